@@ -1,0 +1,46 @@
+/** Errors that point into the query text. */
+import { TapwellError, type ErrorCode } from '../errors.js';
+import type { Span } from './tree.js';
+
+export interface Mistake {
+  readonly code: ErrorCode;
+  /** Without a final full stop: the position follows it. */
+  readonly reason: string;
+  readonly span: Span;
+  readonly hint?: string;
+}
+
+export interface LocatedMistake extends Mistake {
+  /** Both count from 1. */
+  readonly line: number;
+  readonly column: number;
+}
+
+/** One or more independent mistakes, a line of `message` each. The first gives the properties. */
+export class AdqlError extends TapwellError {
+  override readonly name = 'AdqlError';
+  readonly line: number;
+  readonly column: number;
+  readonly span: Span;
+  readonly mistakes: readonly LocatedMistake[];
+
+  constructor(source: string, mistakes: readonly [Mistake, ...Mistake[]]) {
+    const located = mistakes.map((mistake) => locate(source, mistake));
+    const first = located[0]!;
+    super(first.code, first.reason, { hint: first.hint });
+    this.message = located.map(describe).join('\n');
+    this.line = first.line;
+    this.column = first.column;
+    this.span = first.span;
+    this.mistakes = located;
+  }
+}
+
+function locate(source: string, mistake: Mistake): LocatedMistake {
+  const lines = source.slice(0, mistake.span.start).split(/\r\n|\r|\n/);
+  return { ...mistake, line: lines.length, column: lines.at(-1)!.length + 1 };
+}
+
+function describe({ reason, line, column, hint }: LocatedMistake): string {
+  return `${reason} (line ${line}, column ${column}).${hint === undefined ? '' : ` ${hint}`}`;
+}

@@ -1,0 +1,225 @@
+/** The syntax tree of ADQL 2.1: plain readonly data, as written, with no name resolved. */
+
+/** Offsets into the query text, in UTF-16 code units; `end` is exclusive. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+interface Node<Kind extends string> {
+  readonly kind: Kind;
+  readonly span: Span;
+}
+
+export interface Identifier extends Node<'identifier'> {
+  /** As written, but without the quotes of a delimited identifier and with `""` undone. */
+  readonly text: string;
+  readonly delimited: boolean;
+}
+
+/** `<query_specification>` and `<select_expression>`. */
+export interface Query extends Node<'query'> {
+  readonly with: readonly WithQuery[];
+  readonly body: QueryBody;
+  readonly orderBy: readonly OrderTerm[];
+  readonly offset?: bigint;
+}
+
+export interface WithQuery extends Node<'withQuery'> {
+  readonly name: Identifier;
+  readonly columns?: readonly Identifier[];
+  readonly query: Query;
+}
+
+/** A `Query` here is one in brackets, with its own ordering or offset. */
+export type QueryBody = Select | SetOperation | Query;
+
+export interface SetOperation extends Node<'setOperation'> {
+  readonly operator: 'UNION' | 'INTERSECT' | 'EXCEPT';
+  readonly all: boolean;
+  readonly left: QueryBody;
+  readonly right: QueryBody;
+}
+
+/** `<select_query>`. TOP applies after the ORDER BY and OFFSET of the `Query` whose body it is. */
+export interface Select extends Node<'select'> {
+  readonly distinct: boolean;
+  readonly top?: bigint;
+  readonly items: readonly SelectItem[];
+  readonly from: readonly TableReference[];
+  readonly where?: Expression;
+  readonly groupBy: readonly Expression[];
+  readonly having?: Expression;
+}
+
+export type SelectItem = AllColumns | DerivedColumn;
+
+export interface AllColumns extends Node<'allColumns'> {
+  /** Empty for a bare `*`. */
+  readonly qualifier: readonly Identifier[];
+}
+
+export interface DerivedColumn extends Node<'derivedColumn'> {
+  readonly value: Expression;
+  readonly alias?: Identifier;
+}
+
+export interface OrderTerm extends Node<'orderTerm'> {
+  readonly value: Expression;
+  readonly descending: boolean;
+}
+
+export type TableReference = NamedTable | DerivedTable | Join;
+
+export interface NamedTable extends Node<'namedTable'> {
+  /** `[[catalog,] schema,] table` */
+  readonly name: readonly Identifier[];
+  readonly alias?: Identifier;
+}
+
+export interface DerivedTable extends Node<'derivedTable'> {
+  readonly query: Query;
+  readonly alias: Identifier;
+}
+
+export interface Join extends Node<'join'> {
+  readonly type: 'INNER' | 'LEFT' | 'RIGHT' | 'FULL' | 'CROSS';
+  readonly natural: boolean;
+  readonly left: TableReference;
+  readonly right: TableReference;
+  readonly on?: Expression;
+  readonly using?: readonly Identifier[];
+}
+
+/** Values and conditions alike. Brackets leave no node: the shape of the tree holds the grouping. */
+export type Expression =
+  | NumberLiteral
+  | StringLiteral
+  | BooleanLiteral
+  | NullLiteral
+  | ColumnReference
+  | Signed
+  | Binary
+  | Call
+  | Cast
+  | Case
+  | ScalarSubquery
+  | Logical
+  | Not
+  | Comparison
+  | Between
+  | InList
+  | InQuery
+  | Like
+  | IsNull
+  | Exists;
+
+export interface NumberLiteral extends Node<'number'> {
+  /** Unsigned and decimal, with every digit as written: `12`, `1.`, `.5`, `1e-3`. */
+  readonly text: string;
+}
+
+export interface StringLiteral extends Node<'string'> {
+  readonly value: string;
+}
+
+export interface BooleanLiteral extends Node<'boolean'> {
+  readonly value: boolean;
+}
+
+export type NullLiteral = Node<'null'>;
+
+export interface ColumnReference extends Node<'column'> {
+  readonly qualifier: readonly Identifier[];
+  readonly name: Identifier;
+}
+
+export interface Signed extends Node<'signed'> {
+  readonly operator: '+' | '-' | '~';
+  readonly operand: Expression;
+}
+
+export interface Binary extends Node<'binary'> {
+  /** `&`, `|` and `^` are bitwise. */
+  readonly operator: '+' | '-' | '*' | '/' | '||' | '&' | '|' | '^';
+  readonly left: Expression;
+  readonly right: Expression;
+}
+
+/** Any function: mathematical, aggregate, geometrical, COALESCE, IN_UNIT or user-defined. */
+export interface Call extends Node<'call'> {
+  /** As written. */
+  readonly name: string;
+  readonly args: readonly Expression[];
+  readonly distinct: boolean;
+  /** `COUNT(*)` */
+  readonly star: boolean;
+}
+
+export interface Cast extends Node<'cast'> {
+  readonly value: Expression;
+  /** In capitals, words one space apart: `DOUBLE PRECISION`. */
+  readonly type: string;
+  readonly parameters: readonly Expression[];
+}
+
+export interface Case extends Node<'case'> {
+  readonly operand?: Expression;
+  readonly branches: readonly { readonly when: Expression; readonly then: Expression }[];
+  readonly otherwise?: Expression;
+}
+
+export interface ScalarSubquery extends Node<'subquery'> {
+  readonly query: Query;
+}
+
+/** A chain of one operator is one node, so thousands of ORs make no deep tree. */
+export interface Logical extends Node<'logical'> {
+  readonly operator: 'AND' | 'OR';
+  readonly operands: readonly Expression[];
+}
+
+export interface Not extends Node<'not'> {
+  readonly operand: Expression;
+}
+
+export interface Comparison extends Node<'comparison'> {
+  readonly operator: '=' | '<>' | '<' | '<=' | '>' | '>=';
+  readonly left: Expression;
+  readonly right: Expression;
+}
+
+export interface Between extends Node<'between'> {
+  readonly negated: boolean;
+  readonly value: Expression;
+  readonly low: Expression;
+  readonly high: Expression;
+}
+
+export interface InList extends Node<'inList'> {
+  readonly negated: boolean;
+  readonly value: Expression;
+  readonly list: readonly Expression[];
+}
+
+export interface InQuery extends Node<'inQuery'> {
+  readonly negated: boolean;
+  readonly value: Expression;
+  readonly query: Query;
+}
+
+export interface Like extends Node<'like'> {
+  readonly negated: boolean;
+  readonly operator: 'LIKE' | 'ILIKE';
+  readonly value: Expression;
+  readonly pattern: Expression;
+}
+
+export interface IsNull extends Node<'isNull'> {
+  readonly negated: boolean;
+  readonly value: Expression;
+}
+
+export interface Exists extends Node<'exists'> {
+  readonly query: Query;
+}

@@ -1,0 +1,65 @@
+/** The one error type that users meet. `docs/errors.md` explains each code. */
+
+export const ERROR_CODES = [
+  'adql-syntax',
+  'unknown-table',
+  'unknown-column',
+  'unknown-function',
+  'ambiguous-name',
+  'type-mismatch',
+  'invalid-query',
+  'invalid-geometry',
+  'invalid-unit',
+  'query-too-complex',
+  'query-failed',
+  'bad-parameter',
+  'unsupported-format',
+  'bad-file',
+  'ambiguous-file',
+  'too-large',
+  'upload-refused',
+  'not-found',
+  'forbidden',
+  'conflict',
+  'timeout',
+  'aborted',
+  'too-many-requests',
+  'overloaded',
+  'database-unavailable',
+  'storage-full',
+  'upstream-failed',
+  'bad-setting',
+  'internal',
+] as const;
+
+export type ErrorCode = (typeof ERROR_CODES)[number];
+
+export interface ErrorDetails {
+  /** What to do about it, as a sentence. */
+  readonly hint?: string;
+  readonly cause?: unknown;
+}
+
+export class TapwellError extends Error {
+  override readonly name: string = 'TapwellError';
+  readonly code: ErrorCode;
+  readonly hint: string | undefined;
+
+  /** `message` ends with the hint, so that whoever prints only the message loses nothing. */
+  constructor(code: ErrorCode, reason: string, { hint, cause }: ErrorDetails = {}) {
+    super(hint === undefined ? reason : `${reason} ${hint}`, cause === undefined ? {} : { cause });
+    this.code = code;
+    this.hint = hint;
+  }
+}
+
+/** The `code` of a Node system error (`ENOENT`) or of a PostgreSQL error (its SQLSTATE). */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && error.message === '') return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,49 @@
+/** Users' text as XML or HTML text. */
+
+const ENTITIES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\t': '&#9;',
+  '\n': '&#10;',
+  '\r': '&#13;',
+};
+
+// XML 1.0 cannot hold these at all, not even as references.
+// eslint-disable-next-line no-control-regex
+const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Surrogate}]/gu;
+
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
+
+export function escapeXml(text: string): string {
+  return text.replace(FORBIDDEN, '\ufffd').replace(/[&<>\r]/g, (c) => ENTITIES[c]!);
+}
+
+export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
+
+/** Each defined attribute with a space before it. */
+export function xmlAttributes(attributes: Attributes): string {
+  let text = '';
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value === undefined) continue;
+    text += ` ${name}="${escapeXml(String(value)).replace(/["\t\n]/g, (c) => ENTITIES[c]!)}"`;
+  }
+  return text;
+}
+
+/** An element that holds text; nothing at all if there is no text. */
+export function textElement(
+  name: string,
+  text: string | number | boolean | undefined,
+  attributes: Attributes = {},
+): string {
+  if (text === undefined) return '';
+  return `<${name}${xmlAttributes(attributes)}>${escapeXml(String(text))}</${name}>`;
+}
+
+/** An element that holds markup. */
+export function element(name: string, attributes: Attributes, ...children: string[]): string {
+  const content = children.join('');
+  return `<${name}${xmlAttributes(attributes)}${content === '' ? '/>' : `>${content}</${name}>`}`;
+}
