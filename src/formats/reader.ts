@@ -38,8 +38,13 @@ export interface SourceTable {
    */
   readonly fields: readonly Field[];
   readonly description?: string;
-  /** Sentences for the user on what the reader decided, such as the encoding or separator. */
+  /**
+   * Sentences for the user on what the reader decided, such as the encoding or separator. More may
+   * have been added once `chunks` has ended.
+   */
   readonly notes: readonly string[];
+  /** The file is a query's result and says that rows were cut off. Known once `chunks` has ended. */
+  readonly overflowed?: boolean;
   /** Can be iterated once. A bad row throws `bad-file`, naming file, line or row, column and value. */
   chunks(): AsyncIterable<CopyChunk>;
   /** Releases files; safe to call twice. */
