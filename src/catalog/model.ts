@@ -17,15 +17,23 @@ export interface Column extends Field {
   readonly std?: boolean;
 }
 
-/** An index that can narrow a spatial test. Columns are given by their `name`. */
+/**
+ * An index that can narrow a spatial test. Columns are given by their `name`. `schema` is the one
+ * that holds the extension; without it, the search path must lead there.
+ */
 export type SkyIndex =
   /** Our B-tree on declination zone and right ascension; the height is in degrees. */
   | { readonly kind: 'zones'; readonly ra: string; readonly dec: string; readonly height: number }
   /** GiST on `spoint(radians(ra), radians(dec))`. */
-  | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string }
+  | {
+      readonly kind: 'pgsphere';
+      readonly ra: string;
+      readonly dec: string;
+      readonly schema?: string;
+    }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
-  | { readonly kind: 'pgsphere-column'; readonly column: string }
-  | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };
+  | { readonly kind: 'pgsphere-column'; readonly column: string; readonly schema?: string }
+  | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string; readonly schema?: string };
 
 export interface TableName {
   readonly schema: string;
@@ -47,6 +55,8 @@ export interface Table extends TableName {
   readonly description?: string;
   readonly utype?: string;
   readonly columns: readonly Column[];
+  /** Never queried, listed or granted; kept, with their place among all columns, to be shown again. */
+  readonly hiddenColumns?: readonly { readonly place: number; readonly column: Column }[];
   readonly foreignKeys?: readonly ForeignKey[];
   /** The columns that hold the main position, in degrees. */
   readonly position?: { readonly ra: string; readonly dec: string };

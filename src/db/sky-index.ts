@@ -1,0 +1,209 @@
+/** Builds our sky index on a table, and finds the sky indexes that a table has. */
+import type { ClientBase } from 'pg';
+import { dbNameOf, relationOf, type SkyIndex, type Table } from '../catalog/model.js';
+import { double, identifier, join, sql, type Sql } from '../sql.js';
+import { longitudeKey, zoneKey } from '../translate/geometry/zone-keys.js';
+
+type Queryable = Pick<ClientBase, 'query'>;
+
+/** Names are those in the database. */
+export interface SkyIndexTarget {
+  readonly schema: string;
+  readonly table: string;
+  readonly ra: string;
+  readonly dec: string;
+  readonly rowCount: number;
+}
+
+const SAMPLE_ROWS = 4000;
+const SKY_AREA = 41253;
+/** Taller zones make a small cone read more rows; lower ones make a wide cone probe more zones. */
+const ROWS_IN_A_SQUARE = 4;
+/** Powers of two, by which a declination divides exactly: from 3.5 arcseconds to 1 degree. */
+const HEIGHTS = Array.from({ length: 11 }, (_, i) => 2 ** (i - 10));
+
+/** A B-tree on declination zone and right ascension. The planner needs an ANALYZE after it. */
+export async function createSkyIndex(client: Queryable, target: SkyIndexTarget): Promise<void> {
+  const relation = identifier(target.schema, target.table);
+  const ra = sql`${identifier(target.ra)}::float8`;
+  const dec = sql`${identifier(target.dec)}::float8`;
+  const share = Math.min(1, SAMPLE_ROWS / target.rowCount);
+  const { rows } = await client.query<Position>(
+    sql`SELECT DISTINCT ${longitudeKey(ra)} AS ra, ${dec} AS dec
+        FROM ${relation} TABLESAMPLE BERNOULLI (${double(100 * share)}) REPEATABLE (0)
+        WHERE ${ra} IS NOT NULL AND ${dec} IS NOT NULL`,
+  );
+  const density = typicalDensity(rows) / share;
+  const height = HEIGHTS.findLast((h) => h * h * density <= ROWS_IN_A_SQUARE) ?? HEIGHTS[0]!;
+  await client.query(
+    sql`CREATE INDEX ON ${relation} (${zoneKey(dec, height)}, ${longitudeKey(ra)})`,
+  );
+}
+
+interface Position {
+  readonly ra: number;
+  readonly dec: number;
+}
+
+/**
+ * Positions a square degree around the median position, since a deep field is far denser than its
+ * row count says. It is measured in the smallest squares that hold enough of the sample to count.
+ */
+function typicalDensity(sample: readonly Position[]): number {
+  for (let side = HEIGHTS[0]!; side < 30; side *= 2) {
+    const squares = sample.map(({ ra, dec }) => {
+      const row = Math.floor(dec / side);
+      return `${row} ${Math.floor((ra * Math.cos((row * side * Math.PI) / 180)) / side)}`;
+    });
+    const counts = new Map<string, number>();
+    for (const square of squares) counts.set(square, (counts.get(square) ?? 0) + 1);
+    const neighbours = squares.map((square) => counts.get(square)! - 1).sort((a, b) => a - b);
+    const median = neighbours[neighbours.length >> 1] ?? 0;
+    if (median >= 4) return median / side ** 2;
+  }
+  return sample.length / SKY_AREA;
+}
+
+/** The schema that holds pgSphere's types and operators, if the extension is installed. */
+export async function findPgSphere(client: Queryable): Promise<string | undefined> {
+  const { rows } = await client.query<{ schema: string }>(
+    `SELECT n.nspname AS schema
+     FROM pg_extension e JOIN pg_namespace n ON n.oid = e.extnamespace
+     WHERE e.extname = 'pg_sphere'`,
+  );
+  return rows[0]?.schema;
+}
+
+export async function hasPgSphere(client: Queryable): Promise<boolean> {
+  return (await findPgSphere(client)) !== undefined;
+}
+
+/** A relation that holds rows of a table, and the published name of each of its columns. */
+interface Source {
+  readonly relation: Sql;
+  readonly names: ReadonlyMap<string, string>;
+}
+
+/** Ours, pgSphere's and q3c's, on the table, on its partitions, or on the tables behind a view. */
+export async function findSkyIndexes(client: Queryable, table: Table): Promise<SkyIndex[]> {
+  const found = new Map<string, SkyIndex>();
+  for (const { relation, names } of await sourcesOf(client, table)) {
+    for (const row of (await client.query<IndexRow>(INDEXES, [relation])).rows) {
+      const index = recognise(row, names);
+      if (index) found.set(JSON.stringify(index), index);
+    }
+  }
+  return [...found.values()];
+}
+
+interface IndexRow {
+  readonly method: string;
+  /** The operator class of the first key. */
+  readonly opclass: string;
+  readonly keys: readonly string[];
+  readonly pgsphere: string | null;
+  readonly q3c: string | null;
+}
+
+const INDEXES = `
+  WITH RECURSIVE family (oid, depth) AS (
+    SELECT to_regclass($1)::oid, 0
+    UNION ALL
+    SELECT inhrelid, depth + 1 FROM pg_inherits JOIN family ON inhparent = oid
+  ), extension AS (
+    SELECT extname, nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
+  )
+  SELECT am.amname AS method, class.opcname AS opclass,
+    ARRAY(SELECT pg_get_indexdef(i.indexrelid, k, false)
+          FROM generate_series(1, i.indnkeyatts) k) AS keys,
+    (SELECT nspname FROM extension WHERE extname = 'pg_sphere') AS pgsphere,
+    (SELECT nspname FROM extension WHERE extname = 'q3c') AS q3c
+  FROM family
+  JOIN pg_index i ON i.indrelid = family.oid AND i.indisvalid AND i.indpred IS NULL
+  JOIN pg_opclass class ON class.oid = i.indclass[0]
+  JOIN pg_am am ON am.oid = class.opcmethod
+  ORDER BY depth, i.indexrelid`;
+
+/** A name as PostgreSQL prints it. */
+const NAME = String.raw`(?:"(?:[^"]|"")+"|[a-z_][a-z0-9_]*)`;
+
+/** Matches a printed expression without its brackets and casts; `#` stands for a column. */
+function keyPattern(tokens: string): RegExp {
+  return new RegExp(`^(?:${NAME} \\. )?${tokens.replaceAll('#', `(${NAME})`)}$`);
+}
+
+const ZONE = keyPattern(String.raw`floor # / '?([\d.e-]+)'?`);
+const LONGITUDE = keyPattern(String.raw`# - 360 \* floor floor \1 / 360`);
+const Q3C = keyPattern('q3c_ang2ipix # , #');
+const SPOINT = keyPattern('spoint radians # , radians #');
+const COLUMN = keyPattern('#');
+
+function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined {
+  const [first = '', second = ''] = row.keys.map(tokensOf);
+  const columns = (pattern: RegExp, key: string) =>
+    (pattern.exec(key) ?? []).slice(1).map((name) => names.get(unquote(name)));
+
+  if (row.method === 'btree') {
+    const [[dec], [ra]] = [columns(ZONE, first), columns(LONGITUDE, second)];
+    if (ra && dec) return { kind: 'zones', ra, dec, height: Number(ZONE.exec(first)![2]) };
+  }
+  if (row.method === 'btree' && row.q3c !== null) {
+    const [ra, dec] = columns(Q3C, first);
+    if (ra && dec) return { kind: 'q3c', ra, dec, schema: row.q3c };
+  }
+  if (row.method === 'gist' && row.pgsphere !== null && /^s(point|circle|poly)/.test(row.opclass)) {
+    const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];
+    if (ra && dec) return { kind: 'pgsphere', ra, dec, schema: row.pgsphere };
+    if (column) return { kind: 'pgsphere-column', column, schema: row.pgsphere };
+  }
+  return undefined;
+}
+
+function tokensOf(expression: string): string {
+  const tokens = expression.match(/"(?:[^"]|"")+"|'[^']*'|::double precision|\w+|\S/g) ?? [];
+  return tokens.filter((token) => !['(', ')', '::double precision'].includes(token)).join(' ');
+}
+
+function unquote(name: string): string {
+  return name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name;
+}
+
+interface PlanNode {
+  readonly Output?: readonly string[];
+  readonly Plans?: readonly PlanNode[];
+  readonly Schema?: string;
+  readonly 'Relation Name'?: string;
+  readonly Alias?: string;
+}
+
+const OUTPUT_COLUMN = new RegExp(`^(?:(${NAME})\\.)?(${NAME})$`);
+
+/** No system catalog maps a view's columns to its tables', but the plan of a query on it does. */
+async function sourcesOf(client: Queryable, table: Table): Promise<Source[]> {
+  const relation = identifier(...relationOf(table));
+  if (table.type !== 'view') return [ownSource(relation, table)];
+
+  const list = join(table.columns.map((column) => identifier(dbNameOf(column))));
+  const { rows } = await client.query<{ 'QUERY PLAN': [{ Plan: PlanNode }] }>(
+    sql`EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${list} FROM ${relation}`,
+  );
+  const nodes = flatten(rows[0]!['QUERY PLAN'][0].Plan);
+  const output = nodes.find((node) => node.Output)?.Output ?? [];
+  return nodes.flatMap(({ Schema: schema, 'Relation Name': name, Alias: alias }) => {
+    if (schema === undefined || name === undefined) return [];
+    const names = table.columns.flatMap((column, i): [string, string][] => {
+      const [, qualifier, source] = OUTPUT_COLUMN.exec(output[i] ?? '') ?? [];
+      const here = qualifier === undefined || unquote(qualifier) === alias;
+      return source !== undefined && here ? [[unquote(source), column.name]] : [];
+    });
+    return [{ relation: identifier(schema, name), names: new Map(names) }];
+  });
+}
+
+function ownSource(relation: Sql, { columns }: Table): Source {
+  return { relation, names: new Map(columns.map((column) => [dbNameOf(column), column.name])) };
+}
+
+function flatten(node: PlanNode): PlanNode[] {
+  return [node, ...(node.Plans ?? []).flatMap(flatten)];
+}
