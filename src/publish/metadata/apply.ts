@@ -1,0 +1,216 @@
+/** Applies an operator's overrides to a table's description. Pure: nothing is saved. */
+import { unitProblem } from '../../adql/units/index.js';
+import { storageOf, type Field } from '../../catalog/field.js';
+import {
+  dbNameOf,
+  type Column,
+  type ForeignKey,
+  type SkyIndex,
+  type Table,
+} from '../../catalog/model.js';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import {
+  findColumn,
+  listColumns,
+  PUBLISHED_NAME_FIRST,
+  splitColumns,
+  type ListedColumn,
+} from './columns.js';
+import type { LocatedOverrides } from './file.js';
+import type { ColumnOverrides, ForeignKeyOverride } from './overrides.js';
+import { ucdProblem } from './ucd.js';
+
+export interface Applied {
+  readonly table: Table;
+  readonly warnings: readonly string[];
+}
+
+/** Words a problem with the key at the given path. */
+type Report = (keys: readonly PropertyKey[], problem: string) => string;
+
+/**
+ * A renamed column keeps its former name as `dbName`, and a hidden one moves to `hiddenColumns`.
+ * The position, keys and sky indexes follow a new name, and go when one of their columns is hidden.
+ */
+export function applyMetadata(table: Table, overrides: LocatedOverrides): Applied {
+  const label = `${table.schema}.${table.name}`;
+  const report: Report = (keys, problem) => `${overrides.locate?.(...keys) ?? label}: ${problem}`;
+  const warnings: string[] = [];
+
+  const before = listColumns(table);
+  const after = [...before];
+  for (const [key, changes] of overrides.columns ?? []) {
+    const column = findColumn(before, key) ?? noSuchColumn(key, before, ['columns', key], report);
+    const place = before.indexOf(column);
+    after[place] = changeColumn(after[place]!, changes);
+    const misfit = changes.xtype ? xtypeMisfit(after[place]) : undefined;
+    if (misfit) throw badFile(report(['columns', key, 'xtype'], misfit));
+    for (const [property, problem] of columnProblems(after[place], changes)) {
+      warnings.push(report(['columns', key, property], problem));
+    }
+  }
+  checkNames(after, report);
+
+  /** Every reference is checked in its written form, and then carried to the new names. */
+  const carried: Resolve = (name) => after[before.findIndex((column) => column.name === name)];
+  const written = (...keys: PropertyKey[]): Resolve => {
+    return (name) =>
+      findColumn(after, name, PUBLISHED_NAME_FIRST) ?? noSuchColumn(name, after, keys, report);
+  };
+
+  const wanted = overrides.position === undefined ? table.position : overrides.position;
+  const resolvePosition = overrides.position ? written('position') : carried;
+  if (overrides.position) checkPosition(overrides.position, resolvePosition, report, warnings);
+  const position = wanted ? movePair(wanted, resolvePosition) : undefined;
+  if (wanted && !position) {
+    warnings.push(report(['position'], 'The table has no position while its column is hidden.'));
+  }
+
+  const foreignKeys =
+    overrides.foreignKeys === undefined
+      ? table.foreignKeys?.flatMap((key) => moveKey(key, carried))
+      : overrides.foreignKeys?.flatMap((key, index) =>
+          moveKey(foreignKeyOf(key, table), written('foreignKeys', index)),
+        );
+
+  const changed = patch(table, {
+    description: overrides.description,
+    utype: overrides.utype,
+    hiddenColumns: null,
+    position: position ?? null,
+    foreignKeys: foreignKeys?.length ? foreignKeys : null,
+    skyIndexes: table.skyIndexes?.flatMap((index) => moveIndex(index, carried) ?? []),
+  });
+  return { table: patch(changed, splitColumns(after)), warnings };
+}
+
+/** Sets what is given, removes what is `null`, and leaves what is `undefined`. */
+export function patch<Value extends object>(
+  value: Value,
+  changes: { readonly [Key in keyof Value]?: Value[Key] | null },
+): Value {
+  const given = Object.entries(changes).filter(([, change]) => change !== undefined);
+  const merged = Object.entries({ ...value, ...Object.fromEntries(given) });
+  return Object.fromEntries(merged.filter(([, kept]) => kept !== null)) as Value;
+}
+
+function changeColumn(column: ListedColumn, { type, index, ...changes }: ColumnOverrides) {
+  const changed = patch(column, changes);
+  const dbType = column.dbType ?? storedAs(column);
+  return patch(changed, {
+    dbName: dbNameOf(column) === changed.name ? null : dbNameOf(column),
+    // An xtype can change the type that a query must deliver, but not the one that is stored.
+    dbType: dbType === storedAs(changed) ? null : dbType,
+  });
+}
+
+/** A field's storage type, spelled as `dbType` is. */
+export function storedAs(field: Omit<Field, 'name'>): string {
+  const { type, array } = storageOf(field);
+  return array ? `${type}[]` : type;
+}
+
+function* columnProblems(column: Column, { unit, ucd }: ColumnOverrides) {
+  const problems = { unit: unit && unitProblem(unit), ucd: ucd && ucdProblem(ucd) };
+  const of = `of \`${column.name}\` is malformed.`;
+  if (problems.unit) yield ['unit', `The unit \`${unit}\` ${of} ${problems.unit}`] as const;
+  if (problems.ucd) yield ['ucd', `The UCD \`${ucd}\` ${of} ${problems.ucd}`] as const;
+}
+
+/** DALI 1.1, section 3.3. Other xtypes are free. */
+function xtypeMisfit(column: Column): string | undefined {
+  const { type, array } = storageOf(column);
+  const needs = (what: string) =>
+    `The xtype \`${column.xtype}\` needs ${what}, which \`${column.name}\` does not hold.`;
+  switch (column.xtype) {
+    case 'timestamp':
+      return type === 'timestamp' ? undefined : needs('dates or text');
+    case 'interval':
+      return array && /^(int|float)/.test(type) ? undefined : needs('an array of numbers');
+    case 'point':
+    case 'circle':
+    case 'polygon':
+      return array && type.startsWith('float') ? undefined : needs('an array of degrees');
+    default:
+      return undefined;
+  }
+}
+
+function checkNames(columns: readonly ListedColumn[], report: Report): void {
+  const names = new Set<string>();
+  for (const { name } of columns.filter(({ hidden }) => !hidden)) {
+    if (names.has(name)) throw badFile(report(['columns'], `Two columns are called \`${name}\`.`));
+    names.add(name);
+  }
+  if (names.size === 0 && columns.length > 0) {
+    throw badFile(report(['columns'], 'Every column is hidden.'));
+  }
+}
+
+type Resolve = (name: string) => ListedColumn | undefined;
+type Pair = NonNullable<Table['position']>;
+
+function checkPosition(pair: Pair, resolve: Resolve, report: Report, warnings: string[]): void {
+  if (resolve(pair.ra) === resolve(pair.dec)) {
+    throw badFile(report(['position'], 'A position needs two different columns.'));
+  }
+  for (const column of [resolve(pair.ra)!, resolve(pair.dec)!]) {
+    if (!/^(int|float)\d$/.test(storedAs(column))) {
+      throw badFile(report(['position'], `\`${column.name}\` does not hold a number of degrees.`));
+    }
+    if (column.unit !== undefined && !/^deg/i.test(column.unit)) {
+      const problem = `\`${column.name}\` is in ${column.unit}, but a position is read as degrees.`;
+      warnings.push(report(['position'], problem));
+    }
+  }
+}
+
+function shownName(name: string, resolve: Resolve): string | undefined {
+  const column = resolve(name);
+  return column?.hidden ? undefined : column?.name;
+}
+
+function movePair<Moved extends Pair>(pair: Moved, resolve: Resolve): Moved | undefined {
+  const [ra, dec] = [shownName(pair.ra, resolve), shownName(pair.dec, resolve)];
+  return ra === undefined || dec === undefined ? undefined : { ...pair, ra, dec };
+}
+
+function moveIndex(index: SkyIndex, resolve: Resolve): SkyIndex | undefined {
+  if (index.kind !== 'pgsphere-column') return movePair(index, resolve);
+  const column = shownName(index.column, resolve);
+  return column === undefined ? undefined : { ...index, column };
+}
+
+function moveKey(key: ForeignKey, resolve: Resolve): ForeignKey[] {
+  const columns = key.columns.flatMap(({ from, to }) => {
+    const name = shownName(from, resolve);
+    return name === undefined ? [] : [{ from: name, to }];
+  });
+  return columns.length === key.columns.length ? [{ ...key, columns }] : [];
+}
+
+function foreignKeyOf({ target, columns, description }: ForeignKeyOverride, table: Table) {
+  const dot = target.indexOf('.');
+  const key: ForeignKey = {
+    target: { schema: dot < 0 ? table.schema : target.slice(0, dot), name: target.slice(dot + 1) },
+    columns: [...columns].map(([from, to]) => ({ from, to })),
+  };
+  return patch(key, { description });
+}
+
+function noSuchColumn(
+  name: string,
+  columns: readonly Column[],
+  keys: readonly PropertyKey[],
+  report: Report,
+): never {
+  const names = columns.flatMap((column) => [column.name, dbNameOf(column)]);
+  throw new TapwellError('unknown-column', report(keys, `There is no column \`${name}\`.`), {
+    hint: didYouMean(name, names),
+  });
+}
+
+function badFile(reason: string): TapwellError {
+  return new TapwellError('bad-file', reason);
+}

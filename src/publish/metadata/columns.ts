@@ -1,0 +1,47 @@
+/** A table's shown and hidden columns as one list, and finding a column in it by name. */
+import { dbNameOf, type Column, type Table } from '../../catalog/model.js';
+import { matchName } from './match-name.js';
+
+export interface ListedColumn extends Column {
+  readonly hidden?: boolean;
+}
+
+/** Every column in its place. */
+export function listColumns(table: Table): ListedColumn[] {
+  const columns: ListedColumn[] = [...table.columns];
+  for (const { place, column } of table.hiddenColumns ?? []) {
+    columns.splice(place, 0, { ...column, hidden: true });
+  }
+  return columns;
+}
+
+/** The reverse of `listColumns`. */
+export function splitColumns(
+  listed: readonly ListedColumn[],
+): Pick<Table, 'columns' | 'hiddenColumns'> {
+  const columns: Column[] = [];
+  const hiddenColumns = [];
+  for (const [place, { hidden, ...column }] of listed.entries()) {
+    if (hidden) hiddenColumns.push({ place, column });
+    else columns.push(column);
+  }
+  return { columns, hiddenColumns: hiddenColumns.length > 0 ? hiddenColumns : undefined };
+}
+
+type Naming = (column: Column) => string;
+
+const publishedName: Naming = (column) => column.name;
+
+/** Source names come first, so that a file which swaps two names can be applied twice. */
+export const SOURCE_NAME_FIRST: readonly Naming[] = [dbNameOf, publishedName];
+export const PUBLISHED_NAME_FIRST: readonly Naming[] = [publishedName, dbNameOf];
+
+export function findColumn<Found extends Column>(
+  columns: readonly Found[],
+  wanted: string,
+  namings: readonly Naming[] = SOURCE_NAME_FIRST,
+): Found | undefined {
+  const names = namings.flatMap((nameOf) => columns.map(nameOf));
+  const name = matchName(wanted, names);
+  return name === undefined ? undefined : columns[names.indexOf(name) % columns.length];
+}

@@ -1,0 +1,146 @@
+/** Reads the YAML file of metadata that import, publish and `metadata apply` take. */
+import { isUtf8 } from 'node:buffer';
+import { readFile } from 'node:fs/promises';
+import iconv from 'iconv-lite';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import type { z } from 'zod';
+import type { TableName } from '../../catalog/model.js';
+import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import { matchName } from './match-name.js';
+import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
+
+export interface MetadataFile {
+  readonly path: string;
+  readonly schemas: ReadonlyMap<string, SchemaOverrides>;
+  /** By `schema.table`. */
+  readonly tables: ReadonlyMap<string, LocatedOverrides>;
+  /** The keys at the top of the file, which are about the one table that the command names. */
+  readonly table?: LocatedOverrides;
+  /** Sentences for the user on how the file was read. */
+  readonly notes: readonly string[];
+}
+
+export type Locate = (...keys: readonly PropertyKey[]) => string;
+
+export interface LocatedOverrides extends TableOverrides {
+  /** Gives the file and line of a key, such as `stars.yaml, line 7`. */
+  readonly locate?: Locate;
+}
+
+export async function readMetadataFile(path: string): Promise<MetadataFile> {
+  const bytes = await readFile(path).catch((cause: unknown) => {
+    const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
+    throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
+  });
+  const encoding = encodingOf(bytes);
+  const file = parseMetadata(iconv.decode(bytes, encoding), path);
+  if (encoding !== 'windows-1252') return file;
+  return { ...file, notes: [`${path} is not UTF-8, and was read as Windows-1252.`] };
+}
+
+export function parseMetadata(source: string, path: string): MetadataFile {
+  const lineCounter = new LineCounter();
+  // Every scalar stays text, so that `epoch: 2016.0` and a column `007` keep their spelling.
+  const document = parseDocument(withPlainLayout(source), {
+    schema: 'failsafe',
+    customTags: ['null'],
+    stringKeys: true,
+    merge: true,
+    prettyErrors: false,
+    lineCounter,
+  });
+  const at = (offset: number) => `${path}, line ${lineCounter.linePos(offset).line}`;
+  const locate: Locate = (...keys) => at(offsetOf(document, keys));
+
+  const [error] = document.errors;
+  if (error !== undefined) {
+    const hint = error.code.includes('IMPLICIT_KEY')
+      ? 'Check the indentation, and put text that holds a colon in quotes.'
+      : undefined;
+    throw new TapwellError('bad-file', `${at(error.pos[0])}: ${error.message}.`, { hint });
+  }
+  const result = FILE_SCHEMA.safeParse(valueOf(document, path));
+  if (!result.success) {
+    const problems = result.error.issues.map((issue) => describeIssue(issue, locate));
+    throw new TapwellError('bad-file', problems.join('\n'));
+  }
+
+  const { schemas = new Map<string, SchemaOverrides>(), tables = [], ...table } = result.data;
+  const located = [...tables].map(([name, overrides]): [string, LocatedOverrides] => [
+    name,
+    { ...overrides, locate: (...keys) => locate('tables', name, ...keys) },
+  ]);
+  return {
+    path,
+    schemas,
+    tables: new Map(located),
+    table: Object.keys(table).length > 0 ? { ...table, locate } : undefined,
+    notes: [],
+  };
+}
+
+/** What a file says about the one table that a command names. */
+export function overridesFor(file: MetadataFile, table: TableName): LocatedOverrides {
+  const name = `${table.schema}.${table.name}`;
+  const key = matchName(name, file.tables.keys()) ?? matchName(table.name, file.tables.keys());
+  if (key !== undefined && file.table !== undefined) {
+    throw new TapwellError('bad-file', `${file.path} describes \`${name}\` twice.`, {
+      hint: 'Move the keys at the top of the file under the name of the table.',
+    });
+  }
+  if (key !== undefined) return file.tables.get(key)!;
+  if (file.table !== undefined || file.tables.size === 0) return file.table ?? {};
+  throw new TapwellError('bad-file', `${file.path} does not describe \`${name}\`.`, {
+    hint:
+      didYouMean(name, file.tables.keys()) ?? `It describes ${[...file.tables.keys()].join(', ')}.`,
+  });
+}
+
+/** YAML 1.2, section 5.2: without a byte-order mark, the zero bytes of ASCII give UTF-16 away. */
+function encodingOf(bytes: Buffer): iconv.Encoding {
+  const start = bytes.subarray(0, 4).toString('hex');
+  if (/^(0000|....0000)/.test(start)) return 'utf-32';
+  if (/^(feff|00)/.test(start)) return 'utf-16be';
+  if (/^(fffe|..00)/.test(start)) return 'utf-16le';
+  return isUtf8(bytes) ? 'utf-8' : 'windows-1252';
+}
+
+/** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */
+function withPlainLayout(source: string): string {
+  return source
+    .replace(/\r\n?/g, '\n')
+    .replace(/^[ \t\u00a0]+/gm, (indent) =>
+      indent.replaceAll('\u00a0', ' ').replace(/ {0,7}\t| {8}/g, ' '.repeat(8)),
+    );
+}
+
+function valueOf(document: Document, path: string): unknown {
+  try {
+    return document.toJS({ mapAsMap: true });
+  } catch (cause) {
+    // An alias without an anchor, or so many that they would exhaust the memory.
+    throw new TapwellError('bad-file', `${path}: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+function describeIssue(issue: z.core.$ZodIssue, locate: Locate): string {
+  const keys = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0]!] : issue.path;
+  const subject = keys.length === 0 ? 'the file' : `\`${keys.join('.')}\``;
+  return `${locate(...keys)}: ${subject} ${issue.message}`;
+}
+
+/** Where the last of the keys that exists begins. */
+function offsetOf(document: Document, keys: readonly PropertyKey[]): number {
+  let node: unknown = document.contents;
+  let offset = 0;
+  for (const key of keys) {
+    const pair = isMap(node)
+      ? node.items.find((item) => isScalar(item.key) && item.key.value === key)
+      : undefined;
+    node = isSeq(node) ? node.items[Number(key)] : pair?.value;
+    const marker = pair?.key ?? node;
+    if (isNode(marker)) offset = marker.range?.[0] ?? offset;
+  }
+  return offset;
+}

@@ -1,0 +1,140 @@
+/**
+ * What a metadata file can say, as schemas that check it and the types that they give. An absent
+ * key leaves a property as it is, and `null` (an empty value in the file) removes it.
+ */
+import { z } from 'zod';
+import type { FieldType } from '../../catalog/field.js';
+import { didYouMean } from '../../suggest.js';
+
+const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
+
+/** VOTable's names for types, and those that SQL users reach for. */
+const COLUMN_TYPES: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
+  ['boolean', { datatype: 'boolean' }],
+  ['short', { datatype: 'short' }],
+  ['smallint', { datatype: 'short' }],
+  ['int', { datatype: 'int' }],
+  ['integer', { datatype: 'int' }],
+  ['long', { datatype: 'long' }],
+  ['bigint', { datatype: 'long' }],
+  ['float', { datatype: 'float' }],
+  ['real', { datatype: 'float' }],
+  ['double', { datatype: 'double' }],
+  ['text', TEXT],
+  ['char', TEXT],
+  ['unicodechar', TEXT],
+  ['timestamp', { datatype: 'char', arraysize: '*', xtype: 'timestamp' }],
+]);
+
+const NOT_TEXT = 'must be text. Put it in quotes if it starts with a bracket.';
+const requiredText = z
+  .string({ error: ({ input }) => (input == null ? 'needs a value.' : NOT_TEXT) })
+  .trim()
+  .min(1, 'needs a value.');
+const text = z
+  .string(NOT_TEXT)
+  .trim()
+  .transform((value) => (value === '' ? null : value))
+  .nullable();
+const flag = z.string('must be true or false.').pipe(z.stringbool('must be true or false.'));
+
+const columnType = requiredText.transform((name, context) => {
+  const type = COLUMN_TYPES.get(name.toLowerCase());
+  if (type !== undefined) return type;
+  const names = [...COLUMN_TYPES.keys()];
+  const hint = didYouMean(name, names) ?? `The types are ${names.join(', ')}.`;
+  context.addIssue(`cannot be \`${name}\`. ${hint}`);
+  return z.NEVER;
+});
+
+/** The file's mappings arrive as Maps, so that a column may be called `__proto__`. */
+function section<Shape extends z.ZodRawShape>(shape: Shape) {
+  const keys = Object.keys(shape);
+  const listing = `The keys are ${keys.join(', ')}.`;
+  return z.preprocess(
+    (value) => (value instanceof Map ? (Object.fromEntries(value) as unknown) : (value ?? {})),
+    z.strictObject(shape, {
+      error: (issue) =>
+        issue.code === 'unrecognized_keys'
+          ? `is not a known key. ${didYouMean(issue.keys[0]!, keys) ?? listing}`
+          : `must hold \`key: value\` lines. ${listing}`,
+    }),
+  );
+}
+
+function named<Value extends z.ZodType>(value: Value) {
+  return z.preprocess(
+    (entries) => entries ?? new Map(),
+    z.map(requiredText, value, 'must hold a `name:` line for each entry.'),
+  );
+}
+
+function orNone<Value extends z.ZodType>(value: Value) {
+  const isNone = (given: unknown) => typeof given === 'string' && /^(none|false|no)$/i.test(given);
+  return z.preprocess((given) => (isNone(given) ? null : given), value.nullable());
+}
+
+/** Lets `key: value` stand for a section that holds only `key`. */
+function shorthand<Value extends z.ZodType>(key: string, value: Value) {
+  return z.preprocess((given) => (typeof given === 'string' ? { [key]: given } : given), value);
+}
+
+const coosys = section({
+  system: requiredText,
+  equinox: requiredText.optional(),
+  epoch: requiredText.optional(),
+  refposition: requiredText.optional(),
+});
+
+const timesys = section({
+  timescale: requiredText,
+  refposition: requiredText,
+  timeorigin: requiredText.optional(),
+});
+
+const column = section({
+  name: requiredText.optional(),
+  hidden: flag.optional(),
+  description: text.optional(),
+  unit: text.optional(),
+  ucd: text.optional(),
+  utype: text.optional(),
+  xtype: text.optional(),
+  principal: flag.optional(),
+  coosys: orNone(shorthand('system', coosys)).optional(),
+  timesys: orNone(timesys).optional(),
+  type: columnType.optional(),
+  index: flag.optional(),
+});
+
+const foreignKey = section({
+  target: requiredText,
+  columns: named(requiredText).refine(({ size }) => size > 0, 'needs `own column: target column`.'),
+  description: text.optional(),
+});
+
+const schemaKeys = { description: text.optional(), utype: text.optional() };
+
+const tableKeys = {
+  ...schemaKeys,
+  position: orNone(section({ ra: requiredText, dec: requiredText })).optional(),
+  foreignKeys: orNone(z.array(foreignKey, 'must be a list.')).optional(),
+  columns: named(column).optional(),
+};
+
+const table = section(tableKeys);
+const schema = section(schemaKeys);
+
+/** A file about one table may leave out `tables` and that table's name. */
+export const FILE_SCHEMA = section({
+  schemas: named(schema).optional(),
+  tables: named(table).optional(),
+  ...tableKeys,
+});
+
+/** `type` and `index` are for import to act on; `applyMetadata` passes over them. */
+export type ColumnOverrides = z.output<typeof column>;
+/** The keys of `columns` are names in the source (database or file), or else published names. */
+export type TableOverrides = z.output<typeof table>;
+export type SchemaOverrides = z.output<typeof schema>;
+export type ForeignKeyOverride = z.output<typeof foreignKey>;
