@@ -1,0 +1,80 @@
+/** Takes the operator's declarations, and gives the whole language that a service speaks. */
+import { BUILT_IN_CASTS } from './functions/casts.js';
+import {
+  FEATURE_TYPES,
+  type CastDeclaration,
+  type Feature,
+  type FunctionDeclaration,
+} from './functions/declaration.js';
+import { AGGREGATES } from './functions/aggregates.js';
+import { ARRAY_FUNCTIONS } from './functions/arrays.js';
+import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
+import { declareGeometry } from './functions/geometry.js';
+import { IVOA_FUNCTIONS } from './functions/ivoa.js';
+import { MATH_FUNCTIONS } from './functions/math.js';
+import {
+  declareCastType,
+  declareFunction,
+  type CastTypeSetting,
+  type FunctionSetting,
+} from './functions/operator-defined.js';
+import { STRING_FUNCTIONS } from './functions/strings.js';
+
+export interface LanguageSettings {
+  readonly functions?: readonly FunctionSetting[];
+  readonly castTypes?: readonly CastTypeSetting[];
+  /** Patterns such as `(ICRS|FK5) * SPHERICAL2`. Without them, every system is allowed. */
+  readonly coordinateSystems?: readonly string[];
+}
+
+export interface Language {
+  /** The overloads of each function, by its name in capitals. */
+  readonly functions: ReadonlyMap<string, readonly FunctionDeclaration[]>;
+  readonly casts: ReadonlyMap<string, CastDeclaration>;
+  /** For the capabilities document. */
+  readonly features: readonly Feature[];
+  readonly functionNames: readonly string[];
+}
+
+/** The optional features that are syntax, and so have no declaration to carry them. */
+const SYNTAX_FEATURES: readonly Feature[] = [
+  { type: FEATURE_TYPES.string, form: 'ILIKE' },
+  { type: FEATURE_TYPES.commonTable, form: 'WITH' },
+  { type: FEATURE_TYPES.sets, form: 'UNION' },
+  { type: FEATURE_TYPES.sets, form: 'EXCEPT' },
+  { type: FEATURE_TYPES.sets, form: 'INTERSECT' },
+  { type: FEATURE_TYPES.type, form: 'CAST' },
+  { type: FEATURE_TYPES.offset, form: 'OFFSET' },
+];
+
+/** Throws `bad-setting` for a declaration that could not work. */
+export function createLanguage(settings: LanguageSettings = {}): Language {
+  const geometry = declareGeometry(settings.coordinateSystems);
+
+  const declarations = [
+    ...MATH_FUNCTIONS,
+    ...AGGREGATES,
+    ...STRING_FUNCTIONS,
+    ...CONDITIONAL_FUNCTIONS,
+    ...ARRAY_FUNCTIONS,
+    ...geometry.functions,
+    ...IVOA_FUNCTIONS,
+  ];
+  for (const setting of settings.functions ?? []) {
+    declarations.push(declareFunction(setting, declarations));
+  }
+  const casts = [...BUILT_IN_CASTS, ...geometry.casts];
+  for (const setting of settings.castTypes ?? []) casts.push(declareCastType(setting, casts));
+
+  const functions = new Map<string, FunctionDeclaration[]>();
+  for (const declaration of declarations) {
+    const name = declaration.name.toUpperCase();
+    functions.set(name, [...(functions.get(name) ?? []), declaration]);
+  }
+  return {
+    functions,
+    casts: new Map(casts.map((cast) => [cast.name, cast])),
+    features: [...declarations.flatMap(({ feature }) => feature ?? []), ...SYNTAX_FEATURES],
+    functionNames: [...functions.values()].map(([first]) => first!.name),
+  };
+}

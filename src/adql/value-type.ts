@@ -1,0 +1,133 @@
+/** The type of an ADQL value: a field without a name, sorted into the kinds that rules speak of. */
+import { storageOf, storageSql, type Datatype, type Field } from '../catalog/field.js';
+import { sql, type Sql } from '../sql.js';
+
+export type GeometryKind = 'point' | 'circle' | 'polygon' | 'region';
+
+export type ValueKind =
+  | 'number'
+  | 'string'
+  | 'boolean'
+  | 'timestamp'
+  | GeometryKind
+  /** Any other array, complex numbers included. */
+  | 'array'
+  /** The literal NULL, which takes the type of what it meets. */
+  | 'null'
+  /** What only PostgreSQL knows the type of. It matches everything, and is delivered as text. */
+  | 'unknown';
+
+export interface ValueType extends Omit<Field, 'name'> {
+  readonly kind: ValueKind;
+  /** The coordinate frame that the query states for a geometry. */
+  readonly frame?: string;
+}
+
+const TEXT = { datatype: 'char', arraysize: '*' } as const;
+const DEGREES = { datatype: 'double', unit: 'deg' } as const;
+
+export const BOOLEAN: ValueType = { kind: 'boolean', datatype: 'boolean' };
+export const SHORT: ValueType = { kind: 'number', datatype: 'short' };
+export const INT: ValueType = { kind: 'number', datatype: 'int' };
+export const LONG: ValueType = { kind: 'number', datatype: 'long' };
+export const FLOAT: ValueType = { kind: 'number', datatype: 'float' };
+export const DOUBLE: ValueType = { kind: 'number', datatype: 'double' };
+export const ASCII: ValueType = { kind: 'string', ...TEXT };
+export const UNICODE: ValueType = { kind: 'string', datatype: 'unicodeChar', arraysize: '*' };
+export const TIMESTAMP: ValueType = { kind: 'timestamp', ...TEXT, xtype: 'timestamp' };
+export const POINT: ValueType = { kind: 'point', ...DEGREES, arraysize: '2', xtype: 'point' };
+export const CIRCLE: ValueType = { kind: 'circle', ...DEGREES, arraysize: '3', xtype: 'circle' };
+export const POLYGON: ValueType = { kind: 'polygon', ...DEGREES, arraysize: '*', xtype: 'polygon' };
+export const REGION: ValueType = { kind: 'region', ...TEXT, xtype: 'adql:region' };
+export const NULL: ValueType = { kind: 'null', ...TEXT };
+export const UNKNOWN: ValueType = { ...UNICODE, kind: 'unknown' };
+
+/** The least and greatest value of each integer datatype. */
+export const INTEGER_RANGES: Partial<Record<Datatype, readonly [bigint, bigint]>> = {
+  unsignedByte: [0n, 255n],
+  short: [-(2n ** 15n), 2n ** 15n - 1n],
+  int: [-(2n ** 31n), 2n ** 31n - 1n],
+  long: [-(2n ** 63n), 2n ** 63n - 1n],
+};
+
+/** Text columns with these xtypes hold a shape, in DALI's spelling or as STC-S. */
+const REGION_XTYPE = /^((adql|stc):)?(region|shape|point|circle|polygon)$/i;
+
+const MEANING = ['unit', 'ucd', 'utype', 'description', 'coosys', 'timesys'] as const;
+const FIELD_PROPERTIES = ['datatype', 'arraysize', 'xtype', 'nullValue', ...MEANING] as const;
+
+export function typeOfField(field: Omit<Field, 'name'>): ValueType {
+  return { kind: kindOf(field), datatype: field.datatype, ...pick(field, FIELD_PROPERTIES) };
+}
+
+export function fieldOf(name: string, type: ValueType): Field {
+  return { name, datatype: type.datatype, ...pick(type, FIELD_PROPERTIES) };
+}
+
+/** `type`, for a value that still measures what `origin` did: with its unit, UCD and so on. */
+export function withMeaningOf(origin: ValueType, type: ValueType): ValueType {
+  return { ...type, ...pick(origin, MEANING) };
+}
+
+export function withUnit(type: ValueType, unit: string | undefined): ValueType {
+  return unit ? { ...type, unit } : type;
+}
+
+export function isInteger(type: ValueType): boolean {
+  return type.kind === 'number' && type.datatype in INTEGER_RANGES;
+}
+
+export function isFloating(type: ValueType): boolean {
+  return type.kind === 'number' && !isInteger(type);
+}
+
+/** A point, circle or polygon: what SQL holds as DALI's flat array of degrees. */
+export function isShape({ kind }: ValueType): boolean {
+  return kind === 'point' || kind === 'circle' || kind === 'polygon';
+}
+
+export function isGeometry(type: ValueType): boolean {
+  return isShape(type) || type.kind === 'region';
+}
+
+/** Whether a value of this type is accepted wherever any other is. */
+export function isUntyped({ kind }: ValueType): boolean {
+  return kind === 'null' || kind === 'unknown';
+}
+
+/** The type of text that is made from values of these types. */
+export function textFrom(types: readonly ValueType[]): ValueType {
+  return types.some((type) => type.datatype === 'unicodeChar') ? UNICODE : ASCII;
+}
+
+/** The PostgreSQL type that the SQL for a value has. */
+export function sqlTypeOf(type: ValueType): Sql {
+  return isShape(type) ? sql`float8[]` : storageSql(type);
+}
+
+/** The type in words, for a message: "a number". */
+export function describeType(type: ValueType): string {
+  if (type.kind === 'null') return 'NULL';
+  if (type.kind === 'unknown') return 'a value of unknown type';
+  if (type.kind === 'array') return 'an array';
+  return isInteger(type) ? 'an integer' : `a ${type.kind}`;
+}
+
+function kindOf(field: Omit<Field, 'name'>): ValueKind {
+  const { type, array } = storageOf(field);
+  const { xtype = '', arraysize = '' } = field;
+  if (array) {
+    const flatReals = (type === 'float8' || type === 'float4') && !arraysize.includes('x');
+    const shape = xtype === 'point' || xtype === 'circle' || xtype === 'polygon';
+    return flatReals && shape ? xtype : 'array';
+  }
+  if (type === 'text') return REGION_XTYPE.test(xtype) ? 'region' : 'string';
+  if (type === 'timestamp') return 'timestamp';
+  return type === 'bool' ? 'boolean' : 'number';
+}
+
+function pick<T, K extends keyof T>(from: T, keys: readonly K[]): Partial<Pick<T, K>> {
+  const picked: Partial<Pick<T, K>> = {};
+  for (const key of keys) if (from[key] !== undefined) picked[key] = from[key];
+  return picked;
+}
