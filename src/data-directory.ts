@@ -1,0 +1,54 @@
+/** The data directory and its record of which formats it holds. */
+import { randomUUID } from 'node:crypto';
+import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { codeOf, messageOf, TapwellError } from './errors.js';
+
+const FORMAT = 1;
+
+export interface DataFormat {
+  readonly format: number;
+  /** Of the embedded database, once there is one. */
+  readonly postgresMajor?: number;
+}
+
+/** Creates the directory if need be. One that a later release wrote is refused, untouched. */
+export async function openDataDirectory(directory: string): Promise<DataFormat> {
+  try {
+    await mkdir(directory, { recursive: true });
+  } catch (error) {
+    throw new TapwellError(
+      'bad-setting',
+      `Cannot use ${directory} as the data directory: ${messageOf(error)}.`,
+    );
+  }
+  const found = await readJson<DataFormat>(join(directory, 'format.json'));
+  if (found !== undefined && !(found.format <= FORMAT)) {
+    throw new TapwellError(
+      'bad-setting',
+      `The data directory ${directory} has format ${found.format}, and this Tapwell reads up to ${FORMAT}.`,
+      { hint: 'Upgrade Tapwell; nothing was changed.' },
+    );
+  }
+  return found ?? { format: FORMAT };
+}
+
+export async function recordFormat(directory: string, format: DataFormat): Promise<void> {
+  await writeJson(join(directory, 'format.json'), format);
+}
+
+export async function readJson<Value>(path: string): Promise<Value | undefined> {
+  try {
+    return JSON.parse(await readFile(path, 'utf8')) as Value;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw new TapwellError('bad-setting', `Cannot read ${path}: ${messageOf(error)}.`);
+  }
+}
+
+/** A reader finds the old content or the new, never half. */
+export async function writeJson(path: string, value: unknown, mode = 0o644): Promise<void> {
+  const draft = `${path}.${randomUUID()}`;
+  await writeFile(draft, `${JSON.stringify(value)}\n`, { mode, flush: true });
+  await rename(draft, path);
+}

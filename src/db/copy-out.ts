@@ -1,0 +1,157 @@
+/**
+ * Runs `COPY ... TO STDOUT` and gives its rows in batches, at the consumer's pace.
+ *
+ * pg and pg-copy-streams make objects for each row, and the latter loses the row boundaries that
+ * MAXREC needs. So while a COPY runs we frame the socket's messages here, keep the CopyData ones
+ * (one for each row) and pass all others on to pg. See "Message Formats" in PostgreSQL's manual.
+ */
+import type { Duplex } from 'node:stream';
+import type pg from 'pg';
+import type { OutputFormat, RowBatch } from '../formats/writer.js';
+import type { Sql } from '../sql.js';
+
+const COPY_DATA = 0x64;
+const READY_FOR_QUERY = 0x5a;
+/** A type byte and a length, which counts itself. */
+const FRAME = 5;
+/** Signature, flags and the length of an extension that PostgreSQL leaves empty. */
+const BINARY_HEADER = 19;
+const BINARY_TRAILER = -1;
+/** The socket pauses while this much waits for the consumer. */
+const HIGH_WATER = 256 * 1024;
+
+/** Leaving the loop early closes the connection, which cannot be used in mid-COPY. */
+export async function* copyOut(
+  client: pg.ClientBase,
+  statement: Sql,
+  format: OutputFormat['copyFormat'],
+): AsyncGenerator<RowBatch, void> {
+  const tap = new SocketTap((client as pg.Client).connection.stream);
+  const framer = new Framer(format === 'binary', (message) => tap.passOn(message));
+  const outcome = client.query(statement);
+  outcome.catch(() => {});
+  try {
+    while (!framer.finished) {
+      const chunks = await tap.read();
+      if (chunks.length === 0) break;
+      const batch = framer.frame(chunks);
+      if (batch.count > 0) yield batch;
+    }
+  } finally {
+    tap.close(framer.finished);
+  }
+  await outcome;
+}
+
+/** Takes a socket's data away from pg until it is closed. */
+class SocketTap {
+  readonly #socket: Duplex;
+  readonly #parser: (chunk: Buffer) => void;
+  #chunks: Buffer[] = [];
+  #bytes = 0;
+  #wake: (() => void) | undefined;
+
+  constructor(socket: Duplex) {
+    this.#socket = socket;
+    this.#parser = socket.listeners('data')[0] as (chunk: Buffer) => void;
+    socket.on('data', this.#onData).on('close', this.#onClose).off('data', this.#parser);
+  }
+
+  readonly #onData = (chunk: Buffer): void => {
+    this.#chunks.push(chunk);
+    if ((this.#bytes += chunk.length) >= HIGH_WATER) this.#socket.pause();
+    this.#wake?.();
+  };
+
+  readonly #onClose = (): void => this.#wake?.();
+
+  /** All that has arrived; nothing only if the socket is closed. */
+  async read(): Promise<Buffer[]> {
+    if (this.#chunks.length === 0 && !this.#socket.destroyed) {
+      await new Promise<void>((resolve) => (this.#wake = resolve));
+    }
+    const chunks = this.#chunks;
+    this.#chunks = [];
+    this.#bytes = 0;
+    this.#socket.resume();
+    return chunks;
+  }
+
+  /** pg may keep what it is given, so it gets a copy. */
+  passOn(message: Buffer): void {
+    this.#parser(Buffer.from(message));
+  }
+
+  close(reusable: boolean): void {
+    this.#socket.on('data', this.#parser).off('data', this.#onData).off('close', this.#onClose);
+    if (!reusable) return void this.#socket.destroy();
+    for (const chunk of this.#chunks) this.#parser(chunk);
+    this.#socket.resume();
+  }
+}
+
+/** Finds the rows in a stream of messages. Its buffers are reused from batch to batch. */
+class Framer {
+  finished = false;
+  readonly #binary: boolean;
+  readonly #passOn: (message: Buffer) => void;
+  #skip: number;
+  #work = Buffer.alloc(0);
+  /** The start of a message whose end has not arrived. */
+  #rest: Buffer = this.#work;
+  #starts = new Uint32Array(16);
+  #ends = new Uint32Array(16);
+
+  constructor(binary: boolean, passOn: (message: Buffer) => void) {
+    this.#binary = binary;
+    this.#passOn = passOn;
+    this.#skip = binary ? BINARY_HEADER : 0;
+  }
+
+  frame(chunks: readonly Buffer[]): RowBatch {
+    const bytes = this.#gather(chunks);
+    let count = 0;
+    let at = 0;
+    while (at + FRAME <= bytes.length) {
+      const length =
+        (bytes[at + 1]! << 24) | (bytes[at + 2]! << 16) | (bytes[at + 3]! << 8) | bytes[at + 4]!;
+      const end = at + 1 + length;
+      if (end > bytes.length) break;
+      if (bytes[at] === COPY_DATA) {
+        const start = at + FRAME + this.#skip;
+        this.#skip = 0;
+        if (!this.#binary || end - start > 2 || bytes.readInt16BE(start) !== BINARY_TRAILER) {
+          if (count === this.#starts.length) this.#grow();
+          this.#starts[count] = start;
+          this.#ends[count++] = end;
+        }
+      } else {
+        this.finished ||= bytes[at] === READY_FOR_QUERY;
+        this.#passOn(bytes.subarray(at, end));
+      }
+      at = end;
+    }
+    this.#rest = bytes.subarray(at);
+    return { bytes, count, starts: this.#starts, ends: this.#ends };
+  }
+
+  #gather(chunks: readonly Buffer[]): Buffer {
+    if (this.#rest.length === 0 && chunks.length === 1) return chunks[0]!;
+    const size = chunks.reduce((sum, chunk) => sum + chunk.length, this.#rest.length);
+    if (size > this.#work.length) this.#work = Buffer.allocUnsafeSlow(2 * size);
+    const inPlace = this.#rest.buffer === this.#work.buffer && this.#rest.byteOffset === 0;
+    let at = inPlace ? this.#rest.length : this.#rest.copy(this.#work);
+    for (const chunk of chunks) at += chunk.copy(this.#work, at);
+    return this.#work.subarray(0, size);
+  }
+
+  #grow(): void {
+    const double = (offsets: Uint32Array) => {
+      const grown = new Uint32Array(2 * offsets.length);
+      grown.set(offsets);
+      return grown;
+    };
+    this.#starts = double(this.#starts);
+    this.#ends = double(this.#ends);
+  }
+}

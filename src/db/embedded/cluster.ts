@@ -1,0 +1,167 @@
+/** Creates, starts and stops the embedded cluster. The caller holds the data directory's lock. */
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { chown, mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { createServer, type AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readJson, writeJson } from '../../data-directory.js';
+import { messageOf, TapwellError } from '../../errors.js';
+import { isAlive } from '../../processes.js';
+import type { Programs } from './programs.js';
+
+/** They go into `postgresql.conf` once, so an operator can change them there. */
+const SETTINGS = [
+  'listen_addresses=127.0.0.1',
+  'unix_socket_directories=',
+  'max_connections=200',
+  'shared_buffers=256MB',
+  'work_mem=32MB',
+  'maintenance_work_mem=256MB',
+  'max_wal_size=2GB',
+  'random_page_cost=1.1',
+  'timezone=UTC',
+  // Users' failed queries would fill the log, and Tapwell reports them itself.
+  'log_min_messages=log',
+  'log_checkpoints=off',
+];
+
+/** Long enough for the backends of a killed cluster to notice and let go of its shared memory. */
+const START_ATTEMPTS = 20;
+
+interface Access {
+  readonly password: string;
+  readonly port?: number;
+}
+
+export class Cluster {
+  readonly #programs: Programs;
+  readonly #directory: string;
+  readonly #accessFile: string;
+
+  constructor(programs: Programs, dataDirectory: string) {
+    this.#programs = programs;
+    this.#directory = clusterDirectory(dataDirectory);
+    this.#accessFile = join(dataDirectory, 'postgres.json');
+  }
+
+  /** Gives the URL of the cluster, creating and starting it as needed. */
+  async ensureRunning({ durable }: { durable: boolean }): Promise<string> {
+    if (!existsSync(this.#directory)) await this.#create(durable);
+    const access = await readJson<Access>(this.#accessFile);
+    if (access === undefined) {
+      throw new TapwellError('bad-setting', `${this.#accessFile} is missing.`, {
+        hint: 'It holds the password of the embedded database; restore it with the rest.',
+      });
+    }
+    const port = (await this.#runningPort()) ?? (await this.#start(access, durable));
+    return `postgres://tapwell:${access.password}@127.0.0.1:${port}/postgres?sslmode=disable`;
+  }
+
+  async stop(): Promise<void> {
+    if ((await this.#runningPort()) === undefined) return;
+    await this.#programs.run('pg_ctl', this.#directory, ['stop', '--mode=fast', '--timeout=600']);
+  }
+
+  async #create(durable: boolean): Promise<void> {
+    const draft = `${this.#directory}.new`;
+    const password = randomBytes(24).toString('hex');
+    const { account } = this.#programs;
+    await rm(draft, { recursive: true, force: true });
+    await mkdir(draft, { mode: 0o700 });
+    // The password file lies outside the cluster, which must be empty, in a folder of its own.
+    const inner = join(draft, 'cluster');
+    await mkdir(inner, { mode: 0o700 });
+    await writeFile(join(draft, 'password'), password, { mode: 0o600 });
+    for (const path of account ? [draft, inner, join(draft, 'password')] : []) {
+      await chown(path, account!.uid, account!.gid);
+    }
+    try {
+      await this.#programs.run('initdb', inner, [
+        '--username=tapwell',
+        '--auth=scram-sha-256',
+        '--pwfile=../password',
+        // Without these the environment decides, and an unset LANG gives SQL_ASCII.
+        '--encoding=UTF8',
+        '--locale=C',
+        '--locale-provider=builtin',
+        '--builtin-locale=C.UTF-8',
+        ...(durable ? [] : ['--no-sync']),
+        ...SETTINGS.map((setting) => `--set=${setting}`),
+      ]);
+      await writeJson(this.#accessFile, { password } satisfies Access, 0o600);
+      await rename(inner, this.#directory);
+    } catch (cause) {
+      const reason = (cause as { stderr?: string }).stderr?.trim() || messageOf(cause);
+      throw failure(`Cannot create the embedded PostgreSQL: ${reason}`, cause);
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  }
+
+  async #start(access: Access, durable: boolean): Promise<number> {
+    for (let attempt = 1; ; attempt++) {
+      // The last port is tried first, since other commands may still be waiting on it.
+      const port = await freePort(access.port ?? 0).catch(() => freePort(0));
+      const options = `-p ${port}${durable ? '' : ' -c fsync=off'}`;
+      try {
+        const args = ['start', '--log=server.log', '--timeout=600', `--options=${options}`];
+        await this.#programs.run('pg_ctl', this.#directory, args);
+        if (port !== access.port) await writeJson(this.#accessFile, { ...access, port }, 0o600);
+        return port;
+      } catch (cause) {
+        const reason = (await this.#lastComplaint()) ?? messageOf(cause);
+        if (attempt === START_ATTEMPTS || !/still in use|could not create any/.test(reason)) {
+          throw failure(`Cannot start the embedded PostgreSQL: ${reason}`, cause);
+        }
+        await sleep(500);
+      }
+    }
+  }
+
+  async #runningPort(): Promise<number | undefined> {
+    const pidFile = join(this.#directory, 'postmaster.pid');
+    const lines = (await readFile(pidFile, 'utf8').catch(() => undefined))?.split('\n');
+    if (lines === undefined) return undefined;
+    if (await isPostmasterOf(Number(lines[0]), this.#directory)) return Number(lines[3]);
+    // PostgreSQL would take a zombie, or a stranger with the same id, for a running server.
+    await rm(pidFile, { force: true });
+    return undefined;
+  }
+
+  async #lastComplaint(): Promise<string | undefined> {
+    const log = await readFile(join(this.#directory, 'server.log'), 'utf8').catch(() => '');
+    return [...log.matchAll(/(?:FATAL|PANIC): +(.*)/g)].at(-1)?.[1];
+  }
+}
+
+export function clusterDirectory(dataDirectory: string): string {
+  return join(dataDirectory, 'postgres');
+}
+
+async function isPostmasterOf(pid: number, cluster: string): Promise<boolean> {
+  if (!isAlive(pid)) return false;
+  if (process.platform !== 'linux') return true;
+  const command = await readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => '');
+  if (!command.includes('postgres')) return false;
+  // A copy of a running cluster has the original's pid file. Where /proc will not tell, trust it.
+  const [theirs, ours] = await Promise.all([
+    stat(`/proc/${pid}/cwd`).catch(() => undefined),
+    stat(cluster),
+  ]);
+  return theirs === undefined || (theirs.dev === ours.dev && theirs.ino === ours.ino);
+}
+
+function freePort(port: number): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const probe = createServer().once('error', reject);
+    probe.listen(port, '127.0.0.1', () => {
+      const { port: free } = probe.address() as AddressInfo;
+      probe.close(() => resolve(free));
+    });
+  });
+}
+
+function failure(reason: string, cause: unknown): TapwellError {
+  return new TapwellError('database-unavailable', reason.replaceAll(/\s*\n\s*/g, ' '), { cause });
+}

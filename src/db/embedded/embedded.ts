@@ -1,0 +1,102 @@
+/**
+ * Shares the embedded PostgreSQL among the commands that use one data directory.
+ *
+ * Each keeps one connection open. The last to leave stops the cluster, and a killed command drops
+ * out by itself. If the cluster dies, the loss of that connection makes its keepers start it again.
+ */
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { lock } from 'proper-lockfile';
+import { openDataDirectory, recordFormat } from '../../data-directory.js';
+import { codeOf, TapwellError } from '../../errors.js';
+import { Cluster, clusterDirectory } from './cluster.js';
+import { findPrograms } from './programs.js';
+
+const KEEPER = 'tapwell keeper';
+const RETRY_MS = 250;
+const CONNECT_ATTEMPTS = 240;
+
+export interface Embedded {
+  readonly url: string;
+  release(): Promise<void>;
+}
+
+export async function useEmbedded(directory: string, { durable = true } = {}): Promise<Embedded> {
+  const format = await openDataDirectory(directory);
+  const programs = await findPrograms(clusterDirectory(directory));
+  if ((format.postgresMajor ?? programs.major) !== programs.major) {
+    throw new TapwellError(
+      'bad-setting',
+      `The data directory ${directory} belongs to PostgreSQL ${format.postgresMajor}, and this Tapwell embeds ${programs.major}.`,
+      { hint: 'Use the release that wrote it; nothing was changed.' },
+    );
+  }
+  const cluster = new Cluster(programs, directory);
+
+  let keeper: pg.Client;
+  let released = false;
+  let reviving: Promise<void> | undefined;
+
+  async function enter(): Promise<string> {
+    if (format.postgresMajor === undefined) {
+      await recordFormat(directory, { ...format, postgresMajor: programs.major });
+    }
+    for (let attempt = 1; ; attempt++) {
+      const url = await cluster.ensureRunning({ durable });
+      const client = new pg.Client({ connectionString: url, application_name: KEEPER });
+      try {
+        await client.on('error', () => {}).connect();
+      } catch (error) {
+        // A cluster that is recovering or stopping refuses for a while; a wrong password for good.
+        if (attempt === CONNECT_ATTEMPTS || codeOf(error) === '28P01') throw error;
+        await sleep(RETRY_MS);
+        continue;
+      }
+      keeper = client.once('end', () => void (reviving = revive()));
+      return url;
+    }
+  }
+
+  async function revive(): Promise<void> {
+    while (!released) {
+      await sleep(RETRY_MS);
+      if (released || (await exclusively(directory, enter).catch(() => false))) return;
+    }
+  }
+
+  async function leave(): Promise<void> {
+    const others = await keeper
+      .query(
+        'SELECT FROM pg_stat_activity WHERE application_name = $1 AND pid <> pg_backend_pid()',
+        [KEEPER],
+      )
+      .catch(() => undefined);
+    await keeper.end();
+    if (!others?.rowCount) await cluster.stop();
+  }
+
+  return {
+    url: await exclusively(directory, enter),
+    async release() {
+      released = true;
+      await reviving;
+      await exclusively(directory, leave);
+    },
+  };
+}
+
+async function exclusively<Value>(directory: string, work: () => Promise<Value>): Promise<Value> {
+  const unlock = await lock(directory, {
+    lockfilePath: join(directory, 'lock'),
+    stale: 10_000,
+    retries: { retries: 6000, factor: 1, minTimeout: 100 },
+    // Only a process that stood still for ten seconds loses the lock; PostgreSQL has its own.
+    onCompromised: () => {},
+  });
+  try {
+    return await work();
+  } finally {
+    await unlock().catch(() => {});
+  }
+}

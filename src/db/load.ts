@@ -1,0 +1,58 @@
+/** Creates a table for some fields and fills it by COPY. Uploads and imports share this. */
+import { pipeline } from 'node:stream/promises';
+import type pg from 'pg';
+import { from as copyFrom } from 'pg-copy-streams';
+import { storageSql, type Field } from '../catalog/field.js';
+import { dbNameOf, type Column } from '../catalog/model.js';
+import type { CopyChunk } from '../formats/reader.js';
+import { identifier, join, MAX_NAME_BYTES, sql, type Sql } from '../sql.js';
+
+const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
+
+/** Gives a `dbName` to each field whose own name PostgreSQL would cut or refuse. */
+export function withDbNames<Named extends Field>(
+  fields: readonly Named[],
+): (Named & Pick<Column, 'dbName'>)[] {
+  const taken = new Set(fields.map(({ name }) => name));
+  return fields.map((field, index) => {
+    const { name } = field;
+    const fits = Buffer.byteLength(name) <= MAX_NAME_BYTES && !name.includes('\0');
+    if (fits && !SYSTEM_COLUMNS.includes(name)) return field;
+    let dbName = `column_${index + 1}`;
+    while (taken.has(dbName)) dbName += '_';
+    return { ...field, dbName };
+  });
+}
+
+/** A table named `pg_temp.x` is temporary, and gone at the end of the transaction. */
+export async function createTable(
+  client: pg.ClientBase,
+  [schema, name]: readonly [schema: string, name: string],
+  columns: readonly Column[],
+): Promise<void> {
+  const list = columns.map((column) => sql`${identifier(dbNameOf(column))} ${storageSql(column)}`);
+  const lifetime = schema === 'pg_temp' ? sql` ON COMMIT DROP` : sql``;
+  await client.query(sql`CREATE TABLE ${identifier(schema, name)} (${join(list)})${lifetime}`);
+}
+
+/**
+ * Gives the number of rows. `freeze` needs a table made in the same (sub)transaction. If `chunks`
+ * throws, the COPY is abandoned and that error comes out.
+ */
+export async function copyInto(
+  client: pg.ClientBase,
+  relation: readonly [schema: string, name: string],
+  columns: readonly Column[],
+  chunks: AsyncIterable<CopyChunk>,
+  { freeze = false } = {},
+): Promise<number> {
+  const names = join(columns.map((column) => identifier(dbNameOf(column))));
+  const options: Sql = freeze ? sql` WITH (FREEZE)` : sql``;
+  const sink = client.query(
+    copyFrom(sql`COPY ${identifier(...relation)} (${names}) FROM STDIN${options}`),
+  );
+  await pipeline(async function* () {
+    for await (const { bytes } of chunks) if (bytes.length > 0) yield bytes;
+  }, sink);
+  return sink.rowCount;
+}

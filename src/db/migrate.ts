@@ -1,0 +1,27 @@
+/** Brings Tapwell's own schema up to date, from the numbered files in `migrations/`. */
+import type pg from 'pg';
+import Postgrator from 'postgrator';
+import { TapwellError } from '../errors.js';
+import { packagePath } from '../package.js';
+
+/** The caller's transaction holds the set-up lock, so all pending migrations apply or none. */
+export async function migrate(client: pg.ClientBase): Promise<void> {
+  const folder = packagePath('migrations').replaceAll('\\', '/');
+  const postgrator = new Postgrator({
+    driver: 'pg',
+    migrationPattern: `${folder.replaceAll(/[*?()[\]{}]/g, '\\$&')}/*.sql`,
+    schemaTable: 'tapwell.migrations',
+    newline: 'LF',
+    execQuery: (statement) => client.query(statement),
+  });
+  const found = await postgrator.getDatabaseVersion();
+  const latest = await postgrator.getMaxVersion();
+  if (found > latest) {
+    throw new TapwellError(
+      'bad-setting',
+      `The database has Tapwell's schema version ${found}, and this release knows up to ${latest}.`,
+      { hint: 'Upgrade Tapwell; nothing was changed.' },
+    );
+  }
+  if (found < latest) await postgrator.migrate();
+}

@@ -1,0 +1,109 @@
+/**
+ * The role that queries run as. It logs in by itself, so no SQL can return to the owner's rights,
+ * and it is granted nothing but the published columns.
+ */
+import { randomBytes } from 'node:crypto';
+import type pg from 'pg';
+import { codeOf, TapwellError } from '../errors.js';
+import { identifier, join, sql, text, type Sql } from '../sql.js';
+import type { Queryable } from './pool.js';
+
+export interface QueryRole {
+  readonly name: string;
+  /** Absent if the operator made the role and gives its URL. */
+  readonly password: string | null;
+}
+
+type Relation = readonly [schema: string, name: string];
+
+/** The recorded role, if it exists: a restored database may name one that its cluster lacks. */
+export async function findQueryRole(client: Queryable): Promise<QueryRole | undefined> {
+  const { rows } = await client.query<QueryRole>(`
+    SELECT query_role AS name, query_password AS password
+    FROM tapwell.installation JOIN pg_roles ON rolname = query_role`);
+  return rows[0];
+}
+
+/** Records the operator's role or, without one, creates our own. It has no grants yet. */
+export async function installQueryRole(client: pg.ClientBase, given?: string): Promise<void> {
+  const role = given === undefined ? await createRole(client) : { name: given, password: null };
+  await client.query('UPDATE tapwell.installation SET query_role = $1, query_password = $2', [
+    role.name,
+    role.password,
+  ]);
+  const { rows } = await client.query<{ name: string }>('SELECT current_database() AS name');
+  const name = identifier(role.name);
+  await client.query(sql`
+    GRANT CONNECT, TEMPORARY ON DATABASE ${identifier(rows[0]!.name)} TO ${name};
+    GRANT USAGE ON SCHEMA tapwell TO ${name}`);
+}
+
+async function createRole(client: pg.ClientBase): Promise<QueryRole> {
+  // Roles belong to the cluster, and each database needs its own.
+  const name = `tapwell_query_${randomBytes(4).toString('hex')}`;
+  const password = randomBytes(24).toString('hex');
+  try {
+    await client.query(sql`
+      CREATE ROLE ${identifier(name)} LOGIN NOINHERIT PASSWORD ${text(password)};
+      ALTER ROLE ${identifier(name)} SET default_transaction_read_only = on;
+      GRANT ${identifier(name)} TO CURRENT_USER`);
+  } catch (cause) {
+    if (codeOf(cause) !== '42501') throw cause;
+    throw new TapwellError(
+      'bad-setting',
+      'The database user may not create the role that queries run as.',
+      { hint: 'Give it CREATEROLE, or name an existing role with --query-database-url.', cause },
+    );
+  }
+  return { name, password };
+}
+
+/** Lets the query role read exactly these columns of a table or view. */
+export async function grantColumns(
+  client: Queryable,
+  relation: Relation,
+  columns: readonly string[],
+): Promise<void> {
+  const role = await grantee(client);
+  if (role === undefined) return;
+  const table = identifier(...relation);
+  const { rows: before } = await client.query<{ usable: boolean }>(
+    `SELECT has_schema_privilege($1, $2, 'USAGE') AS usable`,
+    [role, relation[0]],
+  );
+  const usage = sql`GRANT USAGE ON SCHEMA ${identifier(relation[0])} TO ${identifier(role)};`;
+  const names = join(columns.map((column) => identifier(column)));
+  const select = sql`GRANT SELECT (${names}) ON ${table} TO ${identifier(role)};`;
+  const grants: Sql = before[0]!.usable ? select : sql`${usage} ${select}`;
+  await client.query(sql`REVOKE SELECT ON ${table} FROM ${identifier(role)}; ${grants}`);
+
+  // Without the grant option PostgreSQL only warns.
+  const { rows: after } = await client.query<{ readable: boolean }>(
+    `SELECT has_schema_privilege($1, $2, 'USAGE')
+       AND bool_and(has_column_privilege($1, $3, name, 'SELECT')) AS readable
+     FROM unnest($4::text[]) AS name`,
+    [role, relation[0], table, columns],
+  );
+  if (!after[0]!.readable) {
+    throw new TapwellError('forbidden', `The database user may not pass on access to ${table}.`, {
+      hint: `Have its owner run: ${grants}`,
+    });
+  }
+}
+
+/** Does nothing if the relation is gone. */
+export async function revokeColumns(client: Queryable, relation: Relation): Promise<void> {
+  const role = await grantee(client);
+  const table = identifier(...relation);
+  const { rowCount } = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [table]);
+  if (role === undefined || rowCount === 0) return;
+  await client.query(sql`REVOKE SELECT ON ${table} FROM ${identifier(role)}`);
+}
+
+/** Nobody, if the operator has queries run as the owner: revoking would lock the owner out. */
+async function grantee(client: Queryable): Promise<string | undefined> {
+  const { rows } = await client.query<{ name: string }>(
+    'SELECT query_role AS name FROM tapwell.installation WHERE query_role <> current_user',
+  );
+  return rows[0]?.name;
+}

@@ -1,0 +1,64 @@
+// A fresh database for a test file.
+import { randomBytes } from 'node:crypto';
+import pg from 'pg';
+import { inject } from 'vitest';
+import { openDatabase } from '../../src/database.js';
+
+/** The translations that this run can test. */
+export const GEOMETRIES = inject('pgsphereUrl') ? ['portable', 'pgsphere'] : ['portable'];
+
+/** Runs statements as the superuser of a server. */
+export async function administer(url, ...statements) {
+  const client = new pg.Client({ connectionString: url });
+  await client.connect();
+  try {
+    let result;
+    for (const statement of statements) result = await client.query(statement);
+    return result;
+  } finally {
+    await client.end();
+  }
+}
+
+/** A database that Tapwell has not touched yet. `pgsphere` also installs q3c where it can. */
+export async function createEmptyDatabase({ pgsphere = false } = {}) {
+  const server = inject(pgsphere ? 'pgsphereUrl' : 'databaseUrl');
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  await administer(server, `CREATE DATABASE ${name}`);
+  const url = Object.assign(new URL(server), { pathname: `/${name}` }).href;
+  if (pgsphere) {
+    await administer(url, 'CREATE EXTENSION pg_sphere');
+    await administer(url, 'CREATE EXTENSION q3c').catch(() => {});
+  }
+  return {
+    url,
+    async drop() {
+      const roles = await administer(
+        url,
+        'SELECT query_role FROM tapwell.installation WHERE query_password IS NOT NULL',
+      ).catch(() => ({ rows: [] }));
+      await administer(server, `DROP DATABASE ${name} WITH (FORCE)`);
+      for (const { query_role } of roles.rows) {
+        await administer(server, `DROP ROLE IF EXISTS ${query_role}`);
+      }
+    },
+  };
+}
+
+/** A migrated database. */
+export async function createDatabase(options) {
+  const empty = await createEmptyDatabase(options);
+  const { pool, close } = await openDatabase({ databaseUrl: empty.url }).catch(async (error) => {
+    await empty.drop();
+    throw error;
+  });
+  return {
+    url: empty.url,
+    pool,
+    query: (text, values) => pool.query(text, values),
+    async drop() {
+      await close();
+      await empty.drop();
+    },
+  };
+}
