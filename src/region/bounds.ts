@@ -1,0 +1,69 @@
+/** Simple areas that are sure to hold a shape, for an index to search. */
+import { edgesOf, encloses, spans } from './edges.js';
+import type { Circle, Polygon, Shape } from './shape.js';
+import {
+  angleBetween,
+  cos,
+  cross,
+  plus,
+  RADIAN,
+  sin,
+  times,
+  toPosition,
+  toVector,
+  unit,
+  wrapLongitude,
+  type Vector,
+} from './vector.js';
+
+/** Added round every bound (3.6 milliarcseconds): far more than any rounding, pgSphere's too. */
+export const MARGIN = 1e-6;
+
+export interface Extent {
+  readonly south: number;
+  readonly north: number;
+  /** Absent for all longitudes. Across longitude 0, `west` is greater than `east`. */
+  readonly longitudes?: { readonly west: number; readonly east: number };
+}
+
+export function boundingCircle(shape: Shape): Circle {
+  if (shape.kind !== 'polygon') return { radius: 0, ...shape, kind: 'circle' };
+  const vertices = shape.vertices.map(toVector);
+  const centre = toPosition(vertices.reduce(plus));
+  const radius = Math.max(...vertices.map((vertex) => angleBetween(toVector(centre), vertex)));
+  // Only a circle smaller than a hemisphere holds the edges between the vertices that it holds.
+  return { kind: 'circle', ...centre, radius: radius < 90 - MARGIN ? radius : 180 };
+}
+
+export function extentOf(shape: Shape): Extent {
+  if (shape.kind === 'polygon') return polygonExtent(shape);
+  const { lon, lat, radius } = boundingCircle(shape);
+  const halfWidth = Math.asin(sin(radius + MARGIN) / cos(lat)) * RADIAN;
+  return extent(lat - radius, lat + radius, lon - halfWidth, lon + halfWidth);
+}
+
+const NORTH: Vector = [0, 0, 1];
+const SOUTH: Vector = [0, 0, -1];
+
+function polygonExtent({ vertices }: Polygon): Extent {
+  const edges = edgesOf(vertices);
+  // An edge bulges towards the nearer pole, beyond both of its ends.
+  const bulges = edges.flatMap((edge) => {
+    const top = unit(cross(edge.pole, cross(NORTH, edge.pole)));
+    return [top, times(top, -1)].filter((extreme) => spans(edge, extreme));
+  });
+  const poles = [NORTH, SOUTH].filter((pole) => encloses(edges, pole));
+  const latitudes = [...vertices, ...[...bulges, ...poles].map(toPosition)].map(({ lat }) => lat);
+  const [south, north] = [Math.min(...latitudes), Math.max(...latitudes)];
+
+  let last = vertices[0]!.lon;
+  const unwrapped = vertices.map(({ lon }) => (last = lon - 360 * Math.round((lon - last) / 360)));
+  const margin = MARGIN / cos(Math.max(-south, north));
+  return extent(south, north, Math.min(...unwrapped) - margin, Math.max(...unwrapped) + margin);
+}
+
+function extent(south: number, north: number, west: number, east: number): Extent {
+  const band = { south: Math.max(south - MARGIN, -90), north: Math.min(north + MARGIN, 90) };
+  if (band.south === -90 || band.north === 90 || !(east - west < 360)) return band;
+  return { ...band, longitudes: { west: wrapLongitude(west), east: wrapLongitude(east) } };
+}

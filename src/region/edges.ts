@@ -1,0 +1,97 @@
+/** A polygon as a ring of great-circle edges: whether it is simple or convex, and what it holds. */
+import {
+  angleBetween,
+  cross,
+  dot,
+  minus,
+  plus,
+  RADIAN,
+  times,
+  TOLERANCE,
+  toVector,
+  unit,
+  type Position,
+  type Vector,
+} from './vector.js';
+
+export interface Edge {
+  readonly from: Vector;
+  readonly to: Vector;
+  /** The pole of the edge's great circle, from which the edge runs anticlockwise. */
+  readonly pole: Vector;
+}
+
+/** A repeated vertex, such as a last one that closes the ring, makes no edge. */
+export function edgesOf(vertices: readonly Position[]): Edge[] {
+  const ring = vertices.map(toVector);
+  return ring.flatMap((from, i) => {
+    const to = ring[(i + 1) % ring.length]!;
+    if (angleBetween(from, to) <= TOLERANCE) return [];
+    // The difference keeps the digits that the product of two close vectors would lose.
+    return [{ from, to, pole: unit(cross(from, minus(to, from))) }];
+  });
+}
+
+/** Whether a point of the edge's great circle lies between its ends. */
+export function spans({ from, to }: Edge, point: Vector): boolean {
+  return dot(minus(from, point), minus(to, point)) <= 0;
+}
+
+/** Why the edges bound no polygon, if they do not. `tapwell.polygon` applies the same rules. */
+export function flawOf(edges: readonly Edge[]): string | undefined {
+  if (edges.length < 3) return 'has fewer than three distinct vertices';
+  if (edges.some(({ from, to }) => angleBetween(from, to) >= 180 - TOLERANCE)) {
+    return 'has an edge between opposite points of the sky';
+  }
+  if (edges.some((_, i) => meetsAnother(edges, i))) return 'crosses or touches itself';
+  const turning = turnsOf(edges).reduce((sum, turn) => sum + turn);
+  if (Math.abs(turning) < 1e-9) return 'halves the sky, so it has no smaller side';
+  return undefined;
+}
+
+/** Follows the rest of the ring, watching for where it reaches the great circle of one edge. */
+function meetsAnother(edges: readonly Edge[], index: number): boolean {
+  const edge = edges[index]!;
+  let previous = edge.to;
+  let previousSide = 0;
+  for (let step = 2; step < edges.length; step++) {
+    const vertex = edges[(index + step) % edges.length]!.from;
+    let side = dot(edge.pole, vertex);
+    if (Math.abs(side) <= TOLERANCE / RADIAN) {
+      if (spans(edge, vertex)) return true;
+      side = 0;
+    } else if (side * previousSide < 0) {
+      const crossing = plus(times(previous, Math.abs(side)), times(vertex, Math.abs(previousSide)));
+      if (spans(edge, unit(crossing))) return true;
+    }
+    previous = vertex;
+    previousSide = side;
+  }
+  return false;
+}
+
+/** The turn at each vertex, in radians. They add up to 2π less the area on the poles' side. */
+function turnsOf(edges: readonly Edge[]): number[] {
+  return edges.map(({ to, pole }, i) => {
+    const next = edges[(i + 1) % edges.length]!.pole;
+    return Math.atan2(dot(to, cross(pole, next)), dot(pole, next));
+  });
+}
+
+/** The centres of the hemispheres whose intersection is the polygon, if it is convex. */
+export function hemispheresOf(edges: readonly Edge[]): Vector[] | undefined {
+  const turns = turnsOf(edges);
+  if (turns.every((turn) => turn > 0)) return edges.map(({ pole }) => pole);
+  if (turns.every((turn) => turn < 0)) return edges.map(({ pole }) => times(pole, -1));
+  return undefined;
+}
+
+/** For a point off the boundary. `tapwell.polygon_holds` explains the method. */
+export function encloses(edges: readonly Edge[], point: Vector): boolean {
+  let sum = 0;
+  for (const { from, to } of edges) {
+    const [a, b] = [minus(from, point), minus(to, point)];
+    sum += Math.atan2(dot(point, cross(a, b)), dot(a, b));
+  }
+  return Math.abs(sum) > Math.PI;
+}
