@@ -26,6 +26,8 @@ export interface Result {
   readonly spoolDirectory: string;
   /** A format that spools more than this throws `too-large`. */
   readonly maxSpoolBytes: number;
+  /** Told of an error that went into the document: one from `batches`, or a value that did not fit. */
+  onError?(error: unknown): void;
 }
 
 export interface OutputFormat {

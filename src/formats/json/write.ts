@@ -1,0 +1,68 @@
+/** Results as `{"metadata": [...], "data": [...]}`, with a line for each column and each row. */
+import { storageOf, type Field } from '../../catalog/field.js';
+import { writeDocument } from '../copy/encode-rows.js';
+import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
+import { bracketedArray, plainScalar } from '../copy/text-values.js';
+import type { OutputFormat } from '../writer.js';
+
+/** In the order in which ESA's archives write them. */
+const METADATA_KEYS = [
+  'name',
+  'datatype',
+  'xtype',
+  'arraysize',
+  'description',
+  'unit',
+  'ucd',
+  'utype',
+] as const;
+
+export interface JsonOptions extends ValueStyle {
+  /** What the metadata says of a column, where that is not the field itself. */
+  readonly describe?: (field: Field) => Field;
+}
+
+const LAYOUT = { before: '\n[', beforeLater: ',\n[', between: ',', after: ']' };
+
+export function jsonFormat({
+  describe = (field) => field,
+  ...style
+}: JsonOptions = {}): OutputFormat {
+  return {
+    mediaType: 'application/json',
+    extension: 'json',
+    copyFormat: 'text',
+    write(result) {
+      const metadata = result.fields.map((field) => metadataLine(describe(field))).join(',\n');
+      return writeDocument(result.batches, {
+        head: `{"metadata":\n[\n${metadata}\n],\n"data":\n[`,
+        encodeRow: textRowEncoder(result.fields, LAYOUT, (field) => spellingOf(field, style)),
+        tail: () => (result.overflowed() ? '\n],\n"overflow": true\n}\n' : '\n]\n}\n'),
+      });
+    },
+  };
+}
+
+function metadataLine(field: Field): string {
+  const members = METADATA_KEYS.map((key) => `"${key}": ${JSON.stringify(field[key] ?? null)}`);
+  return `{${members.join(', ')}}`;
+}
+
+function spellingOf(field: Field, style: ValueStyle): CellSpelling {
+  const { type, array } = storageOf(field);
+  const { scalar, shortest } = styled(field, plainScalar(field), style);
+  const quoted = type === 'text' || type === 'timestamp';
+  const value = (text: string | null): string => {
+    if (text === null) return 'null';
+    // JSON has no number for NaN and the infinities, so they travel as strings.
+    const finite = !quoted && text !== 'NaN' && !text.endsWith('Infinity');
+    return finite ? scalar(text) : JSON.stringify(scalar(text));
+  };
+  return {
+    null: 'null',
+    spell: array ? (text) => bracketedArray(text, value) : value,
+    quote: quoted ? '"' : undefined,
+    special: '"',
+    shortest,
+  };
+}

@@ -1,0 +1,100 @@
+/** The parts of a VOTable that stand round its data: status, coordinate systems and FIELDs. */
+import type { CoordinateSystem, Field } from '../../catalog/field.js';
+import type { Result } from '../writer.js';
+import { element, textElement, XML_DECLARATION, type Attributes } from '../xml.js';
+
+/** 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
+export const DOCUMENT_START =
+  `${XML_DECLARATION}<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3">\n` +
+  '<RESOURCE type="results">\n';
+
+export const DOCUMENT_END = '</RESOURCE>\n</VOTABLE>\n';
+
+/** DALI 1.1, section 4.4. astroquery looks for exactly this order of attributes. */
+export function statusInfo(status: 'OK' | 'OVERFLOW' | 'ERROR', message?: string): string {
+  const attributes = { name: 'QUERY_STATUS', value: status };
+  return `${textElement('INFO', message, attributes) || element('INFO', attributes)}\n`;
+}
+
+export function infoElements(infos: Result['infos']): string {
+  return infos.map(({ name, value }) => `${element('INFO', { name, value })}\n`).join('');
+}
+
+/** From the start of the document to the last FIELD. A `nullValue` is declared as it is given. */
+export function tableHead(fields: readonly Field[], infos: Result['infos']): string {
+  const ids = new Set(fields.map(({ name }) => name));
+  const systems = new Map<string, { id: string; xml: string }>();
+
+  function refer(tag: string, attributes: Attributes | undefined): string | undefined {
+    if (attributes === undefined) return undefined;
+    const key = element(tag, attributes);
+    if (!systems.has(key)) {
+      const id = freshId(tag.toLowerCase(), ids);
+      systems.set(key, { id, xml: `${element(tag, { ID: id, ...attributes })}\n` });
+    }
+    return systems.get(key)!.id;
+  }
+
+  const fieldElements = fields.map((field) => {
+    const { coosys, timesys: time } = field;
+    const timesys = time && {
+      timeorigin: time.timeorigin,
+      timescale: time.timescale,
+      refposition: time.refposition,
+    };
+    const ref = refer('COOSYS', coosys && coosysAttributes(coosys)) ?? refer('TIMESYS', timesys);
+    return fieldElement(field, idOf(field.name, ids), ref);
+  });
+  const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
+  const preamble = statusInfo('OK') + infoElements(infos) + declarations;
+  return `${DOCUMENT_START}${preamble}<TABLE name="result">\n${fieldElements.join('')}`;
+}
+
+export function tableEnd(status: string): string {
+  return `</TABLE>\n${status}${DOCUMENT_END}`;
+}
+
+function fieldElement(field: Field, ID: string | undefined, ref: string | undefined): string {
+  const { name, datatype, arraysize, xtype, unit, ucd, utype, description, nullValue } = field;
+  const attributes = { name, ID, datatype, arraysize, xtype, unit, ucd, utype, ref };
+  const values = nullValue === undefined ? '' : element('VALUES', { null: nullValue });
+  return `${element('FIELD', attributes, textElement('DESCRIPTION', description), values)}\n`;
+}
+
+/**
+ * astropy calls a column by its ID, so a FIELD has none. But if the name cannot serve as an ID,
+ * astropy makes one up and warns: such a FIELD gets the ID that astropy would have made.
+ */
+function idOf(name: string, ids: Set<string>): string | undefined {
+  const id = name.replace(/^[^A-Za-z_]/u, '_$&').replace(/[^\w.-]/gu, '_');
+  return id === name ? undefined : freshId(id, ids);
+}
+
+function freshId(stem: string, ids: Set<string>): string {
+  let id = stem;
+  for (let n = 2; ids.has(id); n++) id = `${stem}_${n}`;
+  ids.add(id);
+  return id;
+}
+
+/** The systems that VOTable 1.4 enumerates, each with the term that 1.5 has for it, if another. */
+const SYSTEMS = new Map(
+  [
+    ['ICRS'],
+    ['eq_FK4', 'FK4'],
+    ['eq_FK5', 'FK5'],
+    ['ecl_FK4'],
+    ['ecl_FK5', 'ECLIPTIC'],
+    ['galactic'],
+    ['supergalactic', 'SUPER_GALACTIC'],
+    ['xy'],
+    ['barycentric'],
+    ['geo_app'],
+  ].flatMap((names) => names.map((name) => [name.toLowerCase(), names[0]] as const)),
+);
+
+/** VOTable 1.4 has no `refposition` here, and no way to name any other system. */
+function coosysAttributes({ system, equinox, epoch }: CoordinateSystem): Attributes | undefined {
+  const known = SYSTEMS.get(system.toLowerCase());
+  return known === undefined ? undefined : { system: known, equinox, epoch };
+}

@@ -1,0 +1,73 @@
+/** Rows as TABLEDATA (VOTable 1.5, sections 5.1 and 6). */
+import { storageOf, type Field } from '../../catalog/field.js';
+import { nullCollisionError, nullElementError } from '../copy/binary-rows.js';
+import type { RowEncoder } from '../copy/encode-rows.js';
+import { checkElementCount, checkWidth, isFloat, isText, shapeOf } from '../copy/shape.js';
+import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
+import { flatElements, plainScalar } from '../copy/text-values.js';
+import { escapeXml } from '../xml.js';
+
+/** The characters other than controls that `escapeXml` changes. */
+export const XML_SPECIALS = '&<>\ufffe\uffff';
+
+const LAYOUT = { before: '<TR><TD>', between: '</TD><TD>', after: '</TD></TR>\n' };
+
+export function tabledataEncoder(fields: readonly Field[], style: ValueStyle): RowEncoder {
+  return textRowEncoder(fields, LAYOUT, (field) => spellingOf(field, style));
+}
+
+function spellingOf(field: Field, style: ValueStyle): CellSpelling {
+  const { scalar, shortest } = styled(field, plainScalar(field), style);
+  const element = isText(field) ? stringSpeller(field, scalar) : numberSpeller(field, scalar);
+  const { array } = storageOf(field);
+  const { width, step, variable } = shapeOf(field);
+  // astropy fails on an empty cell in a fixed array of complex numbers.
+  const complexArray = field.datatype.endsWith('Complex') && field.arraysize && !variable;
+  return {
+    null: complexArray ? 'NaN '.repeat(step).trimEnd() : '',
+    spell: array ? arraySpeller(field, element) : element,
+    special: XML_SPECIALS,
+    shortest,
+    longest: width,
+  };
+}
+
+type Speller = (text: string | null) => string;
+
+function arraySpeller(field: Field, element: Speller): (text: string) => string {
+  const shape = shapeOf(field);
+  const separator = isText(field) ? '' : ' ';
+  return (text) => {
+    const elements = flatElements(text);
+    checkElementCount(field, shape, elements.length);
+    return elements.map(element).join(separator);
+  };
+}
+
+/** The strings of an array are told apart only by their equal length. */
+function stringSpeller(field: Field, scalar: (text: string) => string): Speller {
+  const shape = shapeOf(field);
+  const { array } = storageOf(field);
+  return (text) => {
+    const value = text === null ? '' : scalar(text);
+    if (value.length > shape.width) checkWidth(field, shape, Array.from(value).length);
+    return escapeXml(array ? value.padEnd(shape.width) : value);
+  };
+}
+
+function numberSpeller(field: Field, scalar: (text: string) => string): Speller {
+  if (field.datatype === 'boolean') return (text) => (text === null ? '?' : text.toUpperCase());
+  if (isFloat(field)) {
+    return (text) => {
+      if (text === 'Infinity') return '+Inf';
+      return text === '-Infinity' ? '-Inf' : scalar(text ?? 'NaN');
+    };
+  }
+  return (text) => {
+    if (text === field.nullValue) throw nullCollisionError(field);
+    const value = text ?? field.nullValue;
+    if (value === undefined) throw nullElementError(field);
+    if (field.datatype !== 'bit') return value;
+    return value === 't' ? '1' : '0';
+  };
+}

@@ -1,0 +1,124 @@
+/** Results as a VOTable (DALI 1.1, section 4.4), in any of the three inline serializations. */
+import type { Field } from '../../catalog/field.js';
+import { messageOf } from '../../errors.js';
+import { binaryColumn, binaryRowEncoder } from '../copy/binary-rows.js';
+import { encodeRows, type RowEncoder } from '../copy/encode-rows.js';
+import { lookAhead } from '../copy/look-ahead.js';
+import { OutputBuffer } from '../copy/output-buffer.js';
+import { UnfitValueError } from '../copy/shape.js';
+import { ColumnSurvey, surveyBinaryRows, surveyTextRows } from '../copy/survey.js';
+import type { ValueStyle } from '../copy/text-rows.js';
+import type { OutputFormat, Result, RowBatch } from '../writer.js';
+import { declareField, needsSurvey, type Serialization } from './write-fields.js';
+import { statusInfo, tableEnd, tableHead } from './write-head.js';
+import { tabledataEncoder } from './write-tabledata.js';
+
+export const VOTABLE_MEDIA_TYPE = 'application/x-votable+xml';
+
+/** The style applies to TABLEDATA only. */
+export interface VotableOptions extends ValueStyle {
+  readonly serialization?: Serialization;
+  readonly mediaType?: string;
+}
+
+export function votableFormat(options: VotableOptions = {}): OutputFormat {
+  const { serialization = 'TABLEDATA', mediaType = VOTABLE_MEDIA_TYPE, ...style } = options;
+  const text = serialization === 'TABLEDATA';
+  return {
+    mediaType,
+    extension: 'vot',
+    copyFormat: text ? 'text' : 'binary',
+    async *write(result) {
+      const source = result.batches[Symbol.asyncIterator]();
+      try {
+        const { fields, batches } = await declareFields(result.fields, source, serialization);
+        const head = `${tableHead(fields, result.infos)}<DATA><${serialization}>\n`;
+        const body = text ? tabledata(fields, head, style) : stream(fields, head, serialization);
+        yield* writeBody(body, { ...result, batches }, `</${serialization}></DATA>\n`);
+      } finally {
+        await source.return?.();
+      }
+    },
+  };
+}
+
+async function declareFields(
+  fields: readonly Field[],
+  source: AsyncIterator<RowBatch>,
+  serialization: Serialization,
+): Promise<Pick<Result, 'fields' | 'batches'>> {
+  const surveys = fields.map((field) => new ColumnSurvey(field));
+  const surveyRows = serialization === 'TABLEDATA' ? surveyTextRows : surveyBinaryRows;
+  const { complete, batches } = fields.some((field) => needsSurvey(field, serialization))
+    ? await lookAhead(source, (batch) => surveyRows(batch, surveys))
+    : { complete: false, batches: { [Symbol.asyncIterator]: () => source } };
+  return {
+    fields: surveys.map((survey) => declareField(survey, serialization, complete)),
+    batches,
+  };
+}
+
+/** Rows are encoded into `rows`; `take` and `finish` give the document's next bytes. */
+interface Body {
+  readonly encodeRow: RowEncoder;
+  readonly rows: OutputBuffer;
+  take(): Buffer;
+  finish(tail: string): Buffer;
+}
+
+async function* writeBody(body: Body, result: Result, dataEnd: string): AsyncGenerator<Buffer> {
+  let begun = false;
+  let status: string;
+  try {
+    yield* encodeRows(result.batches, body.encodeRow, body.rows, () => {
+      begun = true;
+      return body.take();
+    });
+    status = result.overflowed() ? statusInfo('OVERFLOW') : '';
+  } catch (error) {
+    if (error instanceof UnfitValueError && !begun) throw error;
+    result.onError?.(error);
+    status = statusInfo('ERROR', messageOf(error));
+  }
+  yield body.finish(dataEnd + tableEnd(status));
+}
+
+function tabledata(fields: readonly Field[], head: string, style: ValueStyle): Body {
+  const rows = new OutputBuffer();
+  rows.text(head);
+  return {
+    encodeRow: tabledataEncoder(fields, style),
+    rows,
+    take: () => rows.take(),
+    finish(tail) {
+      rows.text(tail);
+      return rows.take();
+    },
+  };
+}
+
+/** Base64 with a line for each chunk, since Node encodes a long run at over 1 GB/s. */
+function stream(fields: readonly Field[], head: string, serialization: Serialization): Body {
+  const columns = fields.map((field) => binaryColumn(field));
+  const rows = new OutputBuffer();
+  let before = `${head}<STREAM encoding="base64">`;
+
+  function encode(length: number, after: string): Buffer {
+    const base64 = rows.bytes.toString('base64', 0, length);
+    const chunk = Buffer.allocUnsafe(Buffer.byteLength(before + after) + base64.length);
+    const at = chunk.write(before);
+    chunk.write(after, at + chunk.write(base64, at, 'latin1'));
+    before = '';
+    rows.bytes.copyWithin(0, length, rows.length);
+    rows.length -= length;
+    return chunk;
+  }
+
+  return {
+    encodeRow: binaryRowEncoder(columns, serialization === 'BINARY2'),
+    rows,
+    // Three bytes make four characters, so up to two wait for the next chunk.
+    take: () => encode(rows.length - (rows.length % 3), '\n'),
+    finish: (tail) => encode(rows.length, `</STREAM>\n${tail}`),
+  };
+}
