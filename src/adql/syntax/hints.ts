@@ -1,0 +1,166 @@
+/** Turns the place where reading stopped into an error that says what the writer probably meant. */
+import type { IToken } from 'chevrotain';
+import { closest } from '../../suggest.js';
+import type { AdqlError } from '../error.js';
+import { quote, type Source } from './source.js';
+import { KEYWORDS, Numeral, spanOf, Text, Word } from './tokens.js';
+
+const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
+  [/^[‘’‚′´]/, "This is a typographic quote. Type a plain `'` around a string."],
+  [/^[“”„″«»]/, 'This is a typographic quote. Type a plain `\'` for a string or `"` for a name.'],
+  [/^[‐-―−]/, 'This is a typographic dash. Type a plain `-`.'],
+  [/^[≤≥≠]/, 'Type `<=`, `>=` or `<>`.'],
+  [/^°/, 'Angles are plain numbers, in degrees.'],
+  [/^`/, 'Put a name in double quotes, and a string in single quotes.'],
+  [/^[[\]]/, 'Put a name in double quotes. For an element of an array, use ARRAY_ELEMENT(a, 1).'],
+  [/^%/, 'For a remainder, use MOD(a, b). A LIKE pattern goes in single quotes.'],
+  [/^::/, 'To change a type, use CAST(value AS type).'],
+  [/^:/, 'A time goes in single quotes, and a position is written in decimal degrees.'],
+  [/^!/, 'Use NOT, or `<>` for "is not equal to".'],
+  [/^#/, 'A comment starts with `--`.'],
+  [/^\\/, 'To have a quote inside a string, write it twice.'],
+  [/^[?${}@]/, 'ADQL has no placeholders: write the value itself.'],
+  [/^\p{L}/u, 'A name with such a letter goes in double quotes.'],
+];
+
+/** The error for a character at which no token starts. */
+export function explainCharacter(source: Source, start: number): AdqlError {
+  const ahead = source.text.slice(start, start + 2);
+  if (ahead === '/*') {
+    return source.error('The comment is never closed', { start, end: start + 2 }, 'Add `*/`.');
+  }
+  const [character = ''] = ahead;
+  const code = character.codePointAt(0)!.toString(16).toUpperCase().padStart(4, '0');
+  return source.error(
+    `Unexpected character ${/\p{C}/u.test(character) ? `U+${code}` : quote(character)}`,
+    { start, end: start + character.length },
+    CHARACTER_HINTS.find(([pattern]) => pattern.test(ahead))?.[1],
+  );
+}
+
+/** Where the grammar stopped. The words are in capitals, and empty beyond the ends of the query. */
+interface Stop {
+  readonly expected: string;
+  readonly found: string;
+  readonly before: string;
+  readonly twoBefore: string;
+  readonly tokens: readonly IToken[];
+  readonly at: number;
+}
+
+type Hint = (stop: Stop) => string | false | undefined;
+
+const among = (word: string, words: string) => words.split(' ').includes(word);
+const near = (stop: Stop, words: string) => among(stop.found, words) || among(stop.before, words);
+
+/** The first that applies is given. */
+const TOKEN_HINTS: readonly Hint[] = [
+  ({ tokens }) => tokens.length === 0 && 'The query is empty.',
+  ({ at, found }) =>
+    at === 0 &&
+    among(found, 'INSERT UPDATE DELETE DROP CREATE ALTER TRUNCATE GRANT REVOKE COPY SET') &&
+    'ADQL can only read data: a query starts with SELECT or WITH.',
+  ({ at, found }) =>
+    at === 0 &&
+    among(found, 'SHOW DESCRIBE') &&
+    'Tables and columns are listed in TAP_SCHEMA.tables and TAP_SCHEMA.columns.',
+  ({ before }) => before === ';' && 'Send one query at a time.',
+  (stop) => near(stop, 'LIMIT FETCH') && 'To limit the rows, write `SELECT TOP 10 ...`.',
+  ({ found }) =>
+    among(found, 'TOP DISTINCT') && 'A query starts in this order: `SELECT DISTINCT TOP 10 ...`.',
+  ({ before }) =>
+    among(before, 'TOP OFFSET') && `${before} takes a whole number, without sign or brackets.`,
+  ({ before, found }) =>
+    before === ',' && among(found, 'FROM WHERE ) ; ') && 'Remove the comma before it.',
+  ({ before, found }) => before === 'SELECT' && found === 'FROM' && 'Name some columns, or `*`.',
+  ({ before, found }) => before === '=' && found === '=' && 'Equality is a single `=`.',
+  ({ before, found }) => before === '*' && found === '*' && 'For a power, use POWER(x, y).',
+  ({ before, found }) => before === '&' && found === '&' && 'Join conditions with AND.',
+  ({ before, found }) => before === '=' && among(found, '< >') && `Write \`${found}=\`.`,
+  ({ expected, found }) =>
+    expected !== 'a value' &&
+    among(found, '= <> != < <= > >=') &&
+    'Comparisons cannot be chained: join them with AND, or use BETWEEN.',
+  ({ expected }) => expected === 'NULL' && 'IS goes only with NULL; compare other values with `=`.',
+  ({ found, twoBefore }) =>
+    (found === 'ALL' || among(twoBefore, 'ANY SOME')) &&
+    'ADQL has no ANY or ALL comparison: use IN, EXISTS, MIN or MAX.',
+  ({ found }) => found === 'NULLS' && 'To place nulls, order by `x IS NULL` first.',
+  ({ found }) => found === 'ESCAPE' && 'In a LIKE pattern, a backslash escapes `%` and `_`.',
+  (stop) => near(stop, 'OVER') && 'ADQL has no window functions: use GROUP BY and a join.',
+  ({ before, twoBefore }) =>
+    twoBefore === 'WITH' && before === 'RECURSIVE' && 'ADQL has no recursive queries.',
+  ({ before, tokens, at }) =>
+    among(before, 'TIMESTAMP DATE') &&
+    tokens[at]?.tokenType === Text &&
+    'Write the time as a plain string, or as `CAST(... AS TIMESTAMP)`.',
+  ({ before, tokens, at }) =>
+    before === 'AS' && tokens[at]?.tokenType === Text && 'A name goes in double quotes.',
+  ({ expected, found }) =>
+    expected === '' &&
+    among(found, '/ - +') &&
+    `A name that holds \`${found}\` goes in double quotes.`,
+  ({ expected, found }) =>
+    expected === '' &&
+    among(found, 'WHERE GROUP HAVING ORDER OFFSET JOIN UNION INTERSECT EXCEPT') &&
+    'Clauses come once each, in this order: FROM with its joins, WHERE, GROUP BY, HAVING, ' +
+      'UNION and the like, ORDER BY, OFFSET.',
+  ({ expected, found }) => expected === '' && found === ')' && 'No bracket is open here.',
+  ({ expected, found }) =>
+    expected === 'a value' && found === 'SELECT' && 'A subquery needs brackets of its own.',
+  misspeltKeyword,
+  ({ before, twoBefore, expected }) =>
+    among(before, 'FROM WHERE GROUP ORDER HAVING OFFSET UNION ON') &&
+    among(twoBefore, ', AS AND OR NOT WHERE FROM = <> != < <= > >= + - /') &&
+    expected !== 'BY' &&
+    `${before} was read as a name: is something missing before it?`,
+  ({ expected, found }) =>
+    expected === 'FROM' &&
+    among(found, 'WHERE ; ') &&
+    'Every query names a table, as in `FROM TAP_SCHEMA.tables`.',
+  ({ expected, found }) =>
+    among(expected, 'FROM `)`') && found === '' && 'A bracket is still open.',
+  ({ expected, found }) =>
+    ['a value', 'a name', 'a table'].includes(expected) &&
+    KEYWORDS.has(found) &&
+    `If ${found} is meant as a name, put it in double quotes.`,
+  ({ expected, tokens, at }) =>
+    [Word, Numeral, Text].some((type) => tokens[at]?.tokenType === type) &&
+    among(expected, 'FROM `)` ') &&
+    'Is a comma, an operator, AND or a quote missing before it?',
+];
+
+/** A misspelt keyword is often taken for an alias, so the grammar stops one token late. */
+function misspeltKeyword({ tokens, at, expected }: Stop): string | undefined {
+  const candidates = KEYWORDS.has(expected) ? [expected] : [...KEYWORDS.keys()];
+  for (const token of [tokens[at], tokens[at - 1]]) {
+    if (token?.tokenType !== Word || token.image.length < 3) continue;
+    const keyword = closest(token.image, candidates);
+    const isSlip = keyword?.[0] === token.image[0]!.toUpperCase();
+    if (isSlip && keyword !== token.image.toUpperCase()) {
+      return `Did you mean ${keyword} for ${quote(token.image)}?`;
+    }
+  }
+  return undefined;
+}
+
+/** The error for the token at `at`. `expected` is empty where the query could have ended. */
+export function explainToken(
+  source: Source,
+  tokens: readonly IToken[],
+  at: number,
+  expected: string,
+): AdqlError {
+  const word = (back: number) => tokens[at - back]?.image.toUpperCase() ?? '';
+  const stop = { expected, found: word(0), before: word(1), twoBefore: word(2), tokens, at };
+  const hint = TOKEN_HINTS.map((rule) => rule(stop)).find((text) => typeof text === 'string');
+  const token = tokens[at];
+  if (token === undefined) {
+    const end = tokens.length === 0 ? 0 : spanOf(tokens.at(-1)!).end;
+    return source.error(`Expected ${expected}, but the query ends`, { start: end, end }, hint);
+  }
+  const found = quote(token.image);
+  const reason =
+    expected === '' ? `Unexpected ${found}` : `Expected ${expected}, but found ${found}`;
+  return source.error(reason, spanOf(token), hint);
+}

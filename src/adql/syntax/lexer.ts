@@ -1,0 +1,198 @@
+/**
+ * Query text to tokens (ADQL 2.1, section 2.1). Chevrotain's own lexer is not used, because a
+ * token's kind depends on its neighbours here, and hostile nesting should stop the scan at once.
+ */
+import type { IToken, TokenType } from 'chevrotain';
+import { tokenMatcher } from './chevrotain.js';
+import { explainCharacter } from './hints.js';
+import { quote, type Source } from './source.js';
+import * as T from './tokens.js';
+import { Keyword, KEYWORDS, spanOf } from './tokens.js';
+
+const SEPARATOR = /[ \t\r\n\f]+|--[^\r\n]*/y;
+/** Block comments, and the no-break and other spaces that come along with pasted text. */
+const LENIENT_SEPARATOR = /[\s\u200b]+|\/\*[^]*?\*\//y;
+const WORD = /[A-Za-z_]\w*/y;
+const NUMERAL = /0x[\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
+const SYMBOL = /<[>=]?|>=?|!=|\|\|?|\/(?!\*)|[(),.;=+*&^~-]/y;
+
+const SYMBOLS = new Map(
+  Object.entries({
+    '(': T.OpenValue,
+    ')': T.Close,
+    ',': T.Comma,
+    '.': T.Period,
+    ';': T.Semicolon,
+    '*': T.Asterisk,
+    '~': T.Prefix,
+    '+ -': T.Sign,
+    '/ || & | ^': T.Infix,
+    '= <> != < <= > >=': T.Comparator,
+  }).flatMap(([images, type]) => images.split(' ').map((image) => [image, type] as const)),
+);
+
+export function tokenize(source: Source): IToken[] {
+  const tokens = scan(source);
+  for (let at = 0; at < tokens.length; at++) {
+    if (isKeywordUsedAsName(tokens, at)) retype(tokens[at]!, T.Word);
+  }
+  classifyBrackets(tokens);
+  return tokens;
+}
+
+function scan(source: Source): IToken[] {
+  const tokens: IToken[] = [];
+  let depth = 0;
+  for (let at = skipSeparators(source, 0); at < source.text.length;) {
+    const token = readToken(source, at);
+    if (token.tokenType === T.Close) depth--;
+    if (token.tokenType === T.OpenValue && ++depth > source.maxDepth) {
+      throw source.tooDeep(spanOf(token));
+    }
+    tokens.push(token);
+    at = skipSeparators(source, at + token.image.length);
+  }
+  return tokens;
+}
+
+function skipSeparators(source: Source, from: number): number {
+  for (let at = from; ;) {
+    const standard = match(SEPARATOR, source.text, at);
+    const separator = standard ?? match(LENIENT_SEPARATOR, source.text, at);
+    if (separator === undefined) return at;
+    if (standard === undefined) {
+      const what = separator.startsWith('/') ? '`/* */` comments' : 'this kind of space';
+      source.noteExtension(what, { start: at, end: at + separator.length });
+    }
+    at += separator.length;
+  }
+}
+
+function readToken(source: Source, at: number): IToken {
+  const { text } = source;
+  if (text[at] === "'") return token(T.Text, readQuoted(source, at), at);
+  if (text[at] === '"') return token(T.Delimited, readQuoted(source, at), at);
+  const word = match(WORD, text, at);
+  if (word !== undefined) return token(KEYWORDS.get(word.toUpperCase()) ?? T.Word, word, at);
+  const numeral = match(NUMERAL, text, at);
+  if (numeral !== undefined) {
+    checkEndOfNumeral(source, at, at + numeral.length);
+    return token(T.Numeral, numeral, at);
+  }
+  const symbol = match(SYMBOL, text, at);
+  if (symbol !== undefined) return token(SYMBOLS.get(symbol)!, symbol, at);
+  throw explainCharacter(source, at);
+}
+
+/** A string or a delimited identifier with its quotes, inside which a quote is doubled. */
+function readQuoted(source: Source, start: number): string {
+  const { text } = source;
+  const mark = text[start]!;
+  let last = text.indexOf(mark, start + 1);
+  while (last !== -1 && text[last + 1] === mark) last = text.indexOf(mark, last + 2);
+  if (last === -1) {
+    throw source.error(
+      `The quote \`${mark}\` is never closed`,
+      { start, end: text.length },
+      `A \`${mark}\` is missing here or earlier. To have one inside the quotes, write it twice.`,
+    );
+  }
+  if (mark === '"' && last === start + 1) {
+    const span = { start, end: last + 1 };
+    throw source.error('A quoted name cannot be empty', span, "The empty string is `''`.");
+  }
+  return text.slice(start, last + 1);
+}
+
+/** `1AND` can mean only one thing, but `2mass` must not be read as `2 AS mass`. */
+function checkEndOfNumeral(source: Source, start: number, end: number): void {
+  const word = match(WORD, source.text, end);
+  if (word === undefined) return;
+  const span = { start, end: end + word.length };
+  if (!KEYWORDS.has(word.toUpperCase())) {
+    throw source.error(
+      `${quote(source.text.slice(start, span.end))} is neither a number nor a name`,
+      span,
+      'A name that starts with a digit goes in double quotes, and a number takes no unit.',
+    );
+  }
+  source.noteExtension('a keyword straight after a number', span);
+}
+
+/** Settles the keywords whose role the grammar cannot tell from one token. */
+function isKeywordUsedAsName(tokens: readonly IToken[], at: number): boolean {
+  const type = tokens[at]!.tokenType;
+  if (!KEYWORDS.has(type.name)) return false;
+  const before = tokens[at - 1]?.tokenType;
+  const next = tokens[at + 1];
+  if (before === T.Period || before === Keyword.AS || is(next, T.Period)) return true;
+  switch (type) {
+    case Keyword.CAST:
+    case Keyword.EXISTS:
+      return !is(next, T.Open);
+    case Keyword.CASE:
+      return !is(next, Keyword.WHEN) && !startsValue(next);
+    case Keyword.ALL:
+      if (is(next, T.Open)) return false;
+      if (!is(tokens[at - 1], Keyword.SELECT, T.SetOperator, T.Open)) return true;
+      return !startsValue(next) && !is(next, T.Asterisk, Keyword.SELECT, Keyword.TOP);
+    case Keyword.TOP:
+      return !isRowLimit(next, tokens[at + 2]);
+    default:
+      return false;
+  }
+}
+
+/** Mistaken limits count too (`TOP -1`, `TOP (5)`, `TOP * FROM`), so that the error names them. */
+function isRowLimit(next: IToken | undefined, afterNext: IToken | undefined): boolean {
+  if (is(next, T.Sign))
+    return is(afterNext, T.Numeral) && afterNext!.startOffset === spanOf(next!).end;
+  return is(next, T.Numeral, T.Open) || (is(next, T.Asterisk) && is(afterNext, Keyword.FROM));
+}
+
+function startsValue(next: IToken | undefined): boolean {
+  const { CASE, CAST, EXISTS, NOT, NULL } = Keyword;
+  const literals = [T.Numeral, T.Text, T.Truth, NULL];
+  return is(next, ...literals, T.AnyName, T.Open, T.Prefix, CASE, CAST, EXISTS, NOT);
+}
+
+/** Marks each `(` that holds a query or a join, however many brackets its first operand is in. */
+function classifyBrackets(tokens: readonly IToken[]): void {
+  const open: number[] = [];
+  const mark = (type: TokenType) => {
+    const bracket = tokens[open.at(-1) ?? -1];
+    if (bracket?.tokenType === T.OpenValue) retype(bracket, type);
+  };
+  tokens.forEach(({ tokenType: type }, at) => {
+    if (type === T.OpenValue) open.push(at);
+    else if (type === Keyword.JOIN) mark(T.OpenJoin);
+    else if (type === Keyword.SELECT || type === Keyword.WITH) {
+      if (open.at(-1) === at - 1) mark(T.OpenQuery);
+    } else if (type === T.Close) {
+      const inner = open.pop();
+      if (inner === undefined || open.at(-1) !== inner - 1) return;
+      const next = tokens[at + 1];
+      if (is(next, T.Close, T.SetOperator, Keyword.ORDER, Keyword.OFFSET)) {
+        mark(tokens[inner]!.tokenType);
+      }
+    }
+  });
+}
+
+function is(token: IToken | undefined, ...types: TokenType[]): boolean {
+  return token !== undefined && types.some((type) => tokenMatcher(token, type));
+}
+
+function match(pattern: RegExp, text: string, at: number): string | undefined {
+  pattern.lastIndex = at;
+  return pattern.test(text) ? text.slice(at, pattern.lastIndex) : undefined;
+}
+
+function token(tokenType: TokenType, image: string, startOffset: number): IToken {
+  return { image, startOffset, tokenType, tokenTypeIdx: tokenType.tokenTypeIdx! };
+}
+
+function retype(token: IToken, type: TokenType): void {
+  token.tokenType = type;
+  token.tokenTypeIdx = type.tokenTypeIdx!;
+}

@@ -1,0 +1,71 @@
+/** ADQL text to a syntax tree that is shallow enough for recursive passes, or an `AdqlError`. */
+import { AdqlError } from '../error.js';
+import { parseSignature } from '../signature.js';
+import type { Query } from '../tree.js';
+import { Grammar } from './grammar.js';
+import { tokenize } from './lexer.js';
+import { Source } from './source.js';
+import { findDepartures } from './strict.js';
+import { levelsOf } from './walk.js';
+
+export interface ParseOptions {
+  /** Accept exactly ADQL 2.1, without our extensions and those of ADQL 2.0. */
+  readonly strict?: boolean;
+  /** With `strict`, the only user-defined functions, as `name(param TYPE, ...) -> TYPE`. */
+  readonly functions?: readonly string[];
+  /** With `strict`, the names of CAST targets beyond the standard's. They take any parameters. */
+  readonly castTypes?: readonly string[];
+  /** In characters. */
+  readonly maxLength?: number;
+  /** In levels of brackets, and of the tree: each link of a chain such as `a + b + c` is one. */
+  readonly maxDepth?: number;
+}
+
+export const DEFAULT_MAX_LENGTH = 2_000_000;
+export const DEFAULT_MAX_DEPTH = 500;
+
+let grammar: Grammar | undefined;
+
+export function parse(adql: string, options: ParseOptions = {}): Query {
+  const { maxLength = DEFAULT_MAX_LENGTH, maxDepth = DEFAULT_MAX_DEPTH } = options;
+  if (adql.length > maxLength) throw tooLong(adql.length, maxLength);
+  const source = new Source(adql, maxDepth);
+  const query = readTree(source);
+  checkDepth(query, source);
+  if (options.strict) checkStandard(query, source, options);
+  return query;
+}
+
+function readTree(source: Source): Query {
+  grammar ??= new Grammar();
+  try {
+    return grammar.read(source, tokenize(source));
+  } catch (error) {
+    // The call stack can run out before a generous `maxDepth` is reached.
+    throw error instanceof RangeError ? source.tooDeep({ start: 0, end: 0 }) : error;
+  }
+}
+
+function checkDepth(query: Query, source: Source): void {
+  let depth = 0;
+  for (const [node] of levelsOf(query)) {
+    if (++depth > source.maxDepth) throw source.tooDeep(node!.span);
+  }
+}
+
+function checkStandard(query: Query, source: Source, options: ParseOptions): void {
+  const [first, ...rest] = findDepartures(query, source, {
+    functions: options.functions?.map(parseSignature),
+    castTypes:
+      options.castTypes?.map((type) => type.trim().replace(/\s+/g, ' ').toUpperCase()) ?? [],
+  });
+  if (first !== undefined) throw new AdqlError(source.text, [first, ...rest]);
+}
+
+function tooLong(length: number, maxLength: number): AdqlError {
+  const reason = `The query has ${length} characters, and the limit is ${maxLength}`;
+  const hint = 'Upload long lists of values as a table.';
+  return new AdqlError('', [
+    { code: 'query-too-complex', reason, span: { start: 0, end: 0 }, hint },
+  ]);
+}

@@ -1,0 +1,223 @@
+/** A syntax tree to one line of ADQL that parses to the same tree. */
+import { delimit } from '../identifiers.js';
+import type {
+  Case,
+  Expression,
+  Identifier,
+  Join,
+  Query,
+  QueryBody,
+  Select,
+  SelectItem,
+  TableReference,
+  WithQuery,
+} from '../tree.js';
+import { BINDING } from './precedence.js';
+
+/** How tightly the other expressions bind, on the scale of `BINDING`. */
+const OR = -3;
+const AND = -2;
+const NOT = -1;
+const PREDICATE = 0;
+const SIGNED = 9;
+const PRIMARY = 10;
+
+export function toAdql(node: Query | Expression): string {
+  return node.kind === 'query' ? query(node) : expression(node);
+}
+
+function query(node: Query): string {
+  const orderBy = node.orderBy.map(
+    ({ value, descending }) => expression(value) + (descending ? ' DESC' : ''),
+  );
+  return words(
+    clause('WITH', node.with.map(withQuery)),
+    body(node.body, 0),
+    clause('ORDER BY', orderBy),
+    node.offset !== undefined && `OFFSET ${node.offset}`,
+  );
+}
+
+function withQuery(node: WithQuery): string {
+  const columns = node.columns && columnList(node.columns);
+  return words(identifier(node.name), columns, `AS (${query(node.query)})`);
+}
+
+/** In brackets unless it binds more tightly than `looser`. */
+function body(node: QueryBody, looser: number): string {
+  if (node.kind === 'select') return select(node);
+  if (node.kind === 'query') return `(${query(node)})`;
+  const binding = BINDING[node.operator];
+  const [left, right] = [body(node.left, binding - 1), body(node.right, binding)];
+  const text = words(left, node.operator, node.all && 'ALL', right);
+  return binding > looser ? text : `(${text})`;
+}
+
+function select(node: Select): string {
+  return words(
+    'SELECT',
+    node.distinct && 'DISTINCT',
+    node.top !== undefined && `TOP ${node.top}`,
+    node.items.map(selectItem).join(', '),
+    clause('FROM', node.from.map(table)),
+    node.where && `WHERE ${expression(node.where)}`,
+    clause('GROUP BY', node.groupBy.map(expression)),
+    node.having && `HAVING ${expression(node.having)}`,
+  );
+}
+
+function selectItem(node: SelectItem): string {
+  if (node.kind === 'allColumns') return [...node.qualifier.map(identifier), '*'].join('.');
+  return aliased(expression(node.value), node.alias);
+}
+
+function table(node: TableReference): string {
+  switch (node.kind) {
+    case 'namedTable':
+      return aliased(qualifiedName(node.name), node.alias);
+    case 'derivedTable':
+      return aliased(`(${query(node.query)})`, node.alias);
+    case 'join':
+      return join(node);
+  }
+}
+
+function join(node: Join): string {
+  return words(
+    table(node.left),
+    node.natural && 'NATURAL',
+    node.type !== 'INNER' && node.type,
+    'JOIN',
+    node.right.kind === 'join' ? `(${join(node.right)})` : table(node.right),
+    node.on && `ON ${expression(node.on)}`,
+    node.using && `USING ${columnList(node.using)}`,
+  );
+}
+
+function expression(node: Expression): string {
+  const not = 'negated' in node && node.negated && 'NOT';
+  switch (node.kind) {
+    case 'number':
+      return node.text;
+    case 'string':
+      return `'${node.value.replaceAll("'", "''")}'`;
+    case 'boolean':
+      return node.value ? 'TRUE' : 'FALSE';
+    case 'null':
+      return 'NULL';
+    case 'column':
+      return qualifiedName([...node.qualifier, node.name]);
+    case 'signed':
+      return node.operator + operand(node.operand, SIGNED);
+    case 'binary': {
+      const binding = BINDING[node.operator];
+      const side = (child: Expression, looser: number) =>
+        operand(child, node.operator === '||' && !isConcatenation(child) ? SIGNED : looser);
+      return words(side(node.left, binding - 1), node.operator, side(node.right, binding));
+    }
+    case 'call':
+      return `${node.name}(${node.star ? '*' : words(node.distinct && 'DISTINCT', list(node.args))})`;
+    case 'cast': {
+      const parameters = node.parameters.length === 0 ? '' : `(${list(node.parameters)})`;
+      return `CAST(${expression(node.value)} AS ${node.type}${parameters})`;
+    }
+    case 'case':
+      return caseExpression(node);
+    case 'subquery':
+      return `(${query(node.query)})`;
+    case 'logical':
+      return node.operands.map((each) => operand(each, bindingOf(node))).join(` ${node.operator} `);
+    case 'not':
+      return `NOT ${operand(node.operand, NOT)}`;
+    case 'comparison':
+      return words(value(node.left), node.operator, value(node.right));
+    case 'between':
+      return words(value(node.value), not, 'BETWEEN', value(node.low), 'AND', value(node.high));
+    case 'inList':
+      return words(value(node.value), not, `IN (${list(node.list)})`);
+    case 'inQuery':
+      return words(value(node.value), not, `IN (${query(node.query)})`);
+    case 'like':
+      return words(value(node.value), not, node.operator, value(node.pattern));
+    case 'isNull':
+      return words(value(node.value), 'IS', not, 'NULL');
+    case 'exists':
+      return `EXISTS (${query(node.query)})`;
+  }
+}
+
+function caseExpression(node: Case): string {
+  return words(
+    'CASE',
+    node.operand && expression(node.operand),
+    node.branches
+      .map(({ when, then }) => `WHEN ${expression(when)} THEN ${expression(then)}`)
+      .join(' '),
+    node.otherwise && `ELSE ${expression(node.otherwise)}`,
+    'END',
+  );
+}
+
+function bindingOf(node: Expression): number {
+  switch (node.kind) {
+    case 'logical':
+      return node.operator === 'OR' ? OR : AND;
+    case 'not':
+      return NOT;
+    case 'comparison':
+    case 'between':
+    case 'inList':
+    case 'inQuery':
+    case 'like':
+    case 'isNull':
+      return PREDICATE;
+    case 'binary':
+      return BINDING[node.operator];
+    case 'signed':
+      return SIGNED;
+    default:
+      return PRIMARY;
+  }
+}
+
+/** In brackets unless it binds more tightly than `looser`. */
+function operand(node: Expression, looser: number): string {
+  return bindingOf(node) > looser ? expression(node) : `(${expression(node)})`;
+}
+
+function value(node: Expression): string {
+  return operand(node, PREDICATE);
+}
+
+/** Standard ADQL wants any other operation in brackets beside `||`, however tightly it binds. */
+function isConcatenation(node: Expression): boolean {
+  return node.kind === 'binary' && node.operator === '||';
+}
+
+function list(nodes: readonly Expression[]): string {
+  return nodes.map(expression).join(', ');
+}
+
+function identifier({ text, delimited }: Identifier): string {
+  return delimited ? delimit(text) : text;
+}
+
+function qualifiedName(parts: readonly Identifier[]): string {
+  return parts.map(identifier).join('.');
+}
+
+function columnList(names: readonly Identifier[]): string {
+  return `(${names.map(identifier).join(', ')})`;
+}
+
+function aliased(text: string, alias: Identifier | undefined): string {
+  return alias === undefined ? text : `${text} AS ${identifier(alias)}`;
+}
+
+function clause(keyword: string, items: readonly string[]): string | false {
+  return items.length > 0 && `${keyword} ${items.join(', ')}`;
+}
+
+function words(...parts: (string | false | undefined)[]): string {
+  return parts.filter(Boolean).join(' ');
+}

@@ -1,0 +1,44 @@
+/** A query's text while it is read: raises its errors, and notes what the tree will not show. */
+import { AdqlError, type Mistake } from '../error.js';
+import type { Expression, Span } from '../tree.js';
+
+const LONGEST_QUOTATION = 40;
+
+export class Source {
+  /** Departures from the standard that leave no trace in the tree, for `strict` to refuse. */
+  readonly extensions: Mistake[] = [];
+  /** The expressions that stood in brackets of their own. */
+  readonly bracketed = new Set<Expression>();
+
+  constructor(
+    readonly text: string,
+    readonly maxDepth: number,
+  ) {}
+
+  error(reason: string, span: Span, hint?: string): AdqlError {
+    return new AdqlError(this.text, [{ code: 'adql-syntax', reason, span, hint }]);
+  }
+
+  tooDeep(span: Span): AdqlError {
+    const reason = `The query is nested too deeply: the limit is ${this.maxDepth} levels`;
+    const hint =
+      'Each bracket, subquery, join, UNION and arithmetic operator in a chain is a level. ' +
+      'For a long list of values, use IN or upload a table.';
+    return new AdqlError(this.text, [{ code: 'query-too-complex', reason, span, hint }]);
+  }
+
+  noteExtension(what: string, span: Span): void {
+    // The first is enough to refuse the query, and a hostile one could hold a million.
+    if (this.extensions.length === 0) this.extensions.push(nonStandard(what, span));
+  }
+}
+
+export function nonStandard(what: string, span: Span, hint?: string): Mistake {
+  return { code: 'adql-syntax', reason: `Standard ADQL does not allow ${what}`, span, hint };
+}
+
+/** A piece of the query as a message shows it: short, and on one line. */
+export function quote(text: string): string {
+  const cut = text.length > LONGEST_QUOTATION ? `${text.slice(0, LONGEST_QUOTATION)}...` : text;
+  return `\`${cut.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ')}\``;
+}
