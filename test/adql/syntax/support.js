@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { AdqlError } from '../../../src/adql/error.js';
 import { parse } from '../../../src/adql/syntax/parse.js';
 
@@ -20,4 +21,16 @@ export function errorOf(adql, options) {
     if (error instanceof AdqlError) return error;
     throw error;
   }
+}
+
+/** One of `samples` after a few edits, each of which cuts a little and may put in a piece. */
+export function damaged(samples, pieces) {
+  const edit = fc.tuple(fc.nat(), fc.nat(3), fc.constantFrom('', ...pieces));
+  const edits = fc.array(fc.noBias(edit), { minLength: 1, maxLength: 3 });
+  return fc.tuple(fc.constantFrom(...samples), edits).map(([sample, list]) =>
+    list.reduce((text, [place, cut, piece]) => {
+      const at = place % (text.length + 1);
+      return text.slice(0, at) + piece + text.slice(at + cut);
+    }, sample),
+  );
 }

@@ -1,0 +1,121 @@
+/**
+ * Arithmetic on units, which are given and returned as text (VOUnits 1.1). The empty string is
+ * dimensionless, and `undefined` is a unit that cannot be known.
+ */
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import { ONE, scaleOf, single, symbolsOf, times, type Product } from './product.js';
+import { readUnit } from './read.js';
+import { KNOWN_SYMBOLS, meaningOf } from './symbols.js';
+import { writeUnit } from './write.js';
+
+type Unit = string | undefined;
+
+/** Two spellings of one unit can differ by a rounding of their scale factors. */
+const SAME_SIZE_TOLERANCE = 1e-14;
+
+/** What a value in `from` is multiplied by to give it in `to`. Throws `invalid-unit`. */
+export function conversionFactor(from: string, to: string): number {
+  const [source, target] = [readUnit(from).product, readUnit(to).product];
+  const refuse = (cause: string, hint?: string) => {
+    const reason = `Cannot convert ${describe(from)} to ${describe(to)}: ${cause}.`;
+    return new TapwellError('invalid-unit', reason, { hint });
+  };
+
+  const ratio = times(source, target, -1);
+  const reduced = inBaseUnits(ratio);
+  if (symbolsOf(reduced).length > 0) {
+    const unknown = firstUnknown(ratio);
+    if (unknown === undefined) throw refuse('they measure different things');
+    throw refuse(`\`${unknown}\` is not a known unit`, didYouMean(unknown, KNOWN_SYMBOLS));
+  }
+  if (rescalesSurfaceBrightness(source, ratio)) {
+    throw refuse('a surface brightness in magnitudes changes by a sum, not by a factor');
+  }
+  const factor = scaleOf(reduced);
+  if (Number.isNaN(factor)) throw refuse('the factor is beyond the range of a double');
+  return factor;
+}
+
+export function multiplyUnits(a: Unit, b: Unit): Unit {
+  return combine(a, b, 1);
+}
+
+export function divideUnits(a: Unit, b: Unit): Unit {
+  return combine(a, b, -1);
+}
+
+export function powerOfUnit(a: Unit, exponent: number): Unit {
+  return combine('', a, exponent);
+}
+
+/** Whether both are one unit, however they are spelt: `km/s` and `km s-1`, or `Hz` and `s**-1`. */
+export function sameUnit(a: Unit, b: Unit): boolean {
+  if (a === b || a === undefined || b === undefined) return a === b;
+  const factor = unlessInvalid(() => conversionFactor(a, b));
+  return factor !== undefined && Math.abs(factor - 1) < SAME_SIZE_TOLERANCE;
+}
+
+/** Sentences that say why VO software may not understand `unit`, if it is no plain VOUnit. */
+export function unitProblem(unit: string): string | undefined {
+  try {
+    const { product, isStandard } = readUnit(unit);
+    const unknown = firstUnknown(product);
+    if (unknown !== undefined) {
+      const hint =
+        didYouMean(unknown, KNOWN_SYMBOLS) ??
+        `If it is meant, write it in quotes: \`'${unknown}'\`.`;
+      return `\`${unknown}\` is not a unit that VOUnits knows. ${hint}`;
+    }
+    if (isStandard) return undefined;
+    const standard = writeUnit(product);
+    return `\`${unit}\` is not a VOUnit.${standard ? ` Write \`${standard}\`.` : ''}`;
+  } catch (error) {
+    if (error instanceof TapwellError) return error.message;
+    throw error;
+  }
+}
+
+function combine(a: Unit, b: Unit, exponent: number): Unit {
+  if (a === undefined || b === undefined) return undefined;
+  return unlessInvalid(() => writeUnit(times(readUnit(a).product, readUnit(b).product, exponent)));
+}
+
+/** An unknown symbol is a dimension of its own. */
+function inBaseUnits(product: Product): Product {
+  let result = ONE;
+  for (const [base, exponent] of product) {
+    const meaning = typeof base === 'string' ? meaningOf(base) : undefined;
+    const expanded =
+      meaning === undefined || meaning.unit === base
+        ? single(base)
+        : times(single(meaning.size), inBaseUnits(readUnit(meaning.unit).product));
+    result = times(result, expanded, exponent);
+  }
+  return result;
+}
+
+/** Whether this is like `mag/arcsec**2` to `mag/deg**2`, where a factor would be silently wrong. */
+function rescalesSurfaceBrightness(source: Product, ratio: Product): boolean {
+  const dimensions = inBaseUnits(source);
+  if (dimensions.get('mag') !== 1 || dimensions.get('rad') !== -2) return false;
+  const area = new Map(symbolsOf(ratio).filter(([symbol]) => !symbol.endsWith('mag')));
+  return scaleOf(inBaseUnits(area)) !== 1;
+}
+
+function firstUnknown(product: Product): string | undefined {
+  return symbolsOf(product).find(([symbol]) => meaningOf(symbol) === undefined)?.[0];
+}
+
+function describe(unit: string): string {
+  return unit.trim() === '' ? 'a plain number' : `\`${unit}\``;
+}
+
+function unlessInvalid<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof TapwellError) return undefined;
+    throw error;
+  }
+}
