@@ -6,7 +6,10 @@ import type { InputFile, ReadLimits } from '../reader.js';
 const MAX_COLUMNS = 1600;
 
 /** A row is held whole in memory, so even without a limit on the file it has one of its own. */
-export const MAX_ROW_BYTES = 64 * 2 ** 20;
+export const MAX_ROW_BYTES = 16 * 2 ** 20;
+
+/** An element costs far more in memory than in the file, where it may take one bit or less. */
+const MAX_ELEMENTS = 2 ** 21;
 
 export function checkBytes(bytes: number, file: InputFile, { maxBytes }: ReadLimits): void {
   check(bytes, maxBytes, file, 'bytes, uncompressed');
@@ -22,6 +25,10 @@ export function checkColumns(columns: number, file: InputFile, { maxColumns }: R
 
 export function checkRowBytes(bytes: number, file: InputFile): void {
   check(bytes, MAX_ROW_BYTES, file, 'bytes in one row');
+}
+
+export function checkElements(elements: number, file: InputFile): void {
+  check(elements, MAX_ELEMENTS, file, 'elements in one array');
 }
 
 function check(count: number, limit: number | undefined, file: InputFile, what: string): void {

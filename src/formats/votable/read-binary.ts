@@ -1,0 +1,187 @@
+/** The STREAM of BINARY or BINARY2 in (VOTable 1.5, sections 5.3 and 5.4); COPY rows out. */
+import type { Datatype } from '../../catalog/field.js';
+import { elementCount, parseArraysize } from '../arraysize.js';
+import { COPY_NULL } from '../input/copy-text.js';
+import { bitAt, byteLength } from '../input/elements.js';
+import { BadValue, quoted } from '../input/errors.js';
+import { checkRowBytes } from '../input/limits.js';
+import { Base64Decoder } from './read-base64.js';
+import type { DeclaredField } from './read-metadata.js';
+import type { Rows, Serialization } from './read-rows.js';
+import type { XmlAttributes } from './read-xml.js';
+
+/** The two points on which writers lay out an array of variable length differently. */
+export interface Dialect {
+  /** The count before a `2x*` array is that of its pairs, not that of its values. */
+  readonly countsSlices: boolean;
+  /** Each bit of a `*` array has a byte to itself. */
+  readonly bytePerBit: boolean;
+}
+
+export const STANDARD: Dialect = { countsSlices: false, bytePerBit: false };
+export const ASTROPY: Dialect = { countsSlices: true, bytePerBit: true };
+export const DIALECTS = [STANDARD, { countsSlices: true, bytePerBit: false }, ASTROPY];
+
+export function dependsOnDialect({ datatype, arraysize }: DeclaredField): boolean {
+  const { fixed, variable } = parseArraysize(arraysize)!;
+  return variable && (datatype === 'bit' || elementCount(fixed) > 1);
+}
+
+interface Layout {
+  readonly datatype: Datatype;
+  readonly variable: boolean;
+  /** The values in the fixed dimensions. */
+  readonly slice: number;
+  /** Whether each slice of bits starts a byte. */
+  readonly padded: boolean;
+}
+
+/** Base64 and white space, which some XML libraries write as references. */
+const STREAM_TEXT = /[^<&]*/y;
+const SPACE_REFERENCE = /&#(?:9|10|13|32|x0*(?:9|a|d|20));/iy;
+
+export class Binary implements Serialization {
+  private readonly layouts: readonly Layout[];
+  private readonly flagBytes: number;
+  private base64: Base64Decoder | undefined;
+  /** The start of a row that is not yet whole, and how long that row is at least. */
+  private pending: Buffer[] = [];
+  private pendingLength = 0;
+  private needed = 1;
+  /** Where each cell of the measured row starts, and how many values it has. */
+  private readonly starts: number[] = [];
+  private readonly counts: number[] = [];
+
+  constructor(
+    private readonly rows: Rows,
+    private readonly flagsNulls: boolean,
+    private readonly dialect: Dialect,
+  ) {
+    this.flagBytes = flagsNulls ? Math.ceil(rows.declared.length / 8) : 0;
+    this.layouts = rows.declared.map(({ datatype, arraysize }) => {
+      const { fixed, variable } = parseArraysize(arraysize)!;
+      const padded = datatype === 'bit' && variable && dialect.bytePerBit;
+      return { datatype, variable, slice: elementCount(fixed), padded };
+    });
+  }
+
+  open(name: string, { encoding = 'base64' }: XmlAttributes): void {
+    if (name !== 'STREAM' || this.base64) {
+      throw this.rows.error(`The element ${quoted(name)} cannot stand in binary data.`);
+    }
+    if (encoding !== 'base64') {
+      throw this.rows.error(
+        `A STREAM within the document must be base64, not ${quoted(encoding)}.`,
+      );
+    }
+    this.base64 = new Base64Decoder();
+  }
+
+  /** The XML parser would hold all the text of the STREAM in memory, so it gets none of it. */
+  skim(xml: string, start: number): number {
+    if (!this.base64) return start;
+    for (let at = start; ; at = SPACE_REFERENCE.lastIndex) {
+      STREAM_TEXT.lastIndex = at;
+      this.text(STREAM_TEXT.exec(xml)![0]);
+      SPACE_REFERENCE.lastIndex = STREAM_TEXT.lastIndex;
+      if (!SPACE_REFERENCE.test(xml)) return STREAM_TEXT.lastIndex;
+    }
+  }
+
+  text(text: string): void {
+    if (this.base64) this.receive((base64) => base64.write(text));
+    else if (text.trim() !== '') throw this.rows.error('Binary data stand outside any STREAM.');
+  }
+
+  close(): void {
+    this.receive((base64) => base64.end());
+    this.base64 = undefined;
+  }
+
+  end(): void {
+    if (this.pendingLength > 0) throw this.rows.error('The binary data end within the row.');
+  }
+
+  private receive(decode: (base64: Base64Decoder) => Buffer): void {
+    try {
+      const bytes = decode(this.base64!);
+      this.pending.push(bytes);
+      this.pendingLength += bytes.length;
+    } catch (error) {
+      throw error instanceof BadValue ? this.rows.error(error.message) : error;
+    }
+    if (this.pendingLength >= this.needed) this.readRows(Buffer.concat(this.pending));
+  }
+
+  private readRows(bytes: Buffer): void {
+    for (let at = 0; ;) {
+      const length = this.measure(bytes, at) - at;
+      checkRowBytes(length, this.rows.columns.file);
+      if (length === 0) throw this.rows.error('There are data, but no column takes any.');
+      if (at + length > bytes.length) {
+        this.pending = [bytes.subarray(at)];
+        this.pendingLength = bytes.length - at;
+        this.needed = length;
+        return;
+      }
+      this.readRow(bytes, at);
+      at += length;
+    }
+  }
+
+  /** Where the row at `start` ends; if that is beyond `bytes`, it may end later still. */
+  private measure(bytes: Buffer, start: number): number {
+    let at = start + this.flagBytes;
+    for (let column = 0; column < this.layouts.length; column++) {
+      const { datatype, variable, slice, padded } = this.layouts[column]!;
+      let count = slice;
+      if (variable) {
+        if ((at += 4) > bytes.length) return at;
+        count = bytes.readInt32BE(at - 4) * (this.dialect.countsSlices ? slice : 1);
+        if (count < 0 || (count > 0 && count % slice !== 0)) {
+          throw this.rows.locate(new BadValue(`An array cannot have ${count} values.`), column);
+        }
+      }
+      this.starts[column] = at;
+      this.counts[column] = count;
+      if (count > 0)
+        at += padded ? (count / slice) * byteLength(datatype, slice) : byteLength(datatype, count);
+    }
+    return at;
+  }
+
+  private readRow(bytes: Buffer, start: number): void {
+    const { builder } = this.rows;
+    let column = 0;
+    try {
+      for (; column < this.layouts.length; column++) {
+        const flagged = this.flagsNulls && bitAt(bytes, start, column);
+        builder.add(flagged ? COPY_NULL : this.readCell(bytes, column));
+      }
+    } catch (error) {
+      throw this.rows.locate(error, column);
+    }
+    builder.endRow();
+  }
+
+  private readCell(bytes: Buffer, column: number): string {
+    const { slice, padded } = this.layouts[column]!;
+    const [at, count] = [this.starts[column]!, this.counts[column]!];
+    const reader = this.rows.readers[column]!;
+    if (padded && count > 0) return reader.fromBytes(repack(bytes, at, count, slice), 0, count);
+    const cell = reader.fromBytes(bytes, at, count);
+    // Without flags, an empty string is the only way to say NULL.
+    return cell === '' && !this.flagsNulls ? COPY_NULL : cell;
+  }
+}
+
+/** Bits of which each slice starts a byte, packed without gaps. A lone bit may be any in its byte. */
+function repack(bytes: Buffer, at: number, count: number, slice: number): Buffer {
+  const packed = Buffer.alloc(byteLength('bit', count));
+  for (let bit = 0; bit < count; bit++) {
+    const start = at + Math.floor(bit / slice) * byteLength('bit', slice);
+    const set = slice === 1 ? bytes[start] !== 0 : bitAt(bytes, start, bit % slice);
+    if (set) packed[bit >> 3]! |= 0x80 >> (bit & 7);
+  }
+  return packed;
+}

@@ -1,0 +1,201 @@
+/** A VOTable cell in, as a TD's text or as bytes (VOTable 1.5, section 6); a COPY cell out. */
+import { storageOf, type Field } from '../../catalog/field.js';
+import { elementCount, parseArraysize, type Arraysize } from '../arraysize.js';
+import type { Column } from '../input/column.js';
+import { COPY_NULL } from '../input/copy-text.js';
+import {
+  byteLength,
+  fitsInteger,
+  INTEGER_RANGES,
+  isNumeric,
+  readElements,
+  scalarReader,
+  terminatedText,
+  type Element,
+  type NumericDatatype,
+} from '../input/elements.js';
+import { BadValue } from '../input/errors.js';
+import { checkElements } from '../input/limits.js';
+import type { InputFile } from '../reader.js';
+import { elementParser } from './read-elements.js';
+import type { DeclaredField } from './read-metadata.js';
+
+export interface CellReader {
+  fromText(text: string): string;
+  /** `count` values, which the caller has found to lie within `bytes`. */
+  fromBytes(bytes: Buffer, at: number, count: number): string;
+}
+
+/** The field that holds the values of a declared one. */
+export function fieldOf(declared: DeclaredField): Field {
+  const { datatype } = declared;
+  const magic = INTEGER_RANGES[datatype] && nullElement(declared);
+  return {
+    ...declared,
+    arraysize: arraysizeOf(declared),
+    nullValue: magic && fitsInteger(BigInt(magic), datatype) ? magic : undefined,
+  };
+}
+
+function arraysizeOf({ datatype, arraysize }: DeclaredField): string | undefined {
+  const { fixed, limit } = parseArraysize(arraysize)!;
+  // STILTS declares a column that is all empty with a length of 0, which other readers refuse.
+  if (fixed.includes(0) || limit === 0) return '*';
+  if (!isNumeric(datatype)) return arraysize ?? '1';
+  // Section 2.2 advises against arraysize="1"; those who write it mean a scalar.
+  return arraysize === '1' ? undefined : arraysize;
+}
+
+/** `VALUES null` as an element. One that is no value of the datatype matches nothing. */
+function nullElement({ datatype, nullValue }: DeclaredField): string | undefined {
+  if (nullValue === undefined || !isNumeric(datatype)) return nullValue;
+  try {
+    return elementParser(datatype)(nullValue.trim()) ?? undefined;
+  } catch (error) {
+    if (error instanceof BadValue) return undefined;
+    throw error;
+  }
+}
+
+export function cellReader(declared: DeclaredField, column: Column, file: InputFile): CellReader {
+  const { datatype } = declared;
+  if (isNumeric(datatype)) return numberReader(datatype, nullElement(declared), column, file);
+  const decode = (bytes: Buffer, at: number, count: number) => {
+    const slice = bytes.subarray(at, at + byteLength(datatype, count));
+    return datatype === 'char' ? terminatedText(slice) : ucs2Text(slice);
+  };
+  const arraysize = parseArraysize(column.field.arraysize)!;
+  return storageOf(column.field).array
+    ? stringArrayReader(declared, arraysize, decode, column, file)
+    : stringReader(declared, arraysize, decode, column);
+}
+
+function numberReader(
+  datatype: NumericDatatype,
+  magic: string | undefined,
+  column: Column,
+  file: InputFile,
+): CellReader {
+  const parse = elementParser(datatype);
+  const accept = elementFilter(datatype, magic, column);
+  if (!storageOf(column.field).array) {
+    const read = scalarReader(datatype);
+    return {
+      fromText(text) {
+        const token = text.trim();
+        return token === '' ? COPY_NULL : column.scalar(accept(parse(token)));
+      },
+      fromBytes: (bytes, at) => column.scalar(accept(read(bytes, at))),
+    };
+  }
+  // Commas are not in the standard, but astropy reads them.
+  const pattern = datatype === 'bit' ? /[^\s,]/g : /[^\s,]+/g;
+  return {
+    fromText(text) {
+      const elements: Element[] = [];
+      for (const [token] of text.matchAll(pattern)) {
+        checkElements(elements.push(accept(parse(token))), file);
+      }
+      return elements.length === 0 ? COPY_NULL : column.array(elements);
+    },
+    fromBytes(bytes, at, count) {
+      checkElements(count, file);
+      return column.array(readElements(datatype, bytes, at, count).map(accept));
+    },
+  };
+}
+
+/** Turns the magic value into NULL, and keeps an integer within its datatype. */
+function elementFilter(
+  datatype: NumericDatatype,
+  magic: string | undefined,
+  column: Column,
+): (element: Element) => Element {
+  const range = INTEGER_RANGES[datatype];
+  if (range) {
+    const [least, most] = range;
+    const safeLength = String(most).length - 1;
+    return (element) => {
+      if (element === null || element === magic) return null;
+      if (element.length <= safeLength && (least < 0n || element[0] !== '-')) return element;
+      const value = BigInt(element);
+      if (value >= least && value <= most) return element;
+      column.note(
+        `has values beyond the range of ${datatype}; as in astropy, each is now the nearest within it`,
+      );
+      return String(value < least ? least : most);
+    };
+  }
+  if (magic === undefined || datatype === 'boolean' || datatype === 'bit')
+    return (element) => element;
+  const round = datatype.startsWith('float') ? Math.fround : Number;
+  const value = round(Number(magic));
+  return (element) => (element === magic || round(Number(element)) === value ? null : element);
+}
+
+type DecodeText = (bytes: Buffer, at: number, count: number) => string;
+
+function ucs2Text(bytes: Buffer): string {
+  return Buffer.from(bytes).swap16().toString('utf16le').split('\0', 1)[0]!;
+}
+
+function stringReader(
+  declared: DeclaredField,
+  { fixed, limit }: Arraysize,
+  decode: DecodeText,
+  column: Column,
+): CellReader {
+  const longest = column.field.xtype === 'timestamp' ? Infinity : (fixed[0] ?? limit ?? Infinity);
+  const cell = (text: string) => {
+    if (text === declared.nullValue) return COPY_NULL;
+    return column.text(text.length > longest ? overlong(text) : text);
+  };
+  const overlong = (text: string) => {
+    // Old files leave out the arraysize of a string, and an emoji takes two units of UCS-2.
+    const kept = declared.arraysize === undefined ? text : firstCharacters(text, longest);
+    if (kept.length > longest) column.widen({ arraysize: '*' });
+    if (text.slice(kept.length).trim() !== '') {
+      column.note(`has text longer than its arraysize; as in astropy, it is cut to ${longest}`);
+    }
+    return kept;
+  };
+  return {
+    fromText: (text) => (text === '' ? COPY_NULL : cell(text)),
+    fromBytes: (bytes, at, count) => cell(decode(bytes, at, count)),
+  };
+}
+
+function firstCharacters(text: string, count: number): string {
+  return Array.from(text.slice(0, 2 * count))
+    .slice(0, count)
+    .join('');
+}
+
+/** The strings of an array follow one another, each padded to the length of the first dimension. */
+function stringArrayReader(
+  { datatype }: DeclaredField,
+  { fixed, variable }: Arraysize,
+  decode: DecodeText,
+  column: Column,
+  file: InputFile,
+): CellReader {
+  const width = fixed[0]!;
+  const step = elementCount(fixed.slice(1));
+  const cell = (found: number, stringAt: (index: number) => string) => {
+    // Writers drop the padding at the end, and empty strings with it.
+    const count = Math.max(Math.ceil(found / step), variable ? 0 : 1) * step;
+    checkElements(count, file);
+    const strings = Array.from({ length: count }, (_, i) =>
+      i < found ? stringAt(i).trimEnd() : '',
+    );
+    return column.texts(strings);
+  };
+  return {
+    fromText(text) {
+      if (text === '') return COPY_NULL;
+      return cell(Math.ceil(text.length / width), (i) => text.slice(i * width, (i + 1) * width));
+    },
+    fromBytes: (bytes, at, count) =>
+      cell(count / width, (i) => decode(bytes, at + byteLength(datatype, i * width), width)),
+  };
+}

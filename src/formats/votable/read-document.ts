@@ -1,0 +1,134 @@
+/** The tags and text of a VOTable in; the one table that is read, and its rows, out. */
+import { Columns } from '../input/column.js';
+import { badFile } from '../input/errors.js';
+import type { InputFile, ReadOptions } from '../reader.js';
+import { Binary, dependsOnDialect, STANDARD, type Dialect } from './read-binary.js';
+import { fieldOf } from './read-cells.js';
+import { Metadata, type TableElement } from './read-metadata.js';
+import { Rows, type Serialization } from './read-rows.js';
+import { Tabledata } from './read-tabledata.js';
+import { XmlReader, type XmlAttributes, type XmlHandler } from './read-xml.js';
+
+export interface Approach {
+  /** Without one, binary rows that depend on it are left unread. */
+  readonly dialect?: Dialect;
+  /** Whether a table in a RESOURCE of type `meta` will do. */
+  readonly acceptAuxiliary: boolean;
+}
+
+const SERIALIZATIONS = new Set(['TABLEDATA', 'BINARY', 'BINARY2', 'FITS']);
+
+/** Reads the first table that has data or, if none has, the first that has fields. */
+export class VotableDocument implements XmlHandler {
+  readonly notes: string[] = [];
+  readonly metadata: Metadata;
+  /** Set once the table is chosen. */
+  rows: Rows | undefined;
+  description: string | undefined;
+  /** The table is chosen, but its rows cannot be read until the approach names a dialect. */
+  needsDialect = false;
+  writtenByAstropy = false;
+
+  private readonly xml: XmlReader;
+  private firstTable: TableElement | undefined;
+  private serialization: Serialization | undefined;
+  /** How many elements are open from the serialization's own on; 0 outside the rows. */
+  private dataDepth = 0;
+
+  constructor(
+    private readonly file: InputFile,
+    private readonly options: ReadOptions,
+    readonly approach: Approach,
+  ) {
+    this.metadata = new Metadata(file);
+    this.xml = new XmlReader(file, this);
+  }
+
+  get hasTable(): boolean {
+    return this.rows !== undefined;
+  }
+
+  write(piece: string): void {
+    this.xml.write(piece);
+  }
+
+  /** Leaves `rows` unset if no table will do. */
+  end(): void {
+    this.xml.end();
+    this.serialization?.end();
+    if (!this.rows && this.firstTable) this.choose(this.firstTable);
+    const { tableCount } = this.metadata;
+    if (tableCount > 1) {
+      this.notes.push(`The file has ${tableCount} tables; only the first with data was read.`);
+    }
+  }
+
+  open(name: string, attributes: XmlAttributes): void {
+    if (this.dataDepth > 0) {
+      if (name === 'STREAM' && attributes.href !== undefined) throw this.notInline();
+      this.dataDepth++;
+      this.serialization!.open(name, attributes);
+      return;
+    }
+    this.metadata.open(name, attributes);
+    const table = this.candidate();
+    if (table && SERIALIZATIONS.has(name)) this.beginRows(table, name);
+    else if (table && (name === 'TR' || name === 'STREAM' || name === 'CSV')) {
+      throw this.xml.error(`${name} stands outside any TABLEDATA, BINARY or BINARY2.`);
+    }
+  }
+
+  close(name: string): void {
+    if (this.dataDepth > 0 && --this.dataDepth > 0) return this.serialization!.close(name);
+    const table = this.candidate();
+    if (name === 'TABLE' && table?.fields.length) this.firstTable ??= table;
+    this.metadata.close();
+  }
+
+  text(text: string): void {
+    (this.dataDepth > 0 ? this.serialization! : this.metadata).text(text);
+  }
+
+  comment(text: string): void {
+    this.writtenByAstropy ||= text.includes('astropy.io.votable');
+  }
+
+  skim(xml: string, at: number): number {
+    return this.dataDepth > 0 ? this.serialization!.skim(xml, at) : at;
+  }
+
+  /** The open table, if it may yet be chosen. */
+  private candidate(): TableElement | undefined {
+    const { table } = this.metadata;
+    return this.rows || (table?.auxiliary && !this.approach.acceptAuxiliary) ? undefined : table;
+  }
+
+  private beginRows(table: TableElement, name: string): void {
+    if (name === 'FITS') {
+      const hint = 'Use the FITS file itself, or write the VOTable as TABLEDATA or BINARY2.';
+      throw this.xml.error('A VOTable whose data are a FITS file is not read.', hint);
+    }
+    const rows = this.choose(table);
+    const { dialect } = this.approach;
+    this.needsDialect = name !== 'TABLEDATA' && !dialect && rows.declared.some(dependsOnDialect);
+    if (this.needsDialect) return;
+    this.serialization =
+      name === 'TABLEDATA'
+        ? new Tabledata(rows)
+        : new Binary(rows, name === 'BINARY2', dialect ?? STANDARD);
+    this.dataDepth = 1;
+  }
+
+  private choose(table: TableElement): Rows {
+    const declared = this.metadata.settle(table);
+    const columns = new Columns(declared.map(fieldOf), this.file, this.options, this.notes);
+    this.description = table.description;
+    return (this.rows = new Rows(declared, columns));
+  }
+
+  private notInline(): Error {
+    return badFile(this.file, 'The STREAM names a file or URL, and such is never opened.', {
+      hint: 'Write the VOTable with its data inline.',
+    });
+  }
+}

@@ -1,0 +1,198 @@
+/** The elements of a VOTable outside its DATA in; its tables' fields and its query status out. */
+import {
+  DATATYPES,
+  type CoordinateSystem,
+  type Datatype,
+  type Field,
+  type TimeSystem,
+} from '../../catalog/field.js';
+import { parseArraysize } from '../arraysize.js';
+import { definedOnly } from '../input/column.js';
+import { badFile, quoted } from '../input/errors.js';
+import { checkColumns, checkRowBytes } from '../input/limits.js';
+import type { InputFile } from '../reader.js';
+import type { XmlAttributes } from './read-xml.js';
+
+/** A FIELD as the document has it: `nullValue` is the text of `VALUES null`, for any datatype. */
+export type DeclaredField = Field;
+
+interface FieldElement {
+  readonly attributes: XmlAttributes;
+  description?: string;
+  nullValue?: string;
+}
+
+export interface TableElement {
+  /** Whether it lies in a RESOURCE of type `meta`, which describes something else than results. */
+  readonly auxiliary: boolean;
+  readonly fields: FieldElement[];
+  description?: string;
+}
+
+interface OpenElement {
+  readonly name: string;
+  readonly attributes: XmlAttributes;
+  text: string;
+}
+
+/** With the names that VizieR and other writers use, and that astropy accepts. */
+const DATATYPE_NAMES = new Map<string, Datatype>([
+  ...DATATYPES.map((datatype) => [datatype.toLowerCase(), datatype] as const),
+  ['string', 'char'],
+  ['unicodestring', 'unicodeChar'],
+  ['int16', 'short'],
+  ['int32', 'int'],
+  ['int64', 'long'],
+  ['float32', 'float'],
+  ['float64', 'double'],
+  ['unsignedshort', 'int'],
+  ['unsignedint', 'long'],
+]);
+
+/** Of elements that a `ref` may name, which are kept in memory. */
+const MAX_DEFINITIONS = 100_000;
+
+export class Metadata {
+  /** The TABLE that is open. */
+  table: TableElement | undefined;
+  tableCount = 0;
+  overflowed = false;
+  /** The text of a cone search's error, which counts only if there is no table. */
+  errorInfo: string | undefined;
+
+  private readonly path: OpenElement[] = [];
+  private readonly tables = new Map<string, TableElement>();
+  private readonly nullValues = new Map<string, string | undefined>();
+  private readonly coosys = new Map<string, CoordinateSystem>();
+  private readonly timesys = new Map<string, TimeSystem>();
+  /** A FIELD's ID to that of the system whose FIELDref names it. */
+  private readonly systemOf = new Map<string, string>();
+  private definitions = 0;
+  /** Fields are needed only until a table's rows begin. */
+  private settled = false;
+
+  constructor(private readonly file: InputFile) {}
+
+  open(name: string, attributes: XmlAttributes): void {
+    const parent = this.path.at(-1);
+    if (parent === undefined && name !== 'VOTABLE') {
+      throw badFile(this.file, `This XML is not a VOTable: its root element is ${quoted(name)}.`);
+    }
+    this.path.push({ name, attributes, text: '' });
+    if (name === 'TABLE') this.tableCount++;
+    if (!this.settled && parent !== undefined) this.define(name, attributes, parent);
+  }
+
+  text(text: string): void {
+    const element = this.path.at(-1);
+    if (element?.name !== 'DESCRIPTION' && element?.name !== 'INFO') return;
+    element.text += text;
+    checkRowBytes(element.text.length, this.file);
+  }
+
+  close(): void {
+    const { name, attributes, text } = this.path.pop()!;
+    if (name === 'INFO') this.info(attributes, text.trim());
+    else if (name === 'TABLE') this.table = undefined;
+    else if (name === 'DESCRIPTION') this.describe(text.trim());
+  }
+
+  /** The fields of the table that is to be read. No later definition is kept. */
+  settle(table: TableElement): DeclaredField[] {
+    this.settled = true;
+    return table.fields.map((field) => this.declared(field));
+  }
+
+  private define(name: string, attributes: XmlAttributes, parent: OpenElement): void {
+    const { ID: id, ref = '' } = attributes;
+    switch (name) {
+      case 'TABLE':
+        this.table = {
+          auxiliary: this.path.some((e) => e.name === 'RESOURCE' && e.attributes.type === 'meta'),
+          // VOTable 1.5, section 3.8: a table may borrow the structure of an earlier one.
+          fields: this.tables.get(ref)?.fields ?? [],
+        };
+        if (id) this.tables.set(id, this.table);
+        break;
+      case 'FIELD':
+        if (parent.name !== 'TABLE' || !this.table) return;
+        checkColumns(this.table.fields.push({ attributes }), this.file, {});
+        break;
+      case 'VALUES': {
+        const nullValue = attributes.null ?? this.nullValues.get(ref);
+        if (id) this.nullValues.set(id, nullValue);
+        const field = this.table?.fields.at(-1);
+        if (field?.attributes === parent.attributes) field.nullValue = nullValue;
+        break;
+      }
+      case 'COOSYS': {
+        // The default is that of the schemas up to VOTable 1.4.
+        const { system = 'eq_FK5', equinox, epoch, refposition } = attributes;
+        if (id) this.coosys.set(id, definedOnly({ system, equinox, epoch, refposition }));
+        break;
+      }
+      case 'TIMESYS': {
+        const { timescale = 'UNKNOWN', refposition = 'UNKNOWN', timeorigin } = attributes;
+        if (id) this.timesys.set(id, definedOnly({ timescale, refposition, timeorigin }));
+        break;
+      }
+      case 'FIELDref': {
+        const system = parent.name === 'COOSYS' ? parent.attributes.ID : parent.attributes.ref;
+        if (system !== undefined) this.systemOf.set(ref, system);
+        break;
+      }
+      default:
+        return;
+    }
+    if (++this.definitions > MAX_DEFINITIONS) {
+      throw badFile(this.file, 'The document has too many definitions before its first rows.');
+    }
+  }
+
+  private describe(text: string): void {
+    const parent = this.path.at(-1);
+    const field = this.table?.fields.at(-1);
+    if (parent?.name === 'TABLE' && this.table) this.table.description ??= text || undefined;
+    else if (field && field.attributes === parent?.attributes) field.description ??= text;
+  }
+
+  /** DALI 1.1, section 4.4. */
+  private info({ name, value = '' }: XmlAttributes, text: string): void {
+    if (name?.toLowerCase() === 'error') this.errorInfo ??= value || text;
+    if (name !== 'QUERY_STATUS') return;
+    const status = value.toUpperCase();
+    if (status === 'OVERFLOW') this.overflowed = true;
+    if (status === 'ERROR') throw this.failure(text);
+  }
+
+  failure(text: string): Error {
+    const reason = text.slice(0, 2000) || 'It gives no reason.';
+    return badFile(this.file, `The VOTable reports that its query failed: ${reason}`);
+  }
+
+  private declared({ attributes, description, nullValue }: FieldElement): DeclaredField {
+    const { ID: id, unit, ucd, utype, xtype, ref } = attributes;
+    const name = attributes.name || (id ?? '');
+    const refuse = (reason: string) =>
+      badFile(this.file, reason, { place: `FIELD ${quoted(name)}` });
+
+    // VOTable 1.0 lets a FIELD go without a datatype; astropy and STILTS then read text.
+    const datatype = DATATYPE_NAMES.get((attributes.datatype ?? 'char').trim().toLowerCase());
+    if (!datatype) throw refuse(`${quoted(attributes.datatype!)} is not a VOTable datatype.`);
+    const arraysize = attributes.arraysize?.replace(/\s/g, '') || undefined;
+    if (!parseArraysize(arraysize)) throw refuse(`${quoted(arraysize!)} is not an arraysize.`);
+
+    const systems = [ref, id && this.systemOf.get(id)].filter((system) => system !== undefined);
+    const coosys = systems.map((system) => this.coosys.get(system)).find(Boolean);
+    const timesys = systems.map((system) => this.timesys.get(system)).find(Boolean);
+    const meaning = { unit, ucd, utype, description, coosys, timesys };
+    // TAP 1.0 had its own name for DALI's timestamp.
+    const daliXtype =
+      xtype?.toLowerCase().replace('adql:', '') === 'timestamp' ? 'timestamp' : xtype;
+    return {
+      name,
+      datatype,
+      ...definedOnly({ arraysize, xtype: daliXtype, nullValue, ...meaning }),
+    };
+  }
+}

@@ -1,0 +1,114 @@
+/** A VOTable file in, of any version and inline serialization; its first table with data out. */
+import type { Field } from '../../catalog/field.js';
+import { TapwellError } from '../../errors.js';
+import { badFile } from '../input/errors.js';
+import type { CopyChunk, InputFile, SourceTable } from '../reader.js';
+import { ASTROPY, DIALECTS, STANDARD } from './read-binary.js';
+import { VotableDocument, type Approach } from './read-document.js';
+import { xmlText, type XmlOptions } from './read-text.js';
+
+const USUAL: Approach = { acceptAuxiliary: false };
+
+export async function readVotable(file: InputFile, options: XmlOptions): Promise<SourceTable> {
+  let pass = await Pass.begin(file, options, USUAL);
+  if (!pass.document.hasTable && pass.document.metadata.tableCount > 0) {
+    pass = await Pass.begin(file, options, { acceptAuxiliary: true });
+  }
+  if (pass.document.needsDialect) {
+    await pass.close();
+    pass = await Pass.begin(file, options, await findDialect(file, options, pass.document));
+  }
+  const { document } = pass;
+  const { rows, metadata } = document;
+  if (!rows) {
+    if (metadata.errorInfo !== undefined) throw metadata.failure(metadata.errorInfo);
+    throw badFile(file, 'The VOTable has no table with columns.');
+  }
+  return {
+    fields: rows.columns.fields,
+    description: document.description,
+    notes: document.notes,
+    get overflowed() {
+      return metadata.overflowed;
+    },
+    chunks: () => pass.chunks(),
+    close: () => pass.close(),
+  };
+}
+
+/** The columns and description in a VOTable without data, as FITS and Parquet files carry one. */
+export function describeVotable(
+  xml: string,
+  file: InputFile,
+): { fields: readonly Field[]; description?: string } {
+  const document = new VotableDocument(file, {}, { acceptAuxiliary: true, dialect: STANDARD });
+  document.write(xml);
+  document.end();
+  return { fields: document.rows?.columns.fields ?? [], description: document.description };
+}
+
+/** A file does not say which dialect it is in, so it is the first in which all of it can be read. */
+async function findDialect(
+  file: InputFile,
+  options: XmlOptions,
+  { approach, writtenByAstropy }: VotableDocument,
+): Promise<Approach> {
+  const failures: TapwellError[] = [];
+  for (const dialect of new Set([writtenByAstropy ? ASTROPY : STANDARD, ...DIALECTS])) {
+    try {
+      const pass = await Pass.begin(file, options, { ...approach, dialect });
+      for await (const chunk of pass.chunks()) void chunk;
+      return { ...approach, dialect };
+    } catch (error) {
+      if (!(error instanceof TapwellError)) throw error;
+      failures.push(error);
+    }
+  }
+  throw failures[0]!;
+}
+
+/** One reading of the file, from its start. It closes the file when it fails or ends. */
+class Pass {
+  private ended = false;
+
+  private constructor(
+    readonly document: VotableDocument,
+    private readonly text: AsyncGenerator<string, void>,
+  ) {}
+
+  /** Reads on until the table is chosen, or to the end. */
+  static async begin(file: InputFile, options: XmlOptions, approach: Approach): Promise<Pass> {
+    const pass = new Pass(new VotableDocument(file, options, approach), xmlText(file, options));
+    while (!pass.ended && !pass.document.hasTable) await pass.advance();
+    return pass;
+  }
+
+  async *chunks(): AsyncGenerator<CopyChunk> {
+    const { builder } = this.document.rows!;
+    try {
+      while (!this.ended) {
+        if (builder.full) yield* builder.take();
+        await this.advance();
+      }
+      yield* builder.take();
+    } finally {
+      await this.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.text.return();
+  }
+
+  private async advance(): Promise<void> {
+    try {
+      const next = await this.text.next();
+      this.ended = next.done === true;
+      if (next.done) this.document.end();
+      else this.document.write(next.value);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+}
