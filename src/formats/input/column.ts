@@ -4,11 +4,12 @@ import { elementCount, parseArraysize } from '../arraysize.js';
 import type { InputFile, ReadOptions } from '../reader.js';
 import { parseTimestamp } from '../timestamp.js';
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from './copy-text.js';
-import { partsOf, type Element } from './elements.js';
+import { isNumeric, partsOf, type Element } from './elements.js';
 import { badFile, BadValue, quoted } from './errors.js';
 import { checkColumns } from './limits.js';
 import { distinctNames } from './names.js';
 
+const MAX_DIMENSIONS = 6;
 const NOT_ASCII = /[^\0-\x7f]/;
 const GEOMETRIES = new Set(['point', 'circle', 'polygon']);
 
@@ -31,8 +32,18 @@ export class Columns {
       notes,
     );
     this.fields = declared.map((field, index) => definedOnly({ ...field, name: names[index]! }));
+    const deep = this.fields.find((field) => dimensionCount(field) > MAX_DIMENSIONS);
+    if (deep) {
+      const reason = `PostgreSQL's arrays have at most ${MAX_DIMENSIONS} dimensions.`;
+      throw badFile(file, reason, { place: `column ${quoted(deep.name)}` });
+    }
     this.list = declared.map((_, index) => new Column(this, index));
   }
+}
+
+function dimensionCount({ datatype, arraysize }: Field): number {
+  const declared = arraysize?.split('x').length ?? 0;
+  return isNumeric(datatype) ? declared + partsOf(datatype) - 1 : declared - 1;
 }
 
 /** The same object without the properties that are undefined or empty. */
@@ -40,6 +51,10 @@ export function definedOnly<T extends object>(object: T): T {
   const entries = Object.entries(object).filter(([, value]) => value !== undefined && value !== '');
   return Object.fromEntries(entries) as T;
 }
+
+/** The note on a column of unsigned 64-bit or longer integers. */
+export const TOO_LARGE_FOR_LONG =
+  'has integers too large for a long, so it is text with every digit';
 
 export class Column {
   private readonly isTimestamp: boolean;

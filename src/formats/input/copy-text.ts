@@ -1,7 +1,7 @@
 /** Values in, chunks of COPY's text format out (PostgreSQL manual, "COPY", "Text Format"). */
 import type { CopyChunk, InputFile, ReadOptions } from '../reader.js';
 import { BadValue, quoted } from './errors.js';
-import { checkRows } from './limits.js';
+import { checkRowBytes, checkRows } from './limits.js';
 
 export const COPY_NULL = '\\N';
 
@@ -64,6 +64,8 @@ export class ChunkBuilder {
   /** `cell` is ready for COPY: a number, `COPY_NULL`, or text that has been through `copyText`. */
   add(cell: string): void {
     this.row = this.row === undefined ? cell : this.row + '\t' + cell;
+    // As text, numbers take several times their bytes in the file.
+    if (this.row.length > CHUNK_CHARACTERS) checkRowBytes(this.row.length / 4, this.file);
   }
 
   endRow(): void {

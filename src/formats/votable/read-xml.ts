@@ -45,7 +45,7 @@ export class XmlReader {
     parser.on('opentag', ({ name, attributes }) => {
       if (++this.depth > MAX_DEPTH) throw this.error('Elements are nested too deeply.');
       this.afterTag = true;
-      handler.open(localName(name), attributes);
+      handler.open(localName(name), attributes as XmlAttributes);
     });
     parser.on('closetag', ({ name }) => {
       this.depth--;

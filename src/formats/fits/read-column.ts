@@ -1,0 +1,96 @@
+/** What the columns of binary and ASCII tables share: their keywords, and their scaling. */
+import type { Datatype, Field } from '../../catalog/field.js';
+import type { Column } from '../input/column.js';
+import { fitsInteger, floatText, INTEGER_RANGES } from '../input/elements.js';
+import type { Header } from './read-header.js';
+
+/** Gives the COPY cell of the row that starts at `row`. */
+export type ReadCell = (bytes: Buffer, row: number) => string;
+
+export interface FitsColumn {
+  readonly field: Field;
+  reader(column: Column): ReadCell;
+}
+
+/** The keywords of one column, by their stems: `TFORM` for `TFORM3`. */
+export class ColumnKeywords {
+  constructor(
+    private readonly header: Header,
+    private readonly number: number,
+  ) {}
+
+  text(stem: string): string | undefined {
+    return this.header.text(this.keyword(stem));
+  }
+
+  count(stem: string): number {
+    return this.header.count(this.keyword(stem));
+  }
+
+  invalid(stem: string): Error {
+    return this.header.invalid(this.keyword(stem));
+  }
+
+  /** TCOMM, TUCD and TUTYP are STILTS's; ESO writes TUCD and TUTYP too. */
+  meaning(): Omit<Field, 'datatype'> {
+    return {
+      name: this.text('TTYPE') ?? '',
+      unit: this.text('TUNIT'),
+      ucd: this.text('TUCD') ?? this.text('TBUCD'),
+      utype: this.text('TUTYP'),
+      description: this.text('TCOMM'),
+    };
+  }
+
+  /** A keyword has room for three digits, so STILTS puts further columns in HIERARCH cards. */
+  private keyword(stem: string): string {
+    const extended = this.number >= this.header.count('XT_ICOL', Infinity);
+    return `${extended ? 'XT ' : ''}${stem}${this.number}`;
+  }
+}
+
+/** From the stored value to the physical one (FITS 4.0, section 7.3.2). */
+export interface Scaling {
+  /** `long` also for unsigned 64-bit integers, which it may not hold. */
+  readonly datatype: Datatype;
+  readonly mayOverflow?: boolean;
+  apply(element: string): string;
+}
+
+export function scalingOf(keywords: ColumnKeywords, stored: Datatype): Scaling {
+  const number = (stem: string, fallback: number) => {
+    const value = fortranNumber(keywords.text(stem) ?? String(fallback));
+    if (!Number.isFinite(value)) throw keywords.invalid(stem);
+    return value;
+  };
+  const [scale, zero] = [number('TSCAL', 1), number('TZERO', 0)];
+  const range = INTEGER_RANGES[stored];
+  const scalable = range !== undefined || stored === 'float' || stored === 'double';
+  if (!scalable || (scale === 1 && zero === 0))
+    return { datatype: stored, apply: (element) => element };
+
+  if (range && scale === 1 && Number.isInteger(zero) && Math.abs(zero) <= 2 ** 63) {
+    // This is how unsigned integers and signed bytes are stored.
+    const digits = /^[-+]?\d+$/.exec(keywords.text('TZERO')!)?.[0];
+    const offset = BigInt(digits ?? zero);
+    const holds = (datatype: Datatype) => range.every((end) => fitsInteger(end + offset, datatype));
+    return {
+      datatype: (['short', 'int'] as const).find(holds) ?? 'long',
+      mayOverflow: !holds('long'),
+      apply: (element) => String(BigInt(element) + offset),
+    };
+  }
+  return { datatype: 'double', apply: (element) => floatText(Number(element) * scale + zero) };
+}
+
+/** NaN if the text is no number. Its exponent may be marked by a D. */
+export function fortranNumber(text: string): number {
+  return /^[-+]?[\d.]+([DE][-+]?\d+)?$/i.test(text) ? Number(text.replace(/D/i, 'E')) : NaN;
+}
+
+/** Padding is not part of a string, and a string that is all padding is NULL. */
+export function unpadded(text: string): string | null {
+  let end = text.length;
+  while (text[end - 1] === ' ') end--;
+  return end === 0 ? null : text.slice(0, end);
+}

@@ -1,0 +1,115 @@
+/** A FITS file in, its headers out, one for each HDU (FITS 4.0, sections 3 and 4). */
+import { bytesText } from '../input/elements.js';
+import { badFile, quoted } from '../input/errors.js';
+import { readAt } from '../input/read-at.js';
+import type { OpenFile } from '../input/with-file.js';
+import type { InputFile } from '../reader.js';
+
+const BLOCK = 2880;
+const CARD = 80;
+const MAX_HEADER_BLOCKS = 4000;
+
+export class Header {
+  /** The text of each COMMENT card. */
+  readonly comments: string[] = [];
+  private readonly values = new Map<string, string>();
+  /** The keyword whose string a CONTINUE card would go on with. */
+  private continued: string | undefined;
+
+  constructor(private readonly file: InputFile) {}
+
+  add(card: Buffer): void {
+    const keyword = card.toString('latin1', 0, 8).trimEnd();
+    const rest = bytesText(card.subarray(8)).replaceAll('\0', ' ');
+    const { continued } = this;
+    this.continued = undefined;
+    if (keyword === 'COMMENT') {
+      this.comments.push(rest.trimEnd());
+    } else if (keyword === 'CONTINUE' && continued !== undefined) {
+      this.set(continued, this.values.get(continued)!.slice(0, -1), rest);
+    } else if (keyword === 'HIERARCH' || rest.startsWith('=')) {
+      const equals = rest.indexOf('=');
+      const name = keyword === 'HIERARCH' ? rest.slice(0, equals).trim() : keyword;
+      if (!this.values.has(name)) this.set(name, '', rest.slice(equals + 1));
+    }
+  }
+
+  /** A value of any type, as text; undefined if it is missing or empty. */
+  text(keyword: string): string | undefined {
+    return this.values.get(keyword)?.trimEnd() || undefined;
+  }
+
+  /** A count or size. Without a `fallback` the keyword is required. */
+  count(keyword: string, fallback?: number): number {
+    const text = this.text(keyword);
+    if (text === undefined && fallback !== undefined) return fallback;
+    if (text === undefined || !/^\+?\d{1,15}$/.test(text)) throw this.invalid(keyword);
+    return Number(text);
+  }
+
+  invalid(keyword: string): Error {
+    const text = this.text(keyword);
+    const fault = text === undefined ? 'is missing' : `cannot be ${quoted(text)}`;
+    return badFile(this.file, `The FITS keyword ${keyword} ${fault}.`);
+  }
+
+  /** Section 4.2.1.2: a string that ends with an ampersand may go on in a CONTINUE card. */
+  private set(keyword: string, start: string, field: string): void {
+    const string = /^\s*'((?:[^']|'')*)'/.exec(field)?.[1]?.replaceAll("''", "'").trimEnd();
+    this.values.set(keyword, start + (string ?? field.split('/', 1)[0]!.trim()));
+    if (string?.endsWith('&')) this.continued = keyword;
+  }
+}
+
+export interface Hdu {
+  readonly header: Header;
+  /** Where its data lie in the file, without their padding. */
+  readonly start: number;
+  readonly length: number;
+}
+
+/** Each HDU that it gives lies wholly within the file. */
+export async function* readHdus(source: OpenFile): AsyncGenerator<Hdu> {
+  const { file, handle, size, options } = source;
+  for (let position = 0; position < size;) {
+    options.signal?.throwIfAborted();
+    const first = (await readAt(handle, position, 8)).toString('latin1');
+    if (position === 0 && first !== 'SIMPLE  ') throw badFile(file, 'This is not a FITS file.');
+    // Section 3.5: anything may follow the last HDU.
+    if (position > 0 && first !== 'XTENSION') return;
+    const { header, start } = await readHeader(source, position);
+    const length = dataLength(header);
+    if (!(start + length <= size)) {
+      throw badFile(file, `The FITS file is cut short: it has ${size} of ${start + length} bytes.`);
+    }
+    yield { header, start, length };
+    position = start + Math.ceil(length / BLOCK) * BLOCK;
+  }
+}
+
+async function readHeader({ file, handle }: OpenFile, position: number) {
+  const header = new Header(file);
+  for (let blocks = 1; blocks <= MAX_HEADER_BLOCKS; blocks++) {
+    const block = await readAt(handle, position + (blocks - 1) * BLOCK, BLOCK);
+    if (block.length < BLOCK) throw badFile(file, 'The FITS file is cut short within a header.');
+    for (let at = 0; at < BLOCK; at += CARD) {
+      const isEnd = block.toString('latin1', at, at + 8) === 'END     ';
+      if (isEnd) return { header, start: position + blocks * BLOCK };
+      header.add(block.subarray(at, at + CARD));
+    }
+  }
+  throw badFile(file, `A FITS header has no END within ${MAX_HEADER_BLOCKS} blocks.`);
+}
+
+/** Section 4.4.1, and section 6.1.1 for random groups, whose first axis is 0. */
+function dataLength(header: Header): number {
+  const bits = Math.abs(Number(header.text('BITPIX')));
+  if (![8, 16, 32, 64].includes(bits)) throw header.invalid('BITPIX');
+  const axes = header.count('NAXIS');
+  if (axes === 0) return 0;
+  let values = 1;
+  for (let axis = header.text('GROUPS') === 'T' ? 2 : 1; axis <= axes; axis++) {
+    values *= header.count(`NAXIS${axis}`);
+  }
+  return (bits / 8) * header.count('GCOUNT', 1) * (header.count('PCOUNT', 0) + values);
+}

@@ -1,0 +1,128 @@
+/** A FITS file in, its first table extension out. */
+import type { Field } from '../../catalog/field.js';
+import { TapwellError } from '../../errors.js';
+import {
+  MAX_ANNOTATION_BYTES,
+  withAstropyHeader,
+  withVotable,
+  type Described,
+} from '../input/annotations.js';
+import { Columns } from '../input/column.js';
+import { ChunkBuilder } from '../input/copy-text.js';
+import { badFile, locate } from '../input/errors.js';
+import { checkColumns } from '../input/limits.js';
+import { readAt } from '../input/read-at.js';
+import { withFile, type OpenFile } from '../input/with-file.js';
+import type { CopyChunk, TableReader } from '../reader.js';
+import { asciiColumn } from './read-ascii.js';
+import { binaryColumns } from './read-bintable.js';
+import { ColumnKeywords, type ReadCell } from './read-column.js';
+import { TableData } from './read-data.js';
+import { readHdus, type Hdu, type Header } from './read-header.js';
+
+export const readFits: TableReader = (file, options) =>
+  withFile(file, options, async (source) => {
+    const notes: string[] = [];
+    const { primary, table } = await findTable(source, notes);
+    const { header } = table;
+    const count = header.count('XT_NCOL', header.count('TFIELDS'));
+    checkColumns(count, file, options);
+
+    const data = new TableData(source, table);
+    const keywords = Array.from({ length: count }, (_, i) => new ColumnKeywords(header, i + 1));
+    const stored =
+      header.text('XTENSION') === 'TABLE'
+        ? keywords.map((column) => asciiColumn(column, data.rowBytes))
+        : await binaryColumns(keywords, data);
+    const declared = stored.map(({ field }) => field);
+    const { fields, description } = await annotate(declared, source, primary, header, notes);
+
+    const columns = new Columns(fields, file, options, notes);
+    const readers = stored.map((column, index) => column.reader(columns.list[index]!));
+    return {
+      fields: columns.fields,
+      description,
+      notes,
+      chunks: () => chunks(data, columns, readers),
+    };
+  });
+
+async function findTable(source: OpenFile, notes: string[]): Promise<{ primary: Hdu; table: Hdu }> {
+  let primary: Hdu | undefined;
+  let table: Hdu | undefined;
+  try {
+    for await (const hdu of readHdus(source)) {
+      primary ??= hdu;
+      if (!isTable(hdu.header)) continue;
+      if (table) {
+        notes.push('The file has several tables; only the first was read.');
+        break;
+      }
+      table = hdu;
+    }
+  } catch (error) {
+    if (!table || !(error instanceof TapwellError)) throw error;
+    notes.push(`The table is whole, but what follows it is not: ${error.message}`);
+  }
+  if (!primary || !table) {
+    throw badFile(
+      source.file,
+      'The FITS file has no table; images and spectra in arrays are not read.',
+    );
+  }
+  if (table.header.text('ZTABLE') === 'T') {
+    throw badFile(source.file, 'The FITS table is tile-compressed.', {
+      hint: 'Unpack it with funpack.',
+    });
+  }
+  return { primary, table };
+}
+
+/** A compressed image is stored as a binary table (FITS 4.0, section 10.1). */
+function isTable(header: Header): boolean {
+  const type = header.text('XTENSION') ?? '';
+  return ['BINTABLE', 'A3DTABLE', 'TABLE'].includes(type) && header.text('ZIMAGE') !== 'T';
+}
+
+async function annotate(
+  fields: readonly Field[],
+  { file, handle }: OpenFile,
+  primary: Hdu,
+  header: Header,
+  notes: string[],
+): Promise<Described> {
+  if (primary.header.text('VOTMETA') !== 'T' || primary.length > MAX_ANNOTATION_BYTES) {
+    return { fields: withAstropyHeader(fields, astropyYaml(header)) };
+  }
+  const xml = await readAt(handle, primary.start, primary.length);
+  return withVotable(fields, xml.toString(), file, notes);
+}
+
+/** astropy cuts its lines to fit COMMENT cards, and ends a cut piece of 70 with a backslash. */
+function astropyYaml({ comments }: Header): string {
+  const start = comments.indexOf('--BEGIN-ASTROPY-SERIALIZED-COLUMNS--');
+  const end = comments.indexOf('--END-ASTROPY-SERIALIZED-COLUMNS--');
+  const cards = start < 0 ? [] : comments.slice(start + 1, end);
+  return cards.map((card) => (card[70] === '\\' ? card.slice(0, 70) : `${card}\n`)).join('');
+}
+
+async function* chunks(
+  data: TableData,
+  { file, options, fields }: Columns,
+  readers: readonly ReadCell[],
+): AsyncGenerator<CopyChunk> {
+  const builder = new ChunkBuilder(file, options);
+  for await (const bytes of data.batches()) {
+    for (let row = 0; row < bytes.length; row += data.rowBytes) {
+      let column = 0;
+      try {
+        for (; column < readers.length; column++) builder.add(readers[column]!(bytes, row));
+      } catch (error) {
+        throw locate(error, file, `row ${builder.rowCount + 1}`, fields[column]!.name);
+      }
+      builder.endRow();
+      if (builder.full) yield* builder.take();
+    }
+  }
+  yield* builder.take();
+}

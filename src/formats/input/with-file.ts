@@ -1,0 +1,27 @@
+/** Opens a file for a reader that seeks in it, and sees that the file is closed. */
+import { open, type FileHandle } from 'node:fs/promises';
+import type { InputFile, ReadOptions, SourceTable } from '../reader.js';
+import { checkBytes } from './limits.js';
+
+export interface OpenFile {
+  readonly file: InputFile;
+  readonly options: ReadOptions;
+  readonly handle: FileHandle;
+  readonly size: number;
+}
+
+export async function withFile(
+  file: InputFile,
+  options: ReadOptions,
+  read: (source: OpenFile) => Promise<Omit<SourceTable, 'close'>>,
+): Promise<SourceTable> {
+  const handle = await open(file.path);
+  try {
+    const { size } = await handle.stat();
+    checkBytes(size, file, options);
+    return { ...(await read({ file, options, handle, size })), close: () => handle.close() };
+  } catch (error) {
+    await handle.close();
+    throw error;
+  }
+}

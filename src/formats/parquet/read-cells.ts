@@ -1,0 +1,93 @@
+/** The entries of a Parquet column in, a row's worth at a time; its COPY cells out. */
+import type { Field } from '../../catalog/field.js';
+import type { Column } from '../input/column.js';
+import { COPY_NULL } from '../input/copy-text.js';
+import { isNumeric } from '../input/elements.js';
+import { checkElements, checkRowBytes } from '../input/limits.js';
+import type { InputFile } from '../reader.js';
+import { Damaged } from './read-bytes.js';
+import type { Leaf } from './read-footer.js';
+import type { ColumnCursor } from './read-pages.js';
+import type { ValueType } from './read-types.js';
+
+export type ReadCell = (cursor: ColumnCursor<string>) => string;
+
+type Item = string | null | Item[];
+
+/** Lists of lists need not be rectangular, as arrays must, so they are text. */
+export function fieldOf({ name, lists }: Leaf, { datatype, xtype }: ValueType): Field {
+  if (lists.length > 1) return { name, datatype: 'char', arraysize: '*' };
+  if (isNumeric(datatype))
+    return { name, datatype, arraysize: lists.length === 1 ? '*' : undefined };
+  // The strings of an array have one length, which grows as they are read.
+  return { name, datatype, xtype, arraysize: lists.length === 1 ? '1x*' : '*' };
+}
+
+export function cellReader(leaf: Leaf, type: ValueType, column: Column, file: InputFile): ReadCell {
+  const { maxDefinition, lists } = leaf;
+  const isText = !isNumeric(type.datatype);
+  if (type.note) column.note(type.note);
+  if (lists.length === 0) {
+    const value = (cursor: ColumnCursor<string>) =>
+      cursor.take() === maxDefinition ? cursor.value() : null;
+    return isText
+      ? (cursor) => column.text(value(cursor))
+      : (cursor) => column.scalar(value(cursor));
+  }
+  if (lists.length > 1) column.note('holds lists of lists, so it is text in JSON');
+
+  let longest = 1;
+  return (cursor) => {
+    const list = readList(cursor, leaf, file);
+    if (list === null) return COPY_NULL;
+    if (lists.length > 1) return column.text(json(list, type));
+    const values = list as (string | null)[];
+    if (!isText) return column.array(values);
+    for (const value of values) {
+      if (value !== null && value.length > longest)
+        column.widen({ arraysize: `${(longest = value.length)}x*` });
+    }
+    return column.texts(values);
+  };
+}
+
+/** The levels say at which depth an entry starts a new item, and how deep it is defined. */
+function readList(
+  cursor: ColumnCursor<string>,
+  { lists, maxDefinition }: Leaf,
+  file: InputFile,
+): Item[] | null {
+  const row: Item[] = [];
+  const open = [row];
+  let [entries, characters] = [0, 0];
+  do {
+    let depth = cursor.repetition();
+    const definition = cursor.take();
+    if (depth >= open.length || definition > maxDefinition)
+      throw new Damaged('the levels of a list are wrong');
+    checkElements(++entries, file);
+    open.length = depth + 1;
+    for (; depth < lists.length && definition >= lists[depth]! - 1; depth++) {
+      const list: Item[] = [];
+      open.at(-1)!.push(list);
+      if (definition < lists[depth]!) break;
+      open.push(list);
+    }
+    if (depth === lists.length && definition === maxDefinition) {
+      const value = cursor.value();
+      checkRowBytes((characters += value.length) / 4, file);
+      open.at(-1)!.push(value);
+    } else if (depth === lists.length || definition < lists[depth]! - 1) {
+      open.at(-1)!.push(null);
+    }
+  } while (cursor.repetition() > 0);
+  return row[0] as Item[] | null;
+}
+
+function json(item: Item, type: ValueType): string {
+  if (Array.isArray(item)) return `[${item.map((inner) => json(inner, type)).join(',')}]`;
+  if (item !== null && type.datatype === 'boolean') return String(item === 't');
+  return item !== null && isNumeric(type.datatype) && Number.isFinite(Number(item))
+    ? item
+    : JSON.stringify(item);
+}

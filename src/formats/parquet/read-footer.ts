@@ -1,0 +1,80 @@
+/** A Parquet file in; its metadata, and the leaves of its schema, out. */
+import { parquetMetadata, parquetSchema } from 'hyparquet';
+import type { FileMetaData, SchemaElement, SchemaTree } from 'hyparquet';
+import { badFile } from '../input/errors.js';
+import { checkBytes, checkColumns, checkRows } from '../input/limits.js';
+import { readAt } from '../input/read-at.js';
+import type { OpenFile } from '../input/with-file.js';
+import { ByteReader, Damaged, guarded, skipThrift } from './read-bytes.js';
+
+/** A column as it is stored. Each member of a structure, and of a map, is one. */
+export interface Leaf {
+  readonly name: string;
+  readonly element: SchemaElement;
+  /** The definition level of a value that is not null. */
+  readonly maxDefinition: number;
+  /** For each list around the values, outermost first: the least level at which it has an item. */
+  readonly lists: readonly number[];
+}
+
+const MAX_FOOTER_BYTES = 32 * 2 ** 20;
+
+export async function readFooter(source: OpenFile): Promise<FileMetaData> {
+  const { file, handle, size, options } = source;
+  const tail = await readAt(handle, Math.max(0, size - 8), 8);
+  const magic = tail.toString('latin1', 4);
+  if (magic === 'PARE') throw badFile(file, 'The Parquet file is encrypted.');
+  if (magic !== 'PAR1') throw badFile(file, 'The Parquet file is cut short: it has no footer.');
+  const length = tail.readUInt32LE() + 8;
+  if (length > Math.min(size, MAX_FOOTER_BYTES)) throw new Damaged('its footer is too long');
+
+  const footer = await readAt(handle, size - length, length);
+  skipThrift(new ByteReader(footer));
+  const metadata = guarded(() => parquetMetadata(footer, { geoparquet: false }));
+
+  let [rows, bytes] = [0, 0];
+  for (const group of metadata.row_groups) {
+    rows += countOf(group.num_rows);
+    for (const chunk of group.columns) bytes += countOf(chunk.meta_data?.total_uncompressed_size);
+  }
+  if (rows !== countOf(metadata.num_rows)) throw new Damaged('its counts of rows disagree');
+  checkRows(rows, file, options);
+  checkBytes(bytes, file, options);
+  return metadata;
+}
+
+/** A size, count or offset from the metadata, whatever type Thrift found there. */
+export function countOf(value: unknown): number {
+  const count = typeof value === 'bigint' ? Number(value) : value;
+  if (typeof count === 'number' && Number.isSafeInteger(count) && count >= 0) return count;
+  throw new Damaged('a size is missing or negative');
+}
+
+export function leavesOf(metadata: FileMetaData, { file, options }: OpenFile): Leaf[] {
+  checkColumns(metadata.schema.filter(({ type }) => type).length, file, options);
+  const root = guarded(() => parquetSchema(metadata));
+  const leaves = guarded(() => root.children.flatMap((child) => descend(child, root, [], 0, [])));
+  if (metadata.row_groups.some(({ columns }) => columns.length !== leaves.length)) {
+    throw new Damaged('its row groups do not match its schema');
+  }
+  return leaves;
+}
+
+function descend(
+  node: SchemaTree,
+  parent: SchemaTree,
+  parentPath: readonly string[],
+  parentDefinition: number,
+  parentLists: readonly number[],
+): Leaf[] {
+  const { element, children } = node;
+  const maxDefinition = parentDefinition + (element.repetition_type === 'REQUIRED' ? 0 : 1);
+  const isRepeated = element.repetition_type === 'REPEATED';
+  const lists = isRepeated ? [...parentLists, maxDefinition] : parentLists;
+  // A list is written as name.list.element, and a map as name.key_value.key.
+  const isItem = parent.element.repetition_type === 'REPEATED' && parent.children.length === 1;
+  const isScaffolding = parentPath.length > 0 && (isRepeated || isItem);
+  const path = isScaffolding ? parentPath : [...parentPath, element.name];
+  if (children.length === 0) return [{ name: path.join('.'), element, maxDefinition, lists }];
+  return children.flatMap((child) => descend(child, node, path, maxDefinition, lists));
+}

@@ -1,0 +1,133 @@
+/** A Parquet file in, with or without VOParquet's metadata; its table out. */
+import { setImmediate } from 'node:timers/promises';
+import type { FileMetaData } from 'hyparquet';
+import type { Field } from '../../catalog/field.js';
+import { withAstropyHeader, withVotable, type Described } from '../input/annotations.js';
+import { Columns } from '../input/column.js';
+import { ChunkBuilder } from '../input/copy-text.js';
+import { badFile, locate } from '../input/errors.js';
+import { checkBytes } from '../input/limits.js';
+import { withFile, type OpenFile } from '../input/with-file.js';
+import type { CopyChunk, InputFile, TableReader } from '../reader.js';
+import { Damaged } from './read-bytes.js';
+import { cellReader, fieldOf } from './read-cells.js';
+import { leavesOf, readFooter, type Leaf } from './read-footer.js';
+import { Budget, ColumnCursor } from './read-pages.js';
+import { valueTypeOf, type ValueType } from './read-types.js';
+
+interface Parquet {
+  readonly source: OpenFile;
+  readonly metadata: FileMetaData;
+  readonly leaves: readonly Leaf[];
+}
+
+/** Pages are read without waiting, so other work is let in after this many values of a test. */
+const VALUES_PER_TURN = 65_536;
+
+/** A value is counted against the limit on bytes by this share of its text, however it was packed. */
+const BYTES_PER_CHARACTER = 1 / 8;
+
+export const readParquet: TableReader = (file, options) =>
+  withFile(file, options, async (source) => {
+    try {
+      const metadata = await readFooter(source);
+      const parquet = { source, metadata, leaves: leavesOf(metadata, source) };
+      const types: ValueType[] = [];
+      for (const index of parquet.leaves.keys()) types.push(await settleType(parquet, index));
+
+      const notes: string[] = [];
+      const stored = parquet.leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
+      const { fields, description } = annotate(stored, metadata, file, notes);
+      const columns = new Columns(fields, file, options, notes);
+      return {
+        fields: columns.fields,
+        description,
+        notes,
+        chunks: () => chunks(parquet, types, columns),
+      };
+    } catch (error) {
+      throw explain(error, file);
+    }
+  });
+
+function explain(cause: unknown, file: InputFile): unknown {
+  if (!(cause instanceof Damaged)) return cause;
+  return badFile(file, `The Parquet file cannot be read: ${cause.message}.`, { cause });
+}
+
+/** Reads the column through, if its type depends on its values. */
+async function settleType(
+  { source, metadata, leaves }: Parquet,
+  index: number,
+): Promise<ValueType> {
+  const leaf = leaves[index]!;
+  const type = valueTypeOf(leaf.element);
+  if (!type.provided) return type;
+  const { test, otherwise } = type.provided;
+  const budget = new Budget(source);
+  try {
+    for (const group of metadata.row_groups) {
+      const cursor = new ColumnCursor(leaf, group.columns[index]!, test, budget);
+      for (let count = 1; !cursor.ended; count++) {
+        if (cursor.take() === leaf.maxDefinition && !cursor.value()) return otherwise;
+        if (count % VALUES_PER_TURN > 0) continue;
+        budget.unpack(VALUES_PER_TURN * BYTES_PER_CHARACTER);
+        await setImmediate();
+        source.options.signal?.throwIfAborted();
+      }
+      cursor.release();
+    }
+  } catch (error) {
+    throw locate(error, source.file, 'some row', leaf.name);
+  }
+  return type;
+}
+
+function annotate(
+  fields: readonly Field[],
+  metadata: FileMetaData,
+  file: InputFile,
+  notes: string[],
+): Described {
+  const valueOf = (name: string) =>
+    metadata.key_value_metadata?.find(({ key }) => key === name)?.value;
+  const xml = valueOf('IVOA.VOTable-Parquet.content');
+  if (xml) return withVotable(fields, xml, file, notes);
+  return { fields: withAstropyHeader(fields, valueOf('table_meta_yaml') ?? '') };
+}
+
+async function* chunks(
+  { source, metadata, leaves }: Parquet,
+  types: readonly ValueType[],
+  columns: Columns,
+): AsyncGenerator<CopyChunk> {
+  const { file, options } = source;
+  const readers = leaves.map((leaf, i) => cellReader(leaf, types[i]!, columns.list[i]!, file));
+  const builder = new ChunkBuilder(file, options);
+  const budget = new Budget(source);
+  let [column, characters] = [0, 0];
+  try {
+    for (const group of metadata.row_groups) {
+      const cursors = leaves.map(
+        (leaf, i) => new ColumnCursor(leaf, group.columns[i]!, types[i]!.convert, budget),
+      );
+      for (let rows = Number(group.num_rows); rows > 0; rows--) {
+        for (column = 0; column < readers.length; column++)
+          builder.add(readers[column]!(cursors[column]!));
+        builder.endRow();
+        if (!builder.full) continue;
+        const taken = builder.take();
+        checkBytes((characters += taken[0]!.bytes.length) * BYTES_PER_CHARACTER, file, options);
+        yield* taken;
+        options.onProgress?.(builder.rowCount / Number(metadata.num_rows));
+        await setImmediate();
+      }
+      if (!cursors.every(({ ended }) => ended)) throw new Damaged('a column has too many values');
+      for (const cursor of cursors) cursor.release();
+    }
+  } catch (error) {
+    const name = columns.fields[column]?.name ?? '';
+    throw explain(locate(error, file, `row ${builder.rowCount + 1}`, name), file);
+  }
+  yield* builder.take();
+}
