@@ -1,7 +1,11 @@
 /** The result formats on offer, and which of them a RESPONSEFORMAT asks for (DALI 1.1, section 3.4.3). */
 import { TapwellError } from '../errors.js';
 import { csvFormat, SPREADSHEET_CSV, TSV } from './delimited/write.js';
+import { ECSV } from './ecsv/write.js';
+import { FITS } from './fits/write.js';
+import { HTML } from './html/write.js';
 import { jsonFormat } from './json/write.js';
+import { ALIGNED_TEXT } from './text/write.js';
 import type { Serialization } from './votable/write-fields.js';
 import { VOTABLE_MEDIA_TYPE, votableFormat } from './votable/write.js';
 import type { OutputFormat } from './writer.js';
@@ -33,6 +37,17 @@ function votable(
   };
 }
 
+/** Its library is loaded on first use. */
+const PARQUET: OutputFormat = {
+  mediaType: 'application/vnd.apache.parquet',
+  extension: 'parquet',
+  copyFormat: 'binary',
+  async *write(result) {
+    const { writeParquet } = await import('./parquet/write.js');
+    yield* writeParquet(result);
+  },
+};
+
 const DEFAULT: Offer = {
   ...votable('TABLEDATA', VOTABLE_MEDIA_TYPE),
   aliases: ['votable'],
@@ -62,6 +77,15 @@ const OFFERS: readonly Offer[] = [
   { format: SPREADSHEET_CSV, aliases: ['csv-spreadsheet'] },
   { format: TSV, aliases: ['tsv'], synonyms: ['text/tsv'] },
   { format: jsonFormat(), aliases: ['json'], synonyms: ['text/json'] },
+  { format: FITS, aliases: ['fits'], synonyms: ['application/x-fits'] },
+  {
+    format: PARQUET,
+    aliases: ['parquet'],
+    synonyms: ['application/parquet', 'application/x-parquet'],
+  },
+  { format: ECSV, aliases: ['ecsv'], synonyms: ['text/ecsv'] },
+  { format: HTML, aliases: ['html'] },
+  { format: ALIGNED_TEXT, aliases: ['text'], synonyms: ['txt', 'ascii'] },
 ];
 
 export const OUTPUT_FORMATS: readonly OutputFormatEntry[] = OFFERS.map(

@@ -1,4 +1,5 @@
 /** Values as COPY's binary format sends them. A cell or element is a length, or -1, and its bytes. */
+import type { RowBatch } from '../writer.js';
 import { sourceOf, type Source } from './encode-rows.js';
 import { isoYear } from './text-values.js';
 
@@ -6,7 +7,7 @@ import { isoYear } from './text-values.js';
 export const ROW_HEADER = 2;
 
 /** An array starts with its rank, a flag and its type, then has a length and a bound for each dimension. */
-export function firstElement(view: DataView, array: number): number {
+function firstElement(view: DataView, array: number): number {
   return array + 12 + 8 * view.getInt32(array);
 }
 
@@ -32,6 +33,23 @@ export function visitElements<T>(
     const length = view.getInt32(at);
     visit(source, at + 4, length, target);
     at += 4 + Math.max(length, 0);
+  }
+}
+
+/** Something that is given the cells of one column, as a `Visitor` would be. */
+export interface CellSink {
+  add(source: Source, at: number, length: number): void;
+}
+
+export function visitCells(batch: RowBatch, columns: readonly CellSink[]): void {
+  const source = sourceOf(batch.bytes);
+  for (let row = 0; row < batch.count; row++) {
+    let at = batch.starts[row]! + ROW_HEADER;
+    for (let index = 0; index < columns.length; index++) {
+      const length = source.view.getInt32(at);
+      columns[index]!.add(source, at + 4, length);
+      at += 4 + Math.max(length, 0);
+    }
   }
 }
 

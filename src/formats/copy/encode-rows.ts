@@ -1,6 +1,6 @@
 /** The loop that every streaming writer shares: batches of rows in, chunks of bounded size out. */
 import type { RowBatch } from '../writer.js';
-import { OutputBuffer, viewOf } from './output-buffer.js';
+import { viewOf, type OutputBuffer } from './output-buffer.js';
 
 /** The bytes of a batch, with a view for reading numbers. */
 export interface Source {
@@ -53,23 +53,4 @@ function fill(batch: RowBatch, first: number, encodeRow: RowEncoder, out: Output
     throw error;
   }
   return row;
-}
-
-export interface TextDocument {
-  readonly head: string;
-  readonly encodeRow: RowEncoder;
-  /** Called once the rows have ended. */
-  readonly tail?: () => string;
-}
-
-/** A document of a format that has no way to report an error, which therefore passes through. */
-export async function* writeDocument(
-  batches: AsyncIterable<RowBatch>,
-  { head, encodeRow, tail }: TextDocument,
-): AsyncGenerator<Buffer> {
-  const out = new OutputBuffer();
-  out.text(head);
-  yield* encodeRows(batches, encodeRow, out);
-  out.text(tail?.() ?? '');
-  if (out.length > 0) yield out.take();
 }

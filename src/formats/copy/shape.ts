@@ -45,7 +45,7 @@ export function shapeOf(field: Field): Shape {
 export class UnfitValueError extends TapwellError {
   constructor(field: Field, problem: string) {
     super('query-failed', `Column "${field.name}" ${problem}.`, {
-      hint: 'The formats csv, json and parquet can deliver it.',
+      hint: 'The formats csv and json can deliver it.',
     });
   }
 }

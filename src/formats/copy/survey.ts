@@ -6,12 +6,12 @@ import {
   formatTimestamp,
   highWord,
   lowWord,
-  ROW_HEADER,
   visitElements,
   wordsOf,
+  type CellSink,
   type Visitor,
 } from './binary-values.js';
-import { sourceOf, type Source } from './encode-rows.js';
+import type { Source } from './encode-rows.js';
 import { isInteger, UnfitValueError } from './shape.js';
 import { flatElements } from './text-values.js';
 
@@ -80,7 +80,7 @@ class NullCandidates {
   }
 }
 
-export class ColumnSurvey {
+export class ColumnSurvey implements CellSink {
   hasNullCell = false;
   hasNullElement = false;
   /** Of the longest string, in UTF-8. */
@@ -103,7 +103,7 @@ export class ColumnSurvey {
     else if (type === 'timestamp') this.noteValue = noteTimestamp;
   }
 
-  noteBinaryCell(source: Source, at: number, length: number): void {
+  add(source: Source, at: number, length: number): void {
     if (length < 0) this.hasNullCell = true;
     else if (!this.array) this.noteValue?.(source, at, length, this);
     else {
@@ -115,7 +115,7 @@ export class ColumnSurvey {
   }
 
   /** Of text rows only arrays of integers are surveyed, since only they need a null value. */
-  noteTextCell(text: string): void {
+  addText(text: string): void {
     if (!this.array || !this.candidates || text === '\\N') return;
     for (const element of flatElements(text)) {
       if (element === null) this.hasNullElement = true;
@@ -149,21 +149,9 @@ const noteTimestamp: Visitor<ColumnSurvey> = ({ view }, at, _length, survey) => 
   survey.longestBytes = Math.max(survey.longestBytes, formatTimestamp(view, at));
 };
 
-export function surveyBinaryRows(batch: RowBatch, columns: readonly ColumnSurvey[]): void {
-  const source = sourceOf(batch.bytes);
-  for (let row = 0; row < batch.count; row++) {
-    let at = batch.starts[row]! + ROW_HEADER;
-    for (const column of columns) {
-      const length = source.view.getInt32(at);
-      column.noteBinaryCell(source, at + 4, length);
-      at += 4 + Math.max(length, 0);
-    }
-  }
-}
-
 export function surveyTextRows(batch: RowBatch, columns: readonly ColumnSurvey[]): void {
   for (let row = 0; row < batch.count; row++) {
     const cells = batch.bytes.toString('latin1', batch.starts[row], batch.ends[row]! - 1);
-    cells.split('\t').forEach((cell, index) => columns[index]!.noteTextCell(cell));
+    cells.split('\t').forEach((cell, index) => columns[index]!.addText(cell));
   }
 }

@@ -1,6 +1,6 @@
 /** Results as comma- and tab-separated values (TAP 1.1, section 3.2). */
 import { storageOf, type Field } from '../../catalog/field.js';
-import { writeDocument } from '../copy/encode-rows.js';
+import { writeDocument } from '../copy/document.js';
 import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
 import { plainCell, plainScalar } from '../copy/text-values.js';
 import type { OutputFormat } from '../writer.js';

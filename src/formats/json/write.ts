@@ -1,6 +1,6 @@
 /** Results as `{"metadata": [...], "data": [...]}`, with a line for each column and each row. */
 import { storageOf, type Field } from '../../catalog/field.js';
-import { writeDocument } from '../copy/encode-rows.js';
+import { writeDocument } from '../copy/document.js';
 import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
 import { bracketedArray, plainScalar } from '../copy/text-values.js';
 import type { OutputFormat } from '../writer.js';

@@ -1,12 +1,11 @@
 /** Results as a VOTable (DALI 1.1, section 4.4), in any of the three inline serializations. */
 import type { Field } from '../../catalog/field.js';
-import { messageOf } from '../../errors.js';
 import { binaryColumn, binaryRowEncoder } from '../copy/binary-rows.js';
-import { encodeRows, type RowEncoder } from '../copy/encode-rows.js';
+import { visitCells } from '../copy/binary-values.js';
+import { textBody, writeWithEnding, type Body, type Ending } from '../copy/document.js';
 import { lookAhead } from '../copy/look-ahead.js';
 import { OutputBuffer } from '../copy/output-buffer.js';
-import { UnfitValueError } from '../copy/shape.js';
-import { ColumnSurvey, surveyBinaryRows, surveyTextRows } from '../copy/survey.js';
+import { ColumnSurvey, surveyTextRows } from '../copy/survey.js';
 import type { ValueStyle } from '../copy/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
@@ -33,8 +32,14 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
       try {
         const { fields, batches } = await declareFields(result.fields, source, serialization);
         const head = `${tableHead(fields, result.infos)}<DATA><${serialization}>\n`;
-        const body = text ? tabledata(fields, head, style) : stream(fields, head, serialization);
-        yield* writeBody(body, { ...result, batches }, `</${serialization}></DATA>\n`);
+        const body = text
+          ? textBody(head, tabledataEncoder(fields, style))
+          : streamBody(fields, head, serialization);
+        yield* writeWithEnding(
+          { ...result, batches },
+          body,
+          (ending) => `</${serialization}></DATA>\n${tableEnd(statusAfterTable(ending))}`,
+        );
       } finally {
         await source.return?.();
       }
@@ -48,7 +53,7 @@ async function declareFields(
   serialization: Serialization,
 ): Promise<Pick<Result, 'fields' | 'batches'>> {
   const surveys = fields.map((field) => new ColumnSurvey(field));
-  const surveyRows = serialization === 'TABLEDATA' ? surveyTextRows : surveyBinaryRows;
+  const surveyRows = serialization === 'TABLEDATA' ? surveyTextRows : visitCells;
   const { complete, batches } = fields.some((field) => needsSurvey(field, serialization))
     ? await lookAhead(source, (batch) => surveyRows(batch, surveys))
     : { complete: false, batches: { [Symbol.asyncIterator]: () => source } };
@@ -58,47 +63,13 @@ async function declareFields(
   };
 }
 
-/** Rows are encoded into `rows`; `take` and `finish` give the document's next bytes. */
-interface Body {
-  readonly encodeRow: RowEncoder;
-  readonly rows: OutputBuffer;
-  take(): Buffer;
-  finish(tail: string): Buffer;
-}
-
-async function* writeBody(body: Body, result: Result, dataEnd: string): AsyncGenerator<Buffer> {
-  let begun = false;
-  let status: string;
-  try {
-    yield* encodeRows(result.batches, body.encodeRow, body.rows, () => {
-      begun = true;
-      return body.take();
-    });
-    status = result.overflowed() ? statusInfo('OVERFLOW') : '';
-  } catch (error) {
-    if (error instanceof UnfitValueError && !begun) throw error;
-    result.onError?.(error);
-    status = statusInfo('ERROR', messageOf(error));
-  }
-  yield body.finish(dataEnd + tableEnd(status));
-}
-
-function tabledata(fields: readonly Field[], head: string, style: ValueStyle): Body {
-  const rows = new OutputBuffer();
-  rows.text(head);
-  return {
-    encodeRow: tabledataEncoder(fields, style),
-    rows,
-    take: () => rows.take(),
-    finish(tail) {
-      rows.text(tail);
-      return rows.take();
-    },
-  };
+function statusAfterTable(ending: Ending): string {
+  if (ending.kind === 'failed') return statusInfo('ERROR', ending.message);
+  return ending.kind === 'overflow' ? statusInfo('OVERFLOW') : '';
 }
 
 /** Base64 with a line for each chunk, since Node encodes a long run at over 1 GB/s. */
-function stream(fields: readonly Field[], head: string, serialization: Serialization): Body {
+function streamBody(fields: readonly Field[], head: string, serialization: Serialization): Body {
   const columns = fields.map((field) => binaryColumn(field));
   const rows = new OutputBuffer();
   let before = `${head}<STREAM encoding="base64">`;

@@ -1,0 +1,187 @@
+/** Lays out the columns of a FITS binary table (FITS 4.0, section 7.3) from a survey of all rows. */
+import { storageOf, type Datatype, type Field } from '../../catalog/field.js';
+import { elementCount } from '../arraysize.js';
+import {
+  binaryColumn,
+  elementWriter,
+  PRIMITIVE_SIZES,
+  type BinaryColumn,
+  type ValueWriter,
+} from '../copy/binary-rows.js';
+import { countElements, visitElements } from '../copy/binary-values.js';
+import { checkElementCount, isText, shapeOf } from '../copy/shape.js';
+import type { ColumnSurvey } from '../copy/survey.js';
+import { LONGEST_VALUE, printable, type CardValue } from './write-header.js';
+
+const TYPE_CODES: Readonly<Record<Datatype, string>> = {
+  boolean: 'L',
+  bit: 'X',
+  unsignedByte: 'B',
+  short: 'I',
+  int: 'J',
+  long: 'K',
+  char: 'A',
+  unicodeChar: 'A',
+  float: 'E',
+  double: 'D',
+  floatComplex: 'C',
+  doubleComplex: 'M',
+};
+
+export interface FitsColumn extends BinaryColumn {
+  /** The bytes that it takes in a row. */
+  readonly size: number;
+  readonly keywords: Readonly<Record<string, CardValue>>;
+  /** Writes what a cell keeps on the heap, if anything. */
+  readonly writeHeap?: ValueWriter;
+}
+
+export interface FitsLayout {
+  readonly columns: readonly FitsColumn[];
+  readonly heapSize: number;
+}
+
+/** Variable arrays lie on the heap in the order of their cells, so one offset serves all columns. */
+interface Heap {
+  /** Whether descriptors have 64 bits. */
+  readonly large: boolean;
+  offset: number;
+}
+
+export function layOut(surveys: readonly ColumnSurvey[]): FitsLayout {
+  const fields = surveys.map(storedField);
+  const heapSize = fields.reduce(
+    (sum, field, i) =>
+      sum + (isOnHeap(field) ? surveys[i]!.allElements * PRIMITIVE_SIZES[field.datatype] : 0),
+    0,
+  );
+  const heap = { large: heapSize >= 2 ** 31, offset: 0 };
+  const columns = fields.map((field, i) => {
+    if (isText(field)) return stringColumn(field, surveys[i]!);
+    return isOnHeap(field) ? heapColumn(field, surveys[i]!, heap) : fixedColumn(field);
+  });
+  return { columns, heapSize };
+}
+
+function isOnHeap(field: Field): boolean {
+  return !isText(field) && shapeOf(field).variable;
+}
+
+/** An integer gains a TNULL that no value has. Readers give `X` as an array, even of one bit. */
+function storedField(survey: ColumnSurvey): Field {
+  const { field, candidates } = survey;
+  const { variable, dimensions } = shapeOf(field);
+  if (field.datatype === 'bit' && (variable || dimensions.length !== 1 || hasNull(survey))) {
+    return { ...field, datatype: 'boolean' };
+  }
+  const needsNull = variable ? survey.hasNullElement : hasNull(survey);
+  return candidates && needsNull ? candidates.choose(true) : { ...field, nullValue: undefined };
+}
+
+function hasNull({ hasNullCell, hasNullElement }: ColumnSurvey): boolean {
+  return hasNullCell || hasNullElement;
+}
+
+function nullKeyword({ nullValue }: Field): CardValue {
+  return nullValue === undefined ? undefined : BigInt(nullValue);
+}
+
+function dimensionsKeyword(dimensions: readonly number[]): CardValue {
+  return dimensions.length > 1 ? `(${dimensions.join(',')})` : undefined;
+}
+
+/** PostgreSQL holds a complex number as two elements. */
+function partsOf({ datatype }: Field): number {
+  return datatype.endsWith('Complex') ? 2 : 1;
+}
+
+function fixedColumn(field: Field): FitsColumn {
+  const { step, dimensions } = shapeOf(field);
+  const repeat = field.arraysize === undefined ? '' : step / partsOf(field);
+  return {
+    ...binaryColumn(field),
+    size: field.datatype === 'bit' ? (step + 7) >> 3 : step * PRIMITIVE_SIZES[field.datatype],
+    keywords: {
+      TFORM: `${repeat}${TYPE_CODES[field.datatype]}`,
+      TDIM: dimensionsKeyword(dimensions.slice(partsOf(field) - 1)),
+      TNULL: nullKeyword(field),
+    },
+  };
+}
+
+/** Section 7.3.5. The array is flat, since TDIM cannot describe a length that varies. */
+function heapColumn(field: Field, survey: ColumnSurvey, heap: Heap): FitsColumn {
+  const shape = shapeOf(field);
+  const element = elementWriter(field);
+  const parts = partsOf(field);
+  const form = `${TYPE_CODES[field.datatype]}(${Math.ceil(survey.mostElements / parts)})`;
+  return {
+    size: heap.large ? 16 : 8,
+    keywords: { TFORM: (heap.large ? 'Q' : 'P') + form, TNULL: nullKeyword(field) },
+    verbatim: 0,
+    write({ view }, at, length, out) {
+      const count = length < 0 ? 0 : countElements(view, at);
+      checkElementCount(field, shape, count);
+      if (heap.large) out.int32(0);
+      out.int32(count / parts);
+      if (heap.large) out.int32(Math.floor(heap.offset / 2 ** 32));
+      out.int32(heap.offset | 0);
+      heap.offset += count * PRIMITIVE_SIZES[field.datatype];
+    },
+    writeHeap(source, at, length, out) {
+      if (length >= 0) visitElements(source, at, element, out);
+    },
+  };
+}
+
+/**
+ * Strings are as wide as declared or as the longest, in UTF-8: FITS allows only ASCII, but astropy
+ * reads the rest back. A variable array of them is filled up with empty strings.
+ */
+function stringColumn(field: Field, survey: ColumnSurvey): FitsColumn {
+  const shape = shapeOf(field);
+  const width = Math.max(shape.padded ? shape.width : 1, survey.longestBytes);
+  const slices = shape.variable ? [Math.max(1, Math.ceil(survey.mostElements / shape.step))] : [];
+  const dimensions = [width, ...shape.dimensions, ...slices];
+  const size = elementCount(dimensions);
+  const string = elementWriter(
+    { ...field, datatype: 'char', arraysize: `${width}` },
+    { utf8: true },
+  );
+  const strings: ValueWriter = (source, at, length, out) => {
+    const end = out.length + size;
+    if (length >= 0) {
+      checkElementCount(field, shape, countElements(source.view, at));
+      visitElements(source, at, string, out);
+    }
+    out.repeat(0, end - out.length);
+  };
+  return {
+    size,
+    keywords: { TFORM: `${size}A`, TDIM: dimensionsKeyword(dimensions) },
+    verbatim: 0,
+    write: storageOf(field).array ? strings : string,
+  };
+}
+
+/** astropy needs each name on one card, and distinct from the others once it has been cut to fit. */
+export function columnNames(fields: readonly Field[]): string[] {
+  const taken = new Set(fields.map(({ name }) => name));
+  return fields.map(({ name }) => {
+    const stem = printable(name).trim() || 'col';
+    if (stem === name && fitsOneCard(name)) return name;
+    for (let n = 1; ; n++) {
+      const suffix = n === 1 ? '' : `_${n}`;
+      let start = stem.slice(0, LONGEST_VALUE);
+      while (!fitsOneCard(start + suffix)) start = start.slice(0, -1);
+      const fresh = start.trimEnd() + suffix;
+      if (taken.has(fresh)) continue;
+      taken.add(fresh);
+      return fresh;
+    }
+  });
+}
+
+function fitsOneCard(text: string): boolean {
+  return text.replaceAll("'", "''").length <= LONGEST_VALUE;
+}

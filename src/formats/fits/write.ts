@@ -1,0 +1,100 @@
+/**
+ * Results as a FITS file: an empty primary HDU and one binary table. Its header states the number
+ * of rows and the width of strings, so the rows are spooled first.
+ */
+import type { Field } from '../../catalog/field.js';
+import { TapwellError } from '../../errors.js';
+import { binaryRowEncoder } from '../copy/binary-rows.js';
+import { visitCells } from '../copy/binary-values.js';
+import { encodeRows } from '../copy/encode-rows.js';
+import { OutputBuffer } from '../copy/output-buffer.js';
+import { checkSpoolSize, withSpool, type SpooledRows } from '../copy/spool.js';
+import { ColumnSurvey } from '../copy/survey.js';
+import type { OutputFormat, Result } from '../writer.js';
+import { columnNames, layOut, type FitsColumn, type FitsLayout } from './write-columns.js';
+import { blockPadding, cards, header, historyCards } from './write-header.js';
+
+/** FITS 4.0, section 7.3.1: a keyword has room for three digits. */
+const MOST_COLUMNS = 999;
+
+const PRIMARY_HEADER = header(cards({ SIMPLE: true, BITPIX: 8, NAXIS: 0, EXTEND: true }));
+
+export const FITS: OutputFormat = {
+  mediaType: 'application/fits',
+  extension: 'fits',
+  copyFormat: 'binary',
+  async *write(result) {
+    if (result.fields.length > MOST_COLUMNS) {
+      throw new TapwellError('unsupported-format', `FITS holds at most ${MOST_COLUMNS} columns.`, {
+        hint: `This result has ${result.fields.length}; select fewer, or ask for votable/b2.`,
+      });
+    }
+    const surveys = result.fields.map((field) => new ColumnSurvey(field));
+    yield* withSpool(
+      result,
+      (batch) => visitCells(batch, surveys),
+      (rows) => writeFile(result, layOut(surveys), rows),
+    );
+  },
+};
+
+async function* writeFile(result: Result, layout: FitsLayout, rows: SpooledRows) {
+  const { columns, heapSize } = layout;
+  const dataSize = rows.count * rowSize(columns) + heapSize;
+  // One long string widens every row, so the file can be far larger than the spool.
+  checkSpoolSize(dataSize, result);
+
+  const out = new OutputBuffer();
+  out.text(PRIMARY_HEADER + tableHeader(result, layout, rows.count));
+  yield* encodeRows(rows.batches(), binaryRowEncoder(columns, false), out);
+  if (heapSize > 0) {
+    const heapParts = columns.map(({ writeHeap = () => {} }) => ({
+      write: writeHeap,
+      verbatim: 0,
+    }));
+    yield* encodeRows(rows.batches(), binaryRowEncoder(heapParts, false), out);
+  }
+  out.repeat(0, blockPadding(dataSize));
+  if (out.length > 0) yield out.take();
+}
+
+function rowSize(columns: readonly FitsColumn[]): number {
+  return columns.reduce((sum, { size }) => sum + size, 0);
+}
+
+function tableHeader(result: Result, { columns, heapSize }: FitsLayout, rowCount: number): string {
+  const names = columnNames(result.fields);
+  return header(
+    cards({
+      XTENSION: 'BINTABLE',
+      BITPIX: 8,
+      NAXIS: 2,
+      NAXIS1: rowSize(columns),
+      NAXIS2: rowCount,
+      PCOUNT: heapSize,
+      GCOUNT: 1,
+      TFIELDS: columns.length,
+      EXTNAME: 'RESULT',
+      OVERFLOW: result.overflowed() || undefined,
+    }),
+    ...result.fields.map((field, i) =>
+      cards(
+        { TTYPE: names[i], ...columns[i]!.keywords, ...meaningOf(field, names[i]!) },
+        `${i + 1}`,
+      ),
+    ),
+    ...result.infos.map(({ name, value }) => historyCards(`${name}: ${value}`)),
+  );
+}
+
+/** TUCD, TUTYP and TCOMM are the keywords that STILTS reads; TXTYP and TNAME are our own. */
+function meaningOf({ name, unit, ucd, utype, xtype, description }: Field, shortName: string) {
+  return {
+    TUNIT: unit,
+    TUCD: ucd,
+    TUTYP: utype,
+    TXTYP: xtype,
+    TCOMM: description,
+    TNAME: name === shortName ? undefined : name,
+  };
+}

@@ -1,0 +1,60 @@
+/** Results as a web page with one table. It has no script and loads nothing. */
+import type { Field } from '../../catalog/field.js';
+import { OVERFLOW_NOTICE, textBody, writeWithEnding, type Ending } from '../copy/document.js';
+import { textRowEncoder, type CellSpelling } from '../copy/text-rows.js';
+import { plainCell } from '../copy/text-values.js';
+import { XML_SPECIALS } from '../votable/write-tabledata.js';
+import type { OutputFormat, Result } from '../writer.js';
+import { escapeXml, textElement } from '../xml.js';
+
+const PAGE_START = `<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Query result</title>
+<style>
+:root { color-scheme: light dark; font: 14px system-ui, sans-serif; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 2px 8px; border: 1px solid #8884; text-align: left; }
+td, dd { white-space: pre; }
+th { position: sticky; top: 0; background: Canvas; }
+th[data-unit]::after { content: ' [' attr(data-unit) ']'; font-weight: normal; }
+</style>
+</head>
+<body>
+`;
+
+const LAYOUT = { before: '<tr><td>', between: '</td><td>', after: '</td></tr>\n' };
+
+export const HTML: OutputFormat = {
+  mediaType: 'text/html;charset=utf-8',
+  extension: 'html',
+  copyFormat: 'text',
+  write(result) {
+    const body = textBody(headOf(result), textRowEncoder(result.fields, LAYOUT, spellingOf));
+    return writeWithEnding(result, body, tailOf);
+  },
+};
+
+function headOf({ fields, infos }: Result): string {
+  const terms = infos.map(({ name, value }) => textElement('dt', name) + textElement('dd', value));
+  const names = fields.map(({ name, unit, description }) =>
+    textElement('th', name, { scope: 'col', title: description, 'data-unit': unit }),
+  );
+  const provenance = terms.length > 0 ? `<dl>${terms.join('')}</dl>\n` : '';
+  return `${PAGE_START}${provenance}<table>\n<thead><tr>${names.join('')}</tr></thead>\n<tbody>\n`;
+}
+
+function spellingOf(field: Field): CellSpelling {
+  const plain = plainCell(field);
+  return { null: '', spell: (text) => escapeXml(plain(text)), special: XML_SPECIALS };
+}
+
+function tailOf(ending: Ending): string {
+  const notice =
+    ending.kind === 'failed'
+      ? `The query failed, and the table is incomplete: ${ending.message}`
+      : { overflow: OVERFLOW_NOTICE, complete: undefined }[ending.kind];
+  return `</tbody>\n</table>\n${textElement('p', notice, { role: 'alert' })}</body>\n</html>\n`;
+}

@@ -1,0 +1,95 @@
+/**
+ * Results as Parquet, with the VOTable metadata of VOParquet 1.0, a row group at a time.
+ *
+ * hyparquet-writer supplies the Thrift structures and the level encoding, but not the pages: its
+ * table writer wants a JavaScript value for each cell, and took 6 s and 350 MB for a million rows
+ * of ten columns, which is more than an export may.
+ */
+import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
+import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
+import { visitCells } from '../copy/binary-values.js';
+import { OutputBuffer } from '../copy/output-buffer.js';
+import { statusInfo, tableEnd, tableHead } from '../votable/write-head.js';
+import type { Result } from '../writer.js';
+import { ParquetColumn, type RowGroup } from './write-column.js';
+
+const MAGIC = 'PAR1';
+/** Of COPY's rows. It bounds the memory that an export takes. */
+const ROW_GROUP_BYTES = 8 * 1024 * 1024;
+
+export async function* writeParquet(result: Result): AsyncGenerator<Uint8Array> {
+  const file = new ParquetFile(result.fields.map((field) => new ParquetColumn(field)));
+  let rows = 0;
+  let size = 0;
+  for await (const batch of result.batches) {
+    if (batch.count === 0) continue;
+    visitCells(batch, file.columns);
+    rows += batch.count;
+    size += batch.ends[batch.count - 1]! - batch.starts[0]!;
+    if (size < ROW_GROUP_BYTES) continue;
+    yield* file.rowGroup(rows);
+    rows = size = 0;
+  }
+  const last = rows > 0 ? [...file.rowGroup(rows)] : [];
+  yield Buffer.concat([...last, ...file.footer(result)]);
+}
+
+class ParquetFile {
+  private offset = 0;
+  private readonly rowGroups: RowGroup[] = [];
+  private readonly page = new OutputBuffer();
+
+  constructor(readonly columns: readonly ParquetColumn[]) {}
+
+  *rowGroup(rows: number): Generator<Uint8Array> {
+    yield* this.start();
+    const group: RowGroup = { columns: [], total_byte_size: 0n, num_rows: BigInt(rows) };
+    for (const column of this.columns) {
+      const { parts, meta } = column.takeChunk(this.offset, this.page);
+      group.columns.push({ file_offset: BigInt(this.offset), meta_data: meta });
+      group.total_byte_size += meta.total_uncompressed_size;
+      this.offset += Number(meta.total_compressed_size);
+      yield* parts;
+    }
+    this.rowGroups.push(group);
+  }
+
+  *footer(result: Result): Generator<Uint8Array> {
+    yield* this.start();
+    const footer = new ByteWriter();
+    writeMetadata(footer, {
+      version: 1,
+      created_by: 'tapwell',
+      schema: [
+        { name: 'result', num_children: this.columns.length },
+        ...this.columns.flatMap(({ schema }) => schema),
+      ],
+      num_rows: this.rowGroups.reduce((sum, group) => sum + group.num_rows, 0n),
+      row_groups: this.rowGroups,
+      key_value_metadata: keyValues(result),
+      metadata_length: 0,
+    });
+    yield footer.getBytes();
+    yield Buffer.from(MAGIC);
+  }
+
+  /** The magic number waits for the first rows, so that an early error finds nothing sent. */
+  private *start(): Generator<Uint8Array> {
+    if (this.offset > 0) return;
+    this.offset = MAGIC.length;
+    yield Buffer.from(MAGIC);
+  }
+}
+
+/** VOParquet 1.0 describes the columns by a VOTable without DATA. */
+function keyValues(result: Result): { key: string; value: string }[] {
+  const overflow = result.overflowed();
+  const fields = result.fields.map((field) => ({ ...field, nullValue: undefined }));
+  const votable =
+    tableHead(fields, result.infos) + tableEnd(overflow ? statusInfo('OVERFLOW') : '');
+  return [
+    { key: 'IVOA.VOTable-Parquet.version', value: '1.0' },
+    { key: 'IVOA.VOTable-Parquet.content', value: votable },
+    { key: 'QUERY_STATUS', value: overflow ? 'OVERFLOW' : 'OK' },
+  ];
+}
