@@ -37,6 +37,8 @@ export interface SourceTable {
    * that the file declared `char` but that held more than ASCII has become `unicodeChar`.
    */
   readonly fields: readonly Field[];
+  /** Names of the fields whose type is a mere default, since they hold no value to tell it from. */
+  readonly untyped?: readonly string[];
   readonly description?: string;
   /**
    * Sentences for the user on what the reader decided, such as the encoding or separator. More may

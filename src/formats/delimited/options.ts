@@ -18,8 +18,12 @@ export interface TextOptions {
   readonly nulls?: readonly string[];
   /** How many lines come before the header. */
   readonly skip?: number;
+  /** How many rows at the end, such as totals, are not data. */
+  readonly footer?: number;
   /** False if the first row holds data; the columns are then `col1`, `col2` and so on. */
   readonly header?: boolean;
+  /** Keep text as it is written, with its spaces, backslashes, loose accents and words like `NA`. */
+  readonly verbatim?: boolean;
   /** Types by column name, in place of those that the reader would infer. */
   readonly types?: ReadonlyMap<string, FieldType>;
 }

@@ -1,0 +1,189 @@
+/** The first records of a delimited file in, its column names, units and start of data out. */
+import { badFile, quoted } from '../input/errors.js';
+import { ambiguous } from './ambiguous.js';
+import type { TextFile, TextReadOptions } from './decode.js';
+import { kindsOf, NAN, NUMBERS, TIMES, TRUE_OR_FALSE } from './kinds.js';
+import type { Body } from './rows.js';
+import { rowsOf, usualWidth, type Sample, type SampleRecord } from './sample.js';
+
+export interface Layout {
+  readonly body: Body;
+  /** One for each cell of a row; empty where the file gives none. */
+  readonly names: readonly string[];
+  readonly units: readonly (string | undefined)[];
+  readonly quotedHeader: boolean;
+}
+
+export function findLayout(
+  file: TextFile,
+  sample: Sample,
+  options: TextReadOptions,
+  notes: string[],
+): Layout {
+  const header = options.header === false ? undefined : findHeader(file, sample, options);
+  let rows = rowsOf(sample).filter(({ line }) => line > (header?.line ?? 0));
+  const first = header ?? rows[0];
+  if (first === undefined) throw noTable(file);
+  if (first.error && !first.comment) throw first.error;
+  if (first !== sample.records[0] && first.line > sample.records[0]!.line) {
+    notes.push(`The table starts on line ${first.line}; the lines above it are passed over.`);
+  }
+
+  let firstLine = header?.nextLine ?? first.line;
+  let units: (string | undefined)[] = [];
+  // VizieR has a row of units and then a rule; Markdown and psql have a rule alone.
+  for (const row of header ? rows.slice(0, 2) : []) {
+    if (units.length === 0 && !isRule(row) && isUnits(row, rows.slice(1))) {
+      units = row.cells.map(unitOf);
+      notes.push(`Line ${row.line} is read as the units of the columns.`);
+    } else if (!isRule(row)) break;
+    [firstLine, rows] = [row.nextLine, rows.slice(1)];
+  }
+
+  const names = header?.cells.map((name) => (options.verbatim ? name : name.trim())) ?? [];
+  const width = header ? widthOf(names, rows) : first.cells.length;
+  const commented = sample.records.some(({ comment, line }) => comment && line < first.line);
+  return {
+    body: { file, dialect: sample.dialect, firstLine, width, commented },
+    names: Array.from({ length: width }, (_, cell) => names[cell] ?? ''),
+    units,
+    quotedHeader: first.quoted,
+  };
+}
+
+function noTable(file: TextFile) {
+  return badFile(file, 'The file holds no table, only comments or blank lines.');
+}
+
+const filled = ({ cells }: SampleRecord) => cells.filter((cell) => cell.trim() !== '');
+const isValue = (cell: string) =>
+  (kindsOf(cell) & ((NUMBERS ^ NAN) | TIMES | TRUE_OR_FALSE)) !== 0 &&
+  /\d|^true$|^false$/i.test(cell);
+const isNames = (record: SampleRecord) => !record.cells.some(isValue);
+
+/** The columns in which most of what these rows hold is numbers, times or truth values. */
+function typedColumns(rows: readonly SampleRecord[], width: number): number[] {
+  const near = rows.slice(0, 20);
+  return Array.from({ length: width }, (_, cell) => cell).filter((cell) => {
+    const values = near.map(({ cells }) => cells[cell] ?? '').filter(Boolean);
+    return values.length > 0 && 2 * values.filter(isValue).length >= values.length;
+  });
+}
+
+function findHeader(file: TextFile, sample: Sample, options: TextReadOptions): SampleRecord {
+  const rows = rowsOf(sample);
+  const first = options.skip === undefined ? afterTitles(rows) : rows[0];
+  const commented = commentedHeader(sample, first);
+  if (commented !== undefined) return commented;
+  if (first === undefined) throw noTable(file);
+
+  const typed = typedColumns(rows.slice(rows.indexOf(first) + 1), first.cells.length);
+  const values = typed.filter((cell) => isValue(first.cells[cell]!));
+  const named = typed.filter((cell) => first.cells[cell] !== '').length > values.length;
+  const likeData = values.length > 0 ? !named : rows.length === 1 && filled(first).every(isValue);
+  if (!likeData || options.header) return first;
+  throw ambiguous(
+    file,
+    `line ${first.line}`,
+    `${quoted(first.cells.join(sample.dialect.delimiter))} looks like data, not like column names.`,
+    'Pass --no-header if it is data, --header if it is names, or --skip N for lines above the table.',
+  );
+}
+
+/**
+ * A title fills one cell. A line that fills more is passed over only if it does not fit the table
+ * and what follows is plainly a header, since it might be the header of a ragged table.
+ */
+function afterTitles(rows: readonly SampleRecord[]): SampleRecord | undefined {
+  const width = usualWidth(rows);
+  if (width === 1) return rows[0];
+  const used = Math.max(
+    ...rows.filter(({ cells }) => cells.length === width).map((row) => filled(row).length),
+  );
+  const isTitle = (row: SampleRecord) =>
+    filled(row).length === 1 && row.cells[0] !== '' && used > 1;
+  const fits = (row: SampleRecord) =>
+    2 * filled(row).length > used && (row.cells.length === width || filled(row).length === used);
+
+  const at = rows.findIndex(fits);
+  const plain = at > 0 && isNames(rows[at]!) && typedColumns(rows.slice(at + 1), width).length > 0;
+  if (plain && !isUnits(rows[at]!, rows.slice(at + 1)) && !isRule(rows[at]!)) return rows[at];
+  const untitled = rows.find((row) => !isTitle(row));
+  return untitled !== undefined && isNames(untitled) ? untitled : rows[0];
+}
+
+/** `# ra,dec` as the last comment above the data, as NumPy and STILTS write it, or the first. */
+function commentedHeader(
+  sample: Sample,
+  first: SampleRecord | undefined,
+): SampleRecord | undefined {
+  const comments = sample.records.filter(
+    ({ line, comment }) => comment && line < (first?.line ?? Infinity),
+  );
+  const candidates = [...comments.slice(-2).reverse(), ...comments.slice(0, 1)].map((comment) => {
+    const [start = '', ...rest] = comment.cells;
+    const name = start.replace(/^#+\s*/, '');
+    const own = name === '' && sample.dialect.delimiter === ' ' ? [] : [name || start];
+    return { ...comment, cells: [...own, ...rest] };
+  });
+  const rows = rowsOf(sample);
+  return candidates.find((candidate) => {
+    const { cells } = candidate;
+    const words = cells.length > 1 && cells.every((cell) => /^\S+$/.test(cell));
+    if (first === undefined) return words;
+    if (cells.length !== first.cells.length || !isNames(candidate) || isRule(candidate))
+      return false;
+    if (!isNames(first)) return true;
+    const typed = typedColumns(rows.slice(1), cells.length);
+    return (
+      words && (typed.every((cell) => first.cells[cell] === '') || isUnits(first, rows.slice(1)))
+    );
+  });
+}
+
+function isRule(row: SampleRecord): boolean {
+  const cells = filled(row);
+  return (
+    cells.every((cell) => /^:?[-=+]+:?$/.test(cell)) && cells.some((cell) => /[-=]{3}/.test(cell))
+  );
+}
+
+const UNIT_SYMBOL =
+  /^(?:[TGMkcmuµnp]?(?:m|s|g|Hz|Jy|pc|eV|W|J|K|yr|as|mag|rad|arcsec)|deg(?:rees?)?|°|arcmin|d|days?|h|hours?|min|%|[Aa][Uu]|erg|Å|Angstrom|dex|ct|pix|sr|ly|[LMR]sun|sol[A-Z]\w+|hms|dms)$/;
+
+function looksLikeUnit(cell: string): boolean {
+  const symbols = cell.match(/[\p{L}°%]+/gu) ?? [];
+  if (symbols.length === 0) return /^-+$/.test(cell);
+  return /^\[.*]$/.test(cell) || symbols.every((symbol) => UNIT_SYMBOL.test(symbol));
+}
+
+/** Units stand above numbers, and nothing but units stands above text. */
+function isUnits(row: SampleRecord, below: readonly SampleRecord[]): boolean {
+  const typed = typedColumns(
+    below.filter((other) => !isRule(other)),
+    row.cells.length,
+  );
+  const units = row.cells
+    .map((cell) => cell.trim())
+    .map((cell) => (cell === '' ? undefined : looksLikeUnit(cell)));
+  return (
+    isNames(row) &&
+    typed.some((cell) => units[cell]) &&
+    units.every((unit, cell) => unit !== false || typed.includes(cell))
+  );
+}
+
+function unitOf(cell: string): string | undefined {
+  const unit = cell.trim().replace(/^\[(.*)]$|^\((.*)\)$/, '$1$2');
+  return /^-*$/.test(unit) ? undefined : unit;
+}
+
+/** The header alone, or the rows alone, may end in separators. */
+function widthOf(names: readonly string[], rows: readonly SampleRecord[]): number {
+  const width = usualWidth(rows);
+  const named = names.findLastIndex(Boolean) + 1;
+  const padded = rows.every(
+    ({ cells }) => cells.length === width && cells.slice(names.length).every((cell) => cell === ''),
+  );
+  return rows.length > 0 && width >= named && padded ? width : names.length;
+}

@@ -1,0 +1,215 @@
+/** Reads CSV, TSV and their kin in two passes: one to learn the types, and one for the rows. */
+import { foldCase } from '../../adql/identifiers.js';
+import type { Field, FieldType } from '../../catalog/field.js';
+import { codeOf } from '../../errors.js';
+import { unescapeCopy } from '../copy/text-values.js';
+import { COPY_NULL } from '../input/copy-text.js';
+import { quoted } from '../input/errors.js';
+import { checkColumns } from '../input/limits.js';
+import { distinctNames } from '../input/names.js';
+import type { InputFile, SourceTable } from '../reader.js';
+import { ambiguous } from './ambiguous.js';
+import { cellReading } from './column-reader.js';
+import { copyRows, type ColumnReader } from './copy-rows.js';
+import { openText, type TextReadOptions } from './decode.js';
+import { inferColumn, spellingOf, textType, typedKinds } from './infer.js';
+import type { Evidence, Inferred, NamedSurvey } from './infer.js';
+import { findLayout, type Layout } from './layout.js';
+import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from './records.js';
+import { withoutFooter, type Body } from './rows.js';
+import { takeSample } from './sample.js';
+import { composeAccents, nullTest, survey, type Survey } from './survey.js';
+import { isString } from './values.js';
+
+interface Column extends NamedSurvey, Inferred {
+  readonly cell: number;
+}
+
+const SEPARATORS: Readonly<Record<string, string>> = { '\t': 'tabs', ' ': 'spaces' };
+
+export async function readDelimited(
+  input: InputFile,
+  options: TextReadOptions = {},
+): Promise<SourceTable> {
+  const notes: string[] = [];
+  const file = await openText(input, options, notes);
+  const layout = findLayout(file, await takeSample(file, options), options, notes);
+  checkColumns(layout.names.filter(Boolean).length, file, options);
+  const [body, found] = await surveyBody(layout, options);
+  checkTotals(body, found, options);
+  const columns = typeColumns(layout, found, options, notes);
+  checkColumns(columns.length, file, options);
+  notes.push(...layoutNotes(body, found));
+
+  const tidying = textTidying(body, found, columns, options, notes);
+  const readers = columns.map((column) => columnReader(column, tidying, options));
+  return {
+    fields: columns.map(({ name, type, cell }): Field => {
+      const unit = layout.units[cell];
+      return { name, ...type, ...(unit === undefined ? {} : { unit }) };
+    }),
+    untyped: columns
+      .filter(({ type, survey }) => survey.values === 0 && isString(type))
+      .map(({ name }) => name),
+    notes,
+    chunks: () => copyRows(body, readers, options),
+    close: () => Promise.resolve(),
+  };
+}
+
+/** Spreadsheets quote cells in TSV. Its registration with IANA has no quoting, so that is tried next. */
+async function surveyBody(layout: Layout, options: TextReadOptions): Promise<[Body, Survey]> {
+  const attempt = async (whole: Body): Promise<[Body, Survey]> => {
+    const body = options.footer ? await withoutFooter(whole, options.footer, options) : whole;
+    return [body, await survey(body, options)];
+  };
+  const { body, quotedHeader } = layout;
+  return attempt(body).catch((error: unknown) => {
+    if (codeOf(error) !== 'bad-file' || body.dialect.delimiter !== '\t' || quotedHeader)
+      throw error;
+    return attempt({ ...body, dialect: { ...body.dialect, quotes: false } }).catch(() => {
+      throw error;
+    });
+  });
+}
+
+function checkTotals({ file }: Body, { totals }: Survey, { footer }: TextReadOptions): void {
+  if (totals === undefined || footer !== undefined) return;
+  throw ambiguous(
+    file,
+    `line ${totals.line}`,
+    `The last row starts with ${quoted(totals.text)}, and may hold sums rather than data.`,
+    'Pass --footer 1 to leave it out, or --footer 0 to keep it.',
+  );
+}
+
+/** A column with neither a name nor a value is only a stray separator. */
+function typeColumns(
+  layout: Layout,
+  found: Survey,
+  options: TextReadOptions,
+  notes: string[],
+): Column[] {
+  const names = distinctNames(
+    layout.names.map((name) => (options.verbatim ? name : composeAccents(name))),
+    notes,
+  );
+  const columns = found.columns
+    .map((survey, cell) => ({ name: names[cell]!, survey, cell }))
+    .filter(
+      ({ survey, cell }) =>
+        layout.names[cell] !== '' || survey.values > 0 || options.header === false,
+    );
+  const { file, dialect } = layout.body;
+  const types = givenTypes(names, options);
+  const inferred = columns.filter(({ name }) => !types.has(name) || !isString(types.get(name)!));
+  const evidence: Evidence = {
+    file,
+    delimiter: dialect.delimiter,
+    kinds: typedKinds(inferred),
+    options,
+  };
+  return columns.map((column) => {
+    const given = types.get(column.name);
+    if (given && isString(given)) return { ...column, type: textType(column.survey) };
+    if (given) return { ...column, type: given, spelling: spellingOf(column, evidence) };
+    const result = inferColumn(column, evidence);
+    if (result.note !== undefined) notes.push(result.note);
+    return { ...column, ...result };
+  });
+}
+
+/** A name that no column has exactly stands for those that have it in another case. */
+function givenTypes(names: readonly string[], { types }: TextReadOptions): Map<string, FieldType> {
+  const given = new Map<string, FieldType>();
+  for (const [key, type] of types ?? []) {
+    const alike = names.includes(key)
+      ? [key]
+      : names.filter((name) => foldCase(name) === foldCase(key));
+    for (const name of alike) given.set(name, type);
+  }
+  return given;
+}
+
+function layoutNotes({ dialect: { delimiter }, width }: Body, found: Survey): string[] {
+  const notes = [];
+  if (delimiter !== ',' && width > 1) {
+    notes.push(`Values are separated by ${SEPARATORS[delimiter] ?? quoted(delimiter)}.`);
+  }
+  if (found.blankCount > 0) notes.push(`Blank rows passed over: ${found.blankCount}.`);
+  if (found.commentCount > 0)
+    notes.push(`Comments among the rows passed over: ${found.commentCount}.`);
+  return notes;
+}
+
+/** What is done to the cells of text columns. */
+interface Tidying {
+  readonly escapes: boolean;
+  readonly missingWords: readonly string[];
+}
+
+function textTidying(
+  body: Body,
+  found: Survey,
+  columns: readonly Column[],
+  options: TextReadOptions,
+  notes: string[],
+): Tidying {
+  const texts = columns.filter(({ type }) => isString(type));
+  const typed = columns.filter(({ type }) => !isString(type));
+  const words = [...new Set(typed.flatMap(({ survey }) => [...survey.missingWords]))];
+  if (words.length > 0) notes.push(`Outside text columns, ${list(words)} means no value.`);
+  if (options.verbatim || texts.length === 0) return { escapes: false, missingWords: [] };
+
+  // `NA` may be sodium or Namibia. It is NULL in text only if the file has no other way to say so.
+  const wordsOnly = columns.every(({ survey }) => survey.empties === 0);
+  const missingWords = wordsOnly ? words.filter((word) => /\p{L}/u.test(word)) : [];
+  const escapes = found.escapes && body.dialect.delimiter === '\t';
+  const named = (test: (column: Column) => unknown) => texts.filter(test).map(({ name }) => name);
+  const trimmed = named(({ survey }) => body.dialect.delimiter !== ' ' && survey.flags & TRIMMED);
+  const composed = named(({ survey }) => survey.looseAccents);
+  const changes = [
+    missingWords.length > 0 &&
+      `No cell is empty, so ${list(missingWords)} means no value in text too`,
+    escapes && String.raw`\t, \n, \r, \\ and \N are read as escapes`,
+    trimmed.length > 0 && `Spaces around values are removed in ${list(trimmed)}`,
+    composed.length > 0 && `Accents are joined to their letters in ${list(composed)}`,
+  ];
+  for (const change of changes)
+    if (change) notes.push(`${change}; --verbatim keeps text as written.`);
+  return { escapes, missingWords };
+}
+
+function columnReader(column: Column, tidying: Tidying, options: TextReadOptions): ColumnReader {
+  const { name, cell, survey } = column;
+  const { isPlain, read } = cellReading(column.type, {
+    ...column.spelling,
+    nanAsNull: options.nanAsNull,
+  });
+  const isNull = nullTest(options.nulls ?? []);
+  if (!isString(column.type)) {
+    return { name, cell, isNull, read, isPlain: column.asWritten ? () => true : isPlain };
+  }
+  const isWord = nullTest(tidying.missingWords);
+  const compose = survey.looseAccents && !options.verbatim;
+  return {
+    name,
+    cell,
+    emptyString: survey.bare,
+    isNull: isWord
+      ? (rows) =>
+          isNull?.(rows, cell) ||
+          (!(survey.bare && rows.flags[cell]! & QUOTED) && isWord(rows, cell))
+      : isNull,
+    isPlain: compose ? (rows) => !(rows.flags[cell]! & (SPECIAL | NON_ASCII)) : isPlain,
+    read: (text) => {
+      if (tidying.escapes && text === COPY_NULL) return COPY_NULL;
+      const plain = tidying.escapes ? unescapeCopy(text) : text;
+      return read(compose ? composeAccents(plain) : plain);
+    },
+  };
+}
+
+function list(texts: readonly string[]): string {
+  return texts.map(quoted).join(', ');
+}

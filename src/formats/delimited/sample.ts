@@ -1,0 +1,145 @@
+/** The start of a delimited file in, its separator and its first records out. */
+import { TapwellError } from '../../errors.js';
+import { quoted } from '../input/errors.js';
+import { utf8Blocks, type TextFile, type TextReadOptions } from './decode.js';
+import { kindsOf, NUMBERS } from './kinds.js';
+import { QUOTED, Records, type Dialect } from './records.js';
+import { CODE_FENCE } from './rows.js';
+
+export interface SampleRecord {
+  readonly line: number;
+  readonly nextLine: number;
+  readonly cells: readonly string[];
+  readonly quoted: boolean;
+  /** It starts with `#`. */
+  readonly comment: boolean;
+  /** Why its line could not be split into cells. */
+  readonly error?: TapwellError;
+}
+
+export interface Sample {
+  readonly dialect: Dialect;
+  /** Without the blank ones. */
+  readonly records: readonly SampleRecord[];
+}
+
+/** Room for a long run of comments, as VizieR and the NASA archives write them. */
+const SAMPLE_BYTES = 2 ** 20;
+const SAMPLE_ROWS = 200;
+/** Where two fit equally, the comma comes last, since it is also common within values. */
+const DELIMITERS = ['\t', ';', '|', ','];
+/** Excel's way of naming the separator. */
+const SEP_LINE = /^"?sep=(\S|\t| )"?[,;\t]*$/i;
+const HASH = 35;
+
+export async function takeSample(file: TextFile, options: TextReadOptions): Promise<Sample> {
+  const head = await readHead(file, options);
+  const stated = SEP_LINE.exec(/^.*/.exec(head.bytes.toString('utf8', 0, 256))![0])?.[1];
+  const skip = Math.max(options.skip ?? 0, stated === undefined ? 0 : 1);
+  const split = (delimiter: string) =>
+    splitHead(file, head, skip, { delimiter, quotes: true, trim: !options.verbatim });
+
+  const delimiter = options.delimiter ?? stated;
+  if (delimiter !== undefined) return split(checkDelimiter(delimiter));
+  const samples = DELIMITERS.map(split);
+  const fits = samples.map(fitOf);
+  const best = Math.max(...fits);
+  if (best >= 0.5) return samples[fits.indexOf(best)]!;
+  const spaced = split(' ');
+  if (isSpacedTable(spaced, file)) return spaced;
+  // A separator that the first line has makes a ragged table, which is reported as one.
+  const ragged = samples.findLast((sample) => (rowsOf(sample)[0]?.cells.length ?? 0) > 1);
+  return ragged ?? samples[fits.lastIndexOf(0)] ?? samples.at(-1)!;
+}
+
+function checkDelimiter(delimiter: string): string {
+  if (/^[\t -~]$/.test(delimiter) && !/["\dA-Za-z.+-]/.test(delimiter)) return delimiter;
+  throw new TapwellError('bad-parameter', `${quoted(delimiter)} cannot be a separator.`, {
+    hint: 'Give one punctuation mark, `tab` or `space`.',
+  });
+}
+
+interface Head {
+  readonly bytes: Buffer;
+  readonly whole: boolean;
+}
+
+async function readHead(file: TextFile, { signal }: TextReadOptions): Promise<Head> {
+  let bytes = Buffer.alloc(0);
+  for await (const block of utf8Blocks(file, { signal })) {
+    if (bytes.length >= SAMPLE_BYTES) return { bytes, whole: false };
+    bytes = Buffer.concat([bytes, block]);
+  }
+  return { bytes, whole: true };
+}
+
+function splitHead(file: TextFile, head: Head, skip: number, dialect: Dialect): Sample {
+  const scanner = new Records(file, dialect);
+  scanner.feed(head.bytes);
+  if (head.whole) scanner.finish();
+  while (scanner.nextLine <= skip && scanner.skipLine() !== undefined);
+  const records: SampleRecord[] = [];
+  for (let rows = 0; rows < SAMPLE_ROWS;) {
+    const record = nextRecord(scanner, dialect);
+    if (record === undefined) break;
+    const { cells } = record;
+    const blank =
+      cells.every((cell) => cell.trim() === '') && !(record.quoted && cells.length === 1);
+    if (blank || (cells.length === 1 && CODE_FENCE.test(cells[0]!))) continue;
+    records.push(record);
+    if (!record.comment) rows++;
+  }
+  return { dialect, records };
+}
+
+function nextRecord(scanner: Records, { delimiter }: Dialect): SampleRecord | undefined {
+  const comment = scanner.peek() === HASH;
+  const record = (cells: string[], quoted: boolean, error?: TapwellError) => {
+    return { line: scanner.line, nextLine: scanner.nextLine, cells, quoted, comment, error };
+  };
+  try {
+    if (!scanner.next()) return undefined;
+    return record(
+      scanner.texts(),
+      scanner.flags.subarray(0, scanner.count).some((flags) => flags & QUOTED),
+    );
+  } catch (error) {
+    if (!(error instanceof TapwellError)) throw error;
+    scanner.unread();
+    const line = scanner.skipLine();
+    return line === undefined ? undefined : record(line.split(delimiter, 2 ** 14), false, error);
+  }
+}
+
+export function rowsOf({ records }: Sample): SampleRecord[] {
+  return records.filter((record) => !record.comment);
+}
+
+/** The commonest number of cells other than one, or else one; in a tie, the first to be met. */
+export function usualWidth(records: readonly SampleRecord[]): number {
+  const counts = new Map<number, number>();
+  for (const { cells } of records) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+  counts.delete(1);
+  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0] ?? 1;
+}
+
+/** The share of the rows that this separator splits alike; titles above the first count little. */
+function fitOf(sample: Sample): number {
+  const rows = rowsOf(sample).length > 0 ? rowsOf(sample) : sample.records;
+  const width = usualWidth(rows);
+  if (width === 1) return 0;
+  const fitting = rows.filter(({ cells }) => cells.length === width);
+  const titles = fitting.length > 1 ? rows.indexOf(fitting[0]!) : 0;
+  const sound = fitting.reduce((sum, { error }) => sum + (error ? 0.6 : 1), 0);
+  return sound / (rows.length - 0.75 * titles + (rows[0]!.cells.length === 1 ? 0.01 : 0));
+}
+
+/** Names with spaces in them split evenly too, so a table must also have numbers. */
+function isSpacedTable(sample: Sample, file: TextFile): boolean {
+  const rows = rowsOf(sample);
+  const width = usualWidth(rows);
+  const even = rows.filter(({ cells }) => cells.length === width).length >= 0.9 * rows.length;
+  const numbers = rows.some(({ cells }) => cells.some((cell) => kindsOf(cell) & NUMBERS));
+  const least = /\.[ct]sv(\.gz)?$/i.test(file.name) ? 3 : 2;
+  return width >= least && even && numbers && rows[0]!.cells.length > 1;
+}

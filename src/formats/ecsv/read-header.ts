@@ -1,0 +1,164 @@
+/** The start of an ECSV file (Astropy's APE 6) in, its fields and separator out. */
+import { parseDocument } from 'yaml';
+import type { Datatype, Field, FieldType } from '../../catalog/field.js';
+import { utf8Blocks, type TextFile } from '../delimited/decode.js';
+import { TIMESTAMP } from '../delimited/infer.js';
+import { Records } from '../delimited/records.js';
+import { badFile, quoted } from '../input/errors.js';
+import type { ReadOptions } from '../reader.js';
+
+export interface Header {
+  readonly columns: readonly { readonly field: Field; readonly declared: string }[];
+  readonly delimiter: string;
+  readonly description: string | undefined;
+  /** The line after the header, on which the names of the columns are repeated. */
+  readonly namesLine: number;
+}
+
+const MAX_HEADER_BYTES = 4 * 2 ** 20;
+
+const NUMBERS: ReadonlyMap<string, Datatype> = new Map([
+  ['bool', 'boolean'],
+  ['int8', 'short'],
+  ['uint8', 'unsignedByte'],
+  ['int16', 'short'],
+  ['uint16', 'int'],
+  ['int32', 'int'],
+  ['uint32', 'long'],
+  ['int64', 'long'],
+  ['uint64', 'long'],
+  ['float16', 'float'],
+  ['float32', 'float'],
+  ['float64', 'double'],
+  ['float128', 'double'],
+  ['complex64', 'floatComplex'],
+  ['complex128', 'doubleComplex'],
+  ['complex256', 'doubleComplex'],
+]);
+
+export async function readHeader(file: TextFile, { signal }: ReadOptions): Promise<Header> {
+  const lines = await headerLines(file, { signal });
+  const header = parseYaml(lines, file);
+  const list = member(header, 'datatype');
+  if (!Array.isArray(list)) throw badFile(file, 'The ECSV header has no list under `datatype`.');
+  const delimiter = member(header, 'delimiter') ?? ' ';
+  if (typeof delimiter !== 'string' || !/^[ ,;|\t]$/.test(delimiter)) {
+    throw badFile(file, 'The delimiter in the ECSV header must be a space or a comma.');
+  }
+  const meta = member(header, 'meta');
+  const columns = list.map((column) => ({
+    field: fieldOf(column, member(meta, '__serialized_columns__'), file),
+    declared: text(column, 'datatype') ?? '',
+  }));
+  return {
+    columns,
+    delimiter,
+    description: text(meta, 'description'),
+    namesLine: lines.length + 1,
+  };
+}
+
+async function headerLines(file: TextFile, options: ReadOptions): Promise<string[]> {
+  const scanner = new Records(file, { delimiter: ',', quotes: false, trim: false });
+  const lines: string[] = [];
+  let bytes = 0;
+  const reachesNames = () => {
+    for (let line; (line = scanner.skipLine()) !== undefined; lines.push(line)) {
+      if (!/^\s*(#|$)/.test(line)) return true;
+    }
+    return false;
+  };
+  for await (const block of utf8Blocks(file, options)) {
+    scanner.feed(block);
+    if (reachesNames()) return lines;
+    if ((bytes += block.length) > MAX_HEADER_BYTES)
+      throw badFile(file, 'The ECSV header is longer than 4 MiB.');
+  }
+  scanner.finish();
+  reachesNames();
+  return lines;
+}
+
+/** Scalars stay text. Astropy's own tags are unknown to the parser, which only warns of them. */
+function parseYaml(lines: readonly string[], file: TextFile): unknown {
+  const source = lines.map((line) => line.replace(/^\s*(##.*|#\s*%ECSV.*|#\s?|$)/, '')).join('\n');
+  const document = parseDocument(source, {
+    schema: 'failsafe',
+    customTags: ['null'],
+    uniqueKeys: false,
+  });
+  const [error] = document.errors;
+  if (error !== undefined) {
+    const reason = `The ECSV header is not valid YAML: ${error.message.replace(/ at line [^]*/, '')}.`;
+    throw badFile(file, reason, { place: `line ${error.linePos?.[0].line ?? 1}` });
+  }
+  try {
+    return document.toJS({ mapAsMap: true });
+  } catch (cause) {
+    throw badFile(file, 'The aliases in the ECSV header cannot be resolved.', { cause });
+  }
+}
+
+/** An ordered mapping is written as a list of mappings. */
+function member(node: unknown, key: string): unknown {
+  const maps = (Array.isArray(node) ? node : [node]).filter((item) => item instanceof Map);
+  return maps.find((map) => map.has(key))?.get(key);
+}
+
+function text(node: unknown, key: string): string | undefined {
+  const value = member(node, key);
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+function fieldOf(column: unknown, serialized: unknown, file: TextFile): Field {
+  const name = text(column, 'name') ?? '';
+  const meta = member(column, 'meta');
+  const type = typeOf(column);
+  if (type === undefined) {
+    const reason = `The datatype ${quoted(text(column, 'datatype') ?? '')} is not one of ECSV's.`;
+    throw badFile(file, reason, { place: `column ${quoted(name)}` });
+  }
+  const time = member(serialized, name);
+  const scale = text(time, '__class__')?.endsWith('.Time') ? text(time, 'scale') : undefined;
+  const xtype = text(meta, 'xtype');
+  const isIso =
+    xtype === 'timestamp' || (scale && /^(isot?|fits)$/.test(text(time, 'format') ?? ''));
+  return {
+    name,
+    xtype,
+    ...(isIso && type.datatype === 'char' && type.xtype === undefined ? TIMESTAMP : type),
+    unit: votableUnit(text(column, 'unit')),
+    ucd: text(meta, 'ucd'),
+    utype: text(meta, 'utype'),
+    description: text(column, 'description'),
+    timesys:
+      scale && scale !== 'utc'
+        ? { timescale: scale.toUpperCase(), refposition: 'UNKNOWN' }
+        : undefined,
+  };
+}
+
+/** An array of numbers has a subtype such as `float64[2,3]` or `int64[null]`. Other JSON is text. */
+function typeOf(column: unknown): FieldType | undefined {
+  const datatype = text(column, 'datatype') ?? '';
+  if (datatype.startsWith('datetime64')) return TIMESTAMP;
+  if (NUMBERS.has(datatype)) return { datatype: NUMBERS.get(datatype)! };
+  if (!/^(string|str|object|timedelta64.*)$/.test(datatype)) return undefined;
+
+  const [, element = '', shape = ''] = /^(\w+)\[(.+)]$/.exec(text(column, 'subtype') ?? '') ?? [];
+  // Only the outermost dimension of a VOTable array may vary, and only the innermost of ECSV's.
+  if (!NUMBERS.has(element) || !/^(null|\d{1,6}(, ?\d{1,6})*)$/.test(shape)) {
+    return { datatype: 'char', arraysize: '*' };
+  }
+  const arraysize = shape === 'null' ? '*' : shape.split(/, ?/).reverse().join('x');
+  return { datatype: NUMBERS.get(element)!, arraysize };
+}
+
+/** Astropy's `erg / (cm2 s)` is `erg/(cm**2.s)` in VOUnits. */
+function votableUnit(unit: string | undefined): string | undefined {
+  return unit
+    ?.replace(/ *\/ */g, '/')
+    .replace(/^(1e[-+]?\d+) /, '$1')
+    .replace(/ +/g, '.')
+    .replace(/(?<![\d.]e|\blog)(?<=[A-Za-z])(-?\d+)/g, '**$1');
+}

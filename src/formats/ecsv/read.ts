@@ -1,0 +1,87 @@
+/** Reads ECSV: delimited text under a YAML header that declares its columns. */
+import type { Field } from '../../catalog/field.js';
+import { cellReading } from '../delimited/column-reader.js';
+import { copyRows, type ColumnReader } from '../delimited/copy-rows.js';
+import { openText, type TextReadOptions } from '../delimited/decode.js';
+import { textType } from '../delimited/infer.js';
+import { TEXT } from '../delimited/kinds.js';
+import { Rows, type Body } from '../delimited/rows.js';
+import { nullTest, survey, type ColumnSurvey } from '../delimited/survey.js';
+import { isString } from '../delimited/values.js';
+import { Columns } from '../input/column.js';
+import { badFile, quoted } from '../input/errors.js';
+import type { InputFile, SourceTable } from '../reader.js';
+import { readHeader } from './read-header.js';
+
+export async function readEcsv(
+  input: InputFile,
+  options: TextReadOptions = {},
+): Promise<SourceTable> {
+  const notes: string[] = [];
+  const file = await openText(input, options, notes);
+  const { columns, delimiter, description, namesLine } = await readHeader(file, options);
+  const declared = columns.map(({ field }) => field);
+  const named = new Columns(declared, file, options, notes).fields;
+  const dialect = { delimiter, quotes: true, trim: !options.verbatim };
+  const body = await afterNames(
+    {
+      file,
+      dialect,
+      firstLine: namesLine,
+      width: columns.length,
+      commented: true,
+      keepEmptyRows: true,
+    },
+    declared,
+  );
+  const found = await survey(body, options);
+  const fields = named.map((field, cell) =>
+    fitted(field, columns[cell]!.declared, found.columns[cell]!, notes),
+  );
+  const readers = fields.map((field, cell) => columnReader(field, cell, options));
+  return {
+    fields,
+    description,
+    notes,
+    chunks: () => copyRows(body, readers, options),
+    close: () => Promise.resolve(),
+  };
+}
+
+/** If the line of names were missing or in another order, a row would be lost or misread. */
+async function afterNames(body: Body, fields: readonly Field[]): Promise<Body> {
+  for await (const rows of new Rows(body, {}).blocks()) {
+    if (!rows.nextRow()) continue;
+    const names = rows.texts();
+    const cell = names.findIndex((name, at) => name.trim() !== fields[at]!.name.trim());
+    if (cell < 0) return { ...body, firstLine: rows.nextLine };
+    const reason = `Column ${cell + 1} is ${quoted(names[cell]!)} here, but ${quoted(fields[cell]!.name)} in the header.`;
+    throw badFile(body.file, reason, { place: `line ${rows.line}` });
+  }
+  throw badFile(body.file, 'The line of column names is missing after the ECSV header.');
+}
+
+function fitted(field: Field, declared: string, found: ColumnSurvey, notes: string[]): Field {
+  const tooLarge = declared === 'uint64' && found.kinds & TEXT;
+  if (tooLarge)
+    notes.push(`${quoted(field.name)} is text, since a long cannot hold all its values.`);
+  return tooLarge || isString(field) ? { ...field, ...textType(found) } : field;
+}
+
+function columnReader(field: Field, cell: number, options: TextReadOptions): ColumnReader {
+  const { isPlain, read } = cellReading(field, options);
+  const complex = field.datatype.endsWith('Complex');
+  return {
+    name: field.name,
+    cell,
+    isNull: nullTest(options.nulls ?? []),
+    isPlain,
+    read: complex ? (text) => read(complexParts(text)) : read,
+  };
+}
+
+/** Python's `(1+2j)` and `3j`, as two numbers. */
+function complexParts(text: string): string {
+  const parts = text.replace(/(?<=[^e(])(?=[-+])/gi, ' ').replace('j', '');
+  return text.endsWith('j') && !parts.includes(' ') ? `0 ${parts}` : parts;
+}

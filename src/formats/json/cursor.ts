@@ -1,0 +1,194 @@
+/**
+ * A JSON text in, its values out one at a time. `JSON.parse` can neither stream nor keep the digits
+ * of a 64-bit number, so here every scalar but null stays the text that it was written as. What
+ * editors and Python add to JSON is taken too: comments, a last comma, a bare NaN.
+ */
+import { countLines, utf8Blocks, type TextFile } from '../delimited/decode.js';
+import { badFile, quoted } from '../input/errors.js';
+import { checkRowBytes } from '../input/limits.js';
+import type { ReadOptions } from '../reader.js';
+
+export type Json = string | null | Json[] | Map<string, Json>;
+
+const MAX_DEPTH = 64;
+const SPACE = /(?:\s+|\/\/.*|\/\*[^]*?\*\/)*/y;
+const WORD = /[-+.\w]*/y;
+const LITERAL = /^(?:-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|true|false|null|NaN|-?Infinity)$/;
+const STRING = /"[^"\\]*(?:\\[^][^"\\]*)*"/y;
+// eslint-disable-next-line no-control-regex -- JSON forbids these within a string
+const NEEDS_PARSING = /[\\\0-\x1f]/;
+
+/** Thrown where the text in hand ends too soon, so that a step can be tried again with more. */
+const MORE = new Error('More text is needed.');
+
+export class JsonCursor {
+  private readonly blocks: AsyncGenerator<Buffer>;
+  private text = '';
+  private at = 0;
+  /** Where the last step began, and the number of lines before `text`. */
+  private mark = 0;
+  private lines = 0;
+  private ended = false;
+
+  constructor(
+    private readonly file: TextFile,
+    options: ReadOptions,
+  ) {
+    this.blocks = utf8Blocks(file, options);
+  }
+
+  /** The line on which the last value began. */
+  get line(): number {
+    return this.lineAt(this.mark);
+  }
+
+  value(): Promise<Json> {
+    return this.step(() => this.parse(0));
+  }
+
+  /** Enters an object or an array; false if something else comes next. */
+  enter(bracket: '{' | '['): Promise<boolean> {
+    return this.step(() => this.accept(bracket));
+  }
+
+  /** The key of the next member, whose value comes next; undefined once the object has ended. */
+  key(first: boolean): Promise<string | undefined> {
+    return this.step(() => (this.more('}', first) ? this.parseKey() : undefined));
+  }
+
+  /** The next element; undefined once the array has ended. */
+  element(first: boolean): Promise<Json | undefined> {
+    return this.step(() => (this.more(']', first) ? this.parse(0) : undefined));
+  }
+
+  /** Checks that nothing follows. */
+  end(): Promise<void> {
+    return this.step(() => {
+      this.skipSpace();
+      if (!this.ended && this.at + 1 >= this.text.length) throw MORE;
+      if (this.at < this.text.length) this.unexpected('the end of the file');
+    });
+  }
+
+  async close(): Promise<void> {
+    await this.blocks.return(undefined);
+  }
+
+  private async step<Result>(attempt: () => Result): Promise<Result> {
+    for (;;) {
+      const start = this.at;
+      try {
+        return attempt();
+      } catch (error) {
+        if (error !== MORE) throw error;
+        await this.refill(start);
+      }
+    }
+  }
+
+  /** At least doubles what is in hand from `start` on, so that a long value is read few times. */
+  private async refill(start: number): Promise<void> {
+    if (this.ended) {
+      throw badFile(this.file, 'The file ends before its JSON does, so rows may be missing.', {
+        place: `line ${this.lineAt(this.text.length)}`,
+        hint: 'Was the download cut short?',
+      });
+    }
+    this.lines += countLines(this.text.slice(0, start));
+    this.text = this.text.slice(start);
+    this.at = this.mark = 0;
+    checkRowBytes(this.text.length, this.file);
+    for (const wanted = 2 * this.text.length; !this.ended && this.text.length <= wanted;) {
+      const block = await this.blocks.next();
+      if (block.done) this.ended = true;
+      else this.text += block.value.toString();
+    }
+  }
+
+  private parse(depth: number): Json {
+    if (depth > MAX_DEPTH) this.fail(`The JSON is nested more than ${MAX_DEPTH} deep.`);
+    const next = this.peek();
+    if (depth === 0) this.mark = this.at;
+    if (next === '"') return this.parseString();
+    if (this.accept('[')) {
+      const elements: Json[] = [];
+      while (this.more(']', elements.length === 0)) elements.push(this.parse(depth + 1));
+      return elements;
+    }
+    if (this.accept('{')) {
+      const members = new Map<string, Json>();
+      while (this.more('}', members.size === 0))
+        members.set(this.parseKey(), this.parse(depth + 1));
+      return members;
+    }
+    const word = this.match(WORD)!;
+    if (this.at + word.length === this.text.length) throw MORE;
+    if (!LITERAL.test(word)) this.unexpected('a value');
+    this.at += word.length;
+    return word === 'null' ? null : word;
+  }
+
+  private parseKey(): string {
+    if (this.peek() !== '"') this.unexpected('a key in double quotes');
+    const key = this.parseString();
+    if (!this.accept(':')) this.unexpected('a colon');
+    return key;
+  }
+
+  private parseString(): string {
+    const literal = this.match(STRING);
+    if (literal === undefined) throw MORE;
+    let value = literal.slice(1, -1);
+    try {
+      if (NEEDS_PARSING.test(value)) value = JSON.parse(literal) as string;
+    } catch {
+      this.fail(`The string ${quoted(value)} has a bad escape or a raw control character.`);
+    }
+    this.at += literal.length;
+    return value;
+  }
+
+  /** Passes the comma before an item, or the bracket that says that there is none. */
+  private more(bracket: string, first: boolean): boolean {
+    if (this.accept(bracket)) return false;
+    if (first) return true;
+    if (!this.accept(',')) this.unexpected(`a comma or ${bracket}`);
+    return !this.accept(bracket);
+  }
+
+  private accept(character: string): boolean {
+    if (this.peek() !== character) return false;
+    this.at++;
+    return true;
+  }
+
+  private peek(): string {
+    const code = this.text.charCodeAt(this.at);
+    if (code <= 32 || code === 47 || code > 127) this.skipSpace();
+    const next = this.text[this.at];
+    if (next === undefined || (next === '/' && !this.ended)) throw MORE;
+    return next;
+  }
+
+  private skipSpace(): void {
+    this.at += this.match(SPACE)!.length;
+  }
+
+  private match(pattern: RegExp): string | undefined {
+    pattern.lastIndex = this.at;
+    return pattern.test(this.text) ? this.text.slice(this.at, pattern.lastIndex) : undefined;
+  }
+
+  private unexpected(wanted: string): never {
+    const found = /.*/.exec(this.text.slice(this.at, this.at + 30))![0];
+    this.fail(`The JSON has ${quoted(found)} where ${wanted} should be.`);
+  }
+
+  private fail(reason: string): never {
+    throw badFile(this.file, reason, { place: `line ${this.lineAt(this.at)}` });
+  }
+
+  private lineAt(offset: number): number {
+    return this.lines + countLines(this.text.slice(0, offset)) + 1;
+  }
+}

@@ -1,0 +1,78 @@
+/** An input's chunks in, chunks in the types of the table, and with its derived columns, out. */
+import { storageOf, storageSql, type Field } from '../../catalog/field.js';
+import { plainCell, unescapeCopy } from '../../formats/copy/text-values.js';
+import { isString, valueReader, type Spelling } from '../../formats/delimited/values.js';
+import { COPY_NULL } from '../../formats/input/copy-text.js';
+import { BadValue, locate, quoted } from '../../formats/input/errors.js';
+import type { CopyChunk } from '../../formats/reader.js';
+import { isNumber } from '../positions.js';
+import type { Input } from './unify.js';
+
+/** From one cell of COPY's text, which is not NULL, to another. */
+type Conversion = (cell: string, row: number) => string;
+
+export interface Addition {
+  /** The place in the input of the field that it is made from. */
+  readonly from: number;
+  readonly convert: Conversion;
+}
+
+/** `columns` has the table's column for each of the input's fields. */
+export async function* convertRows(
+  input: Input,
+  columns: readonly Field[],
+  additions: readonly Addition[],
+  spelling: Spelling,
+): AsyncGenerator<CopyChunk> {
+  const { fields } = input.table;
+  const changes = fields.flatMap((field, from) => {
+    const convert = conversionOf(field, columns[from]!, spelling);
+    return convert ? [{ from, to: from, convert }] : [];
+  });
+  changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));
+  if (changes.length === 0) return yield* input.table.chunks();
+
+  let row = 0;
+  const convertLine = (line: string) => {
+    const cells = line.split('\t');
+    row++;
+    for (const { from, to, convert } of changes) {
+      try {
+        cells[to] = cells[from] === COPY_NULL ? COPY_NULL : convert(cells[from]!, row);
+      } catch (error) {
+        throw locate(
+          error,
+          { name: input.name, path: input.name },
+          `row ${row}`,
+          fields[from]!.name,
+        );
+      }
+    }
+    return `${cells.join('\t')}\n`;
+  };
+  for await (const { bytes, rows } of input.table.chunks()) {
+    const lines = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().split('\n');
+    yield { bytes: Buffer.from(lines.slice(0, -1).map(convertLine).join('')), rows };
+  }
+}
+
+const LOSSLESS = /^(int2 (int4|int8|float8)|int4 (int8|float8)|float4 float8)$/;
+
+/** Undefined where PostgreSQL reads the same text as the same value in the new type. */
+function conversionOf(from: Field, to: Field, spelling: Spelling): Conversion | undefined {
+  if (storageSql(from) === storageSql(to)) return undefined;
+  const [source, target] = [storageOf(from), storageOf(to)];
+  const pair = `${source.type} ${target.type}`;
+  if (source.array === target.array && LOSSLESS.test(pair)) return undefined;
+  if (pair === 'int8 float8' && isNumber(from) && isNumber(to)) return exactDouble;
+  const plain = plainCell(from);
+  const read = valueReader(to, isString(from) ? spelling : { nanAsNull: true });
+  return (cell) => read(plain(unescapeCopy(cell)));
+}
+
+function exactDouble(cell: string): string {
+  if (BigInt(Number(cell)) === BigInt(cell)) return cell;
+  throw new BadValue(
+    `${quoted(cell)} would lose digits as a double; --type can make the column text.`,
+  );
+}

@@ -1,0 +1,25 @@
+/** What went wrong during an import in, an error for its user out. */
+import type { DatabaseError } from 'pg';
+import { codeOf, messageOf, TapwellError, type ErrorCode } from '../../errors.js';
+
+/** By SQLSTATE (PostgreSQL manual, appendix A) or by the system's code. */
+const FAILURES: readonly (readonly [RegExp, ErrorCode, string])[] = [
+  [/^2350[25]$/, 'bad-file', 'The primary key needs a different value in every row'],
+  [/^22/, 'bad-file', 'A value does not fit its column'],
+  [/^2BP01$/, 'conflict', 'Other objects in the database depend on the table'],
+  [/^42P07$/, 'conflict', 'Another table took the name meanwhile'],
+  [/^42501$/, 'forbidden', 'The database user lacks a privilege'],
+  [/^(53100|ENOSPC|EDQUOT)$/, 'storage-full', 'The disk is full'],
+  [/^54/, 'too-large', 'The table passes a limit of PostgreSQL'],
+];
+
+export function explainFailure(cause: unknown, signal: AbortSignal | undefined): unknown {
+  if (signal?.aborted)
+    return new TapwellError('aborted', 'The import was stopped, and changed nothing.', { cause });
+  const failure = FAILURES.find(([pattern]) => pattern.test(codeOf(cause) ?? ''));
+  if (failure === undefined) return cause;
+  const { detail, where } = cause as Partial<DatabaseError>;
+  const more = (detail ?? where?.replace(/^COPY \S+ line/, 'row'))?.replace(/\.$/, '');
+  const reason = `${failure[2]}: ${messageOf(cause)}${more ? ` (${more})` : ''}.`;
+  return new TapwellError(failure[1], reason, { hint: 'Nothing was changed.', cause });
+}

@@ -1,0 +1,87 @@
+/** The files and sources of an import in, open inputs whose columns agree out. */
+import { join } from 'node:path';
+import type { FieldType } from '../../catalog/field.js';
+import { dbNameOf } from '../../catalog/model.js';
+import { isString } from '../../formats/delimited/values.js';
+import { openTable } from '../../formats/input.js';
+import type { InputFile } from '../../formats/reader.js';
+import type { ListedColumn } from '../metadata/columns.js';
+import { isNumber } from '../positions.js';
+import type { ImportOptions } from './options.js';
+import { rereadable } from './spool.js';
+import { unifyColumns, type Input } from './unify.js';
+
+type Types = ReadonlyMap<string, FieldType>;
+
+export class Inputs {
+  readonly list: Input[] = [];
+  private readonly files: InputFile[] = [];
+  private step: 'reading' | 'loading' = 'reading';
+
+  constructor(
+    private readonly options: ImportOptions,
+    private readonly spoolDirectory: string,
+  ) {}
+
+  async open(existing: readonly ListedColumn[]): Promise<void> {
+    const { files = [], sources = [], overrides, signal } = this.options;
+    const types = this.knownTypes(existing);
+    for (const [index, path] of files.entries()) {
+      const file = await rereadable(path, join(this.spoolDirectory, `input-${index}`), signal);
+      this.files.push(file);
+      this.list.push(await this.openFile(file, types));
+    }
+    this.list.push(...sources.map((table, index) => ({ name: `source ${index + 1}`, table })));
+
+    // `1.50` must stay `1.50` in a column that another file makes text, so its file is read anew.
+    const { columns, places } = unifyColumns(existing, this.list, overrides?.columns);
+    for (const [index, file] of this.files.entries()) {
+      const { table } = this.list[index]!;
+      const changed = table.fields.flatMap((field, at) => {
+        const column = columns[places[index]![at]!]!;
+        const differs =
+          isString(field) !== isString(column) && !table.untyped?.includes(field.name);
+        return differs ? [[field.name, column] as const] : [];
+      });
+      // Only a reader that infers types says which it could not infer, and only it takes others.
+      if (changed.length === 0 || table.untyped === undefined) continue;
+      await table.close();
+      this.list[index] = await this.openFile(file, new Map([...types, ...changed]));
+    }
+    this.step = 'loading';
+  }
+
+  async close(): Promise<void> {
+    const tables = [...this.list.map(({ table }) => table), ...(this.options.sources ?? [])];
+    await Promise.all(tables.map((table) => table.close()));
+  }
+
+  /** Numbers are left to the reader, since new rows may need a wider type. */
+  private knownTypes(existing: readonly ListedColumn[]): Types {
+    const types = new Map<string, FieldType>();
+    for (const column of existing.filter((column) => !isNumber(column))) {
+      types.set(column.name, column).set(dbNameOf(column), column);
+    }
+    for (const [name, { type }] of this.options.overrides?.columns ?? [])
+      if (type) types.set(name, type);
+    return types;
+  }
+
+  private async openFile(file: InputFile, types: Types): Promise<Input> {
+    const { options, spoolDirectory } = this;
+    const table = await openTable(file, {
+      nanAsNull: true,
+      ...options,
+      spoolDirectory,
+      types: new Map(
+        [...types].map(([name, { datatype, arraysize, xtype }]) => [
+          name,
+          { datatype, arraysize, xtype },
+        ]),
+      ),
+      onProgress: (fraction) =>
+        options.onProgress?.({ step: this.step, input: file.name, fraction }),
+    });
+    return { name: file.name, table };
+  }
+}

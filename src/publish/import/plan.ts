@@ -1,0 +1,117 @@
+/** Inputs and overrides in, the table that they will make out. No row has been read yet. */
+import { dbNameOf, type Table } from '../../catalog/model.js';
+import { withDbNames } from '../../db/load.js';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import {
+  listColumns,
+  PUBLISHED_NAME_FIRST,
+  splitColumns,
+  type ListedColumn,
+} from '../metadata/columns.js';
+import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/index.js';
+import { AXES, findPositionColumns } from '../positions.js';
+import { Derivation, derivationFor, namedPosition, sourceOf, type Position } from './position.js';
+import type { Unified } from './unify.js';
+
+export interface Wishes {
+  readonly overrides?: LocatedOverrides;
+  /** The names of the columns of the primary key. */
+  readonly primaryKey?: readonly string[];
+}
+
+export interface Plan {
+  /** Its columns start with the unified ones, in their order. */
+  readonly table: Table;
+  readonly derivations: readonly Derivation[];
+  /** A position that was only guessed is given up if the values don't bear it out. */
+  readonly guessedPosition: boolean;
+  readonly warnings: readonly string[];
+}
+
+/** `base` is the table that is appended to, or one without columns. */
+export function planTable(
+  base: Table,
+  unified: Unified,
+  { overrides = {}, primaryKey }: Wishes,
+): Plan {
+  // The overrides of derived columns must wait for them, and the others decide what is derived.
+  const entries = [...(overrides.columns ?? [])];
+  const early = new Map(entries.filter(([key]) => findColumn(unified.columns, key)));
+  const late = new Map(entries.filter(([key]) => !early.has(key)));
+  const described = applyMetadata(
+    { ...base, ...splitColumns(unified.columns) },
+    { columns: early, locate: overrides.locate },
+  );
+
+  const columns = listColumns(described.table);
+  const guessedPosition = overrides.position === undefined && base.columns.length === 0;
+  const names = overrides.position === undefined ? described.table.position : overrides.position;
+  const sources = guessedPosition
+    ? findPositionColumns(described.table.columns)
+    : names && namedPosition(columns, names);
+  const derivations = sources ? derivationsFor(sources, columns, base) : [];
+  const added = derivations
+    .map(({ column }) => column)
+    .filter((column) => !columns.includes(column));
+  const [ra, dec] = AXES.map(
+    (axis) => derivations.find((made) => made.axis === axis)?.column ?? sources?.[axis],
+  );
+
+  const all = [...columns, ...withDbNames([...columns, ...added]).slice(columns.length)];
+  const position = ra && dec && { ra: ra.name, dec: dec.name };
+  const { table, warnings } = applyMetadata(
+    { ...described.table, ...splitColumns(all), position },
+    { ...overrides, columns: late, position: undefined },
+  );
+  return {
+    table: { ...table, ...splitColumns(markIndexes(listColumns(table), overrides, primaryKey)) },
+    derivations,
+    guessedPosition,
+    warnings: [...described.warnings, ...warnings],
+  };
+}
+
+/** A table that has derived columns goes on deriving them for the rows that are appended. */
+function derivationsFor(
+  position: Position,
+  columns: readonly ListedColumn[],
+  base: Table,
+): Derivation[] {
+  return AXES.flatMap((axis) => {
+    const column = position[axis];
+    const source = base.columns.length > 0 ? sourceOf(dbNameOf(column), columns) : undefined;
+    if (source && derivationFor(axis, source, columns)) return new Derivation(axis, source, column);
+    return derivationFor(axis, column, columns) ?? [];
+  });
+}
+
+function markIndexes(
+  columns: readonly ListedColumn[],
+  overrides: LocatedOverrides,
+  primaryKey?: readonly string[],
+): ListedColumn[] {
+  const keys = primaryKey?.map((name) => {
+    const column = findColumn(columns, name, PUBLISHED_NAME_FIRST);
+    if (column !== undefined) return column;
+    const hint = didYouMean(
+      name,
+      columns.map((other) => other.name),
+    );
+    throw new TapwellError(
+      'unknown-column',
+      `There is no column \`${name}\` for the primary key.`,
+      { hint },
+    );
+  });
+  const wishes = new Map(
+    [...(overrides.columns ?? [])].map(([key, { index }]) => [findColumn(columns, key), index]),
+  );
+  return columns.map((listed) => {
+    // The database holds each column in its field's own type, so none has a `dbType`.
+    const { primary: wasPrimary, indexed: wasIndexed, dbType, ...column } = listed;
+    const primary = keys?.includes(listed) ?? wasPrimary;
+    const indexed = primary || (wishes.get(listed) ?? wasIndexed);
+    return { ...column, ...(primary && { primary }), ...(indexed && { indexed }) };
+  });
+}

@@ -1,0 +1,67 @@
+/**
+ * The table into which an import loads, which no one else sees until the transaction commits.
+ *
+ * Its rows are written frozen, and never updated. `COPY (SELECT ...)` takes its snapshot before it
+ * waits for a lock, so a query that waited for the swap would otherwise find the new table empty.
+ */
+import { randomBytes } from 'node:crypto';
+import type { ClientBase, Pool } from 'pg';
+import { dbNameOf, relationOf, type Column, type Table } from '../../catalog/model.js';
+import { copyOut } from '../../db/copy-out.js';
+import { copyInto, createTable } from '../../db/load.js';
+import type { CopyChunk, SourceTable } from '../../formats/reader.js';
+import { identifier, join, sql, type Sql } from '../../sql.js';
+import { listColumns } from '../metadata/columns.js';
+import type { Relation } from './target.js';
+
+/** Its indexes will be named after it, and keep those names beside the ones they replace. */
+export async function createStaging(client: ClientBase, table: Table): Promise<Relation> {
+  const staging = [
+    'tapwell',
+    `${[...table.name].slice(0, 12).join('')}_${randomBytes(4).toString('hex')}`,
+  ] as const;
+  await createTable(client, staging, listColumns(table));
+  return staging;
+}
+
+/** Gives the number of rows. The columns that are left out are NULL. */
+export function loadStaging(
+  client: ClientBase,
+  staging: Relation,
+  columns: readonly Column[],
+  chunks: AsyncIterable<CopyChunk>,
+): Promise<number> {
+  return copyInto(client, staging, columns, chunks, { freeze: true });
+}
+
+export function columnList(columns: readonly Column[]): Sql {
+  return join(columns.map((column) => identifier(dbNameOf(column))));
+}
+
+/** A table's rows as an input. They come by a second connection, as the first is busy loading. */
+export function rowsOf(pool: Pool, table: Table): SourceTable {
+  const fields = listColumns(table);
+  const select = sql`SELECT ${columnList(fields)} FROM ${identifier(...relationOf(table))}`;
+  return {
+    fields,
+    notes: [],
+    async *chunks() {
+      const client = await pool.connect();
+      try {
+        for await (const { bytes, count, starts, ends } of copyOut(
+          client,
+          sql`COPY (${select}) TO STDOUT`,
+          'text',
+        )) {
+          const rows = Array.from({ length: count }, (_, row) =>
+            bytes.subarray(starts[row], ends[row]),
+          );
+          yield { bytes: Buffer.concat(rows), rows: count };
+        }
+      } finally {
+        client.release(true);
+      }
+    },
+    close: () => Promise.resolve(),
+  };
+}

@@ -1,0 +1,84 @@
+/** The name that an import was given in, the table that it may make or change out. */
+import type { ClientBase } from 'pg';
+import { relationOf, type Table, type TableName } from '../../catalog/model.js';
+import { adqlNameOf } from '../../catalog/names.js';
+import { findPublished } from '../../catalog/store.js';
+import { TapwellError } from '../../errors.js';
+import { identifier, MAX_NAME_BYTES } from '../../sql.js';
+import { readHistory } from '../metadata/history.js';
+
+export type ImportMode = 'create' | 'replace' | 'append';
+
+export type Relation = readonly [schema: string, name: string];
+
+export interface Target {
+  /** Spelt as the catalogue already spells it, if it does. */
+  readonly name: TableName;
+  readonly relation: Relation;
+  /** The table that is there now. */
+  readonly existing?: Table;
+}
+
+const RESERVED_SCHEMA = /^(tapwell|tap_schema|tap_upload|information_schema|pg_.*)$/i;
+
+export function checkTableName({ schema, name }: TableName): void {
+  if (RESERVED_SCHEMA.test(schema)) {
+    throw new TapwellError('forbidden', `The schema \`${schema}\` is reserved.`, {
+      hint: `Choose another, as in \`data.${name}\`.`,
+    });
+  }
+  for (const part of [schema, name]) {
+    if (part.trim() !== '' && Buffer.byteLength(part) <= MAX_NAME_BYTES) continue;
+    throw new TapwellError(
+      'bad-parameter',
+      `The name \`${part}\` must have 1 to ${MAX_NAME_BYTES} bytes.`,
+    );
+  }
+}
+
+/**
+ * Takes the table for this transaction, waiting for another import of it to end. ADQL's bare names
+ * match in any case, so names that differ only in case are one table here.
+ */
+export async function claimTarget(
+  client: ClientBase,
+  wanted: TableName,
+  mode: ImportMode,
+): Promise<Target> {
+  checkTableName(wanted);
+  await client.query('SELECT pg_advisory_xact_lock(hashtextextended(lower($1), 0))', [
+    `tapwell import ${identifier(wanted.schema, wanted.name)}`,
+  ]);
+  const published = await findPublished(client, wanted);
+  const name = {
+    schema: published?.schema ?? (await spellSchema(client, wanted.schema)),
+    name: published?.name ?? wanted.name,
+  };
+  const relation: Relation = published ? relationOf(published) : [name.schema, name.name];
+  const { rowCount: present } = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [
+    identifier(...relation),
+  ]);
+  const known = published ?? (present ? (await readHistory(client, relation)).withdrawn : null);
+
+  const label = adqlNameOf(name);
+  if (known ? known.origin === 'publish' || known.origin === 'system' : present) {
+    throw new TapwellError('conflict', `${label} is a table that Tapwell did not make.`, {
+      hint: 'An import never changes such a table; choose another name.',
+    });
+  }
+  if (present && mode === 'create') {
+    throw new TapwellError('conflict', `${label} exists already.`, {
+      hint: 'Pass --replace to put the new rows in its place, or --append to add them.',
+    });
+  }
+  return { name, relation, existing: present ? known! : undefined };
+}
+
+async function spellSchema(client: ClientBase, schema: string): Promise<string> {
+  const { rows } = await client.query<{ name: string }>(
+    `SELECT schema_name AS name FROM tapwell.published WHERE lower(schema_name) = lower($1)
+     ORDER BY schema_name = $1 DESC LIMIT 1`,
+    [schema],
+  );
+  return rows[0]?.name ?? schema;
+}
