@@ -105,6 +105,10 @@ const TOKEN_HINTS: readonly Hint[] = [
     among(found, 'WHERE GROUP HAVING ORDER OFFSET JOIN UNION INTERSECT EXCEPT') &&
     'Clauses come once each, in this order: FROM with its joins, WHERE, GROUP BY, HAVING, ' +
       'UNION and the like, ORDER BY, OFFSET.',
+  ({ expected, found }) =>
+    expected === '' &&
+    among(found, 'ON USING') &&
+    'A JOIN takes one condition, and a NATURAL join or a comma takes no ON or USING.',
   ({ expected, found }) => expected === '' && found === ')' && 'No bracket is open here.',
   ({ expected, found }) =>
     expected === 'a value' && found === 'SELECT' && 'A subquery needs brackets of its own.',

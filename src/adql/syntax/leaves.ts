@@ -39,7 +39,5 @@ export function countOf(token: IToken, source: Source): bigint {
     const reason = `Expected a whole number of rows, but found ${quote(token.image)}`;
     throw source.error(reason, spanOf(token), 'Write it with digits alone, as in 1000.');
   }
-  return Number(token.image) > MAX_COUNT || BigInt(token.image) > MAX_COUNT
-    ? MAX_COUNT
-    : BigInt(token.image);
+  return Number(token.image) > MAX_COUNT ? MAX_COUNT : BigInt(token.image);
 }

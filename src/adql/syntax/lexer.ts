@@ -9,6 +9,9 @@ import { quote, type Source } from './source.js';
 import * as T from './tokens.js';
 import { Keyword, KEYWORDS, spanOf } from './tokens.js';
 
+/** Room for a list of 250,000 ids. A query of this many takes about a second and 100 MB to parse. */
+const MAX_TOKENS = 501_000;
+
 const SEPARATOR = /[ \t\r\n\f]+|--[^\r\n]*/y;
 /** Block comments, and the no-break and other spaces that come along with pasted text. */
 const LENIENT_SEPARATOR = /[\s\u200b]+|\/\*[^]*?\*\//y;
@@ -49,7 +52,8 @@ function scan(source: Source): IToken[] {
     if (token.tokenType === T.OpenValue && ++depth > source.maxDepth) {
       throw source.tooDeep(spanOf(token));
     }
-    tokens.push(token);
+    if (tokens.push(token) > MAX_TOKENS)
+      throw source.tooLong(`${MAX_TOKENS} tokens`, spanOf(token));
     at = skipSeparators(source, at + token.image.length);
   }
   return tokens;
@@ -134,13 +138,17 @@ function isKeywordUsedAsName(tokens: readonly IToken[], at: number): boolean {
       return !is(next, Keyword.WHEN) && !startsValue(next);
     case Keyword.ALL:
       if (is(next, T.Open)) return false;
-      if (!is(tokens[at - 1], Keyword.SELECT, T.SetOperator, T.Open)) return true;
+      if (!takesQuantifier(tokens[at - 1], tokens[at - 2])) return true;
       return !startsValue(next) && !is(next, T.Asterisk, Keyword.SELECT, Keyword.TOP);
     case Keyword.TOP:
       return !isRowLimit(next, tokens[at + 2]);
     default:
       return false;
   }
+}
+
+function takesQuantifier(last: IToken | undefined, beforeLast: IToken | undefined): boolean {
+  return is(last, Keyword.SELECT, T.SetOperator) || (is(last, T.Open) && is(beforeLast, T.Word));
 }
 
 /** Mistaken limits count too (`TOP -1`, `TOP (5)`, `TOP * FROM`), so that the error names them. */

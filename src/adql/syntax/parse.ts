@@ -24,12 +24,14 @@ export interface ParseOptions {
 export const DEFAULT_MAX_LENGTH = 2_000_000;
 export const DEFAULT_MAX_DEPTH = 500;
 
+const START = { start: 0, end: 0 };
+
 let grammar: Grammar | undefined;
 
 export function parse(adql: string, options: ParseOptions = {}): Query {
   const { maxLength = DEFAULT_MAX_LENGTH, maxDepth = DEFAULT_MAX_DEPTH } = options;
-  if (adql.length > maxLength) throw tooLong(adql.length, maxLength);
   const source = new Source(adql, maxDepth);
+  if (adql.length > maxLength) throw source.tooLong(`${maxLength} characters`, START);
   const query = readTree(source);
   checkDepth(query, source);
   if (options.strict) checkStandard(query, source, options);
@@ -42,7 +44,7 @@ function readTree(source: Source): Query {
     return grammar.read(source, tokenize(source));
   } catch (error) {
     // The call stack can run out before a generous `maxDepth` is reached.
-    throw error instanceof RangeError ? source.tooDeep({ start: 0, end: 0 }) : error;
+    throw error instanceof RangeError ? source.tooDeep(START) : error;
   }
 }
 
@@ -60,12 +62,4 @@ function checkStandard(query: Query, source: Source, options: ParseOptions): voi
       options.castTypes?.map((type) => type.trim().replace(/\s+/g, ' ').toUpperCase()) ?? [],
   });
   if (first !== undefined) throw new AdqlError(source.text, [first, ...rest]);
-}
-
-function tooLong(length: number, maxLength: number): AdqlError {
-  const reason = `The query has ${length} characters, and the limit is ${maxLength}`;
-  const hint = 'Upload long lists of values as a table.';
-  return new AdqlError('', [
-    { code: 'query-too-complex', reason, span: { start: 0, end: 0 }, hint },
-  ]);
 }

@@ -175,6 +175,9 @@ function bindingOf(node: Expression): number {
       return BINDING[node.operator];
     case 'signed':
       return SIGNED;
+    case 'column':
+      // Without brackets, `SELECT (all) - 1` would be read as the quantifier and -1.
+      return /^(all|case)$/i.test(expression(node)) ? OR : PRIMARY;
     default:
       return PRIMARY;
   }

@@ -19,6 +19,12 @@ export class Source {
     return new AdqlError(this.text, [{ code: 'adql-syntax', reason, span, hint }]);
   }
 
+  tooLong(limit: string, span: Span): AdqlError {
+    const reason = `The query is too long: the limit is ${limit}`;
+    const hint = 'Upload a long list of values as a table, and join it.';
+    return new AdqlError(this.text, [{ code: 'query-too-complex', reason, span, hint }]);
+  }
+
   tooDeep(span: Span): AdqlError {
     const reason = `The query is nested too deeply: the limit is ${this.maxDepth} levels`;
     const hint =
