@@ -135,7 +135,7 @@ interface Node<Kind extends string> {
 
 /** A literal, or signs and arithmetic on literals, already worked out. */
 export interface Constant extends Node<'constant'> {
-  /** An integer is a bigint, any other number a number, a timestamp its ISO text in UTC. */
+  /** An integer is a bigint, any other number a number, a timestamp its SQL text in UTC. */
   readonly value: bigint | number | string | boolean | null;
   /** A decimal literal as written, since it may have more digits than `value`. */
   readonly digits?: string;

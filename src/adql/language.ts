@@ -10,6 +10,7 @@ import { AGGREGATES } from './functions/aggregates.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
 import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
 import { declareGeometry } from './functions/geometry.js';
+import { IN_UNIT } from './functions/in-unit.js';
 import { IVOA_FUNCTIONS } from './functions/ivoa.js';
 import { MATH_FUNCTIONS } from './functions/math.js';
 import {
@@ -53,6 +54,7 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
 
   const declarations = [
     ...MATH_FUNCTIONS,
+    IN_UNIT,
     ...AGGREGATES,
     ...STRING_FUNCTIONS,
     ...CONDITIONAL_FUNCTIONS,

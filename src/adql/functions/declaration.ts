@@ -38,7 +38,7 @@ export type Parameter =
   | 'integer'
   /** Text. A timestamp gives its ISO text, and a region its own. */
   | 'string'
-  /** A string literal is converted. */
+  /** Text is converted. */
   | 'timestamp'
   | 'boolean'
   | GeometryKind
@@ -67,7 +67,7 @@ export interface Feature {
   readonly description?: string;
 }
 
-/** Several declarations of one name are overloads: the first that the arguments fit is taken. */
+/** Several declarations of one name are overloads: the one that the arguments fit best is taken. */
 export interface FunctionDeclaration extends Operation {
   readonly parameters: readonly Parameter[];
   /** How many arguments must be given; all of `parameters` unless said otherwise. */
@@ -101,6 +101,11 @@ export const FEATURE_TYPES = {
   unit: `${TAPREGEXT}adql-unit`,
   offset: `${TAPREGEXT}adql-offset`,
 } as const;
+
+/** The feature for a function that is not in the standard; `form` is its signature. */
+export function udf(form: string, description?: string): Feature {
+  return { type: FEATURE_TYPES.udf, form, ...(description && { description }) };
+}
 
 /** The SQL of an operation that hands its arguments to one PostgreSQL function. */
 export function callsSql(name: string): Operation['sql'] {

@@ -1,0 +1,95 @@
+/** Takes a call with checked arguments, and gives it with its overload and result type settled. */
+import { didYouMean } from '../../suggest.js';
+import type { Call, Value } from '../checked.js';
+import type { FunctionDeclaration, Parameter, Site } from '../functions/declaration.js';
+import type * as syntax from '../tree.js';
+import { describeType } from '../value-type.js';
+import type { Context } from './context.js';
+import { registerAggregate } from './grouping.js';
+import { alternatives, quoted } from './mistakes.js';
+import { distance, fit } from './parameters.js';
+
+export function findOverloads(
+  { name, span }: syntax.Call,
+  { language, mistakes }: Context,
+): readonly FunctionDeclaration[] {
+  const overloads = language.functions.get(name.toUpperCase());
+  if (overloads) return overloads;
+  const hint = didYouMean(name, language.functionNames);
+  const nameSpan = { start: span.start, end: span.start + name.length };
+  return mistakes.fail('unknown-function', `No function ${quoted(name)}`, nameSpan, hint);
+}
+
+export function resolveCall(
+  call: syntax.Call,
+  overloads: readonly FunctionDeclaration[],
+  given: readonly Value[],
+  context: Context,
+): Call {
+  const { distinct, span } = call;
+  const site = context.mistakes.at(span);
+  const operation = chooseOverload(overloads, given, site);
+  const { name, aggregate, returns } = operation;
+  if (distinct && !aggregate) site.fail('invalid-query', `${name} cannot take DISTINCT`);
+  if (call.star !== (name === 'COUNT' && given.length === 0)) {
+    const reason = call.star ? `${name} cannot take \`*\`` : 'COUNT needs an argument or `*`';
+    site.fail('invalid-query', reason);
+  }
+
+  const fitted = context.mistakes.all(given, (arg, i) =>
+    fit(arg, parameterAt(operation, i), `Argument ${i + 1} of ${name}`, site),
+  );
+  const result = typeof returns === 'function' ? returns(fitted, site) : returns;
+  const { type, args } = 'args' in result ? result : { type: result, args: fitted };
+  const checked: Call = { kind: 'call', operation, args, distinct, type, span };
+  if (aggregate) registerAggregate(checked, context);
+  return checked;
+}
+
+export function takes(declaration: FunctionDeclaration, count: number): boolean {
+  const { parameters, required = parameters.length, repeats } = declaration;
+  return count >= required && (count <= parameters.length || repeats === true);
+}
+
+export function parameterAt({ parameters }: FunctionDeclaration, index: number): Parameter {
+  return parameters[Math.min(index, parameters.length - 1)]!;
+}
+
+/** A lone candidate is given even if it does not fit, so that the message can name the argument. */
+function chooseOverload(
+  overloads: readonly FunctionDeclaration[],
+  args: readonly Value[],
+  site: Site,
+): FunctionDeclaration {
+  const { name } = overloads[0]!;
+  const candidates = overloads.filter((overload) => takes(overload, args.length));
+  if (candidates.length === 1) return candidates[0]!;
+  if (candidates.length === 0) {
+    const reason = `${name} takes ${describeCounts(overloads)}, not ${args.length}`;
+    site.fail('type-mismatch', reason, { hint: listForms(overloads) });
+  }
+  const distances = candidates.map((candidate) =>
+    args.reduce((sum, arg, i) => sum + distance(arg, parameterAt(candidate, i)), 0),
+  );
+  const least = Math.min(...distances);
+  if (least === Infinity) {
+    const kinds = args.map(({ type }) => describeType(type)).join(', ');
+    site.fail('type-mismatch', `No form of ${name} takes ${kinds}`, { hint: listForms(overloads) });
+  }
+  return candidates[distances.indexOf(least)]!;
+}
+
+function describeCounts(overloads: readonly FunctionDeclaration[]): string {
+  const counts = overloads.flatMap(({ parameters, required = parameters.length, repeats }) => {
+    if (repeats) return `${required} or more`;
+    return Array.from({ length: parameters.length - required + 1 }, (_, i) => `${required + i}`);
+  });
+  const list = alternatives([...new Set(counts)].sort());
+  return `${list} argument${list === '1' ? '' : 's'}`;
+}
+
+function listForms(overloads: readonly FunctionDeclaration[]): string | undefined {
+  const signatures = overloads.map(({ feature }) => feature?.form ?? '');
+  const forms = signatures.filter((form) => form.includes('(')).map((form) => `\`${form}\``);
+  return forms.length > 0 ? `It is declared as ${alternatives(forms)}.` : undefined;
+}

@@ -1,0 +1,159 @@
+/** Takes a column reference or a qualifier, and gives what it names in the nearest scope. */
+import type { SelectColumn, Value } from '../checked.js';
+import { delimit, matches } from '../identifiers.js';
+import type * as syntax from '../tree.js';
+import type { Context, Scope, SelectList } from './context.js';
+import { alternatives, quoted, type Mistakes } from './mistakes.js';
+import { spelling, suggestName, written } from './name-index.js';
+import type { Entry, Namespace, Range } from './namespace.js';
+import { sameValue } from './same-value.js';
+import { schemaOf } from './tables.js';
+
+const MAX_CHOICES = 5;
+
+/** `name` is the column's exact one, which the result takes. */
+export function resolveColumn(
+  reference: syntax.ColumnReference,
+  context: Context,
+): Pick<Entry, 'name' | 'generated' | 'value'> {
+  const { qualifier, name, span } = reference;
+  const { mistakes } = context;
+  const scopes = scopesOf(context);
+  const namespaces =
+    qualifier.length > 0
+      ? [resolveRange(qualifier, context).namespace]
+      : scopes.map((scope) => scope.namespace);
+
+  for (const [depth, namespace] of namespaces.entries()) {
+    const entry = findColumn(name, namespace, mistakes);
+    if (entry) return { ...entry, value: { ...entry.value, span } };
+    if (depth === 0 && qualifier.length === 0) {
+      const { selected, clause } = scopes[0]!;
+      const column = selected && clause !== 'WHERE' && findSelected(name, selected, mistakes);
+      if (column) return column;
+    }
+  }
+  const hint = adviceOn(reference, namespaces, scopes[0]!);
+  return failNoColumn(name, namespaces[0]!, mistakes, hint);
+}
+
+/** Gives nothing only if the column is surely not there. */
+export function findColumn(
+  name: syntax.Identifier,
+  namespace: Namespace,
+  mistakes: Mistakes,
+): Entry | undefined {
+  const found = namespace.find(name);
+  if (found.length > 1) {
+    const reason = `More than one column is called ${written(name)}`;
+    mistakes.fail('ambiguous-name', reason, name.span, howToChoose(found.slice(0, MAX_CHOICES)));
+  }
+  return found[0] ?? (namespace.complete ? undefined : mistakes.abandon());
+}
+
+export function failNoColumn(
+  name: syntax.Identifier,
+  namespace: Namespace,
+  mistakes: Mistakes,
+  hint = suggestName(name.text, namesIn([namespace])),
+): never {
+  const labels = namespace.ranges.slice(0, MAX_CHOICES).map(({ label }) => quoted(label));
+  const reason = `No column ${written(name)} in ${alternatives(labels)}`;
+  return mistakes.fail('unknown-column', reason, name.span, hint);
+}
+
+/** The item of the select list that goes by this name. */
+export function findSelected(
+  name: syntax.Identifier,
+  { columns, failed }: SelectList,
+  mistakes: Mistakes,
+): SelectColumn | undefined {
+  if (failed.some((alias) => alias !== undefined && matches(name, alias))) mistakes.abandon();
+  const [first, ...others] = columns.filter(
+    (column) => !column.generated && matches(name, column.name),
+  );
+  if (others.some((other) => !sameValue(other.value, first!.value))) {
+    const reason = `More than one selected column is called ${written(name)}`;
+    const hint = 'Qualify it with its table, or use its position.';
+    mistakes.fail('ambiguous-name', reason, name.span, hint);
+  }
+  return first;
+}
+
+export function resolveRange(qualifier: readonly syntax.Identifier[], context: Context): Range {
+  const name = qualifier.at(-1)!;
+  const schema = schemaOf(qualifier.slice(0, -1));
+  const span = { start: qualifier[0]!.span.start, end: name.span.end };
+  const isNamed = (range: Range) =>
+    matches(name, range.name) &&
+    (!schema || (range.schema !== undefined && matches(schema, range.schema)));
+
+  const scopes = scopesOf(context);
+  for (const { namespace } of scopes) {
+    const found = namespace.ranges.filter(isNamed);
+    if (found.length === 1) return found[0]!;
+    if (found.length > 1) {
+      const reason = `More than one table in FROM is called ${written(...qualifier)}`;
+      context.mistakes.fail('ambiguous-name', reason, span, 'Give each its own alias.');
+    }
+  }
+  const ranges = scopes.flatMap(({ namespace }) => namespace.ranges);
+  // The qualifier may well spell rightly the table that FROM has misspelt.
+  if (ranges.some((range) => !range.source && range.schema !== undefined)) {
+    context.mistakes.abandon();
+  }
+  const place = scopes[0]!.clause === 'ON' ? 'this join' : 'FROM';
+  const reason = `No table ${written(...qualifier)} in ${place}`;
+  return context.mistakes.fail('unknown-table', reason, span, suggestRange(name, ranges));
+}
+
+/** From the innermost outwards. */
+export function scopesOf({ scope }: Context): Scope[] {
+  const scopes = [];
+  for (let next = scope; next; next = next.outer) scopes.push(next);
+  return scopes;
+}
+
+export function isColumnOf({ namespace }: Pick<Scope, 'namespace'>, value: Value): boolean {
+  return value.kind === 'column' && namespace.ranges.some(({ source }) => source === value.source);
+}
+
+function howToChoose(found: readonly Entry[]): string {
+  const differIn = (key: 'name' | 'label') =>
+    new Set(found.map((entry) => entry[key])).size === found.length;
+  if (differIn('label')) {
+    const choices = found.map(({ label, name }) => quoted(`${label}.${spelling(name)}`));
+    return `Write ${alternatives(choices)}.`;
+  }
+  if (!differIn('name')) return 'Give each its own alias.';
+  const choices = found.map(({ name }) => quoted(delimit(name)));
+  return `They differ only in case, so use quotes: ${alternatives(choices)}.`;
+}
+
+function adviceOn(
+  { name, qualifier }: syntax.ColumnReference,
+  namespaces: readonly Namespace[],
+  { selected, clause }: Scope,
+): string | undefined {
+  const aliases = qualifier.length > 0 ? [] : (selected?.columns.map((item) => item.name) ?? []);
+  if (clause === 'WHERE' && aliases.some((alias) => matches(name, alias))) {
+    return 'WHERE cannot use an alias of the select list; repeat its expression.';
+  }
+  return (
+    suggestName(name.text, [...namesIn(namespaces), ...aliases]) ??
+    (name.delimited && qualifier.length === 0 ? 'A string takes single quotes.' : undefined)
+  );
+}
+
+function suggestRange(name: syntax.Identifier, ranges: readonly Range[]): string | undefined {
+  const aliased = ranges.find(
+    ({ source }) => source?.kind === 'table' && matches(name, source.table.name),
+  );
+  if (aliased) return `Here that table is called ${quoted(aliased.label)}.`;
+  const names = ranges.map((range) => range.name);
+  return suggestName(name.text, names);
+}
+
+function namesIn(namespaces: readonly Namespace[]): string[] {
+  return namespaces.flatMap((namespace) => namespace.all().map(({ name }) => name));
+}

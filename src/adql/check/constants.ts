@@ -1,0 +1,138 @@
+/** Makes constants from literals, and restates a constant in the type of what it meets. */
+import { parseTimestamp } from '../../formats/timestamp.js';
+import type { Constant, Value } from '../checked.js';
+import type { Site } from '../functions/declaration.js';
+import type { Span } from '../tree.js';
+import {
+  ASCII,
+  BOOLEAN,
+  DOUBLE,
+  INT,
+  INTEGER_RANGES,
+  LONG,
+  TIMESTAMP,
+  UNICODE,
+  type ValueType,
+} from '../value-type.js';
+import { quoted } from './mistakes.js';
+
+const DECIMAL = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?$/i;
+const NOT_FINITE = /^(?:nan|([-+]?)inf(?:inity)?)$/i;
+/** A longer literal is no 64-bit integer, and is not worth the arithmetic that would say so. */
+const MAX_EXACT_LENGTH = 40;
+const FLOAT_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
+
+const BOOLEAN_WORDS = new Map([
+  ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
+  ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
+]);
+
+export function constant(value: Constant['value'], type: ValueType, span: Span): Constant {
+  return { kind: 'constant', value, type, span };
+}
+
+export function stringConstant(value: string, span: Span): Constant {
+  return constant(value, /[\u0080-\uffff]/.test(value) ? UNICODE : ASCII, span);
+}
+
+/** Whole numbers are integers while they fit 64 bits. All others are doubles. */
+export function numberConstant(digits: string, site: Site): Constant {
+  const { span } = site;
+  const exact = digits.length <= MAX_EXACT_LENGTH;
+  if (exact && /^[-+]?\d+$/.test(digits)) {
+    const value = BigInt(digits);
+    if (inRange(value, LONG)) return constant(value, inRange(value, INT) ? INT : LONG, span);
+  }
+  const value = Number(digits);
+  if (!Number.isFinite(value)) {
+    site.fail('invalid-query', `The number ${quoted(digits)} is too large for a double`);
+  }
+  return { kind: 'constant', value, type: DOUBLE, span, digits: exact ? digits : undefined };
+}
+
+export function isStringLiteral(value: Value): value is Constant & { readonly value: string } {
+  return value.kind === 'constant' && value.type.kind === 'string' && value.value !== null;
+}
+
+/** The number that a value is, if it is a constant one. */
+export function constantNumber(value: Value): number | undefined {
+  if (value.kind !== 'constant' || value.type.kind !== 'number') return undefined;
+  return value.value === null ? undefined : Number(value.value);
+}
+
+/** Reads a string literal as a number, boolean or timestamp. Gives nothing for any other type. */
+export function readLiteral(
+  { value, span }: Constant & { readonly value: string },
+  { kind }: ValueType,
+  site: Site,
+): Constant | undefined {
+  const text = value.trim();
+  const refuse = (hint?: string) =>
+    site.fail('type-mismatch', `${quoted(`'${value}'`)} is not a ${kind}`, { span, hint });
+  switch (kind) {
+    case 'number': {
+      if (DECIMAL.test(text)) return { ...numberConstant(text, site), span };
+      const [, sign] = NOT_FINITE.exec(text) ?? refuse();
+      return constant(sign === undefined ? NaN : Number(`${sign}Infinity`), DOUBLE, span);
+    }
+    case 'boolean': {
+      const truth = BOOLEAN_WORDS.get(text.toLowerCase()) ?? refuse('Write TRUE or FALSE.');
+      return constant(truth, BOOLEAN, span);
+    }
+    case 'timestamp': {
+      // A Solar Orbiter client writes times such as `01:0:00`.
+      const instant =
+        parseTimestamp(text.replace(/:(\d)(?!\d)/g, ':0$1')) ??
+        refuse('Write a date that exists, as `2024-03-31` or `2024-03-31T02:30:00`.');
+      return constant(instant, TIMESTAMP, span);
+    }
+    default:
+      return undefined;
+  }
+}
+
+/**
+ * A numeric constant in a numeric `type`, if that has a value which a user sees as this number.
+ * So 10.1 becomes the float that prints as 10.1, though the two differ in the eighth digit.
+ */
+export function restate(number: Constant, type: ValueType): Constant | undefined {
+  const { value, span } = number;
+  if (value === null) return constant(null, type, span);
+  if (type.datatype === 'double') {
+    const digits = typeof value === 'bigint' ? String(value) : number.digits;
+    return { kind: 'constant', value: Number(value), type, span, digits };
+  }
+  if (type.datatype === 'float') {
+    const float = Math.fround(Number(value));
+    const same = Object.is(float, Number(value)) || shortestDecimal(float) === Number(value);
+    return same ? constant(float, type, span) : undefined;
+  }
+  const whole = exactInteger(number);
+  return whole !== undefined && inRange(whole, type) ? constant(whole, type, span) : undefined;
+}
+
+export function inRange(value: bigint, { datatype }: ValueType): boolean {
+  const [least, greatest] = INTEGER_RANGES[datatype]!;
+  return value >= least && value <= greatest;
+}
+
+function shortestDecimal(float: number): number | undefined {
+  for (const digits of FLOAT_DIGITS) {
+    const decimal = Number(float.toPrecision(digits));
+    if (Math.fround(decimal) === float) return decimal;
+  }
+  return undefined;
+}
+
+/** From the digits as written, since `9007199254740993.0` has more than a double holds. */
+function exactInteger({ value, digits }: Constant): bigint | undefined {
+  if (typeof value === 'bigint') return value;
+  if (typeof value !== 'number' || !Number.isInteger(value)) return undefined;
+  if (digits === undefined || value === 0) return BigInt(value);
+  const [, sign, whole, fraction = '', exponent = '0'] = DECIMAL.exec(digits)!;
+  const mantissa = BigInt(`${sign}${whole}${fraction}`);
+  const shift = Number(exponent) - fraction.length;
+  const scale = 10n ** BigInt(Math.abs(shift));
+  if (shift >= 0) return mantissa * scale;
+  return mantissa % scale === 0n ? mantissa / scale : undefined;
+}

@@ -1,0 +1,215 @@
+/** Takes an expression as written, and gives the typed value. */
+import { didYouMean } from '../../suggest.js';
+import type { Case, Query, Value } from '../checked.js';
+import type { Site } from '../functions/declaration.js';
+import type * as syntax from '../tree.js';
+import { BOOLEAN, NULL, describeType } from '../value-type.js';
+import { findOverloads, resolveCall } from './call.js';
+import { resolveColumn } from './columns.js';
+import { asBound, between, comparable, compare, inList } from './comparison.js';
+import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
+import type { Context } from './context.js';
+import { convert, unify } from './conversion.js';
+import { quoted } from './mistakes.js';
+import { binary, signed } from './operators.js';
+import { distance, fit } from './parameters.js';
+import { checkQuery } from './query.js';
+import { withColumnTypes } from './wrap.js';
+
+export function checkValue(expression: syntax.Expression, context: Context): Value {
+  const { span } = expression;
+  const site = context.mistakes.at(span);
+  switch (expression.kind) {
+    case 'number':
+      return numberConstant(expression.text, site);
+    case 'string':
+      return stringConstant(expression.value, span);
+    case 'boolean':
+      return constant(expression.value, BOOLEAN, span);
+    case 'null':
+      return constant(null, NULL, span);
+    case 'column':
+      return resolveColumn(expression, context).value;
+    case 'signed': {
+      const { operator, operand } = expression;
+      // One literal, so that -9223372036854775808 is a long though its magnitude is not.
+      if (operator === '-' && operand.kind === 'number') {
+        return numberConstant(`-${operand.text}`, site);
+      }
+      return signed(operator, checkValue(operand, context), site);
+    }
+    case 'binary': {
+      const [left, right] = checkValues([expression.left, expression.right], context);
+      return binary(expression.operator, left, right, site);
+    }
+    case 'call':
+      return checkCall(expression, context);
+    case 'cast':
+      return checkCast(expression, context);
+    case 'case':
+      return checkCase(expression, context);
+    case 'subquery': {
+      const query = checkOneColumn(expression.query, context);
+      return { kind: 'subquery', query, type: query.columns[0]!.type, span };
+    }
+    case 'logical': {
+      const { operator } = expression;
+      const operands = context.mistakes.all(expression.operands, (operand) =>
+        checkCondition(operand, operator, context),
+      );
+      return { kind: 'logical', operator, operands, type: BOOLEAN, span };
+    }
+    case 'not':
+      return not(checkCondition(expression.operand, 'NOT', context), span);
+    case 'comparison': {
+      const [left, right] = checkValues([expression.left, expression.right], context);
+      return compare(expression.operator, left, right, site);
+    }
+    case 'exists':
+      return { kind: 'exists', query: checkQuery(expression.query, context), type: BOOLEAN, span };
+    default: {
+      const test = checkNegatable(expression, context, site);
+      return expression.negated ? not(test, span) : test;
+    }
+  }
+}
+
+/** `place` is the keyword that asks for a condition. */
+export function checkCondition(
+  expression: syntax.Expression,
+  place: string,
+  context: Context,
+): Value {
+  const value = checkValue(expression, context);
+  if (distance(value, 'boolean') === Infinity) {
+    const hint = value.type.kind === 'number' ? 'Compare it with a value, as in `= 1`.' : undefined;
+    const reason = `${place} needs a condition, not ${describeType(value.type)}`;
+    context.mistakes.fail('type-mismatch', reason, expression.span, hint);
+  }
+  return convert(value, BOOLEAN);
+}
+
+function checkValues<const T extends readonly syntax.Expression[]>(
+  expressions: T,
+  context: Context,
+): { [K in keyof T]: Value } {
+  const values = context.mistakes.all(expressions, (each) => checkValue(each, context));
+  return values as { [K in keyof T]: Value };
+}
+
+function not(operand: Value, span: syntax.Span): Value {
+  return { kind: 'unary', operator: 'NOT', operand, type: BOOLEAN, span };
+}
+
+function checkNegatable(
+  test: Extract<syntax.Expression, { negated: boolean }>,
+  context: Context,
+  site: Site,
+): Value {
+  switch (test.kind) {
+    case 'between':
+      return between(checkValues([test.value, test.low, test.high], context), site);
+    case 'inList':
+      return inList(checkValues([test.value, ...test.list], context), site);
+    case 'inQuery':
+      return checkInQuery(test, context, site);
+    case 'like':
+      return checkLike(test, context, site);
+    case 'isNull':
+      return {
+        kind: 'isNull',
+        value: checkValue(test.value, context),
+        type: BOOLEAN,
+        span: test.span,
+      };
+  }
+}
+
+function checkLike(like: syntax.Like, context: Context, site: Site): Value {
+  const { operator, span } = like;
+  const [value, pattern] = context.mistakes.all([like.value, like.pattern], (operand) =>
+    fit(checkValue(operand, context), 'string', `An operand of ${operator}`, site),
+  ) as [Value, Value];
+  if (isStringLiteral(pattern) && pattern.value.replace(/\\[^]/g, '').endsWith('\\')) {
+    const hint = 'A backslash escapes the next character; write two for one.';
+    site.fail('invalid-query', 'The pattern ends with a backslash', { span: pattern.span, hint });
+  }
+  return { kind: 'like', operator, value, pattern, type: BOOLEAN, span };
+}
+
+function checkInQuery(test: syntax.InQuery, context: Context, site: Site): Value {
+  const { mistakes } = context;
+  const given = mistakes.attempt(() => checkValue(test.value, context));
+  const rows = checkOneColumn(test.query, context);
+  const { type } = rows.columns[0]!;
+  const item: Value = { kind: 'subquery', query: rows, type, span: test.query.span };
+  const [value, conformed] = comparable([given ?? mistakes.abandon(), item], site) as [
+    Value,
+    Value,
+  ];
+  const query = withColumnTypes(rows, [conformed.type], item.span, context);
+  return {
+    kind: 'inQuery',
+    value: asBound(value, '=', item),
+    query,
+    type: BOOLEAN,
+    span: test.span,
+  };
+}
+
+function checkOneColumn(subquery: syntax.Query, context: Context): Query {
+  const query = checkQuery(subquery, context);
+  if (query.columns.length !== 1) {
+    const reason = `This subquery must give one column, not ${query.columns.length}`;
+    context.mistakes.fail('invalid-query', reason, subquery.span);
+  }
+  return query;
+}
+
+function checkCall(call: syntax.Call, context: Context): Value {
+  const { mistakes } = context;
+  const overloads = mistakes.attempt(() => findOverloads(call, context));
+  const args = checkValues(call.args, context);
+  return resolveCall(call, overloads ?? mistakes.abandon(), args, context);
+}
+
+function checkCast(cast: syntax.Cast, context: Context): Value {
+  const { language, mistakes } = context;
+  const target = language.casts.get(cast.type);
+  if (target === undefined) {
+    const names = [...language.casts.keys()];
+    mistakes.report({
+      code: 'type-mismatch',
+      reason: `CAST has no type ${quoted(cast.type)}`,
+      span: cast.span,
+      hint: didYouMean(cast.type, names) ?? `The types are ${names.join(', ')}.`,
+    });
+  }
+  const [value, ...parameters] = checkValues([cast.value, ...cast.parameters], context);
+  const result = (target ?? mistakes.abandon()).cast(value, parameters, mistakes.at(cast.span));
+  return { ...result, span: cast.span };
+}
+
+function checkCase(choice: syntax.Case, context: Context): Case {
+  const { mistakes } = context;
+  const { span } = choice;
+  const site = mistakes.at(span);
+  const tests = mistakes.attempt(() => checkCaseTests(choice, context, site));
+  const outcomes = [
+    ...choice.branches.map(({ then }) => then),
+    ...(choice.otherwise ? [choice.otherwise] : []),
+  ];
+  const { type, args } = unify(checkValues(outcomes, context), 'CASE', site);
+  const { operand, whens } = tests ?? mistakes.abandon();
+  const branches = whens.map((when, i) => ({ when, then: args[i]! }));
+  return { kind: 'case', operand, branches, otherwise: args[branches.length], type, span };
+}
+
+function checkCaseTests({ operand, branches }: syntax.Case, context: Context, site: Site) {
+  const tests = branches.map(({ when }) => when);
+  if (operand === undefined) {
+    return { whens: context.mistakes.all(tests, (test) => checkCondition(test, 'WHEN', context)) };
+  }
+  const [subject, ...values] = comparable(checkValues([operand, ...tests], context), site);
+  return { operand: subject, whens: values.map((value) => asBound(value, '=', subject!)) };
+}

@@ -1,0 +1,135 @@
+/** Checks a FROM clause, and gives its items with the names that they put in sight. */
+import type { FromItem, Value } from '../checked.js';
+import { matches } from '../identifiers.js';
+import type * as syntax from '../tree.js';
+import { BOOLEAN } from '../value-type.js';
+import type { Context, Scope } from './context.js';
+import { checkCondition } from './expression.js';
+import { quoted } from './mistakes.js';
+import { spelling } from './name-index.js';
+import {
+  combineNamespaces,
+  sourceNamespace,
+  type Namespace,
+  type Range,
+  type RangeName,
+} from './namespace.js';
+import { checkQuery } from './query.js';
+import { shareColumns } from './shared-columns.js';
+import { labelOf } from './tables.js';
+import { derivedSource } from './wrap.js';
+
+export interface FromClause {
+  /** Those with a mistake are missing. */
+  readonly items: readonly FromItem[];
+  readonly namespace: Namespace;
+  /** The pairs that NATURAL or USING in an inner join makes one column. */
+  readonly equalColumns: readonly (readonly Value[])[];
+}
+
+export function checkFrom(references: readonly syntax.TableReference[], context: Context) {
+  const from = combine(references.map((reference) => checkReference(reference, context)));
+  requireDistinctNames(from.namespace.ranges, context);
+  return from;
+}
+
+function combine(parts: readonly FromClause[]): FromClause {
+  if (parts.length === 1) return parts[0]!;
+  return {
+    items: parts.flatMap((part) => part.items),
+    namespace: combineNamespaces(parts.map((part) => part.namespace)),
+    equalColumns: parts.flatMap((part) => part.equalColumns),
+  };
+}
+
+function checkReference(reference: syntax.TableReference, context: Context): FromClause {
+  if (reference.kind === 'join') return checkJoin(reference, context);
+  const source = context.mistakes.attempt(() =>
+    reference.kind === 'namedTable'
+      ? findSource(reference, context)
+      : derivedSource(checkQuery(reference.query, context), context),
+  );
+  const namespace = sourceNamespace(rangeName(reference, source), source);
+  return { items: source ? [source] : [], namespace, equalColumns: [] };
+}
+
+function findSource({ name, span }: syntax.NamedTable, context: Context): Range['source'] {
+  const { mistakes, withNames, gathered } = context;
+  const local = name.length === 1 && withNames.findLast((each) => matches(name[0]!, each.name));
+  if (local) {
+    const { id, query } = local.checked ?? mistakes.abandon();
+    return derivedSource(query, context, id);
+  }
+  const localNames = withNames.map((each) => each.name);
+  const table = context.finder.find(name, localNames, mistakes.at(span));
+  gathered.tables.add(table);
+  return { kind: 'table', id: gathered.idCount++, table };
+}
+
+function rangeName(
+  reference: syntax.NamedTable | syntax.DerivedTable,
+  source: Range['source'],
+): RangeName {
+  const named = ({ text, span }: syntax.Identifier) => ({
+    name: text,
+    label: spelling(text),
+    span,
+  });
+  if (reference.kind === 'derivedTable') return named(reference.alias);
+  const { alias, name, span } = reference;
+  if (alias) return named(alias);
+  if (source?.kind === 'derived') return named(name[0]!);
+  if (source === undefined) return { ...named(name.at(-1)!), schema: name.at(-2)?.text ?? '' };
+  const { table } = source;
+  return { name: table.name, schema: table.schema, label: labelOf(table), span };
+}
+
+function checkJoin(join: syntax.Join, context: Context): FromClause {
+  const { mistakes } = context;
+  const sides = [checkReference(join.left, context), checkReference(join.right, context)] as const;
+  const namespaces = [sides[0].namespace, sides[1].namespace] as const;
+  const both = combine(sides);
+  const shared = mistakes.attempt(() => shareColumns(join, namespaces, mistakes));
+  if (shared === undefined) return { ...both, namespace: inDoubt(both.namespace) };
+
+  const namespace = combineNamespaces(namespaces, shared);
+  const scope: Scope = { outer: context.scope, namespace, clause: 'ON', aggregates: new Set() };
+  const { on: written, span } = join;
+  const on = written
+    ? mistakes.attempt(() => checkCondition(written, 'ON', { ...context, scope }))
+    : allOf(
+        shared.map(({ equality }) => equality),
+        span,
+      );
+
+  const type = join.type === 'CROSS' ? 'INNER' : join.type;
+  const [left, right] = both.items;
+  const pairs = type === 'INNER' ? shared.map(({ left, right }) => [left.value, right.value]) : [];
+  return {
+    items: left && right ? [{ kind: 'join', type, left, right, on }] : [],
+    namespace,
+    equalColumns: [...both.equalColumns, ...pairs],
+  };
+}
+
+/** When it is not known which columns a join shares, a bare name is neither missing nor ambiguous. */
+function inDoubt(namespace: Namespace): Namespace {
+  return { ...namespace, complete: false, find: () => [] };
+}
+
+function allOf(operands: readonly Value[], span: syntax.Span): Value | undefined {
+  if (operands.length < 2) return operands[0];
+  return { kind: 'logical', operator: 'AND', operands, type: BOOLEAN, span };
+}
+
+/** Names that differ only in case are left alone here: they are ambiguous only when used bare. */
+function requireDistinctNames(ranges: readonly Range[], { mistakes }: Context): void {
+  const seen = new Set<string>();
+  for (const { label, span } of ranges) {
+    if (seen.has(label)) {
+      const reason = `FROM has ${quoted(label)} twice`;
+      mistakes.fail('ambiguous-name', reason, span, 'Give each its own alias.');
+    }
+    seen.add(label);
+  }
+}

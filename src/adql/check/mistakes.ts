@@ -1,0 +1,84 @@
+/**
+ * Gathers the mistakes of one query. A mistake abandons the expression that holds it, so its
+ * consequences go unreported, while `attempt` and `all` let the checker go on to the next part.
+ */
+import type { ErrorCode } from '../../errors.js';
+import { AdqlError, type Mistake } from '../error.js';
+import type { Site } from '../functions/declaration.js';
+import type { Span } from '../tree.js';
+
+/** Nobody reads more, and each costs a search for a spelling suggestion. */
+const MAX_MISTAKES = 20;
+const MAX_QUOTED_LENGTH = 100;
+
+const ABANDONED = new Error('A part of the query was abandoned after a mistake.');
+
+export class Mistakes {
+  private readonly found: Mistake[] = [];
+
+  constructor(private readonly source: string) {}
+
+  report(mistake: Mistake): void {
+    this.found.push(mistake);
+    if (this.found.length >= MAX_MISTAKES) this.throwIfAny();
+  }
+
+  fail(code: ErrorCode, reason: string, span: Span, hint?: string): never {
+    this.report({ code, reason, span, hint });
+    return this.abandon();
+  }
+
+  /** Gives up in silence on what depends on a mistake that is already reported. */
+  abandon(): never {
+    throw ABANDONED;
+  }
+
+  at(span: Span): Site {
+    return {
+      span,
+      fail: (code, reason, details) =>
+        this.fail(code, reason, details?.span ?? span, details?.hint),
+    };
+  }
+
+  attempt<T>(check: () => T): T | undefined {
+    try {
+      return check();
+    } catch (error) {
+      if (error !== ABANDONED) throw error;
+      return undefined;
+    }
+  }
+
+  /** Checks every item, and only then gives up if any of them failed. */
+  all<T, R>(items: readonly T[], check: (item: T, index: number) => R): R[] {
+    const results: R[] = [];
+    for (let i = 0; i < items.length; i++) {
+      try {
+        results.push(check(items[i]!, i));
+      } catch (error) {
+        if (error !== ABANDONED) throw error;
+      }
+    }
+    return results.length === items.length ? results : this.abandon();
+  }
+
+  /** The query's own words at `span`, for a message. */
+  quote(span: Span): string {
+    return quoted(this.source.slice(span.start, span.end).replace(/\s+/g, ' '));
+  }
+
+  throwIfAny(): void {
+    const [first, ...rest] = this.found.sort((a, b) => a.span.start - b.span.start);
+    if (first) throw new AdqlError(this.source, [first, ...rest]);
+  }
+}
+
+export function quoted(text: string): string {
+  return `\`${text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text}\``;
+}
+
+/** "a, b or c" */
+export function alternatives(words: readonly string[]): string {
+  return words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
+}

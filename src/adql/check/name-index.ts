@@ -1,0 +1,40 @@
+/** Finds things by an identifier, in a time that does not grow with their number. */
+import { closest } from '../../suggest.js';
+import { foldCase, isRegular, matches, delimit } from '../identifiers.js';
+import type { Identifier } from '../tree.js';
+import { quoted } from './mistakes.js';
+
+export class NameIndex<T extends { readonly name: string }> {
+  private readonly byFoldedName = new Map<string, T[]>();
+
+  constructor(readonly items: readonly T[]) {
+    for (const item of items) {
+      const key = foldCase(item.name);
+      const namesakes = this.byFoldedName.get(key);
+      if (namesakes) namesakes.push(item);
+      else this.byFoldedName.set(key, [item]);
+    }
+  }
+
+  find(identifier: Identifier): readonly T[] {
+    const namesakes = this.byFoldedName.get(foldCase(identifier.text)) ?? [];
+    return identifier.delimited
+      ? namesakes.filter(({ name }) => matches(identifier, name))
+      : namesakes;
+  }
+}
+
+/** A name as a user would type it here, where reserved words need no quotes. */
+export function spelling(name: string): string {
+  return isRegular(name) ? name : delimit(name);
+}
+
+/** A dotted name as the query has it, for a message. */
+export function written(...parts: readonly Identifier[]): string {
+  return quoted(parts.map(({ text, delimited }) => (delimited ? delimit(text) : text)).join('.'));
+}
+
+export function suggestName(word: string, names: Iterable<string>): string | undefined {
+  const match = closest(word, names);
+  return match === undefined ? undefined : `Did you mean ${quoted(spelling(match))}?`;
+}

@@ -1,0 +1,109 @@
+/** Checks signs, arithmetic, bit operators and `||`, and works out those that have only constants. */
+import type { Constant, Value } from '../checked.js';
+import type { Site } from '../functions/declaration.js';
+import type * as syntax from '../tree.js';
+import { divideUnits, multiplyUnits, sameUnit } from '../units/index.js';
+import {
+  ASCII,
+  DOUBLE,
+  FLOAT,
+  LONG,
+  isInteger,
+  textFrom,
+  withUnit,
+  type ValueType,
+} from '../value-type.js';
+import { constant, inRange, stringConstant } from './constants.js';
+import { convert } from './conversion.js';
+import { fit } from './parameters.js';
+
+type Arithmetic = '+' | '-' | '*' | '/';
+
+export function signed(operator: syntax.Signed['operator'], value: Value, site: Site): Value {
+  const { span } = site;
+  const what = `The operand of \`${operator}\``;
+  if (operator === '~') {
+    const operand = fit(value, 'integer', what, site);
+    return { kind: 'unary', operator, operand, type: LONG, span };
+  }
+  const number = fit(value, 'number', what, site);
+  if (operator === '+') return number;
+  const type = withUnit(signedType(number.type), number.type.unit);
+  const operand = convert(number, type);
+  const zero = constant(isInteger(type) ? 0n : -0, type, span);
+  const folded = fold('-', zero, operand, type, span);
+  return folded ?? { kind: 'unary', operator, operand, type, span };
+}
+
+/** The type in which a number can change sign without overflow or new digits. */
+export function signedType(type: ValueType): ValueType {
+  if (isInteger(type)) return LONG;
+  return type.datatype === 'float' ? FLOAT : DOUBLE;
+}
+
+export function binary(operator: syntax.Binary['operator'], a: Value, b: Value, site: Site): Value {
+  const { span } = site;
+  const what = `An operand of \`${operator}\``;
+  if (operator === '||') return concatenation(a, b, what, site);
+  if (operator === '&' || operator === '|' || operator === '^') {
+    const [left, right] = [fit(a, 'integer', what, site), fit(b, 'integer', what, site)];
+    return { kind: 'binary', operator, left, right, type: LONG, span };
+  }
+  const numbers = [fit(a, 'number', what, site), fit(b, 'number', what, site)] as const;
+  const wide = arithmeticType(numbers);
+  const [left, right] = [convert(numbers[0], wide), convert(numbers[1], wide)];
+  const type = withUnit(wide, unitOf(operator, a.type.unit, b.type.unit));
+  const folded = fold(operator, left, right, type, span);
+  return folded ?? { kind: 'binary', operator, left, right, type, span };
+}
+
+/** Small types are widened, so that `a_short * a_short` or `a_float * a_float` cannot overflow. */
+export function arithmeticType(operands: readonly Value[]): ValueType {
+  return operands.every(({ type }) => isInteger(type)) ? LONG : DOUBLE;
+}
+
+/** A value without a unit takes the other's in a sum, and is a pure number in a product. */
+export function unitOf(operator: Arithmetic, a?: string, b?: string): string | undefined {
+  if (!b) return a;
+  if (operator === '/') return divideUnits(a ?? '', b);
+  if (!a) return b;
+  if (operator === '*') return multiplyUnits(a, b);
+  return sameUnit(a, b) ? a : undefined;
+}
+
+/** A number may be joined to a string, as in `'HIP ' || hip`, but not to another number. */
+function concatenation(a: Value, b: Value, what: string, site: Site): Value {
+  const { span } = site;
+  const asText = (value: Value, other: Value) =>
+    value.type.kind === 'number' && other.type.kind !== 'number'
+      ? convert(value, ASCII)
+      : fit(value, 'string', what, site);
+  const [left, right] = [asText(a, b), asText(b, a)];
+  if (left.kind === 'constant' && right.kind === 'constant') {
+    const [start, end] = [left.value, right.value];
+    if (typeof start === 'string' && typeof end === 'string') {
+      return stringConstant(start + end, span);
+    }
+  }
+  const type = textFrom([left.type, right.type]);
+  return { kind: 'binary', operator: '||', left, right, type, span };
+}
+
+/** Overflow and division by zero are left for PostgreSQL, as the branch may never be taken. */
+function fold(
+  operator: Arithmetic,
+  left: Value,
+  right: Value,
+  type: ValueType,
+  span: syntax.Span,
+): Constant | undefined {
+  if (left.kind !== 'constant' || right.kind !== 'constant') return undefined;
+  const [a, b] = [left.value, right.value];
+  if (typeof a === 'number' && typeof b === 'number') {
+    const result = { '+': a + b, '-': a - b, '*': a * b, '/': a / b }[operator];
+    return Number.isFinite(result) ? constant(result, type, span) : undefined;
+  }
+  if (typeof a !== 'bigint' || typeof b !== 'bigint') return undefined;
+  const result = { '+': a + b, '-': a - b, '*': a * b, '/': b === 0n ? null : a / b }[operator];
+  return result !== null && inRange(result, LONG) ? constant(result, type, span) : undefined;
+}

@@ -1,0 +1,86 @@
+/** Fits a value to what a function or an operator asks for. */
+import type { Value } from '../checked.js';
+import type { Parameter, Site } from '../functions/declaration.js';
+import {
+  ASCII,
+  BOOLEAN,
+  CIRCLE,
+  DOUBLE,
+  LONG,
+  POINT,
+  POLYGON,
+  REGION,
+  TIMESTAMP,
+  UNICODE,
+  describeType,
+  isGeometry,
+  isInteger,
+  isShape,
+  isUntyped,
+  withMeaningOf,
+  type ValueType,
+} from '../value-type.js';
+import { isStringLiteral, readLiteral } from './constants.js';
+import { cast, convert } from './conversion.js';
+
+interface Rule {
+  readonly words: string;
+  /** Whether a type is of the kind asked for. */
+  readonly is: (type: ValueType) => boolean;
+  /** The kinds that are taken too, if no overload suits them better. */
+  readonly also?: readonly ValueType['kind'][];
+  /** What an untyped value becomes; with `always`, what every value becomes. */
+  readonly type: ValueType;
+  readonly always?: boolean;
+}
+
+const ofKind = (type: ValueType): Rule => ({
+  words: describeType(type),
+  is: ({ kind }) => kind === type.kind,
+  type,
+});
+
+const RULES: Readonly<Record<Exclude<Parameter, 'any'>, Rule>> = {
+  number: ofKind(DOUBLE),
+  double: { ...ofKind(DOUBLE), always: true },
+  integer: { ...ofKind(LONG), is: isInteger, always: true },
+  string: { ...ofKind(ASCII), also: ['timestamp', 'region'], always: true },
+  timestamp: { ...ofKind(TIMESTAMP), also: ['string'], always: true },
+  boolean: ofKind(BOOLEAN),
+  point: ofKind(POINT),
+  circle: ofKind(CIRCLE),
+  polygon: ofKind(POLYGON),
+  region: ofKind(REGION),
+  geometry: { words: 'a geometry', is: isGeometry, type: REGION },
+  array: {
+    words: 'an array',
+    is: (type) => type.kind === 'array' || type.kind === 'unknown' || isShape(type),
+    type: { kind: 'array', datatype: 'double', arraysize: '*' },
+  },
+};
+
+/** How far a value is from a parameter: 0 is a perfect fit, and Infinity none. */
+export function distance({ type }: Value, parameter: Parameter): number {
+  if (parameter === 'any') return 1;
+  const rule = RULES[parameter];
+  if (rule.is(type) || isUntyped(type)) return 0;
+  return rule.also?.includes(type.kind) ? 2 : Infinity;
+}
+
+/** `what` starts the message: "Argument 1 of SQRT". */
+export function fit(value: Value, parameter: Parameter, what: string, site: Site): Value {
+  if (parameter === 'any') return value;
+  const { type, span } = value;
+  const rule = RULES[parameter];
+  if (distance(value, parameter) === Infinity) {
+    site.fail('type-mismatch', `${what} must be ${rule.words}, not ${describeType(type)}`, {
+      span,
+    });
+  }
+  if (parameter === 'timestamp' && isStringLiteral(value)) {
+    return readLiteral(value, TIMESTAMP, site)!;
+  }
+  if (parameter === 'string' && type.kind === 'unknown') return cast(value, UNICODE);
+  const asItIs = rule.is(type) && !rule.always;
+  return asItIs ? value : convert(value, withMeaningOf(type, rule.type));
+}

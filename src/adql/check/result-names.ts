@@ -1,0 +1,36 @@
+/** Names the columns that have no alias, and keeps the names of a result distinct. */
+import type { ResultColumn } from '../checked.js';
+import { foldCase } from '../identifiers.js';
+import type { Expression } from '../tree.js';
+
+export function generatedName(expression: Expression): string {
+  if (expression.kind === 'cast') {
+    const { value } = expression;
+    return value.kind === 'column' ? value.name.text : generatedName(value);
+  }
+  if (expression.kind !== 'call') return 'expr';
+  return foldCase(expression.name) + (expression.star ? '_all' : '');
+}
+
+/**
+ * Adds `_2`, `_3` and so on to each generated name that another column has in any case, and with
+ * `all` also to each repeat of a given name. Given names that differ in case stay as they are.
+ */
+export function nameApart<C extends ResultColumn>(
+  columns: readonly C[],
+  which: 'generated' | 'all',
+): readonly C[] {
+  if (which === 'generated' && !columns.some(({ generated }) => generated)) return columns;
+  const settled = (column: C) => which === 'all' || !column.generated;
+  const taken = new Set(columns.filter(settled).map(({ name }) => foldCase(name)));
+  const seen = new Set<string>();
+  return columns.map((column) => {
+    const repeated = which === 'all' && seen.has(column.name);
+    seen.add(column.name);
+    if (settled(column) && !repeated) return column;
+    let { name } = column;
+    for (let suffix = 2; taken.has(foldCase(name)); suffix++) name = `${column.name}_${suffix}`;
+    taken.add(foldCase(name));
+    return { ...column, name };
+  });
+}

@@ -1,0 +1,103 @@
+/** Checks one SELECT, with the ORDER BY and OFFSET that belong to it. */
+import type { Select, SelectColumn } from '../checked.js';
+import type * as syntax from '../tree.js';
+import { resolveColumn, resolveRange } from './columns.js';
+import type { Context, Scope, SelectList } from './context.js';
+import { checkCondition, checkValue } from './expression.js';
+import { checkFrom } from './from.js';
+import { reportUngrouped, withEqualColumns } from './grouping.js';
+import { generatedName, nameApart } from './result-names.js';
+import { checkGroupBy, checkOrderBy } from './terms.js';
+
+/** PostgreSQL's limit on a select list. */
+const MAX_COLUMNS = 1664;
+
+/** Gives up only if the columns are in doubt, since the query round it needs no more than those. */
+export function checkSelect(
+  select: syntax.Select,
+  { orderBy: order, offset }: Pick<syntax.Query, 'orderBy' | 'offset'>,
+  context: Context,
+): Select {
+  const { mistakes } = context;
+  const { distinct, top } = select;
+  const { items: from, namespace, equalColumns } = checkFrom(select.from, context);
+  const scope: Scope = { outer: context.scope, namespace, clause: 'SELECT', aggregates: new Set() };
+  const selected = checkSelectList(select.items, { ...context, scope });
+  const scopeOf = (clause: Scope['clause']): Scope => ({ ...scope, clause, selected });
+  const condition = (expression: syntax.Expression | undefined, clause: Scope['clause']) =>
+    expression &&
+    mistakes.attempt(() =>
+      checkCondition(expression, clause, { ...context, scope: scopeOf(clause) }),
+    );
+
+  const where = condition(select.where, 'WHERE');
+  const terms = mistakes.attempt(() => checkGroupBy(select.groupBy, scopeOf('GROUP BY'), context));
+  const groupBy = withEqualColumns(terms ?? [], equalColumns);
+  const having = condition(select.having, 'HAVING');
+  const orderBy = checkOrderBy(order, distinct, scopeOf('ORDER BY'), context);
+
+  const { columns } = selected;
+  const grouped = select.groupBy.length > 0 || !!select.having || scope.aggregates.size > 0;
+  if (grouped && terms) {
+    const values = [...columns, ...orderBy].map(({ value }) => value).concat(having ?? []);
+    reportUngrouped(values, groupBy, scope, mistakes);
+  }
+  if (selected.failed.length > 0) mistakes.abandon();
+  return {
+    kind: 'select',
+    distinct,
+    columns,
+    from,
+    where,
+    grouped,
+    groupBy,
+    having,
+    orderBy,
+    offset,
+    top,
+  };
+}
+
+function checkSelectList(items: readonly syntax.SelectItem[], context: Context): SelectList {
+  const { mistakes } = context;
+  const columns: SelectColumn[] = [];
+  const failed: (string | undefined)[] = [];
+  for (const item of items) {
+    const checked = mistakes.attempt(() =>
+      item.kind === 'allColumns' ? expandStar(item, context) : [checkDerivedColumn(item, context)],
+    );
+    if (checked === undefined)
+      failed.push(item.kind === 'allColumns' ? undefined : item.alias?.text);
+    else if (columns.length + checked.length <= MAX_COLUMNS) columns.push(...checked);
+    else
+      mistakes.fail(
+        'query-too-complex',
+        `A query can select at most ${MAX_COLUMNS} columns`,
+        item.span,
+      );
+  }
+  return { columns: nameApart(columns, 'generated'), failed };
+}
+
+function expandStar({ qualifier, span }: syntax.AllColumns, context: Context): SelectColumn[] {
+  const { namespace } = qualifier.length > 0 ? resolveRange(qualifier, context) : context.scope!;
+  if (!namespace.complete) context.mistakes.abandon();
+  return namespace.all().map(({ name, generated, value }) => {
+    return { name, generated, type: value.type, value: { ...value, span } };
+  });
+}
+
+function checkDerivedColumn(
+  { value: expression, alias }: syntax.DerivedColumn,
+  context: Context,
+): SelectColumn {
+  const { name, generated, value } =
+    expression.kind === 'column'
+      ? resolveColumn(expression, context)
+      : {
+          name: generatedName(expression),
+          generated: true,
+          value: checkValue(expression, context),
+        };
+  return { name: alias?.text ?? name, generated: generated && !alias, type: value.type, value };
+}

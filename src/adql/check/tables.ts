@@ -1,0 +1,76 @@
+/** Takes a table's name as a query writes it, and gives the published or uploaded table. */
+import type { Catalog, Table } from '../../catalog/model.js';
+import { closest } from '../../suggest.js';
+import type { Site } from '../functions/declaration.js';
+import { delimit, foldCase, matches } from '../identifiers.js';
+import type { Identifier } from '../tree.js';
+import { alternatives, quoted } from './mistakes.js';
+import { NameIndex, spelling, written } from './name-index.js';
+
+const MAX_CHOICES = 5;
+
+const indexes = new WeakMap<Catalog, NameIndex<Table>>();
+
+export class TableFinder {
+  private readonly published: NameIndex<Table>;
+
+  constructor(
+    catalog: Catalog,
+    private readonly uploads: readonly Table[],
+  ) {
+    this.published = indexes.get(catalog) ?? new NameIndex(catalog.tables);
+    indexes.set(catalog, this.published);
+  }
+
+  /** `localNames` are those of WITH queries, which serve only as suggestions. */
+  find(parts: readonly Identifier[], localNames: readonly string[], site: Site): Table {
+    const name = parts.at(-1)!;
+    const schema = schemaOf(parts.slice(0, -1));
+    const found = [
+      ...this.published.find(name),
+      ...this.uploads.filter((upload) => matches(name, upload.name)),
+    ].filter((table) => schema === undefined || matches(schema, table.schema));
+
+    if (found.length === 0) {
+      const hint = this.suggest(name, schema, localNames);
+      site.fail('unknown-table', `No table ${written(...parts)}`, { hint });
+    }
+    if (found.length > 1) {
+      const hint = `Write ${alternatives(distinctSpellings(found.slice(0, MAX_CHOICES)))}.`;
+      site.fail('ambiguous-name', `More than one table is called ${written(...parts)}`, { hint });
+    }
+    return found[0]!;
+  }
+
+  private suggest(name: Identifier, schema: Identifier | undefined, localNames: readonly string[]) {
+    const tables = [...this.uploads, ...this.published.items];
+    const inSchema = tables.filter((table) => schema && matches(schema, table.schema));
+    const nearest = (among: readonly Table[]) => {
+      const match = closest(name.text, new Set(among.map((table) => table.name)));
+      return among.find((table) => table.name === match);
+    };
+    const table = nearest(inSchema) ?? nearest(tables);
+    const suggestion = table ? labelOf(table) : closest(name.text, localNames);
+    if (suggestion !== undefined) return `Did you mean ${quoted(suggestion)}?`;
+    return schema && foldCase(schema.text) === 'tap_upload'
+      ? 'An uploaded table must be sent with the query, in the UPLOAD parameter.'
+      : '`SELECT table_name FROM TAP_SCHEMA.tables` lists the tables.';
+  }
+}
+
+/** There is no level above schemas, so `a.b.table` can only mean a schema called `a.b`. */
+export function schemaOf(qualifier: readonly Identifier[]): Identifier | undefined {
+  if (qualifier.length < 2) return qualifier[0];
+  return { ...qualifier[0]!, text: qualifier.map(({ text }) => text).join('.') };
+}
+
+export function labelOf({ schema, name }: Table): string {
+  return `${spelling(schema)}.${spelling(name)}`;
+}
+
+function distinctSpellings(tables: readonly Table[]): string[] {
+  const labels = tables.map(labelOf);
+  const needQuotes = new Set(labels.map(foldCase)).size < labels.length;
+  const exact = ({ schema, name }: Table) => `${delimit(schema)}.${delimit(name)}`;
+  return (needQuotes ? tables.map(exact) : labels).map(quoted);
+}

@@ -1,0 +1,62 @@
+/** Checks the terms of GROUP BY and ORDER BY: positions, aliases and expressions. */
+import type { OrderTerm, Value } from '../checked.js';
+import type * as syntax from '../tree.js';
+import { findSelected } from './columns.js';
+import type { Context, Scope } from './context.js';
+import { checkValue } from './expression.js';
+import { findAggregate } from './grouping.js';
+import { sameValue } from './same-value.js';
+
+/** As in SQL, a bare name is first a column of FROM, and only then an alias. */
+export function checkGroupBy(
+  terms: readonly syntax.Expression[],
+  scope: Scope,
+  context: Context,
+): Value[] {
+  const { mistakes } = context;
+  return mistakes.all(terms, (term) => {
+    const value = checkTerm(term, scope, context);
+    if (findAggregate(value, scope)) {
+      mistakes.fail('invalid-query', 'GROUP BY cannot use an aggregate', term.span);
+    }
+    return value;
+  });
+}
+
+/** Here a bare name is first one of the select list. Terms with a mistake are left out. */
+export function checkOrderBy(
+  terms: readonly syntax.OrderTerm[],
+  distinct: boolean,
+  scope: Scope,
+  context: Context,
+): OrderTerm[] {
+  const { mistakes } = context;
+  const selected = scope.selected!;
+  const check = ({ value: term, descending }: syntax.OrderTerm): OrderTerm => {
+    const isBareName = term.kind === 'column' && term.qualifier.length === 0;
+    const named = isBareName ? findSelected(term.name, selected, mistakes) : undefined;
+    const value = named?.value ?? checkTerm(term, scope, context);
+    if (distinct && !selected.columns.some((column) => column.value === value)) {
+      if (selected.failed.length > 0) mistakes.abandon();
+      const reason = `With DISTINCT, ${mistakes.quote(term.span)} must be selected to order by it`;
+      mistakes.fail('invalid-query', reason, term.span);
+    }
+    return { value, descending };
+  };
+  return terms.flatMap((term) => mistakes.attempt(() => check(term)) ?? []);
+}
+
+/** Gives the select list's own object for whatever is in it. */
+function checkTerm(term: syntax.Expression, scope: Scope, context: Context): Value {
+  const { mistakes } = context;
+  const { columns, failed } = scope.selected!;
+  if (term.kind === 'number') {
+    if (failed.length > 0) mistakes.abandon();
+    const column = /^\d+$/.test(term.text) ? columns[Number(term.text) - 1] : undefined;
+    if (column) return column.value;
+    const reason = `The select list has no column at position ${mistakes.quote(term.span)}`;
+    mistakes.fail('invalid-query', reason, term.span, `Use 1 to ${columns.length}.`);
+  }
+  const value = checkValue(term, { ...context, scope });
+  return columns.find((column) => sameValue(column.value, value))?.value ?? value;
+}

@@ -1,0 +1,41 @@
+/** Visits a checked value and all below it, subqueries included. */
+import { operandsOf, type FromItem, type Query, type Value } from '../checked.js';
+
+/** `visit` says whether to go below the value. One that an alias shares is visited once. */
+export function walk(root: Value, visit: (value: Value, inSubquery: boolean) => boolean): void {
+  const seen = new Set<Value>();
+  const descend = (value: Value | undefined, inSubquery: boolean): void => {
+    if (value === undefined || value.kind === 'constant' || seen.has(value)) return;
+    seen.add(value);
+    if (!visit(value, inSubquery)) return;
+    for (const operand of operandsOf(value)) descend(operand, inSubquery);
+    if ('query' in value) for (const inner of valuesOf(value.query)) descend(inner, true);
+  };
+  descend(root, false);
+}
+
+export function findValue(root: Value, wanted: (value: Value) => boolean): Value | undefined {
+  let found: Value | undefined;
+  walk(root, (value) => {
+    if (found === undefined && wanted(value)) found = value;
+    return found === undefined;
+  });
+  return found;
+}
+
+function valuesOf(query: Query): (Value | undefined)[] {
+  if (query.kind === 'setOperation') return [...valuesOf(query.left), ...valuesOf(query.right)];
+  return [
+    ...[...query.columns, ...query.orderBy].map(({ value }) => value),
+    ...query.from.flatMap(valuesInFrom),
+    ...query.groupBy,
+    query.where,
+    query.having,
+  ];
+}
+
+/** A WITH query is left out, as it can read nothing of the query that uses it. */
+function valuesInFrom(item: FromItem): (Value | undefined)[] {
+  if (item.kind === 'join') return [...[item.left, item.right].flatMap(valuesInFrom), item.on];
+  return item.kind === 'derived' && item.withId === undefined ? valuesOf(item.query) : [];
+}

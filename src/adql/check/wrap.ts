@@ -1,0 +1,36 @@
+/** Puts a SELECT round a checked query, to order it or to convert its columns. */
+import type { DerivedSource, Query, Select, Value } from '../checked.js';
+import type { Span } from '../tree.js';
+import type { ValueType } from '../value-type.js';
+import type { Context } from './context.js';
+import { convert, needsConversion } from './conversion.js';
+
+export function derivedSource(query: Query, { gathered }: Context, withId?: number): DerivedSource {
+  return { kind: 'derived', id: gathered.idCount++, query, withId };
+}
+
+/** `SELECT * FROM source` */
+export function selectAll(source: DerivedSource, span: Span): Select {
+  const columns = source.query.columns.map(({ name, generated, type }, index) => {
+    const value: Value = { kind: 'column', source, index, type, span };
+    return { name, generated, type, value };
+  });
+  const unchanged = { distinct: false, grouped: false, groupBy: [], orderBy: [] };
+  return { kind: 'select', columns, from: [source], ...unchanged };
+}
+
+/** The query's own DISTINCT and ORDER BY must see its values before they are converted. */
+export function withColumnTypes(
+  query: Query,
+  types: readonly ValueType[],
+  span: Span,
+  context: Context,
+): Query {
+  if (!query.columns.some(({ type }, i) => needsConversion(type, types[i]!))) return query;
+  const select = selectAll(derivedSource(query, context), span);
+  const columns = select.columns.map((column, i) => {
+    const value = convert(column.value, types[i]!);
+    return { ...column, value, type: value.type };
+  });
+  return { ...select, columns };
+}

@@ -1,0 +1,114 @@
+/** The set functions of ADQL, and a few more that PostgreSQL has. */
+import { sql } from '../../sql.js';
+import { requireOrdered } from '../check/comparison.js';
+import { convert } from '../check/conversion.js';
+import { arithmeticType } from '../check/operators.js';
+import { powerOfUnit } from '../units/index.js';
+import {
+  DOUBLE,
+  LONG,
+  UNICODE,
+  isFloating,
+  sqlTypeOf,
+  withMeaningOf,
+  type ValueType,
+} from '../value-type.js';
+import { callsSql, udf, type FunctionDeclaration, type Operation } from './declaration.js';
+
+/** The UCD words that say which statistic a value is; the first two lead, the others follow. */
+type Statistic = `stat.${'stdev' | 'variance' | 'mean' | 'min' | 'max'}` | 'arith.sum';
+
+function statisticOf(
+  origin: ValueType,
+  type: ValueType,
+  word: Statistic,
+  title: string,
+): ValueType {
+  const words = origin.ucd?.split(';').filter((each) => each !== 'meta.main' && each !== word);
+  const leads = word === 'stat.stdev' || word === 'stat.variance';
+  return {
+    ...withMeaningOf(origin, type),
+    ucd: words && (leads ? [word, ...words] : [...words, word]).join(';'),
+    description: origin.description && `${title} of: ${origin.description}`,
+    utype: undefined,
+  };
+}
+
+/** PostgreSQL gives `numeric` for statistics of integers. */
+function castResult(name: string): Operation['sql'] {
+  return (call, writer) => sql`${callsSql(name)(call, writer)}::${sqlTypeOf(call.type)}`;
+}
+
+/** Floats are widened first: PostgreSQL would add them up in single precision. */
+function statistic(
+  name: string,
+  sqlName: string,
+  typeFrom: (origin: ValueType, widened: ValueType) => ValueType,
+): FunctionDeclaration {
+  return {
+    name,
+    aggregate: true,
+    parameters: ['number'],
+    returns: ([x]) => ({
+      type: typeFrom(x!.type, arithmeticType([x!])),
+      args: [isFloating(x!.type) ? convert(x!, DOUBLE) : x!],
+    }),
+    sql: castResult(sqlName),
+  };
+}
+
+function extreme(name: 'MIN' | 'MAX', title: string, onBooleans: string): FunctionDeclaration {
+  const sqlName = name === 'MIN' ? 'min' : 'max';
+  return {
+    name,
+    aggregate: true,
+    parameters: ['any'],
+    returns: ([x], site) => {
+      requireOrdered(x!, site);
+      const arg = x!.type.kind === 'null' ? convert(x!, UNICODE) : x!;
+      return { type: statisticOf(arg.type, arg.type, `stat.${sqlName}`, title), args: [arg] };
+    },
+    sql: (call, writer) =>
+      callsSql(call.type.kind === 'boolean' ? onBooleans : sqlName)(call, writer),
+  };
+}
+
+function overBits(name: string): FunctionDeclaration {
+  const translation = callsSql(name.toLowerCase());
+  return { name, aggregate: true, parameters: ['integer'], returns: LONG, sql: translation };
+}
+
+export const AGGREGATES: readonly FunctionDeclaration[] = [
+  {
+    name: 'COUNT',
+    aggregate: true,
+    parameters: ['any'],
+    required: 0,
+    returns: { ...LONG, ucd: 'meta.number' },
+    sql: (call, writer) => (call.args.length > 0 ? callsSql('count')(call, writer) : sql`count(*)`),
+  },
+  extreme('MIN', 'Minimum', 'bool_and'),
+  extreme('MAX', 'Maximum', 'bool_or'),
+  statistic('SUM', 'sum', (origin, widened) => statisticOf(origin, widened, 'arith.sum', 'Sum')),
+  statistic('AVG', 'avg', (origin) => statisticOf(origin, DOUBLE, 'stat.mean', 'Mean')),
+  {
+    ...statistic('STDDEV', 'stddev_samp', (origin) =>
+      statisticOf(origin, DOUBLE, 'stat.stdev', 'Standard deviation'),
+    ),
+    feature: udf(
+      'STDDEV(x DOUBLE PRECISION) -> DOUBLE PRECISION',
+      'An aggregate: the sample standard deviation.',
+    ),
+  },
+  {
+    ...statistic('VARIANCE', 'var_samp', (origin) => ({
+      ...statisticOf(origin, DOUBLE, 'stat.variance', 'Variance'),
+      unit: origin.unit && powerOfUnit(origin.unit, 2),
+    })),
+    feature: udf(
+      'VARIANCE(x DOUBLE PRECISION) -> DOUBLE PRECISION',
+      'An aggregate: the sample variance.',
+    ),
+  },
+  ...['BIT_AND', 'BIT_OR', 'BIT_XOR'].map(overBits),
+];

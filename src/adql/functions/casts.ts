@@ -1,0 +1,93 @@
+/** The CAST targets of ADQL 2.1, section 4.7.1, other than geometries. */
+import {
+  constant,
+  constantNumber,
+  inRange,
+  isStringLiteral,
+  readLiteral,
+} from '../check/constants.js';
+import { cast, convert } from '../check/conversion.js';
+import type { Value } from '../checked.js';
+import {
+  ASCII,
+  DOUBLE,
+  FLOAT,
+  INT,
+  LONG,
+  SHORT,
+  TIMESTAMP,
+  describeType,
+  isInteger,
+  isUntyped,
+  textFrom,
+  withMeaningOf,
+  type ValueKind,
+  type ValueType,
+} from '../value-type.js';
+import { callsSql, type CastDeclaration, type Operation, type Site } from './declaration.js';
+
+const LEFT: Operation = { name: 'left', sql: callsSql('left') };
+
+/** PostgreSQL's own limit for `varchar(n)`. */
+const MAX_LENGTH = 10_485_760;
+
+function toScalar(name: string, type: ValueType, from: readonly ValueKind[]): CastDeclaration {
+  return {
+    name,
+    cast: (given, [parameter], site) => {
+      if (parameter) site.fail('type-mismatch', `${name} takes no length`, parameter);
+      if (!from.includes(given.type.kind) && !isUntyped(given.type)) {
+        site.fail('type-mismatch', `Cannot cast ${describeType(given.type)} to ${name}`);
+      }
+      const value = isStringLiteral(given) ? readLiteral(given, type, site)! : given;
+      const whole = value.kind === 'constant' && value.value;
+      if (typeof whole === 'bigint' && isInteger(type) && !inRange(whole, type)) {
+        site.fail('type-mismatch', `${whole} is out of range for ${name}`);
+      }
+      return cast(value, withMeaningOf(given.type, type));
+    },
+  };
+}
+
+/** Text that is too long is cut, as in SQL. None is padded, so its size is only a limit. */
+function toText(name: string): CastDeclaration {
+  return {
+    name,
+    cast: (value, parameters, site) => {
+      const { span } = site;
+      const { ucd, description } = value.type;
+      const type = { ...textFrom([value.type]), ucd, description };
+      if (parameters.length === 0) return cast(value, type);
+      const length = readLength(name, parameters, site);
+      // VOTable counts UTF-16 code units, of which one character may need two.
+      const arraysize = type.datatype === 'char' ? `${length}*` : '*';
+      const args = [convert(value, ASCII), constant(BigInt(length), INT, span)];
+      return { kind: 'call', operation: LEFT, args, type: { ...type, arraysize }, span };
+    },
+  };
+}
+
+function readLength(name: string, [first, ...others]: readonly Value[], site: Site): number {
+  const length = isInteger(first!.type) && others.length === 0 && constantNumber(first!);
+  if (length && length > 0 && length <= MAX_LENGTH) return length;
+  return site.fail('type-mismatch', `${name} takes one length, from 1 to ${MAX_LENGTH}`, first);
+}
+
+const NUMERIC_TYPES = {
+  SMALLINT: SHORT,
+  INTEGER: INT,
+  INT,
+  BIGINT: LONG,
+  REAL: FLOAT,
+  'DOUBLE PRECISION': DOUBLE,
+  DOUBLE,
+};
+
+export const BUILT_IN_CASTS: readonly CastDeclaration[] = [
+  ...Object.entries(NUMERIC_TYPES).map(([name, type]) =>
+    toScalar(name, type, ['number', 'string', 'boolean']),
+  ),
+  toText('CHAR'),
+  toText('VARCHAR'),
+  toScalar('TIMESTAMP', TIMESTAMP, ['timestamp', 'string']),
+];

@@ -1,0 +1,41 @@
+/** The functions that choose one of their arguments. */
+import { requireOrdered } from '../check/comparison.js';
+import { unify } from '../check/conversion.js';
+import { FEATURE_TYPES, callsSql, udf, type FunctionDeclaration } from './declaration.js';
+
+function choosing(name: string): FunctionDeclaration {
+  return {
+    name,
+    parameters: ['any'],
+    repeats: true,
+    returns: (args, site) => unify(args, name, site),
+    sql: callsSql(name.toLowerCase()),
+  };
+}
+
+function extreme(name: string, description: string): FunctionDeclaration {
+  return {
+    ...choosing(name),
+    returns: (args, site) => {
+      for (const arg of args) requireOrdered(arg, site);
+      return unify(args, name, site);
+    },
+    feature: udf(
+      `${name}(x DOUBLE PRECISION, y DOUBLE PRECISION) -> DOUBLE PRECISION`,
+      `${description} of any number of numbers, strings or timestamps; NULL is passed over.`,
+    ),
+  };
+}
+
+/** ADQL 2.1, section 4.8.1. */
+export const COALESCE: FunctionDeclaration = {
+  ...choosing('COALESCE'),
+  feature: { type: FEATURE_TYPES.conditional, form: 'COALESCE' },
+};
+
+export const CONDITIONAL_FUNCTIONS: readonly FunctionDeclaration[] = [
+  COALESCE,
+  { ...choosing('NULLIF'), parameters: ['any', 'any'], repeats: false },
+  extreme('GREATEST', 'The greatest'),
+  extreme('LEAST', 'The least'),
+];

@@ -1,0 +1,51 @@
+/** IN_UNIT (ADQL 2.1, section 4.9.1). Once checked, its second argument is the factor. */
+import { TapwellError } from '../../errors.js';
+import { double, sql } from '../../sql.js';
+import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
+import type { Value } from '../checked.js';
+import { conversionFactor } from '../units/index.js';
+import { DOUBLE, withMeaningOf } from '../value-type.js';
+import { FEATURE_TYPES, type FunctionDeclaration, type Site } from './declaration.js';
+
+export const IN_UNIT: FunctionDeclaration = {
+  name: 'IN_UNIT',
+  parameters: ['double', 'string'],
+  returns: (args, site) => {
+    const [value, target] = args as [Value, Value];
+    if (!isStringLiteral(target) || target.value.trim() === '') {
+      const reason = "IN_UNIT needs a unit as a string literal, such as `'arcsec'`";
+      return site.fail('invalid-unit', reason, target);
+    }
+    const unit = target.value.trim();
+    const factor = constant(
+      factorTo(unit, value, { ...site, span: target.span }),
+      DOUBLE,
+      target.span,
+    );
+    return { type: { ...withMeaningOf(value.type, DOUBLE), unit }, args: [value, factor] };
+  },
+  sql: ({ args: [value, factor] }, writer) => {
+    const multiplier = constantNumber(factor!)!;
+    const divisor = Math.round(1 / multiplier);
+    // 1/3600 is no double, so only division turns whole degrees' worth of arcseconds back exactly.
+    return divisor > 1 && Math.abs(divisor * multiplier - 1) < 2 * Number.EPSILON
+      ? sql`(${writer.value(value!)} / ${double(divisor)})`
+      : sql`(${writer.value(value!)} * ${double(multiplier)})`;
+  },
+  feature: { type: FEATURE_TYPES.unit, form: 'IN_UNIT' },
+};
+
+function factorTo(unit: string, value: Value, site: Site): number {
+  if (!value.type.unit) {
+    const hint = 'It must come from a column that has one, and not add values in different units.';
+    site.fail('invalid-unit', 'This value has no unit to convert', { span: value.span, hint });
+  }
+  try {
+    return conversionFactor(value.type.unit, unit);
+  } catch (error) {
+    if (!(error instanceof TapwellError)) throw error;
+    const { code, message, hint = '' } = error;
+    const reason = message.slice(0, message.length - hint.length).replace(/\. ?$/, '');
+    return site.fail(code, reason, { span: site.span, hint: error.hint });
+  }
+}

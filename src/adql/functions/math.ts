@@ -1,0 +1,152 @@
+/** The mathematical functions (ADQL 2.1, section 2.3) and those on bits. */
+import { sql, trusted, type Sql } from '../../sql.js';
+import { constant, constantNumber } from '../check/constants.js';
+import { convert } from '../check/conversion.js';
+import { arithmeticType, signedType } from '../check/operators.js';
+import type { Call, Value } from '../checked.js';
+import { powerOfUnit } from '../units/index.js';
+import {
+  DOUBLE,
+  INT,
+  LONG,
+  isInteger,
+  withMeaningOf,
+  withUnit,
+  type ValueType,
+} from '../value-type.js';
+import { callsSql, udf, type FunctionDeclaration, type SqlWriter } from './declaration.js';
+
+const RADIANS = withUnit(DOUBLE, 'rad');
+
+function onDoubles(
+  name: string,
+  returns: FunctionDeclaration['returns'] = DOUBLE,
+  { arity = 1, sqlName = name.toLowerCase() } = {},
+): FunctionDeclaration {
+  return {
+    name,
+    parameters: Array<'double'>(arity).fill('double'),
+    returns,
+    sql: callsSql(sqlName),
+  };
+}
+
+function raised({ type }: Value, exponent: number | undefined): ValueType {
+  if (!type.unit || exponent === undefined) return DOUBLE;
+  return withUnit(DOUBLE, powerOfUnit(type.unit, exponent));
+}
+
+/** The standard says double, which would round a 64-bit integer; so an integer stays one. */
+function toWhole(name: string, sqlName: string): FunctionDeclaration {
+  return {
+    name,
+    parameters: ['number'],
+    returns: ([x]) => {
+      const type = withMeaningOf(x!.type, arithmeticType([x!]));
+      return { type, args: [convert(x!, type)] };
+    },
+    sql: (call, writer) =>
+      isInteger(call.type) ? writer.value(call.args[0]!) : callsSql(sqlName)(call, writer),
+  };
+}
+
+/** PostgreSQL rounds to places only in `numeric`, and its own `round(float8)` goes half to even. */
+function toPlaces(name: string, sqlName: string, wholeSqlName: string): FunctionDeclaration {
+  return {
+    name,
+    parameters: ['number', 'integer'],
+    required: 1,
+    returns: ([x]) => withMeaningOf(x!.type, arithmeticType([x!])),
+    sql: (call, writer) => {
+      const [x, places = constant(0n, INT, call.span)] = call.args as [Value, Value?];
+      if (!isInteger(x.type) && constantNumber(places) === 0) {
+        return sql`${trusted(wholeSqlName)}(${writer.value(convert(x, DOUBLE))})`;
+      }
+      const count = writer.value(convert(places, INT));
+      const result = sql`${trusted(sqlName)}(${asPrinted(x, writer)}, ${count})`;
+      return isInteger(x.type) ? sql`${result}::int8` : sql`${result}::float8`;
+    },
+  };
+}
+
+/** A direct cast to `numeric` keeps 15 digits of a double and 6 of a float. The text has them all. */
+function asPrinted(number: Value, writer: SqlWriter): Sql {
+  const value = writer.value(number);
+  return isInteger(number.type) ? sql`${value}::numeric` : sql`${value}::text::numeric`;
+}
+
+function modSql(call: Call, writer: SqlWriter): Sql {
+  if (isInteger(call.type)) return callsSql('mod')(call, writer);
+  const [x, y] = call.args.map((arg) =>
+    arg.type.datatype === 'double'
+      ? sql`tapwell.as_decimal(${writer.value(arg)})`
+      : asPrinted(arg, writer),
+  );
+  return sql`mod(${x!}, ${y!})::float8`;
+}
+
+function onBits(name: string, operator: string, description: string): FunctionDeclaration {
+  return {
+    name,
+    parameters: ['integer', 'integer'],
+    returns: LONG,
+    sql: ({ args: [a, b] }, writer) =>
+      sql`(${writer.value(a!)} ${trusted(operator)} ${writer.value(b!)})`,
+    feature: udf(`${name}(a BIGINT, b BIGINT) -> BIGINT`, description),
+  };
+}
+
+export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
+  {
+    name: 'ABS',
+    parameters: ['number'],
+    returns: ([x]) => {
+      const type = withUnit(signedType(x!.type), x!.type.unit);
+      return { type, args: [convert(x!, type)] };
+    },
+    sql: callsSql('abs'),
+  },
+  toWhole('CEILING', 'ceil'),
+  toWhole('FLOOR', 'floor'),
+  toPlaces('ROUND', 'round', 'tapwell.round'),
+  toPlaces('TRUNCATE', 'trunc', 'trunc'),
+  {
+    name: 'MOD',
+    parameters: ['number', 'number'],
+    returns: (args) => {
+      const type = withUnit(arithmeticType(args), args[0]!.type.unit);
+      return isInteger(type) ? { type, args: args.map((arg) => convert(arg, LONG)) } : type;
+    },
+    sql: modSql,
+  },
+  onDoubles('DEGREES', withUnit(DOUBLE, 'deg')),
+  onDoubles('RADIANS', RADIANS),
+  onDoubles('EXP', DOUBLE, { sqlName: 'tapwell.exp' }),
+  onDoubles('LOG', DOUBLE, { sqlName: 'ln' }),
+  onDoubles('LOG10'),
+  onDoubles('PI', DOUBLE, { arity: 0 }),
+  onDoubles('POWER', ([x, y]) => raised(x!, constantNumber(y!)), { arity: 2 }),
+  onDoubles('SQRT', ([x]) => raised(x!, 0.5)),
+  onDoubles('RAND', DOUBLE, { arity: 0, sqlName: 'random' }),
+  onDoubles('RAND', DOUBLE, { sqlName: 'tapwell.seeded_random' }),
+  ...['SIN', 'COS', 'TAN', 'COT'].map((name) => onDoubles(name)),
+  ...['ASIN', 'ACOS', 'ATAN'].map((name) => onDoubles(name, RADIANS)),
+  onDoubles('ATAN2', RADIANS, { arity: 2 }),
+  {
+    name: 'SIGN',
+    parameters: ['double'],
+    returns: INT,
+    sql: ({ args: [x] }, writer) => sql`sign(nullif(${writer.value(x!)}, 'NaN'))::int4`,
+    feature: udf('SIGN(x DOUBLE PRECISION) -> INTEGER', '-1, 0 or 1, by the sign of x.'),
+  },
+  onBits('BIT_AND', '&', 'The bits that are set in both a and b.'),
+  onBits('BIT_OR', '|', 'The bits that are set in a or b.'),
+  onBits('BIT_XOR', '#', 'The bits that are set in just one of a and b.'),
+  {
+    name: 'BIT_NOT',
+    parameters: ['integer'],
+    returns: LONG,
+    sql: ({ args: [a] }, writer) => sql`(~ ${writer.value(a!)})`,
+    feature: udf('BIT_NOT(a BIGINT) -> BIGINT', 'The bits that are not set in a.'),
+  },
+];

@@ -1,0 +1,170 @@
+/** Turns the functions and CAST types of the operator's configuration into declarations. */
+import { TapwellError } from '../../errors.js';
+import { integer, join, sql, text, trusted, type Sql } from '../../sql.js';
+import { parameterAt, takes } from '../check/call.js';
+import { convert } from '../check/conversion.js';
+import type { Value } from '../checked.js';
+import { isReserved } from '../reserved-words.js';
+import { kindOfType, parseSignature } from '../signature.js';
+import {
+  DOUBLE,
+  REGION,
+  UNKNOWN,
+  isInteger,
+  isShape,
+  sqlTypeOf,
+  type ValueType,
+} from '../value-type.js';
+import {
+  udf,
+  type CastDeclaration,
+  type FunctionDeclaration,
+  type Operation,
+  type Parameter,
+  type Site,
+} from './declaration.js';
+import { compilePattern } from './pattern.js';
+import { typeNamed } from './type-names.js';
+
+export interface FunctionSetting {
+  /** `name(param TYPE, ...) -> TYPE` */
+  readonly signature: string;
+  readonly description?: string;
+  /** SQL with `$1`, `$2` and so on, or a function that is given each argument's bracketed SQL. */
+  readonly translation: string | ((args: string[]) => string);
+}
+
+export interface CastTypeSetting {
+  readonly name: string;
+  /** The ADQL type of the result. Without it the type is unknown. */
+  readonly returns?: string;
+  /** SQL with `$1` for the value and `$2` onwards for parameters. By default, SQL's own CAST. */
+  readonly translation?: string;
+}
+
+const PARAMETER_OF_KIND = {
+  numeric: 'number',
+  string: 'string',
+  geometry: 'geometry',
+  unknown: 'any',
+} as const;
+
+/** The parameters that overloading does not tell from one of the four above. */
+const BROAD_KINDS: Partial<Record<Parameter, Parameter>> = {
+  double: 'number',
+  integer: 'number',
+  timestamp: 'string',
+  point: 'geometry',
+  circle: 'geometry',
+  polygon: 'geometry',
+  region: 'geometry',
+};
+
+export function declareFunction(
+  { signature, description, translation }: FunctionSetting,
+  earlier: readonly FunctionDeclaration[],
+): FunctionDeclaration {
+  const refuse = refuser(`the function \`${signature}\``);
+  const { name, parameters: declared, returns } = parseSignature(signature);
+  if (isReserved(name)) refuse(`\`${name}\` is a reserved word`);
+
+  const types = declared.map(({ type }) => typeNamed(type));
+  const parameters = declared.map(({ type }, i) =>
+    types[i]!.kind === 'timestamp' ? 'timestamp' : PARAMETER_OF_KIND[kindOfType(type)],
+  );
+  if (earlier.some((other) => clashes(other, name, parameters))) {
+    refuse('a function of that name already takes such arguments');
+  }
+  const type = typeNamed(returns);
+  const form = `${name}(${declared.map((each) => `${each.name} ${each.type}`).join(', ')})`;
+  return {
+    name,
+    parameters,
+    returns: (args) => ({ type, args: args.map((arg, i) => asDeclared(arg, types[i]!)) }),
+    sql: translatedBy(translatorOf(translation, declared.length, refuse)),
+    feature: udf(`${form} -> ${returns}`, description),
+  };
+}
+
+export function declareCastType(
+  setting: CastTypeSetting,
+  earlier: readonly CastDeclaration[],
+): CastDeclaration {
+  const refuse = refuser(`the CAST type \`${setting.name}\``);
+  const name = setting.name.trim().toUpperCase().replace(/\s+/g, ' ');
+  if (!/^[A-Z]\w*( [A-Z]\w*)*$/.test(name)) refuse('its name must be plain words');
+  if (earlier.some((other) => other.name === name)) refuse('there already is one of that name');
+  const type = setting.returns === undefined ? UNKNOWN : typeNamed(setting.returns);
+  const pattern =
+    setting.translation === undefined ? undefined : compilePattern(setting.translation, refuse);
+  return {
+    name,
+    cast: (value, parameters, site) => {
+      const args = pattern ? [value, ...parameters] : [value];
+      if (pattern && args.length < pattern.arity) {
+        site.fail('type-mismatch', `${name} lacks parameter ${args.length} in its brackets`);
+      }
+      const target = pattern ? sql`` : typeWithModifiers(name, parameters, site);
+      const operation: Operation = {
+        name: `CAST ${name} ${target}`,
+        sql: translatedBy(pattern?.fill ?? (([operand]) => sql`CAST(${operand!} AS ${target})`)),
+      };
+      return { kind: 'call', operation, args, type, span: site.span };
+    },
+  };
+}
+
+function refuser(subject: string): (cause: string) => never {
+  return (cause) => {
+    throw new TapwellError('bad-setting', `Cannot declare ${subject}: ${cause}.`);
+  };
+}
+
+function clashes(other: FunctionDeclaration, name: string, parameters: readonly Parameter[]) {
+  const broad = (parameter: Parameter) => BROAD_KINDS[parameter] ?? parameter;
+  return (
+    other.name.toUpperCase() === name.toUpperCase() &&
+    takes(other, parameters.length) &&
+    parameters.every((parameter, i) => broad(parameter) === broad(parameterAt(other, i)))
+  );
+}
+
+/** The SQL may count on the declared type, unless converting to that would round the argument. */
+function asDeclared(arg: Value, declared: ValueType): Value {
+  const { type } = arg;
+  if (declared.kind === 'region' && isShape(type)) return convert(arg, REGION);
+  if (type.kind === 'null') return convert(arg, declared);
+  if (declared.kind !== 'number') return arg;
+  if (isInteger(declared)) return isInteger(type) ? convert(arg, declared) : arg;
+  return type.datatype === declared.datatype ? arg : convert(arg, DOUBLE);
+}
+
+function translatorOf(
+  translation: FunctionSetting['translation'],
+  count: number,
+  refuse: (cause: string) => never,
+): (args: Sql[]) => Sql {
+  if (typeof translation === 'function') return (args) => trusted(translation(args));
+  const { arity, fill } = compilePattern(translation, refuse);
+  if (arity > count) refuse(`its translation names \`$${arity}\`, but it has no such argument`);
+  return fill;
+}
+
+function translatedBy(translate: (args: Sql[]) => Sql): Operation['sql'] {
+  return ({ args, type }, writer) => {
+    const result = sql`(${translate(args.map((arg) => sql`(${writer.value(arg)})`))})`;
+    return type.kind === 'unknown' ? result : sql`${result}::${sqlTypeOf(type)}`;
+  };
+}
+
+/** PostgreSQL takes only constants in a type's brackets, and reads each of them as text. */
+function typeWithModifiers(name: string, parameters: readonly Value[], site: Site): Sql {
+  const modifiers = parameters.map((parameter) => {
+    if (parameter.kind !== 'constant' || parameter.value === null) {
+      return site.fail('type-mismatch', `A parameter of ${name} must be a literal`, parameter);
+    }
+    const { value } = parameter;
+    return typeof value === 'bigint' ? integer(value) : text(String(value));
+  });
+  return modifiers.length > 0 ? sql`${trusted(name)}(${join(modifiers)})` : trusted(name);
+}

@@ -1,0 +1,39 @@
+/** Case folding (ADQL 2.1, section 4.4), and a few of SQL's other functions on text. */
+import { convert } from '../check/conversion.js';
+import type { Value } from '../checked.js';
+import { INT, textFrom } from '../value-type.js';
+import { FEATURE_TYPES, callsSql, udf, type FunctionDeclaration } from './declaration.js';
+
+function textLike([text]: readonly Value[]) {
+  return textFrom([text!.type]);
+}
+
+export const STRING_FUNCTIONS: readonly FunctionDeclaration[] = [
+  ...['LOWER', 'UPPER'].map((name): FunctionDeclaration => ({
+    name,
+    parameters: ['string'],
+    returns: textLike,
+    sql: callsSql(name.toLowerCase()),
+    feature: { type: FEATURE_TYPES.string, form: name },
+  })),
+  // SQL reserves these three names, so they cannot be announced as user-defined functions.
+  { name: 'TRIM', parameters: ['string'], returns: textLike, sql: callsSql('btrim') },
+  { name: 'CHAR_LENGTH', parameters: ['string'], returns: INT, sql: callsSql('length') },
+  {
+    name: 'SUBSTRING',
+    parameters: ['string', 'integer', 'integer'],
+    required: 2,
+    returns: (args) => ({
+      type: textLike(args),
+      args: args.map((arg, i) => (i === 0 ? arg : convert(arg, INT))),
+    }),
+    sql: callsSql('substr'),
+  },
+  {
+    name: 'LENGTH',
+    parameters: ['string'],
+    returns: INT,
+    sql: callsSql('length'),
+    feature: udf('LENGTH(s VARCHAR) -> INTEGER', 'The number of characters in s.'),
+  },
+];

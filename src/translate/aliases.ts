@@ -1,0 +1,15 @@
+/** Our own short names in SQL. A query's aliases may be too long for PostgreSQL, so none is used. */
+import type { Source } from '../adql/checked.js';
+import { trusted, type Sql } from '../sql.js';
+
+export function sourceAlias({ id }: Source): Sql {
+  return trusted(`t${id}`);
+}
+
+export function withAlias(id: number): Sql {
+  return trusted(`w${id}`);
+}
+
+export function columnAlias(index: number): Sql {
+  return trusted(`c${index + 1}`);
+}

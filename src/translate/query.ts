@@ -1,0 +1,74 @@
+/** Writes SELECTs and set operations. */
+import { keepsRows, type Query, type Select, type Value } from '../adql/checked.js';
+import { sqlTypeOf } from '../adql/value-type.js';
+import { integer, join, sql, trusted, type Sql } from '../sql.js';
+import { columnAlias } from './aliases.js';
+import { writeFilter } from './conditions.js';
+import { writeFromItem } from './from.js';
+import { addIndexConditions } from './geometry/index.js';
+import { writeSortable } from './stored.js';
+import type { Writer } from './writer.js';
+
+/** The columns are called `c1`, `c2` and so on, and have the SQL types of their values. */
+export function writeQuery(query: Query, writer: Writer): Sql {
+  if (query.kind === 'select') {
+    return writeSelect(query, writer, (value, i) => aliased(writer.value(value), i));
+  }
+  const operator = trusted(query.all ? `${query.operator} ALL` : query.operator);
+  const [left, right] = [writeQuery(query.left, writer), writeQuery(query.right, writer)];
+  return writer.bounded(sql`(${left}) ${operator} (${right})`);
+}
+
+/** A derived table or WITH query hands columns on as stored, so that their indexes stay in reach. */
+export function writeTableQuery(query: Query, writer: Writer): Sql {
+  if (!keepsRows(query)) return writeQuery(query, writer);
+  return writeSelect(query, writer, (value, i) =>
+    aliased(value.kind === 'column' ? writer.stored(value) : writer.value(value), i),
+  );
+}
+
+export function writeSelect(
+  checked: Select,
+  writer: Writer,
+  writeColumn: (value: Value, index: number) => Sql,
+): Sql {
+  const select = addIndexConditions(checked, writer);
+  const { distinct, where, groupBy, having, orderBy, top, offset } = select;
+  const columns = join(select.columns.map(({ value }, i) => writeColumn(value, i)));
+  const from = join(select.from.map((item) => writeFromItem(item, writer)));
+  const clauses = [sql`SELECT ${distinct ? sql`DISTINCT ${columns}` : columns} FROM ${from}`];
+
+  if (where) clauses.push(sql`WHERE ${writeFilter(where, writer)}`);
+  if (groupBy.length > 0) {
+    clauses.push(sql`GROUP BY ${join(groupBy.map((term) => writeTerm(term, select, writer)))}`);
+  }
+  if (having) clauses.push(sql`HAVING ${writer.value(having)}`);
+  if (orderBy.length > 0) {
+    const terms = orderBy.map(({ value, descending }) => {
+      const term = distinct ? integer(positionOf(value, select)) : writeTerm(value, select, writer);
+      return descending ? sql`${term} DESC` : term;
+    });
+    clauses.push(sql`ORDER BY ${join(terms)}`);
+  }
+  if (top !== undefined) clauses.push(sql`LIMIT ${integer(top)}`);
+  if (offset !== undefined) clauses.push(sql`OFFSET ${integer(offset)}`);
+  return writer.bounded(join(clauses, sql` `));
+}
+
+function aliased(value: Sql, index: number): Sql {
+  return sql`${value} AS ${columnAlias(index)}`;
+}
+
+/** A selected expression goes by position, but not one of unknown type, which is selected as text. */
+function writeTerm(value: Value, select: Select, writer: Writer): Sql {
+  if (value.kind === 'column') return writeSortable(value, writer);
+  const position = positionOf(value, select);
+  if (position > 0 && value.type.kind !== 'unknown') return integer(position);
+  const term = writer.value(value);
+  // PostgreSQL would read a bare constant as a position.
+  return value.kind === 'constant' ? sql`${term}::${sqlTypeOf(value.type)}` : term;
+}
+
+function positionOf(value: Value, { columns }: Select): number {
+  return columns.findIndex((column) => column.value === value) + 1;
+}

@@ -1,0 +1,36 @@
+/** Takes a checked query, and gives one PostgreSQL SELECT that delivers exactly its fields. */
+import type { CheckedQuery } from '../adql/checked.js';
+import type { Geometry } from '../adql/functions/declaration.js';
+import { storageSql, type Field } from '../catalog/field.js';
+import { MAX_NAME_BYTES, identifier, join, sql, type Sql } from '../sql.js';
+import { columnAlias, withAlias } from './aliases.js';
+import { writeSelect, writeTableQuery } from './query.js';
+import { Writer } from './writer.js';
+
+export interface SqlOptions {
+  readonly geometry: Geometry;
+  /** The most rows to give, whatever TOP says. */
+  readonly limit?: number;
+}
+
+export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
+  const { select, fields } = checked;
+  const writer = new Writer(geometry, checked.idCount);
+  const definitions = checked.with.map(
+    ({ id, query }) => sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`,
+  );
+  const tighter = limit !== undefined && (select.top === undefined || limit < select.top);
+  const limited = tighter ? { ...select, top: BigInt(limit) } : select;
+  // The cast is free where the type is right, and guards the binary writers where a table has
+  // been replaced since the query was checked.
+  const body = writeSelect(limited, writer, (value, i) => {
+    return sql`${writer.value(value)}::${storageSql(fields[i]!)} AS ${outputName(fields[i]!, i)}`;
+  });
+  return definitions.length > 0 ? sql`WITH ${join(definitions)} ${body}` : body;
+}
+
+/** The writers take names from the fields; these are for people who run the SQL themselves. */
+function outputName({ name }: Field, index: number): Sql {
+  const fits = name !== '' && Buffer.byteLength(name) <= MAX_NAME_BYTES;
+  return fits ? identifier(name) : columnAlias(index);
+}
