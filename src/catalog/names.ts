@@ -1,7 +1,8 @@
 /** Table names as commands take them and as queries write them. */
 import { quoteName } from '../adql/identifiers.js';
 import { TapwellError } from '../errors.js';
-import type { TableName } from './model.js';
+import { didYouMean } from '../suggest.js';
+import type { Catalog, Table, TableName } from './model.js';
 
 const PART = String.raw`(?:"((?:[^"]|"")+)"|([^".]+))`;
 const NAME = new RegExp(`^${PART}(?:\\.${PART})?$`);
@@ -29,4 +30,24 @@ export function parseTableName(text: string): TableName {
     });
   }
   return { schema, name };
+}
+
+const indexes = new WeakMap<Catalog, ReadonlyMap<string, Table>>();
+
+export function tablesByAdqlName(catalog: Catalog): ReadonlyMap<string, Table> {
+  if (!indexes.has(catalog)) {
+    indexes.set(catalog, new Map(catalog.tables.map((table) => [adqlNameOf(table), table])));
+  }
+  return indexes.get(catalog)!;
+}
+
+/** The table that a URL names: as TAP_SCHEMA writes it or, failing that, without quotes or case. */
+export function requireTable(catalog: Catalog, text: string): Table {
+  const tables = tablesByAdqlName(catalog);
+  const loose = (name: string) => name.replaceAll('"', '').toLowerCase();
+  const table = tables.get(text) ?? [...tables].find(([name]) => loose(name) === loose(text))?.[1];
+  if (table !== undefined) return table;
+  throw new TapwellError('not-found', `There is no table \`${text}\`.`, {
+    hint: didYouMean(text, tables.keys()),
+  });
 }

@@ -1,0 +1,72 @@
+"""Starts the tapwell command for real clients to talk to."""
+
+import contextlib
+import json
+import os
+import pathlib
+import shlex
+import subprocess
+
+import pytest
+
+ROOT = pathlib.Path(__file__).resolve().parent.parent
+
+# TEST_COMMAND="node --import tsx src/cli/main.ts" tests the source without a build.
+COMMAND = shlex.split(os.environ.get("TEST_COMMAND", "node dist/cli/main.js"))
+
+
+class Server:
+    def __init__(self, url, options):
+        self.url = url
+        self.options = options
+
+    def run(self, *arguments):
+        """Runs another command on the server's data, and gives all that it printed."""
+        done = subprocess.run(
+            [*COMMAND, *map(str, arguments), *self.options],
+            cwd=ROOT,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=600,
+        )
+        assert done.returncode == 0, done.stdout
+        return done.stdout
+
+
+@contextlib.contextmanager
+def running(directory, *flags, settings=None):
+    """A server on the embedded database, in `directory`."""
+    config = directory / "settings.json"
+    config.write_text(json.dumps({"logLevel": "warn", **(settings or {})}))
+    options = ["--data-dir", str(directory / "data"), "--config", str(config)]
+    process = subprocess.Popen(
+        [*COMMAND, "serve", "--port", "0", "--json", *flags, *options],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    try:
+        line = process.stdout.readline()
+        assert line, "the server did not start"
+        yield Server(json.loads(line)["url"], options)
+    finally:
+        process.terminate()
+        process.wait(timeout=120)
+        process.stdout.close()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """The demo, to which tests may add tables of their own."""
+    with running(tmp_path_factory.mktemp("server"), "--demo") as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Other people's files, which are kept beside the project and not in it."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("../shared is missing")
+    return folder

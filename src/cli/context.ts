@@ -1,0 +1,66 @@
+/** What every command shares: its settings, its database and the signals that stop it. */
+import type { Command } from 'commander';
+import type pg from 'pg';
+import { loadSettings } from '../config/load.js';
+import type { Settings } from '../config/settings.js';
+import { openDatabase, type Database } from '../database.js';
+import { cancelAndClose } from '../db/cancel.js';
+import { TapwellError } from '../errors.js';
+
+interface CommonOptions {
+  readonly dataDir?: string;
+  readonly databaseUrl?: string;
+  readonly queryDatabaseUrl?: string;
+  readonly config?: string;
+}
+
+export interface CommandContext extends Database {
+  readonly settings: Settings;
+  /** Aborted by Ctrl-C or SIGTERM. */
+  readonly signal: AbortSignal;
+}
+
+/** `given` are the command's own flags that are settings too. */
+export function settingsOf(command: Command, given: Record<string, unknown> = {}): Settings {
+  const { config, dataDir, databaseUrl, queryDatabaseUrl } =
+    command.optsWithGlobals<CommonOptions>();
+  return loadSettings({
+    given: { dataDir, databaseUrl, queryDatabaseUrl, ...given },
+    environment: process.env,
+    file: config,
+  });
+}
+
+export async function withDatabase<Value>(
+  command: Command,
+  work: (context: CommandContext) => Promise<Value>,
+): Promise<Value> {
+  const settings = settingsOf(command);
+  const signal = stopSignal();
+  const database = await openDatabase({ ...settings, temporary: false });
+  // A statement that is running, such as an index build, would not notice the signal.
+  const busy = new Set<pg.PoolClient>();
+  database.pool.on('acquire', (client) => busy.add(client));
+  database.pool.on('release', (_, client) => busy.delete(client));
+  signal.addEventListener('abort', () => busy.forEach(cancelAndClose));
+  try {
+    signal.throwIfAborted();
+    return await work({ ...database, settings, signal });
+  } catch (error) {
+    throw signal.aborted ? signal.reason : error;
+  } finally {
+    await database.close();
+  }
+}
+
+/**
+ * From now on a signal no longer ends the process, which would leave the embedded PostgreSQL
+ * running. Repeats are ignored: under npm, one Ctrl-C arrives twice.
+ */
+export function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(name, () => controller.abort(new TapwellError('aborted', 'Interrupted.')));
+  }
+  return controller.signal;
+}

@@ -1,0 +1,45 @@
+#!/usr/bin/env node
+/** The `tapwell` command. */
+import { Command } from 'commander';
+import pg from 'pg';
+import { isConnectionLoss } from '../db/errors.js';
+import { codeOf, messageOf, TapwellError } from '../errors.js';
+import { VERSION } from '../package.js';
+import { addImportCommand } from './import.js';
+import { addMetadataCommand } from './metadata.js';
+import { addMirrorCommand } from './mirror.js';
+import { addPublishCommand } from './publish.js';
+import { addServeCommand } from './serve.js';
+import { addTranslateCommand } from './translate.js';
+
+const INTERRUPTED = 130;
+
+const program = new Command('tapwell')
+  .description('A TAP server on PostgreSQL.')
+  .version(VERSION)
+  .option('--data-dir <folder>', 'for the embedded database and results (default: ./tapwell-data)')
+  .option('--database-url <url>', 'use this PostgreSQL instead of the embedded one')
+  .option('--query-database-url <url>', 'run queries as this existing role')
+  .option('--config <file>', 'read settings from this YAML or JSON file')
+  .configureHelp({ showGlobalOptions: true });
+
+addServeCommand(program);
+addImportCommand(program);
+addPublishCommand(program);
+addMetadataCommand(program);
+addMirrorCommand(program);
+addTranslateCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  // A message says it all, unless the fault is in Tapwell itself.
+  const expected =
+    error instanceof TapwellError || error instanceof pg.DatabaseError || isSystemError(error);
+  console.error(expected ? `tapwell: ${messageOf(error)}` : error);
+  process.exitCode = codeOf(error) === 'aborted' ? INTERRUPTED : 1;
+}
+
+function isSystemError(error: unknown): boolean {
+  return isConnectionLoss(error) || (error instanceof Error && 'syscall' in error);
+}

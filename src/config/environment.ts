@@ -1,0 +1,64 @@
+/** Settings from `TAPWELL_*` variables: `limits.maxRows` is `TAPWELL_LIMITS_MAX_ROWS`. */
+import { parse as parseYaml } from 'yaml';
+import { z } from 'zod';
+import { TapwellError } from '../errors.js';
+import { didYouMean } from '../suggest.js';
+import { settingsSchema } from './settings.js';
+
+const PREFIX = 'TAPWELL_';
+
+/** Names the settings file, and so is no setting itself. */
+export const CONFIG_VARIABLE = 'TAPWELL_CONFIG';
+
+export interface SettingName {
+  readonly path: readonly string[];
+  readonly variable: string;
+  readonly schema: z.ZodType;
+}
+
+export const SETTING_NAMES: readonly SettingName[] = namesIn(settingsSchema, []);
+
+function namesIn(schema: z.ZodType, path: readonly string[]): SettingName[] {
+  if (
+    schema instanceof z.ZodDefault ||
+    schema instanceof z.ZodPrefault ||
+    schema instanceof z.ZodOptional
+  ) {
+    return namesIn(schema.unwrap() as z.ZodType, path);
+  }
+  if (schema instanceof z.ZodObject) {
+    return Object.entries<z.ZodType>(schema.shape).flatMap(([key, inner]) =>
+      namesIn(inner, [...path, key]),
+    );
+  }
+  const variable = PREFIX + path.join('_').replaceAll(/[A-Z]/g, '_$&').toUpperCase();
+  return [{ path, variable, schema }];
+}
+
+/** Each setting that the environment gives, with its value converted but not yet validated. */
+export function readEnvironment(environment: NodeJS.ProcessEnv): [SettingName, unknown][] {
+  return Object.entries(environment).flatMap(([variable, text]): [SettingName, unknown][] => {
+    if (!variable.startsWith(PREFIX) || variable === CONFIG_VARIABLE || !text) return [];
+    const name = SETTING_NAMES.find((setting) => setting.variable === variable);
+    if (name === undefined) {
+      const known = [CONFIG_VARIABLE, ...SETTING_NAMES.map((setting) => setting.variable)];
+      throw new TapwellError('bad-setting', `Unknown setting ${variable} in the environment.`, {
+        hint: didYouMean(variable, known),
+      });
+    }
+    return [[name, fromText(name.schema, text)]];
+  });
+}
+
+/** Text that does not convert stays as it is, for the schema to refuse. */
+export function fromText(schema: z.ZodType, text: string): unknown {
+  if (schema instanceof z.ZodNumber) return Number.isNaN(Number(text)) ? text : Number(text);
+  if (schema instanceof z.ZodBoolean) return z.stringbool().safeParse(text).data ?? text;
+  if (!(schema instanceof z.ZodArray)) return text;
+  if (!text.startsWith('[')) return text.split(',').map((item) => item.trim());
+  try {
+    return parseYaml(text);
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,125 @@
+/** Every setting, with its type and default. `docs/configuration.md` and `docs/limits.md` explain them. */
+import { z } from 'zod';
+
+const MB = 1_000_000;
+const GB = 1000 * MB;
+const HOUR = 3600;
+const DAY = 24 * HOUR;
+
+const count = (fallback: number) => z.int().min(1).default(fallback);
+/** Up to 24 days, since Node's timers overflow soon after. */
+const seconds = (fallback: number) =>
+  z
+    .number()
+    .positive()
+    .max(24 * DAY)
+    .default(fallback);
+const wholeSeconds = (fallback: number) =>
+  z
+    .int()
+    .min(1)
+    .max(24 * DAY)
+    .default(fallback);
+const name = z.string().min(1);
+
+const databaseUrl = z
+  .string()
+  .regex(/^postgres(ql)?:\/\//, 'expected a URL such as postgres://user:password@host/database');
+
+export const httpUrl = z.url({ protocol: /^https?$/, error: 'expected an http or https URL' });
+
+const limits = z.strictObject({
+  queryLength: count(2 * MB),
+  queryDepth: z.int().min(1).optional(),
+  defaultRows: count(20_000_000),
+  maxRows: count(2_000_000_000),
+  syncSeconds: seconds(600),
+  jobSeconds: wholeSeconds(HOUR),
+  maxJobSeconds: wholeSeconds(DAY),
+  retentionSeconds: count(7 * DAY),
+  maxRetentionSeconds: count(30 * DAY),
+  waitSeconds: seconds(60),
+  stallSeconds: seconds(60),
+  drainSeconds: seconds(20),
+
+  uploadBytes: count(GB),
+  uploadRows: count(10_000_000),
+  uploadColumns: z.int().min(1).max(1600).default(1600),
+  uploadTables: count(32),
+  uploads: count(32),
+  uploadsPerCaller: count(8),
+
+  resultBytes: count(50 * GB),
+  resultsDiskBytes: count(200 * GB),
+  spoolBytes: count(10 * GB),
+  databaseTempBytes: count(20 * GB),
+
+  queries: count(24),
+  queriesPerCaller: count(16),
+  waitingQueries: z.int().min(0).default(1000),
+  waitingQueriesPerCaller: z.int().min(0).default(250),
+  queueSeconds: seconds(30),
+
+  workers: z.int().min(0).default(4),
+  runningJobsPerCaller: count(3),
+  jobsPerCaller: count(1000),
+  queuedJobs: count(10_000),
+  jobAttempts: count(3),
+  leaseSeconds: seconds(10),
+});
+
+const userFunction = z.strictObject({
+  signature: name,
+  description: z.string().optional(),
+  translation: z.union([
+    name,
+    z.custom<(args: string[]) => string>((value) => typeof value === 'function'),
+  ]),
+});
+
+const castType = z.strictObject({
+  name,
+  returns: name.optional(),
+  translation: name.optional(),
+});
+
+const example = z.strictObject({
+  name,
+  query: name,
+  description: z.string().optional(),
+});
+
+export const settingsSchema = z.strictObject({
+  host: name.default('127.0.0.1'),
+  port: z.int().min(0).max(65535).default(8080),
+  publicUrl: httpUrl.transform((url) => new URL(url).href.replace(/\/+$/, '')).optional(),
+  trustedProxies: z.array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])).default([]),
+  corsOrigins: z.array(name).default(['*']),
+
+  dataDir: name.default('tapwell-data'),
+  resultsDir: name.optional(),
+  temporary: z.boolean().default(false),
+  databaseUrl: databaseUrl.optional(),
+  queryDatabaseUrl: databaseUrl.optional(),
+  replicaUrls: z.array(databaseUrl).default([]),
+  geometry: z.enum(['auto', 'portable', 'pgsphere']).default('auto'),
+
+  demo: z.boolean().default(false),
+  profile: z.enum(['soar']).optional(),
+  title: name.default('Tapwell'),
+  examples: z.array(example).default([]),
+  functions: z.array(userFunction).default([]),
+  castTypes: z.array(castType).default([]),
+  coordinateSystems: z.array(name).optional(),
+
+  openJobList: z.boolean().default(false),
+  allowPrivateUploads: z.boolean().default(false),
+  logLevel: z.enum(['silent', 'error', 'warn', 'info', 'debug']).default('info'),
+  metrics: z.boolean().default(true),
+  limits: limits.prefault({}),
+});
+
+export type Settings = z.output<typeof settingsSchema>;
+export type SettingsInput = z.input<typeof settingsSchema>;
+export type Limits = Settings['limits'];
+export type Example = z.output<typeof example>;

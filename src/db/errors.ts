@@ -1,0 +1,55 @@
+/** Turns what PostgreSQL, the driver or the file system throws into errors that users can act on. */
+import pg from 'pg';
+import { codeOf, TapwellError, type ErrorCode } from '../errors.js';
+
+const NETWORK_CODES =
+  /^E(CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NOTFOUND|AI_AGAIN)$/;
+/** pg gives these no code. */
+const DRIVER_MESSAGES =
+  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout exceeded when trying to connect)/;
+
+/** By SQLSTATE or its class; the longer match wins. See "PostgreSQL Error Codes" in its manual. */
+const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
+  '0A': 'invalid-query',
+  '21': 'query-failed',
+  '22': 'query-failed',
+  '38': 'query-failed',
+  '40': 'overloaded',
+  '42': 'invalid-query',
+  '42501': 'forbidden',
+  '25006': 'forbidden',
+  '53': 'overloaded',
+  '53100': 'storage-full',
+  '53400': 'too-large',
+  '54': 'query-too-complex',
+  '57014': 'timeout',
+  P0: 'query-failed',
+};
+
+export function isConnectionLoss(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
+  if (!(error instanceof Error) || error instanceof TapwellError) return false;
+  return NETWORK_CODES.test(codeOf(error) ?? '') || DRIVER_MESSAGES.test(error.message);
+}
+
+/** What we did not foresee is `internal`, and keeps its details in `cause`, for the log alone. */
+export function toTapwellError(cause: unknown): TapwellError {
+  if (cause instanceof TapwellError) return cause;
+  if (isConnectionLoss(cause)) {
+    const hint = 'Try again shortly.';
+    return new TapwellError('database-unavailable', 'The database cannot be reached.', {
+      hint,
+      cause,
+    });
+  }
+  const state = codeOf(cause) ?? '';
+  if (state === 'ENOSPC' || state === 'EDQUOT') {
+    return new TapwellError('storage-full', "The server's disk is full.", { cause });
+  }
+  if (cause instanceof pg.DatabaseError) {
+    const code = SQLSTATES[state] ?? SQLSTATES[state.slice(0, 2)];
+    const reason = `The query failed: ${cause.message.replace(/\.$/, '')}.`;
+    if (code !== undefined) return new TapwellError(code, reason, { hint: cause.hint, cause });
+  }
+  return new TapwellError('internal', 'The server failed; its log has the details.', { cause });
+}

@@ -1,0 +1,136 @@
+/** The connections that queries run on: as the query role, to the primary or to a read replica. */
+import pg from 'pg';
+import { codeOf, messageOf, TapwellError } from '../errors.js';
+import type { Logger } from '../log.js';
+import { identifier, integer, join, sql, text } from '../sql.js';
+import { createPool, describeUrl } from './pool.js';
+import { findQueryRole, type QueryRole } from './query-role.js';
+
+/** A replica that failed is left alone for this long. */
+const REPLICA_REST_MS = 5000;
+
+export interface QueryPoolOptions {
+  readonly ownerUrl: string;
+  readonly queryUrl: string | undefined;
+  readonly replicaUrls: readonly string[];
+  readonly size: number;
+  readonly tempBytes: number;
+}
+
+interface Replica {
+  readonly pool: pg.Pool;
+  readonly name: string;
+  restingUntil: number;
+}
+
+export class QueryPools {
+  readonly primary: pg.Pool;
+  readonly #replicas: readonly Replica[];
+  readonly #log: Logger;
+  #turn = 0;
+
+  constructor(primary: pg.Pool, replicas: readonly Replica[], log: Logger) {
+    this.primary = primary;
+    this.#replicas = replicas;
+    this.#log = log;
+  }
+
+  /** Replicas take turns; the primary serves when there is none to be had. */
+  async connect({ replica }: { replica: boolean }): Promise<pg.PoolClient> {
+    for (let tries = replica ? this.#replicas.length : 0; tries > 0; tries--) {
+      const next = this.#replicas[this.#turn++ % this.#replicas.length]!;
+      if (next.restingUntil > Date.now()) continue;
+      try {
+        return await next.pool.connect();
+      } catch (error) {
+        next.restingUntil = Date.now() + REPLICA_REST_MS;
+        this.#log.warn({ replica: next.name, reason: messageOf(error) }, 'replica unavailable');
+      }
+    }
+    return this.primary.connect();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(
+      [this.primary, ...this.#replicas.map(({ pool }) => pool)].map((pool) => pool.end()),
+    );
+  }
+}
+
+export async function openQueryPools(
+  owner: pg.Pool,
+  options: QueryPoolOptions,
+  log: Logger,
+): Promise<QueryPools> {
+  const role = (await findQueryRole(owner))!;
+  await limitTemporaryFiles(owner, role, options.tempBytes, log);
+  // JIT costs more than it saves on the short joins that are typical here.
+  const setup = sql`SET default_transaction_read_only = on; SET jit = off;
+    SET search_path = ${await searchPath(owner)}`;
+  const poolOptions = { size: options.size, name: 'tapwell query', setup };
+  const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
+
+  let primary = createPool(url, poolOptions);
+  try {
+    await primary.query('SELECT');
+  } catch (cause) {
+    await primary.end();
+    if (options.queryUrl !== undefined || !codeOf(cause)?.startsWith('28')) throw cause;
+    log.warn(
+      `The role ${role.name} cannot log in (${messageOf(cause)}), so queries use SET ROLE, which ` +
+        'is a weaker fence. Admit the role in pg_hba.conf.',
+    );
+    const switching = sql`${setup}; SET ROLE ${identifier(role.name)}`;
+    primary = createPool(options.ownerUrl, { ...poolOptions, setup: switching });
+  }
+
+  const { user = role.name, password } = new pg.Client({ connectionString: url });
+  const replicas = options.replicaUrls.map((replicaUrl) => ({
+    pool: createPool(loginUrl(replicaUrl, { name: user, password: password ?? '' }), poolOptions),
+    name: describeUrl(replicaUrl),
+    restingUntil: 0,
+  }));
+  return new QueryPools(primary, replicas, log);
+}
+
+/** The same server and database as `url`, under another login. Parameters outrank the user part. */
+function loginUrl(url: string, { name, password }: QueryRole): string {
+  if (password === null) {
+    throw new TapwellError('bad-setting', `Queries on this database run as the role ${name}.`, {
+      hint: 'Give its URL with --query-database-url.',
+    });
+  }
+  const [, origin, query] = /^([^/]*\/\/[^/?]*)[^?]*\??(.*)$/s.exec(url)!;
+  const parameters = new URLSearchParams(query);
+  parameters.set('user', name);
+  parameters.set('password', password);
+  // A URL without a database means the one named after its own user.
+  const { database = '' } = new pg.Client({ connectionString: url });
+  return `${origin}/${encodeURI(database)}?${parameters.toString()}`;
+}
+
+/** Operators' function patterns may name `public`; the extensions may live anywhere. */
+async function searchPath(owner: pg.Pool) {
+  const { rows } = await owner.query<{ name: string }>(`
+    SELECT DISTINCT nspname AS name FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
+    WHERE extname IN ('pg_sphere', 'q3c')`);
+  return join([...rows.map(({ name }) => identifier(name)), sql`public`]);
+}
+
+async function limitTemporaryFiles(
+  owner: pg.Pool,
+  role: QueryRole,
+  bytes: number,
+  log: Logger,
+): Promise<void> {
+  if (role.password === null) return;
+  const limit = text(`${integer(Math.ceil(bytes / 1024))}kB`);
+  const statement = sql`ALTER ROLE ${identifier(role.name)} SET temp_file_limit = ${limit}`;
+  try {
+    // Two servers that alter one role at the same moment would fail.
+    await owner.query(sql`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up')); ${statement}`);
+  } catch (error) {
+    if (codeOf(error) !== '42501') throw error;
+    log.warn(`limits.databaseTempBytes needs a superuser to run: ${statement}`);
+  }
+}

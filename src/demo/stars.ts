@@ -1,0 +1,70 @@
+/** `demo.stars` and the examples that go with it. */
+import type pg from 'pg';
+import { findPublished, saveSchema } from '../catalog/store.js';
+import type { Example } from '../config/settings.js';
+import { codeOf } from '../errors.js';
+import { packagePath } from '../package.js';
+import { importTable } from '../publish/import/import.js';
+import { overridesFor, readMetadataFile } from '../publish/metadata/file.js';
+
+const TABLE = { schema: 'demo', name: 'stars' };
+
+/** Tells whether it had to. */
+export async function loadStars(pool: pg.Pool): Promise<boolean> {
+  if (await findPublished(pool, TABLE)) return false;
+  try {
+    await importTable(pool, {
+      files: [packagePath('seed/stars.csv')],
+      table: TABLE,
+      origin: 'demo',
+      overrides: overridesFor(await readMetadataFile(packagePath('seed/stars.yaml')), TABLE),
+      beforeCommit: (client) =>
+        saveSchema(client, { name: TABLE.schema, description: 'Tables to try Tapwell on.' }),
+    });
+    return true;
+  } catch (error) {
+    // Another server was quicker, or the operator has unpublished the table.
+    if (codeOf(error) === 'conflict') return false;
+    throw error;
+  }
+}
+
+export const STAR_EXAMPLES: readonly Example[] = [
+  {
+    name: 'The brightest stars',
+    query: 'SELECT TOP 10 name, ra, dec, mag\nFROM demo.stars\nORDER BY mag',
+  },
+  {
+    name: 'A cone search',
+    description: 'The stars within two degrees of the Pleiades, nearest first.',
+    query: `SELECT hip, name, ra, dec, mag, DISTANCE(ra, dec, 56.75, 24.12) AS separation
+FROM demo.stars
+WHERE DISTANCE(ra, dec, 56.75, 24.12) < 2
+ORDER BY separation`,
+  },
+  {
+    name: 'Stars in a polygon',
+    description: 'The body of Orion.',
+    query: `SELECT name, ra, dec, mag
+FROM demo.stars
+WHERE 1 = CONTAINS(POINT(ra, dec), POLYGON(77, -10, 89, -11, 90, 9, 80, 8))`,
+  },
+  {
+    name: 'Close pairs',
+    description: 'A cross-match of the table with itself.',
+    query: `SELECT a.hip, a.name, b.hip AS companion,
+  IN_UNIT(DISTANCE(a.ra, a.dec, b.ra, b.dec), 'arcmin') AS separation
+FROM demo.stars AS a
+JOIN demo.stars AS b ON DISTANCE(a.ra, a.dec, b.ra, b.dec) < 0.1
+WHERE a.hip < b.hip
+ORDER BY separation`,
+  },
+  {
+    name: 'Colour and magnitude',
+    description: 'How many stars there are at each magnitude, and their mean colour.',
+    query: `SELECT FLOOR(mag) AS bin, COUNT(*) AS stars, AVG(bv) AS colour
+FROM demo.stars
+GROUP BY FLOOR(mag)
+ORDER BY bin`,
+  },
+];

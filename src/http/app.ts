@@ -1,0 +1,102 @@
+/** The HTTP server: the standard TAP service, cone search, and the routes of any plugins. */
+import { randomUUID } from 'node:crypto';
+import cors from '@fastify/cors';
+import { fastify, type FastifyBaseLogger, type FastifyInstance, type FastifyReply } from 'fastify';
+import { TapwellError } from '../errors.js';
+import { quote } from '../query/parameters.js';
+import type { Service } from '../service.js';
+import { rootUrlOf } from './caller.js';
+import { sendError } from './errors.js';
+import { STANDARD_MOUNT, type Mount, type Plugin } from './mount.js';
+import { logRequests } from './request-log.js';
+import { addConeSearchRoute } from './routes/cone-search.js';
+import { JobRoutes } from './routes/jobs.js';
+import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
+import { addOperationsRoutes } from './routes/operations.js';
+import { addSyncRoute } from './routes/sync.js';
+
+/** Room for a long query in a GET. */
+const MAX_HEADER_BYTES = 1024 * 1024;
+
+const EXPOSED_HEADERS = [
+  ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
+  ...['Tapwell-Overflow', 'X-Request-Id'],
+];
+
+export async function createApp(
+  service: Service,
+  plugins: readonly Plugin[],
+): Promise<FastifyInstance> {
+  const { settings, log, metrics } = service;
+  const app = fastify({
+    loggerInstance: log as FastifyBaseLogger,
+    disableRequestLogging: true,
+    genReqId: () => randomUUID(),
+    trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
+    http: { maxHeaderSize: MAX_HEADER_BYTES },
+    requestTimeout: Math.ceil(Math.max(settings.limits.syncSeconds, 600) * 1000),
+    // Routes read parameters themselves, by TAP's rules.
+    routerOptions: {
+      ignoreTrailingSlash: true,
+      ignoreDuplicateSlashes: true,
+      maxParamLength: 1000,
+      querystringParser: () => ({}),
+    },
+    frameworkErrors: (error, _, reply) => sendError(reply as FastifyReply, error),
+  });
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_, __, done) => done(null));
+  answerErrors(app, STANDARD_MOUNT);
+
+  logRequests(app, metrics);
+  app.addHook('onRequest', (_, reply, done) => {
+    reply.header('x-content-type-options', 'nosniff');
+    done();
+  });
+  const { corsOrigins } = settings;
+  const anyOrigin = corsOrigins.includes('*');
+  await app.register(cors, {
+    origin: anyOrigin ? '*' : corsOrigins,
+    credentials: !anyOrigin,
+    methods: ['GET', 'HEAD', 'POST', 'DELETE'],
+    exposedHeaders: EXPOSED_HEADERS,
+    strictPreflight: false,
+    maxAge: 3600,
+  });
+
+  for (const plugin of plugins) await plugin.addRoutes?.(app, service);
+  await mountAt(app, STANDARD_MOUNT, (tap) => {
+    addSyncRoute(tap, service, STANDARD_MOUNT);
+    new JobRoutes(service, STANDARD_MOUNT).addTo(tap);
+    addTablesRoutes(tap, service);
+    addDescriptionRoutes(tap, service, STANDARD_MOUNT);
+    tap.get('/', (request, reply) => reply.redirect(`${rootUrlOf(settings, request)}/`));
+  });
+  addConeSearchRoute(app, service);
+  addOperationsRoutes(app, service);
+  return app;
+}
+
+/** Adds routes below a mount's path, where errors take the mount's form. */
+export async function mountAt(
+  app: FastifyInstance,
+  mount: Mount,
+  addRoutes: (scope: FastifyInstance) => void,
+): Promise<void> {
+  await app.register(
+    (scope, _, done) => {
+      answerErrors(scope, mount);
+      addRoutes(scope);
+      done();
+    },
+    { prefix: mount.path },
+  );
+}
+
+function answerErrors(scope: FastifyInstance, { answerError }: Mount): void {
+  scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
+  scope.setNotFoundHandler(({ method, url }, reply) => {
+    const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;
+    sendError(reply, new TapwellError('not-found', reason), answerError);
+  });
+}

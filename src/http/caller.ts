@@ -1,0 +1,52 @@
+/** Who is asking, and under which URL they reach us. */
+import { createHash } from 'node:crypto';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import ipaddr from 'ipaddr.js';
+import type { Settings } from '../config/settings.js';
+import { TapwellError } from '../errors.js';
+import { newToken } from '../uws/files.js';
+
+const OWNER_COOKIE = /(?:^|;\s*)tapwell_owner=(\w{16,64})(?:;|$)/;
+
+/** What limits count by. One IPv6 customer has a whole /64 to choose from. */
+export function addressOf({ ip }: FastifyRequest): string {
+  if (!ip?.includes(':') || !ipaddr.isValid(ip)) return ip ?? 'unknown';
+  const address = ipaddr.process(ip);
+  if (address.kind() === 'ipv4') return address.toString();
+  return `${address.toNormalizedString().split(':').slice(0, 4).join(':')}::/64`;
+}
+
+/** Whose job list a request sees. A caller without our cookie is given one. */
+export function ownerOf(settings: Settings, request: FastifyRequest, reply: FastifyReply): string {
+  const token = OWNER_COOKIE.exec(request.headers.cookie ?? '')?.[1] ?? newToken();
+  const { protocol, pathname } = new URL(rootUrlOf(settings, request));
+  const attributes = `Path=${pathname}; Max-Age=${settings.limits.maxRetentionSeconds}; HttpOnly`;
+  const secure = protocol === 'https:' ? '; Secure' : '';
+  reply.header('set-cookie', `tapwell_owner=${token}; ${attributes}; SameSite=Lax${secure}`);
+  return createHash('sha256').update(token).digest('hex');
+}
+
+/** The start of every link, without a final slash. */
+export function rootUrlOf({ publicUrl }: Settings, request: FastifyRequest): string {
+  if (publicUrl !== undefined) return publicUrl;
+  const { host, protocol, socket } = request;
+  if (/^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`)) {
+    return `${protocol === 'https' ? 'https' : 'http'}://${host}`;
+  }
+  return httpUrlOf(socket.localAddress ?? 'localhost', socket.localPort ?? 80);
+}
+
+export function httpUrlOf(host: string, port: number): string {
+  return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+/** Aborts if the client hangs up before the answer is complete. */
+export function watchClient({ raw }: FastifyReply): AbortController {
+  const controller = new AbortController();
+  const onClose = () => {
+    if (!raw.writableFinished) controller.abort(new TapwellError('aborted', 'The client hung up.'));
+  };
+  if (raw.closed) onClose();
+  else raw.once('close', onClose);
+  return controller;
+}

@@ -1,0 +1,124 @@
+/** The capabilities document (VOSI 1.1, section 3.1; TAPRegExt 1.0), from what is built and set. */
+import type { Language } from '../../adql/language.js';
+import type { Catalog } from '../../catalog/model.js';
+import { adqlNameOf } from '../../catalog/names.js';
+import type { Limits } from '../../config/settings.js';
+import { OUTPUT_FORMATS } from '../../formats/output.js';
+import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
+import type { Service } from '../../service.js';
+import { XSI } from './send.js';
+
+const STD = 'ivo://ivoa.net/std';
+
+const NAMESPACES = {
+  'xmlns:vosi': 'http://www.ivoa.net/xml/VOSICapabilities/v1.0',
+  'xmlns:vr': 'http://www.ivoa.net/xml/VOResource/v1.0',
+  'xmlns:vs': 'http://www.ivoa.net/xml/VODataService/v1.1',
+  'xmlns:tr': 'http://www.ivoa.net/xml/TAPRegExt/v1.0',
+  ...XSI,
+};
+
+export function* capabilitiesDocument(
+  { language, settings }: Service,
+  catalog: Catalog,
+  rootUrl: string,
+  path: string,
+): Generator<string> {
+  const base = rootUrl + path;
+  yield `<vosi:capabilities${xmlAttributes(NAMESPACES)}>\n`;
+  yield capability(
+    { standardID: `${STD}/TAP`, 'xsi:type': 'tr:TableAccess' },
+    httpInterface(base, 'base', '1.1'),
+    languageElement(language),
+    ...OUTPUT_FORMATS.map(({ mediaType, aliases, ivoId }) =>
+      element(
+        'outputFormat',
+        { 'ivo-id': ivoId },
+        textElement('mime', mediaType),
+        ...aliases.map((alias) => textElement('alias', alias)),
+      ),
+    ),
+    ...['inline', 'http', 'https'].map((method) =>
+      element('uploadMethod', { 'ivo-id': `${STD}/TAPRegExt#upload-${method}` }),
+    ),
+    ...limitElements(settings.limits),
+  );
+  for (const name of ['capabilities', 'availability']) {
+    yield capability(
+      { standardID: `${STD}/VOSI#${name}` },
+      httpInterface(`${base}/${name}`, 'full'),
+    );
+  }
+  // Clients of VOSI 1.0 know only the first identifier.
+  yield capability({ standardID: `${STD}/VOSI#tables` }, httpInterface(`${base}/tables`, 'full'));
+  yield capability(
+    { standardID: `${STD}/VOSI#tables-1.1` },
+    httpInterface(`${base}/tables`, 'base', '1.1'),
+  );
+  yield capability(
+    { standardID: `${STD}/DALI#examples` },
+    element('interface', { 'xsi:type': 'vr:WebBrowser' }, accessUrl(`${base}/examples`, 'full')),
+  );
+  for (const name of catalog.tables.filter(({ position }) => position).map(adqlNameOf)) {
+    yield capability(
+      { standardID: `${STD}/ConeSearch` },
+      textElement('description', `Cone search in ${name}`),
+      httpInterface(`${rootUrl}/scs/${encodeURIComponent(name)}?`, 'base'),
+    );
+  }
+  yield '</vosi:capabilities>';
+}
+
+function capability(attributes: Attributes, ...children: string[]): string {
+  return `${element('capability', attributes, '\n', ...children.map((child) => `${child}\n`))}\n`;
+}
+
+function httpInterface(url: string, use: 'base' | 'full', version?: string): string {
+  return element(
+    'interface',
+    { 'xsi:type': 'vs:ParamHTTP', role: 'std', version },
+    accessUrl(url, use),
+  );
+}
+
+function accessUrl(url: string, use: 'base' | 'full'): string {
+  return textElement('accessURL', url, { use });
+}
+
+function languageElement({ features }: Language): string {
+  const types = [...new Set(features.map(({ type }) => type))];
+  const featuresOf = (type: string) =>
+    features
+      .filter((feature) => feature.type === type)
+      .map(({ form, description }) =>
+        element('feature', {}, textElement('form', form), textElement('description', description)),
+      );
+  return element(
+    'language',
+    {},
+    textElement('name', 'ADQL'),
+    ...['2.0', '2.1'].map((version) =>
+      textElement('version', version, { 'ivo-id': `${STD}/ADQL#v${version}` }),
+    ),
+    textElement('description', 'The Astronomical Data Query Language.'),
+    ...types.map(
+      (type) => `\n${element('languageFeatures', { type }, featuresOf(type).join('\n'))}`,
+    ),
+  );
+}
+
+function limitElements(limits: Limits): string[] {
+  const pair = (name: string, usual: number, hard: number, unit?: string) =>
+    element(
+      name,
+      {},
+      textElement('default', Math.min(usual, hard), { unit }),
+      textElement('hard', hard, { unit }),
+    );
+  return [
+    pair('retentionPeriod', limits.retentionSeconds, limits.maxRetentionSeconds),
+    pair('executionDuration', limits.jobSeconds, limits.maxJobSeconds),
+    pair('outputLimit', limits.defaultRows, limits.maxRows, 'row'),
+    element('uploadLimit', {}, textElement('hard', limits.uploadBytes, { unit: 'byte' })),
+  ];
+}

@@ -1,0 +1,52 @@
+/** The examples document: XHTML with RDFa (DALI 1.1, section 2.3; TAP 1.1, section 2.6). */
+import { check } from '../../adql/check/check.js';
+import { AdqlError } from '../../adql/error.js';
+import { parse } from '../../adql/syntax/parse.js';
+import type { Catalog } from '../../catalog/model.js';
+import { adqlNameOf } from '../../catalog/names.js';
+import type { Example } from '../../config/settings.js';
+import { element, textElement } from '../../formats/xml.js';
+import type { Service } from '../../service.js';
+
+/** So that every service has one. */
+const LIST_TABLES: Example = {
+  name: 'List the tables',
+  description: 'TAP_SCHEMA describes everything that this service offers.',
+  query: 'SELECT table_name, description\nFROM TAP_SCHEMA.tables\nORDER BY table_index',
+};
+
+export function examplesDocument(service: Service, catalog: Catalog): string {
+  const title = `${service.settings.title}: example queries`;
+  const examples = [...service.examples, LIST_TABLES].map(({ name, description, query }, index) => {
+    const id = `example-${index + 1}`;
+    return element(
+      'div',
+      { id, resource: `#${id}`, typeof: 'example' },
+      textElement('h2', name, { property: 'name' }),
+      textElement('p', description),
+      textElement('pre', query.trim(), { property: 'query' }),
+      ...tablesOf(query, service, catalog).map((table) =>
+        element('p', {}, 'Table: ', textElement('span', table, { property: 'table' })),
+      ),
+    );
+  });
+  const body = [textElement('h1', title), ...examples].join('\n');
+  return element(
+    'html',
+    { xmlns: 'http://www.w3.org/1999/xhtml', lang: 'en' },
+    element('head', {}, textElement('title', title)),
+    element('body', { vocab: 'http://www.ivoa.net/rdf/examples#' }, body),
+  );
+}
+
+/** None, if the query needs an upload or a table that is not there yet. */
+function tablesOf(query: string, { language }: Service, catalog: Catalog): string[] {
+  try {
+    return [
+      ...new Set([...check(parse(query), query, { catalog, language }).tables].map(adqlNameOf)),
+    ];
+  } catch (error) {
+    if (error instanceof AdqlError) return [];
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+import type { FastifyReply } from 'fastify';
+import { XML_DECLARATION } from '../../formats/xml.js';
+import type { Service } from '../../service.js';
+import { ResponseBody, sendPieces } from '../response-body.js';
+
+export const XSI = { 'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance' };
+
+/** A document may come in pieces, so that a long one is never whole in memory. */
+export function sendXml(
+  { settings }: Service,
+  reply: FastifyReply,
+  pieces: Iterable<string>,
+  mediaType = 'text/xml',
+): Promise<void> {
+  function* document() {
+    yield XML_DECLARATION;
+    yield* pieces;
+    yield '\n';
+  }
+  return sendPieces(new ResponseBody(reply.type(mediaType), settings.limits), document());
+}

@@ -1,0 +1,104 @@
+/** The tables documents of VOSI 1.1, section 3.3, which say what TAP_SCHEMA says. */
+import { quoteName } from '../../adql/identifiers.js';
+import type { Catalog, Column, ForeignKey, Table } from '../../catalog/model.js';
+import { adqlNameOf, tablesByAdqlName } from '../../catalog/names.js';
+import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
+import { XSI } from './send.js';
+
+const NAMESPACES = {
+  'xmlns:vosi': 'http://www.ivoa.net/xml/VOSITables/v1.0',
+  'xmlns:vs': 'http://www.ivoa.net/xml/VODataService/v1.1',
+  ...XSI,
+};
+
+export function* tablesetDocument(catalog: Catalog, withColumns: boolean): Generator<string> {
+  yield `<vosi:tableset${xmlAttributes(NAMESPACES)}>\n`;
+  const described = new Map(catalog.schemas?.map((schema) => [schema.name, schema]));
+  for (const [name, tables] of groupBySchema(catalog.tables)) {
+    const { description, utype } = described.get(name) ?? {};
+    yield `<schema>${textElement('name', quoteName(name))}`;
+    yield `${textElement('description', description)}${textElement('utype', utype)}\n`;
+    for (const table of tables)
+      yield `${tableElement('table', {}, table, withColumns && catalog)}\n`;
+    yield '</schema>\n';
+  }
+  yield '</vosi:tableset>';
+}
+
+export function tableDocument(table: Table, catalog: Catalog): string {
+  return tableElement('vosi:table', NAMESPACES, table, catalog);
+}
+
+export function groupBySchema(tables: readonly Table[]): Map<string, Table[]> {
+  const groups = new Map<string, Table[]>();
+  for (const table of tables) {
+    if (!groups.has(table.schema)) groups.set(table.schema, []);
+    groups.get(table.schema)!.push(table);
+  }
+  return groups;
+}
+
+/** Columns and keys are given only with a catalogue, in which to look for the keys' targets. */
+function tableElement(
+  name: string,
+  attributes: Attributes,
+  table: Table,
+  catalog: Catalog | false,
+): string {
+  const keys = (table.foreignKeys ?? []).filter((key) => catalog && isVisible(key, table, catalog));
+  return element(
+    name,
+    { ...attributes, type: table.type ?? 'table' },
+    textElement('name', adqlNameOf(table)),
+    textElement('description', table.description),
+    textElement('utype', table.utype),
+    catalog ? table.columns.map(columnElement).join('') : '',
+    keys.map(keyElement).join(''),
+  );
+}
+
+function columnElement(column: Column): string {
+  const type = {
+    'xsi:type': 'vs:VOTableType',
+    arraysize: column.arraysize,
+    extendedType: column.xtype,
+  };
+  return `\n${element(
+    'column',
+    { std: column.std ?? false },
+    textElement('name', quoteName(column.name)),
+    textElement('description', column.description),
+    textElement('unit', column.unit),
+    textElement('ucd', column.ucd),
+    textElement('utype', column.utype),
+    textElement('dataType', column.datatype, type),
+    column.indexed ? textElement('flag', 'indexed') : '',
+    column.primary ? textElement('flag', 'primary') : '',
+  )}`;
+}
+
+function keyElement({ target, columns, description }: ForeignKey): string {
+  const pairs = columns.map(({ from, to }) =>
+    element(
+      'fkColumn',
+      {},
+      textElement('fromColumn', quoteName(from)),
+      textElement('targetColumn', quoteName(to)),
+    ),
+  );
+  return `\n${element(
+    'foreignKey',
+    {},
+    textElement('targetTable', adqlNameOf(target)),
+    ...pairs,
+    textElement('description', description),
+  )}`;
+}
+
+/** As in the view `tapwell.visible_keys`. */
+function isVisible(key: ForeignKey, table: Table, catalog: Catalog): boolean {
+  const target = tablesByAdqlName(catalog).get(adqlNameOf(key.target));
+  const has = (holder: Table | undefined, name: string) =>
+    holder?.columns.some((column) => column.name === name);
+  return key.columns.every(({ from, to }) => has(table, from) && has(target, to));
+}

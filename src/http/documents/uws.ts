@@ -1,0 +1,98 @@
+/** The XML of UWS 1.1, appendix B. astroquery needs the literal prefix `uws:` and lower-case ids. */
+import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
+import type { Job, JobSummary } from '../../uws/job.js';
+import { XSI } from './send.js';
+
+export const UWS_NAMESPACES = {
+  'xmlns:uws': 'http://www.ivoa.net/xml/UWS/v1.0',
+  'xmlns:xlink': 'http://www.w3.org/1999/xlink',
+  ...XSI,
+};
+
+const ROOT = { ...UWS_NAMESPACES, version: '1.1' };
+
+/** Worth another try, in UWS's sense of a transient error. */
+const TRANSIENT = ['overloaded', 'storage-full', 'database-unavailable'];
+
+export function* jobListDocument(jobs: readonly JobSummary[], listUrl: string): Generator<string> {
+  yield `<uws:jobs${xmlAttributes(ROOT)}>\n`;
+  for (const job of jobs) {
+    yield (
+      element(
+        'uws:jobref',
+        { id: job.id, 'xlink:href': `${listUrl}/${job.id}` },
+        textElement('uws:phase', job.phase),
+        textElement('uws:runId', job.runId ?? undefined),
+        nillable('uws:ownerId', null),
+        nillable('uws:creationTime', job.creationTime),
+      ) + '\n'
+    );
+  }
+  yield '</uws:jobs>';
+}
+
+export function jobDocument(job: Job, url: string): string {
+  const children = [
+    textElement('uws:jobId', job.id),
+    textElement('uws:runId', job.runId ?? undefined),
+    nillable('uws:ownerId', null),
+    textElement('uws:phase', job.phase),
+    nillable('uws:quote', null),
+    nillable('uws:creationTime', job.creationTime),
+    nillable('uws:startTime', job.startTime),
+    nillable('uws:endTime', job.endTime),
+    textElement('uws:executionDuration', job.executionDuration),
+    nillable('uws:destruction', job.destruction),
+    parametersDocument(job, url, {}),
+    resultsDocument(job, url, {}),
+    errorSummary(job),
+  ];
+  return element('uws:job', ROOT, '\n', ...children.map((child) => child && `${child}\n`));
+}
+
+export function parametersDocument(
+  job: Job,
+  url: string,
+  root: Attributes = UWS_NAMESPACES,
+): string {
+  return element(
+    'uws:parameters',
+    root,
+    ...job.parameters.map(([name, value]) =>
+      textElement('uws:parameter', value, { id: name.toLowerCase() }),
+    ),
+    ...job.uploads.map(({ part }) =>
+      textElement('uws:parameter', `${url}/parameters/${encodeURIComponent(part)}`, {
+        id: part,
+        byReference: true,
+      }),
+    ),
+  );
+}
+
+export function resultsDocument(
+  { result }: Job,
+  url: string,
+  root: Attributes = UWS_NAMESPACES,
+): string {
+  if (result === null) return element('uws:results', root);
+  const reference = {
+    id: 'result',
+    'xlink:type': 'simple',
+    'xlink:href': `${url}/results/result`,
+    size: result.bytes,
+    'mime-type': result.mediaType,
+  };
+  return element('uws:results', root, element('uws:result', reference));
+}
+
+function errorSummary({ error }: Job): string {
+  if (error === null) return '';
+  const type = TRANSIENT.includes(error.code) ? 'transient' : 'fatal';
+  const message = textElement('uws:message', error.message);
+  return element('uws:errorSummary', { type, hasDetail: true }, message);
+}
+
+function nillable(name: string, time: Date | null): string {
+  return time === null ? element(name, { 'xsi:nil': true }) : textElement(name, time.toISOString());
+}

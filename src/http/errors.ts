@@ -1,0 +1,66 @@
+/** From our errors to HTTP statuses and error documents. */
+import type { FastifyReply } from 'fastify';
+import { toTapwellError } from '../db/errors.js';
+import { codeOf, messageOf, TapwellError, type ErrorCode } from '../errors.js';
+import { errorVotable } from '../formats/votable/error.js';
+import { VOTABLE_MEDIA_TYPE } from '../formats/votable/write.js';
+import { noteOf } from './request-log.js';
+
+const RETRY_AFTER_SECONDS = 5;
+
+/** Any other code is the request's fault, and gets 400. */
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  forbidden: 403,
+  'not-found': 404,
+  conflict: 409,
+  'too-large': 413,
+  'too-many-requests': 429,
+  internal: 500,
+  'bad-setting': 500,
+  'upstream-failed': 502,
+  aborted: 503,
+  overloaded: 503,
+  'database-unavailable': 503,
+  // Not 408, which makes browsers send the query again.
+  timeout: 504,
+  'storage-full': 507,
+};
+
+export interface ErrorAnswer {
+  readonly status: number;
+  readonly mediaType: string;
+  readonly body: string;
+}
+
+export type Problem = Pick<TapwellError, 'code' | 'message'>;
+
+export function statusOf(code: ErrorCode): number {
+  return STATUSES[code] ?? 400;
+}
+
+/** DALI 1.1, section 4.2. It is a VOTable whatever format was asked for, as clients look for one. */
+export function standardError({ code, message }: Problem): ErrorAnswer {
+  const body = errorVotable(message, [{ name: 'ERROR_CODE', value: code }]);
+  return { status: statusOf(code), mediaType: VOTABLE_MEDIA_TYPE, body };
+}
+
+/** Records a failure for the request's log line, and logs the details of one that is our fault. */
+export function reportError(reply: FastifyReply, thrown: unknown): TapwellError {
+  const error = fromFastify(thrown) ?? toTapwellError(thrown);
+  noteOf(reply.request).error = error.code;
+  if (error.code === 'internal') reply.log.error({ err: error }, 'request failed');
+  return error;
+}
+
+export function sendError(reply: FastifyReply, thrown: unknown, answer = standardError): void {
+  const { status, mediaType, body } = answer(reportError(reply, thrown));
+  if (status === 429 || status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS);
+  reply.removeHeader('content-disposition');
+  reply.status(status).type(mediaType).send(Buffer.from(body));
+}
+
+function fromFastify(error: unknown): TapwellError | undefined {
+  if (!codeOf(error)?.startsWith('FST_')) return undefined;
+  const { statusCode = 500 } = error as { statusCode?: number };
+  return statusCode < 500 ? new TapwellError('bad-parameter', `${messageOf(error)}.`) : undefined;
+}

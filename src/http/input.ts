@@ -1,0 +1,92 @@
+/** A request's parameters and files: from its URL, a form or a multipart body. */
+import { rm } from 'node:fs/promises';
+import type { FastifyRequest } from 'fastify';
+import type { Limits } from '../config/settings.js';
+import { TapwellError } from '../errors.js';
+import type { InputFile } from '../formats/reader.js';
+import { badParameter, Parameters, quote, type Parameter } from '../query/parameters.js';
+import type { InlineFiles } from '../query/request.js';
+import type { Service } from '../service.js';
+import { addressOf } from './caller.js';
+import { readMultipart } from './multipart.js';
+import { chunksOf, maxTextBytes } from './request-body.js';
+
+/** A body up to this size needs no turn. Larger ones do, which bounds their memory and disk. */
+const SMALL_BODY_BYTES = 64 * 1024;
+const MAX_PARAMETERS = 1000;
+
+export interface Input {
+  readonly parameters: Parameters;
+  readonly files: InlineFiles;
+}
+
+export function urlParameters(request: FastifyRequest): Parameters {
+  return new Parameters(inUrl(request));
+}
+
+/** The files are removed after `work`, unless it has moved them. */
+export async function withInput<Value>(
+  service: Service,
+  request: FastifyRequest,
+  signal: AbortSignal,
+  work: (input: Input) => Promise<Value>,
+): Promise<Value> {
+  const { headers } = request;
+  const size = Number(headers['content-length'] ?? (headers['transfer-encoding'] ? NaN : 0));
+  const read = async () => {
+    const files = new Map<string, InputFile>();
+    try {
+      const posted = size === 0 ? [] : await readBody(service, request, files);
+      const parameters = new Parameters([...inUrl(request), ...posted]);
+      return await work({ parameters, files });
+    } finally {
+      for (const { path } of files.values()) await rm(path, { force: true });
+    }
+  };
+  return size <= SMALL_BODY_BYTES ? read() : service.uploads.run(addressOf(request), signal, read);
+}
+
+function inUrl({ url }: FastifyRequest): Parameter[] {
+  return url.includes('?') ? parseForm(url.slice(url.indexOf('?') + 1)) : [];
+}
+
+function readBody(
+  { settings, engine }: Service,
+  { raw, headers }: FastifyRequest,
+  files: Map<string, InputFile>,
+): Promise<Parameter[]> {
+  const type = headers['content-type']?.split(';')[0]!.trim().toLowerCase();
+  if (type === 'multipart/form-data')
+    return readMultipart(raw, settings.limits, engine.spool, files);
+  // fetch() labels a form that was given as a string text/plain, and some clients not at all.
+  if (type === undefined || type === 'application/x-www-form-urlencoded' || type === 'text/plain') {
+    return readForm(raw, settings.limits);
+  }
+  throw badParameter(
+    `Cannot read parameters from a body of type ${quote(type)}.`,
+    'Send application/x-www-form-urlencoded or multipart/form-data.',
+  );
+}
+
+async function readForm(raw: FastifyRequest['raw'], limits: Limits): Promise<Parameter[]> {
+  const chunks: Buffer[] = [];
+  const tooLarge = () =>
+    new TapwellError(
+      'too-large',
+      `The form is too large for the limit of ${limits.queryLength} characters.`,
+      {
+        hint: 'Upload long lists as a table.',
+      },
+    );
+  for await (const chunk of chunksOf(raw, limits, maxTextBytes(limits), tooLarge))
+    chunks.push(chunk);
+  return parseForm(Buffer.concat(chunks).toString());
+}
+
+/** Splits each pair at its first `=`, and leaves a `%` that starts no escape as it is. */
+function parseForm(text: string): Parameter[] {
+  if (text.split('&', MAX_PARAMETERS + 1).length > MAX_PARAMETERS) {
+    throw new TapwellError('too-large', `A request may have at most ${MAX_PARAMETERS} parameters.`);
+  }
+  return [...new URLSearchParams(text)];
+}

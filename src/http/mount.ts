@@ -1,0 +1,29 @@
+/** How a TAP service appears at one path. The standard one is at `/tap`; a plugin may add others. */
+import type { FastifyInstance } from 'fastify';
+import type { Example } from '../config/settings.js';
+import { STANDARD_DIALECT, type Dialect } from '../query/request.js';
+import type { Service } from '../service.js';
+import { standardError, type ErrorAnswer, type Problem } from './errors.js';
+
+export interface Mount {
+  /** From the root, without a final slash. */
+  readonly path: string;
+  readonly dialect: Dialect;
+  readonly answerError: (problem: Problem) => ErrorAnswer;
+  /** The Content-Disposition of a result; a synchronous one has no job id. */
+  readonly disposition: (extension: string, jobId?: string) => string;
+}
+
+export const STANDARD_MOUNT: Mount = {
+  path: '/tap',
+  dialect: STANDARD_DIALECT,
+  answerError: standardError,
+  disposition: (extension) => `inline; filename="result.${extension}"`,
+};
+
+/** Something that the core serves without knowing it. */
+export interface Plugin {
+  readonly dialects?: readonly Dialect[];
+  readonly examples?: readonly Example[];
+  addRoutes?(app: FastifyInstance, service: Service): Promise<void> | void;
+}

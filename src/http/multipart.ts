@@ -1,0 +1,83 @@
+/** Reads a multipart/form-data body: fields into memory, files into the spool. */
+import { createWriteStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import type { IncomingMessage } from 'node:http';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { Busboy } from '@fastify/busboy';
+import type { Limits } from '../config/settings.js';
+import { messageOf, TapwellError } from '../errors.js';
+import type { InputFile } from '../formats/reader.js';
+import { badParameter, quote, type Parameter } from '../query/parameters.js';
+import { partOf, uploadPairs } from '../query/request.js';
+import type { Spool } from '../query/spool.js';
+import { chunksOf, maxTextBytes } from './request-body.js';
+
+const MAX_PARTS = 1000;
+
+/** Some clients give every part a file name, and `curl -F QUERY=@file` does. */
+const ALWAYS_FIELDS = /^(QUERY|LANG|REQUEST|FORMAT|RESPONSEFORMAT|MAXREC|RUNID|PHASE)$/i;
+
+/** Each file is in `files` as soon as it exists, so that the caller can remove it after a failure. */
+export async function readMultipart(
+  request: IncomingMessage,
+  limits: Limits,
+  spool: Spool,
+  files: Map<string, InputFile>,
+): Promise<Parameter[]> {
+  const fields: Parameter[] = [];
+  const parts: { stream: Readable; written: Promise<void> }[] = [];
+  const textBytes = maxTextBytes(limits);
+  const tooLarge = (what: string) => new TapwellError('too-large', `The request has ${what}.`);
+  const tooManyBytes = () => tooLarge(`more than ${limits.uploadBytes} bytes of uploads`);
+  const keep = (part: string) => {
+    files.set(part, { path: spool.newPath(), name: part });
+    return files.get(part)!.path;
+  };
+
+  try {
+    const parser = new Busboy({
+      headers: { 'content-type': request.headers['content-type']! },
+      limits: { fieldSize: textBytes, parts: MAX_PARTS, files: limits.uploadTables },
+      isPartAFile: (name = '', type, fileName) =>
+        !ALWAYS_FIELDS.test(name) &&
+        (fileName !== undefined || type === 'application/octet-stream'),
+    });
+    const fail = (error: Error) => void parser.destroy(error);
+    let fieldBytes = 0;
+    let fileBytes = 0;
+
+    parser.on('partsLimit', () => fail(tooLarge(`more than ${MAX_PARTS} parts`)));
+    parser.on('filesLimit', () => fail(tooLarge(`more than ${limits.uploadTables} files`)));
+    parser.on('field', (name = '', value, _, truncated) => {
+      if (truncated || (fieldBytes += value.length) > textBytes) fail(tooLarge('too much text'));
+      else fields.push([name, value]);
+    });
+    parser.on('file', (name = '', stream) => {
+      stream.on('error', fail);
+      if (files.has(name)) return fail(badParameter(`Two files are sent as ${quote(name)}.`));
+      if (parser.destroyed) return;
+      parts.push({ stream, written: pipeline(stream, createWriteStream(keep(name))) });
+      parts.at(-1)!.written.catch(fail);
+      stream.on('data', (chunk: Buffer) => {
+        if ((fileBytes += chunk.length) > limits.uploadBytes) fail(tooManyBytes());
+      });
+    });
+
+    await pipeline(chunksOf(request, limits, limits.uploadBytes + textBytes, tooManyBytes), parser);
+    await Promise.all(parts.map(({ written }) => written));
+  } catch (cause) {
+    for (const { stream } of parts) stream.destroy();
+    await Promise.allSettled(parts.map(({ written }) => written));
+    if (cause instanceof TapwellError || (cause as NodeJS.ErrnoException).syscall) throw cause;
+    throw badParameter(`The multipart body is malformed: ${messageOf(cause)}.`);
+  }
+
+  // DALI asks for a file part, but a table also arrives as a plain field, as from `curl -F 't=<file'`.
+  const uploads = fields.filter(([name]) => name.toUpperCase() === 'UPLOAD');
+  const named = uploadPairs(uploads.map(([, value]) => value)).map(({ uri }) => partOf(uri));
+  const isTable = ([name]: Parameter) => named.includes(name) && !files.has(name);
+  const parameters = fields.filter((field) => !isTable(field));
+  for (const field of fields) if (isTable(field)) await writeFile(keep(field[0]), field[1]);
+  return parameters;
+}

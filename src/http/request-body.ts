@@ -1,0 +1,39 @@
+/** Reads a request's body within bounds of size and patience. */
+import type { IncomingMessage } from 'node:http';
+import type { Limits } from '../config/settings.js';
+import { TapwellError } from '../errors.js';
+
+/** A character of a query may take three bytes, escaped or in UTF-8. */
+export function maxTextBytes({ queryLength }: Limits): number {
+  return 3 * queryLength + 64 * 1024;
+}
+
+/**
+ * If reading stops early, the rest of the body is let run past, unread: many clients look for an
+ * answer only when they have sent everything, and would take a closed connection for a network fault.
+ */
+export async function* chunksOf(
+  request: IncomingMessage,
+  { stallSeconds }: Limits,
+  maxBytes: number,
+  tooLarge: () => TapwellError,
+): AsyncGenerator<Buffer> {
+  const stalled = setTimeout(() => request.destroy(), stallSeconds * 1000);
+  let bytes = 0;
+  try {
+    if (Number(request.headers['content-length']) > maxBytes) throw tooLarge();
+    for await (const chunk of request.iterator({
+      destroyOnReturn: false,
+    }) as AsyncIterable<Buffer>) {
+      if ((bytes += chunk.length) > maxBytes) throw tooLarge();
+      yield chunk;
+      stalled.refresh();
+    }
+  } catch (cause) {
+    if (cause instanceof TapwellError) throw cause;
+    throw new TapwellError('aborted', 'The request was cut off.', { cause });
+  } finally {
+    clearTimeout(stalled);
+    request.resume();
+  }
+}

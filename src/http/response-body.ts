@@ -1,0 +1,137 @@
+/**
+ * Sends a body that is produced piece by piece, at the client's pace and gzipped if it accepts that.
+ * The first pieces are held back, so that a small body gets a length and an early failure a status.
+ */
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { Writable } from 'node:stream';
+import { createGzip, gzipSync } from 'node:zlib';
+import type { FastifyReply } from 'fastify';
+import { TapwellError } from '../errors.js';
+
+const HELD_BYTES = 32 * 1024;
+/** A shorter body fits one packet anyway. */
+const MIN_GZIP_BYTES = 1400;
+const GZIP = { level: 1, chunkSize: 64 * 1024 };
+/** A client that has kept us waiting this long in all gives way to others who need its turn. */
+const SLOW_CLIENT_MS = 3000;
+const CHECK_MS = 250;
+
+export interface Patience {
+  readonly stallSeconds: number;
+  /** Whether somebody waits for what this response holds. */
+  readonly isWanted?: () => boolean;
+}
+
+export class ResponseBody {
+  readonly #reply: FastifyReply;
+  readonly #patience: Patience;
+  readonly #gzip: boolean;
+  #held: Uint8Array[] = [];
+  #heldBytes = 0;
+  #stream: Writable | undefined;
+  #blockedMs = 0;
+
+  constructor(reply: FastifyReply, patience: Patience, { compress = true } = {}) {
+    this.#reply = reply;
+    this.#patience = patience;
+    this.#gzip = compress && acceptsGzip(reply);
+  }
+
+  /** Whether the status has gone out. */
+  get started(): boolean {
+    return this.#stream !== undefined;
+  }
+
+  readonly write = (chunk: Uint8Array): Promise<void> | void => {
+    if (this.#stream === undefined) {
+      this.#held.push(chunk);
+      if ((this.#heldBytes += chunk.length) < HELD_BYTES) return;
+      this.#stream = this.#start();
+      chunk = Buffer.concat(this.#held.splice(0));
+    }
+    if (!this.#stream.write(chunk)) return this.#drained(this.#stream);
+  };
+
+  /** `late` are headers known only now; if the others have gone, these follow as trailers. */
+  end(late: Record<string, string> = {}): void {
+    const reply = this.#reply;
+    if (this.#stream !== undefined) {
+      reply.raw.addTrailers(late);
+      this.#stream.end();
+      // The last bytes hold no turn, but they must not hold the socket for ever.
+      reply.raw.setTimeout(this.#patience.stallSeconds * 1000, () => reply.raw.destroy());
+      return;
+    }
+    const body = Buffer.concat(this.#held);
+    reply.headers(late);
+    if (!this.#gzip || body.length < MIN_GZIP_BYTES) reply.send(body);
+    else reply.header('content-encoding', 'gzip').send(gzipSync(body, { level: GZIP.level }));
+  }
+
+  /** A reset, not a close, which an HTTP/1.0 client or proxy would take for the body's end. */
+  break(): void {
+    this.#reply.raw.socket?.resetAndDestroy();
+    this.#reply.raw.destroy();
+  }
+
+  #start(): Writable {
+    const reply = this.#reply;
+    if (this.#gzip) reply.header('content-encoding', 'gzip').removeHeader('content-length');
+    reply.hijack();
+    reply.raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders);
+    if (!this.#gzip) return reply.raw;
+    const gzip = createGzip(GZIP);
+    gzip.on('error', () => this.break()).pipe(reply.raw);
+    reply.raw.once('close', () => gzip.destroy());
+    return gzip;
+  }
+
+  #drained(stream: Writable): Promise<void> {
+    const { raw } = this.#reply;
+    const { stallSeconds, isWanted } = this.#patience;
+    const since = performance.now();
+    return new Promise((resolve, reject) => {
+      const settle = (problem?: string) => {
+        clearInterval(timer);
+        stream.off('drain', settle);
+        raw.off('close', onClose);
+        this.#blockedMs += performance.now() - since;
+        if (problem === undefined) resolve();
+        else reject(new TapwellError('aborted', problem));
+      };
+      const onClose = () => settle('The client hung up.');
+      const timer = setInterval(() => {
+        const waited = performance.now() - since;
+        const inTheWay = this.#blockedMs + waited > SLOW_CLIENT_MS && isWanted?.();
+        if (inTheWay || waited > stallSeconds * 1000) settle('The client reads too slowly.');
+      }, CHECK_MS);
+      stream.once('drain', settle);
+      raw.once('close', onClose);
+      if (raw.destroyed) onClose();
+    });
+  }
+}
+
+/** Sends all of `pieces`. If they fail after the status has gone out, the connection is broken. */
+export async function sendPieces(
+  body: ResponseBody,
+  pieces: Iterable<string> | AsyncIterable<Uint8Array>,
+): Promise<void> {
+  try {
+    for await (const piece of pieces) {
+      await body.write(typeof piece === 'string' ? Buffer.from(piece) : piece);
+    }
+    body.end();
+  } catch (error) {
+    if (!body.started) throw error;
+    body.break();
+  }
+}
+
+function acceptsGzip(reply: FastifyReply): boolean {
+  const vary = reply.getHeader('vary');
+  reply.header('vary', vary ? `${String(vary)}, Accept-Encoding` : 'Accept-Encoding');
+  const accepted = String(reply.request.headers['accept-encoding'] ?? '');
+  const match = /(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*([\d.]+))?\s*(?:,|$)/i.exec(accepted);
+  return match !== null && Number(match[1] ?? 1) > 0;
+}

@@ -1,0 +1,37 @@
+/** `/scs/SCHEMA.TABLE`: Simple Cone Search 1.03 on every table with positions. */
+import type { FastifyInstance } from 'fastify';
+import { requireTable } from '../../catalog/names.js';
+import { element, XML_DECLARATION } from '../../formats/xml.js';
+import { readConeSearch } from '../../query/cone-search.js';
+import type { Service } from '../../service.js';
+import { watchClient } from '../caller.js';
+import { sendError, statusOf, type ErrorAnswer, type Problem } from '../errors.js';
+import { withInput } from '../input.js';
+import { answerQuery } from './sync.js';
+
+export function addConeSearchRoute(app: FastifyInstance, service: Service): void {
+  app.route<{ Params: { '*': string } }>({
+    method: ['GET', 'POST'],
+    url: '/scs/*',
+    errorHandler: (error, _, reply) => sendError(reply, error, coneSearchError),
+    async handler(request, reply) {
+      const client = watchClient(reply);
+      await withInput(service, request, client.signal, async ({ parameters }) => {
+        const table = requireTable(await service.engine.catalog.current(), request.params['*']);
+        await answerQuery(service, reply, readConeSearch(table, parameters), client);
+      });
+      return reply;
+    },
+  });
+}
+
+/** Section 2.3. A bad parameter gets status 200, since cone search clients read no other body. */
+function coneSearchError({ code, message }: Problem): ErrorAnswer {
+  const root = { version: '1.1', xmlns: 'http://www.ivoa.net/xml/VOTable/v1.1' };
+  const info = element('INFO', { ID: 'Error', name: 'Error', value: message });
+  return {
+    status: code === 'bad-parameter' ? 200 : statusOf(code),
+    mediaType: 'text/xml',
+    body: `${XML_DECLARATION}${element('VOTABLE', root, info, '<RESOURCE/>')}\n`,
+  };
+}

@@ -1,0 +1,195 @@
+/** `/async`: the REST binding of UWS 1.1, section 2.2. */
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { TapwellError } from '../../errors.js';
+import { badParameter } from '../../query/parameters.js';
+import type { Service } from '../../service.js';
+import { readFilter, readPhase } from '../../uws/controls.js';
+import type { Job } from '../../uws/job.js';
+import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
+import { sendXml } from '../documents/send.js';
+import {
+  jobDocument,
+  jobListDocument,
+  parametersDocument,
+  resultsDocument,
+} from '../documents/uws.js';
+import { urlParameters, withInput } from '../input.js';
+import type { Mount } from '../mount.js';
+import { noteOf } from '../request-log.js';
+import { sendFile } from '../send-file.js';
+import { overflowHeader } from './sync.js';
+
+type JobRequest = FastifyRequest<{ Params: { id: string; name?: string } }>;
+
+/** The children of a job that are plain text. No quote is given, and nobody is authenticated. */
+const ATOMS: Readonly<Record<string, (job: Job) => string>> = {
+  phase: (job) => job.phase,
+  executionduration: (job) => String(job.executionDuration),
+  destruction: (job) => job.destruction.toISOString(),
+  quote: () => '',
+  owner: () => '',
+};
+
+export class JobRoutes {
+  readonly #service: Service;
+  readonly #mount: Mount;
+
+  constructor(service: Service, mount: Mount) {
+    this.#service = service;
+    this.#mount = mount;
+  }
+
+  addTo(app: FastifyInstance): void {
+    app.get('/async', (request, reply) => this.list(request, reply));
+    app.post('/async', (request, reply) => this.create(request, reply));
+    app.get('/async/:id', (request: JobRequest, reply) => this.#show(request, reply));
+    app.delete('/async/:id', async (request: JobRequest, reply) =>
+      this.#destroy(await this.#jobOf(request), reply),
+    );
+
+    const change = (child: string, required?: string) =>
+      app.post(`/async/:id${child}`, (request: JobRequest, reply) =>
+        this.#change(request, reply, required),
+      );
+    change('');
+    change('/parameters');
+    for (const child of ['phase', 'executionduration', 'destruction']) {
+      change(`/${child}`, child.toUpperCase());
+    }
+
+    const read = (child: string, send: (job: Job, reply: FastifyReply, name?: string) => unknown) =>
+      app.get(`/async/:id/${child}`, async (request: JobRequest, reply) => {
+        await send(await this.#jobOf(request), reply, request.params.name);
+        return reply;
+      });
+    for (const [child, text] of Object.entries(ATOMS)) {
+      read(child, (job, reply) => void reply.type('text/plain').send(text(job)));
+    }
+    read('parameters', (job, reply) => this.#sendXml(reply, parametersDocument, job));
+    read('parameters/:name', (job, reply, name) => this.#sendParameter(job, reply, name!));
+    read('results', (job, reply) => this.#sendXml(reply, resultsDocument, job));
+    read('results/result', (job, reply) => this.#sendResult(job, reply));
+    read('error', (job, reply) => this.#sendError(job, reply));
+  }
+
+  async list(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const { settings, jobs } = this.#service;
+    const owner = settings.openJobList ? undefined : ownerOf(settings, request, reply);
+    const filter = {
+      ...readFilter(urlParameters(request)),
+      dialect: this.#mount.dialect.name,
+      owner,
+    };
+    await sendXml(
+      this.#service,
+      reply,
+      jobListDocument(await jobs.list(filter), this.#listUrl(request)),
+    );
+    return reply;
+  }
+
+  async create(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const { settings, jobs } = this.#service;
+    const requester = { owner: ownerOf(settings, request, reply), address: addressOf(request) };
+    const id = await withInput(this.#service, request, watchClient(reply).signal, (input) =>
+      jobs.create(this.#mount.dialect.name, requester, input.parameters, input.files),
+    );
+    noteOf(request).jobId = id;
+    return reply.redirect(`${this.#listUrl(request)}/${id}`, 303);
+  }
+
+  async #show(request: JobRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const parameters = urlParameters(request);
+    const seconds = parameters.integer('WAIT', -1);
+    const phase = parameters.get('PHASE');
+    const job =
+      seconds === undefined
+        ? await this.#jobOf(request)
+        : await this.#service.jobs.wait(this.#mount.dialect.name, request.params.id, {
+            seconds,
+            phase: phase === undefined ? undefined : readPhase(phase),
+            signal: watchClient(reply).signal,
+          });
+    await this.#sendXml(reply, jobDocument, job);
+    return reply;
+  }
+
+  async #change(
+    request: JobRequest,
+    reply: FastifyReply,
+    required?: string,
+  ): Promise<FastifyReply> {
+    const job = await this.#jobOf(request);
+    const action = await withInput(
+      this.#service,
+      request,
+      watchClient(reply).signal,
+      async (input) => {
+        if (required !== undefined && input.parameters.all(required).join('') === '') {
+          throw badParameter(`The parameter ${required} is missing.`);
+        }
+        const asked = input.parameters.get('ACTION')?.toUpperCase();
+        if (asked === undefined)
+          await this.#service.jobs.change(job, input.parameters, input.files);
+        return asked;
+      },
+    );
+    if (action === 'DELETE') return this.#destroy(job, reply);
+    if (action !== undefined) throw badParameter('The only ACTION is DELETE.');
+    return reply.redirect(`${this.#listUrl(request)}/${job.id}`, 303);
+  }
+
+  async #destroy(job: Job, reply: FastifyReply): Promise<FastifyReply> {
+    await this.#service.jobs.destroy(job.id);
+    return reply.redirect(this.#listUrl(reply.request), 303);
+  }
+
+  async #sendResult({ id, phase, result, error }: Job, reply: FastifyReply): Promise<void> {
+    if (result === null) {
+      const why = error === null ? '' : ` ${error.message}`;
+      throw new TapwellError('not-found', `The job is ${phase}, and has no result.${why}`);
+    }
+    const { jobs, settings } = this.#service;
+    reply.type(result.mediaType).headers({
+      'content-disposition': this.#mount.disposition(result.extension, id),
+      ...overflowHeader(result.overflowed),
+    });
+    await sendFile(reply, jobs.files.pathOf(result.file), settings.limits);
+  }
+
+  /** UWS 1.1, section 2.2.3.1.1. The bytes are the client's, so no browser may take them for a page. */
+  async #sendParameter(job: Job, reply: FastifyReply, name: string): Promise<void> {
+    const { jobs, settings } = this.#service;
+    const upload = job.uploads.find(({ part }) => part === name);
+    if (upload !== undefined) {
+      reply.type('application/octet-stream').header('content-disposition', 'attachment');
+      return sendFile(reply, jobs.files.pathOf(upload.file), settings.limits);
+    }
+    const values = job.parameters.filter(([key]) => key === name.toUpperCase());
+    if (values.length === 0) throw new TapwellError('not-found', 'The job has no such parameter.');
+    reply.type('text/plain; charset=utf-8').send(values.map(([, value]) => value).join(';'));
+  }
+
+  /** TAP 1.1, section 3.3: the status is 200, since reading the error succeeded. */
+  #sendError({ phase, error }: Job, reply: FastifyReply): void {
+    if (error === null)
+      throw new TapwellError('not-found', `The job is ${phase}, and has no error.`);
+    const { mediaType, body } = this.#mount.answerError(error);
+    reply.type(mediaType).send(Buffer.from(body));
+  }
+
+  #sendXml(reply: FastifyReply, document: (job: Job, url: string) => string, job: Job) {
+    return sendXml(this.#service, reply, [
+      document(job, `${this.#listUrl(reply.request)}/${job.id}`),
+    ]);
+  }
+
+  #jobOf(request: JobRequest): Promise<Job> {
+    noteOf(request).jobId = request.params.id;
+    return this.#service.jobs.get(this.#mount.dialect.name, request.params.id);
+  }
+
+  #listUrl(request: FastifyRequest): string {
+    return `${rootUrlOf(this.#service.settings, request)}${this.#mount.path}/async`;
+  }
+}

@@ -1,0 +1,84 @@
+/** The resources that describe a service: VOSI's three, and DALI's examples. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { FastifyInstance } from 'fastify';
+import { requireTable } from '../../catalog/names.js';
+import { element, textElement } from '../../formats/xml.js';
+import { badParameter, quote } from '../../query/parameters.js';
+import type { Service } from '../../service.js';
+import { rootUrlOf } from '../caller.js';
+import { capabilitiesDocument } from '../documents/capabilities.js';
+import { examplesDocument } from '../documents/examples.js';
+import { sendXml } from '../documents/send.js';
+import { tableDocument, tablesetDocument } from '../documents/tableset.js';
+import { urlParameters } from '../input.js';
+import type { Mount } from '../mount.js';
+
+const AVAILABILITY_TIMEOUT_MS = 5000;
+
+export function addTablesRoutes(app: FastifyInstance, service: Service): void {
+  const { catalog } = service.engine;
+
+  app.get('/tables', async (request, reply) => {
+    const detail = urlParameters(request).get('DETAIL')?.toLowerCase() ?? 'max';
+    if (detail !== 'min' && detail !== 'max') {
+      throw badParameter(`detail must be min or max, not ${quote(detail)}.`);
+    }
+    await sendXml(service, reply, tablesetDocument(await catalog.current(), detail === 'max'));
+    return reply;
+  });
+
+  app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
+    const current = await catalog.current();
+    await sendXml(service, reply, [
+      tableDocument(requireTable(current, request.params['*']), current),
+    ]);
+    return reply;
+  });
+}
+
+export function addDescriptionRoutes(app: FastifyInstance, service: Service, mount: Mount): void {
+  const { catalog } = service.engine;
+
+  app.get('/capabilities', async (request, reply) => {
+    const root = rootUrlOf(service.settings, request);
+    await sendXml(
+      service,
+      reply,
+      capabilitiesDocument(service, await catalog.current(), root, mount.path),
+    );
+    return reply;
+  });
+
+  app.get('/availability', async (_, reply) => {
+    await sendXml(service, reply, [availabilityDocument(service, await isAvailable(service))]);
+    return reply;
+  });
+
+  app.get('/examples', async (_, reply) => {
+    const document = examplesDocument(service, await catalog.current());
+    await sendXml(service, reply, [document], 'application/xhtml+xml');
+    return reply;
+  });
+}
+
+/** Asks the database each time, as the query role. */
+export async function isAvailable({ engine }: Service): Promise<boolean> {
+  const patience = new AbortController();
+  const answered = engine.pools.primary.query('SELECT').then(() => true);
+  const late = sleep(AVAILABILITY_TIMEOUT_MS, false, { signal: patience.signal });
+  return Promise.race([answered, late])
+    .catch(() => false)
+    .finally(() => patience.abort());
+}
+
+/** VOSI 1.1, section 3.2. */
+function availabilityDocument({ startTime }: Service, available: boolean): string {
+  return element(
+    'vosi:availability',
+    { 'xmlns:vosi': 'http://www.ivoa.net/xml/VOSIAvailability/v1.0' },
+    textElement('vosi:available', available),
+    available
+      ? textElement('vosi:upSince', startTime.toISOString())
+      : textElement('vosi:note', 'The database cannot be reached.'),
+  );
+}

@@ -1,0 +1,17 @@
+/** For load balancers and monitors. */
+import type { FastifyInstance } from 'fastify';
+import type { Service } from '../../service.js';
+import { isAvailable } from './metadata.js';
+
+export function addOperationsRoutes(app: FastifyInstance, service: Service): void {
+  // VOSI's `/availability` answers 200 either way, and health checks read only the status.
+  app.get('/health', async (_, reply) =>
+    (await isAvailable(service)) ? 'ok\n' : reply.status(503).send('database unavailable\n'),
+  );
+
+  if (!service.settings.metrics) return;
+  const { registry } = service.metrics;
+  app.get('/metrics', async (_, reply) =>
+    reply.type(registry.contentType).send(await registry.metrics()),
+  );
+}

@@ -1,0 +1,72 @@
+/** `/sync` (TAP 1.1, section 2.1). */
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { codeOf } from '../../errors.js';
+import { withDeadline } from '../../query/deadline.js';
+import type { QueryRequest } from '../../query/request.js';
+import { runQuery } from '../../query/run.js';
+import type { Service } from '../../service.js';
+import { addressOf, watchClient } from '../caller.js';
+import { reportError } from '../errors.js';
+import { withInput } from '../input.js';
+import type { Mount } from '../mount.js';
+import { noteOf } from '../request-log.js';
+import { ResponseBody } from '../response-body.js';
+
+/** For formats such as CSV, which have no place to say that rows were cut. */
+export function overflowHeader(overflowed: boolean): Record<string, string> {
+  return overflowed ? { 'tapwell-overflow': 'true' } : {};
+}
+
+export function addSyncRoute(app: FastifyInstance, service: Service, mount: Mount): void {
+  app.route({
+    method: ['GET', 'POST'],
+    url: '/sync',
+    async handler(request, reply) {
+      const client = watchClient(reply);
+      await withInput(service, request, client.signal, ({ parameters, files }) => {
+        noteOf(request).runId = parameters.get('RUNID')?.slice(0, 200);
+        const query = mount.dialect.readQuery(parameters, files);
+        reply.header('content-disposition', mount.disposition(query.format.extension));
+        return answerQuery(service, reply, query, client);
+      });
+      return reply;
+    },
+  });
+}
+
+/** Throws a failure that comes before the status has gone out. */
+export async function answerQuery(
+  { engine, queries, metrics, settings: { limits } }: Service,
+  reply: FastifyReply,
+  query: QueryRequest,
+  client: AbortController,
+): Promise<void> {
+  const started = performance.now();
+  const caller = addressOf(reply.request);
+  const note = noteOf(reply.request);
+  const body = new ResponseBody(reply.type(query.format.mediaType), {
+    stallSeconds: limits.stallSeconds,
+    isWanted: () => queries.isWanted(caller),
+  });
+  try {
+    const hint = 'Run it as an asynchronous job.';
+    const { rows, overflowed, failure } = await queries.run(caller, client.signal, () =>
+      withDeadline(client, limits.syncSeconds, hint, () =>
+        runQuery(engine, query, body.write, client.signal),
+      ),
+    );
+    if (failure !== undefined && !body.started) throw failure;
+    if (failure !== undefined) reportError(reply, failure);
+    note.rows = rows;
+    body.end(overflowHeader(overflowed));
+  } catch (error) {
+    if (!body.started) {
+      note.error = codeOf(error);
+      throw error;
+    }
+    reportError(reply, error);
+    body.break();
+  } finally {
+    metrics.countQuery('sync', (performance.now() - started) / 1000, note.rows, note.error);
+  }
+}

@@ -1,0 +1,58 @@
+/** Sends a stored file, or the part of it that a Range asks for (RFC 9110, section 14). */
+import { open } from 'node:fs/promises';
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import { codeOf, TapwellError } from '../errors.js';
+import { ResponseBody, sendPieces, type Patience } from './response-body.js';
+
+const READ_BYTES = 256 * 1024;
+
+/** The caller sets the media type, and an ETag if the file has one. Ranges are never compressed. */
+export async function sendFile(
+  reply: FastifyReply,
+  path: string,
+  patience: Patience,
+  { compress = true } = {},
+): Promise<void> {
+  const { headers, method } = reply.request;
+  const file = await open(path).catch((cause: unknown) => {
+    if (codeOf(cause) !== 'ENOENT') throw cause;
+    throw new TapwellError('not-found', 'The file is no longer on the server.', { cause });
+  });
+  try {
+    const { size } = await file.stat();
+    const unchanged = (headers['if-range'] ?? reply.getHeader('etag')) === reply.getHeader('etag');
+    const range = unchanged ? parseRange(headers.range, size) : undefined;
+    const [start, end] = range ?? [0, size - 1];
+    reply.header('accept-ranges', 'bytes');
+    if (range !== undefined && start >= size) {
+      return void reply.status(416).header('content-range', `bytes */${size}`).send();
+    }
+    if (range) reply.status(206).header('content-range', `bytes ${start}-${end}/${size}`);
+    reply.header('content-length', end - start + 1);
+    if (method === 'HEAD' || size === 0) {
+      reply
+        .hijack()
+        .raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders)
+        .end();
+      return;
+    }
+    const pieces = file.createReadStream({
+      start,
+      end,
+      autoClose: false,
+      highWaterMark: READ_BYTES,
+    });
+    await sendPieces(new ResponseBody(reply, patience, { compress: compress && !range }), pieces);
+  } finally {
+    await file.close();
+  }
+}
+
+/** One range, with both ends included. Anything else is ignored, and the whole file is sent. */
+function parseRange(header: string | undefined, size: number): [number, number] | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(header?.trim() ?? '') ?? [];
+  if (!first) return last ? [Math.max(0, size - Number(last)), size - 1] : undefined;
+  if (last && Number(last) < Number(first)) return undefined;
+  return [Number(first), Math.min(last ? Number(last) : Infinity, size - 1)];
+}

@@ -1,0 +1,20 @@
+/** The optional parts of a server that its settings ask for. */
+import type { Settings } from '../config/settings.js';
+import type { Database } from '../database.js';
+import type { Plugin } from '../http/mount.js';
+import type { Logger } from '../log.js';
+
+/** Also loads the demo, if it is asked for and not there yet. */
+export async function choosePlugins(
+  settings: Settings,
+  database: Database,
+  log: Logger,
+): Promise<Plugin[]> {
+  const plugins: Plugin[] = [];
+  if (settings.demo) {
+    const { loadStars, STAR_EXAMPLES } = await import('../demo/stars.js');
+    if (await loadStars(database.pool)) log.info('loaded demo.stars');
+    plugins.push({ examples: STAR_EXAMPLES });
+  }
+  return plugins;
+}

@@ -1,0 +1,33 @@
+/** Structured logs: one JSON object a line, on standard error. */
+import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import { codeOf, messageOf } from './errors.js';
+
+export type { Logger };
+
+/** If nobody reads the log, lines past this are dropped; requests never wait for it. */
+const MAX_BUFFERED_BYTES = 8_000_000;
+
+export function createLog(level: string): Logger {
+  return pino(
+    {
+      level,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: describeError },
+    },
+    level === 'silent'
+      ? { write() {} }
+      : destination({ fd: 2, sync: false, maxLength: MAX_BUFFERED_BYTES }),
+  );
+}
+
+/** Only these: pg hangs the whole client, with its password, on some errors. */
+function describeError(error: unknown): object {
+  const { stack, cause } = error instanceof Error ? error : ({} as Partial<Error>);
+  return {
+    message: messageOf(error),
+    code: codeOf(error),
+    stack,
+    cause: cause === undefined ? undefined : describeError(cause),
+  };
+}

@@ -1,0 +1,73 @@
+/** Simple Cone Search 1.03 as an ADQL query on one table. */
+import { quoteName } from '../adql/identifiers.js';
+import { storageOf, type Field } from '../catalog/field.js';
+import type { Column, Table } from '../catalog/model.js';
+import { adqlNameOf } from '../catalog/names.js';
+import { TapwellError } from '../errors.js';
+import { findOutputFormat } from '../formats/output.js';
+import { votableFormat } from '../formats/votable/write.js';
+import { badParameter, quote, type Parameters } from './parameters.js';
+import type { QueryRequest } from './request.js';
+
+const VOTABLE = votableFormat({ mediaType: 'text/xml' });
+
+/** The first three columns. The standard fixes these UCDs of the first vocabulary. */
+const MAIN_UCDS = ['ID_MAIN', 'POS_EQ_RA_MAIN', 'POS_EQ_DEC_MAIN'];
+
+export function readConeSearch(table: Table, parameters: Parameters): QueryRequest {
+  const { position } = table;
+  if (position === undefined) {
+    throw new TapwellError('not-found', `The table ${adqlNameOf(table)} has no positions.`);
+  }
+  const cone = [
+    readDegrees(parameters, 'RA', -360, 360),
+    readDegrees(parameters, 'DEC', -90, 90),
+    readDegrees(parameters, 'SR', 0, 180),
+  ];
+  const [ra, dec] = [quoteName(position.ra), quoteName(position.dec)];
+  const id = identifierOf(table);
+  const verbosity = parameters.integer('VERB', 1) ?? 2;
+  const others = table.columns.filter(
+    ({ name, principal = true }) =>
+      ![id?.name, position.ra, position.dec].includes(name) && verbosity >= (principal ? 2 : 3),
+  );
+  const columns = [
+    id === undefined
+      ? `CAST(${ra} AS VARCHAR) || ' ' || CAST(${dec} AS VARCHAR) AS position_id`
+      : `CAST(${quoteName(id.name)} AS VARCHAR) AS ${quoteName(id.name)}`,
+    ...[ra, dec].map((name) => `CAST(${name} AS DOUBLE PRECISION) AS ${name}`),
+    ...others.map(({ name }) => quoteName(name)),
+  ];
+  const format = parameters.get('RESPONSEFORMAT');
+  return {
+    adql:
+      `SELECT ${columns.join(', ')} FROM ${adqlNameOf(table)} ` +
+      `WHERE 1 = CONTAINS(POINT(${ra}, ${dec}), CIRCLE(${cone.join(', ')}))`,
+    format: format === undefined ? VOTABLE : findOutputFormat(format),
+    maxrec: parameters.integer('MAXREC', 0),
+    runId: parameters.get('RUNID'),
+    uploads: [],
+    describe: (fields) => fields.map(withConeSearchUcd),
+  };
+}
+
+function readDegrees(parameters: Parameters, name: string, low: number, high: number): number {
+  const text = parameters.require(name).trim();
+  const value = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : NaN;
+  if (value >= low && value <= high) return value;
+  throw badParameter(`${name} must be decimal degrees from ${low} to ${high}, not ${quote(text)}.`);
+}
+
+function identifierOf({ columns }: Table): Column | undefined {
+  const scalars = columns.filter((column) => !storageOf(column).array);
+  const keys = scalars.filter(({ primary }) => primary);
+  return (
+    scalars.find(({ ucd = '' }) => /^(meta\.id\b.*;\s*meta\.main|ID_MAIN)$/i.test(ucd)) ??
+    (keys.length === 1 ? keys[0] : undefined)
+  );
+}
+
+function withConeSearchUcd(field: Field, index: number): Field {
+  const ucd = MAIN_UCDS[index] ?? (MAIN_UCDS.includes(field.ucd ?? '') ? undefined : field.ucd);
+  return { ...field, ucd };
+}

@@ -1,0 +1,55 @@
+/** The parameters of a request or job. Names ignore case, values do not (DALI 1.1, section 3.1). */
+import { TapwellError } from '../errors.js';
+
+export type Parameter = readonly [name: string, value: string];
+
+export class Parameters {
+  /** Names are in capitals. */
+  readonly entries: readonly Parameter[];
+
+  constructor(entries: Iterable<Parameter>) {
+    this.entries = Array.from(entries, ([name, value]) => {
+      if (name.includes('\0') || value.includes('\0')) {
+        throw badParameter('A parameter cannot hold the character U+0000.');
+      }
+      return [name.toUpperCase(), value];
+    });
+  }
+
+  all(name: string): string[] {
+    return this.entries.filter(([key]) => key === name).map(([, value]) => value);
+  }
+
+  /** An empty value, as a form sends for an untouched field, counts as none. */
+  get(name: string): string | undefined {
+    const values = new Set(this.all(name).filter((value) => value.trim() !== ''));
+    if (values.size > 1) {
+      throw badParameter(`${name} takes one value, but was given ${values.size} different ones.`);
+    }
+    return [...values][0];
+  }
+
+  require(name: string, hint?: string): string {
+    const value = this.get(name);
+    if (value === undefined) throw badParameter(`The parameter ${name} is missing.`, hint);
+    return value;
+  }
+
+  integer(name: string, minimum: number): number | undefined {
+    const value = this.get(name);
+    if (value === undefined) return undefined;
+    if (!/^\s*[+-]?\d+\s*$/.test(value) || Number(value) < minimum) {
+      throw badParameter(`${name} must be a whole number from ${minimum} up, not ${quote(value)}.`);
+    }
+    return Math.min(Number(value), Number.MAX_SAFE_INTEGER);
+  }
+}
+
+export function badParameter(reason: string, hint?: string): TapwellError {
+  return new TapwellError('bad-parameter', reason, { hint });
+}
+
+/** A value from a request, short enough for a message. */
+export function quote(value: string): string {
+  return `\`${value.length > 80 ? `${value.slice(0, 80)}...` : value}\``;
+}

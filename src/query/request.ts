@@ -1,0 +1,100 @@
+/** From TAP's parameters to what the pipeline runs (TAP 1.1, section 2.7). */
+import type { Query } from '../adql/tree.js';
+import type { Field } from '../catalog/field.js';
+import type { Catalog } from '../catalog/model.js';
+import { findOutputFormat } from '../formats/output.js';
+import type { InputFile } from '../formats/reader.js';
+import type { OutputFormat } from '../formats/writer.js';
+import { badParameter, quote, type Parameters } from './parameters.js';
+
+/** The files sent with a request, by the name of their part. */
+export type InlineFiles = ReadonlyMap<string, InputFile>;
+
+export interface Upload {
+  readonly name: string;
+  readonly source: InputFile | URL;
+}
+
+export interface QueryRequest {
+  readonly adql: string;
+  readonly format: OutputFormat;
+  readonly maxrec?: number;
+  readonly runId?: string;
+  readonly uploads: readonly Upload[];
+  /** Lets a dialect change the parsed query, and the fields of its result but not their storage. */
+  readonly rewrite?: (query: Query, catalog: Catalog) => Query | Promise<Query>;
+  readonly describe?: (fields: readonly Field[]) => readonly Field[];
+}
+
+/** A way to read parameters. Jobs record their dialect's name, so a name is for good. */
+export interface Dialect {
+  readonly name: string;
+  readQuery(parameters: Parameters, files: InlineFiles): QueryRequest;
+}
+
+export const STANDARD_DIALECT: Dialect = { name: 'tap', readQuery };
+
+export function readQuery(
+  parameters: Parameters,
+  files: InlineFiles,
+  findFormat: (name: string | undefined) => OutputFormat = findOutputFormat,
+): QueryRequest {
+  const language = parameters.require('LANG', 'Send LANG=ADQL.');
+  if (!/^ADQL(-2\.[01])?$/i.test(language.trim())) {
+    throw badParameter(`Unknown query language ${quote(language)}.`, 'Send LANG=ADQL.');
+  }
+  return {
+    adql: parameters.require('QUERY'),
+    format: findFormat(parameters.get('RESPONSEFORMAT') ?? parameters.get('FORMAT')),
+    maxrec: parameters.integer('MAXREC', 0),
+    runId: parameters.get('RUNID'),
+    uploads: readUploads(parameters, files),
+  };
+}
+
+/** The `name,URI` pairs. TAP 1.0 joins several with semicolons, which a URL may hold as well. */
+export function uploadPairs(values: readonly string[]): { name: string; uri: string }[] {
+  return values
+    .flatMap((value) => value.split(/;(?=\s*[^,;:/]+,\s*[a-z]+:|\s*$)/i))
+    .filter((pair) => pair.trim() !== '')
+    .map((pair) => {
+      const comma = pair.indexOf(',');
+      return { name: pair.slice(0, Math.max(comma, 0)).trim(), uri: pair.slice(comma + 1).trim() };
+    });
+}
+
+/** The part of a multipart request that a `param:` URI names. */
+export function partOf(uri: string): string | undefined {
+  return /^param:(.*)/is.exec(uri)?.[1];
+}
+
+function readUploads(parameters: Parameters, files: InlineFiles): Upload[] {
+  const uploads = new Map<string, Upload & { uri: string }>();
+  for (const { name, uri } of uploadPairs(parameters.all('UPLOAD'))) {
+    if (!/^[a-z]\w*$/i.test(name)) {
+      throw badParameter(
+        `UPLOAD needs a table name of letters, digits and underscores, not ${quote(name)}.`,
+        'Write UPLOAD=name,param:part or UPLOAD=name,URL.',
+      );
+    }
+    if ((uploads.get(name.toLowerCase())?.uri ?? uri) !== uri) {
+      throw badParameter(`UPLOAD names the table ${quote(name)} twice.`);
+    }
+    uploads.set(name.toLowerCase(), { name, uri, source: sourceOf(name, uri, files) });
+  }
+  return [...uploads.values()];
+}
+
+function sourceOf(name: string, uri: string, files: InlineFiles): InputFile | URL {
+  const part = partOf(uri);
+  if (part !== undefined) {
+    const file = files.get(part);
+    if (file !== undefined) return { path: file.path, name: `upload ${name}` };
+    throw badParameter(
+      `UPLOAD refers to the part ${quote(part)}, which the request does not have.`,
+      'Send the table as a file in a multipart/form-data request.',
+    );
+  }
+  if (/^https?:/i.test(uri) && URL.canParse(uri)) return new URL(uri);
+  throw badParameter(`The upload ${quote(name)} needs a param:, http: or https: URI.`);
+}

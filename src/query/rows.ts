@@ -1,0 +1,42 @@
+/** A running query's batches as a writer takes them: cut at MAXREC, counted, and with our errors. */
+import { toTapwellError } from '../db/errors.js';
+import type { TapwellError } from '../errors.js';
+import type { RowBatch } from '../formats/writer.js';
+
+type Source = AsyncIterator<RowBatch, void>;
+
+export class Rows implements AsyncIterable<RowBatch> {
+  count = 0;
+  overflowed: boolean;
+  failure: TapwellError | undefined;
+  readonly #source: Source;
+  readonly #first: IteratorResult<RowBatch, void>;
+  readonly #maxrec: number;
+
+  /** Waits for the first batch, so that an early error comes before any output. */
+  static async start(source: Source, maxrec: number): Promise<Rows> {
+    return new Rows(source, await source.next(), maxrec);
+  }
+
+  private constructor(source: Source, first: IteratorResult<RowBatch, void>, maxrec: number) {
+    this.#source = source;
+    this.#first = first;
+    this.#maxrec = maxrec;
+    // DALI 1.1, section 3.4.4: MAXREC=0 gives metadata and an overflow, without running the query.
+    this.overflowed = maxrec === 0;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<RowBatch, void> {
+    try {
+      for (let next = this.#first; !next.done; next = await this.#source.next()) {
+        const batch = next.value;
+        const count = Math.min(batch.count, this.#maxrec - this.count);
+        this.overflowed ||= count < batch.count;
+        this.count += count;
+        if (count > 0) yield count === batch.count ? batch : { ...batch, count };
+      }
+    } catch (error) {
+      throw (this.failure = toTapwellError(error));
+    }
+  }
+}

@@ -1,0 +1,128 @@
+/** The one way a query runs, for `/sync` and for jobs: parse, check, translate, execute, write. */
+import { check } from '../adql/check/check.js';
+import { parse } from '../adql/syntax/parse.js';
+import type { Query } from '../adql/tree.js';
+import type { Field } from '../catalog/field.js';
+import { isConnectionLoss, toTapwellError } from '../db/errors.js';
+import { codeOf, type TapwellError } from '../errors.js';
+import { toSql } from '../translate/translate.js';
+import type { Engine } from './engine.js';
+import type { QueryRequest } from './request.js';
+import { Rows } from './rows.js';
+import { Session } from './session.js';
+import { loadUploads, withLocalUploads, type LocalUpload } from './uploads.js';
+
+/** The catalogue or a replica was behind the tables, or a replica gave way to its primary. */
+const WORTH_A_RETRY = new Set([
+  'unknown-table',
+  '3F000',
+  '42P01',
+  '42703',
+  '42501',
+  '42883',
+  '42846',
+  '40001',
+]);
+
+/** Takes the result's bytes; a promise makes the query wait. */
+export type Sink = (chunk: Uint8Array) => Promise<void> | void;
+
+export interface Outcome {
+  readonly rows: number;
+  readonly overflowed: boolean;
+  /** The query failed part-way, and the document that was written ends by saying so. */
+  readonly failure: TapwellError | undefined;
+}
+
+interface Execution {
+  readonly fields: readonly Field[];
+  readonly rows: Rows;
+  readonly session: Session;
+}
+
+/**
+ * Throws only TapwellError. Aborting `signal` with one as its reason cancels the statement in the
+ * database and ends the query with that error.
+ */
+export async function runQuery(
+  engine: Engine,
+  request: QueryRequest,
+  sink: Sink,
+  signal: AbortSignal,
+): Promise<Outcome> {
+  const { queryLength, queryDepth } = engine.settings.limits;
+  try {
+    const query = parse(request.adql, { maxLength: queryLength, maxDepth: queryDepth });
+    return await withLocalUploads(engine, request.uploads, signal, async (uploads) => {
+      const attempt = (replica: boolean) =>
+        execute(engine, request, query, uploads, replica, signal);
+      // Nothing has been written yet, so a second attempt is invisible to the client.
+      const execution = await attempt(uploads.length === 0).catch(async (error: unknown) => {
+        const passing = isConnectionLoss(error) || WORTH_A_RETRY.has(codeOf(error) ?? '');
+        if (signal.aborted || !passing) throw error;
+        await engine.catalog.reload().catch(() => {});
+        return attempt(false);
+      });
+      try {
+        return await write(engine, request, execution, sink);
+      } finally {
+        await execution.session.release({
+          broken: isConnectionLoss(execution.rows.failure?.cause),
+        });
+      }
+    });
+  } catch (error) {
+    throw toTapwellError(signal.aborted ? signal.reason : error);
+  }
+}
+
+/** Gets as far as the first row. */
+async function execute(
+  engine: Engine,
+  request: QueryRequest,
+  parsed: Query,
+  localUploads: readonly LocalUpload[],
+  replica: boolean,
+  signal: AbortSignal,
+): Promise<Execution> {
+  const { language, geometry, settings } = engine;
+  const maxrec = Math.min(request.maxrec ?? settings.limits.defaultRows, settings.limits.maxRows);
+  const catalog = await engine.catalog.current();
+  const query = (await request.rewrite?.(parsed, catalog)) ?? parsed;
+
+  const hasUploads = localUploads.length > 0;
+  const session = new Session(await engine.pools.connect({ replica }), signal, hasUploads);
+  try {
+    const uploads = hasUploads
+      ? await loadUploads(engine, session.client, localUploads, signal)
+      : [];
+    const checked = check(query, request.adql, { catalog, language, uploads });
+    // One row more than MAXREC shows whether any were cut.
+    const select = toSql(checked, { geometry, limit: maxrec === 0 ? 0 : maxrec + 1 });
+    const rows = await Rows.start(session.copy(select, request.format.copyFormat), maxrec);
+    return { fields: request.describe?.(checked.fields) ?? checked.fields, rows, session };
+  } catch (error) {
+    await session.release({ broken: isConnectionLoss(error) });
+    throw error;
+  }
+}
+
+async function write(
+  { spool, settings }: Engine,
+  { format, adql, runId }: QueryRequest,
+  { fields, rows }: Execution,
+  sink: Sink,
+): Promise<Outcome> {
+  const infos = [{ name: 'QUERY', value: adql }];
+  if (runId !== undefined) infos.push({ name: 'RUNID', value: runId });
+  const chunks = format.write({
+    fields,
+    infos,
+    batches: rows,
+    overflowed: () => rows.overflowed,
+    spoolDirectory: spool.directory,
+    maxSpoolBytes: settings.limits.spoolBytes,
+  });
+  for await (const chunk of chunks) await sink(chunk);
+  return { rows: rows.count, overflowed: rows.overflowed, failure: rows.failure };
+}

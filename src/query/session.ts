@@ -1,0 +1,60 @@
+/** One query's hold on a database connection. */
+import type pg from 'pg';
+import { cancelAndClose } from '../db/cancel.js';
+import { copyOut } from '../db/copy-out.js';
+import type { OutputFormat, RowBatch } from '../formats/writer.js';
+import { sql, trusted, type Sql } from '../sql.js';
+
+export class Session {
+  readonly client: pg.PoolClient;
+  readonly #signal: AbortSignal;
+  readonly #transactional: boolean;
+  #state: 'idle' | 'copying' | 'released' = 'idle';
+
+  /** `transactional` says that the query opens a transaction, to be rolled back at the end. */
+  constructor(client: pg.PoolClient, signal: AbortSignal, transactional: boolean) {
+    this.client = client;
+    this.#signal = signal;
+    this.#transactional = transactional;
+    signal.addEventListener('abort', this.#abandon);
+    if (signal.aborted) this.#abandon();
+  }
+
+  /** The connection goes back to the pool with the last row, however slowly that is written. */
+  async *copy(select: Sql, format: OutputFormat['copyFormat']): AsyncGenerator<RowBatch, void> {
+    this.#signal.throwIfAborted();
+    this.#state = 'copying';
+    try {
+      yield* copyOut(
+        this.client,
+        sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`,
+        format,
+      );
+    } catch (error) {
+      // The statement is over, so there is nothing to cancel.
+      if (this.#state === 'copying') this.#state = 'idle';
+      throw this.#signal.aborted ? this.#signal.reason : error;
+    }
+    if (this.#state === 'copying') this.#state = 'idle';
+    await this.release();
+  }
+
+  /** Safe to call again. */
+  async release({ broken = false } = {}): Promise<void> {
+    if (this.#state !== 'idle' || broken) return this.#abandon();
+    if (this.#transactional) await this.client.query('ROLLBACK').catch(this.#abandon);
+    this.#giveBack(false);
+  }
+
+  readonly #abandon = (): void => {
+    if (this.#state !== 'released') cancelAndClose(this.client);
+    this.#giveBack(true);
+  };
+
+  #giveBack(broken: boolean): void {
+    if (this.#state === 'released') return;
+    this.#state = 'released';
+    this.#signal.removeEventListener('abort', this.#abandon);
+    this.client.release(broken);
+  }
+}

@@ -1,0 +1,96 @@
+/** Turns a query's uploads into temporary tables that only its own session can see. */
+import { rm } from 'node:fs/promises';
+import type pg from 'pg';
+import type { Table } from '../catalog/model.js';
+import { copyInto, createTable, withDbNames } from '../db/load.js';
+import { TapwellError } from '../errors.js';
+import { openTable } from '../formats/input.js';
+import type { InputFile } from '../formats/reader.js';
+import { identifier, sql } from '../sql.js';
+import { isPublicAddress } from './addresses.js';
+import { download } from './download.js';
+import type { Engine } from './engine.js';
+import type { Upload } from './request.js';
+
+export interface LocalUpload {
+  readonly name: string;
+  readonly file: InputFile;
+}
+
+/** Fetches those given by URL first, so that a slow remote server holds no database connection. */
+export async function withLocalUploads<Value>(
+  { settings, spool }: Engine,
+  uploads: readonly Upload[],
+  signal: AbortSignal,
+  work: (uploads: readonly LocalUpload[]) => Promise<Value>,
+): Promise<Value> {
+  const { uploadTables, uploadBytes, stallSeconds } = settings.limits;
+  if (uploads.length > uploadTables) {
+    throw new TapwellError('too-large', `A query may upload at most ${uploadTables} tables.`);
+  }
+  const allows = settings.allowPrivateUploads ? () => true : isPublicAddress;
+  const fetched: string[] = [];
+  try {
+    const local: LocalUpload[] = [];
+    let maxBytes = uploadBytes;
+    for (const { name, source } of uploads) {
+      if (source instanceof URL) {
+        const path = spool.newPath();
+        fetched.push(path);
+        maxBytes -= await download(source, path, { maxBytes, stallSeconds, allows, signal });
+        local.push({ name, file: { path, name: `upload ${name}` } });
+      } else {
+        local.push({ name, file: source });
+      }
+    }
+    return await work(local);
+  } finally {
+    for (const path of fetched) await rm(path, { force: true });
+  }
+}
+
+/** Opens a transaction, whose end removes the tables, and leaves it read-only. */
+export async function loadUploads(
+  engine: Engine,
+  client: pg.ClientBase,
+  uploads: readonly LocalUpload[],
+  signal: AbortSignal,
+): Promise<Table[]> {
+  await client.query('BEGIN READ WRITE');
+  const tables: Table[] = [];
+  for (const [index, upload] of uploads.entries()) {
+    tables.push(await loadUpload(engine, client, upload, `upload_${index + 1}`, signal));
+  }
+  await client.query('SET TRANSACTION READ ONLY');
+  return tables;
+}
+
+async function loadUpload(
+  { settings: { limits }, spool }: Engine,
+  client: pg.ClientBase,
+  { name, file }: LocalUpload,
+  dbName: string,
+  signal: AbortSignal,
+): Promise<Table> {
+  const source = await openTable(file, {
+    maxBytes: limits.uploadBytes,
+    maxRows: limits.uploadRows,
+    maxColumns: limits.uploadColumns,
+    spoolDirectory: spool.directory,
+    signal,
+  });
+  try {
+    const relation = ['pg_temp', dbName] as const;
+    const declared = withDbNames(source.fields);
+    await createTable(client, relation, declared);
+    const rowCount = await copyInto(client, relation, declared, source.chunks());
+    // The planner needs the size and spread of the table; a sample of 3,000 rows tells it that.
+    await client.query(sql`
+      SET LOCAL default_statistics_target = 10; ANALYZE ${identifier(...relation)}`);
+    // Reading may have widened the fields.
+    const columns = withDbNames(source.fields);
+    return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount };
+  } finally {
+    await source.close();
+  }
+}

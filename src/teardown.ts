@@ -1,0 +1,47 @@
+/** Things to undo when a server stops, or when its start fails half-way. */
+import { setTimeout as sleep } from 'node:timers/promises';
+
+type Step = () => Promise<void>;
+
+export class Teardown {
+  readonly #steps: Step[] = [];
+  #done: Promise<void> | undefined;
+
+  add(step: Step): void {
+    this.#steps.push(step);
+  }
+
+  /** Runs every step once, the last added first, and then throws the first error if there was one. */
+  run(): Promise<void> {
+    return (this.#done ??= (async () => {
+      const errors: unknown[] = [];
+      for (const step of this.#steps.toReversed())
+        await step().catch((error) => errors.push(error));
+      if (errors.length > 0) throw errors[0];
+    })());
+  }
+}
+
+/**
+ * Runs `task` now and again after each pause, and gives the step that ends this. Of a run of
+ * failures, as while the database is away, only the first is reported.
+ */
+export function repeat(seconds: number, task: Step, report: (error: unknown) => void): Step {
+  const stop = new AbortController();
+  const loop = (async () => {
+    for (let failing = false; !stop.signal.aborted;) {
+      try {
+        await task();
+        failing = false;
+      } catch (error) {
+        if (!failing) report(error);
+        failing = true;
+      }
+      await sleep(seconds * 1000, undefined, { signal: stop.signal }).catch(() => {});
+    }
+  })();
+  return () => {
+    stop.abort();
+    return loop;
+  };
+}

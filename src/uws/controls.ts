@@ -1,0 +1,60 @@
+/** UWS's own parameters, which steer a job or filter the list and are no part of the query. */
+import { parseTimestamp } from '../formats/timestamp.js';
+import { badParameter, quote, type Parameters } from '../query/parameters.js';
+import { PHASES, type Phase } from './job.js';
+
+export const CONTROL_PARAMETERS = ['PHASE', 'ACTION', 'EXECUTIONDURATION', 'DESTRUCTION'];
+
+export interface Controls {
+  readonly phase: 'RUN' | 'ABORT' | undefined;
+  readonly executionDuration: number | undefined;
+  readonly destruction: Date | undefined;
+}
+
+export function readControls(parameters: Parameters): Controls {
+  // A request may have it in both its URL and its body, and not in the same case.
+  const phases = new Set(parameters.all('PHASE').map((value) => value.trim().toUpperCase()));
+  const [phase] = phases;
+  if (phases.size > 1 || (phase !== undefined && phase !== 'RUN' && phase !== 'ABORT')) {
+    throw badParameter(`PHASE must be RUN or ABORT, not ${quote([...phases].join(' and '))}.`);
+  }
+  return {
+    phase,
+    executionDuration: readSeconds(parameters.get('EXECUTIONDURATION')),
+    destruction: readInstant(parameters, 'DESTRUCTION'),
+  };
+}
+
+/** UWS 1.1, section 2.2.2.1. */
+export function readFilter(parameters: Parameters) {
+  return {
+    phases: parameters.all('PHASE').map(readPhase),
+    after: readInstant(parameters, 'AFTER'),
+    last: parameters.integer('LAST', 1),
+  };
+}
+
+export function readPhase(text: string): Phase {
+  const phase = PHASES.find((name) => name === text.trim().toUpperCase());
+  if (phase === undefined) throw badParameter(`There is no phase ${quote(text)}.`);
+  return phase;
+}
+
+/** pyvo sends a fraction, as in `600.0`. */
+function readSeconds(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (!/^\s*\d+(\.\d*)?\s*$/.test(text)) {
+    throw badParameter(`EXECUTIONDURATION must be a number of seconds, not ${quote(text)}.`);
+  }
+  return Math.ceil(Number(text));
+}
+
+function readInstant(parameters: Parameters, name: string): Date | undefined {
+  const text = parameters.get(name);
+  if (text === undefined) return undefined;
+  const instant = new Date(`${parseTimestamp(text)?.replace(' ', 'T')}Z`);
+  if (Number.isNaN(instant.getTime())) {
+    throw badParameter(`${name} must be a time such as 2030-01-31T12:00:00Z, not ${quote(text)}.`);
+  }
+  return instant;
+}

@@ -1,0 +1,70 @@
+/** A UWS 1.1 job, as stored. */
+import type { ErrorCode } from '../errors.js';
+import type { Parameter } from '../query/parameters.js';
+
+/** UWS 1.1, section 2.1.3. A job here is only ever in one of the first six. */
+export const PHASES = [
+  'PENDING',
+  'QUEUED',
+  'EXECUTING',
+  'COMPLETED',
+  'ERROR',
+  'ABORTED',
+  'UNKNOWN',
+  'HELD',
+  'SUSPENDED',
+  'ARCHIVED',
+] as const;
+
+export type Phase = (typeof PHASES)[number];
+
+export function isActive(phase: Phase): boolean {
+  return phase === 'PENDING' || phase === 'QUEUED' || phase === 'EXECUTING';
+}
+
+export interface StoredUpload {
+  /** The name of the part that it came in. */
+  readonly part: string;
+  readonly file: string;
+  readonly bytes: number;
+}
+
+export interface StoredResult {
+  readonly file: string;
+  readonly bytes: number;
+  readonly mediaType: string;
+  readonly extension: string;
+  readonly rows: number;
+  readonly overflowed: boolean;
+}
+
+export interface StoredError {
+  readonly code: ErrorCode;
+  readonly message: string;
+}
+
+export interface JobSummary {
+  readonly id: string;
+  readonly phase: Phase;
+  readonly runId: string | null;
+  readonly creationTime: Date;
+}
+
+export interface Job extends JobSummary {
+  readonly dialect: string;
+  readonly parameters: readonly Parameter[];
+  readonly uploads: readonly StoredUpload[];
+  readonly startTime: Date | null;
+  readonly endTime: Date | null;
+  /** In seconds. */
+  readonly executionDuration: number;
+  readonly destruction: Date;
+  readonly result: StoredResult | null;
+  readonly error: StoredError | null;
+}
+
+/** Who asks: the owner is for the job list, the address for limits. */
+export interface Requester {
+  readonly owner: string;
+  readonly address: string;
+}

@@ -1,0 +1,255 @@
+/** What clients can do with jobs (UWS 1.1, section 2.2), within the operator's limits. */
+import type pg from 'pg';
+import type { Limits } from '../config/settings.js';
+import { inTransaction } from '../db/pool.js';
+import { TapwellError } from '../errors.js';
+import { Parameters, type Parameter } from '../query/parameters.js';
+import { uploadPairs, type InlineFiles } from '../query/request.js';
+import { CONTROL_PARAMETERS, readControls } from './controls.js';
+import type { JobEvents } from './events.js';
+import { newToken, type JobFiles } from './files.js';
+import { isActive, type Job, type JobSummary, type Requester, type StoredUpload } from './job.js';
+import * as store from './store.js';
+
+/** NOTIFY only shortens the wait; a blocked request also looks for itself this often. */
+const POLL_MS = 2000;
+
+export class Jobs {
+  readonly files: JobFiles;
+  readonly #pool: pg.Pool;
+  readonly #events: JobEvents;
+  readonly #limits: Limits;
+  #stopping = false;
+
+  constructor(pool: pg.Pool, files: JobFiles, events: JobEvents, limits: Limits) {
+    this.#pool = pool;
+    this.files = files;
+    this.#events = events;
+    this.#limits = limits;
+  }
+
+  /** Gives the new job's id. The query's own parameters are judged when it runs (TAP 1.1, 2.7). */
+  async create(
+    dialect: string,
+    requester: Requester,
+    parameters: Parameters,
+    files: InlineFiles,
+  ): Promise<string> {
+    const id = newToken();
+    const controls = readControls(parameters);
+    const now = new Date();
+    await this.#withUploads(id, files, async (uploads) => {
+      const job: store.NewJob = {
+        ...this.#merge({ parameters: [], uploads: [] }, parameters, uploads),
+        id,
+        dialect,
+        requester,
+        run: controls.phase === 'RUN',
+        executionDuration: this.#allowedDuration(controls.executionDuration),
+        destruction: this.#allowedDestruction(now, controls.destruction),
+      };
+      this.files.requireRoom(store.storedBytes(job));
+      const full = await store.insertJob(this.#pool, job, this.#limits);
+      if (full !== undefined) throw this.#refusal(full);
+      this.files.account(store.storedBytes(job));
+    });
+    return id;
+  }
+
+  async get(dialect: string, id: string): Promise<Job> {
+    const job = /^\w+$/.test(id) ? await store.findJob(this.#pool, id) : undefined;
+    if (job?.dialect !== dialect) throw noSuchJob();
+    return job;
+  }
+
+  list(filter: store.JobFilter): Promise<JobSummary[]> {
+    return store.listJobs(this.#pool, filter);
+  }
+
+  /** UWS 1.1, section 2.2.1.2: blocks while the job stays in an active phase, or in `phase`. */
+  async wait(
+    dialect: string,
+    id: string,
+    { seconds, phase, signal }: { seconds: number; phase?: string; signal: AbortSignal },
+  ): Promise<Job> {
+    const { waitSeconds } = this.#limits;
+    const deadline =
+      Date.now() + 1000 * (seconds < 0 ? waitSeconds : Math.min(seconds, waitSeconds));
+    let wake = () => {};
+    const onChange = () => wake();
+    const unsubscribe = this.#events.subscribe(id, onChange);
+    signal.addEventListener('abort', onChange);
+    try {
+      for (let awaited = phase; ;) {
+        // Armed before the read, so that a change in between is not missed.
+        const changed = new Promise<void>((resolve) => (wake = resolve));
+        const job = await this.get(dialect, id);
+        awaited ??= job.phase;
+        const left = this.#stopping ? 0 : deadline - Date.now();
+        if (job.phase !== awaited || !isActive(job.phase) || left <= 0 || signal.aborted)
+          return job;
+        const timer = setTimeout(onChange, Math.min(left, POLL_MS));
+        await changed;
+        clearTimeout(timer);
+      }
+    } finally {
+      unsubscribe();
+      signal.removeEventListener('abort', onChange);
+    }
+  }
+
+  /** Answers the blocked requests now, so that they do not hold up a server that is stopping. */
+  stopWaiting(): void {
+    this.#stopping = true;
+    this.#events.notify(undefined);
+  }
+
+  /** Applies whatever was posted to a job: the query's parameters first, then UWS's controls. */
+  async change(job: Job, parameters: Parameters, files: InlineFiles): Promise<void> {
+    const { phase, executionDuration, destruction } = readControls(parameters);
+    if (files.size > 0 || queryParameters(parameters).length > 0) {
+      await this.#changeContent(job.id, parameters, files);
+    }
+    if (executionDuration !== undefined) {
+      const seconds = this.#allowedDuration(executionDuration);
+      if (!(await store.setDuration(this.#pool, job.id, seconds))) {
+        throw new TapwellError(
+          'forbidden',
+          'The execution duration is fixed once a job has started.',
+        );
+      }
+    }
+    if (destruction !== undefined) {
+      const time = this.#allowedDestruction(job.creationTime, destruction);
+      await store.setDestruction(this.#pool, job.id, time);
+    }
+    if (phase === 'RUN') await this.#run(job);
+    // Aborting a finished job changes nothing. It is no error, since the client may have lost a race.
+    if (phase === 'ABORT') await store.abortJob(this.#pool, job.id);
+  }
+
+  /** Without an id, destroys the jobs whose time has come. */
+  async destroy(id?: string): Promise<void> {
+    for (const { files, bytes } of await store.deleteJobs(this.#pool, id)) {
+      await this.files.remove(files);
+      this.files.account(-bytes);
+    }
+  }
+
+  async #run({ id, dialect }: Job): Promise<void> {
+    if (await store.queueJob(this.#pool, id, this.#limits.queuedJobs)) return;
+    const { phase } = await this.get(dialect, id);
+    if (phase === 'PENDING') throw this.#refusal('queuedJobs');
+    // A repeated RUN is harmless while it could still be the first one's echo.
+    if (phase === 'ABORTED') throw new TapwellError('forbidden', 'An aborted job cannot be run.');
+  }
+
+  async #changeContent(id: string, parameters: Parameters, files: InlineFiles): Promise<void> {
+    const replaced = await this.#withUploads(id, files, (uploads) =>
+      inTransaction(this.#pool, async (client) => {
+        const job = await store.findJob(client, id, { lock: true });
+        if (job === undefined) throw noSuchJob();
+        if (job.phase !== 'PENDING') {
+          throw new TapwellError(
+            'forbidden',
+            `The parameters of a job that is ${job.phase} are fixed.`,
+          );
+        }
+        const content = this.#merge(job, parameters, uploads);
+        const growth = store.storedBytes(content) - store.storedBytes({ ...job, runId: undefined });
+        this.files.requireRoom(growth);
+        await store.updateContent(client, id, content);
+        this.files.account(growth);
+        return job.uploads.filter((upload) => !content.uploads.includes(upload));
+      }),
+    );
+    await this.files.remove(replaced.map(({ file }) => file));
+  }
+
+  async #withUploads<Value>(
+    id: string,
+    files: InlineFiles,
+    record: (uploads: StoredUpload[]) => Promise<Value>,
+  ): Promise<Value> {
+    const uploads = await this.files.keepUploads(id, files);
+    try {
+      return await record(uploads);
+    } catch (error) {
+      await this.files.remove(uploads.map(({ file }) => file));
+      throw error;
+    }
+  }
+
+  /** A posted value replaces the old one, except that uploads accumulate (TAP 1.1, 2.7.6). */
+  #merge(
+    old: Pick<Job, 'parameters' | 'uploads'>,
+    posted: Parameters,
+    postedUploads: readonly StoredUpload[],
+  ): store.JobContent {
+    const added = queryParameters(posted);
+    const replaced = new Set(added.map(([name]) => keyOf(name)));
+    const tables = new Set(uploadPairs(posted.all('UPLOAD')).map(({ name }) => name.toLowerCase()));
+    const kept = old.parameters.flatMap(([name, value]): Parameter[] => {
+      if (name !== 'UPLOAD') return replaced.has(keyOf(name)) ? [] : [[name, value]];
+      const pairs = uploadPairs([value]).filter((pair) => !tables.has(pair.name.toLowerCase()));
+      return pairs.map((pair) => [name, `${pair.name},${pair.uri}`]);
+    });
+    const parameters = [...kept, ...added];
+    const uploads = [
+      ...old.uploads.filter(({ part }) => !postedUploads.some((upload) => upload.part === part)),
+      ...postedUploads,
+    ];
+    const content = { parameters, uploads, runId: new Parameters(parameters).get('RUNID') };
+    this.#requireWithinLimits(content);
+    return content;
+  }
+
+  /** Each request is bounded, and so is the sum of all that were posted to one job. */
+  #requireWithinLimits({ parameters, uploads }: store.JobContent): void {
+    const { queryLength, uploadBytes, uploadTables } = this.#limits;
+    const text = parameters.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
+    const bytes = uploads.reduce((sum, upload) => sum + upload.bytes, 0);
+    if (text > queryLength + 100_000 || bytes > uploadBytes || uploads.length > uploadTables) {
+      throw new TapwellError('too-large', "The job's parameters or uploads pass their limits.");
+    }
+  }
+
+  /** Zero asks for no limit, and gets the greatest allowed. */
+  #allowedDuration(seconds = this.#limits.jobSeconds): number {
+    return Math.min(seconds || Infinity, this.#limits.maxJobSeconds);
+  }
+
+  #allowedDestruction(creation: Date, asked: Date | undefined): Date {
+    const after = (seconds: number) => creation.getTime() + 1000 * seconds;
+    const time = asked?.getTime() ?? after(this.#limits.retentionSeconds);
+    return new Date(Math.min(time, after(this.#limits.maxRetentionSeconds)));
+  }
+
+  #refusal(limit: keyof store.Room): TapwellError {
+    const count = this.#limits[limit];
+    return limit === 'jobsPerCaller'
+      ? new TapwellError(
+          'too-many-requests',
+          `You have ${count} unfinished jobs, which is the limit.`,
+          {
+            hint: 'Wait for some to finish, or delete them.',
+          },
+        )
+      : new TapwellError('overloaded', `The queue is full, with ${count} jobs.`, {
+          hint: 'Try again later.',
+        });
+  }
+}
+
+function queryParameters({ entries }: Parameters): Parameter[] {
+  return entries.filter(([name]) => !CONTROL_PARAMETERS.includes(name));
+}
+
+/** Two names for one thing, of which the later posted must win. */
+function keyOf(name: string): string {
+  return name === 'FORMAT' ? 'RESPONSEFORMAT' : name;
+}
+
+function noSuchJob(): TapwellError {
+  return new TapwellError('not-found', 'There is no such job; it may have been destroyed.');
+}

@@ -1,0 +1,174 @@
+/**
+ * Jobs in PostgreSQL, as clients change them. Each change is one statement that names the phase it
+ * expects, so of two that race, one wins, and a final phase never changes.
+ */
+import type { Queryable } from '../db/pool.js';
+import type { Parameter } from '../query/parameters.js';
+import type { Job, JobSummary, Phase, Requester, StoredUpload } from './job.js';
+
+const SUMMARY = 'id, phase, run_id AS "runId", creation_time AS "creationTime"';
+
+export const JOB_COLUMNS = `${SUMMARY}, dialect, parameters, uploads, start_time AS "startTime",
+  end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error`;
+
+export interface JobContent {
+  readonly parameters: readonly Parameter[];
+  readonly uploads: readonly StoredUpload[];
+  readonly runId: string | undefined;
+}
+
+export interface NewJob extends JobContent {
+  readonly id: string;
+  readonly dialect: string;
+  readonly requester: Requester;
+  readonly run: boolean;
+  readonly executionDuration: number;
+  readonly destruction: Date;
+}
+
+export interface Room {
+  readonly jobsPerCaller: number;
+  readonly queuedJobs: number;
+}
+
+export interface JobFilter {
+  readonly dialect: string;
+  /** Absent for everybody's jobs. */
+  readonly owner?: string;
+  readonly phases: readonly Phase[];
+  readonly after?: Date;
+  readonly last?: number;
+}
+
+/** Gives the limit that kept the job out, if one did. */
+export async function insertJob(
+  database: Queryable,
+  job: NewJob,
+  room: Room,
+): Promise<keyof Room | undefined> {
+  const { rows } = await database.query<{ full: keyof Room | null }>({
+    name: 'insert-job',
+    text: `WITH room AS (
+        SELECT CASE
+          WHEN count(*) FILTER (WHERE caller = $4) >= $12 THEN 'jobsPerCaller'
+          WHEN $5 AND count(*) FILTER (WHERE phase = 'QUEUED') >= $13 THEN 'queuedJobs'
+        END AS "full"
+        FROM tapwell.jobs WHERE phase IN ('PENDING', 'QUEUED', 'EXECUTING')
+      ), inserted AS (
+        INSERT INTO tapwell.jobs (id, dialect, owner, caller, phase, queued_time,
+          execution_duration, destruction, parameters, uploads, run_id, stored_bytes)
+        SELECT $1, $2, $3, $4, CASE WHEN $5 THEN 'QUEUED' ELSE 'PENDING' END,
+          CASE WHEN $5 THEN now() END, $6, $7, $8, $9, $10, $11
+        FROM room WHERE "full" IS NULL
+      ) SELECT "full" FROM room`,
+    values: [
+      ...[job.id, job.dialect, job.requester.owner, job.requester.address, job.run],
+      ...[job.executionDuration, job.destruction, ...contentValues(job)],
+      ...[room.jobsPerCaller, room.queuedJobs],
+    ],
+  });
+  return rows[0]!.full ?? undefined;
+}
+
+/** What a job's row and uploads take on disk, roughly. */
+export function storedBytes({ parameters, uploads }: JobContent): number {
+  const text = parameters.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
+  return uploads.reduce((sum, { bytes }) => sum + bytes, 4096 + text);
+}
+
+function contentValues(content: JobContent): unknown[] {
+  const { parameters, uploads, runId } = content;
+  return [JSON.stringify(parameters), JSON.stringify(uploads), runId, storedBytes(content)];
+}
+
+/** A job past its destruction time is gone, whether or not it has been swept yet. */
+export async function findJob(
+  database: Queryable,
+  id: string,
+  { lock = false } = {},
+): Promise<Job | undefined> {
+  const { rows } = await database.query<Job>({
+    name: lock ? 'lock-job' : 'find-job',
+    text: `SELECT ${JOB_COLUMNS} FROM tapwell.jobs
+      WHERE id = $1 AND destruction > now() ${lock ? 'FOR UPDATE' : ''}`,
+    values: [id],
+  });
+  return rows[0];
+}
+
+/** Newest first (UWS 1.1, section 2.2.2.1). */
+export async function listJobs(database: Queryable, filter: JobFilter): Promise<JobSummary[]> {
+  const { rows } = await database.query<JobSummary>(
+    `SELECT ${SUMMARY} FROM tapwell.jobs
+     WHERE dialect = $1 AND destruction > now() AND ($2::text IS NULL OR owner = $2)
+       AND (cardinality($3::text[]) = 0 OR phase = ANY ($3))
+       AND ($4::timestamptz IS NULL OR creation_time > $4)
+     ORDER BY creation_time DESC LIMIT $5`,
+    [filter.dialect, filter.owner, filter.phases, filter.after, filter.last],
+  );
+  return rows;
+}
+
+export async function updateContent(
+  database: Queryable,
+  id: string,
+  content: JobContent,
+): Promise<void> {
+  await database.query(
+    `UPDATE tapwell.jobs SET parameters = $2, uploads = $3, run_id = $4, stored_bytes = $5
+     WHERE id = $1 AND phase = 'PENDING'`,
+    [id, ...contentValues(content)],
+  );
+}
+
+/** Each of these tells whether it changed the job. */
+export function queueJob(database: Queryable, id: string, queuedJobs: number): Promise<boolean> {
+  return change(
+    database,
+    `SET phase = 'QUEUED', queued_time = now() WHERE id = $1 AND phase = 'PENDING'
+       AND (SELECT count(*) FROM tapwell.jobs WHERE phase = 'QUEUED') < $2`,
+    [id, queuedJobs],
+  );
+}
+
+export function abortJob(database: Queryable, id: string): Promise<boolean> {
+  return change(
+    database,
+    `SET phase = 'ABORTED', end_time = now(), lease = NULL
+     WHERE id = $1 AND phase IN ('PENDING', 'QUEUED', 'EXECUTING')`,
+    [id],
+  );
+}
+
+export function setDuration(database: Queryable, id: string, seconds: number): Promise<boolean> {
+  const clause = `SET execution_duration = $2 WHERE id = $1 AND phase IN ('PENDING', 'QUEUED')`;
+  return change(database, clause, [id, seconds]);
+}
+
+export function setDestruction(database: Queryable, id: string, time: Date): Promise<boolean> {
+  return change(database, 'SET destruction = $2 WHERE id = $1', [id, time]);
+}
+
+async function change(database: Queryable, clause: string, values: unknown[]): Promise<boolean> {
+  return (await database.query(`UPDATE tapwell.jobs ${clause}`, values)).rowCount === 1;
+}
+
+export interface Remains {
+  readonly files: string[];
+  readonly bytes: number;
+}
+
+/** Deletes one job or, without an id, some that are past their time. The caller removes the files. */
+export async function deleteJobs(database: Queryable, id?: string): Promise<Remains[]> {
+  const expired = `id IN (SELECT id FROM tapwell.jobs WHERE destruction <= now()
+    LIMIT 1000 FOR UPDATE SKIP LOCKED)`;
+  const { rows } = await database.query<Pick<Job, 'uploads' | 'result'> & { bytes: number }>(
+    `DELETE FROM tapwell.jobs WHERE ${id === undefined ? expired : 'id = $1'}
+     RETURNING uploads, result, stored_bytes::float8 AS bytes`,
+    id === undefined ? [] : [id],
+  );
+  return rows.map(({ uploads, result, bytes }) => ({
+    files: [...uploads, ...(result ? [result] : [])].map(({ file }) => file),
+    bytes,
+  }));
+}

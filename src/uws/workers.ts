@@ -1,0 +1,178 @@
+/** Claims queued jobs and runs them, each under a lease that is renewed while this server lives. */
+import type pg from 'pg';
+import { toTapwellError } from '../db/errors.js';
+import { TapwellError } from '../errors.js';
+import type { Logger } from '../log.js';
+import { withDeadline } from '../query/deadline.js';
+import type { Engine } from '../query/engine.js';
+import { Parameters } from '../query/parameters.js';
+import type { Dialect } from '../query/request.js';
+import { runQuery } from '../query/run.js';
+import type { JobEvents } from './events.js';
+import { newToken, type JobFiles } from './files.js';
+import type { Job, StoredResult } from './job.js';
+import { claimJob, finishJob, handBack, renewLeases, type Claim, type Ending } from './leases.js';
+
+const STOPPING = new TapwellError('aborted', 'The server is stopping.');
+const LEASE_LOST = new TapwellError('aborted', 'The job is no longer ours to run.');
+
+export interface WorkerContext {
+  readonly pool: pg.Pool;
+  readonly engine: Engine;
+  readonly files: JobFiles;
+  readonly events: JobEvents;
+  readonly dialects: readonly Dialect[];
+  readonly log: Logger;
+  readonly onFinish: (ending: Ending, seconds: number) => void;
+}
+
+interface Running {
+  readonly claim: Claim;
+  readonly controller: AbortController;
+  readonly done: Promise<void>;
+}
+
+export class Workers {
+  readonly #context: WorkerContext;
+  readonly #running = new Set<Running>();
+  readonly #unsubscribe: () => void;
+  #claiming: Promise<void> | undefined;
+  #wanted = false;
+  #stopped = false;
+
+  constructor(context: WorkerContext) {
+    this.#context = context;
+    this.#unsubscribe = context.events.subscribe(undefined, (change) => {
+      if (change === undefined || change.phase === 'QUEUED') return this.wake();
+      if (change.phase !== 'ABORTED' && change.phase !== 'DELETED') return;
+      for (const { claim, controller } of this.#running) {
+        if (claim.job.id === change.id) controller.abort(LEASE_LOST);
+      }
+    });
+  }
+
+  get busy(): number {
+    return this.#running.size;
+  }
+
+  /** Looks for work. Claims go one at a time, so that each sees who is already running. */
+  wake(): void {
+    this.#wanted = true;
+    this.#claiming ??= this.#claimAll()
+      .catch((error: unknown) => this.#context.log.debug({ err: error }, 'cannot claim a job'))
+      .finally(() => {
+        this.#claiming = undefined;
+        if (this.#wanted) this.wake();
+      });
+  }
+
+  /** Also stops the jobs whose abort or deletion this server did not hear of. */
+  async renew(): Promise<void> {
+    const { pool, engine } = this.#context;
+    const running = [...this.#running];
+    if (running.length === 0) return;
+    const leases = running.map(({ claim }) => claim.lease);
+    const held = await renewLeases(pool, leases, engine.settings.limits.leaseSeconds);
+    for (const { claim, controller } of running) {
+      if (!held.has(claim.lease)) controller.abort(LEASE_LOST);
+    }
+  }
+
+  /** Hands the running jobs back to the queue. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    this.#unsubscribe();
+    await this.#claiming;
+    for (const { controller } of this.#running) controller.abort(STOPPING);
+    await Promise.all([...this.#running].map(({ done }) => done));
+  }
+
+  async #claimAll(): Promise<void> {
+    const { pool, engine, dialects } = this.#context;
+    const { workers, leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
+    const rules = {
+      dialects: dialects.map(({ name }) => name),
+      leaseSeconds,
+      runningJobsPerCaller,
+    };
+    this.#wanted = false;
+    while (!this.#stopped && this.#running.size < workers) {
+      const claim = await claimJob(pool, newToken(), rules);
+      if (claim === undefined) return;
+      const controller = new AbortController();
+      const done = this.#work(claim, controller).finally(() => {
+        this.#running.delete(running);
+        this.wake();
+      });
+      const running = { claim, controller, done };
+      this.#running.add(running);
+    }
+  }
+
+  /** Never fails: a job whose end cannot be recorded is run again when its lease runs out. */
+  async #work(claim: Claim, controller: AbortController): Promise<void> {
+    const { pool, files, onFinish } = this.#context;
+    const log = this.#context.log.child({
+      jobId: claim.job.id,
+      runId: claim.job.runId ?? undefined,
+    });
+    const started = performance.now();
+    try {
+      const ending = await this.#execute(claim, controller).then(
+        (result): Ending => ({ phase: 'COMPLETED', result }),
+        (error: unknown) => endingOf(toTapwellError(error), log),
+      );
+      if (ending === undefined) {
+        if (controller.signal.reason === STOPPING) await handBack(pool, claim);
+      } else if (await finishJob(pool, claim, ending)) {
+        const ms = Math.round(performance.now() - started);
+        const { phase, result, error } = ending;
+        log.info({ phase, ms, rows: result?.rows, error: error?.code }, 'job');
+        onFinish(ending, ms / 1000);
+      } else if (ending.result !== undefined) {
+        await files.remove([ending.result.file]);
+      }
+    } catch (error) {
+      log.warn({ err: error }, 'cannot record the end of a job');
+    }
+  }
+
+  async #execute({ job, lease }: Claim, controller: AbortController): Promise<StoredResult> {
+    const { engine, files } = this.#context;
+    const request = this.#requestOf(job);
+    const file = `${job.id}.${lease}`;
+    const hint = 'A job may ask for more with EXECUTIONDURATION.';
+    const [{ rows, overflowed }, bytes] = await withDeadline(
+      controller,
+      job.executionDuration,
+      hint,
+      () =>
+        files.writeResult(file, engine.settings.limits.resultBytes, async (write) => {
+          const outcome = await runQuery(engine, request, write, controller.signal);
+          if (outcome.failure !== undefined) throw outcome.failure;
+          return outcome;
+        }),
+    );
+    const { mediaType, extension } = request.format;
+    return { file, bytes, mediaType, extension, rows, overflowed };
+  }
+
+  #requestOf(job: Job) {
+    const { dialects, files } = this.#context;
+    const uploads = job.uploads.map(
+      ({ part, file }) => [part, { path: files.pathOf(file), name: part }] as const,
+    );
+    const dialect = dialects.find(({ name }) => name === job.dialect)!;
+    return dialect.readQuery(new Parameters(job.parameters), new Map(uploads));
+  }
+}
+
+/** Nothing, if the failure is not the job's own and it should be left for another attempt. */
+function endingOf(error: TapwellError, log: Logger): Ending | undefined {
+  const { code, message } = error;
+  if (code === 'aborted' || code === 'database-unavailable') return undefined;
+  if (code === 'internal') log.error({ err: error }, 'job failed');
+  // UWS 1.1, section 2.1.4: a job that runs out of time is aborted.
+  const phase = code === 'timeout' ? 'ABORTED' : 'ERROR';
+  return { phase, error: { code, message: message.replaceAll(/[\0\p{Surrogate}]/gu, '\ufffd') } };
+}
