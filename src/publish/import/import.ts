@@ -32,9 +32,7 @@ export async function importTable(pool: Pool, options: ImportOptions): Promise<I
   return withSpool(async (spool) => {
     const inputs = new Inputs(options, spool);
     try {
-      return await inTransaction(pool, (client) =>
-        cancellable(pool, client, signal, () => run(pool, client, inputs, options)),
-      );
+      return await inTransaction(pool, (client) => run(pool, client, inputs, options));
     } finally {
       await inputs.close();
     }
@@ -163,29 +161,4 @@ function changesTo(old: Table, table: Table): string[] {
     if (storageSql(was) === storageSql(column)) return [];
     return `\`${column.name}\` changes from ${describeType(was)} to ${describeType(column)}.`;
   });
-}
-
-/** Lets the signal stop a statement that is running, such as the building of an index. */
-async function cancellable<Result>(
-  pool: Pool,
-  client: ClientBase,
-  signal: AbortSignal | undefined,
-  work: () => Promise<Result>,
-): Promise<Result> {
-  const { rows } = await client.query<{ pid: number }>('SELECT pg_backend_pid() AS pid');
-  let cancelling: Promise<unknown> | undefined;
-  const cancel = () => {
-    cancelling = pool.query('SELECT pg_cancel_backend($1)', [rows[0]!.pid]).catch(() => {});
-  };
-  signal?.throwIfAborted();
-  signal?.addEventListener('abort', cancel);
-  try {
-    const result = await work();
-    signal?.throwIfAborted();
-    return result;
-  } finally {
-    signal?.removeEventListener('abort', cancel);
-    // Or it might hit the next user of the connection.
-    await cancelling;
-  }
 }

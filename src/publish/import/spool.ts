@@ -4,8 +4,8 @@ import { mkdtemp, readdir, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { codeOf } from '../../errors.js';
 import type { InputFile } from '../../formats/reader.js';
+import { isAlive } from '../../processes.js';
 
 const FOLDER = /^tapwell-import-(\d+)-/;
 
@@ -16,7 +16,7 @@ export async function withSpool<Result>(
 ): Promise<Result> {
   for (const name of await readdir(parent)) {
     const owner = FOLDER.exec(name)?.[1];
-    if (owner === undefined || isRunning(Number(owner))) continue;
+    if (owner === undefined || isAlive(Number(owner))) continue;
     // It may be another user's.
     await rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
   }
@@ -25,14 +25,6 @@ export async function withSpool<Result>(
     return await work(folder);
   } finally {
     await rm(folder, { recursive: true, force: true });
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== 'ESRCH';
   }
 }
 

@@ -1,0 +1,209 @@
+/** `tapwell import`: its flags in, a call of `importTable` and a report out. */
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { parseTableName } from '../catalog/names.js';
+import { saveSchema } from '../catalog/store.js';
+import { TapwellError } from '../errors.js';
+import { DATE_ORDERS, type TextOptions } from '../formats/delimited/options.js';
+import { INPUT_FORMATS, type InputFormat } from '../formats/input.js';
+import { importTable, type ImportOptions, type ImportProgress } from '../publish/import/import.js';
+import { describeImport } from '../publish/import/report.js';
+import { checkTableName } from '../publish/import/target.js';
+import { overridesFor, readMetadataFile } from '../publish/metadata/index.js';
+import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
+import { matchName } from '../publish/metadata/match-name.js';
+import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
+import { withDatabase } from './context.js';
+import { Progress } from './progress.js';
+
+type Assignments = readonly (readonly [column: string, value: string])[];
+
+interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
+  readonly table: string;
+  readonly replace?: boolean;
+  readonly append?: boolean;
+  readonly dryRun?: boolean;
+  readonly format?: InputFormat;
+  readonly null?: readonly string[];
+  readonly metadata?: string;
+  readonly description?: string;
+  readonly position?: readonly string[] | false;
+  readonly primaryKey?: readonly string[];
+  readonly index?: readonly string[];
+  readonly type?: Assignments;
+  readonly unit?: Assignments;
+  readonly ucd?: Assignments;
+  readonly rename?: Assignments;
+}
+
+export function addImportCommand(program: Command): void {
+  program
+    .command('import')
+    .summary('load files into a table and publish it')
+    .description(
+      'Load CSV, TSV, VOTable, FITS, Parquet, ECSV or TAP JSON, gzipped or not, into a table and publish it.',
+    )
+    .argument('<file...>', 'the files, or - for standard input')
+    .requiredOption('--table <schema.name>', 'the table to make')
+    .addOption(
+      new Option('--replace', 'put the rows in place of an existing table').conflicts('append'),
+    )
+    .option('--append', 'add the rows to an existing table')
+    .option('--dry-run', 'check every row and show what would be done, but change nothing')
+    .optionsGroup('The table:')
+    .option('--metadata <file>', 'a YAML file of names, types, units and descriptions')
+    .option('--description <text>', 'what the table holds')
+    .option(
+      '--type <column=type>',
+      'boolean, short, int, long, float, double, text or timestamp',
+      assignment,
+    )
+    .option('--unit <column=unit>', "a column's unit", assignment)
+    .option('--ucd <column=ucd>', "a column's UCD", assignment)
+    .option('--rename <column=name>', 'publish a column under another name', assignment)
+    .option('--position <ra,dec>', 'the columns that hold the position', pair)
+    .option('--no-position', 'look for no position, and build no sky index')
+    .option('--index <column>', 'build an index on a column', repeated)
+    .option(
+      '--primary-key <columns>',
+      'the columns that identify a row, with commas between',
+      names,
+    )
+    .optionsGroup('Reading the files:')
+    .addOption(
+      new Option('--format <name>', 'by default the content decides').choices(INPUT_FORMATS),
+    )
+    .option('--encoding <name>', 'such as windows-1252 or gbk')
+    .option('--delimiter <character>', 'the separator, or `tab` or `space`', delimiter)
+    .option('--decimal <mark>', '`point` or `comma`', decimalMark)
+    .addOption(new Option('--date-order <order>', 'how to read 03/04/2024').choices(DATE_ORDERS))
+    .option('--null <value>', 'a value that means "missing"', repeated)
+    .option('--skip <lines>', 'how many lines come before the header', count)
+    .option('--footer <rows>', 'how many rows at the end are not data', count)
+    .option('--header', 'the first row holds names, though it looks like data')
+    .option('--no-header', 'the first row holds data')
+    .option('--verbatim', 'keep text as written, with its spaces and backslashes')
+    .action(runImport);
+}
+
+async function runImport(files: string[], flags: Flags, command: Command): Promise<void> {
+  const table = parseTableName(flags.table);
+  checkTableName(table);
+  const metadata =
+    flags.metadata === undefined ? undefined : await readMetadataFile(flags.metadata);
+  const { format, encoding, delimiter, decimal, dateOrder, skip, footer, header, verbatim } = flags;
+  const progress = new Progress();
+  const options: ImportOptions = {
+    ...{ format, encoding, delimiter, decimal, dateOrder, skip, footer, header, verbatim },
+    files,
+    table,
+    mode: flags.replace ? 'replace' : flags.append ? 'append' : 'create',
+    dryRun: flags.dryRun,
+    nulls: flags.null,
+    primaryKey: flags.primaryKey,
+    overrides: withFlags(metadata ? overridesFor(metadata, table) : {}, flags),
+    beforeCommit: metadata && describeSchema(metadata),
+    onProgress: (step) => showProgress(progress, step),
+  };
+  const result = await withDatabase(command, ({ pool, signal }) =>
+    importTable(pool, { ...options, signal }),
+  ).finally(() => progress.end());
+  const notes = [...(metadata?.notes ?? []), ...result.notes];
+  console.log(describeImport({ ...result, notes }, flags.dryRun));
+  for (const warning of result.warnings) console.error(`Warning: ${warning}`);
+}
+
+/** A flag overrules the metadata file. */
+function withFlags(overrides: LocatedOverrides, flags: Flags): LocatedOverrides {
+  const columns = new Map(overrides.columns);
+  const change = (flag: string, key: keyof ColumnOverrides, assignments: Assignments = []) => {
+    for (const [name, value] of assignments) {
+      const parsed = FILE_SCHEMA.safeParse({ columns: new Map([[name, { [key]: value }]]) });
+      if (!parsed.success) {
+        throw new TapwellError(
+          'bad-parameter',
+          `--${flag} of \`${name}\` ${parsed.error.issues[0]!.message}`,
+        );
+      }
+      columns.set(name, { ...columns.get(name), ...parsed.data.columns!.get(name) });
+    }
+  };
+  change('type', 'type', flags.type);
+  change('unit', 'unit', flags.unit);
+  change('ucd', 'ucd', flags.ucd);
+  change('rename', 'name', flags.rename);
+  change(
+    'index',
+    'index',
+    flags.index?.map((name) => [name, 'true']),
+  );
+  const { description = overrides.description, position } = flags;
+  const named = position ? { ra: position[0]!, dec: position[1]! } : null;
+  return {
+    ...overrides,
+    columns,
+    description,
+    position: position === undefined ? overrides.position : named,
+  };
+}
+
+function describeSchema({ schemas }: MetadataFile): ImportOptions['beforeCommit'] {
+  return async (client, { schema: name }) => {
+    const said = schemas.get(matchName(name, schemas.keys()) ?? name);
+    if (said === undefined) return;
+    await saveSchema(client, {
+      name,
+      description: said.description ?? undefined,
+      utype: said.utype ?? undefined,
+    });
+  };
+}
+
+const ACTIVITIES: Readonly<Record<ImportProgress['step'], string>> = {
+  reading: 'Reading',
+  loading: 'Loading',
+  indexing: 'Building indexes',
+  waiting: 'Waiting for queries on the old table to end',
+};
+
+function showProgress(progress: Progress, now: ImportProgress): void {
+  if ('input' in now) progress.show(`${ACTIVITIES[now.step]} ${now.input}`, now.fraction);
+  else progress.show(ACTIVITIES[now.step]);
+}
+
+function repeated(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
+function assignment(value: string, earlier: Assignments = []): Assignments {
+  const at = value.lastIndexOf('=');
+  if (at < 1) throw new InvalidArgumentError('It must have the form COLUMN=VALUE.');
+  return [...earlier, [value.slice(0, at).trim(), value.slice(at + 1)]];
+}
+
+function names(value: string): string[] {
+  return value.split(',').map((name) => name.trim());
+}
+
+function pair(value: string): string[] {
+  if (names(value).length === 2) return names(value);
+  throw new InvalidArgumentError('It must be two column names with a comma between.');
+}
+
+function count(value: string): number {
+  if (/^\d+$/.test(value)) return Number(value);
+  throw new InvalidArgumentError('It must be a whole number.');
+}
+
+const DELIMITER_NAMES = new Map(
+  Object.entries({ tab: '\t', '\\t': '\t', space: ' ', comma: ',', semicolon: ';' }),
+);
+
+function delimiter(value: string): string {
+  return DELIMITER_NAMES.get(value) ?? value;
+}
+
+function decimalMark(value: string): '.' | ',' {
+  if (value === 'point' || value === '.') return '.';
+  if (value === 'comma' || value === ',') return ',';
+  throw new InvalidArgumentError('It must be `point` or `comma`.');
+}

@@ -1,0 +1,55 @@
+/** The result of an import in, what it decided out, as text for a terminal. */
+import { quoteName } from '../../adql/identifiers.js';
+import type { Table } from '../../catalog/model.js';
+import { adqlNameOf } from '../../catalog/names.js';
+import type { ImportResult } from './options.js';
+import { describeType } from './unify.js';
+
+export function describeImport(result: ImportResult, dryRun = false): string {
+  const { table, notes } = result;
+  const columns = table.columns.map((column) => [
+    quoteName(column.name),
+    describeType(column),
+    column.unit ?? '',
+    column.ucd ?? '',
+    column.primary ? 'primary key' : column.indexed ? 'indexed' : '',
+  ]);
+  const lines = [
+    ...aligned([['Column', 'Type', 'Unit', 'UCD', ''], ...columns]),
+    '',
+    ...notes,
+    positionLine(table),
+    summary(result, dryRun),
+  ];
+  // Names and values come from the file, and must not be able to steer the terminal.
+  return lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n');
+}
+
+function aligned(rows: readonly (readonly string[])[]): string[] {
+  const widths = rows[0]!.map((_, at) => Math.max(...rows.map((row) => row[at]!.length)));
+  return rows.map((row) =>
+    row
+      .map((cell, at) => cell.padEnd(widths[at]!))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+function positionLine({ position }: Table): string {
+  if (position === undefined) return 'No position; --position RA,DEC names its columns.';
+  return `Position: ${quoteName(position.ra)}, ${quoteName(position.dec)}, with a sky index.`;
+}
+
+function summary({ table, mode, rows }: ImportResult, dryRun: boolean): string {
+  const name = adqlNameOf(table);
+  const [done, planned] = {
+    create: [`Imported ${count(rows)} into ${name}`, `import ${count(rows)} into ${name}`],
+    replace: [`Replaced ${name} with ${count(rows)}`, `replace ${name} with ${count(rows)}`],
+    append: [`Appended ${count(rows)} to ${name}`, `append ${count(rows)} to ${name}`],
+  }[mode];
+  return dryRun ? `Would ${planned}. Nothing was changed.` : `${done}.`;
+}
+
+function count(rows: number): string {
+  return `${rows.toLocaleString('en-US')} ${rows === 1 ? 'row' : 'rows'}`;
+}
