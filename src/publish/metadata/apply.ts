@@ -95,8 +95,16 @@ export function patch<Value extends object>(
   return Object.fromEntries(merged.filter(([, kept]) => kept !== null)) as Value;
 }
 
-function changeColumn(column: ListedColumn, { type, index, ...changes }: ColumnOverrides) {
-  const changed = patch(column, changes);
+/** DALI 1.1, section 3.3. */
+const ARRAYSIZES: ReadonlyMap<unknown, string> = new Map([
+  ['interval', '2'],
+  ['point', '2'],
+  ['circle', '3'],
+]);
+
+export function changeColumn(column: ListedColumn, { type, index, ...changes }: ColumnOverrides) {
+  const arraysize = column.arraysize === '*' ? ARRAYSIZES.get(changes.xtype) : undefined;
+  const changed = patch<ListedColumn>(column, { ...changes, arraysize });
   const dbType = column.dbType ?? storedAs(column);
   return patch(changed, {
     dbName: dbNameOf(column) === changed.name ? null : dbNameOf(column),
@@ -119,7 +127,7 @@ function* columnProblems(column: Column, { unit, ucd }: ColumnOverrides) {
 }
 
 /** DALI 1.1, section 3.3. Other xtypes are free. */
-function xtypeMisfit(column: Column): string | undefined {
+export function xtypeMisfit(column: Column): string | undefined {
   const { type, array } = storageOf(column);
   const needs = (what: string) =>
     `The xtype \`${column.xtype}\` needs ${what}, which \`${column.name}\` does not hold.`;

@@ -6,6 +6,7 @@ import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Docume
 import type { z } from 'zod';
 import type { TableName } from '../../catalog/model.js';
 import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { unicodeEncodingOf } from '../../formats/input/encoding.js';
 import { didYouMean } from '../../suggest.js';
 import { matchName } from './match-name.js';
 import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
@@ -33,7 +34,7 @@ export async function readMetadataFile(path: string): Promise<MetadataFile> {
     const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
     throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
   });
-  const encoding = encodingOf(bytes);
+  const encoding = unicodeEncodingOf(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
   const file = parseMetadata(iconv.decode(bytes, encoding), path);
   if (encoding !== 'windows-1252') return file;
   return { ...file, notes: [`${path} is not UTF-8, and was read as Windows-1252.`] };
@@ -95,15 +96,6 @@ export function overridesFor(file: MetadataFile, table: TableName): LocatedOverr
     hint:
       didYouMean(name, file.tables.keys()) ?? `It describes ${[...file.tables.keys()].join(', ')}.`,
   });
-}
-
-/** YAML 1.2, section 5.2: without a byte-order mark, the zero bytes of ASCII give UTF-16 away. */
-function encodingOf(bytes: Buffer): iconv.Encoding {
-  const start = bytes.subarray(0, 4).toString('hex');
-  if (/^(0000|....0000)/.test(start)) return 'utf-32';
-  if (/^(feff|00)/.test(start)) return 'utf-16be';
-  if (/^(fffe|..00)/.test(start)) return 'utf-16le';
-  return isUtf8(bytes) ? 'utf-8' : 'windows-1252';
 }
 
 /** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */

@@ -1,0 +1,34 @@
+/** `tapwell metadata export` and `tapwell metadata apply`. */
+import type { Command } from 'commander';
+import { applyFile, exportPublished } from '../publish/metadata/commands.js';
+import { readMetadataFile } from '../publish/metadata/index.js';
+import { withDatabase } from './context.js';
+import { printWarnings, summaryOf } from './publish.js';
+
+export function addMetadataCommand(program: Command): void {
+  const metadata = program
+    .command('metadata')
+    .description('Export, edit and apply the descriptions of published tables.');
+
+  metadata
+    .command('export')
+    .description('Print the metadata of a table, or of all tables of a schema, as YAML.')
+    .argument('<schema[.table]>')
+    .action(async (name: string, _: unknown, command: Command) => {
+      process.stdout.write(await withDatabase(command, ({ pool }) => exportPublished(pool, name)));
+    });
+
+  metadata
+    .command('apply')
+    .description('Apply a YAML file of metadata to published tables.')
+    .argument('<file>')
+    .option('--table <schema.name>', 'the table, for a file that does not name one')
+    .action(async (path: string, flags: { table?: string }, command: Command) => {
+      const file = await readMetadataFile(path);
+      const { tables, warnings } = await withDatabase(command, ({ pool }) =>
+        applyFile(pool, file, flags.table),
+      );
+      for (const table of tables) console.log(`Updated ${summaryOf(table)}.`);
+      printWarnings(warnings);
+    });
+}

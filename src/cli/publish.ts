@@ -1,0 +1,88 @@
+/** `tapwell publish` and `tapwell unpublish`. */
+import { InvalidArgumentError, type Command } from 'commander';
+import type { Table } from '../catalog/model.js';
+import { adqlNameOf } from '../catalog/names.js';
+import { publish, unpublish } from '../publish/in-place/publish.js';
+import { readMetadataFile, type ColumnOverrides } from '../publish/metadata/index.js';
+import { withDatabase } from './context.js';
+
+type Changes = readonly (readonly [column: string, ColumnOverrides])[];
+
+interface Flags {
+  readonly metadata?: string;
+  readonly hide?: Changes;
+  readonly show?: Changes;
+  readonly rename?: Changes;
+}
+
+export function addPublishCommand(program: Command): void {
+  program
+    .command('publish')
+    .summary('offer tables and views of the database as they are')
+    .description('Offer tables and views of the database, without copying or altering them.')
+    .argument(
+      '<schema[.table]>',
+      "a table, a whole schema, or TAP_SCHEMA for another server's tables",
+    )
+    .option('--metadata <file>', 'a YAML file of names, units and descriptions')
+    .option('--hide <columns...>', 'keep columns, or TABLE.COLUMN, out of sight', hiding(true))
+    .option('--show <columns...>', 'publish columns that were hidden', hiding(false))
+    .option('--rename <column=name...>', 'publish a column under another name', renaming)
+    .action(runPublish);
+
+  program
+    .command('unpublish')
+    .description('Stop offering a table, or all tables of a schema. No data are dropped.')
+    .argument('<schema[.table]>')
+    .action(async (name: string, _: unknown, command: Command) => {
+      const tables = await withDatabase(command, ({ pool }) => unpublish(pool, name));
+      for (const table of tables) console.log(`Unpublished ${adqlNameOf(table)}; its data stay.`);
+    });
+}
+
+async function runPublish(name: string, flags: Flags, command: Command): Promise<void> {
+  const metadata =
+    flags.metadata === undefined ? undefined : await readMetadataFile(flags.metadata);
+  const columns = [flags.hide, flags.show, flags.rename].flatMap((changes) => changes ?? []);
+  const { tables, warnings } = await withDatabase(command, ({ pool }) =>
+    publish(pool, name, { metadata, columns }),
+  );
+  for (const { table, refreshed } of tables) {
+    console.log(`${refreshed ? 'Refreshed' : 'Published'} ${summaryOf(table)}.`);
+  }
+  printWarnings(warnings);
+}
+
+export function printWarnings(warnings: readonly string[]): void {
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function summaryOf(table: Table): string {
+  const { columns, hiddenColumns, rowCount, position, skyIndexes = [] } = table;
+  const facts = [
+    counted(columns.length, 'column'),
+    hiddenColumns && `${hiddenColumns.length} hidden`,
+    rowCount !== undefined &&
+      `${table.origin === 'publish' ? 'about ' : ''}${counted(rowCount, 'row')}`,
+    position && `position (${position.ra}, ${position.dec})`,
+    skyIndexes.length > 0 && `sky index (${skyIndexes.map(({ kind }) => kind).join(', ')})`,
+  ];
+  return `${adqlNameOf(table)}: ${facts.filter(Boolean).join(', ')}`;
+}
+
+function hiding(hidden: boolean) {
+  return (value: string, earlier: Changes = []): Changes => [
+    ...earlier,
+    ...value.split(',').map((name) => [name.trim(), { hidden }] as const),
+  ];
+}
+
+function renaming(value: string, earlier: Changes = []): Changes {
+  const [, column, name] = /^(.+)=\s*(\S.*)$/.exec(value.trim()) ?? [];
+  if (column === undefined) throw new InvalidArgumentError('It must have the form COLUMN=NAME.');
+  return [...earlier, [column.trim(), { name }]];
+}

@@ -1,0 +1,67 @@
+/** Warnings on a table that has just been published: what queries will not get, and the remedy. */
+import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
+import type { Queryable } from '../../db/pool.js';
+import { findQueryRole } from '../../db/query-role.js';
+import { identifier, sql } from '../../sql.js';
+import { longitudeKey, zoneKey } from '../../translate/geometry/zone-keys.js';
+import { unindexedPosition } from '../metadata/sky.js';
+import type { Relation } from './inspect.js';
+
+export async function adviceOn(client: Queryable, relation: Relation, table: Table) {
+  return [...skyIndexAdvice(relation, table), ...(await accessAdvice(client, relation, table))];
+}
+
+function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
+  const position = unindexedPosition(table);
+  if (position === undefined) return [];
+  const problem = 'It has no sky index, so a cone search reads every row.';
+  if (kind === 'v' || kind === 'f') {
+    return [`${problem} Publish the table behind it to see the statement that creates one.`];
+  }
+  const degrees = (name: string) => sql`${identifier(name)}::float8`;
+  // A power of two, such that a square of this side holds a few rows of an evenly covered sky.
+  const height =
+    2 ** Math.max(-10, Math.min(0, Math.floor(8.6 - Math.log2(table.rowCount || 1) / 2)));
+  const keys = sql`${zoneKey(degrees(position.dec), height)}, ${longitudeKey(degrees(position.ra))}`;
+  const name = identifier(...relationOf(table));
+  // PostgreSQL cannot index a partitioned table concurrently.
+  const how = kind === 'p' ? sql`` : sql` CONCURRENTLY`;
+  const statement = sql`CREATE INDEX${how} ON ${name} (${keys}); ANALYZE ${name};`;
+  return [`${problem} Have its owner run this, then publish it again:\n  ${statement}`];
+}
+
+interface Access {
+  readonly unfilled: boolean;
+  readonly policed: boolean;
+  readonly invoker: boolean;
+  readonly unmapped: string | null;
+  readonly exposed: boolean;
+}
+
+async function accessAdvice(client: Queryable, relation: Relation, table: Table) {
+  const role = (await findQueryRole(client))!.name;
+  const hidden = (table.hiddenColumns ?? []).map(({ column }) => dbNameOf(column));
+  const { rows } = await client.query<Access>(
+    `SELECT NOT relispopulated AS unfilled, relrowsecurity AS policed,
+       EXISTS (SELECT FROM pg_options_to_table(reloptions)
+               WHERE option_name = 'security_invoker' AND option_value::bool) AS invoker,
+       (SELECT srvname FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
+        JOIN pg_foreign_data_wrapper w ON w.oid = srvfdw
+        WHERE ftrelid = c.oid AND fdwname <> 'file_fdw' AND NOT EXISTS (
+          SELECT FROM pg_user_mappings WHERE srvid = s.oid AND usename IN ($2, 'public'))
+       ) AS unmapped,
+       EXISTS (SELECT FROM unnest($3::text[]) AS name
+               WHERE has_column_privilege($2, c.oid, name, 'SELECT')) AS exposed
+     FROM pg_class c WHERE oid = $1`,
+    [relation.oid, role, hidden],
+  );
+  const { unfilled, policed, invoker, unmapped, exposed } = rows[0]!;
+  return [
+    unfilled && 'Queries fail until REFRESH MATERIALIZED VIEW has filled it.',
+    policed && `It has row security, so queries get the rows that a policy shows to ${role}.`,
+    invoker && `It runs with the rights of its reader, so ${role} needs SELECT on its tables.`,
+    unmapped &&
+      `Queries fail until ${role} or PUBLIC has a user mapping for the server ${unmapped}.`,
+    exposed && `ADQL cannot name its hidden columns, but another grant lets ${role} read them.`,
+  ].filter((advice) => typeof advice === 'string');
+}

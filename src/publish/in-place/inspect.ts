@@ -1,0 +1,122 @@
+/** Reads from PostgreSQL's system catalogs which relations exist and what each one holds. */
+import type { Column, ForeignKey, Table } from '../../catalog/model.js';
+import type { Queryable } from '../../db/pool.js';
+import { patch } from '../metadata/apply.js';
+import { losesDigits, mapType, type DatabaseType } from './types.js';
+
+export interface Relation {
+  readonly oid: number;
+  readonly schema: string;
+  readonly name: string;
+  /** `pg_class.relkind`: table, partitioned table, view, materialized view or foreign table. */
+  readonly kind: 'r' | 'p' | 'v' | 'm' | 'f';
+  /** A partition, or an extension's own table; it is published only if it is asked for by name. */
+  readonly subordinate: boolean;
+  readonly comment: string | null;
+  readonly schemaComment: string | null;
+}
+
+export async function listRelations(client: Queryable): Promise<Relation[]> {
+  const { rows } = await client.query<Relation>(`
+    SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind,
+      relispartition OR EXISTS (
+        SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'
+      ) AS subordinate,
+      obj_description(c.oid, 'pg_class') AS comment,
+      nullif(obj_description(n.oid, 'pg_namespace'), 'standard public schema') AS "schemaComment"
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p', 'v', 'm', 'f') AND relpersistence <> 't'
+    ORDER BY nspname, relname`);
+  return rows;
+}
+
+export interface Inspected {
+  /** Under the names that it has in the database. */
+  readonly table: Table;
+  /** The names of the columns that are served with fewer digits than they may hold. */
+  readonly rounded: readonly string[];
+}
+
+export async function inspectRelation(client: Queryable, relation: Relation): Promise<Inspected> {
+  const attributes = (await client.query<Attribute>(ATTRIBUTES, [relation.oid])).rows;
+  const keys = (await client.query<{ key: ForeignKey }>(FOREIGN_KEYS, [relation.oid])).rows;
+  const estimate = await client.query<{ rows: number | null }>(ROW_ESTIMATE, [relation.oid]);
+  const table = patch<Table>(
+    { schema: relation.schema, name: relation.name, columns: attributes.map(columnOf) },
+    {
+      // A materialized view has rows and indexes of its own, as a table has.
+      type: relation.kind === 'v' ? 'view' : null,
+      description: relation.comment,
+      foreignKeys: keys.length > 0 ? keys.map(({ key }) => key) : null,
+      rowCount: estimate.rows[0]!.rows,
+      origin: 'publish',
+    },
+  );
+  return { table, rounded: attributes.filter(losesDigits).map(({ column }) => column) };
+}
+
+interface Attribute extends DatabaseType {
+  readonly column: string;
+  readonly comment: string | null;
+  readonly primary: boolean;
+  readonly indexed: boolean;
+}
+
+function columnOf(attribute: Attribute): Column {
+  return patch<Column>(
+    { name: attribute.column, ...mapType(attribute) },
+    {
+      description: attribute.comment,
+      primary: attribute.primary || null,
+      indexed: attribute.indexed || null,
+    },
+  );
+}
+
+/** Walks from each column's type through domains and arrays, to the type at the bottom. */
+const ATTRIBUTES = `
+  WITH RECURSIVE walk (attnum, type, modifier, is_array, depth) AS (
+    SELECT attnum, atttypid, atttypmod, false, 0
+    FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
+    UNION ALL
+    SELECT attnum, CASE WHEN typtype = 'd' THEN typbasetype ELSE typelem END,
+      greatest(modifier, typtypmod), is_array OR typtype <> 'd', depth + 1
+    FROM walk JOIN pg_type t ON t.oid = type
+    WHERE typtype = 'd' OR typinput = 'array_in'::regproc
+  )
+  SELECT DISTINCT ON (walk.attnum) attname AS column, is_array AS array, modifier,
+    CASE typtype WHEN 'e' THEN 'enum' WHEN 'c' THEN 'record' ELSE typname::text END AS name,
+    col_description($1, a.attnum) AS comment,
+    EXISTS (SELECT FROM pg_constraint WHERE conrelid = $1 AND contype = 'p' AND a.attnum = ANY (conkey))
+      AS primary,
+    EXISTS (SELECT FROM pg_index
+            WHERE indrelid = $1 AND indisvalid AND indpred IS NULL AND indkey[0] = a.attnum) AS indexed
+  FROM walk
+  JOIN pg_type t ON t.oid = type
+  JOIN pg_attribute a ON attrelid = $1 AND a.attnum = walk.attnum
+  ORDER BY walk.attnum, depth DESC`;
+
+/** A key to a partitioned table has a child for each partition; those are left out. */
+const FOREIGN_KEYS = `
+  SELECT jsonb_strip_nulls(jsonb_build_object(
+    'target', jsonb_build_object('schema', nspname, 'name', relname),
+    'description', obj_description(k.oid, 'pg_constraint'),
+    'columns', (
+      SELECT jsonb_agg(jsonb_build_object('from', own.attname, 'to', other.attname) ORDER BY place)
+      FROM unnest(conkey, confkey) WITH ORDINALITY AS pair (own_number, other_number, place)
+      JOIN pg_attribute own ON own.attrelid = conrelid AND own.attnum = own_number
+      JOIN pg_attribute other ON other.attrelid = confrelid AND other.attnum = other_number)
+  )) AS key
+  FROM pg_constraint k
+  JOIN pg_class c ON c.oid = confrelid
+  JOIN pg_namespace n ON n.oid = relnamespace
+  WHERE conrelid = $1 AND contype = 'f' AND conparentid = 0
+  ORDER BY conname`;
+
+/** Null if nothing has been analysed. A partitioned table's own figure would count rows twice. */
+const ROW_ESTIMATE = `
+  WITH RECURSIVE family (oid) AS (
+    SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = oid
+  )
+  SELECT round(sum(reltuples::float8)) AS rows
+  FROM family JOIN pg_class USING (oid) WHERE relkind NOT IN ('p', 'v') AND reltuples >= 0`;

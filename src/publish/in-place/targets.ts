@@ -1,0 +1,85 @@
+/** The argument of `publish` in, the relations that it stands for out. */
+import { parseName } from '../../catalog/names.js';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import { labelOf, selectByName } from '../metadata/catalog-edit.js';
+import type { Relation } from './inspect.js';
+import { isTapSchema, type LegacySchema, type LegacyTable } from './legacy-schema.js';
+
+export interface Target {
+  readonly relation: Relation;
+  /** Its entry in the TAP_SCHEMA of another server. */
+  readonly legacy?: LegacyTable;
+}
+
+export interface Targets {
+  readonly targets: readonly Target[];
+  /** Sentences on what was left out. */
+  readonly warnings: readonly string[];
+}
+
+const isInternal = (schema: string) =>
+  /^(tapwell|information_schema|tap_upload|pg_.*)$/i.test(schema);
+
+export function findTargets(
+  text: string,
+  relations: readonly Relation[],
+  legacy: LegacySchema | undefined,
+): Targets {
+  const wanted = parseName(text);
+  if (isInternal(wanted.schema) || (isTapSchema(wanted.schema) && wanted.name !== undefined)) {
+    throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` cannot be published.`);
+  }
+  const offered = relations.filter(({ schema }) => !isInternal(schema) && !isTapSchema(schema));
+  const listed = (legacy?.tables ?? []).map((table) => {
+    const [relation] = selectByName(offered, { schema: table.dbSchema, name: table.dbName });
+    return { schema: table.schema, name: table.name, relation, legacy: table };
+  });
+  if (isTapSchema(wanted.schema)) {
+    if (listed.length > 0) return fromListing(listed, []);
+    throw new TapwellError('not-found', 'The database has no TAP_SCHEMA that lists a table.');
+  }
+
+  // A table is found by the name that TAP_SCHEMA gives it, or by its name in the database.
+  const inDatabase = selectByName(offered, wanted);
+  const byListedName = selectByName(listed, wanted);
+  const inListing =
+    byListedName.length > 0
+      ? byListedName
+      : listed.filter(({ relation }) => relation && inDatabase.includes(relation));
+  if (wanted.name !== undefined) {
+    const relation = inListing[0]?.relation ?? inDatabase[0];
+    if (relation) return { targets: [{ relation, legacy: inListing[0]?.legacy }], warnings: [] };
+  } else {
+    const whole = inDatabase.filter(({ subordinate }) => !subordinate);
+    if (inListing.length > 0) return fromListing(inListing, whole);
+    if (whole.length > 0) return { targets: whole.map((relation) => ({ relation })), warnings: [] };
+  }
+  const names = [...offered, ...listed].flatMap((table) => [table.schema, labelOf(table)]);
+  const what = wanted.name === undefined ? 'no schema with tables called' : 'no table or view';
+  throw new TapwellError('not-found', `The database has ${what} \`${text}\`.`, {
+    hint: didYouMean(text, names),
+  });
+}
+
+/** What the other server did not offer to everybody is not published unless it is named. */
+function fromListing(
+  listed: readonly { relation?: Relation; legacy: LegacyTable }[],
+  neighbours: readonly Relation[],
+): Targets {
+  const targets: Target[] = [];
+  const warnings: string[] = [];
+  const skip = (label: string, reason: string) => warnings.push(`${label} is left out: ${reason}.`);
+  for (const { relation, legacy } of listed) {
+    const twin = targets.find((target) => target.relation === relation)?.legacy;
+    if (!relation) skip(labelOf(legacy), 'TAP_SCHEMA lists it, but the database lacks it');
+    else if (legacy.restricted) skip(labelOf(legacy), 'TAP_SCHEMA restricts who may read it');
+    else if (twin) skip(labelOf(legacy), `it is the same table as ${labelOf(twin)}`);
+    else targets.push({ relation, legacy });
+  }
+  for (const neighbour of neighbours) {
+    if (listed.some(({ relation }) => relation === neighbour)) continue;
+    skip(labelOf(neighbour), 'TAP_SCHEMA does not list it');
+  }
+  return { targets, warnings };
+}

@@ -1,0 +1,69 @@
+/** `metadata export` and `metadata apply`, for published tables of any origin. */
+import type pg from 'pg';
+import type { Table, TableName } from '../../catalog/model.js';
+import { inTransaction } from '../../db/pool.js';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import { CatalogEdit, editTable, labelOf } from './catalog-edit.js';
+import { exportMetadata } from './export.js';
+import type { LocatedOverrides, MetadataFile } from './file.js';
+import { matchName } from './match-name.js';
+
+export function exportPublished(pool: pg.Pool, name: string): Promise<string> {
+  return inTransaction(pool, async (client) => {
+    const catalog = await CatalogEdit.read(client);
+    return exportMetadata(catalog.select(name), catalog.schemas);
+  });
+}
+
+export interface AppliedFile {
+  readonly tables: readonly Table[];
+  readonly warnings: readonly string[];
+}
+
+/** All of the file is applied, or none. `name` is the table that the keys at its top are about. */
+export function applyFile(pool: pg.Pool, file: MetadataFile, name?: string): Promise<AppliedFile> {
+  return inTransaction(pool, async (client) => {
+    const catalog = await CatalogEdit.begin(client);
+    const named = name === undefined ? [] : catalog.select(name);
+    const warnings = [...file.notes];
+    const labels = new Set<string>();
+    for (const [label, overrides] of entriesOf(file, catalog.tables, named)) {
+      // Saving one table can change the keys of the next, so each is looked up afresh.
+      const edited = editTable(
+        catalog.tables.find((t) => labelOf(t) === label)!,
+        overrides,
+      );
+      await catalog.save(edited.table);
+      warnings.push(...edited.warnings);
+      labels.add(label);
+    }
+    await catalog.applySchemas(file);
+    const tables = catalog.tables.filter((table) => labels.has(labelOf(table)));
+    return {
+      tables,
+      warnings: [...warnings, ...tables.flatMap((t) => [...catalog.danglingKeys(t)])],
+    };
+  });
+}
+
+/** The overrides in a file, each with the label of the known table that it is about. */
+export function entriesOf(
+  file: MetadataFile,
+  known: readonly TableName[],
+  named: readonly TableName[],
+): [label: string, LocatedOverrides][] {
+  const labels = known.map(labelOf);
+  const entries = [...file.tables].map(([key, overrides]): [string, LocatedOverrides] => {
+    const bare = (named.length > 0 ? named : known).filter(({ name }) => name === key).map(labelOf);
+    const label = matchName(key, labels) ?? (bare.length === 1 ? bare[0] : undefined);
+    if (label !== undefined) return [label, overrides];
+    const reason = `${overrides.locate!()}: No table \`${key}\` is published.`;
+    throw new TapwellError('unknown-table', reason, { hint: didYouMean(key, labels) });
+  });
+  if (file.table === undefined) return entries;
+  if (named.length === 1) return [...entries, [labelOf(named[0]!), file.table]];
+  throw new TapwellError('bad-file', `${file.path} does not say which table it describes.`, {
+    hint: 'Name one table in the command, or put the keys under `tables:` and its name.',
+  });
+}

@@ -1,0 +1,44 @@
+/** The reverse of `applyMetadata`: a table's description, or a change to it, as overrides. */
+import { isDeepStrictEqual } from 'node:util';
+import { dbNameOf, type Table } from '../../catalog/model.js';
+import { listColumns, type ListedColumn } from './columns.js';
+import type { ColumnOverrides, TableOverrides } from './overrides.js';
+
+/** Everything that a metadata file can set, with `null` for what is not set. */
+export function describeTable(table: Table) {
+  const foreignKeys = (table.foreignKeys ?? []).map(({ target, columns, description }) => ({
+    target: `${target.schema}.${target.name}`,
+    columns: new Map(columns.map(({ from, to }) => [from, to])),
+    description,
+  }));
+  return {
+    description: table.description ?? null,
+    utype: table.utype ?? null,
+    position: table.position ?? null,
+    foreignKeys: foreignKeys.length > 0 ? foreignKeys : null,
+    columns: new Map(listColumns(table).map((column) => [dbNameOf(column), describe(column)])),
+  } satisfies TableOverrides;
+}
+
+export function describe(column: ListedColumn) {
+  return {
+    name: column.name,
+    hidden: column.hidden ?? false,
+    description: column.description ?? null,
+    unit: column.unit ?? null,
+    ucd: column.ucd ?? null,
+    utype: column.utype ?? null,
+    xtype: column.xtype ?? null,
+    principal: column.principal ?? true,
+    coosys: column.coosys ?? null,
+    timesys: column.timesys ?? null,
+  } satisfies ColumnOverrides;
+}
+
+/** The properties of `after` that are not as in `before`. */
+export function changesBetween<Value extends object>(before: Value, after: Value): Partial<Value> {
+  const entries = Object.entries(after);
+  return Object.fromEntries(
+    entries.filter(([key, value]) => !isDeepStrictEqual(before[key as keyof Value], value)),
+  ) as Partial<Value>;
+}

@@ -1,0 +1,40 @@
+/** Published tables in, the text of a metadata file that `metadata apply` takes back out. */
+import { stringify } from 'yaml';
+import { dbNameOf, type Catalog, type Table } from '../../catalog/model.js';
+import { listColumns, type ListedColumn } from './columns.js';
+import { changesBetween, describe, describeTable } from './describe.js';
+
+const HEADER = `# Edit this file, then run: tapwell metadata apply FILE
+# An empty value removes a property; a line that is left out leaves it as it is.
+`;
+
+export function exportMetadata(tables: readonly Table[], described: Catalog['schemas']): string {
+  const schemas = tables.map(({ schema }) => {
+    const { description = null, utype } = described?.find(({ name }) => name === schema) ?? {};
+    return [schema, { description, utype }] as const;
+  });
+  const content = {
+    schemas: new Map(schemas),
+    tables: new Map(tables.map((table) => [`${table.schema}.${table.name}`, tableEntry(table)])),
+  };
+  return HEADER + stringify(content, { nullStr: '', lineWidth: 100, aliasDuplicateObjects: false });
+}
+
+function tableEntry(table: Table) {
+  const { description, position, foreignKeys } = describeTable(table);
+  return {
+    description,
+    utype: table.utype,
+    position: position ?? 'none',
+    foreignKeys: foreignKeys ?? undefined,
+    columns: new Map(listColumns(table).map((column) => [dbNameOf(column), columnEntry(column)])),
+  };
+}
+
+/** The three properties that every column should have are listed even when empty. */
+function columnEntry(column: ListedColumn) {
+  const bare = describe({ name: dbNameOf(column), datatype: column.datatype });
+  const full = describe(column);
+  const { description, unit, ucd } = full;
+  return { description, unit, ucd, ...changesBetween(bare, full) };
+}

@@ -1,0 +1,42 @@
+/** The sky indexes that serve a published table's position. */
+import type pg from 'pg';
+import { dbNameOf, relationOf, type SkyIndex, type Table } from '../../catalog/model.js';
+import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
+import { identifier, sql } from '../../sql.js';
+
+/** The position's columns by their names in the database, if no sky index serves them. */
+export function unindexedPosition({ position, skyIndexes = [], columns }: Table) {
+  if (position === undefined) return undefined;
+  const { ra, dec } = position;
+  if (skyIndexes.some((index) => 'ra' in index && index.ra === ra && index.dec === dec)) {
+    return undefined;
+  }
+  const stored = (name: string) => dbNameOf(columns.find((column) => column.name === name)!);
+  return { ra: stored(ra), dec: stored(dec) };
+}
+
+/** A table that Tapwell made gets the index that its position lacks; no other is ever altered. */
+export async function withSkyIndexes(client: pg.ClientBase, table: Table): Promise<Table> {
+  let skyIndexes = await findSkyIndexes(client, table);
+  const unindexed = unindexedPosition({ ...table, skyIndexes });
+  if (unindexed && table.origin !== 'publish' && table.type !== 'view') {
+    const [schema, name] = relationOf(table);
+    await createSkyIndex(client, {
+      schema,
+      table: name,
+      ...unindexed,
+      rowCount: table.rowCount ?? 0,
+    });
+    await client.query(sql`ANALYZE ${identifier(schema, name)}`);
+    skyIndexes = await findSkyIndexes(client, table);
+  }
+  const served = skyIndexes.flatMap(columnsOf);
+  const columns = table.columns.map((column) =>
+    served.includes(column.name) ? { ...column, indexed: true } : column,
+  );
+  return { ...table, columns, skyIndexes };
+}
+
+function columnsOf(index: SkyIndex): string[] {
+  return index.kind === 'pgsphere-column' ? [index.column] : [index.ra, index.dec];
+}

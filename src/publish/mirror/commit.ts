@@ -1,0 +1,121 @@
+/** Shows a copy's staged pages to readers, all in the caller's one transaction. */
+import type pg from 'pg';
+import { dbNameOf, type Column, type Table, type TableName } from '../../catalog/model.js';
+import { TapwellError } from '../../errors.js';
+import { identifier, integer, join, sql } from '../../sql.js';
+import { buildIndexes } from '../import/indexes.js';
+import { columnList } from '../import/staging.js';
+import { swapIn, type Waiting } from '../import/swap.js';
+import { claimTarget } from '../import/target.js';
+import { patch, storedAs, type Applied } from '../metadata/apply.js';
+import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
+import { listColumns } from '../metadata/columns.js';
+import { dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf, type Copy } from './copy.js';
+
+/** A B-tree takes no entry of much more than 2,700 bytes. */
+const LONGEST_INDEXED = 2000;
+
+/** Gives the table of that name, if there is one, and refuses any that is not a mirror. */
+export async function claimMirror(client: pg.ClientBase, wanted: TableName) {
+  const { name, existing } = await claimTarget(client, wanted, 'replace');
+  if (existing !== undefined && existing.origin !== 'mirror') {
+    const made = existing.origin === 'demo' ? 'holds generated demo rows' : 'is not a mirror';
+    throw new TapwellError('conflict', `${labelOf(name)} exists, and ${made}.`, {
+      hint: 'Choose another name with --as, or another data directory.',
+    });
+  }
+  return { name, existing };
+}
+
+/** `described` is the table as the service declares it, with `indexed` where an index is wanted. */
+export async function commitCopy(
+  client: pg.ClientBase,
+  copy: Copy,
+  described: Table,
+  waiting: Waiting,
+): Promise<Applied> {
+  await client.query('SET LOCAL statement_timeout = 0');
+  const { existing } = await claimMirror(client, copy.target);
+  const copies = await findCopies(client, copy.target);
+  if (!copies.some(({ id }) => id === copy.id)) {
+    throw new TapwellError('conflict', `${labelOf(copy.target)} was replaced during the run.`);
+  }
+  const staged = await hasStaging(client, copy);
+  let fresh = copy.live ? asBefore(described, existing!) : described;
+  if (staged) fresh = await fitToValues(client, copy, fresh);
+  if (!copy.live) fresh = await index(client, copy, fresh);
+  else if (staged) await replacePages(client, copy, fresh.columns);
+
+  const { table, warnings } = await (await CatalogEdit.read(client)).refresh(fresh);
+  if (!copy.live) await swapIn(client, stagingOf(copy), table, existing !== undefined, waiting);
+  await client.query(
+    `WITH retired AS (DELETE FROM tapwell.mirror_pages WHERE copy = $1 AND state = 'retired'),
+       staged AS (UPDATE tapwell.mirror_pages SET state = 'live' WHERE copy = $1 AND state = 'staged')
+     UPDATE tapwell.mirror_copies SET relation = $2::regclass WHERE id = $1`,
+    [copy.id, identifier(copy.target.schema, copy.target.name)],
+  );
+  for (const other of copies) if (other.id !== copy.id) await dropCopy(client, other);
+  return { table: await (await CatalogEdit.begin(client)).save(table), warnings };
+}
+
+/** An update builds no index, and what `fitToValues` found of the rows that it keeps still holds. */
+function asBefore(table: Table, existing: Table): Table {
+  const before = new Map(listColumns(existing).map((column) => [dbNameOf(column), column]));
+  const columns = table.columns.map((column) => {
+    const { indexed = null, datatype, arraysize } = before.get(dbNameOf(column)) ?? {};
+    return patch(column, {
+      indexed,
+      datatype: datatype === 'unicodeChar' ? datatype : undefined,
+      arraysize: arraysize === '*' ? arraysize : undefined,
+    });
+  });
+  return { ...table, columns };
+}
+
+/** Services do send more than ASCII as `char`, and longer text than they declare. */
+async function fitToValues(client: pg.ClientBase, copy: Copy, table: Table): Promise<Table> {
+  const texts = table.columns.filter((column) => storedAs(column) === 'text');
+  if (texts.length === 0) return table;
+  const measures = texts.map((column) => {
+    const name = identifier(dbNameOf(column));
+    return sql`ARRAY[max(octet_length(${name})), max(octet_length(${name}) - length(${name}))]`;
+  });
+  const { rows } = await client.query<[number | null, number | null][]>({
+    text: sql`SELECT ${join(measures)} FROM ${identifier(...stagingOf(copy))}`,
+    rowMode: 'array',
+  });
+  const columns = table.columns.map((column) => {
+    const [bytes, beyondAscii] = rows[0]![texts.indexOf(column)] ?? [];
+    return patch(column, {
+      datatype: beyondAscii ? 'unicodeChar' : undefined,
+      arraysize: (bytes ?? 0) > parseInt(column.arraysize ?? '1') ? '*' : undefined,
+      indexed: (bytes ?? 0) > LONGEST_INDEXED && !copy.live ? null : undefined,
+    });
+  });
+  return { ...table, columns };
+}
+
+/** No unique index: a service's word that a column is primary does not make it unique. */
+async function index(client: pg.ClientBase, copy: Copy, table: Table): Promise<Table> {
+  const staging = stagingOf(copy);
+  await client.query(sql`ALTER TABLE ${identifier(...staging)} ALTER ${PAGE_COLUMN} DROP DEFAULT`);
+  const inPosition = Object.values(table.position ?? {});
+  const columns = table.columns.map(({ primary, ...column }) =>
+    inPosition.includes(column.name) ? { ...column, indexed: false } : column,
+  );
+  const { skyIndexes } = await buildIndexes(client, staging, { ...table, columns });
+  return { ...table, skyIndexes };
+}
+
+/** Readers are not held up: they see the old rows until the transaction commits. */
+async function replacePages(client: pg.ClientBase, copy: Copy, columns: readonly Column[]) {
+  const live = identifier(copy.target.schema, copy.target.name);
+  const staging = identifier(...stagingOf(copy));
+  const names = sql`${columnList(columns)}, ${PAGE_COLUMN}`;
+  await client.query(sql`
+    DELETE FROM ${live} WHERE ${PAGE_COLUMN} = ANY (ARRAY(
+      SELECT id FROM tapwell.mirror_pages WHERE copy = ${integer(copy.id)} AND state = 'retired'));
+    INSERT INTO ${live} (${names}) SELECT ${names} FROM ${staging};
+    DROP TABLE ${staging};
+    ANALYZE ${live}`);
+}

@@ -1,0 +1,163 @@
+/**
+ * The local side of a mirror: a copy of a remote table, made of pages. A page's rows are never
+ * edited. A newer page is staged out of sight, each in a transaction of its own, so that a run can
+ * be killed at any point and go on from there.
+ */
+import type pg from 'pg';
+import type { Column, TableName } from '../../catalog/model.js';
+import { createTable } from '../../db/load.js';
+import type { Queryable } from '../../db/pool.js';
+import { identifier, integer, sql, type Sql } from '../../sql.js';
+import type { Fingerprint } from './fingerprint.js';
+import type { Plan } from './plan.js';
+import { divideByColumn, type Range } from './range.js';
+
+export interface Copy {
+  readonly id: number;
+  readonly target: TableName;
+  readonly plan: Plan;
+  /** Whether readers see it. */
+  readonly live: boolean;
+}
+
+export interface Page {
+  readonly id: number;
+  readonly range: Range;
+  readonly state: 'wanted' | 'staged' | 'live';
+}
+
+/** Says which page a row belongs to. It is not in the catalogue, so no query can read it. */
+export const PAGE_COLUMN = identifier('tapwell page');
+
+export function stagingOf({ id }: Pick<Copy, 'id'>): [schema: string, name: string] {
+  return ['tapwell', `mirror_rows_${id}`];
+}
+
+/** `table WHERE ...` for the local rows of a page. */
+export function localRowsOf(copy: Copy, page: Page): Sql {
+  const relation = page.state === 'live' ? [copy.target.schema, copy.target.name] : stagingOf(copy);
+  return sql`${identifier(...relation)} WHERE ${PAGE_COLUMN} = ${integer(page.id)}`;
+}
+
+/** A copy whose table has been dropped, renamed or replaced is forgotten. */
+export async function findCopies(client: Queryable, target: TableName): Promise<Copy[]> {
+  const { rows } = await client.query<Omit<Copy, 'target'> & { lost: boolean }>(
+    `SELECT id, plan, relation IS NOT NULL AS live,
+       relation IS NOT NULL AND relation IS DISTINCT FROM to_regclass($3) AS lost
+     FROM tapwell.mirror_copies WHERE schema_name = $1 AND table_name = $2`,
+    [target.schema, target.name, identifier(target.schema, target.name)],
+  );
+  for (const row of rows) if (row.lost) await dropCopy(client, row);
+  return rows.flatMap(({ lost, ...copy }) => (lost ? [] : [{ ...copy, target }]));
+}
+
+/** The tables of a name, in one schema or in any, for which a run was interrupted. */
+export async function findUnfinished(client: Queryable, schema: string | undefined, name: string) {
+  const { rows } = await client.query<TableName>(
+    `SELECT DISTINCT schema_name AS schema, table_name AS name
+     FROM tapwell.mirror_copies c JOIN tapwell.mirror_pages p ON p.copy = c.id AND state <> 'live'
+     WHERE lower(schema_name) = lower(coalesce($1, schema_name)) AND lower(table_name) = lower($2)`,
+    [schema, name],
+  );
+  return rows;
+}
+
+export async function createCopy(client: Queryable, target: TableName, plan: Plan): Promise<Copy> {
+  const { rows } = await client.query<{ id: number }>(
+    `INSERT INTO tapwell.mirror_copies (schema_name, table_name, plan) VALUES ($1, $2, $3)
+     RETURNING id`,
+    [target.schema, target.name, plan],
+  );
+  const copy = { id: rows[0]!.id, target, plan, live: false };
+  const [column] = plan.paging;
+  for (const range of column === undefined ? [[]] : divideByColumn([], column)) {
+    await addPage(client, copy, range);
+  }
+  return copy;
+}
+
+/** Its pages and staged rows go; a table that readers see stays. */
+export async function dropCopy(client: Queryable, copy: Pick<Copy, 'id'>): Promise<void> {
+  await client.query(sql`
+    DROP TABLE IF EXISTS ${identifier(...stagingOf(copy))};
+    DELETE FROM tapwell.mirror_copies WHERE id = ${integer(copy.id)}`);
+}
+
+/** Takes a live copy back to what readers see. */
+export async function dropStaged(client: Queryable, copy: Copy): Promise<void> {
+  const id = integer(copy.id);
+  await client.query(sql`
+    DROP TABLE IF EXISTS ${identifier(...stagingOf(copy))};
+    DELETE FROM tapwell.mirror_pages WHERE copy = ${id} AND state IN ('wanted', 'staged');
+    UPDATE tapwell.mirror_pages SET state = 'live' WHERE copy = ${id} AND state = 'retired'`);
+}
+
+export async function listPages(client: Queryable, copy: Copy): Promise<Page[]> {
+  const { rows } = await client.query<Page>(
+    `SELECT id, range, state FROM tapwell.mirror_pages
+     WHERE copy = $1 AND state <> 'retired' ORDER BY id`,
+    [copy.id],
+  );
+  return rows;
+}
+
+export async function fingerprintOf(client: Queryable, page: Page) {
+  const { rows } = await client.query<{ fingerprint: Fingerprint | null }>(
+    'SELECT fingerprint FROM tapwell.mirror_pages WHERE id = $1',
+    [page.id],
+  );
+  return rows[0]?.fingerprint ?? undefined;
+}
+
+/** With a fingerprint, its rows must be staged in the same transaction. */
+export async function addPage(
+  client: Queryable,
+  copy: Copy,
+  range: Range,
+  fingerprint?: Fingerprint,
+): Promise<Page> {
+  const { rows } = await client.query<Page>(
+    `INSERT INTO tapwell.mirror_pages (copy, range, fingerprint, state) VALUES ($1, $2, $3, $4)
+     RETURNING id, range, state`,
+    [copy.id, JSON.stringify(range), fingerprint, fingerprint ? 'staged' : 'wanted'],
+  );
+  return rows[0]!;
+}
+
+/** For a page that others replace in the same transaction. */
+export async function retirePage(client: Queryable, copy: Copy, page: Page): Promise<void> {
+  if (page.state === 'staged') await client.query(sql`DELETE FROM ${localRowsOf(copy, page)}`);
+  await client.query(
+    page.state === 'live'
+      ? `UPDATE tapwell.mirror_pages SET state = 'retired' WHERE id = $1`
+      : 'DELETE FROM tapwell.mirror_pages WHERE id = $1',
+    [page.id],
+  );
+}
+
+export async function hasStaging(client: Queryable, copy: Copy): Promise<boolean> {
+  const name = identifier(...stagingOf(copy));
+  return (await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [name])).rowCount === 1;
+}
+
+/** Replaces a page by a staged one. Rows that then enter the staging table belong to the new page. */
+export async function restagePage(
+  client: pg.ClientBase,
+  copy: Copy,
+  columns: readonly Column[],
+  page: Page,
+  fingerprint: Fingerprint,
+  fill: () => Promise<unknown>,
+): Promise<void> {
+  const staging = identifier(...stagingOf(copy));
+  if (!(await hasStaging(client, copy))) {
+    await createTable(client, stagingOf(copy), columns);
+    await client.query(sql`
+      ALTER TABLE ${staging} ADD ${PAGE_COLUMN} integer NOT NULL;
+      CREATE INDEX ON ${staging} (${PAGE_COLUMN})`);
+  }
+  const { id } = await addPage(client, copy, page.range, fingerprint);
+  await client.query(sql`ALTER TABLE ${staging} ALTER ${PAGE_COLUMN} SET DEFAULT ${integer(id)}`);
+  await fill();
+  await retirePage(client, copy, page);
+}

@@ -1,0 +1,187 @@
+/** What a service declares of one table, from its VOSI tables resource or else its TAP_SCHEMA. */
+import { XMLParser } from 'fast-xml-parser';
+import type { Column, ForeignKey, Schema } from '../../catalog/model.js';
+import { TapwellError } from '../../errors.js';
+import { splitListedName, unquote } from '../metadata/match-name.js';
+import { unlessRefused } from './failure.js';
+import { adqlString } from './range.js';
+import type { Service } from './service.js';
+
+export interface DeclaredColumn extends Omit<Column, 'datatype'> {
+  /** A VOTable type, or one of TAP 1.0's such as `adql:TIMESTAMP`. */
+  readonly datatype?: string;
+}
+
+export interface DeclaredTable {
+  /** As a query must write it. */
+  readonly name: string;
+  readonly schema?: Schema;
+  readonly description?: string;
+  readonly utype?: string;
+  readonly columns: readonly DeclaredColumn[];
+  readonly foreignKeys: readonly ForeignKey[];
+}
+
+export async function readDeclared(service: Service, given: string) {
+  const find = async (path: string, name: string) =>
+    pickTable(parseTables(await service.document(path)), name);
+
+  // `detail` is VOSI 1.1's; `only_tables` and `tables` are TAP+'s, and others pass over them.
+  const qualified = splitListedName(given).schema !== undefined;
+  const listed = qualified ? undefined : await find('tables?detail=min&only_tables=true', given);
+  if (listed?.columns.length) return listed;
+  const name = listed?.name ?? given;
+  for (const path of ['tables/', 'tables?tables=']) {
+    const table = await find(path + encodeURIComponent(name), name);
+    if (table?.columns.length) return { ...table, schema: table.schema ?? listed?.schema };
+  }
+  return (await unlessRefused(readTapSchema(service, name))) ?? listed;
+}
+
+function pickTable<Found extends Pick<DeclaredTable, 'name' | 'schema'>>(
+  tables: readonly Found[],
+  wanted: string,
+): Found | undefined {
+  const { schema, name } = splitListedName(wanted);
+  const matching = (fold: (text?: string) => string | undefined) =>
+    tables.filter((table) => {
+      const own = splitListedName(table.name);
+      const ownSchema = own.schema ?? table.schema?.name ?? schema;
+      return fold(own.name) === fold(name) && (!schema || fold(ownSchema) === fold(schema));
+    });
+  const exact = matching((text) => text);
+  const found = exact.length > 0 ? exact : matching((text) => text?.toLowerCase());
+  if (found.length <= 1) return found[0];
+  throw new TapwellError('ambiguous-name', `The service has several tables called \`${wanted}\`.`, {
+    hint: `Name one of ${found.map((table) => table.name).join(', ')}.`,
+  });
+}
+
+/** An element, with its attributes under `@` and its own text under `#text`. */
+type Element = Readonly<Record<string, unknown>>;
+
+const parser = new XMLParser({
+  removeNSPrefix: true,
+  ignoreAttributes: false,
+  attributeNamePrefix: '@',
+  alwaysCreateTextNode: true,
+  parseTagValue: false,
+  htmlEntities: true,
+});
+
+function children(parent: Element | undefined, name: string): Element[] {
+  return [parent?.[name] ?? []].flat() as Element[];
+}
+
+function textOf(parent: Element | undefined, name: string): string | undefined {
+  const value = name.startsWith('@') ? parent?.[name] : children(parent, name)[0]?.['#text'];
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+/** VOSI 1.1, section 3.3: a tableset or a single table. Anything else declares nothing. */
+export function parseTables(xml = ''): DeclaredTable[] {
+  let root: Element;
+  try {
+    root = parser.parse(xml, true) as Element;
+  } catch {
+    return [];
+  }
+  const inSchemas = children(children(root, 'tableset')[0], 'schema').flatMap((schema) =>
+    children(schema, 'table').map((table) => tableOf(table, schema)),
+  );
+  return [...inSchemas, ...children(root, 'table').map((table) => tableOf(table))];
+}
+
+function tableOf(table: Element, schema?: Element): DeclaredTable {
+  const name = textOf(table, 'name') ?? '';
+  const schemaName = textOf(schema, 'name');
+  const ownSchema = splitListedName(name).schema ?? unquote(schemaName ?? '');
+  return {
+    name,
+    schema:
+      schemaName === undefined
+        ? undefined
+        : {
+            name: unquote(schemaName),
+            description: textOf(schema, 'description'),
+            utype: textOf(schema, 'utype'),
+          },
+    description: textOf(table, 'description') ?? textOf(table, 'title'),
+    utype: textOf(table, 'utype'),
+    columns: children(table, 'column').map(columnOf),
+    foreignKeys: children(table, 'foreignKey').map((key) => ({
+      target: targetOf(textOf(key, 'targetTable'), ownSchema),
+      columns: children(key, 'fkColumn').map((pair) => ({
+        from: unquote(textOf(pair, 'fromColumn') ?? ''),
+        to: unquote(textOf(pair, 'targetColumn') ?? ''),
+      })),
+      description: textOf(key, 'description'),
+    })),
+  };
+}
+
+function targetOf(listed: string | undefined, ownSchema: string) {
+  const { schema = ownSchema, name } = splitListedName(listed ?? '');
+  return { schema, name };
+}
+
+function columnOf(column: Element): DeclaredColumn {
+  const flags = children(column, 'flag').map((flag) => flag['#text']);
+  const [type] = children(column, 'dataType');
+  return {
+    name: unquote(textOf(column, 'name') ?? ''),
+    datatype: textOf(column, 'dataType'),
+    xtype: textOf(type, '@extendedType'),
+    description: textOf(column, 'description'),
+    unit: textOf(column, 'unit'),
+    ucd: textOf(column, 'ucd'),
+    utype: textOf(column, 'utype'),
+    indexed: flags.includes('indexed') || undefined,
+    primary: flags.includes('primary') || undefined,
+    std: textOf(column, '@std') === 'true' || undefined,
+  };
+}
+
+const MOST_LISTED = 1_000_000;
+
+/** `SELECT *`, because TAP 1.0 has fewer columns there than 1.1. */
+async function readTapSchema(service: Service, wanted: string): Promise<DeclaredTable | undefined> {
+  const read = async (source: string) => {
+    const { fields, rows } = await service.select(
+      `SELECT * FROM TAP_SCHEMA.${source}`,
+      MOST_LISTED,
+    );
+    return rows.map((row): Partial<Record<string, string>> =>
+      Object.fromEntries(fields.map(({ name }, at) => [name.toLowerCase(), row[at] ?? undefined])),
+    );
+  };
+  const tables = (await read('tables')).map(({ table_name, schema_name, description, utype }) => {
+    const schema = schema_name === undefined ? undefined : { name: unquote(schema_name) };
+    return { name: table_name ?? '', schema, description, utype };
+  });
+  const table = pickTable(tables, wanted);
+  if (table === undefined) return undefined;
+
+  const flag = (value?: string) => (value === undefined ? undefined : /^[1t]/i.test(value));
+  const columns = (await read(`columns WHERE table_name = ${adqlString(table.name)}`)).map(
+    (row) => {
+      const { column_name = '', datatype, xtype, description, unit, ucd, utype } = row;
+      const flags = {
+        indexed: flag(row.indexed),
+        principal: flag(row.principal),
+        std: flag(row.std),
+      };
+      return {
+        name: unquote(column_name),
+        datatype,
+        xtype,
+        description,
+        unit,
+        ucd,
+        utype,
+        ...flags,
+      };
+    },
+  );
+  return { ...table, columns, foreignKeys: [] };
+}

@@ -1,0 +1,92 @@
+/** The ways in which a service fails, and how long to wait before asking it again. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TapwellError } from '../../errors.js';
+
+export type FailureKind =
+  /** The service will never answer this request. */
+  | 'refused'
+  /** It is down or busy; the same request may do later. */
+  | 'unavailable'
+  /** The answer stalled, timed out or lacks rows; a smaller one may do. */
+  | 'incomplete';
+
+export interface FailureDetails {
+  readonly status?: number;
+  /** What Retry-After asked for, in seconds. */
+  readonly retryAfter?: number;
+  readonly cause?: unknown;
+}
+
+export class ServiceFailure extends TapwellError {
+  constructor(
+    readonly kind: FailureKind,
+    reason: string,
+    readonly details: FailureDetails = {},
+  ) {
+    super('upstream-failed', reason.replace(/[^.!?]$/, '$&.'), { cause: details.cause });
+  }
+}
+
+export function isFailure(error: unknown, kind: FailureKind): error is ServiceFailure {
+  return error instanceof ServiceFailure && error.kind === kind;
+}
+
+/** Gives nothing in place of the service's refusal. */
+export function unlessRefused<Value>(answer: Promise<Value>): Promise<Value | undefined> {
+  return answer.catch((error: unknown) => {
+    if (isFailure(error, 'refused')) return undefined;
+    throw error;
+  });
+}
+
+const TIMED_OUT = /timed? ?out|time limit|abort|cancel/i;
+const BAD_QUERY = /pars(e|ing)|syntax|unresolved|unknown|not supported|does not exist|no such/i;
+
+/** TAP+ services report a time-out with status 200, and some a bad query with 500. */
+export function kindOfError(status: number, message = ''): FailureKind {
+  if ([425, 429, 502, 503].includes(status)) return 'unavailable';
+  if ([408, 504].includes(status)) return 'incomplete';
+  if (BAD_QUERY.test(message)) return 'refused';
+  if (TIMED_OUT.test(message)) return 'incomplete';
+  return (status >= 300 && status < 500) || status === 501 ? 'refused' : 'unavailable';
+}
+
+/** RFC 9110, section 10.2.3: seconds, or a date, which is read by the service's own clock. */
+export function retryAfterOf(headers: Headers): number | undefined {
+  const value = headers.get('retry-after')?.trim() ?? '';
+  if (/^\d+$/.test(value)) return Number(value);
+  const now = Date.parse(headers.get('date') ?? '') || Date.now();
+  const seconds = (Date.parse(value.endsWith('GMT') ? value : `${value} GMT`) - now) / 1000;
+  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
+}
+
+export interface RetryOptions {
+  /** How often one request is repeated before the run stops. */
+  readonly retries: number;
+  /** The first wait, in seconds; each further one is about twice as long. */
+  readonly retryDelay: number;
+  readonly signal?: AbortSignal;
+  readonly onNote: (sentence: string) => void;
+}
+
+const LONGEST_BACKOFF = 60;
+const LONGEST_RETRY_AFTER = 3600;
+
+/** Waits after the given number of failures in a row, or throws if that is too many. */
+export async function backOff(
+  failure: ServiceFailure,
+  failures: number,
+  { retries, retryDelay, signal, onNote }: RetryOptions,
+): Promise<void> {
+  const { retryAfter = 0 } = failure.details;
+  const giveUp = (hint: string) =>
+    new TapwellError('upstream-failed', failure.message, { hint, cause: failure });
+  if (failures > retries) throw giveUp(`Gave up after ${failures} attempts.`);
+  if (retryAfter > LONGEST_RETRY_AFTER) {
+    throw giveUp(`The service asks to be left alone for ${Math.ceil(retryAfter / 60)} minutes.`);
+  }
+  const backoff = Math.min(LONGEST_BACKOFF, retryDelay * 2 ** (failures - 1));
+  const seconds = Math.max(retryAfter, backoff * (0.75 + Math.random() / 2));
+  onNote(`${failure.message} Trying again in ${seconds.toFixed(1)} s.`);
+  await sleep(Math.ceil(seconds * 1000), undefined, { signal });
+}

@@ -1,0 +1,225 @@
+/** A table of a remote TAP service in, a published local copy that agrees with it out. */
+import type pg from 'pg';
+import type { Table, TableName } from '../../catalog/model.js';
+import { inTransaction } from '../../db/pool.js';
+import { codeOf, TapwellError } from '../../errors.js';
+import { withSpool } from '../import/spool.js';
+import { patch, storedAs } from '../metadata/apply.js';
+import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
+import { findColumn } from '../metadata/columns.js';
+import { matchName, splitListedName } from '../metadata/match-name.js';
+import { findPosition } from '../positions.js';
+import { claimMirror, commitCopy } from './commit.js';
+import {
+  createCopy,
+  dropCopy,
+  dropStaged,
+  findCopies,
+  findUnfinished,
+  hasStaging,
+  type Copy,
+} from './copy.js';
+import { readDeclared, type DeclaredTable } from './declared.js';
+import { makePlan, obsolescence, sortableColumn } from './plan.js';
+import type { MirrorProfile, TableProfile } from './profile.js';
+import { parseServiceUrl, Service } from './service.js';
+import { openSource, type Source } from './source.js';
+import { Sync, type Synced, type SyncOptions } from './sync.js';
+
+export type { MirrorProfile, TableProfile } from './profile.js';
+
+export const MIRROR_DEFAULTS = { pageSize: 20_000, retries: 8, retryDelay: 1, timeout: 120 };
+
+export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
+  readonly url: string;
+  /** Its name at the service. */
+  readonly table: string;
+  /** The local name, or only its schema. */
+  readonly as?: { readonly schema: string; readonly name?: string };
+  /** An ADQL condition. */
+  readonly where?: string;
+  readonly key?: readonly string[];
+  readonly changedSince?: string;
+  /** Fetch every row again. */
+  readonly full?: boolean;
+  readonly profile?: MirrorProfile;
+  readonly signal?: AbortSignal;
+  readonly onNote?: (sentence: string) => void;
+  readonly onProgress?: SyncOptions['onProgress'];
+}
+
+export interface Mirrored extends Synced {
+  readonly table: Table;
+  /** Whether an earlier copy was brought up to date, rather than a new one made. */
+  readonly updated: boolean;
+}
+
+export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirrored> {
+  const url = parseServiceUrl(options.url);
+  const { signal, onNote = () => {}, pageSize, retries, retryDelay, timeout } = options;
+  const settings = patch(MIRROR_DEFAULTS, { pageSize, retries, retryDelay, timeout });
+
+  return withSpool(async (spoolDirectory) => {
+    const format = options.profile?.format;
+    const service = new Service(url, { ...settings, format, signal, onNote, spoolDirectory });
+    const declared = await readDeclared(service, options.table);
+    const remote = nameOf(declared, options.table);
+    const profile = profileOf(options.profile, remote);
+    const wanted = {
+      schema: options.as?.schema ?? remote.schema,
+      name: options.as?.name ?? remote.name,
+    };
+    const { name: target } = await inTransaction(pool, (client) => claimMirror(client, wanted));
+
+    return exclusively(pool, target, async () => {
+      const source = await openSource(service, { ...options, declared, profile });
+      const { key, changedSince } = chooseColumns(source, options, profile);
+      const copy = await chooseCopy(pool, source, target, key, options.full);
+      const { onProgress } = options;
+      const sync = new Sync(pool, source, copy, { ...settings, changedSince, onProgress });
+      const synced = await sync.run().catch((error: unknown) => explain(pool, copy, error));
+
+      const described = { ...describe(source, copy, declared, profile), rowCount: synced.rows };
+      const { table, warnings } = await inTransaction(pool, async (client) => {
+        const committed = await commitCopy(client, copy, described, { signal });
+        const catalog = await CatalogEdit.begin(client);
+        const schema = declared?.schema;
+        if (schema?.name === target.schema) await catalog.introduceSchema(schema);
+        return committed;
+      }).catch((error: unknown) => explain(pool, copy, error));
+      warnings.forEach((warning) => onNote(warning));
+      return { ...synced, table, updated: copy.live };
+    });
+  });
+}
+
+/** Throws away what interrupted runs fetched of a table, without asking the service. Gives their names. */
+export async function discardUnfinished(
+  pool: pg.Pool,
+  { table, as }: Pick<MirrorOptions, 'table' | 'as'>,
+): Promise<TableName[]> {
+  const remote = splitListedName(table);
+  const targets = await findUnfinished(pool, as?.schema ?? remote.schema, as?.name ?? remote.name);
+  for (const target of targets) {
+    await exclusively(pool, target, async () => {
+      for (const copy of await findCopies(pool, target)) {
+        await (copy.live ? dropStaged(pool, copy) : dropCopy(pool, copy));
+      }
+    });
+  }
+  return targets;
+}
+
+/** The name that a remote table has here, unless the operator gives another. */
+function nameOf(declared: DeclaredTable | undefined, given: string): TableName {
+  const { schema = declared?.schema?.name ?? 'mirror', name } = splitListedName(
+    declared?.name ?? given,
+  );
+  return { schema, name };
+}
+
+function profileOf({ tables = {} }: MirrorProfile = {}, remote: TableName): TableProfile {
+  const names = Object.keys(tables);
+  const name = matchName(labelOf(remote), names) ?? matchName(remote.name, names);
+  return name === undefined ? {} : tables[name]!;
+}
+
+/** A column that the operator names must exist; one that a profile names need not. */
+function chooseColumns(source: Source, options: MirrorOptions, profile: TableProfile) {
+  const exists = (name: string) => findColumn(source.columns, name) !== undefined;
+  const key = options.key ?? (profile.key?.every(exists) ? profile.key : undefined);
+  const changedSince = options.changedSince ?? [profile.changedSince ?? []].flat().find(exists);
+  return {
+    key: key && [...new Set(key.map((name) => sortableColumn(source, name)))],
+    changedSince: changedSince === undefined ? undefined : sortableColumn(source, changedSince),
+  };
+}
+
+/** An interrupted new copy if there is one, or else the live one, or else a new one. */
+async function chooseCopy(
+  pool: pg.Pool,
+  source: Source,
+  target: TableName,
+  key: readonly string[] | undefined,
+  full = false,
+): Promise<Copy> {
+  const note = source.service.options.onNote;
+  const copies = await findCopies(pool, target);
+  const [live, unfinished] = [true, false].map((wanted) => copies.find((c) => c.live === wanted));
+  if (unfinished !== undefined) {
+    if (obsolescence(unfinished.plan, source, key) === undefined) {
+      note('Going on from where an earlier run stopped.');
+      return unfinished;
+    }
+    await dropCopy(pool, unfinished);
+  }
+  if (live !== undefined && !full) {
+    const reason = obsolescence(live.plan, source, key);
+    if (reason === undefined) return live;
+    note(`${reason}, so ${labelOf(target)} is fetched anew.`);
+  }
+  const plan = await makePlan(source, key);
+  const [first] = plan.paging;
+  if (plan.key.length > 0) note(`Paging by ${plan.key.join(', ')}.`);
+  else if (first !== undefined) note(`No unique key was found. Paging by ${first}.`);
+  return inTransaction(pool, (client) => createCopy(client, target, plan));
+}
+
+function describe(
+  source: Source,
+  { target, plan }: Copy,
+  declared: DeclaredTable | undefined,
+  { indexes = [] }: TableProfile,
+): Table {
+  const columns = source.columns.map(({ adql, arrivesAs, ...column }) => {
+    const wanted = column.indexed || matchName(column.name, [...plan.key.slice(0, 1), ...indexes]);
+    return patch(column, { indexed: wanted && !storedAs(column).endsWith('[]') ? true : null });
+  });
+  const foreignKeys = declared?.foreignKeys.filter((key) =>
+    key.columns.every(({ from }) => columns.some(({ name }) => name === from)),
+  );
+  return patch<Table>(
+    { ...target, columns, origin: 'mirror' },
+    {
+      description: declared?.description,
+      utype: declared?.utype,
+      position: findPosition(columns),
+      foreignKeys: foreignKeys?.length ? foreignKeys : undefined,
+    },
+  );
+}
+
+/** Says what a failure leaves behind, and leaves nothing if no row was fetched. */
+async function explain(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never> {
+  const resumable = await hasStaging(pool, copy).catch(() => true);
+  if (!resumable && !copy.live) await dropCopy(pool, copy);
+  const isFull = codeOf(cause) === '53100';
+  if (!(cause instanceof TapwellError || isFull)) throw cause;
+  const hint = resumable
+    ? 'Readers see no change. Run the same command to go on, or add --discard to give up.'
+    : 'Nothing was changed.';
+  throw cause instanceof TapwellError
+    ? new TapwellError(cause.code, cause.message, { hint, cause })
+    : new TapwellError('storage-full', "The database's disk is full.", { hint, cause });
+}
+
+/** A run that was just killed holds the lock until its connection is noticed to be gone. */
+async function exclusively<Value>(pool: pg.Pool, target: TableName, work: () => Promise<Value>) {
+  const client = await pool.connect();
+  try {
+    await client.query(`SET lock_timeout = '3s'; SET idle_session_timeout = 0`);
+    const lock = `tapwell mirror ${labelOf(target).toLowerCase()}`;
+    await client
+      .query('SELECT pg_advisory_lock(hashtextextended($1, 0))', [lock])
+      .catch((cause: unknown) => {
+        if (codeOf(cause) !== '55P03') throw cause;
+        throw new TapwellError('conflict', `Another run is mirroring ${labelOf(target)}.`, {
+          cause,
+        });
+      });
+    return await work();
+  } finally {
+    // Closing the session lets go of the lock, and of the settings.
+    client.release(true);
+  }
+}

@@ -1,0 +1,159 @@
+/** Decides once, for each copy of a table, how it is paged and how changes to it are noticed. */
+import { isDeepStrictEqual } from 'node:util';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
+import { storedAs } from '../metadata/apply.js';
+import { findColumn } from '../metadata/columns.js';
+import { unlessRefused } from './failure.js';
+import { aggregatesOf } from './fingerprint.js';
+import { rowsOf } from './range.js';
+import type { Answer } from './service.js';
+import type { Source, SourceColumn } from './source.js';
+
+/** Columns are given by name. */
+export interface Plan {
+  /** A copy serves only as long as this stays the same. */
+  readonly subject: ReturnType<typeof subjectOf>;
+  /** Empty if none was found. It need not be unique. */
+  readonly key: readonly string[];
+  /** The key, and then the columns that divide rows with equal keys. */
+  readonly paging: readonly string[];
+  /** The columns that the service can aggregate. */
+  readonly measured: readonly string[];
+  /** Flags and text with few values, by which the aggregates are grouped. */
+  readonly groupBy: readonly string[];
+}
+
+const SAMPLE_ROWS = 1000;
+const GROUPS_IN_SAMPLE = 100;
+const UNIQUENESS_CHECKS = 3;
+/** Each takes up to three of the 1,664 places in a select list of PostgreSQL's. */
+const MOST_MEASURED = 500;
+
+function subjectOf(source: Source) {
+  const columns = source.columns.map((column) => [column.name, storedAs(column)]);
+  return { service: source.service.url, table: source.from, where: source.where ?? null, columns };
+}
+
+/** Why a plan no longer serves, if it does not. */
+export function obsolescence(plan: Plan, source: Source, key?: readonly string[]) {
+  const [before, now] = [plan.subject, subjectOf(source)];
+  if (before.service !== now.service || before.table !== now.table) {
+    return `It was copied from ${before.table} at ${before.service}`;
+  }
+  if (before.where !== now.where) return `Its condition was ${before.where ?? 'none'}`;
+  if (!isDeepStrictEqual(before.columns, now.columns)) return 'Its remote columns have changed';
+  if (key && !isDeepStrictEqual(plan.key, key)) return 'Its key has changed';
+  return undefined;
+}
+
+/** The exact name of a column that the operator names. */
+export function sortableColumn(source: Source, name: string): string {
+  const column = findColumn(source.columns, name);
+  if (column === undefined) {
+    const names = source.columns.map((candidate) => candidate.name);
+    throw new TapwellError('unknown-column', `There is no column \`${name}\` in ${source.from}.`, {
+      hint: didYouMean(name, names),
+    });
+  }
+  if (!isSortable(column)) {
+    throw new TapwellError(
+      'bad-parameter',
+      `\`${name}\` is not a number, a string or a timestamp.`,
+    );
+  }
+  return column.name;
+}
+
+export async function makePlan(source: Source, givenKey?: readonly string[]): Promise<Plan> {
+  const sample = await source.sample(SAMPLE_ROWS);
+  const distinct = (...columns: SourceColumn[]) => distinctIn(sample, source, columns);
+  const measured = await measurable(source);
+  const usable = source.columns.filter((column) => isSortable(column));
+  const byVariety = (measured.length > 0 ? measured.filter(isSortable) : usable)
+    .map((column) => ({ column, variety: distinct(column) }))
+    .sort((a, b) => b.variety - a.variety || keyRank(a.column) - keyRank(b.column));
+
+  const unique = byVariety.filter(({ variety }) => variety === sample.rows.length);
+  const key =
+    givenKey ??
+    (await findKey(
+      source,
+      usable,
+      unique.map(({ column }) => column),
+    ));
+
+  const groupBy: SourceColumn[] = [];
+  const labels = measured
+    .filter((column) => ['bool', 'text'].includes(storedAs(column)) && !key.includes(column.name))
+    .sort((a, b) => distinct(a) - distinct(b));
+  for (const column of labels) {
+    if (distinct(...groupBy, column) <= GROUPS_IN_SAMPLE) groupBy.push(column);
+  }
+  return {
+    subject: subjectOf(source),
+    key,
+    paging: [...new Set([...key, ...byVariety.map(({ column }) => column.name)])],
+    measured: measured.map(({ name }) => name),
+    groupBy: groupBy.map(({ name }) => name),
+  };
+}
+
+function isScalar(column: SourceColumn): boolean {
+  const isShape = /point|circle|polygon|region|moc/i.test(column.xtype ?? '');
+  return !storedAs(column).endsWith('[]') && !isShape;
+}
+
+function isSortable(column: SourceColumn): boolean {
+  return isScalar(column) && storedAs(column) !== 'bool';
+}
+
+function distinctIn(sample: Answer, source: Source, columns: readonly SourceColumn[]): number {
+  const places = columns.map((column) => source.columns.indexOf(column));
+  return new Set(sample.rows.map((row) => JSON.stringify(places.map((at) => row[at])))).size;
+}
+
+/** Lower is better: an index makes paging fast, and a float is a poor name for a row. */
+function keyRank(column: SourceColumn): number {
+  const typeRank = ['int', 'text', 'timestamp', 'float'].findIndex((type) =>
+    storedAs(column).startsWith(type),
+  );
+  const isIdentifier = /^meta\.(id|record)/i.test(column.ucd ?? '') || /id$/i.test(column.name);
+  return (column.indexed ? 0 : 8) + (isIdentifier ? 0 : 4) + typeRank;
+}
+
+async function findKey(
+  source: Source,
+  sortable: readonly SourceColumn[],
+  uniqueInSample: readonly SourceColumn[],
+): Promise<string[]> {
+  // VODataService's `primary` can also mean no more than "of first interest".
+  const flagged = sortable.filter((column) => column.primary);
+  if (flagged.length > 0 && flagged.length <= 3) return flagged.map(({ name }) => name);
+  const named = sortable.find(({ ucd = '' }) => /^meta\.(id;meta\.main|record)$/i.test(ucd));
+  if (named !== undefined) return [named.name];
+
+  const candidates = uniqueInSample.filter((column) => !storedAs(column).startsWith('float'));
+  for (const { name, adql } of candidates.slice(0, UNIQUENESS_CHECKS)) {
+    const counts = await unlessRefused(
+      source.service.selectOne(
+        `SELECT COUNT(*) AS n, COUNT(DISTINCT ${adql}) AS d ${rowsOf(source, [])}`,
+      ),
+    );
+    if (counts !== undefined && counts[0] === counts[1]) return [name];
+  }
+  return [];
+}
+
+/** What is declared as text may be a UUID, JSON or a shape, which the database cannot aggregate. */
+async function measurable(source: Source): Promise<SourceColumn[]> {
+  const accepted = async (columns: readonly SourceColumn[]): Promise<SourceColumn[]> => {
+    if (columns.length === 0) return [];
+    const adql = `SELECT ${aggregatesOf(columns)} ${rowsOf(source, [], '1 = 0')}`;
+    if (await unlessRefused(source.service.select(adql, 2))) return [...columns];
+    if (columns.length === 1) return [];
+    const half = columns.length >> 1;
+    return [...(await accepted(columns.slice(0, half))), ...(await accepted(columns.slice(half)))];
+  };
+  return accepted(source.columns.filter(isScalar).slice(0, MOST_MEASURED));
+}

@@ -1,0 +1,185 @@
+/** A client of a remote TAP service: synchronous queries and VOSI documents, with retries. */
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { XMLParser } from 'fast-xml-parser';
+import type { Field } from '../../catalog/field.js';
+import { TapwellError } from '../../errors.js';
+import { openTable } from '../../formats/input.js';
+import { COPY_NULL } from '../../formats/input/copy-text.js';
+import type { SourceTable } from '../../formats/reader.js';
+import { download, type DownloadOptions, type Downloaded } from './download.js';
+import {
+  backOff,
+  kindOfError,
+  retryAfterOf,
+  ServiceFailure,
+  type FailureKind,
+  type RetryOptions,
+} from './failure.js';
+
+export interface ServiceOptions extends DownloadOptions, RetryOptions {
+  readonly format?: string;
+  /** A folder of our own, which holds one answer at a time. */
+  readonly spoolDirectory: string;
+}
+
+/** A value as PostgreSQL writes it. */
+export type Cell = string | null;
+
+export interface Answer {
+  readonly fields: readonly Field[];
+  readonly rows: readonly (readonly Cell[])[];
+}
+
+export function parseServiceUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url === undefined || !/^https?:$/.test(url.protocol)) {
+    throw new TapwellError(
+      'bad-parameter',
+      'The address of a TAP service is an http or https URL.',
+      {
+        hint: 'For example: https://example.org/tap',
+      },
+    );
+  }
+  url.pathname = `${url.pathname.replace(/(\/+(sync|async|tables|capabilities))?\/*$/, '')}/`;
+  return url;
+}
+
+export class Service {
+  private readonly file: { path: string; name: string };
+
+  constructor(
+    private readonly base: URL,
+    readonly options: ServiceOptions,
+  ) {
+    this.file = { path: join(options.spoolDirectory, 'answer'), name: `Answer of ${base.host}` };
+  }
+
+  /** Without credentials. */
+  get url(): string {
+    return this.base.origin + this.base.pathname.slice(0, -1);
+  }
+
+  /** A document below the base URL, or nothing if the service does not give it. */
+  document(path: string): Promise<string | undefined> {
+    return this.persist(['unavailable', 'incomplete'], async () => {
+      const answer = await download(
+        new URL(path, this.base),
+        undefined,
+        this.file.path,
+        this.options,
+      );
+      if (answer.status === 200) return readFile(this.file.path, 'utf8');
+      const failure = this.failureOf(answer)!;
+      // TAP+ services answer 500 for a table that they do not know.
+      if (failure.kind === 'refused' || answer.status === 500) return undefined;
+      throw failure;
+    });
+  }
+
+  /** An answer that is small enough to hold in memory. `check` may throw to have it asked again. */
+  select(adql: string, maxRows: number, check?: (answer: Answer) => void): Promise<Answer> {
+    return this.persist(['unavailable', 'incomplete'], () =>
+      this.query(adql, maxRows, async (table) => {
+        const answer = { rows: await cellsOf(table), fields: table.fields };
+        check?.(answer);
+        return answer;
+      }),
+    );
+  }
+
+  /** The answer to a query of aggregates alone. */
+  async selectOne(adql: string): Promise<readonly Cell[]> {
+    const { rows } = await this.select(adql, 2, ({ rows }) => {
+      if (rows.length !== 1) {
+        throw new ServiceFailure('incomplete', `${this.base.host} sent ${rows.length} rows for 1`);
+      }
+    });
+    return rows[0]!;
+  }
+
+  /** An answer as a stream. An incomplete one is left to the caller, who can ask for less. */
+  stream<Value>(adql: string, maxRows: number, use: (table: SourceTable) => Promise<Value>) {
+    return this.persist(['unavailable'], () => this.query(adql, maxRows, use));
+  }
+
+  private async query<Value>(
+    adql: string,
+    maxRows: number,
+    use: (table: SourceTable) => Promise<Value>,
+  ): Promise<Value> {
+    const { format, signal, spoolDirectory } = this.options;
+    const form = new URLSearchParams({ REQUEST: 'doQuery', LANG: 'ADQL', QUERY: adql });
+    form.set('MAXREC', String(maxRows));
+    if (format !== undefined) form.set('FORMAT', format);
+    const answer = await download(new URL('sync', this.base), form, this.file.path, this.options);
+    const failure = this.failureOf(answer);
+    if (failure !== undefined) throw failure;
+
+    let table: SourceTable | undefined;
+    try {
+      table = await openTable(this.file, {
+        format: /json/i.test(format ?? '') ? 'json' : 'votable',
+        // Many services write NULL as NaN, as VOTable before 1.3 had them do.
+        nanAsNull: true,
+        signal,
+        spoolDirectory,
+      });
+      return await use(table);
+    } catch (cause) {
+      if (!(cause instanceof TapwellError && cause.code === 'bad-file')) throw cause;
+      throw new ServiceFailure('incomplete', cause.message, { cause });
+    } finally {
+      await table?.close();
+    }
+  }
+
+  private failureOf({ status, headers, head }: Downloaded): ServiceFailure | undefined {
+    const message = errorMessageIn(head);
+    if (status === 200 && message === undefined) return undefined;
+    const reason = `${this.base.host} answered with status ${status}${message ? `: ${message}` : ''}`;
+    const details = { status, retryAfter: retryAfterOf(headers) };
+    return new ServiceFailure(kindOfError(status, message), reason, details);
+  }
+
+  private async persist<Value>(kinds: readonly FailureKind[], attempt: () => Promise<Value>) {
+    for (let failures = 1; ; failures++) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (!(error instanceof ServiceFailure && kinds.includes(error.kind))) throw error;
+        await backOff(error, failures, this.options);
+      }
+    }
+  }
+}
+
+const ERROR_INFO =
+  /<((?:\w+:)?INFO)\b(?=[^<>]*\bname=["']QUERY_STATUS["'])(?=[^<>]*\bvalue=["']ERROR["'])[^<>]*?(?:\/>|>(.*?)<\/\1>)/s;
+const LONGEST_MESSAGE = 500;
+
+/** DALI 1.1, section 4.4. The text is put on one line, and cannot drive the terminal. */
+function errorMessageIn(head: string): string | undefined {
+  const match = head.trimStart().startsWith('<') ? ERROR_INFO.exec(head) : null;
+  if (match === null) return undefined;
+  const parser = new XMLParser({ parseTagValue: false, htmlEntities: true });
+  const { info } = parser.parse(`<info>${match[2] ?? ''}</info>`) as { info: unknown };
+  const text = typeof info === 'string' ? info : '';
+  return text.replace(/[\s\p{Control}]+/gu, ' ').slice(0, LONGEST_MESSAGE);
+}
+
+const UNESCAPED: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r' };
+
+async function cellsOf(table: SourceTable): Promise<Cell[][]> {
+  const rows: Cell[][] = [];
+  const cellOf = (text: string) =>
+    text === COPY_NULL
+      ? null
+      : text.replace(/\\(.)/g, (_, next: string) => UNESCAPED[next] ?? next);
+  for await (const { bytes } of table.chunks()) {
+    const lines = Buffer.from(bytes).toString().split('\n').slice(0, -1);
+    for (const line of lines) rows.push(line.split('\t').map(cellOf));
+  }
+  return rows;
+}

@@ -1,0 +1,131 @@
+/** The remote table: what the service declares of it, checked against a sample of its rows. */
+import type pg from 'pg';
+import { quoteName } from '../../adql/identifiers.js';
+import { DATATYPES, storageOf, type Field } from '../../catalog/field.js';
+import type { Column } from '../../catalog/model.js';
+import { copyInto, withDbNames } from '../../db/load.js';
+import { TapwellError } from '../../errors.js';
+import { patch, storedAs } from '../metadata/apply.js';
+import { findColumn } from '../metadata/columns.js';
+import { matchName } from '../metadata/match-name.js';
+import type { DeclaredColumn, DeclaredTable } from './declared.js';
+import type { TableProfile } from './profile.js';
+import { rowsOf, type Range } from './range.js';
+import type { Service } from './service.js';
+
+export interface SourceColumn extends Column {
+  /** Its name as a query to the service writes it. */
+  readonly adql: string;
+  /** The storage type in which it arrives; a timestamp may arrive as text. */
+  readonly arrivesAs: string;
+}
+
+export class Source {
+  /** The most rows that the service gives at once, as soon as an answer has shown it. */
+  cap = Infinity;
+
+  constructor(
+    readonly service: Service,
+    /** The table's name as a query writes it. */
+    readonly from: string,
+    /** The operator's condition, in ADQL. */
+    readonly where: string | undefined,
+    readonly columns: readonly SourceColumn[] = [],
+  ) {}
+
+  column(name: string): SourceColumn {
+    return this.columns.find((column) => column.name === name)!;
+  }
+
+  async count(range: Range): Promise<number> {
+    const [count] = await this.service.selectOne(`SELECT COUNT(*) AS n ${rowsOf(this, range)}`);
+    return Number(count);
+  }
+
+  /** Some rows, in no particular order. */
+  sample(size: number) {
+    return this.service.select(`SELECT TOP ${size} * ${rowsOf(this, [])}`, size);
+  }
+
+  /**
+   * Copies the answer to `SELECT columns FROM ...` into a local table, and gives its number of rows.
+   * It asks for one row more than expected, so that a surplus shows.
+   */
+  load(
+    client: pg.ClientBase,
+    relation: readonly [schema: string, name: string],
+    rows: string,
+    expected: number,
+    columns = this.columns,
+  ): Promise<number> {
+    const list = columns === this.columns ? '*' : columns.map(({ adql }) => adql).join(', ');
+    return this.service.stream(`SELECT ${list} ${rows}`, expected + 1, async (table) => {
+      this.checkFields(table.fields, columns);
+      const count = await copyInto(client, relation, columns, table.chunks());
+      if (table.overflowed && count > 0 && count < expected) this.cap = count;
+      return count;
+    });
+  }
+
+  /** Every answer is checked, since a long run can outlast a change to the remote table. */
+  private checkFields(fields: readonly Field[], expected: readonly SourceColumn[]): void {
+    const fits = (column: SourceColumn, at: number) =>
+      fields[at]?.name.toLowerCase() === column.name.toLowerCase() &&
+      storedAs(fields[at]) === column.arrivesAs;
+    if (fields.length === expected.length && expected.every(fits)) return;
+    throw new TapwellError(
+      'upstream-failed',
+      `The columns of ${this.from} changed during the run.`,
+    );
+  }
+}
+
+export interface SourceRequest {
+  readonly table: string;
+  readonly where?: string;
+  readonly declared?: DeclaredTable;
+  readonly profile: TableProfile;
+}
+
+/** The FIELDs of a result say which columns there are, and of which types. */
+export async function openSource(service: Service, request: SourceRequest): Promise<Source> {
+  const { declared, profile, where } = request;
+  const from = declared?.name ?? request.table;
+  const { fields } = await new Source(service, from, where).sample(1);
+  const note = service.options.onNote;
+  if (!declared?.columns.length) note(`The service declares no columns for ${from}.`);
+
+  const byName = new Map(declared?.columns.map((column) => [column.name, column]));
+  for (const name of byName.keys()) {
+    if (findColumn(fields, name) === undefined) {
+      note(`The column \`${name}\` is declared, but is not in the service's results.`);
+    }
+  }
+  const columns = fields.map((field) => {
+    const own = byName.get(matchName(field.name, byName.keys()) ?? '');
+    const datatype = DATATYPES.find((name) => name === own?.datatype);
+    if (datatype && storageOf({ datatype }).type !== storageOf({ datatype: field.datatype }).type) {
+      note(`\`${field.name}\` is declared as ${datatype}, but arrives as ${field.datatype}.`);
+    }
+    const isTimestamp = matchName(field.name, profile.timestamps ?? []) !== undefined;
+    return columnOf(field, own, isTimestamp);
+  });
+  return new Source(service, from, where, withDbNames(columns));
+}
+
+function columnOf(field: Field, declared: DeclaredColumn | undefined, isTimestamp: boolean) {
+  const {
+    name = field.name,
+    datatype,
+    xtype,
+    ...meaning
+  }: Partial<DeclaredColumn> = declared ?? {};
+  const arrivesAs = storedAs(field);
+  const column = patch<SourceColumn>({ ...field, name, adql: quoteName(name), arrivesAs }, meaning);
+  const saidToBeTimestamp = [field.xtype, xtype, datatype].some((type) =>
+    /^(adql:)?timestamp$/i.test(type ?? ''),
+  );
+  return arrivesAs === 'text' && (isTimestamp || saidToBeTimestamp)
+    ? patch(column, { datatype: 'char', arraysize: '*', xtype: 'timestamp' })
+    : column;
+}
