@@ -25,6 +25,7 @@ import {
   type Parameter,
   type Site,
 } from './declaration.js';
+import { frameOfPair, withFrame } from './geometry-frames.js';
 
 /** The catalogue's REAL stands for a floating-point number of any precision. */
 const PARAMETERS: Readonly<Record<string, Parameter>> = {
@@ -69,7 +70,7 @@ export const IVOA_FUNCTIONS: readonly FunctionDeclaration[] = [
     'The position at out_epoch of an object in uniform motion through space. Units are deg, mas, ' +
       'mas/yr (pmra includes cos(dec)), km/s and Julian years. A NULL parallax or motion counts ' +
       'as 0; a NULL position or epoch is an error.',
-    { returns: ([ra]) => ({ ...POINT, frame: frameOfField(ra!.type) }) },
+    { returns: ([ra, dec], site) => withFrame(POINT, frameOfPair(ra!, dec!, site)) },
   ),
   ...[POINT, CIRCLE, POLYGON].map(declareTransform),
   declare(
@@ -117,7 +118,7 @@ export const IVOA_FUNCTIONS: readonly FunctionDeclaration[] = [
   declare(
     'ivo_normal_random(mu REAL, sigma REAL) -> REAL',
     'A random number from the normal distribution with mean mu and standard deviation sigma.',
-    { returns: ([mu]) => withUnit(DOUBLE, mu!.type.unit) },
+    { volatile: true, returns: ([mu]) => withUnit(DOUBLE, mu!.type.unit) },
   ),
   declare(
     'ivo_interval_overlaps(a1 NUMERIC, b1 NUMERIC, a2 NUMERIC, b2 NUMERIC) -> INTEGER',
@@ -162,12 +163,12 @@ function declareTransform(shape: ValueType): FunctionDeclaration {
     {
       returns: ([fromSys, toSys, geo], site) => {
         const [from, to] = [frameOf(fromSys!, site), frameOf(toSys!, site)];
-        const { frame } = geo!.type;
+        const frame = frameOfField(geo!.type);
         if (!agree(frame, from)) {
           const reason = `This ${shape.kind} is in the frame ${frame}, not in ${from}`;
           site.fail('invalid-geometry', reason, { span: geo!.span });
         }
-        return { ...shape, frame: to };
+        return withFrame(shape, to);
       },
       sql: ({ args }, writer) => {
         const [from, to, geo] = args.map((arg) => writer.value(arg));
