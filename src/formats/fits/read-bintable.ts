@@ -65,7 +65,7 @@ export async function binaryColumns(
     const { datatype } = layout;
     columns.push(
       datatype === 'char'
-        ? textColumn(all[index]!, layout, data)
+        ? textColumn(all[index]!, layout)
         : await numberColumn(all[index]!, layout, datatype, data),
     );
   }
@@ -117,7 +117,7 @@ function arraysizeOf({ dimensions }: Layout): string {
   return dimensions === undefined || dimensions[0] === 0 ? '*' : dimensions.join('x');
 }
 
-function textColumn(keywords: ColumnKeywords, layout: Layout, data: TableData): FitsColumn {
+function textColumn(keywords: ColumnKeywords, layout: Layout): FitsColumn {
   const { find, dimensions = [] } = layout;
   const field: Field = { ...keywords.meaning(), datatype: 'char', arraysize: arraysizeOf(layout) };
   const text = (bytes: Buffer) => unpadded(terminatedText(bytes));
@@ -125,7 +125,6 @@ function textColumn(keywords: ColumnKeywords, layout: Layout, data: TableData): 
     return { field, reader: (column) => (bytes, row) => column.text(text(find(bytes, row).bytes)) };
   }
   const [length, count] = [dimensions[0]!, elementCount(dimensions.slice(1))];
-  checkElements(count, data.source.file);
   const strings = (cell: Buffer) =>
     Array.from(
       { length: count },

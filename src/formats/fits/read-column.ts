@@ -31,10 +31,11 @@ export class ColumnKeywords {
     return this.header.invalid(this.keyword(stem));
   }
 
-  /** TCOMM, TUCD and TUTYP are STILTS's; ESO writes TUCD and TUTYP too. */
+  /** TCOMM, TUCD and TUTYP are STILTS's and ESO's; TXTYP and TNAME are what Tapwell writes. */
   meaning(): Omit<Field, 'datatype'> {
     return {
-      name: this.text('TTYPE') ?? '',
+      name: this.text('TNAME') ?? this.text('TTYPE') ?? '',
+      xtype: this.text('TXTYP'),
       unit: this.text('TUNIT'),
       ucd: this.text('TUCD') ?? this.text('TBUCD'),
       utype: this.text('TUTYP'),

@@ -12,9 +12,10 @@ const MAX_HEADER_BLOCKS = 4000;
 export class Header {
   /** The text of each COMMENT card. */
   readonly comments: string[] = [];
-  private readonly values = new Map<string, string>();
-  /** The keyword whose string a CONTINUE card would go on with. */
-  private continued: string | undefined;
+  /** A value has a piece for each of its cards. */
+  private readonly values = new Map<string, string[]>();
+  /** The value that a CONTINUE card would go on with. */
+  private continued: string[] | undefined;
 
   constructor(private readonly file: InputFile) {}
 
@@ -26,17 +27,18 @@ export class Header {
     if (keyword === 'COMMENT') {
       this.comments.push(rest.trimEnd());
     } else if (keyword === 'CONTINUE' && continued !== undefined) {
-      this.set(continued, this.values.get(continued)!.slice(0, -1), rest);
+      continued.push(continued.pop()!.slice(0, -1));
+      this.append(continued, rest);
     } else if (keyword === 'HIERARCH' || rest.startsWith('=')) {
       const equals = rest.indexOf('=');
       const name = keyword === 'HIERARCH' ? rest.slice(0, equals).trim() : keyword;
-      if (!this.values.has(name)) this.set(name, '', rest.slice(equals + 1));
+      if (!this.values.has(name)) this.values.set(name, this.append([], rest.slice(equals + 1)));
     }
   }
 
   /** A value of any type, as text; undefined if it is missing or empty. */
   text(keyword: string): string | undefined {
-    return this.values.get(keyword)?.trimEnd() || undefined;
+    return this.values.get(keyword)?.join('').trimEnd() || undefined;
   }
 
   /** A count or size. Without a `fallback` the keyword is required. */
@@ -54,10 +56,11 @@ export class Header {
   }
 
   /** Section 4.2.1.2: a string that ends with an ampersand may go on in a CONTINUE card. */
-  private set(keyword: string, start: string, field: string): void {
+  private append(pieces: string[], field: string): string[] {
     const string = /^\s*'((?:[^']|'')*)'/.exec(field)?.[1]?.replaceAll("''", "'").trimEnd();
-    this.values.set(keyword, start + (string ?? field.split('/', 1)[0]!.trim()));
-    if (string?.endsWith('&')) this.continued = keyword;
+    pieces.push(string ?? field.split('/', 1)[0]!.trim());
+    if (string?.endsWith('&')) this.continued = pieces;
+    return pieces;
   }
 }
 

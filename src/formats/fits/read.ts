@@ -1,12 +1,7 @@
 /** A FITS file in, its first table extension out. */
 import type { Field } from '../../catalog/field.js';
 import { TapwellError } from '../../errors.js';
-import {
-  MAX_ANNOTATION_BYTES,
-  withAstropyHeader,
-  withVotable,
-  type Described,
-} from '../input/annotations.js';
+import { withAstropyHeader, withVotable } from '../input/annotations.js';
 import { Columns } from '../input/column.js';
 import { ChunkBuilder } from '../input/copy-text.js';
 import { badFile, locate } from '../input/errors.js';
@@ -14,11 +9,15 @@ import { checkColumns } from '../input/limits.js';
 import { readAt } from '../input/read-at.js';
 import { withFile, type OpenFile } from '../input/with-file.js';
 import type { CopyChunk, TableReader } from '../reader.js';
+import type { Described } from '../votable/read.js';
 import { asciiColumn } from './read-ascii.js';
 import { binaryColumns } from './read-bintable.js';
 import { ColumnKeywords, type ReadCell } from './read-column.js';
 import { TableData } from './read-data.js';
 import { readHdus, type Hdu, type Header } from './read-header.js';
+
+/** Of fits-plus metadata, which are read into memory. */
+const MAX_VOTABLE_BYTES = 16 * 2 ** 20;
 
 export const readFits: TableReader = (file, options) =>
   withFile(file, options, async (source) => {
@@ -43,6 +42,7 @@ export const readFits: TableReader = (file, options) =>
       fields: columns.fields,
       description,
       notes,
+      overflowed: header.text('OVERFLOW') === 'T',
       chunks: () => chunks(data, columns, readers),
     };
   });
@@ -91,7 +91,7 @@ async function annotate(
   header: Header,
   notes: string[],
 ): Promise<Described> {
-  if (primary.header.text('VOTMETA') !== 'T' || primary.length > MAX_ANNOTATION_BYTES) {
+  if (primary.header.text('VOTMETA') !== 'T' || primary.length > MAX_VOTABLE_BYTES) {
     return { fields: withAstropyHeader(fields, astropyYaml(header)) };
   }
   const xml = await readAt(handle, primary.start, primary.length);

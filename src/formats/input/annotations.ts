@@ -8,17 +8,11 @@ import { storageOf, type Field } from '../../catalog/field.js';
 import { messageOf } from '../../errors.js';
 import { parseArraysize } from '../arraysize.js';
 import type { InputFile } from '../reader.js';
-import { describeVotable } from '../votable/read.js';
-import { definedOnly } from './column.js';
+import { describeVotable, type Described } from '../votable/read.js';
 import { isNumeric } from './elements.js';
 
-export interface Described {
-  readonly fields: readonly Field[];
-  readonly description?: string;
-}
-
-/** More than this is no description of a table, and would be slow to parse. */
-export const MAX_ANNOTATION_BYTES = 4 * 2 ** 20;
+/** Room for 1,600 described columns; the YAML parser is too slow to be given more. */
+const MAX_YAML_LENGTH = 512 * 1024;
 
 /** The file's own format decides how values are stored, so a faulty VOTable only earns a note. */
 export function withVotable(
@@ -56,7 +50,11 @@ function merge(stored: Field, described: Field): Field {
   return { ...field, xtype, ...type };
 }
 
-const text = z.string().optional().catch(undefined);
+const text = z
+  .string()
+  .regex(/^[^\0]*$/)
+  .optional()
+  .catch(undefined);
 const ASTROPY_HEADER = z.object({
   datatype: z.array(
     z.object({ name: z.string(), unit: text, description: text, meta: z.unknown() }),
@@ -69,12 +67,17 @@ export function withAstropyHeader(fields: readonly Field[], yaml: string): reado
   return fields.map((field) => {
     const { unit, description, meta } = columns.get(field.name) ?? {};
     const ucd: unknown = meta instanceof Map ? meta.get('ucd') : (meta as { ucd?: unknown })?.ucd;
-    return { ...definedOnly({ unit, description, ucd: text.parse(ucd) }), ...definedOnly(field) };
+    return {
+      ...field,
+      unit: field.unit ?? unit,
+      ucd: field.ucd ?? text.parse(ucd),
+      description: field.description ?? description,
+    };
   });
 }
 
 function astropyColumns(yaml: string) {
-  if (yaml.length > MAX_ANNOTATION_BYTES) return [];
+  if (yaml.length > MAX_YAML_LENGTH) return [];
   try {
     return ASTROPY_HEADER.parse(parse(yaml, { logLevel: 'error', uniqueKeys: false })).datatype;
   } catch {

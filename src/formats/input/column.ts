@@ -6,7 +6,7 @@ import { parseTimestamp } from '../timestamp.js';
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from './copy-text.js';
 import { isNumeric, partsOf, type Element } from './elements.js';
 import { badFile, BadValue, quoted } from './errors.js';
-import { checkColumns } from './limits.js';
+import { checkColumns, checkElements } from './limits.js';
 import { distinctNames } from './names.js';
 
 const MAX_DIMENSIONS = 6;
@@ -64,6 +64,7 @@ export class Column {
   /** How many elements a fixed array has; for a variable one, what their number is a multiple of. */
   private readonly step: number;
   private readonly variable: boolean;
+  private readonly most: number;
   private readonly noted = new Set<string>();
 
   constructor(
@@ -71,7 +72,9 @@ export class Column {
     private readonly index: number,
   ) {
     const { field } = this;
-    const { fixed, variable } = parseArraysize(field.arraysize)!;
+    const { fixed, variable, limit = Infinity } = parseArraysize(field.arraysize)!;
+    // Even a NULL takes this much when it is written out in a binary format.
+    checkElements(elementCount(fixed), table.file);
     const { type } = storageOf(field);
     this.isTimestamp = type === 'timestamp';
     this.isGeometry = GEOMETRIES.has(field.xtype ?? '');
@@ -84,6 +87,7 @@ export class Column {
     this.inner = variable ? dimensions : dimensions.slice(0, -1);
     this.step = elementCount(dimensions);
     this.variable = variable;
+    this.most = this.step * limit;
   }
 
   get field(): Field {
@@ -112,7 +116,7 @@ export class Column {
     if (this.isGeometry && elements.every((element) => element === null || element === 'NaN')) {
       return COPY_NULL;
     }
-    return this.literal(elements);
+    return elements.length === 0 && !this.variable ? COPY_NULL : this.literal(elements);
   }
 
   text(value: string | null): string {
@@ -131,6 +135,7 @@ export class Column {
       const wanted = this.variable ? `a multiple of ${this.step}` : this.step;
       throw new BadValue(`The cell has ${length} values, where its column needs ${wanted}.`);
     }
+    if (length > this.most) this.widen({ arraysize: this.field.arraysize!.replace(/\d+\*$/, '*') });
     return arrayLiteral(elements, this.inner);
   }
 
@@ -146,7 +151,7 @@ export class Column {
 
 function timestampOf(value: string): string | null {
   if (value.trim() === '') return null;
-  const timestamp = parseTimestamp(value);
+  const timestamp = /^-?infinity$/.test(value) ? value : parseTimestamp(value);
   if (timestamp !== undefined) return timestamp;
   throw new BadValue(`${quoted(value)} is not a timestamp such as 2024-03-31T23:59:00.`);
 }

@@ -21,6 +21,8 @@ const DICTIONARY_ENTRY_BYTES = 32;
 /** A header is short, unless its statistics quote long values. */
 const HEADER_READS = [1024, 2 ** 20];
 
+const MAX_EMPTY_PAGES = 16;
+
 /** Holds one pass over a file to its limits, by what is really unpacked. */
 export class Budget {
   private unpacked = 0;
@@ -79,7 +81,10 @@ export class ColumnCursor<T> {
   /** The repetition level of the next entry. It is 0 where a row starts, and at the end. */
   repetition(): number {
     if (this.ended) return 0;
-    while (this.leftInPage === 0) this.readPage();
+    for (let pages = 0; this.leftInPage === 0; pages++) {
+      if (pages === MAX_EMPTY_PAGES) throw new Damaged('page after page has no values');
+      this.readPage();
+    }
     return (this.peeked ??= this.nextRepetition());
   }
 

@@ -218,12 +218,17 @@ function int96Nanoseconds(bytes: Buffer): bigint {
   return (BigInt(bytes.readInt32LE(8)) - JULIAN_DAY_OF_1970) * DAY + bytes.readBigInt64LE(0);
 }
 
+/** As DuckDB writes them, for timestamps and for dates. */
+const INFINITIES = new Map<Physical, string>([
+  [2n ** 63n - 1n, 'infinity'],
+  [1n - 2n ** 63n, '-infinity'],
+  [2 ** 31 - 1, 'infinity'],
+  [1 - 2 ** 31, '-infinity'],
+]);
+
 function timestampType(ticks: (value: Physical) => bigint, unit: bigint): ValueType {
-  return {
-    datatype: 'char',
-    xtype: 'timestamp',
-    convert: (value) => timestampText(ticks(value) * unit),
-  };
+  const convert = (value: Physical) => INFINITIES.get(value) ?? timestampText(ticks(value) * unit);
+  return { datatype: 'char', xtype: 'timestamp', convert };
 }
 
 function timestampText(nanoseconds: bigint): string {

@@ -2,13 +2,14 @@
 import { setImmediate } from 'node:timers/promises';
 import type { FileMetaData } from 'hyparquet';
 import type { Field } from '../../catalog/field.js';
-import { withAstropyHeader, withVotable, type Described } from '../input/annotations.js';
+import { withAstropyHeader, withVotable } from '../input/annotations.js';
 import { Columns } from '../input/column.js';
 import { ChunkBuilder } from '../input/copy-text.js';
 import { badFile, locate } from '../input/errors.js';
 import { checkBytes } from '../input/limits.js';
 import { withFile, type OpenFile } from '../input/with-file.js';
 import type { CopyChunk, InputFile, TableReader } from '../reader.js';
+import type { Described } from '../votable/read.js';
 import { Damaged } from './read-bytes.js';
 import { cellReader, fieldOf } from './read-cells.js';
 import { leavesOf, readFooter, type Leaf } from './read-footer.js';
@@ -37,11 +38,11 @@ export const readParquet: TableReader = (file, options) =>
 
       const notes: string[] = [];
       const stored = parquet.leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
-      const { fields, description } = annotate(stored, metadata, file, notes);
+      const { fields, ...described } = annotate(stored, metadata, file, notes);
       const columns = new Columns(fields, file, options, notes);
       return {
+        ...described,
         fields: columns.fields,
-        description,
         notes,
         chunks: () => chunks(parquet, types, columns),
       };

@@ -15,6 +15,8 @@ export class Base64Decoder {
     this.rest = all.slice(end);
     // Some writers encode block by block, so padding may stand anywhere.
     const blocks = all.slice(0, end).split(/=+/);
+    if (blocks.some((block) => block.length % 4 === 1))
+      throw new BadValue('The base64 text is wrongly padded.');
     return Buffer.concat(blocks.map((block) => Buffer.from(block, 'base64')));
   }
 

@@ -37,8 +37,7 @@ interface Layout {
 }
 
 /** Base64 and white space, which some XML libraries write as references. */
-const STREAM_TEXT = /[^<&]*/y;
-const SPACE_REFERENCE = /&#(?:9|10|13|32|x0*(?:9|a|d|20));/iy;
+const STREAM_TEXT = /(?:[^<&]+|&#(?:9|10|13|32|x0*(?:9|a|d|20));)*/iy;
 
 export class Binary implements Serialization {
   private readonly layouts: readonly Layout[];
@@ -80,12 +79,10 @@ export class Binary implements Serialization {
   /** The XML parser would hold all the text of the STREAM in memory, so it gets none of it. */
   skim(xml: string, start: number): number {
     if (!this.base64) return start;
-    for (let at = start; ; at = SPACE_REFERENCE.lastIndex) {
-      STREAM_TEXT.lastIndex = at;
-      this.text(STREAM_TEXT.exec(xml)![0]);
-      SPACE_REFERENCE.lastIndex = STREAM_TEXT.lastIndex;
-      if (!SPACE_REFERENCE.test(xml)) return STREAM_TEXT.lastIndex;
-    }
+    STREAM_TEXT.lastIndex = start;
+    const [text] = STREAM_TEXT.exec(xml)!;
+    this.text(text.replace(/&#\w+;/g, ''));
+    return start + text.length;
   }
 
   text(text: string): void {
@@ -105,7 +102,7 @@ export class Binary implements Serialization {
   private receive(decode: (base64: Base64Decoder) => Buffer): void {
     try {
       const bytes = decode(this.base64!);
-      this.pending.push(bytes);
+      if (bytes.length > 0) this.pending.push(bytes);
       this.pendingLength += bytes.length;
     } catch (error) {
       throw error instanceof BadValue ? this.rows.error(error.message) : error;

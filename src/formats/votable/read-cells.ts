@@ -171,6 +171,9 @@ function firstCharacters(text: string, count: number): string {
     .join('');
 }
 
+/** Without a bound, a cell of one letter could stand for megabytes. */
+const MAX_DROPPED_STRINGS = 32;
+
 /** The strings of an array follow one another, each padded to the length of the first dimension. */
 function stringArrayReader(
   { datatype }: DeclaredField,
@@ -183,7 +186,8 @@ function stringArrayReader(
   const step = elementCount(fixed.slice(1));
   const cell = (found: number, stringAt: (index: number) => string) => {
     // Writers drop the padding at the end, and empty strings with it.
-    const count = Math.max(Math.ceil(found / step), variable ? 0 : 1) * step;
+    const whole = Math.max(Math.ceil(found / step), variable ? 0 : 1) * step;
+    const count = Math.min(whole, found + MAX_DROPPED_STRINGS);
     checkElements(count, file);
     const strings = Array.from({ length: count }, (_, i) =>
       i < found ? stringAt(i).trimEnd() : '',

@@ -1,5 +1,4 @@
 /** A VOTable file in, of any version and inline serialization; its first table with data out. */
-import type { Field } from '../../catalog/field.js';
 import { TapwellError } from '../../errors.js';
 import { badFile } from '../input/errors.js';
 import type { CopyChunk, InputFile, SourceTable } from '../reader.js';
@@ -7,10 +6,10 @@ import { ASTROPY, DIALECTS, STANDARD } from './read-binary.js';
 import { VotableDocument, type Approach } from './read-document.js';
 import { xmlText, type XmlOptions } from './read-text.js';
 
-const USUAL: Approach = { acceptAuxiliary: false };
+export type Described = Pick<SourceTable, 'fields' | 'description' | 'overflowed'>;
 
 export async function readVotable(file: InputFile, options: XmlOptions): Promise<SourceTable> {
-  let pass = await Pass.begin(file, options, USUAL);
+  let pass = await Pass.begin(file, options, { acceptAuxiliary: false });
   if (!pass.document.hasTable && pass.document.metadata.tableCount > 0) {
     pass = await Pass.begin(file, options, { acceptAuxiliary: true });
   }
@@ -37,14 +36,12 @@ export async function readVotable(file: InputFile, options: XmlOptions): Promise
 }
 
 /** The columns and description in a VOTable without data, as FITS and Parquet files carry one. */
-export function describeVotable(
-  xml: string,
-  file: InputFile,
-): { fields: readonly Field[]; description?: string } {
+export function describeVotable(xml: string, file: InputFile): Described {
   const document = new VotableDocument(file, {}, { acceptAuxiliary: true, dialect: STANDARD });
   document.write(xml);
   document.end();
-  return { fields: document.rows?.columns.fields ?? [], description: document.description };
+  const { rows, description, metadata } = document;
+  return { fields: rows?.columns.fields ?? [], description, overflowed: metadata.overflowed };
 }
 
 /** A file does not say which dialect it is in, so it is the first in which all of it can be read. */

@@ -1,0 +1,96 @@
+// Seeded mutations of our own samples: a reader either throws our own error, or gives rows that
+// PostgreSQL accepts. FUZZ_RUNS and FUZZ_SEED allow a longer hunt.
+import fc from 'fast-check';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { expect, test } from 'vitest';
+import { TapwellError } from '../../../src/errors.js';
+import { duckdbParquet, fixture, useReader } from './support.js';
+
+const reader = useReader();
+
+const RUNS = {
+  numRuns: Number(process.env.FUZZ_RUNS ?? 120),
+  seed: Number(process.env.FUZZ_SEED ?? 1),
+};
+const LIMITS = { maxBytes: 2 ** 24, maxRows: 100_000 };
+
+const SPLINTERS = [
+  '\xff\xff\xff\x7f',
+  '\x7f\xff\xff\xff',
+  '\xfe\xff\xff\xff\x07',
+  '\x19\xfc\xff\xff\xff\x0f',
+  '\0\0\0\0',
+  '999999999',
+  '0',
+  '-1',
+  '*',
+  'x',
+  '<',
+  '&',
+  '"',
+  "'",
+  '////',
+  'AAAA',
+];
+
+const mutation = fc.record({
+  kind: fc.constantFrom('overwrite', 'overwrite', 'overwrite', 'insert', 'delete'),
+  place: fc.noBias(fc.nat()),
+  bytes: fc.oneof(
+    fc.noBias(fc.nat(255)).map((byte) => Buffer.of(byte)),
+    fc.constantFrom(...SPLINTERS).map((text) => Buffer.from(text, 'latin1')),
+  ),
+});
+
+function mutate(sample, places, mutations) {
+  return mutations.reduce((bytes, { kind, place, bytes: splinter }) => {
+    const at = places[place % places.length];
+    const rest = bytes.subarray(at + (kind === 'insert' ? 0 : splinter.length));
+    return Buffer.concat([bytes.subarray(0, at), ...(kind === 'delete' ? [] : [splinter]), rest]);
+  }, sample);
+}
+
+const QUERY = `SELECT n, n / 3 AS x, 'w' || n % 3 AS w, [n, NULL] AS list, n::UBIGINT AS u,
+  n::DECIMAL(30,2) AS d, make_timestamp(n) AS t, [[n::TINYINT]] AS deep FROM range(40) t(n)`;
+const duckdb = (options) => () => duckdbParquet(reader.folder, QUERY, options);
+const WORDS = {
+  name: 'w',
+  data: ['ab', 'abc', null, 'b'],
+  type: 'STRING',
+  encoding: 'DELTA_BYTE_ARRAY',
+};
+
+test.each([
+  ['TABLEDATA', 'votable', () => fixture('types.vot')],
+  ['BINARY', 'votable', () => fixture('types-stilts-binary.vot')],
+  ['BINARY2', 'votable', () => fixture('types-astropy-binary2.vot')],
+  ['a binary table', 'fits', () => fixture('bintable.fits')],
+  ['an ASCII table', 'fits', () => fixture('ascii.fits')],
+  ['fits-plus', 'fits', () => fixture('types-stilts.fits')],
+  ['plain Parquet', 'parquet', duckdb('COMPRESSION uncompressed')],
+  ['delta Parquet', 'parquet', duckdb('COMPRESSION uncompressed, PARQUET_VERSION V2')],
+  ['Snappy', 'parquet', duckdb('COMPRESSION snappy')],
+  ['Zstandard', 'parquet', duckdb('COMPRESSION zstd')],
+  ['LZ4', 'parquet', duckdb('COMPRESSION lz4_raw')],
+  ['version 2 pages', 'parquet', () => Buffer.from(parquetWriteBuffer({ columnData: [WORDS] }))],
+])('mutations of %s', async (_, format, make) => {
+  const sample = await make();
+  // Most of a FITS file is padding, where a change would test nothing.
+  const places = [...sample.keys()].filter(
+    (at) => sample[at] !== sample[at - 1] || sample[at] !== sample[at + 4],
+  );
+  const outcomes = new Set();
+  await fc.assert(
+    fc.asyncProperty(fc.array(mutation, { minLength: 1, maxLength: 3 }), async (mutations) => {
+      try {
+        await reader.load(mutate(sample, places, mutations), { ...LIMITS, format });
+        outcomes.add('loaded');
+      } catch (error) {
+        if (!(error instanceof TapwellError)) throw error;
+        outcomes.add(error.code);
+      }
+    }),
+    RUNS,
+  );
+  expect([...outcomes]).toEqual(expect.arrayContaining(['loaded', 'bad-file']));
+});
