@@ -4,12 +4,13 @@ import { elementCount } from '../arraysize.js';
 import {
   binaryColumn,
   elementWriter,
+  fixedSize,
   PRIMITIVE_SIZES,
   type BinaryColumn,
   type ValueWriter,
 } from '../copy/binary-rows.js';
 import { countElements, visitElements } from '../copy/binary-values.js';
-import { checkElementCount, isText, shapeOf } from '../copy/shape.js';
+import { checkElementCount, isText, partsOf, shapeOf } from '../copy/shape.js';
 import type { ColumnSurvey } from '../copy/survey.js';
 import { LONGEST_VALUE, printable, type CardValue } from './write-header.js';
 
@@ -90,17 +91,12 @@ function dimensionsKeyword(dimensions: readonly number[]): CardValue {
   return dimensions.length > 1 ? `(${dimensions.join(',')})` : undefined;
 }
 
-/** PostgreSQL holds a complex number as two elements. */
-function partsOf({ datatype }: Field): number {
-  return datatype.endsWith('Complex') ? 2 : 1;
-}
-
 function fixedColumn(field: Field): FitsColumn {
   const { step, dimensions } = shapeOf(field);
   const repeat = field.arraysize === undefined ? '' : step / partsOf(field);
   return {
     ...binaryColumn(field),
-    size: field.datatype === 'bit' ? (step + 7) >> 3 : step * PRIMITIVE_SIZES[field.datatype],
+    size: fixedSize(field),
     keywords: {
       TFORM: `${repeat}${TYPE_CODES[field.datatype]}`,
       TDIM: dimensionsKeyword(dimensions.slice(partsOf(field) - 1)),

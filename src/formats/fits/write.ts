@@ -8,6 +8,7 @@ import { binaryRowEncoder } from '../copy/binary-rows.js';
 import { visitCells } from '../copy/binary-values.js';
 import { encodeRows } from '../copy/encode-rows.js';
 import { OutputBuffer } from '../copy/output-buffer.js';
+import { checkPaddedSize } from '../copy/shape.js';
 import { checkSpoolSize, withSpool, type SpooledRows } from '../copy/spool.js';
 import { ColumnSurvey } from '../copy/survey.js';
 import type { OutputFormat, Result } from '../writer.js';
@@ -43,6 +44,7 @@ async function* writeFile(result: Result, layout: FitsLayout, rows: SpooledRows)
   const dataSize = rows.count * rowSize(columns) + heapSize;
   // One long string widens every row, so the file can be far larger than the spool.
   checkSpoolSize(dataSize, result);
+  checkPaddedSize(rowSize(columns));
 
   const out = new OutputBuffer();
   out.text(PRIMARY_HEADER + tableHeader(result, layout, rows.count));

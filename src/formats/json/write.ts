@@ -1,6 +1,7 @@
 /** Results as `{"metadata": [...], "data": [...]}`, with a line for each column and each row. */
 import { storageOf, type Field } from '../../catalog/field.js';
 import { writeDocument } from '../copy/document.js';
+import { isFloat } from '../copy/shape.js';
 import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
 import { bracketedArray, plainScalar } from '../copy/text-values.js';
 import type { OutputFormat } from '../writer.js';
@@ -54,6 +55,8 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
   const quoted = type === 'text' || type === 'timestamp';
   const value = (text: string | null): string => {
     if (text === null) return 'null';
+    // Python takes `-0` for an integer, and so loses the sign.
+    if (text === '-0') return '-0.0';
     // JSON has no number for NaN and the infinities, so they travel as strings.
     const finite = !quoted && text !== 'NaN' && !text.endsWith('Infinity');
     return finite ? scalar(text) : JSON.stringify(scalar(text));
@@ -63,6 +66,6 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
     spell: array ? (text) => bracketedArray(text, value) : value,
     quote: quoted ? '"' : undefined,
     special: '"',
-    shortest,
+    shortest: shortest ?? (isFloat(field) ? '-0'.length + 1 : undefined),
   };
 }

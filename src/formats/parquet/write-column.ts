@@ -12,7 +12,7 @@ import type { ValueWriter } from '../copy/binary-rows.js';
 import { infiniteSign, visitElements, type Visitor } from '../copy/binary-values.js';
 import type { Source } from '../copy/encode-rows.js';
 import { OutputBuffer } from '../copy/output-buffer.js';
-import { UnfitValueError } from '../copy/shape.js';
+import { unfit } from '../copy/shape.js';
 
 // The writer has its own release of hyparquet, whose types it does not export.
 type FileMetaData = Parameters<typeof writeMetadata>[1];
@@ -175,7 +175,7 @@ function timestampWriter(field: Field): ValueWriter {
     if (infinite === 0) {
       low += EPOCH_MICROSECONDS;
       high += Math.floor(low / 2 ** 32);
-      if (high >= 2 ** 31) throw new UnfitValueError(field, 'holds a year beyond 294246');
+      if (high >= 2 ** 31) throw unfit(field, 'holds a year beyond 294246');
     }
     putInt32(low | 0, out);
     putInt32(high, out);

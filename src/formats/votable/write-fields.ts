@@ -3,15 +3,19 @@
  * serialization could not hold the values so, or a client would misread them.
  */
 import { storageOf, type Field } from '../../catalog/field.js';
-import { isInteger, isText, shapeOf } from '../copy/shape.js';
+import { isInteger, isText, partsOf, shapeOf } from '../copy/shape.js';
 import type { ColumnSurvey } from '../copy/survey.js';
 
 export type Serialization = 'TABLEDATA' | 'BINARY' | 'BINARY2';
 
 /** Whether it pays to see rows before the FIELDs are written. */
 export function needsSurvey(field: Field, serialization: Serialization): boolean {
-  if (!isInteger(field)) return isText(field) && serialization !== 'TABLEDATA';
-  return serialization === 'BINARY' || storageOf(field).array;
+  const { type, array } = storageOf(field);
+  if (isInteger(field)) return serialization === 'BINARY' || array;
+  if (type !== 'text') return false;
+  return (
+    serialization !== 'TABLEDATA' || (field.datatype === 'unicodeChar' && shapeOf(field).padded)
+  );
 }
 
 /** `complete` says that the survey has seen every row. */
@@ -21,14 +25,11 @@ export function declareField(
   complete: boolean,
 ): Field {
   // VOTable 1.5, section 5.5, deprecates a null value where it can be avoided.
-  const field = { ...survey.field, nullValue: undefined };
-  if (isText(field)) return declareText(field, survey, serialization);
-  if (field.datatype === 'bit' && !holdsBits(survey, serialization)) {
-    return { ...field, datatype: 'boolean' };
-  }
-  return needsNullValue(survey, serialization, complete)
+  const field = needsNullValue(survey, serialization, complete)
     ? survey.candidates!.choose(complete)
-    : field;
+    : { ...survey.field, nullValue: undefined };
+  if (isText(field)) return declareText(field, survey, serialization);
+  return serialization === 'TABLEDATA' ? field : declareBinary(field, serialization);
 }
 
 function needsNullValue(survey: ColumnSurvey, serialization: Serialization, complete: boolean) {
@@ -40,10 +41,18 @@ function needsNullValue(survey: ColumnSurvey, serialization: Serialization, comp
   return !complete && (!blob || field.nullValue !== undefined);
 }
 
-/** BINARY has no NULL bit, and astropy reads a variable array of bits as a byte for each. */
-function holdsBits({ field }: ColumnSurvey, serialization: Serialization): boolean {
-  if (serialization === 'TABLEDATA') return true;
-  return serialization === 'BINARY2' && !shapeOf(field).variable;
+function declareBinary(field: Field, serialization: Serialization): Field {
+  const { variable, most } = shapeOf(field);
+  // BINARY has no NULL bit, and astropy reads a variable array of bits as a byte for each.
+  const asBoolean = field.datatype === 'bit' && (variable || serialization === 'BINARY');
+  // STILTS takes the count before a `2x*` array for that of its numbers, and astropy for that of
+  // its pairs; the one that is wrong loses its place in the stream. They agree on a flat array.
+  const flat = most === Infinity ? '*' : `${most / partsOf(field)}*`;
+  return {
+    ...field,
+    datatype: asBoolean ? 'boolean' : field.datatype,
+    arraysize: variable ? flat : field.arraysize,
+  };
 }
 
 const WHOLE_SECOND = '2000-01-01T00:00:00'.length;
@@ -56,11 +65,15 @@ function declareText(field: Field, survey: ColumnSurvey, serialization: Serializ
   // A column of bare dates is held as timestamps, and so gains a time of day.
   const datesOnly = type === 'timestamp' && width < WHOLE_SECOND;
   if (array) {
+    // A character beyond UCS-2 takes the room of two.
     const needed = datesOnly ? WITH_MICROSECONDS : width * (survey.beyondUcs2 ? 2 : 1);
     return { ...field, datatype, arraysize: field.arraysize!.replace(/^\d+/, String(needed)) };
   }
-  // astropy reads `12*` only as `char` in TABLEDATA, and warns if text has no arraysize.
-  const bounded = !padded && (serialization !== 'TABLEDATA' || datatype === 'unicodeChar');
-  const unbounded = bounded || datesOnly || survey.beyondUcs2 || field.arraysize === undefined;
-  return { ...field, datatype, arraysize: unbounded ? '*' : field.arraysize };
+  if (datesOnly || survey.beyondUcs2 || width === Infinity)
+    return { ...field, datatype, arraysize: '*' };
+  // astropy warns of text without an arraysize, and votlint of an arraysize of 1.
+  if (padded && width !== 1) return { ...field, datatype };
+  // astropy reads `12*` only as `char` in TABLEDATA.
+  const bounded = serialization === 'TABLEDATA' && datatype === 'char';
+  return { ...field, datatype, arraysize: bounded ? `${width}*` : '*' };
 }

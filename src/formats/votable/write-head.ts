@@ -47,7 +47,7 @@ export function tableHead(fields: readonly Field[], infos: Result['infos']): str
   });
   const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
   const preamble = statusInfo('OK') + infoElements(infos) + declarations;
-  return `${DOCUMENT_START}${preamble}<TABLE name="result">\n${fieldElements.join('')}`;
+  return `${DOCUMENT_START}${preamble}<TABLE>\n${fieldElements.join('')}`;
 }
 
 export function tableEnd(status: string): string {

@@ -2,7 +2,15 @@
 import { storageOf, type Field } from '../../catalog/field.js';
 import { nullCollisionError, nullElementError } from '../copy/binary-rows.js';
 import type { RowEncoder } from '../copy/encode-rows.js';
-import { checkElementCount, checkWidth, isFloat, isText, shapeOf } from '../copy/shape.js';
+import {
+  checkElementCount,
+  checkPaddedSize,
+  checkWidth,
+  isFloat,
+  isText,
+  partsOf,
+  shapeOf,
+} from '../copy/shape.js';
 import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
 import { flatElements, plainScalar } from '../copy/text-values.js';
 import { escapeXml } from '../xml.js';
@@ -20,16 +28,22 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
   const { scalar, shortest } = styled(field, plainScalar(field), style);
   const element = isText(field) ? stringSpeller(field, scalar) : numberSpeller(field, scalar);
   const { array } = storageOf(field);
-  const { width, step, variable } = shapeOf(field);
-  // astropy fails on an empty cell in a fixed array of complex numbers.
-  const complexArray = field.datatype.endsWith('Complex') && field.arraysize && !variable;
+
   return {
-    null: complexArray ? 'NaN '.repeat(step).trimEnd() : '',
+    null: nullOf(field),
     spell: array ? arraySpeller(field, element) : element,
     special: XML_SPECIALS,
     shortest,
-    longest: width,
+    longest: shapeOf(field).width,
   };
+}
+
+/** An empty cell, except in a fixed array of complex numbers, where astropy fails on one. */
+function nullOf(field: Field): string {
+  const { step, variable } = shapeOf(field);
+  if (partsOf(field) === 1 || field.arraysize === undefined || variable) return '';
+  checkPaddedSize(step * 'NaN '.length);
+  return 'NaN '.repeat(step).trimEnd();
 }
 
 type Speller = (text: string | null) => string;
@@ -50,7 +64,7 @@ function stringSpeller(field: Field, scalar: (text: string) => string): Speller 
   const { array } = storageOf(field);
   return (text) => {
     const value = text === null ? '' : scalar(text);
-    if (value.length > shape.width) checkWidth(field, shape, Array.from(value).length);
+    checkWidth(field, shape, value.length);
     return escapeXml(array ? value.padEnd(shape.width) : value);
   };
 }

@@ -1,10 +1,11 @@
 /** Results as a VOTable (DALI 1.1, section 4.4), in any of the three inline serializations. */
 import type { Field } from '../../catalog/field.js';
-import { binaryColumn, binaryRowEncoder } from '../copy/binary-rows.js';
+import { binaryColumn, binaryRowEncoder, fixedSize } from '../copy/binary-rows.js';
 import { visitCells } from '../copy/binary-values.js';
 import { textBody, writeWithEnding, type Body, type Ending } from '../copy/document.js';
 import { lookAhead } from '../copy/look-ahead.js';
 import { OutputBuffer } from '../copy/output-buffer.js';
+import { checkPaddedSize } from '../copy/shape.js';
 import { ColumnSurvey, surveyTextRows } from '../copy/survey.js';
 import type { ValueStyle } from '../copy/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../writer.js';
@@ -70,6 +71,7 @@ function statusAfterTable(ending: Ending): string {
 
 /** Base64 with a line for each chunk, since Node encodes a long run at over 1 GB/s. */
 function streamBody(fields: readonly Field[], head: string, serialization: Serialization): Body {
+  checkPaddedSize(fields.reduce((sum, field) => sum + fixedSize(field), 0));
   const columns = fields.map((field) => binaryColumn(field));
   const rows = new OutputBuffer();
   let before = `${head}<STREAM encoding="base64">`;
