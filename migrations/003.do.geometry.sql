@@ -348,6 +348,9 @@ IMMUTABLE STRICT PARALLEL SAFE RETURN (
     tapwell.frame_named(word) AS frame
   WHERE frame IS NOT NULL ORDER BY place LIMIT 1);
 
+CREATE FUNCTION tapwell.coordsys(region text, assumed text) RETURNS text
+IMMUTABLE STRICT PARALLEL SAFE RETURN coalesce(tapwell.stated_frame(region), assumed);
+
 -- The formula of one shape of STC-S or DALI; the keyword is NULL for bare numbers.
 CREATE FUNCTION tapwell.read_shape(keyword text, x float8[], source text, target text)
 RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$

@@ -17,23 +17,15 @@ export interface Column extends Field {
   readonly std?: boolean;
 }
 
-/**
- * An index that can narrow a spatial test. Columns are given by their `name`. `schema` is the one
- * that holds the extension; without it, the search path must lead there.
- */
+/** An index that can narrow a spatial test. Columns are given by their `name`. */
 export type SkyIndex =
   /** Our B-tree on declination zone and right ascension; the height is in degrees. */
   | { readonly kind: 'zones'; readonly ra: string; readonly dec: string; readonly height: number }
   /** GiST on `spoint(radians(ra), radians(dec))`. */
-  | {
-      readonly kind: 'pgsphere';
-      readonly ra: string;
-      readonly dec: string;
-      readonly schema?: string;
-    }
+  | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
-  | { readonly kind: 'pgsphere-column'; readonly column: string; readonly schema?: string }
-  | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string; readonly schema?: string };
+  | { readonly kind: 'pgsphere-column'; readonly column: string }
+  | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };
 
 export interface TableName {
   readonly schema: string;

@@ -64,18 +64,10 @@ function typicalDensity(sample: readonly Position[]): number {
   return sample.length / SKY_AREA;
 }
 
-/** The schema that holds pgSphere's types and operators, if the extension is installed. */
-export async function findPgSphere(client: Queryable): Promise<string | undefined> {
-  const { rows } = await client.query<{ schema: string }>(
-    `SELECT n.nspname AS schema
-     FROM pg_extension e JOIN pg_namespace n ON n.oid = e.extnamespace
-     WHERE e.extname = 'pg_sphere'`,
-  );
-  return rows[0]?.schema;
-}
-
+/** In whatever schema: the search path of a query leads to it. */
 export async function hasPgSphere(client: Queryable): Promise<boolean> {
-  return (await findPgSphere(client)) !== undefined;
+  const { rows } = await client.query(`SELECT FROM pg_extension WHERE extname = 'pg_sphere'`);
+  return rows.length > 0;
 }
 
 /** A relation that holds rows of a table, and the published name of each of its columns. */
@@ -101,8 +93,6 @@ interface IndexRow {
   /** The operator class of the first key. */
   readonly opclass: string;
   readonly keys: readonly string[];
-  readonly pgsphere: string | null;
-  readonly q3c: string | null;
 }
 
 const INDEXES = `
@@ -110,14 +100,10 @@ const INDEXES = `
     SELECT to_regclass($1)::oid, 0
     UNION ALL
     SELECT inhrelid, depth + 1 FROM pg_inherits JOIN family ON inhparent = oid
-  ), extension AS (
-    SELECT extname, nspname FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
   )
   SELECT am.amname AS method, class.opcname AS opclass,
     ARRAY(SELECT pg_get_indexdef(i.indexrelid, k, false)
-          FROM generate_series(1, i.indnkeyatts) k) AS keys,
-    (SELECT nspname FROM extension WHERE extname = 'pg_sphere') AS pgsphere,
-    (SELECT nspname FROM extension WHERE extname = 'q3c') AS q3c
+          FROM generate_series(1, i.indnkeyatts) k) AS keys
   FROM family
   JOIN pg_index i ON i.indrelid = family.oid AND i.indisvalid AND i.indpred IS NULL
   JOIN pg_opclass class ON class.oid = i.indclass[0]
@@ -146,15 +132,13 @@ function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined 
   if (row.method === 'btree') {
     const [[dec], [ra]] = [columns(ZONE, first), columns(LONGITUDE, second)];
     if (ra && dec) return { kind: 'zones', ra, dec, height: Number(ZONE.exec(first)![2]) };
+    const [q3cRa, q3cDec] = columns(Q3C, first);
+    if (q3cRa && q3cDec) return { kind: 'q3c', ra: q3cRa, dec: q3cDec };
   }
-  if (row.method === 'btree' && row.q3c !== null) {
-    const [ra, dec] = columns(Q3C, first);
-    if (ra && dec) return { kind: 'q3c', ra, dec, schema: row.q3c };
-  }
-  if (row.method === 'gist' && row.pgsphere !== null && /^s(point|circle|poly)/.test(row.opclass)) {
+  if (row.method === 'gist' && /^s(point|circle|poly)/.test(row.opclass)) {
     const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];
-    if (ra && dec) return { kind: 'pgsphere', ra, dec, schema: row.pgsphere };
-    if (column) return { kind: 'pgsphere-column', column, schema: row.pgsphere };
+    if (ra && dec) return { kind: 'pgsphere', ra, dec };
+    if (column) return { kind: 'pgsphere-column', column };
   }
   return undefined;
 }

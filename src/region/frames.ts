@@ -90,9 +90,13 @@ const UCD_FRAMES: readonly (readonly [RegExp, Frame])[] = [
   [/^pos\.supergalactic(\.lon|\.lat)?(;|$)/i, 'SUPER_GALACTIC'],
 ];
 
-/** The frame that a column's metadata state. */
-export function frameOfField({ coosys, ucd }: Pick<Field, 'coosys' | 'ucd'>): Frame | undefined {
-  const stated = coosys && frameNamed(coosys.system, coosys.equinox);
+/** The frame of a column or a value: what the query states, or else what its metadata do. */
+export function frameOfField({
+  frame,
+  coosys,
+  ucd,
+}: Pick<Field, 'coosys' | 'ucd'> & { readonly frame?: Frame }): Frame | undefined {
+  const stated = frame ?? (coosys && frameNamed(coosys.system, coosys.equinox));
   return stated ?? UCD_FRAMES.find(([pattern]) => pattern.test(ucd ?? ''))?.[1];
 }
 
@@ -103,8 +107,9 @@ export function agree(a: Frame | undefined, b: Frame | undefined): boolean {
   return FRAMES[other.split(' ')[0]!]?.equatorial === true;
 }
 
-export function isConvertible(frame: Frame): boolean {
-  return axesOf(frame) !== undefined;
+/** Of frames that agree, the one that says most. */
+export function mostDefinite(frames: readonly (Frame | undefined)[]): Frame | undefined {
+  return frames.find((frame) => frame && frame !== EQUATORIAL) ?? frames.find(Boolean);
 }
 
 function axesOf(frame: Frame): Rotation | undefined {

@@ -16,7 +16,7 @@ export function writeQuery(query: Query, writer: Writer): Sql {
   }
   const operator = trusted(query.all ? `${query.operator} ALL` : query.operator);
   const [left, right] = [writeQuery(query.left, writer), writeQuery(query.right, writer)];
-  return writer.bounded(sql`(${left}) ${operator} (${right})`);
+  return sql`(${left}) ${operator} (${right})`;
 }
 
 /** A derived table or WITH query hands columns on as stored, so that their indexes stay in reach. */
@@ -32,7 +32,7 @@ export function writeSelect(
   writer: Writer,
   writeColumn: (value: Value, index: number) => Sql,
 ): Sql {
-  const select = addIndexConditions(checked, writer);
+  const select = addIndexConditions(checked, writer.geometry);
   const { distinct, where, groupBy, having, orderBy, top, offset } = select;
   const columns = join(select.columns.map(({ value }, i) => writeColumn(value, i)));
   const from = join(select.from.map((item) => writeFromItem(item, writer)));
@@ -52,7 +52,7 @@ export function writeSelect(
   }
   if (top !== undefined) clauses.push(sql`LIMIT ${integer(top)}`);
   if (offset !== undefined) clauses.push(sql`OFFSET ${integer(offset)}`);
-  return writer.bounded(join(clauses, sql` `));
+  return join(clauses, sql` `);
 }
 
 function aliased(value: Sql, index: number): Sql {

@@ -43,7 +43,9 @@ export function writeColumn(column: ColumnValue, writer: Writer): Sql {
   if (dbType === undefined) {
     return isShape(type) && type.datatype === 'float' ? sql`${stored}::float8[]` : stored;
   }
-  const geometry = isGeometry(type) ? readStoredGeometry(stored, dbType, type) : undefined;
+  const geometry = isGeometry(type)
+    ? readStoredGeometry(stored, dbType, writer.geometry)
+    : undefined;
   return geometry ?? sql`${stored}::${sqlTypeOf(type)}`;
 }
 

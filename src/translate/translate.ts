@@ -15,18 +15,25 @@ export interface SqlOptions {
 
 export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
   const { select, fields } = checked;
-  const writer = new Writer(geometry, checked.idCount);
+  const writer = new Writer(geometry);
   const definitions = checked.with.map(
     ({ id, query }) => sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`,
   );
   const tighter = limit !== undefined && (select.top === undefined || limit < select.top);
   const limited = tighter ? { ...select, top: BigInt(limit) } : select;
-  // The cast is free where the type is right, and guards the binary writers where a table has
-  // been replaced since the query was checked.
   const body = writeSelect(limited, writer, (value, i) => {
-    return sql`${writer.value(value)}::${storageSql(fields[i]!)} AS ${outputName(fields[i]!, i)}`;
+    return sql`${castTo(fields[i]!, writer.value(value))} AS ${outputName(fields[i]!, i)}`;
   });
   return definitions.length > 0 ? sql`WITH ${join(definitions)} ${body}` : body;
+}
+
+/**
+ * The cast is free where the type is right, and guards the binary writers where a table has been
+ * replaced since the query was checked.
+ */
+function castTo(field: Field, value: Sql): Sql {
+  const cast = sql`::${storageSql(field)}`;
+  return value.endsWith(cast) ? value : sql`${value}${cast}`;
 }
 
 /** The writers take names from the fields; these are for people who run the SQL themselves. */

@@ -5,31 +5,26 @@ import { dbNameOf } from '../catalog/model.js';
 import { TapwellError } from '../errors.js';
 import { identifier, sql, type Sql } from '../sql.js';
 import { columnAlias, sourceAlias } from './aliases.js';
-import type { RewriteContext } from './geometry/index.js';
 import { writeValue } from './value.js';
 
 /**
  * An alias, or a pattern that names an argument twice, repeats an expression, and nesting them
- * doubles the SQL at each level. No query within the parser's limits comes near these otherwise.
+ * doubles the SQL at each level. Other queries within the parser's limits stay well below this.
  */
-const MAX_VALUES = 2_000_000;
-const MAX_LENGTH = 32_000_000;
+const MAX_LENGTH = 16_000_000;
 
-export class Writer implements SqlWriter, RewriteContext {
-  private values = 0;
+export class Writer implements SqlWriter {
+  /** The length of all the values written so far, each counted once. */
+  private length = 0;
 
-  constructor(
-    readonly geometry: Geometry,
-    private idCount: number,
-  ) {}
-
-  newId(): number {
-    return this.idCount++;
-  }
+  constructor(readonly geometry: Geometry) {}
 
   value(value: Value): Sql {
-    if (++this.values > MAX_VALUES) throw tooLarge();
-    return this.bounded(writeValue(value, this));
+    const before = this.length;
+    const text = writeValue(value, this);
+    this.length = before + text.length;
+    if (this.length > MAX_LENGTH) throw tooLarge();
+    return text;
   }
 
   stored({ source, index }: ColumnValue): Sql {
@@ -38,11 +33,6 @@ export class Writer implements SqlWriter, RewriteContext {
         ? identifier(dbNameOf(source.table.columns[index]!))
         : columnAlias(index);
     return sql`${sourceAlias(source)}.${name}`;
-  }
-
-  bounded(text: Sql): Sql {
-    if (text.length > MAX_LENGTH) throw tooLarge();
-    return text;
   }
 }
 

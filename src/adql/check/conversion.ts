@@ -1,10 +1,13 @@
 /** Converts values, and finds the one type in which several can share a column or a result. */
 import type { Datatype } from '../../catalog/field.js';
+import { agree, frameOfField, mostDefinite } from '../../region/frames.js';
 import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import { sameUnit } from '../units/index.js';
 import {
+  UNKNOWN,
   describeType,
+  isGeometry,
   isInteger,
   isUntyped,
   sqlTypeOf,
@@ -77,7 +80,21 @@ export function unify(
     if (!isConstant(first!) && leavesTypeAlone(value, type)) type = withoutNullValue(type);
     else type = commonType(type, value.type) ?? failToMix(type, value, what, site);
   }
-  return { type, args: read.map((value) => convert(value, type)) };
+  const args = read.map((value) => convert(value, type));
+  return {
+    type: read.every((value) => meansTheSame(value, first!)) ? type : withoutLabels(type),
+    args,
+  };
+}
+
+function meansTheSame(value: Value, { type }: Value): boolean {
+  const { ucd, description } = value.type;
+  return isConstant(value) || (ucd === type.ucd && description === type.description);
+}
+
+/** `GREATEST(ra, dec)` is in degrees, but is no right ascension. */
+function withoutLabels({ ucd, utype, description, ...type }: ValueType): ValueType {
+  return type;
 }
 
 function isConstant(value: Value): value is Constant {
@@ -109,8 +126,9 @@ export function describeMix(a: ValueType, b: ValueType): string {
  * 4.6), unless the units disagree: then no unit or description would be true of every value.
  */
 export function commonType(a: ValueType, b: ValueType): ValueType | undefined {
-  if (b.kind === 'null' || (b.kind === 'unknown' && a.kind !== 'null')) return withoutNullValue(a);
-  if (isUntyped(a)) return withoutNullValue(b);
+  if (a.kind === 'unknown' || b.kind === 'unknown') return UNKNOWN;
+  if (a.kind === 'null') return b;
+  if (b.kind === 'null') return a;
   const type = commonStorage(a, b);
   if (type === undefined) return undefined;
   if (a.unit && b.unit && !sameUnit(a.unit, b.unit)) return type;
@@ -123,7 +141,7 @@ function withoutNullValue({ nullValue, ...type }: ValueType): ValueType {
 }
 
 function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
-  if (a.frame && b.frame && a.frame !== b.frame) return undefined;
+  if (isGeometry(a) && !agree(frameOfField(a), frameOfField(b))) return undefined;
   if (a.kind !== b.kind) return isText(a) && isText(b) ? textFrom([a, b]) : undefined;
   const arraysize = commonArraysize(a, b);
   if (arraysize === null) return undefined;
@@ -131,7 +149,7 @@ function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
   if (datatype === undefined || (a.xtype === 'timestamp') !== (b.xtype === 'timestamp'))
     return undefined;
   const xtype = a.xtype === b.xtype || a.kind === 'region' ? a.xtype : undefined;
-  return { kind: a.kind, datatype, arraysize, xtype, frame: a.frame ?? b.frame };
+  return { kind: a.kind, datatype, arraysize, xtype, frame: mostDefinite([a.frame, b.frame]) };
 }
 
 function commonDatatype(a: Datatype, b: Datatype): Datatype | undefined {

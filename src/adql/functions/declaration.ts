@@ -24,6 +24,8 @@ export interface SqlWriter {
 export interface Operation {
   readonly name: string;
   readonly aggregate?: boolean;
+  /** Whether two calls with the same arguments may differ, so that none may be written twice. */
+  readonly volatile?: boolean;
   /** Must keep the promises of `SqlWriter.value`, for the type `call.type`. */
   readonly sql: (call: Call, writer: SqlWriter) => Sql;
 }

@@ -1,11 +1,11 @@
 /** IN_UNIT (ADQL 2.1, section 4.9.1). Once checked, its second argument is the factor. */
-import { TapwellError } from '../../errors.js';
 import { double, sql } from '../../sql.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
 import { conversionFactor } from '../units/index.js';
 import { DOUBLE, withMeaningOf } from '../value-type.js';
 import { FEATURE_TYPES, type FunctionDeclaration, type Site } from './declaration.js';
+import { located } from './located.js';
 
 export const IN_UNIT: FunctionDeclaration = {
   name: 'IN_UNIT',
@@ -40,12 +40,6 @@ function factorTo(unit: string, value: Value, site: Site): number {
     const hint = 'It must come from a column that has one, and not add values in different units.';
     site.fail('invalid-unit', 'This value has no unit to convert', { span: value.span, hint });
   }
-  try {
-    return conversionFactor(value.type.unit, unit);
-  } catch (error) {
-    if (!(error instanceof TapwellError)) throw error;
-    const { code, message, hint = '' } = error;
-    const reason = message.slice(0, message.length - hint.length).replace(/\. ?$/, '');
-    return site.fail(code, reason, { span: site.span, hint: error.hint });
-  }
+  const from = value.type.unit;
+  return located(site, site.span, () => conversionFactor(from, unit));
 }

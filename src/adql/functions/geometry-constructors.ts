@@ -1,0 +1,202 @@
+/**
+ * Checks POINT, CIRCLE, BOX, POLYGON, REGION and the CASTs to them. Each call leaves here in one
+ * form, without its coordinate system: POINT(lon, lat), CIRCLE(point, radius),
+ * BOX(point, width, height), POLYGON(point, ...) or REGION(text).
+ */
+import { readSystem, type AllowedSystems } from '../../region/coordinate-system.js';
+import { frameOfField, mostDefinite, type Frame } from '../../region/frames.js';
+import { readRegion } from '../../region/read-region.js';
+import {
+  checkBoxSize,
+  checkLatitude,
+  checkLongitude,
+  checkRadius,
+  isShape,
+  MAX_VERTICES,
+} from '../../region/shape.js';
+import { isCallOf, literalOf, numberOf } from '../../translate/geometry/literal.js';
+import { CAST_TO_SHAPE, OPERATIONS, statedSystem } from '../../translate/geometry/operations.js';
+import { cast } from '../check/conversion.js';
+import { fit } from '../check/parameters.js';
+import type { Call, Value } from '../checked.js';
+import {
+  CIRCLE,
+  describeType,
+  isGeometry,
+  isUntyped,
+  POINT,
+  POLYGON,
+  REGION,
+  withMeaningOf,
+  type ValueType,
+} from '../value-type.js';
+import type { Resolution, Site } from './declaration.js';
+import { frameOfPair, inFrame, withFrame } from './geometry-frames.js';
+import { located } from './located.js';
+
+export type Constructor = 'POINT' | 'CIRCLE' | 'BOX' | 'POLYGON';
+
+interface Form {
+  readonly type: ValueType;
+  /** The checks of the numbers that follow the positions. */
+  readonly sizes: readonly ((size: number) => number)[];
+  readonly positions: readonly [least: number, most: number];
+  readonly usage: string;
+}
+
+const FORMS: Readonly<Record<Constructor, Form>> = {
+  POINT: { type: POINT, sizes: [], positions: [1, 1], usage: 'a longitude and a latitude' },
+  CIRCLE: {
+    type: CIRCLE,
+    sizes: [checkRadius],
+    positions: [1, 1],
+    usage: 'a centre (a point, or a longitude and a latitude) and a radius',
+  },
+  BOX: {
+    type: POLYGON,
+    sizes: [checkBoxSize, checkBoxSize],
+    positions: [1, 1],
+    usage: 'a centre (a point, or a longitude and a latitude), a width and a height',
+  },
+  POLYGON: {
+    type: POLYGON,
+    sizes: [],
+    positions: [3, MAX_VERTICES],
+    usage: `3 to ${MAX_VERTICES} vertices, all as points or all as pairs of numbers`,
+  },
+};
+
+export function construct(
+  name: Constructor,
+  given: readonly Value[],
+  site: Site,
+  allowed: AllowedSystems | undefined,
+): Resolution {
+  const { type, sizes, usage } = FORMS[name];
+  const [first, ...rest] = given;
+  const hasSystem =
+    first?.type.kind === 'string' ||
+    (first?.type.kind === 'null' &&
+      valuesPerPosition(name, rest) !== undefined &&
+      (valuesPerPosition(name, given) === undefined || rest[0]?.type.kind === 'point'));
+  const stated = hasSystem ? frameOfSystem(first, site, allowed) : undefined;
+  const values = hasSystem ? rest : given;
+  const step =
+    valuesPerPosition(name, values) ??
+    site.fail('type-mismatch', `${name} takes ${usage}, after any coordinate system`);
+
+  const count = values.length - sizes.length;
+  const points = Array.from({ length: count / step }, (_, i) =>
+    step === 1
+      ? toPoint(values[i]!, name, site)
+      : pointFrom(values[2 * i]!, values[2 * i + 1]!, name, site, stated),
+  );
+  const frame = stated ?? mostDefinite(points.map((point) => frameOfField(point.type)));
+  if (name === 'POINT') return points[0] as Call;
+
+  const args = [
+    ...points.map((point) => inFrame(point, frame, site)),
+    ...sizes.map((check, i) => checkedNumber(values[count + i]!, check, name, site)),
+  ];
+  const call = callOf(name, args, withFrame(type, frame), site);
+  located(site, site.span, () => literalOf(call));
+  return call;
+}
+
+/** 1 if the positions are points, 2 if they are numbers, and nothing if they fit neither form. */
+function valuesPerPosition(name: Constructor, values: readonly Value[]): 1 | 2 | undefined {
+  const { sizes, positions } = FORMS[name];
+  const types = values.slice(0, Math.max(values.length - sizes.length, 0)).map(({ type }) => type);
+  const fits = (step: number) => {
+    const count = types.length / step;
+    return Number.isInteger(count) && count >= positions[0] && count <= positions[1];
+  };
+  if (fits(2) && !types.some(isGeometry)) return 2;
+  const arePoints = types.every((type) => isGeometry(type) || isUntyped(type));
+  return name !== 'POINT' && fits(1) && arePoints ? 1 : undefined;
+}
+
+function frameOfSystem(system: Value, site: Site, allowed?: AllowedSystems): Frame | undefined {
+  const { span } = system;
+  if (isCallOf(system, 'COORDSYS')) {
+    const text = statedSystem(system.args[0]!);
+    return text === '' ? undefined : text;
+  }
+  if (system.kind !== 'constant') {
+    site.fail('invalid-geometry', 'A coordinate system must be a string literal', {
+      span,
+      hint: 'It may also be left out.',
+    });
+  }
+  return located(site, span, () => readSystem(String(system.value ?? ''), allowed).frame);
+}
+
+/** A frame that the query states describes the numbers, whatever their columns' metadata say. */
+export function pointFrom(lon: Value, lat: Value, name: string, site: Site, stated?: Frame): Call {
+  const args = [
+    checkedNumber(lon, checkLongitude, name, site),
+    checkedNumber(lat, checkLatitude, name, site),
+  ];
+  const type = withFrame(POINT, stated ?? frameOfPair(lon, lat, site));
+  const { coosys } = lon.type;
+  return callOf('POINT', args, coosys && !stated ? { ...type, coosys } : type, site);
+}
+
+function checkedNumber(given: Value, check: (x: number) => number, name: string, site: Site) {
+  const value = fit(given, 'double', `A coordinate or size in ${name}`, site);
+  const number = numberOf(value);
+  if (number !== undefined) located(site, value.span, () => check(number));
+  return value;
+}
+
+function callOf(name: keyof typeof OPERATIONS, args: Value[], type: ValueType, site: Site): Call {
+  return { kind: 'call', operation: OPERATIONS[name], args, type, span: site.span };
+}
+
+/** A region serves as a point if it is one, as the text of an `adql:POINT` column is. */
+export function toPoint(value: Value, name: string, site: Site): Value {
+  if (value.type.kind === 'region') return castToShape(POINT, value, site);
+  return fit(value, 'point', `A position in ${name}`, site);
+}
+
+export function constructRegion(
+  given: Value,
+  site: Site,
+  allowed: AllowedSystems | undefined,
+): Call {
+  const text = isGeometry(given.type) ? given : fit(given, 'string', 'A region', site);
+  const isLiteral = text.kind === 'constant' && typeof text.value === 'string';
+  const frame = isLiteral
+    ? located(site, text.span, () => readRegion(text.value as string, allowed).frame)
+    : frameOfField(text.type);
+  return callOf('REGION', [text], withFrame(REGION, frame), site);
+}
+
+/** ADQL 2.1, CAST: from DALI's text. STC-S, a region or an array of numbers will do as well. */
+export function castToShape(
+  type: ValueType,
+  given: Value,
+  site: Site,
+  allowed?: AllowedSystems,
+): Value {
+  const { kind } = given.type;
+  if (kind === type.kind) return given;
+  if (kind === 'null') return cast(given, type);
+  const isNumbers = kind === 'array' && /^(float|double|short|int|long)$/.test(given.type.datatype);
+  if (!isNumbers && !['string', 'region', 'unknown'].includes(kind)) {
+    site.fail('type-mismatch', `CAST cannot make a ${type.kind} of ${describeType(given.type)}`);
+  }
+  const value = isNumbers
+    ? cast(given, withMeaningOf(given.type, POLYGON))
+    : kind === 'region'
+      ? given
+      : constructRegion(given, site, allowed);
+  const literal = literalOf(value);
+  if (literal && literal.kind !== type.kind) {
+    const actual = isShape(literal) ? literal.kind : 'compound region';
+    const reason = `A ${type.kind} is needed here, but the region is a ${actual}`;
+    site.fail('invalid-geometry', reason, { span: given.span });
+  }
+  const framed = withFrame(type, frameOfField(value.type));
+  return { kind: 'call', operation: CAST_TO_SHAPE, args: [value], type: framed, span: site.span };
+}

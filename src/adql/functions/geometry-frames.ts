@@ -1,0 +1,76 @@
+/** Settles the frame of each geometry in a query, and brings those that meet into one frame. */
+import {
+  agree,
+  EQUATORIAL,
+  frameOfField,
+  mostDefinite,
+  rotationBetween,
+  type Frame,
+} from '../../region/frames.js';
+import { isCallOf, literalOf } from '../../translate/geometry/literal.js';
+import { CONVERT } from '../../translate/geometry/operations.js';
+import { originOf, type Value } from '../checked.js';
+import { walk } from '../check/walk.js';
+import { isGeometry, type ValueType } from '../value-type.js';
+import type { Site } from './declaration.js';
+import { located } from './located.js';
+
+/** A result's COOSYS tells its frame, since DALI's numbers do not. */
+export function withFrame(type: ValueType, frame: Frame | undefined): ValueType {
+  if (frame === undefined) return type;
+  const [system, equinox] = frame.split(' ') as [string, string?];
+  return { ...type, frame, ...(frame !== EQUATORIAL && { coosys: { system, equinox } }) };
+}
+
+/** The frame that the metadata of two coordinate columns state. */
+export function frameOfPair(lon: Value, lat: Value, site: Site): Frame | undefined {
+  const frames = [frameOfField(lon.type), frameOfField(lat.type)] as const;
+  if (agree(...frames)) return mostDefinite(frames);
+  return site.fail(
+    'invalid-geometry',
+    `The longitude is in the frame ${frames[0]} but the latitude in ${frames[1]}`,
+  );
+}
+
+/** `value` with its coordinates in `frame`. */
+export function inFrame(value: Value, frame: Frame | undefined, site: Site): Value {
+  const { type, span } = value;
+  const own = frameOfField(type);
+  const rotation = located(site, span, () => rotationBetween(own, frame));
+  if (frame === undefined || (rotation === undefined && !isReadFromText(value))) return value;
+  const { ucd, coosys, ...rest } = type;
+  const framed = withFrame(rest, frame);
+  if (own === undefined && value.kind === 'call' && type.kind !== 'region') {
+    const args = value.args.map((arg) => (isGeometry(arg.type) ? inFrame(arg, frame, site) : arg));
+    return { ...value, args, type: framed };
+  }
+  return { kind: 'call', operation: CONVERT, args: [value], type: framed, span };
+}
+
+/** Whether a geometry is made from text that may state a frame of its own in each row. */
+function isReadFromText(value: Value): boolean {
+  if (value.type.kind === 'region') return literalOf(value) === undefined;
+  const isMadeHere = isCallOf(value, 'cast to shape', 'CIRCLE', 'BOX', 'POLYGON');
+  return isMadeHere && value.type.frame === undefined && value.args.some(isReadFromText);
+}
+
+/** Converts the geometry that costs less to convert, so that the other's index stays of use. */
+export function inOneFrame(a: Value, b: Value, site: Site): [Value, Value] {
+  const [kept, other] = weightOf(a) >= weightOf(b) ? [a, b] : [b, a];
+  const bothText = isReadFromText(a) && isReadFromText(b);
+  const frame =
+    frameOfField(kept.type) ?? frameOfField(other.type) ?? (bothText ? 'ICRS' : undefined);
+  return [inFrame(a, frame, site), inFrame(b, frame, site)];
+}
+
+/** Literals weigh least; then plain columns; then those of indexed tables, by their size. */
+function weightOf(geometry: Value): number {
+  let weight = 0;
+  walk(geometry, (value) => {
+    if (value.kind !== 'column') return true;
+    const table = originOf(value)?.source.table;
+    weight = Math.max(weight, table?.skyIndexes?.length ? 2 + (table.rowCount ?? 0) : 1);
+    return false;
+  });
+  return weight;
+}

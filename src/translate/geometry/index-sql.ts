@@ -1,0 +1,111 @@
+/**
+ * The conditions that each kind of index can answer. Every one is true of all the rows in a search
+ * area, and of some more; the exact test follows it.
+ */
+import { boundingCircle, extentOf, MARGIN } from '../../region/bounds.js';
+import type { Shape } from '../../region/shape.js';
+import { double, integer, sql, type Sql } from '../../sql.js';
+import { allOf, anyOf, type Coordinates } from './inline-test.js';
+import { arraySql } from './values.js';
+import { longitudeKey, zoneKey } from './zone-keys.js';
+
+/** A search circle that differs from row to row. Its radius includes the margin. */
+export interface RowCircle {
+  readonly lon: Sql;
+  readonly lat: Sql;
+  readonly radius: Sql;
+  /** The three as one array. */
+  readonly array: Sql;
+}
+
+export interface Search {
+  /** Gives nothing for a shape too large for the index. */
+  shape(shape: Shape): Sql | undefined;
+  circle(circle: RowCircle): Sql;
+}
+
+/** A plain range of declination, which prunes partitions and spares most rows the exact test. */
+export function bandSearch(dec: Sql): Search {
+  return {
+    shape(shape) {
+      const { south, north } = extentOf(shape);
+      return sql`${dec} BETWEEN ${double(south)} AND ${double(north)}`;
+    },
+    circle: ({ lat, radius }) => sql`${dec} BETWEEN ${lat} - ${radius} AND ${lat} + ${radius}`,
+  };
+}
+
+/** Each zone in a list is one descent of the B-tree. A range of zones reads every entry in them. */
+const MAX_LISTED_ZONES = 256;
+
+export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
+  const [zone, lon] = [zoneKey(dec, height), longitudeKey(ra)];
+  return {
+    shape(shape) {
+      const { south, north, longitudes } = extentOf(shape);
+      const [first, last] = [Math.floor(south / height), Math.floor(north / height)];
+      const range = sql`${zone} BETWEEN ${double(first)} AND ${double(last)}`;
+      if (longitudes === undefined) return range;
+      const count = last - first + 1;
+      const zones =
+        count > MAX_LISTED_ZONES
+          ? range
+          : sql`${zone} = ANY (${arraySql(Array.from({ length: count }, (_, i) => first + i))})`;
+      const [west, east] = [double(longitudes.west), double(longitudes.east)];
+      if (longitudes.west <= longitudes.east) {
+        return sql`${zones} AND ${lon} BETWEEN ${west} AND ${east}`;
+      }
+      return sql`(${zones} AND ${lon} >= ${west} OR ${zones} AND ${lon} <= ${east})`;
+    },
+    circle: ({ array }) =>
+      allOf([
+        sql`${zone} = ANY (tapwell.zones(${array}, ${double(height)}))`,
+        sql`${lon} >= tapwell.longitude_limit(${array}, -1)`,
+        sql`${lon} <= tapwell.longitude_limit(${array}, 1)`,
+      ]),
+  };
+}
+
+export function spointOf({ ra, dec }: Coordinates): Sql {
+  return sql`spoint(radians(${ra}), radians(${dec}))`;
+}
+
+/** pgSphere has no circle of a radius over 90 degrees. */
+export function pgSphereSearch(key: Sql, isPoint: boolean): Search {
+  const meets = (ra: Sql, dec: Sql, radius: Sql) => {
+    const circle = sql`scircle(${spointOf({ ra, dec })}, radians(${radius}))`;
+    return isPoint ? sql`${key} <@ ${circle}` : sql`${key} && ${circle}`;
+  };
+  return {
+    shape(shape) {
+      const { lon, lat, radius } = boundingCircle(shape);
+      if (radius + MARGIN > 90) return undefined;
+      return meets(double(lon), double(lat), double(radius + MARGIN));
+    },
+    circle({ lon, lat, radius }) {
+      const near = meets(lon, lat, sql`least(abs(${radius}), 90)`);
+      // For a constant radius of at most 90, PostgreSQL drops the far hemisphere as it plans.
+      const far = sql`CASE WHEN ${radius} > 90 THEN 90::float8 END`;
+      return anyOf([near, meets(sql`${lon} + 180`, sql`-${lat}`, far)]);
+    },
+  };
+}
+
+/**
+ * The four ranges of `q3c_join`. It is not called itself, since its own test leaves out the rim,
+ * and it reaches the index only when its arguments are cheap enough to inline.
+ */
+export function q3cSearch({ ra, dec }: Coordinates): Search {
+  const ranges = (lon: Sql, lat: Sql, radius: Sql) => {
+    const limit = (i: number) => sql`q3c_nearby_it(${lon}, ${lat}, ${radius}, ${integer(i)})`;
+    const key = sql`q3c_ang2ipix(${ra}, ${dec})`;
+    return anyOf([0, 2, 4, 6].map((i) => sql`${key} BETWEEN ${limit(i)} AND ${limit(i + 1)}`));
+  };
+  return {
+    shape(shape) {
+      const { lon, lat, radius } = boundingCircle(shape);
+      return ranges(double(lon), double(lat), double(radius + MARGIN));
+    },
+    circle: ({ lon, lat, radius }) => ranges(lon, lat, sql`abs(${radius})`),
+  };
+}

@@ -1,0 +1,192 @@
+/**
+ * Takes a spatial test, and gives the conditions by which the rows of one side can be looked up
+ * from the other: from a literal, or from each row of another table.
+ */
+import { originOf, type ColumnValue, type Value } from '../../adql/checked.js';
+import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
+import type { Column, SkyIndex, Table } from '../../catalog/model.js';
+import { boundingCircle, MARGIN } from '../../region/bounds.js';
+import { isShape, type Region, type Shape } from '../../region/shape.js';
+import { double, join, sql, type Sql } from '../../sql.js';
+import {
+  bandSearch,
+  pgSphereSearch,
+  q3cSearch,
+  spointOf,
+  zoneSearch,
+  type RowCircle,
+  type Search,
+} from './index-sql.js';
+import { allOf, anyOf, type Coordinates } from './inline-test.js';
+import { isCallOf, literalOf, numberOf } from './literal.js';
+import { largestInTable, tablesOf } from './rows.js';
+import { peel, unscaled, type Length, type SpatialTest } from './spatial-test.js';
+import { coordinatesSql, formulaSql, isPgSphereType } from './values.js';
+
+/** A position or shape that is simply stored in a table. */
+export interface Target {
+  /** A longitude and a latitude, or one of pgSphere's types. */
+  readonly columns: readonly ColumnValue[];
+  readonly table: Table;
+  readonly index?: SkyIndex;
+}
+
+export interface Lookup extends Target {
+  readonly sql: (writer: SqlWriter) => Sql;
+}
+
+const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
+
+export function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  const columns = (isCallOf(geometry, 'POINT') ? geometry.args : [geometry]).map((value) =>
+    value.kind === 'conversion' && value.operand.type.kind === 'number' ? value.operand : value,
+  );
+  const origins = columns.map(originOf);
+  if (!origins.every((origin) => origin !== undefined) || tablesOf(geometry).size > 1)
+    return undefined;
+  const { table } = origins[0]!.source;
+  const [first, second] = origins.map(({ column }) => column) as [Column, Column?];
+  const index = (table.skyIndexes ?? [])
+    .filter((index) =>
+      index.kind === 'pgsphere-column'
+        ? index.column === first.name
+        : index.ra === first.name && index.dec === second?.name,
+    )
+    .sort((a, b) => PREFERENCE.indexOf(a.kind) - PREFERENCE.indexOf(b.kind))[0];
+  const isSearchable = second
+    ? isLatitude(second, table)
+    : translation === 'pgsphere' && isPgSphereType(first.dbType);
+  return index || isSearchable ? { columns: columns as ColumnValue[], table, index } : undefined;
+}
+
+/** A search passes over impossible latitudes, so a column that is likely a slip gets none. */
+function isLatitude({ name, ucd = '' }: Column, { position }: Table): boolean {
+  return position === undefined || position.dec === name || /^pos\.\w+\.(dec|lat)/i.test(ucd);
+}
+
+export function coordinatesOf({ columns }: Target, writer: SqlWriter): Coordinates {
+  const [ra, dec] = columns.map((column) => {
+    const isDouble = column.type.datatype === 'double' && !originOf(column)!.column.dbType;
+    return isDouble ? writer.stored(column) : sql`${writer.stored(column)}::float8`;
+  });
+  return { ra: ra!, dec: dec! };
+}
+
+/** By the target's index, and by a band of declination. */
+type Searches = readonly [index?: Search, band?: Search];
+
+function searchesOf(target: Target, writer: SqlWriter): Searches {
+  const { columns, index } = target;
+  const [first, second] = columns.map((column) => writer.stored(column));
+  if (second === undefined) return [pgSphereSearch(first!, columns[0]!.type.kind === 'point')];
+  const coordinates = coordinatesOf(target, writer);
+  // Uncast, a real column still matches its partition bounds, and q3c's function on reals.
+  const band = bandSearch(originOf(columns[1])!.column.dbType ? coordinates.dec : second);
+  switch (index?.kind) {
+    case 'zones':
+      return [zoneSearch(coordinates, index.height), band];
+    case 'pgsphere':
+      return [pgSphereSearch(spointOf(coordinates), true), band];
+    case 'q3c':
+      return [q3cSearch({ ra: first!, dec: second }), band];
+    default:
+      return [undefined, band];
+  }
+}
+
+/** One for each side that is stored in a table of which the other side knows nothing. */
+export function lookupsOf({ sides, gap }: SpatialTest, translation: Geometry): Lookup[] {
+  return sides.flatMap((side, i) => {
+    const { core, reach } = peel(side);
+    const target = targetOf(core, translation);
+    if (target === undefined) return [];
+    const [own] = tablesOf(core);
+    const other = sides[1 - i]!;
+    const literal = literalOf(other);
+    const probe = literal ? { core: other, reach: [] } : peel(other);
+    if (tablesOf(probe.core).has(own!)) return [];
+
+    const lengths = [...reach, ...probe.reach, ...(gap ? [gap] : [])].map((length) => {
+      if (!tablesOf(length.value).has(own!)) return length;
+      return target.index && tablesOf(other).size > 0 ? largest(length) : undefined;
+    });
+    if (!lengths.every((length) => length !== undefined)) return [];
+    const extra = lengths.reduce(
+      (sum, { value, factor }) => sum + (numberOf(value) ?? NaN) * factor,
+      0,
+    );
+    const write = (writer: SqlWriter) => {
+      const searches = searchesOf(target, writer);
+      if (literal && !Number.isNaN(extra)) return searchRegion(searches, literal, extra);
+      return searchRows(searches, probe.core, lengths, writer);
+    };
+    return [{ ...target, sql: write }];
+  });
+}
+
+/** A join can be looked up even by the radii of the indexed table: no row's is above the largest. */
+function largest({ value, factor }: Length): Length | undefined {
+  const column = unscaled(value);
+  const subquery = largestInTable(column.value);
+  return subquery && { value: subquery, factor: factor * column.factor };
+}
+
+const WHOLE_SKY: Shape = { kind: 'circle', lon: 0, lat: 0, radius: 180 };
+
+/** Shapes that between them hold a region. */
+function coverOf(region: Region): Shape[] {
+  if (isShape(region)) return [region];
+  if (region.kind === 'not') return [WHOLE_SKY];
+  const covers = region.operands.map(coverOf);
+  if (region.kind === 'union') return covers.flat();
+  const size = (cover: Shape[]) =>
+    cover.reduce((sum, shape) => sum + boundingCircle(shape).radius ** 2, 0);
+  return covers.reduce((best, cover) => (size(cover) < size(best) ? cover : best));
+}
+
+function searchRegion(searches: Searches, region: Region, extra: number): Sql {
+  const widen = (shape: Shape): Shape => {
+    const circle = boundingCircle(shape);
+    return extra > 0 ? { ...circle, radius: Math.min(circle.radius + extra, 180) } : shape;
+  };
+  const shapes = coverOf(region).map(widen);
+  return anyOf(shapes.map((shape) => each(searches, (search) => search.shape(shape))));
+}
+
+function searchRows(
+  searches: Searches,
+  core: Value,
+  lengths: readonly Length[],
+  writer: SqlWriter,
+): Sql {
+  const terms = lengths.map(({ value, factor, isRadius }) => {
+    const number = sql`${writer.value(value)}::float8`;
+    const checked = isRadius ? sql`tapwell.radius(${number})` : sql`nullif(${number}, 'NaN')`;
+    return factor === 1 ? checked : sql`${checked} * ${double(factor)}`;
+  });
+  const radius = sql`(${join([...terms, double(MARGIN)], sql` + `)})`;
+  const [lon, lat] = coordinatesSql(core, writer) ?? [];
+  if (lon !== undefined && lat !== undefined) {
+    const circle: RowCircle = {
+      lon: sql`tapwell.longitude(${lon})`,
+      lat: sql`tapwell.latitude(${lat})`,
+      radius,
+      array: sql`ARRAY[${lon}, ${lat}, ${radius}]`,
+    };
+    return each(searches, (search) => search.circle(circle));
+  }
+  // These bounds are costly, and each mention computes them anew, so the band is left out.
+  const array = sql`tapwell.widen(tapwell.bounds(${formulaSql(core, writer)}), ${radius})`;
+  const bounds = {
+    lon: sql`(${array})[1]`,
+    lat: sql`(${array})[2]`,
+    radius: sql`(${array})[3]`,
+    array,
+  };
+  return each([searches[0]], (search) => search.circle(bounds));
+}
+
+function each(searches: Searches, write: (search: Search) => Sql | undefined): Sql {
+  const conditions = searches.flatMap((search) => (search && write(search)) ?? []);
+  return conditions.length === 0 ? sql`TRUE` : allOf(conditions);
+}
