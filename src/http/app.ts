@@ -1,7 +1,13 @@
 /** The HTTP server: the standard TAP service, cone search, and the routes of any plugins. */
 import { randomUUID } from 'node:crypto';
 import cors from '@fastify/cors';
-import { fastify, type FastifyBaseLogger, type FastifyInstance, type FastifyReply } from 'fastify';
+import {
+  fastify,
+  LogController,
+  type FastifyBaseLogger,
+  type FastifyInstance,
+  type FastifyReply,
+} from 'fastify';
 import { TapwellError } from '../errors.js';
 import { quote } from '../query/parameters.js';
 import type { Service } from '../service.js';
@@ -30,7 +36,7 @@ export async function createApp(
   const { settings, log, metrics } = service;
   const app = fastify({
     loggerInstance: log as FastifyBaseLogger,
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
     http: { maxHeaderSize: MAX_HEADER_BYTES },

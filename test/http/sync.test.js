@@ -1,0 +1,180 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { eventually, startTestServer } from '../support/server.js';
+import { addSlowTables, busyBackends } from '../support/slow.js';
+
+const FIRST = 'SELECT id FROM cases.t WHERE id = 1';
+const FAILS_LATE = 'SELECT 1 / (50000 - n) AS q, pad FROM slow.series';
+
+let server;
+beforeAll(async () => {
+  server = await startTestServer({ limits: { defaultRows: 100_000, maxRows: 200_000 } });
+  await server.import('cases.t', ['test/cases/t.csv']);
+  await addSlowTables(server);
+});
+afterAll(() => server.close());
+
+describe('parameters', () => {
+  const parameters = { lang: 'ADQL-2.0', Query: FIRST, responseformat: 'CSV', colour: 'blue' };
+
+  test('come by GET, form or multipart, in any case, among unknown ones', async () => {
+    const multipart = new FormData();
+    for (const entry of Object.entries(parameters)) multipart.append(...entry);
+    const responses = [
+      await fetch(`${server.url}/tap/sync?${new URLSearchParams(parameters)}`),
+      await server.post('/tap/sync', parameters),
+      await server.post('/tap/sync', multipart),
+      await server.post('/tap/sync?LANG=ADQL&FORMAT=csv', { QUERY: FIRST }),
+    ];
+    for (const response of responses) expect(await response.text()).toBe('id\r\n1\r\n');
+  });
+
+  test.each([
+    [{ LANG: '' }, /LANG is missing/],
+    [{ LANG: 'PQL' }, /Unknown query language `PQL`/],
+    [{ LANG: 'ADQL-3.0' }, /Unknown query language/],
+    [{ QUERY: '' }, /QUERY is missing/],
+    [{ MAXREC: '-1' }, /MAXREC must be a whole number/],
+    [{ MAXREC: '1.5' }, /MAXREC must be a whole number/],
+    [{ MAXREC: '1', maxrec: '2' }, /MAXREC takes one value/],
+    [{ FORMAT: 'docx' }, /docx/],
+    [{ RUNID: 'a\0b' }, /U\+0000/],
+    [{ QUERY: 'SELECT magg FROM cases.t' }, /line 1, column 8.*Did you mean `mag`/],
+  ])('%j is refused with a VOTable', async (bad, message) => {
+    const response = await server.sync(FIRST, bad);
+    expect(response.status).toBe(400);
+    expect(response.headers.get('content-type')).toBe('application/x-votable+xml');
+    expect(await response.text()).toMatch(message);
+  });
+
+  test('a body that is no form is refused', async () => {
+    const init = { body: '{}', headers: { 'content-type': 'application/json' } };
+    expect(await (await server.post('/tap/sync', {}, init)).text()).toMatch(/application\/json/);
+  });
+
+  test('RUNID comes back as text', async () => {
+    const body = await (await server.sync(FIRST, { RUNID: '<a href="x">' })).text();
+    expect(body).toContain('<INFO name="RUNID" value="&lt;a href=&quot;x&quot;&gt;"/>');
+  });
+
+  test('an IN list of 50,000 ids works', async () => {
+    const ids = Array.from({ length: 50_000 }, (_, i) => 9007199254740993n - BigInt(i));
+    expect(await server.rows(`SELECT name FROM cases.t WHERE id IN (${ids})`)).toEqual([['b']]);
+  });
+
+  test('a query past the limit in length is refused', async () => {
+    const long = await server.sync(`${FIRST} ${' '.repeat(2_000_000)}`);
+    expect([long.status, await long.text()]).toEqual([400, expect.stringMatching(/2,?000,?000/)]);
+    expect((await server.sync(' '.repeat(8_000_000))).status).toBe(413);
+  });
+});
+
+test.each([
+  [undefined, 'application/x-votable+xml'],
+  ['text/xml', 'text/xml'],
+  [
+    'APPLICATION/X-VOTABLE+XML; Serialization=binary2',
+    'application/x-votable+xml;serialization=BINARY2',
+  ],
+])('RESPONSEFORMAT %s is answered as %s', async (format, type) => {
+  const response = await server.sync(FIRST, { RESPONSEFORMAT: format ?? '' });
+  expect(response.headers.get('content-type')).toBe(type);
+});
+
+describe('MAXREC', () => {
+  const count = async (parameters) =>
+    (await server.rows('SELECT n FROM slow.series', parameters)).length;
+
+  test('has a default and a ceiling', async () => {
+    expect(await count({})).toBe(100_000);
+    expect(await count({ MAXREC: '9'.repeat(30) })).toBe(200_000);
+  });
+
+  test('0 gives the metadata without running the query', async () => {
+    const body = await (await server.sync('SELECT n FROM slow.nap', { MAXREC: 0 })).text();
+    expect(body).toMatch(/<FIELD name="n".*value="OVERFLOW"/s);
+  });
+
+  test('a cut CSV says so in a header or, if it is long, a trailer', async () => {
+    const headerOf = async (MAXREC) =>
+      (await server.sync('SELECT id FROM cases.t', { FORMAT: 'csv', MAXREC })).headers.get(
+        'tapwell-overflow',
+      );
+    expect([await headerOf(7), await headerOf(8)]).toEqual(['true', null]);
+
+    const url = `${server.url}/tap/sync?LANG=ADQL&FORMAT=csv&QUERY=SELECT+n+FROM+slow.series`;
+    const [response] = await once(get(url), 'response');
+    await text(response);
+    expect(response.trailers).toEqual({ 'tapwell-overflow': 'true' });
+  });
+});
+
+describe.each(['identity', 'gzip'])('a late failure, with encoding %s', (encoding) => {
+  const init = { headers: { 'accept-encoding': encoding } };
+
+  test.each(['votable', 'votable/b2'])('ends %s with an ERROR status', async (FORMAT) => {
+    const response = await server.sync(FAILS_LATE, { FORMAT }, init);
+    expect(response.status).toBe(200);
+    expect(response.headers.get('content-encoding') ?? 'identity').toBe(encoding);
+    expect((await response.text()).slice(-300)).toMatch(
+      /<\/TABLE>\s*<INFO name="QUERY_STATUS" value="ERROR">[^<]*division by zero.*<\/VOTABLE>/s,
+    );
+  });
+
+  test.each(['csv', 'tsv', 'json'])('breaks the connection for %s', async (FORMAT) => {
+    const body = server.sync(FAILS_LATE, { FORMAT }, init).then((response) => response.text());
+    await expect(body).rejects.toThrow();
+  });
+});
+
+test('gzip is not used where the client gives it no weight', async () => {
+  const init = { headers: { 'accept-encoding': 'gzip;q=0, br' } };
+  const response = await server.sync('SELECT TOP 500 * FROM slow.series', {}, init);
+  expect(response.headers.get('content-encoding')).toBeNull();
+  expect(await response.text()).toContain('<TD>500</TD>');
+});
+
+test('a client that hangs up cancels its statement', async () => {
+  const client = new AbortController();
+  const pending = server.sync('SELECT n FROM slow.nap', {}, { signal: client.signal });
+  await eventually(async () => (await busyBackends(server.db)) === 1);
+  client.abort();
+  await expect(pending).rejects.toThrow();
+  await eventually(async () => (await busyBackends(server.db)) === 0);
+  expect(server.service.queries.running).toBe(0);
+});
+
+test('the time limit cancels the statement', async () => {
+  const hasty = await startTestServer({ db: server.db, limits: { syncSeconds: 0.3 } });
+  try {
+    const response = await hasty.sync('SELECT n FROM slow.nap');
+    expect([response.status, await response.text()]).toEqual([
+      504,
+      expect.stringMatching(/time limit of 0.3 s/),
+    ]);
+    await eventually(async () => (await busyBackends(server.db)) === 0);
+  } finally {
+    await hasty.close();
+  }
+});
+
+test('a table that is not published does not exist', async () => {
+  await server.db.query('CREATE TABLE cases.secret AS SELECT 1 AS x');
+  for (const table of ['cases.secret', 'tapwell.jobs', 'pg_catalog.pg_roles']) {
+    await expect(server.rows(`SELECT * FROM ${table}`)).rejects.toThrow(/400 .*unknown-table/s);
+  }
+});
+
+test('browsers on other origins may ask, and read the headers', async () => {
+  const headers = { origin: 'https://client.example', 'access-control-request-method': 'DELETE' };
+  const preflight = await fetch(`${server.url}/tap/async/x`, { method: 'OPTIONS', headers });
+  expect(preflight.headers.get('access-control-allow-methods')).toContain('DELETE');
+  for (const query of ['SELECT TOP 5000 * FROM slow.series', 'nonsense']) {
+    const response = await server.sync(query, {}, { headers });
+    await response.text();
+    expect(response.headers.get('access-control-allow-origin')).toBe('*');
+    expect(response.headers.get('access-control-expose-headers')).toContain('Location');
+  }
+});
