@@ -23,6 +23,12 @@ RETURN CASE
     * 2::numeric ^ floor(ln(abs(x)) / ln(2) - 57)::int4
 END;
 
+-- BETWEEN that computes x only once, which matters if x is random.
+CREATE FUNCTION tapwell.in_range(x anycompatible, low anycompatible, high anycompatible)
+RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+AS 'SELECT x BETWEEN low AND high';
+
 -- RAND(seed): a hash of the seed and of how often this was called in the transaction. setseed()
 -- would outlast the query, and make RAND() repeat for whoever next has the connection.
 CREATE FUNCTION tapwell.seeded_random(seed float8) RETURNS float8

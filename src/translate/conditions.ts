@@ -10,6 +10,7 @@ import {
   type InList,
   type Value,
 } from '../adql/checked.js';
+import { findValue } from '../adql/check/walk.js';
 import { isFloating, sqlTypeOf } from '../adql/value-type.js';
 import { join, sql, text, trusted, type Sql } from '../sql.js';
 import { writeAsStored, writeIndexable, writeSortable } from './stored.js';
@@ -25,7 +26,7 @@ export function writeFilter(condition: Value, writer: Writer): Sql {
   switch (condition.kind) {
     case 'logical': {
       const operands = condition.operands.map((operand) => writeFilter(operand, writer));
-      return writer.bounded(sql`(${join(operands, trusted(` ${condition.operator} `))})`);
+      return sql`(${join(operands, trusted(` ${condition.operator} `))})`;
     }
     case 'comparison':
     case 'between':
@@ -68,6 +69,10 @@ function assemble(test: Test, [first, ...others]: readonly Sql[]): Sql {
     case 'comparison':
       return sql`${first!} ${trusted(test.operator)} ${others[0]!}`;
     case 'between':
+      // PostgreSQL's BETWEEN computes its value once for each bound.
+      if (findValue(test.value, isVolatile)) {
+        return sql`tapwell.in_range(${first!}, ${join(others)})`;
+      }
       return sql`${first!} BETWEEN ${others[0]!} AND ${others[1]!}`;
     case 'inList':
       return sql`${first!} IN (${join(others)})`;
@@ -79,6 +84,10 @@ function greatestAt(test: Test): number | undefined {
   if (test.kind === 'between') return 2;
   if (test.kind === 'inList' || test.operator === '=' || test.operator === '<>') return undefined;
   return test.operator.startsWith('>') ? 0 : 1;
+}
+
+function isVolatile(value: Value): boolean {
+  return value.kind === 'call' && value.operation.volatile === true;
 }
 
 function mayBeNaN(value: Value): boolean {

@@ -65,8 +65,7 @@ function writeConstant({ value, type }: Constant): Sql {
 
 function writeConversion({ operand: { type: from }, type: to }: Conversion, operand: Sql): Sql {
   const target = sqlTypeOf(to);
-  if (isUntyped(from)) return sql`${operand}::${target}`;
-  if (sqlTypeOf(from) === target) return operand;
+  if (isUntyped(from) || sqlTypeOf(from) === target) return sql`${operand}::${target}`;
   if (target === 'text' && storageOf(from).array) return sql`array_to_string(${operand}, ' ')`;
   // JSON has ISO 8601 whatever the session's DateStyle.
   if (from.kind === 'timestamp') return sql`(to_json(${operand}) #>> '{}')`;

@@ -4,6 +4,7 @@ import type { CheckedQuery } from '../checked.js';
 import type { Language } from '../language.js';
 import type { Query } from '../tree.js';
 import { fieldOf } from '../value-type.js';
+import { Budget } from './budget.js';
 import type { Context, Gathered } from './context.js';
 import { Mistakes } from './mistakes.js';
 import { checkQuery } from './query.js';
@@ -25,20 +26,21 @@ export function check(
   { catalog, language, uploads = [] }: CheckOptions,
 ): CheckedQuery {
   const mistakes = new Mistakes(source);
-  const gathered: Gathered = { tables: new Set(), with: [], idCount: 1 };
+  const gathered: Gathered = { tables: new Set(), with: [] };
+  const budget = new Budget(mistakes);
   const finder = new TableFinder(catalog, uploads);
-  const context: Context = { language, mistakes, finder, withNames: [], gathered };
+  const context: Context = { language, mistakes, budget, finder, withNames: [], gathered };
 
   const attempted = mistakes.attempt(() => checkQuery(query, context));
   mistakes.throwIfAny();
   const body = attempted!;
   const select =
-    body.kind === 'select' ? body : selectAll(derivedSource(body, context), query.span);
+    body.kind === 'select' ? body : selectAll(derivedSource(body, query.span, context), query.span);
   return {
     with: gathered.with,
     select,
     fields: nameApart(select.columns, 'all').map(({ name, type }) => fieldOf(name, type)),
     tables: [...gathered.tables],
-    idCount: gathered.idCount,
+    idCount: budget.idCount,
   };
 }

@@ -19,6 +19,7 @@ export function resolveColumn(
   const { qualifier, name, span } = reference;
   const { mistakes } = context;
   const scopes = scopesOf(context);
+  for (const { namespace } of scopes) context.budget.spend(namespace.ranges.length, span);
   const namespaces =
     qualifier.length > 0
       ? [resolveRange(qualifier, context).namespace]
@@ -57,7 +58,9 @@ export function failNoColumn(
   mistakes: Mistakes,
   hint = suggestName(name.text, namesIn([namespace])),
 ): never {
-  const labels = namespace.ranges.slice(0, MAX_CHOICES).map(({ label }) => quoted(label));
+  const labels = namespace.ranges
+    .slice(0, MAX_CHOICES)
+    .map(({ label }) => (label ? quoted(label) : 'the result'));
   const reason = `No column ${written(name)} in ${alternatives(labels)}`;
   return mistakes.fail('unknown-column', reason, name.span, hint);
 }
@@ -69,9 +72,7 @@ export function findSelected(
   mistakes: Mistakes,
 ): SelectColumn | undefined {
   if (failed.some((alias) => alias !== undefined && matches(name, alias))) mistakes.abandon();
-  const [first, ...others] = columns.filter(
-    (column) => !column.generated && matches(name, column.name),
-  );
+  const [first, ...others] = columns.filter((column) => matches(name, column.name));
   if (others.some((other) => !sameValue(other.value, first!.value))) {
     const reason = `More than one selected column is called ${written(name)}`;
     const hint = 'Qualify it with its table, or use its position.';

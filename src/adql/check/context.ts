@@ -2,6 +2,7 @@
 import type { Table } from '../../catalog/model.js';
 import type { Call, SelectColumn, WithQuery } from '../checked.js';
 import type { Language } from '../language.js';
+import type { Budget } from './budget.js';
 import type { Mistakes } from './mistakes.js';
 import type { Namespace } from './namespace.js';
 import type { TableFinder } from './tables.js';
@@ -9,6 +10,7 @@ import type { TableFinder } from './tables.js';
 export interface Context {
   readonly language: Language;
   readonly mistakes: Mistakes;
+  readonly budget: Budget;
   readonly finder: TableFinder;
   /** The WITH queries in sight, innermost last. One with a mistake has only its name. */
   readonly withNames: readonly { readonly name: string; readonly checked?: WithQuery }[];
@@ -21,7 +23,6 @@ export interface Context {
 export interface Gathered {
   readonly tables: Set<Table>;
   readonly with: WithQuery[];
-  idCount: number;
 }
 
 /** One clause of one SELECT. */

@@ -47,7 +47,7 @@ function checkReference(reference: syntax.TableReference, context: Context): Fro
   const source = context.mistakes.attempt(() =>
     reference.kind === 'namedTable'
       ? findSource(reference, context)
-      : derivedSource(checkQuery(reference.query, context), context),
+      : derivedSource(checkQuery(reference.query, context), reference.span, context),
   );
   const namespace = sourceNamespace(rangeName(reference, source), source);
   return { items: source ? [source] : [], namespace, equalColumns: [] };
@@ -58,12 +58,12 @@ function findSource({ name, span }: syntax.NamedTable, context: Context): Range[
   const local = name.length === 1 && withNames.findLast((each) => matches(name[0]!, each.name));
   if (local) {
     const { id, query } = local.checked ?? mistakes.abandon();
-    return derivedSource(query, context, id);
+    return derivedSource(query, span, context, id);
   }
   const localNames = withNames.map((each) => each.name);
   const table = context.finder.find(name, localNames, mistakes.at(span));
   gathered.tables.add(table);
-  return { kind: 'table', id: gathered.idCount++, table };
+  return { kind: 'table', id: context.budget.newId(span), table };
 }
 
 function rangeName(

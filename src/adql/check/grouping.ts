@@ -2,7 +2,6 @@
 import type { Call, Value } from '../checked.js';
 import { isColumnOf, scopesOf } from './columns.js';
 import type { Context, Scope } from './context.js';
-import type { Mistakes } from './mistakes.js';
 import { sameValue } from './same-value.js';
 import { findValue, walk } from './walk.js';
 
@@ -50,11 +49,12 @@ export function reportUngrouped(
   values: readonly Value[],
   terms: readonly Value[],
   scope: Scope,
-  mistakes: Mistakes,
+  { mistakes, budget }: Context,
 ): void {
   const reported = new Set<number>();
   const visit = (value: Value, inSubquery: boolean) => {
     if (value.kind === 'call' && scope.aggregates.has(value)) return false;
+    budget.spend(terms.length, value.span);
     // Inside a subquery, PostgreSQL recognises only those terms that are plain columns.
     const mayBeTerm = !inSubquery || value.kind === 'column';
     if (mayBeTerm && terms.some((term) => sameValue(term, value))) return false;

@@ -28,6 +28,11 @@ export class Mistakes {
     return this.abandon();
   }
 
+  /** Ends the whole check, for a query that is past a limit. */
+  refuse(reason: string, span: Span): never {
+    throw new AdqlError(this.source, [{ code: 'query-too-complex', reason, span }]);
+  }
+
   /** Gives up in silence on what depends on a mistake that is already reported. */
   abandon(): never {
     throw ABANDONED;

@@ -27,6 +27,7 @@ export interface Namespace {
 export interface RangeName {
   readonly name: string;
   readonly schema?: string;
+  /** How messages call it; empty for the result of a set operation. */
   readonly label: string;
   readonly span: Span;
 }

@@ -13,6 +13,7 @@ import {
   TIMESTAMP,
   UNICODE,
   describeType,
+  isFloating,
   isGeometry,
   isInteger,
   isShape,
@@ -73,7 +74,8 @@ export function fit(value: Value, parameter: Parameter, what: string, site: Site
   const { type, span } = value;
   const rule = RULES[parameter];
   if (distance(value, parameter) === Infinity) {
-    site.fail('type-mismatch', `${what} must be ${rule.words}, not ${describeType(type)}`, {
+    const given = isFloating(type) ? 'a floating-point number' : describeType(type);
+    site.fail('type-mismatch', `${what} must be ${rule.words}, not ${given}`, {
       span,
     });
   }

@@ -17,11 +17,11 @@ export function checkQuery(query: syntax.Query, outer: Context): Query {
   const rows = checkBody(body, context);
   if (orderBy.length === 0 && offset === undefined) return rows;
 
-  const source = derivedSource(rows, context);
+  const source = derivedSource(rows, span, context);
   const select = selectAll(source, span);
   const scope: Scope = {
     outer: context.scope,
-    namespace: sourceNamespace({ name: '', label: 'the result', span }, source),
+    namespace: sourceNamespace({ name: '', label: '', span }, source),
     clause: 'ORDER BY',
     aggregates: new Set(),
     selected: { columns: select.columns, failed: [] },
@@ -100,10 +100,10 @@ function checkWithQuery(definition: syntax.WithQuery, context: Context): WithQue
   const query = checkQuery(definition.query, context);
   const { name, columns: names = [] } = definition;
   if (definition.columns && names.length !== query.columns.length) {
-    const reason = `${written(name)} names ${names.length} of its ${query.columns.length} columns`;
+    const reason = `${written(name)} needs as many names as it has columns, which is ${query.columns.length}`;
     mistakes.fail('invalid-query', reason, name.span);
   }
-  const checked = { id: gathered.idCount++, query: renamed(query, names) };
+  const checked = { id: context.budget.newId(name.span), query: renamed(query, names) };
   gathered.with.push(checked);
   return checked;
 }

@@ -40,7 +40,7 @@ export function checkSelect(
   const grouped = select.groupBy.length > 0 || !!select.having || scope.aggregates.size > 0;
   if (grouped && terms) {
     const values = [...columns, ...orderBy].map(({ value }) => value).concat(having ?? []);
-    reportUngrouped(values, groupBy, scope, mistakes);
+    reportUngrouped(values, groupBy, scope, context);
   }
   if (selected.failed.length > 0) mistakes.abandon();
   return {
@@ -66,15 +66,13 @@ function checkSelectList(items: readonly syntax.SelectItem[], context: Context):
     const checked = mistakes.attempt(() =>
       item.kind === 'allColumns' ? expandStar(item, context) : [checkDerivedColumn(item, context)],
     );
-    if (checked === undefined)
+    if (checked === undefined) {
       failed.push(item.kind === 'allColumns' ? undefined : item.alias?.text);
-    else if (columns.length + checked.length <= MAX_COLUMNS) columns.push(...checked);
-    else
-      mistakes.fail(
-        'query-too-complex',
-        `A query can select at most ${MAX_COLUMNS} columns`,
-        item.span,
-      );
+    } else if (columns.length + checked.length > MAX_COLUMNS) {
+      mistakes.refuse(`A query can select at most ${MAX_COLUMNS} columns`, item.span);
+    } else {
+      columns.push(...checked);
+    }
   }
   return { columns: nameApart(columns, 'generated'), failed };
 }

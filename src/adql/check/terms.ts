@@ -1,5 +1,6 @@
 /** Checks the terms of GROUP BY and ORDER BY: positions, aliases and expressions. */
 import type { OrderTerm, Value } from '../checked.js';
+import { matches } from '../identifiers.js';
 import type * as syntax from '../tree.js';
 import { findSelected } from './columns.js';
 import type { Context, Scope } from './context.js';
@@ -34,8 +35,8 @@ export function checkOrderBy(
   const selected = scope.selected!;
   const check = ({ value: term, descending }: syntax.OrderTerm): OrderTerm => {
     const isBareName = term.kind === 'column' && term.qualifier.length === 0;
-    const named = isBareName ? findSelected(term.name, selected, mistakes) : undefined;
-    const value = named?.value ?? checkTerm(term, scope, context);
+    const named = isBareName ? findSortKey(term.name, scope, context) : undefined;
+    const value = named ?? checkTerm(term, scope, context);
     if (distinct && !selected.columns.some((column) => column.value === value)) {
       if (selected.failed.length > 0) mistakes.abandon();
       const reason = `With DISTINCT, ${mistakes.quote(term.span)} must be selected to order by it`;
@@ -44,6 +45,17 @@ export function checkOrderBy(
     return { value, descending };
   };
   return terms.flatMap((term) => mistakes.attempt(() => check(term)) ?? []);
+}
+
+/** `SELECT a.id, b.id FROM a JOIN b USING (id) ORDER BY id` is plain enough: FROM has one `id`. */
+function findSortKey(name: syntax.Identifier, scope: Scope, { mistakes, budget }: Context) {
+  const { columns, failed } = scope.selected!;
+  budget.spend(columns.length, name.span);
+  const named = columns.filter((column) => !column.generated && matches(name, column.name));
+  const [entry, ...others] = named.length > 1 ? scope.namespace.find(name) : [];
+  const shared =
+    entry && others.length === 0 && named.find(({ value }) => sameValue(value, entry.value));
+  return (shared || findSelected(name, { columns: named, failed }, mistakes))?.value;
 }
 
 /** Gives the select list's own object for whatever is in it. */
@@ -55,8 +67,9 @@ function checkTerm(term: syntax.Expression, scope: Scope, context: Context): Val
     const column = /^\d+$/.test(term.text) ? columns[Number(term.text) - 1] : undefined;
     if (column) return column.value;
     const reason = `The select list has no column at position ${mistakes.quote(term.span)}`;
-    mistakes.fail('invalid-query', reason, term.span, `Use 1 to ${columns.length}.`);
+    mistakes.fail('invalid-query', reason, term.span, `The last is ${columns.length}.`);
   }
+  context.budget.spend(columns.length, term.span);
   const value = checkValue(term, { ...context, scope });
   return columns.find((column) => sameValue(column.value, value))?.value ?? value;
 }

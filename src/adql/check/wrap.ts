@@ -5,8 +5,13 @@ import type { ValueType } from '../value-type.js';
 import type { Context } from './context.js';
 import { convert, needsConversion } from './conversion.js';
 
-export function derivedSource(query: Query, { gathered }: Context, withId?: number): DerivedSource {
-  return { kind: 'derived', id: gathered.idCount++, query, withId };
+export function derivedSource(
+  query: Query,
+  span: Span,
+  { budget }: Context,
+  withId?: number,
+): DerivedSource {
+  return { kind: 'derived', id: budget.newId(span), query, withId };
 }
 
 /** `SELECT * FROM source` */
@@ -27,7 +32,7 @@ export function withColumnTypes(
   context: Context,
 ): Query {
   if (!query.columns.some(({ type }, i) => needsConversion(type, types[i]!))) return query;
-  const select = selectAll(derivedSource(query, context), span);
+  const select = selectAll(derivedSource(query, span, context), span);
   const columns = select.columns.map((column, i) => {
     const value = convert(column.value, types[i]!);
     return { ...column, value, type: value.type };

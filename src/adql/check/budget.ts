@@ -1,0 +1,29 @@
+/** Bounds the checker's work, which runs on the server's one thread, whatever the query. */
+import type { Span } from '../tree.js';
+import type { Mistakes } from './mistakes.js';
+
+const MAX_SOURCES = 2000;
+/** A step is one search of a table for a name, or one comparison of two expressions. */
+const MAX_STEPS = 2_000_000;
+
+export class Budget {
+  /** Every id given so far is below this. */
+  idCount = 1;
+  private steps = 0;
+
+  constructor(private readonly mistakes: Mistakes) {}
+
+  /** An id for a source or a WITH query. */
+  newId(span: Span): number {
+    if (this.idCount > MAX_SOURCES) {
+      this.mistakes.refuse(`A query can have at most ${MAX_SOURCES} tables and subqueries`, span);
+    }
+    return this.idCount++;
+  }
+
+  spend(steps: number, span: Span): void {
+    this.steps += steps;
+    if (this.steps > MAX_STEPS)
+      this.mistakes.refuse('The query has too many names and terms', span);
+  }
+}
