@@ -89,6 +89,16 @@ const example = z.strictObject({
   description: z.string().optional(),
 });
 
+const soar = z.strictObject({
+  filesDir: name.optional(),
+  upstreamUrl: httpUrl.optional(),
+});
+
+const tapPlusPath = z
+  .string()
+  .regex(/^(\/\w[\w.-]*)+$/, 'expected a path such as /tap-server/tap')
+  .refine((path) => !/^\/(tap|soar-sl-tap)(\/|$)/.test(path), 'that path is taken');
+
 export const settingsSchema = z.strictObject({
   host: name.default('127.0.0.1'),
   port: z.int().min(0).max(65535).default(8080),
@@ -106,6 +116,8 @@ export const settingsSchema = z.strictObject({
 
   demo: z.boolean().default(false),
   profile: z.enum(['soar']).optional(),
+  soar: soar.prefault({}),
+  tapPlusPaths: z.array(tapPlusPath).default([]),
   title: name.default('Tapwell'),
   examples: z.array(example).default([]),
   functions: z.array(userFunction).default([]),

@@ -11,22 +11,37 @@ const NAMESPACES = {
   ...XSI,
 };
 
-export function* tablesetDocument(catalog: Catalog, withColumns: boolean): Generator<string> {
-  yield `<vosi:tableset${xmlAttributes(NAMESPACES)}>\n`;
+/** What a dialect may change in a tableset. */
+export interface TablesetStyle {
+  readonly root: string;
+  readonly namespaces?: Attributes;
+  readonly spell: (name: string) => string;
+  readonly tableAttributes?: (table: Table) => Attributes;
+  readonly columnAttributes?: Attributes;
+}
+
+const VOSI: TablesetStyle = { root: 'vosi:tableset', spell: quoteName };
+
+export function* tablesetDocument(
+  catalog: Catalog,
+  withColumns: boolean,
+  style = VOSI,
+): Generator<string> {
+  yield `<${style.root}${xmlAttributes({ ...NAMESPACES, ...style.namespaces })}>\n`;
   const described = new Map(catalog.schemas?.map((schema) => [schema.name, schema]));
   for (const [name, tables] of groupBySchema(catalog.tables)) {
     const { description, utype } = described.get(name) ?? {};
-    yield `<schema>${textElement('name', quoteName(name))}`;
+    yield `<schema>${textElement('name', style.spell(name))}`;
     yield `${textElement('description', description)}${textElement('utype', utype)}\n`;
     for (const table of tables)
-      yield `${tableElement('table', {}, table, withColumns && catalog)}\n`;
+      yield `${tableElement('table', {}, table, withColumns && catalog, style)}\n`;
     yield '</schema>\n';
   }
-  yield '</vosi:tableset>';
+  yield `</${style.root}>`;
 }
 
 export function tableDocument(table: Table, catalog: Catalog): string {
-  return tableElement('vosi:table', NAMESPACES, table, catalog);
+  return tableElement('vosi:table', NAMESPACES, table, catalog, VOSI);
 }
 
 export function groupBySchema(tables: readonly Table[]): Map<string, Table[]> {
@@ -44,20 +59,21 @@ function tableElement(
   attributes: Attributes,
   table: Table,
   catalog: Catalog | false,
+  style: TablesetStyle,
 ): string {
   const keys = (table.foreignKeys ?? []).filter((key) => catalog && isVisible(key, table, catalog));
   return element(
     name,
-    { ...attributes, type: table.type ?? 'table' },
-    textElement('name', adqlNameOf(table)),
+    { ...attributes, type: table.type ?? 'table', ...style.tableAttributes?.(table) },
+    textElement('name', `${style.spell(table.schema)}.${style.spell(table.name)}`),
     textElement('description', table.description),
     textElement('utype', table.utype),
-    catalog ? table.columns.map(columnElement).join('') : '',
+    catalog ? table.columns.map((column) => columnElement(column, style)).join('') : '',
     keys.map(keyElement).join(''),
   );
 }
 
-function columnElement(column: Column): string {
+function columnElement(column: Column, style: TablesetStyle): string {
   const type = {
     'xsi:type': 'vs:VOTableType',
     arraysize: column.arraysize,
@@ -65,8 +81,8 @@ function columnElement(column: Column): string {
   };
   return `\n${element(
     'column',
-    { std: column.std ?? false },
-    textElement('name', quoteName(column.name)),
+    { std: column.std ?? false, ...style.columnAttributes },
+    textElement('name', style.spell(column.name)),
     textElement('description', column.description),
     textElement('unit', column.unit),
     textElement('ucd', column.ucd),

@@ -31,7 +31,8 @@ export function* jobListDocument(jobs: readonly JobSummary[], listUrl: string): 
   yield '</uws:jobs>';
 }
 
-export function jobDocument(job: Job, url: string): string {
+/** `additions` are a dialect's own elements. */
+export function jobDocument(job: Job, url: string, additions: readonly string[] = []): string {
   const children = [
     textElement('uws:jobId', job.id),
     textElement('uws:runId', job.runId ?? undefined),
@@ -43,6 +44,7 @@ export function jobDocument(job: Job, url: string): string {
     nillable('uws:endTime', job.endTime),
     textElement('uws:executionDuration', job.executionDuration),
     nillable('uws:destruction', job.destruction),
+    ...additions,
     parametersDocument(job, url, {}),
     resultsDocument(job, url, {}),
     errorSummary(job),

@@ -4,7 +4,7 @@ import { TapwellError } from '../../errors.js';
 import { badParameter } from '../../query/parameters.js';
 import type { Service } from '../../service.js';
 import { readFilter, readPhase } from '../../uws/controls.js';
-import type { Job } from '../../uws/job.js';
+import type { Job, Requester } from '../../uws/job.js';
 import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
 import { sendXml } from '../documents/send.js';
 import {
@@ -13,7 +13,8 @@ import {
   parametersDocument,
   resultsDocument,
 } from '../documents/uws.js';
-import { urlParameters, withInput } from '../input.js';
+import type { Problem } from '../errors.js';
+import { urlParameters, withInput, type Input } from '../input.js';
 import type { Mount } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { sendFile } from '../send-file.js';
@@ -30,13 +31,14 @@ const ATOMS: Readonly<Record<string, (job: Job) => string>> = {
   owner: () => '',
 };
 
+/** A dialect may override the protected methods, and `list`. */
 export class JobRoutes {
-  readonly #service: Service;
-  readonly #mount: Mount;
+  protected readonly service: Service;
+  protected readonly mount: Mount;
 
   constructor(service: Service, mount: Mount) {
-    this.#service = service;
-    this.#mount = mount;
+    this.service = service;
+    this.mount = mount;
   }
 
   addTo(app: FastifyInstance): void {
@@ -73,29 +75,48 @@ export class JobRoutes {
   }
 
   async list(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const { settings, jobs } = this.#service;
-    const owner = settings.openJobList ? undefined : ownerOf(settings, request, reply);
+    const { settings, jobs } = this.service;
+    const owner = settings.openJobList ? undefined : this.ownerOf(request, reply);
     const filter = {
       ...readFilter(urlParameters(request)),
-      dialect: this.#mount.dialect.name,
+      dialect: this.mount.dialect.name,
       owner,
     };
     await sendXml(
-      this.#service,
+      this.service,
       reply,
-      jobListDocument(await jobs.list(filter), this.#listUrl(request)),
+      jobListDocument(await jobs.list(filter), this.listUrl(request)),
     );
     return reply;
   }
 
   async create(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const { settings, jobs } = this.#service;
-    const requester = { owner: ownerOf(settings, request, reply), address: addressOf(request) };
-    const id = await withInput(this.#service, request, watchClient(reply).signal, (input) =>
-      jobs.create(this.#mount.dialect.name, requester, input.parameters, input.files),
+    const requester = { owner: this.ownerOf(request, reply), address: addressOf(request) };
+    const id = await withInput(this.service, request, watchClient(reply).signal, (input) =>
+      this.createJob(requester, input),
     );
     noteOf(request).jobId = id;
-    return reply.redirect(`${this.#listUrl(request)}/${id}`, 303);
+    return reply.redirect(`${this.listUrl(request)}/${id}`, 303);
+  }
+
+  protected ownerOf(request: FastifyRequest, reply: FastifyReply): string {
+    return ownerOf(this.service.settings, request, reply);
+  }
+
+  protected createJob(requester: Requester, { parameters, files }: Input): Promise<string> {
+    return this.service.jobs.create(this.mount.dialect.name, requester, parameters, files);
+  }
+
+  protected describe(job: Job, url: string): string {
+    return jobDocument(job, url);
+  }
+
+  protected problemOf({ error }: Job): Problem | null {
+    return error;
+  }
+
+  protected acknowledge(reply: FastifyReply, jobUrl: string): FastifyReply {
+    return reply.redirect(jobUrl, 303);
   }
 
   async #show(request: JobRequest, reply: FastifyReply): Promise<FastifyReply> {
@@ -105,12 +126,12 @@ export class JobRoutes {
     const job =
       seconds === undefined
         ? await this.#jobOf(request)
-        : await this.#service.jobs.wait(this.#mount.dialect.name, request.params.id, {
+        : await this.service.jobs.wait(this.mount.dialect.name, request.params.id, {
             seconds,
             phase: phase === undefined ? undefined : readPhase(phase),
             signal: watchClient(reply).signal,
           });
-    await this.#sendXml(reply, jobDocument, job);
+    await this.#sendXml(reply, this.describe.bind(this), job);
     return reply;
   }
 
@@ -121,7 +142,7 @@ export class JobRoutes {
   ): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
     const action = await withInput(
-      this.#service,
+      this.service,
       request,
       watchClient(reply).signal,
       async (input) => {
@@ -129,19 +150,18 @@ export class JobRoutes {
           throw badParameter(`The parameter ${required} is missing.`);
         }
         const asked = input.parameters.get('ACTION')?.toUpperCase();
-        if (asked === undefined)
-          await this.#service.jobs.change(job, input.parameters, input.files);
+        if (asked === undefined) await this.service.jobs.change(job, input.parameters, input.files);
         return asked;
       },
     );
     if (action === 'DELETE') return this.#destroy(job, reply);
     if (action !== undefined) throw badParameter('The only ACTION is DELETE.');
-    return reply.redirect(`${this.#listUrl(request)}/${job.id}`, 303);
+    return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
   }
 
   async #destroy(job: Job, reply: FastifyReply): Promise<FastifyReply> {
-    await this.#service.jobs.destroy(job.id);
-    return reply.redirect(this.#listUrl(reply.request), 303);
+    await this.service.jobs.destroy(job.id);
+    return reply.redirect(this.listUrl(reply.request), 303);
   }
 
   async #sendResult({ id, phase, result, error }: Job, reply: FastifyReply): Promise<void> {
@@ -149,9 +169,9 @@ export class JobRoutes {
       const why = error === null ? '' : ` ${error.message}`;
       throw new TapwellError('not-found', `The job is ${phase}, and has no result.${why}`);
     }
-    const { jobs, settings } = this.#service;
+    const { jobs, settings } = this.service;
     reply.type(result.mediaType).headers({
-      'content-disposition': this.#mount.disposition(result.extension, id),
+      'content-disposition': this.mount.disposition(result.extension, id),
       ...overflowHeader(result.overflowed),
     });
     await sendFile(reply, jobs.files.pathOf(result.file), settings.limits);
@@ -159,7 +179,7 @@ export class JobRoutes {
 
   /** UWS 1.1, section 2.2.3.1.1. The bytes are the client's, so no browser may take them for a page. */
   async #sendParameter(job: Job, reply: FastifyReply, name: string): Promise<void> {
-    const { jobs, settings } = this.#service;
+    const { jobs, settings } = this.service;
     const upload = job.uploads.find(({ part }) => part === name);
     if (upload !== undefined) {
       reply.type('application/octet-stream').header('content-disposition', 'attachment');
@@ -171,25 +191,26 @@ export class JobRoutes {
   }
 
   /** TAP 1.1, section 3.3: the status is 200, since reading the error succeeded. */
-  #sendError({ phase, error }: Job, reply: FastifyReply): void {
+  #sendError(job: Job, reply: FastifyReply): void {
+    const error = this.problemOf(job);
     if (error === null)
-      throw new TapwellError('not-found', `The job is ${phase}, and has no error.`);
-    const { mediaType, body } = this.#mount.answerError(error);
+      throw new TapwellError('not-found', `The job is ${job.phase}, and has no error.`);
+    const { mediaType, body } = this.mount.answerError(error);
     reply.type(mediaType).send(Buffer.from(body));
   }
 
   #sendXml(reply: FastifyReply, document: (job: Job, url: string) => string, job: Job) {
-    return sendXml(this.#service, reply, [
-      document(job, `${this.#listUrl(reply.request)}/${job.id}`),
+    return sendXml(this.service, reply, [
+      document(job, `${this.listUrl(reply.request)}/${job.id}`),
     ]);
   }
 
   #jobOf(request: JobRequest): Promise<Job> {
     noteOf(request).jobId = request.params.id;
-    return this.#service.jobs.get(this.#mount.dialect.name, request.params.id);
+    return this.service.jobs.get(this.mount.dialect.name, request.params.id);
   }
 
-  #listUrl(request: FastifyRequest): string {
-    return `${rootUrlOf(this.#service.settings, request)}${this.#mount.path}/async`;
+  protected listUrl(request: FastifyRequest): string {
+    return `${rootUrlOf(this.service.settings, request)}${this.mount.path}/async`;
   }
 }
