@@ -43,8 +43,10 @@ function readTree(source: Source): Query {
   try {
     return grammar.read(source, tokenize(source));
   } catch (error) {
-    // The call stack can run out before a generous `maxDepth` is reached.
-    throw error instanceof RangeError ? source.tooDeep(START) : error;
+    // Chevrotain takes many frames for each level. Before V8 has optimised it, the call stack holds
+    // about 110 nested subqueries or 370 brackets, so it can run out short of `maxDepth`.
+    if (!(error instanceof RangeError)) throw error;
+    throw source.tooDeep(START, 'too many brackets are inside one another');
   }
 }
 

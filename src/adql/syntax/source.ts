@@ -25,8 +25,8 @@ export class Source {
     return new AdqlError(this.text, [{ code: 'query-too-complex', reason, span, hint }]);
   }
 
-  tooDeep(span: Span): AdqlError {
-    const reason = `The query is nested too deeply: the limit is ${this.maxDepth} levels`;
+  tooDeep(span: Span, cause = `the limit is ${this.maxDepth} levels`): AdqlError {
+    const reason = `The query is nested too deeply: ${cause}`;
     const hint =
       'Each bracket, subquery, join, UNION and arithmetic operator in a chain is a level. ' +
       'For a long list of values, use IN or upload a table.';

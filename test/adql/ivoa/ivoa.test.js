@@ -20,10 +20,10 @@ const catalog = {
   ],
 };
 const SET_UP = `
-  CREATE TABLE one AS SELECT 1 AS k;
-  CREATE TABLE many AS SELECT generate_series(0, 19999) AS k;
-  CREATE TABLE sample (x float4, word text);
-  INSERT INTO sample VALUES (NULL, 'a'), ('NaN', NULL), ('-Infinity', 'a'), (0, NULL), (0.5, NULL),
+  CREATE TABLE public.one AS SELECT 1 AS k;
+  CREATE TABLE public.many AS SELECT generate_series(0, 19999) AS k;
+  CREATE TABLE public.sample (x float4, word text);
+  INSERT INTO public.sample VALUES (NULL, 'a'), ('NaN', NULL), ('-Infinity', 'a'), (0, NULL), (0.5, NULL),
     (1, NULL), (4, NULL), (4.5, NULL), ('Infinity', NULL)`;
 
 const STAR = '7.606083572, 11.79044105';

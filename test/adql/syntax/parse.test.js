@@ -160,21 +160,21 @@ describe('limits', () => {
   });
 
   test.each([
-    ['brackets', 450, nest('(', 'a = 1', ')')],
-    ['calls', 450, nest('ABS(', 'a', ')')],
-    ['CASE', 450, nest('CASE WHEN a THEN ', '1', ' END')],
+    ['brackets', 300, nest('(', 'a = 1', ')')],
+    ['calls', 150, nest('ABS(', 'a', ')')],
+    ['CASE', 200, nest('CASE WHEN a THEN ', '1', ' END')],
     ['NOT', 450, nest('NOT ', 'a', '')],
     ['signs', 450, nest('- ', 'a', '')],
     ['sums', 450, nest('a + ', 'a', '')],
-    ['subqueries', 150, nest('a IN (SELECT a FROM t WHERE ', 'a = 1', ')')],
+    ['subqueries', 100, nest('a IN (SELECT a FROM t WHERE ', 'a = 1', ')')],
     ['chains in chains', 20, nest('(', 'a', `${' + a'.repeat(20)})`)],
     ['UNION', 450, (n) => `${'SELECT a FROM t UNION '.repeat(n)}SELECT a FROM t`],
     ['joins', 450, (n) => `SELECT a FROM t${' NATURAL JOIN t'.repeat(n)}`],
-    ['nested joins', 450, (n) => `SELECT a FROM t${' JOIN t'.repeat(n)}${' ON a'.repeat(n)}`],
+    ['nested joins', 200, (n) => `SELECT a FROM t${' JOIN t'.repeat(n)}${' ON a'.repeat(n)}`],
     ['tables', 450, (n) => `SELECT a FROM t${', t'.repeat(n)}`],
   ])('%s: %d are read, and many more refused', (_, allowed, build) => {
     expect(toAdql(parse(build(allowed)))).toContain('FROM t');
-    for (const count of [allowed * 2, allowed * 30]) {
+    for (const count of [allowed * 4, allowed * 30]) {
       expect(errorOf(build(count)).code).toBe('query-too-complex');
     }
   });
