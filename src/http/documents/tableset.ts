@@ -18,6 +18,7 @@ export interface TablesetStyle {
   readonly spell: (name: string) => string;
   readonly tableAttributes?: (table: Table) => Attributes;
   readonly columnAttributes?: Attributes;
+  readonly onlySchemas?: boolean;
 }
 
 const VOSI: TablesetStyle = { root: 'vosi:tableset', spell: quoteName };
@@ -33,7 +34,7 @@ export function* tablesetDocument(
     const { description, utype } = described.get(name) ?? {};
     yield `<schema>${textElement('name', style.spell(name))}`;
     yield `${textElement('description', description)}${textElement('utype', utype)}\n`;
-    for (const table of tables)
+    for (const table of style.onlySchemas ? [] : tables)
       yield `${tableElement('table', {}, table, withColumns && catalog, style)}\n`;
     yield '</schema>\n';
   }
