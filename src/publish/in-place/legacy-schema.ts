@@ -8,7 +8,7 @@ import type { Queryable } from '../../db/pool.js';
 import { codeOf, TapwellError } from '../../errors.js';
 import { identifier, sql } from '../../sql.js';
 import { patch } from '../metadata/apply.js';
-import { splitListedName, unquote } from '../metadata/match-name.js';
+import { matchName, splitListedName, unquote } from '../metadata/match-name.js';
 import type { Relation } from './inspect.js';
 
 export interface LegacyColumn {
@@ -64,14 +64,15 @@ export async function readLegacySchema(
 
   const schemas = await read('schemas');
   const tables = (await read('tables')).filter((row) => !isTapSchema(nameOf(row).schema));
+  const names = tables.map(({ table_name = '' }) => table_name);
   const systems = await read('coosys');
-  const columns = groupBy(await read('columns'), 'table_name');
-  const keys = groupBy(await read('keys'), 'from_table');
+  const columns = groupBy(await read('columns'), 'table_name', names);
+  const keys = groupBy(await read('keys'), 'from_table', names);
   const keyColumns = groupBy(await read('key_columns'), 'key_id');
   const byName = groupBy(tables, 'table_name');
 
   const foreignKeyOf = (key: Row): ForeignKey[] => {
-    const [target] = byName(key.target_table);
+    const [target] = byName(matchName(key.target_table ?? '', names));
     const pairs = keyColumns(key.key_id).map(({ from_column = '', target_column = '' }) => ({
       from: unquote(from_column),
       to: unquote(target_column),
@@ -126,19 +127,13 @@ async function readRows(client: Queryable, relation: Relation | undefined): Prom
   }
 }
 
-/** TAP_SCHEMA's own references are not always spelled in the same case. */
-function groupBy(rows: readonly Row[], column: string): (value?: string) => Row[] {
-  const groups = new Map<string | undefined, Row[]>();
-  for (const row of rows) {
-    const group = groups.get(row[column]?.toLowerCase()) ?? [];
-    groups.set(row[column]?.toLowerCase(), group);
-    group.push(row);
-  }
-  return (value) => {
-    const alike = groups.get(value?.toLowerCase()) ?? [];
-    const exact = alike.filter((row) => row[column] === value);
-    return exact.length > 0 ? exact : alike;
-  };
+/** A reference to one of `names` counts even if it is spelled in another case. */
+function groupBy(rows: readonly Row[], column: string, names: readonly string[] = []) {
+  const spellings = new Set(rows.map((row) => row[column] ?? ''));
+  const meant = new Map([...spellings].map((text) => [text, matchName(text, names) ?? text]));
+  const groups = new Map([...meant.values()].map((name): [string, Row[]] => [name, []]));
+  for (const row of rows) groups.get(meant.get(row[column] ?? '')!)!.push(row);
+  return (name = '') => groups.get(name) ?? [];
 }
 
 function nameOf({ schema_name, table_name = '' }: Row): TableName {

@@ -162,7 +162,8 @@ export function editTable(before: Table, overrides: LocatedOverrides): Applied {
     .filter(([, { type, index }]) => type !== undefined || index !== undefined)
     .map(([name]) => overrides.locate?.('columns', name) ?? labelOf(table))
     .map((place) => `${place}: Only import acts on \`type\` and \`index\`.`);
-  const isOpen = overrides.position === undefined && !table.position && !findPosition(before.columns);
+  const isOpen =
+    overrides.position === undefined && !table.position && !findPosition(before.columns);
   const position = isOpen ? findPosition(table.columns) : undefined;
   return { table: patch(table, { position }), warnings: [...warnings, ...unused] };
 }

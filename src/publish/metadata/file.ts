@@ -47,7 +47,6 @@ export function parseMetadata(source: string, path: string): MetadataFile {
     schema: 'failsafe',
     customTags: ['null'],
     stringKeys: true,
-    merge: true,
     prettyErrors: false,
     lineCounter,
   });
@@ -100,11 +99,12 @@ export function overridesFor(file: MetadataFile, table: TableName): LocatedOverr
 
 /** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */
 function withPlainLayout(source: string): string {
-  return source
-    .replace(/\r\n?/g, '\n')
-    .replace(/^[ \t\u00a0]+/gm, (indent) =>
-      indent.replaceAll('\u00a0', ' ').replace(/ {0,7}\t| {8}/g, ' '.repeat(8)),
-    );
+  const text = source.replace(/\r\n?/g, '\n');
+  // In a file that is indented with spaces, a tab after them is part of a description.
+  if (!/^[\t\u00a0]/m.test(text)) return text;
+  return text.replace(/^[ \t\u00a0]+/gm, (indent) =>
+    indent.replaceAll('\u00a0', ' ').replace(/ {0,7}\t| {8}/g, ' '.repeat(8)),
+  );
 }
 
 function valueOf(document: Document, path: string): unknown {

@@ -37,10 +37,12 @@ interface Task {
 }
 
 const PASSES = 3;
+const SUCCESSES_TO_GROW = 8;
 
 export class Sync {
   private fetched = 0;
   private failures = 0;
+  private successes = 0;
   private largestPage: number;
   /** A collation may hold two values equal, so cutting again at either would never end. */
   private readonly cuts = new Set<string>();
@@ -118,43 +120,64 @@ export class Sync {
     return gauge.unexplained(before.groups, after.groups) === undefined;
   }
 
+  /** One failure may be chance. After a second, the page has changed or is too much at once. */
   private async fetch(page: Page, fingerprint: Fingerprint): Promise<number | Task[]> {
-    const { source, copy } = this;
+    const { source } = this;
     const { rows } = fingerprint;
-    let received = 0;
-    try {
-      await inTransaction(this.pool, (client) =>
-        restagePage(client, copy, source.columns, page, fingerprint, async () => {
-          if (rows === 0) return;
-          received = await source.load(client, stagingOf(copy), rowsOf(source, page.range), rows);
-          if (received === rows) return;
-          const reason = `The service counts ${rows} rows in a page, but sent ${received}`;
-          throw new ServiceFailure('incomplete', reason);
-        }),
-      );
-    } catch (error) {
-      if (!isFailure(error, 'incomplete')) throw error;
-      await this.recover(error, rows, received);
-      return [{ page }];
+    const { options } = source.service;
+    const couldDivide = rows <= this.pageSize;
+    const received: number[] = [];
+    for (let attempt = 0; attempt < 2; attempt++) {
+      const failure = await this.stage(page, fingerprint, (count) => received.push(count));
+      if (failure === undefined) return this.succeeded(rows);
+      if (couldDivide && rows > source.cap) {
+        options.onNote(`The service gives at most ${source.cap} rows at once.`);
+        return [{ page }];
+      }
+      await backOff(failure, ++this.failures, options);
     }
-    if (rows > 0) this.failures = 0;
-    this.fetched += rows;
-    return rows;
+    if (couldDivide && rows > 1 && rows === (await source.count(page.range))) {
+      // The same short answer twice shows a limit that the service does not admit to.
+      const [limit = 0, again] = received;
+      if (limit === again && limit > 0 && limit < rows) source.cap = limit;
+      else [this.largestPage, this.successes] = [Math.ceil(rows / 4), 0];
+      options.onNote(`Going on with pages of ${this.pageSize} rows.`);
+    }
+    return [{ page }];
   }
 
-  /** One failure may be chance. After another, the page was probably too much for the service. */
-  private async recover(failure: ServiceFailure, rows: number, received: number): Promise<void> {
-    const { options } = this.source.service;
-    const wasDivisible = rows <= this.largestPage;
-    if (received === this.source.cap && wasDivisible) {
-      this.largestPage = received;
-      options.onNote(`The service gives at most ${received} rows at once.`);
-      return;
+  /** Gives the failure, if the answer was incomplete. */
+  private async stage(page: Page, fingerprint: Fingerprint, onAnswer: (rows: number) => void) {
+    const { source, copy } = this;
+    const { rows } = fingerprint;
+    const fill = async (client: pg.ClientBase) => {
+      if (rows === 0) return;
+      const received = await source.load(client, stagingOf(copy), rowsOf(source, page.range), rows);
+      onAnswer(received);
+      if (received === rows) return;
+      const reason = `The service counts ${rows} rows in a page, but sent ${received}`;
+      throw new ServiceFailure('incomplete', reason);
+    };
+    try {
+      await inTransaction(this.pool, (client) =>
+        restagePage(client, copy, source.columns, page, fingerprint, () => fill(client)),
+      );
+      return undefined;
+    } catch (error) {
+      if (isFailure(error, 'incomplete')) return error;
+      throw error;
     }
-    await backOff(failure, ++this.failures, options);
-    if (this.failures < 2 || !wasDivisible || rows === 1) return;
-    this.largestPage = Math.max(1, Math.min(received || Infinity, rows >> 2));
-    options.onNote(`Going on with pages of ${this.largestPage} rows.`);
+  }
+
+  /** Pages grow again once the service has done well for a while. */
+  private succeeded(rows: number): number {
+    if (rows === 0) return rows;
+    this.fetched += rows;
+    this.failures = 0;
+    if (++this.successes % SUCCESSES_TO_GROW === 0) {
+      this.largestPage = Math.min(2 * this.largestPage, this.options.pageSize);
+    }
+    return rows;
   }
 
   /** Nothing, if no column tells the rows apart. */

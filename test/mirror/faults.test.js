@@ -1,0 +1,202 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, readdir, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { findPublished } from '../../src/catalog/store.js';
+import { retryAfterOf } from '../../src/publish/mirror/failure.js';
+import { discardUnfinished } from '../../src/publish/mirror/mirror.js';
+import { errorDocument } from './mock-service.js';
+import { isPage, useMirror } from './support.js';
+
+const world = useMirror();
+const published = (table) => findPublished(world.db.pool, { schema: 'far', name: table.slice(4) });
+
+const START = '<VOTABLE><RESOURCE type="results"><TABLE><FIELD name="id" datatype="int"/>';
+const FAULTS = {
+  'status 503': (_, response) => response.writeHead(503).end('Back soon'),
+  'status 408': (_, response) => response.writeHead(408).end(errorDocument('Job timeout/aborted.')),
+  'an error with status 200': (_, response) => response.end(errorDocument('Job timeout/aborted.')),
+  'a maintenance page': (_, response) => response.end('<html><body>Maintenance</body></html>'),
+  'an empty body': (_, response) => response.end(),
+  'half a document': (_, response) => response.end(START),
+  'a dropped connection': (_, response) => response.write(START, () => response.destroy()) || true,
+  'rows missing at the end': (request) => void (request.keep = (rows) => rows.slice(0, -1)),
+  'rows missing at the start': (request) => void (request.keep = (rows) => rows.slice(1)),
+  'no rows at all': (request) => void (request.keep = () => []),
+};
+
+describe('a service that fails now and then', () => {
+  test.each(Object.keys(FAULTS))('with %s, on every third query', async (name) => {
+    const table = await world.stars(60);
+    let queries = 0;
+    world.mock.fault = (request, response) =>
+      request.adql && ++queries % 3 === 0 && FAULTS[name](request, response);
+    await world.mirror(table, { pageSize: 25 });
+    await world.expectSame(table);
+    await world.mock.query(
+      `DELETE FROM ${table} WHERE id = 9; UPDATE ${table} SET mag = 1 WHERE id = 40`,
+    );
+    await world.mirror(table, { pageSize: 25 });
+    await world.expectSame(table);
+  });
+
+  test.each([
+    ['before its headers', () => true],
+    ['within its body', (response) => response.write(START) || true],
+  ])('by stalling %s', async (_, stall) => {
+    const table = await world.stars(10);
+    let pages = 0;
+    world.mock.fault = (request, response) => isPage(request) && ++pages === 1 && stall(response);
+    await world.mirror(table, { timeout: 0.5 });
+    await world.expectSame(table);
+    expect(world.notes.join()).toMatch(/sent nothing for 0.5 s/);
+  });
+
+  test('by silently cutting every long answer short', async () => {
+    const table = await world.stars(150);
+    world.mock.fault = (request) => void (request.keep = (rows) => rows.slice(0, 20));
+    await world.mirror(table);
+    await world.expectSame(table);
+    expect(world.notes).toContain('Going on with pages of 20 rows.');
+  });
+
+  test('by timing out on large pages', async () => {
+    const table = await world.stars(60);
+    world.mock.fault = (request, response) =>
+      isPage(request) && request.form.get('MAXREC') > 20 && FAULTS['status 408'](request, response);
+    await world.mirror(table);
+    await world.expectSame(table);
+    expect(world.notes).toContain('Going on with pages of 15 rows.');
+  });
+
+  test('by changing while it is read', async () => {
+    const table = await world.stars(60);
+    let pages = 0;
+    world.mock.fault = async (request) => {
+      if (isPage(request) && ++pages === 2) {
+        await world.mock.query(
+          `DELETE FROM ${table} WHERE id = 30; INSERT INTO ${table} (id) VALUES (61), (62)`,
+        );
+      }
+    };
+    await world.mirror(table, { pageSize: 25 });
+    await world.expectSame(table);
+  });
+});
+
+describe('Retry-After', () => {
+  const date = 'Sun, 06 Nov 1994 08:49:37 GMT';
+  test.each([
+    ['120', 120],
+    ['Sun, 06 Nov 1994 08:50:07 GMT', 30],
+    ['Sunday, 06-Nov-94 08:50:07 GMT', 30],
+    ['Sun Nov  6 08:50:07 1994', 30],
+    ['Sun, 06 Nov 1994 08:00:00 GMT', 0],
+    ['soon', undefined],
+  ])('%s', (value, seconds) => {
+    expect(retryAfterOf(new Headers({ date, 'retry-after': value }))).toBe(seconds);
+  });
+
+  test('is waited for, unless it is hours', async () => {
+    const table = await world.stars(3);
+    const waits = ['1'];
+    world.mock.fault = (_, response) =>
+      waits.length > 0 && response.writeHead(429, { 'retry-after': waits.pop() }).end();
+    await world.mirror(table);
+    expect(world.notes[0]).toMatch(/status 429. Trying again in 1.0 s/);
+    waits.push('7200');
+    await expect(world.mirror(table)).rejects.toThrow(/left alone for 120 minutes/);
+  });
+});
+
+test('a redirect keeps the query, and credentials stay out of the stored plan', async () => {
+  const table = await world.stars(3);
+  world.mock.fault = ({ url }, response) =>
+    url.startsWith('/old') &&
+    response.writeHead(301, { location: url.replace('old', 'tap') }).end();
+  const url = world.mock.url.replace('/tap', '/old/sync').replace('//', '//me:se%40cret@');
+  await world.mirror(table, { url });
+  await world.expectSame(table);
+  expect(world.mock.log.at(-1).headers.authorization).toBe(`Basic ${btoa('me:se@cret')}`);
+  expect(JSON.stringify(await world.db.query('TABLE tapwell.mirror_copies'))).not.toMatch(/cret/);
+});
+
+describe('a run that cannot finish', () => {
+  const failAfter = (pages) => (request, response) =>
+    isPage(request) && --pages < 0 && response.writeHead(503).end();
+
+  test('shows nothing, and the next goes on from there, checking what it has', async () => {
+    const table = await world.stars(100);
+    world.mock.fault = failAfter(3);
+    await expect(world.mirror(table, { pageSize: 20, retries: 2 })).rejects.toThrow(
+      /status 503. Gave up after 3 attempts. Readers see no change/,
+    );
+    expect(await published(table)).toBeUndefined();
+    await world.mock.query(`UPDATE ${table} SET size = 0 WHERE id = 1`);
+    world.mock.reset();
+    expect((await world.mirror(table, { pageSize: 20 })).fetched).toBe(40 + 1);
+    await world.expectSame(table);
+  });
+
+  test('leaves the old rows whole during an update, which can be discarded or resumed', async () => {
+    const table = await world.stars(100);
+    await world.mirror(table, { pageSize: 20 });
+    await world.mock.query(`UPDATE ${table} SET size = 0`);
+    const interrupt = async () => {
+      world.mock.fault = failAfter(3);
+      await expect(world.mirror(table, { retries: 0 })).rejects.toThrow(/503/);
+      expect((await world.db.query(`SELECT FROM ${table} WHERE size > 0`)).rowCount).toBe(100);
+      world.mock.reset();
+    };
+    await interrupt();
+    expect(await discardUnfinished(world.db.pool, { table })).toHaveLength(1);
+    expect(await world.leftovers()).toEqual([]);
+    await interrupt();
+    expect((await world.mirror(table)).fetched).toBe(40);
+    await world.expectSame(table);
+  });
+
+  test('because it is killed leaves nothing visible, and nothing behind after the next', async () => {
+    const table = await world.stars(100);
+    const folder = await mkdtemp(join(tmpdir(), 'tapwell-test-'));
+    const command = [
+      'mirror',
+      world.mock.url,
+      table,
+      '--page-size=20',
+      '--database-url',
+      world.db.url,
+    ];
+    const run = () =>
+      spawn(process.execPath, ['--import', 'tsx', 'src/cli/main.ts', ...command], {
+        env: { ...process.env, TMPDIR: folder },
+        stdio: 'ignore',
+      });
+    const child = run();
+    let pages = 0;
+    world.mock.fault = (request) => isPage(request) && ++pages === 4 && child.kill('SIGKILL');
+    expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
+    expect(await published(table)).toBeUndefined();
+    expect((await world.db.query('SELECT to_regclass($1) AS t', [table])).rows[0].t).toBeNull();
+
+    world.mock.reset();
+    expect(await once(run(), 'exit')).toEqual([0, null]);
+    expect(world.mock.rowsSent()).toBe(40);
+    await world.expectSame(table);
+    expect(await world.leftovers()).toEqual([]);
+    expect((await readdir(folder)).filter((name) => name.startsWith('tapwell'))).toEqual([]);
+    await rm(folder, { recursive: true });
+  });
+
+  test('because another holds the table says so', async () => {
+    const table = await world.stars(5);
+    let second;
+    world.mock.fault = async (request) => {
+      if (isPage(request)) await (second = world.mirror(table).catch((error) => error));
+    };
+    await world.mirror(table);
+    expect((await second).message).toMatch(/Another run is mirroring/);
+  });
+});
