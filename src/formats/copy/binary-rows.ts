@@ -2,7 +2,8 @@
  * Rewrites rows of COPY's binary format as the big-endian records that VOTable's BINARY and
  * BINARY2 (VOTable 1.5, sections 5.3, 5.4 and 6) and FITS binary tables have in common.
  */
-import { storageOf, type Datatype, type Field } from '../../catalog/field.js';
+import { storageOf, type Field } from '../../catalog/field.js';
+import { byteLength, partsOf } from '../input/elements.js';
 import {
   countElements,
   formatTimestamp,
@@ -16,25 +17,28 @@ import {
 } from './binary-values.js';
 import type { RowEncoder } from './encode-rows.js';
 import type { OutputBuffer } from './output-buffer.js';
-import { checkElementCount, checkWidth, isInteger, shapeOf, UnfitValueError } from './shape.js';
+import {
+  checkElementCount,
+  checkWidth,
+  isInteger,
+  isText,
+  shapeOf,
+  unfit, type UnfitValueError,
+} from './shape.js';
 
 export type ValueWriter = Visitor<OutputBuffer>;
 
 /** The bytes of a number, of one part of a complex number, or of a character. */
-export const PRIMITIVE_SIZES: Readonly<Record<Datatype, number>> = {
-  boolean: 1,
-  bit: 1,
-  unsignedByte: 1,
-  short: 2,
-  int: 4,
-  long: 8,
-  char: 1,
-  unicodeChar: 2,
-  float: 4,
-  double: 8,
-  floatComplex: 4,
-  doubleComplex: 8,
-};
+export function elementSize({ datatype }: Field): number {
+  return byteLength(datatype, 1) / partsOf(datatype);
+}
+
+/** The bytes that every cell of a column takes: all of it, or else the count before the rest. */
+export function fixedSize(field: Field): number {
+  const { step, variable, padded, width } = shapeOf(field);
+  if (variable || !padded) return 4;
+  return byteLength(field.datatype, isText(field) ? step * width : step / partsOf(field.datatype));
+}
 
 export interface BinaryColumn {
   readonly write: ValueWriter;
@@ -81,15 +85,12 @@ export function binaryColumn(field: Field, options: BinaryOptions = {}): BinaryC
   const number = !array && (type.startsWith('float') || (zeroed && type !== 'bool'));
   return {
     write: zeroed ? zeroForNull(field, write) : write,
-    verbatim: number ? PRIMITIVE_SIZES[field.datatype] : 0,
+    verbatim: number ? elementSize(field) : 0,
   };
 }
 
 function zeroForNull(field: Field, write: ValueWriter): ValueWriter {
-  const { step, variable } = shapeOf(field);
-  const fixedSize =
-    field.datatype === 'bit' ? (step + 7) >> 3 : step * PRIMITIVE_SIZES[field.datatype];
-  const size = variable ? 4 : fixedSize;
+  const size = fixedSize(field);
   return (source, at, length, out) => {
     if (length < 0) out.repeat(0, size);
     else write(source, at, length, out);
@@ -99,10 +100,10 @@ function zeroForNull(field: Field, write: ValueWriter): ValueWriter {
 function arrayWriter(field: Field, element: ValueWriter): ValueWriter {
   const shape = shapeOf(field);
   const bits = field.datatype === 'bit';
+  const primitivesEach = isText(field) ? shape.width : 1 / partsOf(field.datatype);
   return (source, at, length, out) => {
     const count = length < 0 ? 0 : countElements(source.view, at);
-    // astropy and STILTS both take the count for the length of the last dimension.
-    if (shape.variable) out.int32(count / shape.step);
+    if (shape.variable) out.int32(count * primitivesEach);
     if (length >= 0) {
       checkElementCount(field, shape, count);
       visitElements(source, at, element, out);
@@ -167,15 +168,15 @@ const writeDouble: ValueWriter = ({ view }, at, length, out) => {
 };
 
 export function nullElementError(field: Field): UnfitValueError {
-  return new UnfitValueError(field, 'holds a NULL for which it has no null value');
+  return unfit(field, 'holds a NULL for which it has no null value');
 }
 
 export function nullCollisionError(field: Field): UnfitValueError {
-  return new UnfitValueError(field, `holds ${field.nullValue}, which would be read as NULL`);
+  return unfit(field, `holds ${field.nullValue}, which would be read as NULL`);
 }
 
 function integerWriter(field: Field): ValueWriter {
-  const size = PRIMITIVE_SIZES[field.datatype];
+  const size = elementSize(field);
   const missing = field.nullValue === undefined ? undefined : wordsOf(BigInt(field.nullValue));
   return ({ view }, at, length, out) => {
     if (length < 0) {
@@ -187,7 +188,7 @@ function integerWriter(field: Field): ValueWriter {
     const low = lowWord(view, at, length);
     if (low === missing?.low && high === missing.high) throw nullCollisionError(field);
     if (size === 1 && low >>> 8 !== 0) {
-      throw new UnfitValueError(field, `holds ${low}, which is no unsignedByte`);
+      throw unfit(field, `holds ${low}, which is no unsignedByte`);
     }
     putInteger(high, low, size, out);
   };
@@ -209,14 +210,14 @@ function timestampWriter(writeString: ValueWriter): ValueWriter {
 
 function stringWriter(field: Field, { utf8 = false }: BinaryOptions): ValueWriter {
   const shape = shapeOf(field);
-  const size = PRIMITIVE_SIZES[field.datatype];
+  const size = elementSize(field);
   const { padded, width } = shape;
   return (source, at, length, out) => {
     const count = padded ? 0 : out.extend(4);
     const start = out.length;
     if (length > 0 && size === 2) putUtf16(source.bytes, at, at + length, out);
     else if (length > 0 && putBytes(source.view, at, length, out) && !utf8) {
-      throw new UnfitValueError(field, 'is declared char, but holds more than ASCII');
+      throw unfit(field, 'is declared char, but holds more than ASCII');
     }
     const characters = (out.length - start) >> (size - 1);
     checkWidth(field, shape, characters);

@@ -1,7 +1,8 @@
 /** What a field's datatype and `arraysize` allow in a cell, and the error for a cell that breaks it. */
 import { storageOf, type Field } from '../../catalog/field.js';
-import { TapwellError } from '../../errors.js';
+import { TapwellError, type ErrorCode } from '../../errors.js';
 import { elementCount, parseArraysize } from '../arraysize.js';
+import { partsOf } from '../input/elements.js';
 
 export interface Shape {
   /** The most characters in a string, which may be Infinity. */
@@ -29,11 +30,13 @@ export function isFloat(field: Field): boolean {
   return storageOf(field).type.startsWith('float');
 }
 
+
+
 export function shapeOf(field: Field): Shape {
   const size = parseArraysize(field.arraysize);
-  if (size === undefined) throw new UnfitValueError(field, `has the arraysize ${field.arraysize}`);
+  if (size === undefined) throw unfit(field, `has the arraysize ${field.arraysize}`);
   const { fixed, limit = Infinity } = size;
-  const dimensions = field.datatype.endsWith('Complex') ? [2, ...fixed] : [...fixed];
+  const dimensions = partsOf(field.datatype) === 2 ? [2, ...fixed] : [...fixed];
   const padded = !size.variable || fixed.length > 0;
   const width = isText(field) && padded ? (dimensions.shift() ?? 1) : limit;
   const variable = size.variable && storageOf(field).array;
@@ -43,15 +46,26 @@ export function shapeOf(field: Field): Shape {
 
 /** A value that the format cannot hold as its column is declared. */
 export class UnfitValueError extends TapwellError {
-  constructor(field: Field, problem: string) {
-    super('query-failed', `Column "${field.name}" ${problem}.`, {
-      hint: 'The formats csv and json can deliver it.',
-    });
+  constructor(reason: string, code: ErrorCode = 'query-failed') {
+    super(code, reason, { hint: 'The formats csv and json can deliver it.' });
   }
 }
 
+export function unfit(field: Field, problem: string): UnfitValueError {
+  return new UnfitValueError(`Column "${field.name}" ${problem}.`);
+}
+
+/** A row is built in memory, and an `arraysize` can pad the smallest value to gigabytes. */
+const LARGEST_PADDED_SIZE = 32 * 1024 * 1024;
+
+export function checkPaddedSize(bytes: number): void {
+  if (bytes <= LARGEST_PADDED_SIZE) return;
+  throw new UnfitValueError(`Padded to its arraysizes, a row takes over ${LARGEST_PADDED_SIZE} bytes.`, 'too-large');
+}
+
 export function checkElementCount(field: Field, shape: Shape, count: number): void {
-  const { variable, step, most } = shape;
+  const { variable, step, most, width } = shape;
+  if (isText(field)) checkPaddedSize(count * width);
   if (variable ? count === 0 || (count % step === 0 && count <= most) : count === step) return;
   throw misfit(field, `an array of ${count} elements`);
 }
@@ -62,5 +76,5 @@ export function checkWidth(field: Field, shape: Shape, characters: number): void
 
 function misfit(field: Field, value: string): UnfitValueError {
   const declared = `its arraysize of ${field.arraysize ?? 1}`;
-  return new UnfitValueError(field, `holds ${value}, which does not fit ${declared}`);
+  return unfit(field, `holds ${value}, which does not fit ${declared}`);
 }

@@ -1,5 +1,6 @@
 /** Learns from the rows what a header has to state: null values that are free, and widths. */
 import { storageOf, type Datatype, type Field } from '../../catalog/field.js';
+import { fitsInteger, INTEGER_RANGES } from '../input/elements.js';
 import type { RowBatch } from '../writer.js';
 import {
   countElements,
@@ -12,58 +13,50 @@ import {
   type Visitor,
 } from './binary-values.js';
 import type { Source } from './encode-rows.js';
-import { isInteger, UnfitValueError } from './shape.js';
+import { isInteger, unfit } from './shape.js';
 import { flatElements } from './text-values.js';
 
-interface IntegerType {
-  readonly lowest: bigint;
-  readonly highest: bigint;
-  readonly wider?: Datatype;
-}
+const WIDER: Readonly<Partial<Record<Datatype, Datatype>>> = { unsignedByte: 'short', short: 'int', int: 'long' };
 
-const INTEGER_TYPES: Readonly<Partial<Record<Datatype, IntegerType>>> = {
-  unsignedByte: { lowest: 0n, highest: 255n, wider: 'short' },
-  short: { lowest: -(2n ** 15n), highest: 2n ** 15n - 1n, wider: 'int' },
-  int: { lowest: -(2n ** 31n), highest: 2n ** 31n - 1n, wider: 'long' },
-  long: { lowest: -(2n ** 63n), highest: 2n ** 63n - 1n },
-};
+function lowestOf(datatype: Datatype): bigint {
+  return INTEGER_RANGES[datatype]![0];
+}
 
 /** How many of a type's lowest values may serve as its null value. */
 const CANDIDATES = 2 ** 16;
 
 /** Which of the values that could stand for NULL occur in an integer column. */
 class NullCandidates {
-  private readonly type: IntegerType;
+  
   private readonly lowest: { high: number; low: number };
   /** The field's own null value, as long as no real value has equalled it. */
   private declared: { value: bigint; high: number; low: number } | undefined;
   private taken: Uint8Array | undefined;
 
   constructor(private readonly field: Field) {
-    this.type = INTEGER_TYPES[field.datatype]!;
-    this.lowest = wordsOf(this.type.lowest);
+    this.lowest = wordsOf(lowestOf(field.datatype));
     if (!/^([+-]?\d+|0x[\da-f]+)$/i.test(field.nullValue ?? '')) return;
     const value = BigInt(field.nullValue!);
-    if (value >= this.type.lowest && value <= this.type.highest) {
-      this.declared = { value, ...wordsOf(value) };
-    }
+    if (fitsInteger(value, field.datatype)) this.declared = { value, ...wordsOf(value) };
   }
 
   note(high: number, low: number): void {
     if (low === this.declared?.low && high === this.declared.high) this.declared = undefined;
-    const rank = (low - this.lowest.low) >>> 0;
-    if (high !== this.lowest.high && this.field.datatype !== 'short') return;
+    // Only a short's candidates reach beyond zero, where the upper word changes.
+ if (high !== this.lowest.high && this.field.datatype !== 'short') return;
+ const rank = (low - this.lowest.low) >>> 0;
     if (rank < CANDIDATES)
       (this.taken ??= new Uint8Array(CANDIDATES >> 3))[rank >> 3]! |= 1 << (rank & 7);
   }
 
   /** The field with a null value that was not seen, in a wider type if it has to be. */
   choose(complete: boolean): Field {
-    const { field, type } = this;
+    const { field } = this;
     const free = this.declared?.value ?? this.firstFree(complete);
     if (free !== undefined) return { ...field, nullValue: String(free) };
-    if (type.wider === undefined) throw new UnfitValueError(field, 'leaves no null value free');
-    return { ...field, datatype: type.wider, nullValue: String(INTEGER_TYPES[type.wider]!.lowest) };
+    const datatype = WIDER[field.datatype];
+ if (datatype === undefined) throw unfit(field, 'leaves no null value free');
+    return { ...field, datatype, nullValue: String(lowestOf(datatype)) };
   }
 
   private firstFree(complete: boolean): bigint | undefined {
@@ -74,7 +67,7 @@ class NullCandidates {
       return undefined;
     }
     for (let rank = 0; rank < CANDIDATES; rank++) {
-      if (isFree(rank)) return this.type.lowest + BigInt(rank);
+      if (isFree(rank)) return lowestOf(this.field.datatype) + BigInt(rank);
     }
     return undefined;
   }
@@ -114,8 +107,9 @@ export class ColumnSurvey implements CellSink {
     }
   }
 
-  /** Of text rows only arrays of integers are surveyed, since only they need a null value. */
+  /** Takes a cell of COPY's text, a character for each byte, and notes only what TABLEDATA needs. */
   addText(text: string): void {
+    if (this.field.datatype === 'unicodeChar') this.beyondUcs2 ||= /[\xf0-\xf7]/.test(text);
     if (!this.array || !this.candidates || text === '\\N') return;
     for (const element of flatElements(text)) {
       if (element === null) this.hasNullElement = true;

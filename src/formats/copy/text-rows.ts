@@ -141,7 +141,8 @@ function columnOf(field: Field, spelling: CellSpelling, lead: string): Column {
   const { type, array } = storageOf(field);
   return {
     lead: literal(lead),
-    null: array ? makeLiteral(spelling.null) : literal(spelling.null),
+    // An array's text for NULL may depend on its size, and so stays out of the cache.
+    null: (array ? makeLiteral : literal)(spelling.null),
     booleans: type === 'bool' && !array ? [literal(spell('f')), literal(spell('t'))] : undefined,
     number: !array && (isInteger(field) || isFloat(field)),
     plain: plainBytes(field, spelling.special),

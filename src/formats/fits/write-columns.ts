@@ -5,13 +5,14 @@ import {
   binaryColumn,
   elementWriter,
   fixedSize,
-  PRIMITIVE_SIZES,
+  elementSize,
   type BinaryColumn,
   type ValueWriter,
 } from '../copy/binary-rows.js';
 import { countElements, visitElements } from '../copy/binary-values.js';
-import { checkElementCount, isText, partsOf, shapeOf } from '../copy/shape.js';
+import { checkElementCount, isText, shapeOf } from '../copy/shape.js';
 import type { ColumnSurvey } from '../copy/survey.js';
+import { partsOf } from '../input/elements.js';
 import { LONGEST_VALUE, printable, type CardValue } from './write-header.js';
 
 const TYPE_CODES: Readonly<Record<Datatype, string>> = {
@@ -52,8 +53,7 @@ interface Heap {
 export function layOut(surveys: readonly ColumnSurvey[]): FitsLayout {
   const fields = surveys.map(storedField);
   const heapSize = fields.reduce(
-    (sum, field, i) =>
-      sum + (isOnHeap(field) ? surveys[i]!.allElements * PRIMITIVE_SIZES[field.datatype] : 0),
+    (sum, field, i) => sum + (isOnHeap(field) ? surveys[i]!.allElements * elementSize(field) : 0),
     0,
   );
   const heap = { large: heapSize >= 2 ** 31, offset: 0 };
@@ -93,13 +93,13 @@ function dimensionsKeyword(dimensions: readonly number[]): CardValue {
 
 function fixedColumn(field: Field): FitsColumn {
   const { step, dimensions } = shapeOf(field);
-  const repeat = field.arraysize === undefined ? '' : step / partsOf(field);
+  const repeat = field.arraysize === undefined ? '' : step / partsOf(field.datatype);
   return {
     ...binaryColumn(field),
     size: fixedSize(field),
     keywords: {
       TFORM: `${repeat}${TYPE_CODES[field.datatype]}`,
-      TDIM: dimensionsKeyword(dimensions.slice(partsOf(field) - 1)),
+      TDIM: dimensionsKeyword(dimensions.slice(partsOf(field.datatype) - 1)),
       TNULL: nullKeyword(field),
     },
   };
@@ -109,7 +109,7 @@ function fixedColumn(field: Field): FitsColumn {
 function heapColumn(field: Field, survey: ColumnSurvey, heap: Heap): FitsColumn {
   const shape = shapeOf(field);
   const element = elementWriter(field);
-  const parts = partsOf(field);
+  const parts = partsOf(field.datatype);
   const form = `${TYPE_CODES[field.datatype]}(${Math.ceil(survey.mostElements / parts)})`;
   return {
     size: heap.large ? 16 : 8,
@@ -122,7 +122,7 @@ function heapColumn(field: Field, survey: ColumnSurvey, heap: Heap): FitsColumn 
       out.int32(count / parts);
       if (heap.large) out.int32(Math.floor(heap.offset / 2 ** 32));
       out.int32(heap.offset | 0);
-      heap.offset += count * PRIMITIVE_SIZES[field.datatype];
+      heap.offset += count * elementSize(field);
     },
     writeHeap(source, at, length, out) {
       if (length >= 0) visitElements(source, at, element, out);

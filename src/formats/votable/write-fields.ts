@@ -3,8 +3,9 @@
  * serialization could not hold the values so, or a client would misread them.
  */
 import { storageOf, type Field } from '../../catalog/field.js';
-import { isInteger, isText, partsOf, shapeOf } from '../copy/shape.js';
+import { isInteger, isText, shapeOf } from '../copy/shape.js';
 import type { ColumnSurvey } from '../copy/survey.js';
+import { partsOf } from '../input/elements.js';
 
 export type Serialization = 'TABLEDATA' | 'BINARY' | 'BINARY2';
 
@@ -47,7 +48,7 @@ function declareBinary(field: Field, serialization: Serialization): Field {
   const asBoolean = field.datatype === 'bit' && (variable || serialization === 'BINARY');
   // STILTS takes the count before a `2x*` array for that of its numbers, and astropy for that of
   // its pairs; the one that is wrong loses its place in the stream. They agree on a flat array.
-  const flat = most === Infinity ? '*' : `${most / partsOf(field)}*`;
+  const flat = most === Infinity ? '*' : `${most / partsOf(field.datatype)}*`;
   return {
     ...field,
     datatype: asBoolean ? 'boolean' : field.datatype,

@@ -8,11 +8,11 @@ import {
   checkWidth,
   isFloat,
   isText,
-  partsOf,
   shapeOf,
 } from '../copy/shape.js';
 import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
 import { flatElements, plainScalar } from '../copy/text-values.js';
+import { partsOf } from '../input/elements.js';
 import { escapeXml } from '../xml.js';
 
 /** The characters other than controls that `escapeXml` changes. */
@@ -41,7 +41,7 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
 /** An empty cell, except in a fixed array of complex numbers, where astropy fails on one. */
 function nullOf(field: Field): string {
   const { step, variable } = shapeOf(field);
-  if (partsOf(field) === 1 || field.arraysize === undefined || variable) return '';
+  if (partsOf(field.datatype) === 1 || field.arraysize === undefined || variable) return '';
   checkPaddedSize(step * 'NaN '.length);
   return 'NaN '.repeat(step).trimEnd();
 }
