@@ -30,7 +30,7 @@ export const httpUrl = z.url({ protocol: /^https?$/, error: 'expected an http or
 
 const limits = z.strictObject({
   queryLength: count(2 * MB),
-  queryDepth: z.int().min(1).optional(),
+  queryDepth: z.int().min(10).max(500).default(500),
   defaultRows: count(20_000_000),
   maxRows: count(2_000_000_000),
   syncSeconds: seconds(600),

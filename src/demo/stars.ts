@@ -29,6 +29,7 @@ export async function loadStars(pool: pg.Pool): Promise<boolean> {
   }
 }
 
+/** In ADQL 2.0, since the TOPCAT of Debian 12 marks the shorter forms of 2.1 as errors. */
 export const STAR_EXAMPLES: readonly Example[] = [
   {
     name: 'The brightest stars',
@@ -37,9 +38,10 @@ export const STAR_EXAMPLES: readonly Example[] = [
   {
     name: 'A cone search',
     description: 'The stars within two degrees of the Pleiades, nearest first.',
-    query: `SELECT hip, name, ra, dec, mag, DISTANCE(ra, dec, 56.75, 24.12) AS separation
+    query: `SELECT hip, name, ra, dec, mag,
+  DISTANCE(POINT('ICRS', ra, dec), POINT('ICRS', 56.75, 24.12)) AS separation
 FROM demo.stars
-WHERE DISTANCE(ra, dec, 56.75, 24.12) < 2
+WHERE 1 = CONTAINS(POINT('ICRS', ra, dec), CIRCLE('ICRS', 56.75, 24.12, 2))
 ORDER BY separation`,
   },
   {
@@ -47,15 +49,17 @@ ORDER BY separation`,
     description: 'The body of Orion.',
     query: `SELECT name, ra, dec, mag
 FROM demo.stars
-WHERE 1 = CONTAINS(POINT(ra, dec), POLYGON(77, -10, 89, -11, 90, 9, 80, 8))`,
+WHERE 1 = CONTAINS(POINT('ICRS', ra, dec),
+  POLYGON('ICRS', 77, -10, 89, -11, 90, 9, 80, 8))`,
   },
   {
     name: 'Close pairs',
     description: 'A cross-match of the table with itself.',
     query: `SELECT a.hip, a.name, b.hip AS companion,
-  IN_UNIT(DISTANCE(a.ra, a.dec, b.ra, b.dec), 'arcmin') AS separation
+  DISTANCE(POINT('ICRS', a.ra, a.dec), POINT('ICRS', b.ra, b.dec)) AS separation
 FROM demo.stars AS a
-JOIN demo.stars AS b ON DISTANCE(a.ra, a.dec, b.ra, b.dec) < 0.1
+JOIN demo.stars AS b
+  ON 1 = CONTAINS(POINT('ICRS', b.ra, b.dec), CIRCLE('ICRS', a.ra, a.dec, 0.1))
 WHERE a.hip < b.hip
 ORDER BY separation`,
   },
@@ -64,7 +68,7 @@ ORDER BY separation`,
     description: 'How many stars there are at each magnitude, and their mean colour.',
     query: `SELECT FLOOR(mag) AS bin, COUNT(*) AS stars, AVG(bv) AS colour
 FROM demo.stars
-GROUP BY FLOOR(mag)
+GROUP BY bin
 ORDER BY bin`,
   },
 ];

@@ -9,6 +9,7 @@ import {
   type FastifyReply,
 } from 'fastify';
 import { TapwellError } from '../errors.js';
+import { VERSION } from '../package.js';
 import { quote } from '../query/parameters.js';
 import type { Service } from '../service.js';
 import { rootUrlOf } from './caller.js';
@@ -56,7 +57,7 @@ export async function createApp(
 
   logRequests(app, metrics);
   app.addHook('onRequest', (_, reply, done) => {
-    reply.header('x-content-type-options', 'nosniff');
+    reply.header('server', `Tapwell/${VERSION}`).header('x-content-type-options', 'nosniff');
     done();
   });
   const { corsOrigins } = settings;

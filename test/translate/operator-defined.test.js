@@ -112,15 +112,14 @@ describe('at start', () => {
     const { features, functionNames } = createLanguage({ functions: [declared] });
     const formsOf = (kind) =>
       features
-        .filter(({ type }) => type === `ivo://ivoa.net/std/tapregext#features-${kind}`)
+        .filter(({ type }) => type === `ivo://ivoa.net/std/TAPRegExt#features-${kind}`)
         .map(({ form }) => form);
-    const kinds = ['string', 'common-table', 'sets', 'type', 'conditional', 'unit', 'offset'];
+    const kinds = ['string', 'common-table', 'sets', 'type', 'unit', 'offset'];
     expect(kinds.map((kind) => formsOf(`adql-${kind}`).join())).toEqual([
       'LOWER,UPPER,ILIKE',
       'WITH',
       'UNION,EXCEPT,INTERSECT',
       'CAST',
-      'COALESCE',
       'IN_UNIT',
       'OFFSET',
     ]);

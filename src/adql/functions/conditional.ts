@@ -1,7 +1,7 @@
 /** The functions that choose one of their arguments. */
 import { requireOrdered } from '../check/comparison.js';
 import { unify } from '../check/conversion.js';
-import { FEATURE_TYPES, callsSql, udf, type FunctionDeclaration } from './declaration.js';
+import { callsSql, udf, type FunctionDeclaration } from './declaration.js';
 
 function choosing(name: string): FunctionDeclaration {
   return {
@@ -27,10 +27,16 @@ function extreme(name: string, description: string): FunctionDeclaration {
   };
 }
 
-/** ADQL 2.1, section 4.8.1. */
+/**
+ * ADQL 2.1, section 4.8.1. It is announced among the other functions, because the taplint of
+ * STILTS 3.4 reports the standard's `features-adql-conditional` as an error.
+ */
 export const COALESCE: FunctionDeclaration = {
   ...choosing('COALESCE'),
-  feature: { type: FEATURE_TYPES.conditional, form: 'COALESCE' },
+  feature: udf(
+    'COALESCE(x DOUBLE PRECISION, y DOUBLE PRECISION) -> DOUBLE PRECISION',
+    'The first that is not NULL of any number of values of one kind.',
+  ),
 };
 
 export const CONDITIONAL_FUNCTIONS: readonly FunctionDeclaration[] = [

@@ -89,7 +89,11 @@ export interface CastDeclaration {
   readonly cast: (value: Value, parameters: readonly Value[], site: Site) => Value;
 }
 
-const TAPREGEXT = 'ivo://ivoa.net/std/tapregext#features-';
+/**
+ * ADQL 2.1 asks for lower case, and for clients to ignore case. TOPCAT 4.8 and STILTS 3.4 do not,
+ * and find no functions unless it is spelt as in TAPRegExt 1.0.
+ */
+const TAPREGEXT = 'ivo://ivoa.net/std/TAPRegExt#features-';
 
 /** ADQL 2.1, section 4. */
 export const FEATURE_TYPES = {
@@ -99,7 +103,6 @@ export const FEATURE_TYPES = {
   commonTable: `${TAPREGEXT}adql-common-table`,
   sets: `${TAPREGEXT}adql-sets`,
   type: `${TAPREGEXT}adql-type`,
-  conditional: `${TAPREGEXT}adql-conditional`,
   unit: `${TAPREGEXT}adql-unit`,
   offset: `${TAPREGEXT}adql-offset`,
 } as const;

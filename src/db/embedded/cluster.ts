@@ -21,6 +21,8 @@ const SETTINGS = [
   'max_wal_size=2GB',
   'random_page_cost=1.1',
   'timezone=UTC',
+  // The default would put an operator's own tables in the schema named after the user, ours.
+  'search_path=public',
   // Users' failed queries would fill the log, and Tapwell reports them itself.
   'log_min_messages=log',
   'log_checkpoints=off',

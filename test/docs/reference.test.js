@@ -1,0 +1,45 @@
+// The reference pages list what the code has.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { SETTING_NAMES } from '../../src/config/environment.js';
+import { loadSettings } from '../../src/config/load.js';
+import { ERROR_CODES } from '../../src/errors.js';
+import { statusOf } from '../../src/http/errors.js';
+
+const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>
+  path.endsWith('.md'),
+);
+
+/** The second cell of each table row that starts with a name in code. */
+function entriesOf(page) {
+  const rows = readFileSync(page, 'utf8').matchAll(/^\| `([\w.-]+)` +\| (.*?) *\|/gm);
+  return Object.fromEntries([...rows].map(([, name, cell]) => [name, cell]));
+}
+
+test('every error code is listed with its status', () => {
+  const expected = ERROR_CODES.map((code) => [code, String(statusOf(code))]);
+  expect(entriesOf('docs/errors.md')).toEqual(Object.fromEntries(expected));
+});
+
+test('every limit is listed with its default', () => {
+  const defaults = Object.entries(loadSettings({}).limits);
+  const expected = defaults.map(([name, value]) => [name, value.toLocaleString('en')]);
+  expect(entriesOf('docs/limits.md')).toEqual(Object.fromEntries(expected));
+});
+
+test('every setting is listed', () => {
+  const names = SETTING_NAMES.map(({ path }) => (path[0] === 'limits' ? 'limits' : path.join('.')));
+  expect(new Set(Object.keys(entriesOf('docs/configuration.md')))).toEqual(new Set(names));
+});
+
+test.each(PAGES)('the links of %s lead somewhere', (page) => {
+  const links = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)];
+  const targets = links.map(([, link]) => join(dirname(page), link));
+  expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+});
+
+test('the README lists every page', () => {
+  const readme = readFileSync('README.md', 'utf8');
+  expect(PAGES.slice(1).filter((page) => !readme.includes(`(${page})`))).toEqual([]);
+});
