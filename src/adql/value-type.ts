@@ -54,19 +54,19 @@ export const INTEGER_RANGES: Partial<Record<Datatype, readonly [bigint, bigint]>
 const REGION_XTYPE = /^((adql|stc):)?(region|shape|point|circle|polygon)$/i;
 
 const MEANING = ['unit', 'ucd', 'utype', 'description', 'coosys', 'timesys'] as const;
-const FIELD_PROPERTIES = ['datatype', 'arraysize', 'xtype', 'nullValue', ...MEANING] as const;
+const FIELD_PROPERTIES = ['arraysize', 'xtype', 'nullValue', ...MEANING] as const;
 
 export function typeOfField(field: Omit<Field, 'name'>): ValueType {
-  return { kind: kindOf(field), datatype: field.datatype, ...pick(field, FIELD_PROPERTIES) };
+  return copy(FIELD_PROPERTIES, field, { kind: kindOf(field), datatype: field.datatype });
 }
 
 export function fieldOf(name: string, type: ValueType): Field {
-  return { name, datatype: type.datatype, ...pick(type, FIELD_PROPERTIES) };
+  return copy(FIELD_PROPERTIES, type, { name, datatype: type.datatype });
 }
 
 /** `type`, for a value that still measures what `origin` did: with its unit, UCD and so on. */
 export function withMeaningOf(origin: ValueType, type: ValueType): ValueType {
-  return { ...type, ...pick(origin, MEANING) };
+  return copy(MEANING, origin, Object.assign({}, type));
 }
 
 export function withUnit(type: ValueType, unit: string | undefined): ValueType {
@@ -126,8 +126,13 @@ function kindOf(field: Omit<Field, 'name'>): ValueKind {
   return type === 'bool' ? 'boolean' : 'number';
 }
 
-function pick<T, K extends keyof T>(from: T, keys: readonly K[]): Partial<Pick<T, K>> {
-  const picked: Partial<Pick<T, K>> = {};
-  for (const key of keys) if (from[key] !== undefined) picked[key] = from[key];
-  return picked;
+/** Adding to a spread copy would be shorter, but Node 20 makes a hidden class each time for that. */
+function copy<K extends keyof Field, T extends Partial<Pick<Field, K>>>(
+  keys: readonly K[],
+  from: Partial<Pick<Field, K>>,
+  to: T,
+): T {
+  const target: Partial<Pick<Field, K>> = to;
+  for (const key of keys) if (from[key] !== undefined) target[key] = from[key];
+  return to;
 }

@@ -1,6 +1,7 @@
 /** Takes a checked query, and gives one PostgreSQL SELECT that delivers exactly its fields. */
 import type { CheckedQuery } from '../adql/checked.js';
 import type { Geometry } from '../adql/functions/declaration.js';
+import { withinStack } from '../adql/stack.js';
 import { storageSql, type Field } from '../catalog/field.js';
 import { MAX_NAME_BYTES, identifier, join, sql, type Sql } from '../sql.js';
 import { columnAlias, withAlias } from './aliases.js';
@@ -13,7 +14,11 @@ export interface SqlOptions {
   readonly limit?: number;
 }
 
-export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
+export function toSql(checked: CheckedQuery, options: SqlOptions): Sql {
+  return withinStack(() => writeStatement(checked, options));
+}
+
+function writeStatement(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
   const { select, fields } = checked;
   const writer = new Writer(geometry);
   const definitions = checked.with.map(

@@ -168,14 +168,12 @@ const TABLES = [
   { schema: 'cases', name: 'words', columns: [text('k')], rows: [] },
 ];
 
-export const catalog = {
-  tables: TABLES.map(({ rows: _rows, sqlTypes: _types, ...table }) => table),
-};
+export const catalog = { tables: TABLES };
 
 const defaultLanguage = createLanguage();
 
-export function compile(adql, { language = defaultLanguage, uploads, limit } = {}) {
-  const checked = check(parse(adql), adql, { catalog, language, uploads });
+export function compile(adql, { language = defaultLanguage, uploads, limit, maxDepth } = {}) {
+  const checked = check(parse(adql, { maxDepth }), adql, { catalog, language, uploads });
   return { checked, fields: checked.fields, sql: toSql(checked, { geometry: 'portable', limit }) };
 }
 

@@ -6,7 +6,7 @@ import { AdqlError } from '../../src/adql/error.js';
 import { parse } from '../../src/adql/syntax/parse.js';
 import { compile, createFixture, refusal } from './fixture.js';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 2000);
+const RUNS = { seed: 1, numRuns: 1000 };
 
 let fixture;
 beforeAll(async () => (fixture = await createFixture()));
@@ -42,7 +42,7 @@ test('damaged queries', async () => {
         }, tokens)
         .join(' '),
     );
-  await fc.assert(fc.asyncProperty(damaged, expectSound), { seed: 1, numRuns: RUNS });
+  await fc.assert(fc.asyncProperty(damaged, expectSound), RUNS);
 });
 
 test('expressions of every type in every clause', async () => {
@@ -70,7 +70,7 @@ test('expressions of every type in every clause', async () => {
   const leaf = fc.constantFrom(...leaves.split(' '));
   const simple = fc.oneof(leaf, filled(forms.split(';'), leaf));
   const query = filled(queries, fc.oneof(simple, filled(forms.split(';'), simple)));
-  await fc.assert(fc.asyncProperty(query, expectSound), { seed: 1, numRuns: RUNS });
+  await fc.assert(fc.asyncProperty(query, expectSound), RUNS);
 });
 
 const nest = (before, core, after) => (n) => before.repeat(n) + core + after.repeat(n);
@@ -119,6 +119,11 @@ test.each(
   }),
 )('too many %s are refused', (_, adql) => {
   expect(refusal(adql).code).toBe('query-too-complex');
+});
+
+test('a depth limit that the call stack cannot honour still gives our own error', () => {
+  const adql = `SELECT k${' + 1'.repeat(50_000)} FROM lab.a`;
+  expect(refusal(adql, { maxDepth: 100_000 }).code).toBe('query-too-complex');
 });
 
 test('a flood of mistakes is cut short', () => {

@@ -2,6 +2,7 @@
 import type { Catalog, Table } from '../../catalog/model.js';
 import type { CheckedQuery } from '../checked.js';
 import type { Language } from '../language.js';
+import { withinStack } from '../stack.js';
 import type { Query } from '../tree.js';
 import { fieldOf } from '../value-type.js';
 import { Budget } from './budget.js';
@@ -29,9 +30,17 @@ export function check(
   const gathered: Gathered = { tables: new Set(), with: [] };
   const budget = new Budget(mistakes);
   const finder = new TableFinder(catalog, uploads);
-  const context: Context = { language, mistakes, budget, finder, withNames: [], gathered };
+  const context: Context = {
+    language,
+    mistakes,
+    budget,
+    finder,
+    withNames: [],
+    scope: undefined,
+    gathered,
+  };
 
-  const attempted = mistakes.attempt(() => checkQuery(query, context));
+  const attempted = withinStack(() => mistakes.attempt(() => checkQuery(query, context)));
   mistakes.throwIfAny();
   const body = attempted!;
   const select =
@@ -41,6 +50,5 @@ export function check(
     select,
     fields: nameApart(select.columns, 'all').map(({ name, type }) => fieldOf(name, type)),
     tables: [...gathered.tables],
-    idCount: budget.idCount,
   };
 }

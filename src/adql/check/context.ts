@@ -15,7 +15,7 @@ export interface Context {
   /** The WITH queries in sight, innermost last. One with a mistake has only its name. */
   readonly withNames: readonly { readonly name: string; readonly checked?: WithQuery }[];
   /** The innermost SELECT. */
-  readonly scope?: Scope;
+  readonly scope: Scope | undefined;
   readonly gathered: Gathered;
 }
 

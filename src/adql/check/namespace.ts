@@ -61,7 +61,7 @@ export function sourceNamespace(name: RangeName, source: Range['source']): Names
     find: (column) => slots.find(column).map(entryOf),
     all: () => slots.items.map(entryOf),
   };
-  ranges.push({ ...name, source, namespace });
+  ranges.push({ source, namespace, ...name });
   return namespace;
 }
 

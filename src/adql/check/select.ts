@@ -1,5 +1,5 @@
 /** Checks one SELECT, with the ORDER BY and OFFSET that belong to it. */
-import type { Select, SelectColumn } from '../checked.js';
+import type { Call, Select, SelectColumn } from '../checked.js';
 import type * as syntax from '../tree.js';
 import { resolveColumn, resolveRange } from './columns.js';
 import type { Context, Scope, SelectList } from './context.js';
@@ -21,23 +21,28 @@ export function checkSelect(
   const { mistakes } = context;
   const { distinct, top } = select;
   const { items: from, namespace, equalColumns } = checkFrom(select.from, context);
-  const scope: Scope = { outer: context.scope, namespace, clause: 'SELECT', aggregates: new Set() };
+  const aggregates = new Set<Call>();
+  const scopeOf = (clause: Scope['clause'], selected?: SelectList): Scope => {
+    return { outer: context.scope, namespace, clause, aggregates, selected };
+  };
+  const scope = scopeOf('SELECT');
   const selected = checkSelectList(select.items, { ...context, scope });
-  const scopeOf = (clause: Scope['clause']): Scope => ({ ...scope, clause, selected });
   const condition = (expression: syntax.Expression | undefined, clause: Scope['clause']) =>
     expression &&
     mistakes.attempt(() =>
-      checkCondition(expression, clause, { ...context, scope: scopeOf(clause) }),
+      checkCondition(expression, clause, { ...context, scope: scopeOf(clause, selected) }),
     );
 
   const where = condition(select.where, 'WHERE');
-  const terms = mistakes.attempt(() => checkGroupBy(select.groupBy, scopeOf('GROUP BY'), context));
+  const terms = mistakes.attempt(() =>
+    checkGroupBy(select.groupBy, scopeOf('GROUP BY', selected), context),
+  );
   const groupBy = withEqualColumns(terms ?? [], equalColumns);
   const having = condition(select.having, 'HAVING');
-  const orderBy = checkOrderBy(order, distinct, scopeOf('ORDER BY'), context);
+  const orderBy = checkOrderBy(order, distinct, scopeOf('ORDER BY', selected), context);
 
   const { columns } = selected;
-  const grouped = select.groupBy.length > 0 || !!select.having || scope.aggregates.size > 0;
+  const grouped = select.groupBy.length > 0 || !!select.having || aggregates.size > 0;
   if (grouped && terms) {
     const values = [...columns, ...orderBy].map(({ value }) => value).concat(having ?? []);
     reportUngrouped(values, groupBy, scope, context);

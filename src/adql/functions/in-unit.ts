@@ -2,6 +2,7 @@
 import { double, sql } from '../../sql.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
+import type { Span } from '../tree.js';
 import { conversionFactor } from '../units/index.js';
 import { DOUBLE, withMeaningOf } from '../value-type.js';
 import { FEATURE_TYPES, type FunctionDeclaration, type Site } from './declaration.js';
@@ -17,11 +18,7 @@ export const IN_UNIT: FunctionDeclaration = {
       return site.fail('invalid-unit', reason, target);
     }
     const unit = target.value.trim();
-    const factor = constant(
-      factorTo(unit, value, { ...site, span: target.span }),
-      DOUBLE,
-      target.span,
-    );
+    const factor = constant(factorTo(unit, target.span, value, site), DOUBLE, target.span);
     return { type: { ...withMeaningOf(value.type, DOUBLE), unit }, args: [value, factor] };
   },
   sql: ({ args: [value, factor] }, writer) => {
@@ -35,11 +32,11 @@ export const IN_UNIT: FunctionDeclaration = {
   feature: { type: FEATURE_TYPES.unit, form: 'IN_UNIT' },
 };
 
-function factorTo(unit: string, value: Value, site: Site): number {
+function factorTo(unit: string, unitSpan: Span, value: Value, site: Site): number {
   if (!value.type.unit) {
     const hint = 'It must come from a column that has one, and not add values in different units.';
     site.fail('invalid-unit', 'This value has no unit to convert', { span: value.span, hint });
   }
   const from = value.type.unit;
-  return located(site, site.span, () => conversionFactor(from, unit));
+  return located(site, unitSpan, () => conversionFactor(from, unit));
 }
