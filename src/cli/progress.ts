@@ -1,7 +1,7 @@
 /** Shows on standard error how a long command is getting on. */
 
 /** A terminal has one line that is rewritten; a log gains a line now and then. */
-const INTERVAL_MS = { terminal: 100, log: 5000 };
+const INTERVAL_MS = { terminal: 100, log: 2000 };
 const CLEAR_LINE = '\r\x1b[K';
 
 export class Progress {

@@ -1,5 +1,5 @@
 /** What each column holds in, the narrowest type that harms none of its values out. */
-import type { FieldType } from '../../catalog/field.js';
+import { storageOf, type FieldType } from '../../catalog/field.js';
 import { quoted } from '../input/errors.js';
 import type { InputFile } from '../reader.js';
 import { ambiguous } from './ambiguous.js';
@@ -71,13 +71,10 @@ export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
 }
 
 /** The spelling for a column whose type was given. */
-export function spellingOf(column: NamedSurvey, evidence: Evidence): Spelling {
-  const family = familyOf(column.survey);
-  const { decimal, dateOrder } = evidence.options;
-  return {
-    decimal: family === kind.NUMBERS ? decimalOf(column, evidence) : decimal,
-    dateOrder: family === kind.TIMES ? orderOf(column, evidence) : dateOrder,
-  };
+export function spellingOf(column: NamedSurvey, type: FieldType, evidence: Evidence): Spelling {
+  const own = { ...evidence, kinds: evidence.kinds | column.survey.kinds };
+  if (type.xtype === 'timestamp') return { dateOrder: orderOf(column, own) };
+  return storageOf(type).array ? {} : { decimal: decimalOf(column, own) };
 }
 
 function inferNumber(column: NamedSurvey, evidence: Evidence): Inferred {
@@ -104,8 +101,16 @@ function inferNumber(column: NamedSurvey, evidence: Evidence): Inferred {
     asWritten: !(kinds & (kind.RESPELT | grouped)) && Boolean(real || !(kinds & kind.WHOLE)),
     note: example
       ? `In ${quoted(column.name)}, ${cite(column.survey.example(example))} ${reading}.`
-      : undefined,
+      : serialDateNote(column),
   };
+}
+
+/** A spreadsheet saves a date that has lost its format as days since 1900, which look like MJDs. */
+function serialDateNote({ name, survey }: NamedSurvey): string | undefined {
+  const first = survey.example(kind.NUMBERS);
+  if (!/date|datum/i.test(name) || /jd/i.test(name) || !/^[34]\d{4}($|[.,])/.test(first.text))
+    return undefined;
+  return `${quoted(name)} holds numbers such as ${cite(first)}; if they are a spreadsheet's dates, save them as dates.`;
 }
 
 function decimalOf(column: NamedSurvey, evidence: Evidence): DecimalMark {

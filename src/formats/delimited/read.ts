@@ -112,7 +112,7 @@ function typeColumns(
   return columns.map((column) => {
     const given = types.get(column.name);
     if (given && isString(given)) return { ...column, type: textType(column.survey) };
-    if (given) return { ...column, type: given, spelling: spellingOf(column, evidence) };
+    if (given) return { ...column, type: given, spelling: spellingOf(column, given, evidence) };
     const result = inferColumn(column, evidence);
     if (result.note !== undefined) notes.push(result.note);
     return { ...column, ...result };

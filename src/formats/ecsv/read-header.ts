@@ -15,7 +15,7 @@ export interface Header {
   readonly namesLine: number;
 }
 
-const MAX_HEADER_BYTES = 4 * 2 ** 20;
+const MAX_HEADER_BYTES = 2 * 2 ** 20;
 
 const NUMBERS: ReadonlyMap<string, Datatype> = new Map([
   ['bool', 'boolean'],
@@ -72,7 +72,7 @@ async function headerLines(file: TextFile, options: ReadOptions): Promise<string
     scanner.feed(block);
     if (reachesNames()) return lines;
     if ((bytes += block.length) > MAX_HEADER_BYTES)
-      throw badFile(file, 'The ECSV header is longer than 4 MiB.');
+      throw badFile(file, 'The ECSV header is longer than 2 MiB.');
   }
   scanner.finish();
   reachesNames();
@@ -157,8 +157,9 @@ function typeOf(column: unknown): FieldType | undefined {
 /** Astropy's `erg / (cm2 s)` is `erg/(cm**2.s)` in VOUnits. */
 function votableUnit(unit: string | undefined): string | undefined {
   return unit
-    ?.replace(/ *\/ */g, '/')
+    ?.replace(/ +/g, ' ')
+    .replace(/ ?\/ ?/g, '/')
     .replace(/^(1e[-+]?\d+) /, '$1')
-    .replace(/ +/g, '.')
+    .replaceAll(' ', '.')
     .replace(/(?<![\d.]e|\blog)(?<=[A-Za-z])(-?\d+)/g, '**$1');
 }

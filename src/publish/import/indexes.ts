@@ -2,6 +2,7 @@
 import type { ClientBase } from 'pg';
 import { dbNameOf, type Table } from '../../catalog/model.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
+import { definedOnly } from '../../formats/input/column.js';
 import { identifier, sql } from '../../sql.js';
 import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
@@ -18,9 +19,9 @@ export async function buildIndexes(
   const keys = columns.filter(({ primary }) => primary);
   if (keys.length > 0)
     await client.query(sql`ALTER TABLE ${name} ADD PRIMARY KEY (${columnList(keys)})`);
-  for (const column of columns.filter((column) => column.indexed && column !== keys[0])) {
-    if (!inSkyIndex(table, column.name))
-      await client.query(sql`CREATE INDEX ON ${name} (${columnList([column])})`);
+  const own = columns.filter((column) => column.indexed && !inSkyIndex(table, column.name));
+  for (const column of own.filter((column) => column !== keys[0])) {
+    await client.query(sql`CREATE INDEX ON ${name} (${columnList([column])})`);
   }
 
   const [dbSchema, dbName] = relation;
@@ -32,15 +33,16 @@ export async function buildIndexes(
     await createSkyIndex(client, { schema: dbSchema, table: dbName, ra: ra!, dec: dec!, rowCount });
   }
   await client.query(sql`ANALYZE ${name}`);
-  const indexed = {
+  const built = {
     ...table,
     skyIndexes: await findSkyIndexes(client, { ...table, dbSchema, dbName }),
   };
   return {
-    ...indexed,
-    columns: table.columns.map((column) =>
-      inSkyIndex(indexed, column.name) ? { ...column, indexed: true } : column,
-    ),
+    ...built,
+    columns: table.columns.map((column) => {
+      const served = column.primary || own.includes(column) || inSkyIndex(built, column.name);
+      return definedOnly({ ...column, indexed: served || undefined });
+    }),
   };
 }
 

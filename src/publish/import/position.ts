@@ -109,7 +109,7 @@ export async function measureExtent(client: ClientBase, relation: Relation, posi
   const { rows } = await client.query<Extent>(
     sql`SELECT count(*)::float8 AS count, min(${ra!}) AS "minRa", max(${ra!}) AS "maxRa",
           min(${dec!}) AS "minDec", max(${dec!}) AS "maxDec"
-        FROM ${identifier(...relation)} WHERE ${ra!} IS NOT NULL AND ${dec!} IS NOT NULL`,
+        FROM ${identifier(...relation)} WHERE ${ra!} <> 'NaN' AND ${dec!} <> 'NaN'`,
   );
   return rows[0]!;
 }

@@ -1,0 +1,103 @@
+"""Real files, imported with no flag but --table, come back through real clients value for value."""
+
+import csv
+import gzip
+import io
+import json
+import subprocess
+
+import numpy
+import pytest
+import pyvo
+from astropy.coordinates import SkyCoord
+from astropy.io import votable
+from astropy.table import Table
+
+
+def cells(column):
+    """Plain values, with None for NULL. A VOTable cannot tell that from NaN or empty text."""
+    return [None if value == "" or value != value else value for value in column.tolist()]
+
+
+def by_pyvo(server, query):
+    table = pyvo.dal.TAPService(f"{server.url}/tap").run_sync(query).to_table()
+    return {name: cells(table[name]) for name in table.colnames}
+
+
+def by_stilts(server, query):
+    done = subprocess.run(
+        ["stilts", "tapquery", f"tapurl={server.url}/tap", f"adql={query}", "sync=true", "ofmt=votable-binary2-inline"],
+        check=True,
+        capture_output=True,
+        timeout=600,
+    )
+    table = votable.parse_single_table(io.BytesIO(done.stdout)).to_table(use_names_over_ids=True)
+    return {name: cells(table[name]) for name in table.colnames}
+
+
+CLIENTS = pytest.mark.parametrize("client", [by_pyvo, by_stilts])
+
+
+@pytest.fixture(scope="module")
+def ngc(server, shared):
+    path = shared / "catalogues" / "NGC.csv"
+    server.run("import", path, "--table", "real.ngc")
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter=";"))
+
+
+@pytest.fixture(scope="module")
+def soar(server, shared):
+    paths = sorted((shared / "soar" / "data" / "v_public_files").glob("*.json.gz"))
+    assert "192,499 rows" in server.run("import", *paths, "--table", "real.files")
+    return [json.loads(gzip.decompress(path.read_bytes())) for path in paths]
+
+
+@CLIENTS
+def test_ngc_values(server, ngc, client):
+    found = client(server, "SELECT * FROM real.ngc")
+    assert list(found) == [*ngc[0], "RA_deg", "Dec_deg"]
+    assert found["M"][found["Name"].index("NGC0224")] == "031"
+    for name in ngc[0]:
+        kind = type(next(value for value in found[name] if value is not None))
+        # Six identifiers end in a stray space, which import removes.
+        assert found[name] == [kind(row[name].strip()) if row[name] else None for row in ngc], name
+
+
+def test_ngc_degrees_agree_with_astropy(server, ngc):
+    found = by_pyvo(server, "SELECT RA_deg, Dec_deg FROM real.ngc WHERE RA_deg IS NOT NULL")
+    placed = [row for row in ngc if row["RA"]]
+    expected = SkyCoord([row["RA"] for row in placed], [row["Dec"] for row in placed], unit=("hourangle", "deg"))
+    numpy.testing.assert_allclose(found["RA_deg"], expected.ra.deg, rtol=0, atol=1e-11)
+    numpy.testing.assert_allclose(found["Dec_deg"], expected.dec.deg, rtol=0, atol=1e-11)
+
+
+def test_ngc_cone(server, ngc):
+    cone = "1 = CONTAINS(POINT(RA_deg, Dec_deg), CIRCLE(10.685, 41.269, 0.01))"
+    assert by_pyvo(server, f"SELECT Name FROM real.ngc WHERE {cone}") == {"Name": ["NGC0224"]}
+
+
+@CLIENTS
+def test_soar_values(server, soar, client):
+    found = client(server, "SELECT * FROM real.files")
+    assert list(found) == [column["name"] for column in soar[0]["metadata"]]
+    expected = [tuple(row) for document in soar for row in document["data"]]
+    assert sorted(zip(*found.values()), key=repr) == sorted(expected, key=repr)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["binary2_masked_strings.xml", "empty_table.xml", "gemini.xml", "names.xml", "regression.xml", "tb.fits", "timesys.xml"],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_files_of_other_software(server, shared, name):
+    path = shared / "votable" / name
+    table = f"other.{path.stem}_file"
+    server.run("import", path, "--table", table)
+    expected = Table.read(path) if path.suffix == ".fits" else votable.parse_single_table(path).to_table(use_names_over_ids=True)
+    found = by_pyvo(server, f"SELECT * FROM {table}")
+    assert list(found) == expected.colnames
+    for column in expected.itercols():
+        assert len(found[column.name]) == len(column)
+        if column.ndim == 1 and column.dtype.kind in "if":
+            assert found[column.name] == pytest.approx(cells(column), rel=1e-7), column.name
