@@ -9,6 +9,7 @@ import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
 import { visitCells } from '../copy/binary-values.js';
 import { OutputBuffer } from '../copy/output-buffer.js';
+import { withoutNullValue } from '../votable/write-fields.js';
 import { statusInfo, tableEnd, tableHead } from '../votable/write-head.js';
 import type { Result } from '../writer.js';
 import { ParquetColumn, type RowGroup } from './write-column.js';
@@ -84,7 +85,7 @@ class ParquetFile {
 /** VOParquet 1.0 describes the columns by a VOTable without DATA. */
 function keyValues(result: Result): { key: string; value: string }[] {
   const overflow = result.overflowed();
-  const fields = result.fields.map((field) => ({ ...field, nullValue: undefined }));
+  const fields = result.fields.map(withoutNullValue);
   const votable =
     tableHead(fields, result.infos) + tableEnd(overflow ? statusInfo('OVERFLOW') : '');
   return [

@@ -28,9 +28,14 @@ export function declareField(
   // VOTable 1.5, section 5.5, deprecates a null value where it can be avoided.
   const field = needsNullValue(survey, serialization, complete)
     ? survey.candidates!.choose(complete)
-    : { ...survey.field, nullValue: undefined };
+    : withoutNullValue(survey.field);
   if (isText(field)) return declareText(field, survey, serialization);
   return serialization === 'TABLEDATA' ? field : declareBinary(field, serialization);
+}
+
+/** Most fields are not copied at all: that took a fifth of the time for a result of ten rows. */
+export function withoutNullValue(field: Field): Field {
+  return field.nullValue === undefined ? field : { ...field, nullValue: undefined };
 }
 
 function needsNullValue(survey: ColumnSurvey, serialization: Serialization, complete: boolean) {
@@ -44,6 +49,7 @@ function needsNullValue(survey: ColumnSurvey, serialization: Serialization, comp
 
 function declareBinary(field: Field, serialization: Serialization): Field {
   const { variable, most } = shapeOf(field);
+  if (!variable && field.datatype !== 'bit') return field;
   // BINARY has no NULL bit, and astropy reads a variable array of bits as a byte for each.
   const asBoolean = field.datatype === 'bit' && (variable || serialization === 'BINARY');
   // STILTS takes the count before a `2x*` array for that of its numbers, and astropy for that of
