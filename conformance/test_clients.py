@@ -1,13 +1,16 @@
 """pyvo and STILTS on the demo. Expected rows come from the seed file and astropy."""
 
 import datetime
+import io
 import subprocess
+import urllib.request
 import warnings
 
 import astropy.units as u
 import pytest
 import pyvo
 from astropy.coordinates import SkyCoord
+from astropy.io import votable
 from astropy.io.votable.exceptions import VOWarning
 from astropy.table import Table
 
@@ -106,9 +109,10 @@ def test_upload_cross_match(tap, mode):
 
 
 def test_cone_search(server):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", VOWarning)
-        found = pyvo.dal.SCSService(f"{server.url}/scs/demo.stars?").search((56.75, 24.12), 2)
+    url = f"{server.url}/scs/demo.stars?"
+    with urllib.request.urlopen(f"{url}RA=56.75&DEC=24.12&SR=2") as answer:
+        assert votable.parse(io.BytesIO(answer.read()), verify="exception").version == "1.1"
+    found = pyvo.dal.SCSService(url).search((56.75, 24.12), 2)
     assert sorted(int(record.id) for record in found) == within(56.75, 24.12, 2)
 
 

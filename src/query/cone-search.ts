@@ -9,7 +9,7 @@ import { votableFormat } from '../formats/votable/write.js';
 import { badParameter, quote, type Parameters } from './parameters.js';
 import type { QueryRequest } from './request.js';
 
-const VOTABLE = votableFormat({ mediaType: 'text/xml' });
+const VOTABLE = votableFormat({ mediaType: 'text/xml', version: '1.1' });
 
 /** The first three columns. The standard fixes these UCDs of the first vocabulary. */
 const MAIN_UCDS = ['ID_MAIN', 'POS_EQ_RA_MAIN', 'POS_EQ_DEC_MAIN'];

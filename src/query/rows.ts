@@ -1,6 +1,5 @@
 /** A running query's batches as a writer takes them: cut at MAXREC, counted, and with our errors. */
 import { toTapwellError } from '../db/errors.js';
-import type { TapwellError } from '../errors.js';
 import type { RowBatch } from '../formats/writer.js';
 
 type Source = AsyncIterator<RowBatch, void>;
@@ -8,7 +7,6 @@ type Source = AsyncIterator<RowBatch, void>;
 export class Rows implements AsyncIterable<RowBatch> {
   count = 0;
   overflowed: boolean;
-  failure: TapwellError | undefined;
   readonly #source: Source;
   readonly #first: IteratorResult<RowBatch, void>;
   readonly #maxrec: number;
@@ -36,7 +34,7 @@ export class Rows implements AsyncIterable<RowBatch> {
         if (count > 0) yield count === batch.count ? batch : { ...batch, count };
       }
     } catch (error) {
-      throw (this.failure = toTapwellError(error));
+      throw toTapwellError(error);
     }
   }
 }

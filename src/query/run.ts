@@ -66,9 +66,7 @@ export async function runQuery(
       try {
         return await write(engine, request, execution, sink);
       } finally {
-        await execution.session.release({
-          broken: isConnectionLoss(execution.rows.failure?.cause),
-        });
+        await execution.session.release();
       }
     });
   } catch (error) {
@@ -102,7 +100,7 @@ async function execute(
     const rows = await Rows.start(session.copy(select, request.format.copyFormat), maxrec);
     return { fields: request.describe?.(checked.fields) ?? checked.fields, rows, session };
   } catch (error) {
-    await session.release({ broken: isConnectionLoss(error) });
+    await session.release();
     throw error;
   }
 }
@@ -115,14 +113,16 @@ async function write(
 ): Promise<Outcome> {
   const infos = [{ name: 'QUERY', value: adql }];
   if (runId !== undefined) infos.push({ name: 'RUNID', value: runId });
+  let failure: TapwellError | undefined;
   const chunks = format.write({
     fields,
     infos,
     batches: rows,
     overflowed: () => rows.overflowed,
+    onError: (error) => (failure = toTapwellError(error)),
     spoolDirectory: spool.directory,
     maxSpoolBytes: settings.limits.spoolBytes,
   });
   for await (const chunk of chunks) await sink(chunk);
-  return { rows: rows.count, overflowed: rows.overflowed, failure: rows.failure };
+  return { rows: rows.count, overflowed: rows.overflowed, failure };
 }

@@ -39,9 +39,9 @@ export class Session {
     await this.release();
   }
 
-  /** Safe to call again. */
-  async release({ broken = false } = {}): Promise<void> {
-    if (this.#state !== 'idle' || broken) return this.#abandon();
+  /** Safe to call again. The pool itself drops a connection that was lost. */
+  async release(): Promise<void> {
+    if (this.#state !== 'idle') return this.#abandon();
     if (this.#transactional) await this.client.query('ROLLBACK').catch(this.#abandon);
     this.#giveBack(false);
   }

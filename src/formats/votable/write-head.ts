@@ -4,9 +4,16 @@ import type { Result } from '../writer.js';
 import { element, textElement, XML_DECLARATION, type Attributes } from '../xml.js';
 
 /** 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
-export const DOCUMENT_START =
-  `${XML_DECLARATION}<VOTABLE version="1.4" xmlns="http://www.ivoa.net/xml/VOTable/v1.3">\n` +
-  '<RESOURCE type="results">\n';
+export const DOCUMENT_START = documentStart('1.4');
+
+/** Cone search asks for 1.1, the last in which the first vocabulary of UCDs is valid. */
+export type Version = '1.1' | '1.4';
+
+function documentStart(version: Version): string {
+  const namespace = version === '1.1' ? 'v1.1' : 'v1.3';
+  const root = `<VOTABLE version="${version}" xmlns="http://www.ivoa.net/xml/VOTable/${namespace}">`;
+  return `${XML_DECLARATION}${root}\n<RESOURCE type="results">\n`;
+}
 
 export const DOCUMENT_END = '</RESOURCE>\n</VOTABLE>\n';
 
@@ -21,7 +28,14 @@ export function infoElements(infos: Result['infos']): string {
 }
 
 /** From the start of the document to the last FIELD. A `nullValue` is declared as it is given. */
-export function tableHead(fields: readonly Field[], infos: Result['infos']): string {
+export function tableHead(
+  fields: readonly Field[],
+  infos: Result['infos'],
+  version: Version = '1.4',
+): string {
+  if (version === '1.1') {
+    fields = fields.map((field) => ({ ...field, xtype: undefined, timesys: undefined }));
+  }
   const ids = new Set(fields.map(({ name }) => name));
   const systems = new Map<string, { id: string; xml: string }>();
 
@@ -47,7 +61,7 @@ export function tableHead(fields: readonly Field[], infos: Result['infos']): str
   });
   const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
   const preamble = statusInfo('OK') + infoElements(infos) + declarations;
-  return `${DOCUMENT_START}${preamble}<TABLE>\n${fieldElements.join('')}`;
+  return `${documentStart(version)}${preamble}<TABLE>\n${fieldElements.join('')}`;
 }
 
 export function tableEnd(status: string): string {

@@ -10,7 +10,7 @@ import { ColumnSurvey, surveyTextRows } from '../copy/survey.js';
 import type { ValueStyle } from '../copy/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
-import { statusInfo, tableEnd, tableHead } from './write-head.js';
+import { statusInfo, tableEnd, tableHead, type Version } from './write-head.js';
 import { tabledataEncoder } from './write-tabledata.js';
 
 export const VOTABLE_MEDIA_TYPE = 'application/x-votable+xml';
@@ -19,10 +19,16 @@ export const VOTABLE_MEDIA_TYPE = 'application/x-votable+xml';
 export interface VotableOptions extends ValueStyle {
   readonly serialization?: Serialization;
   readonly mediaType?: string;
+  readonly version?: Version;
 }
 
 export function votableFormat(options: VotableOptions = {}): OutputFormat {
-  const { serialization = 'TABLEDATA', mediaType = VOTABLE_MEDIA_TYPE, ...style } = options;
+  const {
+    serialization = 'TABLEDATA',
+    mediaType = VOTABLE_MEDIA_TYPE,
+    version,
+    ...style
+  } = options;
   const text = serialization === 'TABLEDATA';
   return {
     mediaType,
@@ -32,7 +38,7 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
       const source = result.batches[Symbol.asyncIterator]();
       try {
         const { fields, batches } = await declareFields(result.fields, source, serialization);
-        const head = `${tableHead(fields, result.infos)}<DATA><${serialization}>\n`;
+        const head = `${tableHead(fields, result.infos, version)}<DATA><${serialization}>\n`;
         const body = text
           ? textBody(head, tabledataEncoder(fields, style))
           : streamBody(fields, head, serialization);
