@@ -10,6 +10,7 @@ import { addMetadataCommand } from './metadata.js';
 import { addMirrorCommand } from './mirror.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
+import { addSoarCommand } from './soar.js';
 import { addTranslateCommand } from './translate.js';
 
 const INTERRUPTED = 130;
@@ -28,6 +29,7 @@ addImportCommand(program);
 addPublishCommand(program);
 addMetadataCommand(program);
 addMirrorCommand(program);
+addSoarCommand(program);
 addTranslateCommand(program);
 
 try {

@@ -42,7 +42,7 @@ async function run({ json, port, ...flags }: ServeFlags, command: Command): Prom
   await server.close();
 }
 
-function greeting(url: string, { demo }: Settings): string {
+function greeting(url: string, { demo, profile }: Settings): string {
   const query = demo
     ? 'SELECT TOP 5 name, ra, dec, mag FROM demo.stars ORDER BY mag'
     : 'SELECT table_name FROM TAP_SCHEMA.tables';
@@ -50,6 +50,7 @@ function greeting(url: string, { demo }: Settings): string {
     'Tapwell is running. Ctrl-C stops it.',
     '',
     `  TAP      ${url}/tap`,
+    ...(demo || profile === 'soar' ? [`  SOAR     ${url}/soar-sl-tap`] : []),
     `  Console  ${url}/`,
     '',
     'Try:',

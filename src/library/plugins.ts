@@ -16,5 +16,13 @@ export async function choosePlugins(
     if (await loadStars(database.pool)) log.info('loaded demo.stars');
     plugins.push({ examples: STAR_EXAMPLES });
   }
+  if (settings.demo || settings.profile === 'soar') {
+    const { soarPlugin } = await import('../soar/plugin.js');
+    plugins.push(await soarPlugin(database.pool, settings.demo, log));
+  }
+  for (const path of new Set(settings.tapPlusPaths)) {
+    const { tapPlusMount, tapPlusPlugin } = await import('../soar/dialect/plugin.js');
+    plugins.push(tapPlusPlugin(tapPlusMount(path, { caption: settings.title })));
+  }
   return plugins;
 }

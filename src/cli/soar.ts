@@ -1,0 +1,36 @@
+/** `tapwell soar load` */
+import type { Command } from 'commander';
+import { withDatabase } from './context.js';
+import { Progress } from './progress.js';
+import { counted } from './publish.js';
+
+export function addSoarCommand(program: Command): void {
+  program
+    .command('soar')
+    .description('keep a local Solar Orbiter Archive')
+    .command('load')
+    .summary('load saved answers of v_public_files')
+    .description(
+      'Load saved answers of v_public_files, and derive the item views from them. ' +
+        'The instruments in the files are replaced, and others stay. Generated rows are removed.',
+    )
+    .argument('<file...>', 'in JSON, VOTable or CSV, gzipped or not; - is standard input')
+    .action(run);
+}
+
+async function run(paths: string[], _: unknown, command: Command): Promise<void> {
+  const { loadPublicFiles } = await import('../soar/archive/load.js');
+  await withDatabase(command, async ({ pool, signal }) => {
+    const progress = new Progress();
+    const onStep = (activity: string) => progress.show(activity);
+    const { files, removedGenerated } = await loadPublicFiles(pool, paths, {
+      signal,
+      onStep,
+    }).finally(() => progress.end());
+    if (removedGenerated) console.log("Removed the demo's generated SOAR rows.");
+    for (const { instrument, count } of files) {
+      console.log(`Loaded ${counted(count, 'file')} of ${instrument}.`);
+    }
+    console.log('`tapwell serve --profile soar` serves them.');
+  });
+}

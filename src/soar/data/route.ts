@@ -1,0 +1,125 @@
+/** SOAR's `/data`: one file as it is, or several in a tar. */
+import { createReadStream } from 'node:fs';
+import { rm, writeFile } from 'node:fs/promises';
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { TapwellError } from '../../errors.js';
+import { addressOf, watchClient } from '../../http/caller.js';
+import { withInput } from '../../http/input.js';
+import { ResponseBody, sendPieces } from '../../http/response-body.js';
+import { sendFile } from '../../http/send-file.js';
+import { withDeadline } from '../../query/deadline.js';
+import type { Parameters } from '../../query/parameters.js';
+import type { Service } from '../../service.js';
+import { newToken } from '../../uws/files.js';
+import { gzip } from '../dialect/formats.js';
+import { isTrue, readChoice } from '../dialect/parameters.js';
+import { attachment } from '../dialect/plugin.js';
+import { readDistanceFilter } from '../distance.js';
+import { Contents, type Content } from './contents.js';
+import { Listing, type ListedFile } from './listing.js';
+import { tarOf, tarSize } from './tar.js';
+
+const MAX_DIRECT_GB = 50;
+
+/** Clients compare the Content-Length with `filesize`, so nothing is compressed in transit. */
+const AS_IT_IS = { compress: false };
+
+export function addDataRoute(app: FastifyInstance, service: Service, root: string): void {
+  const contents = new Contents(service);
+  app.addHook('onClose', () => contents.close());
+  app.route({
+    method: ['GET', 'HEAD', 'POST'],
+    url: '/data',
+    async handler(request, reply) {
+      const client = watchClient(reply);
+      const parameters = await withInput(service, request, client.signal, (input) =>
+        Promise.resolve(input.parameters),
+      );
+      const files = await contents.locate(await list(service, reply, parameters, client));
+      checkSize(files, parameters);
+      // Fetched before the status goes out, so that a failure can have its own.
+      for (const file of request.method === 'HEAD' ? [] : files) {
+        client.signal.throwIfAborted();
+        await file.obtain();
+      }
+      reply.type('application/octet-stream').headers({
+        'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
+        pragma: 'no-cache',
+        // It means nothing here, but a client may expect to be given one.
+        'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${root}; HttpOnly`,
+      });
+      await send(service, reply, files, isTrue(parameters, 'COMPRESS'));
+      return reply;
+    },
+  });
+}
+
+/** The turn ends before the download starts. */
+function list(
+  { engine, queries, database, settings }: Service,
+  reply: FastifyReply,
+  parameters: Parameters,
+  client: AbortController,
+): Promise<ListedFile[]> {
+  const filter = readDistanceFilter(database.pool, parameters);
+  return queries.run(addressOf(reply.request), client.signal, () =>
+    withDeadline(client, settings.limits.syncSeconds, 'Select fewer files.', async () => {
+      const listing = new Listing(engine, await engine.catalog.current(), client.signal);
+      return listing.filesFor(parameters, filter);
+    }),
+  );
+}
+
+/** How SOAR defers a download is not known, so here DEFERRED only lifts the limit. */
+function checkSize(files: readonly Content[], parameters: Parameters): void {
+  const access = readChoice(parameters, 'RETRIEVAL_ACCESS', ['DIRECT', 'DEFERRED'], 'DIRECT');
+  const bytes = files.reduce((sum, { size }) => sum + size, 0);
+  if (access === 'DEFERRED' || bytes <= MAX_DIRECT_GB * 1e9) return;
+  throw new TapwellError('too-large', `The files come to more than ${MAX_DIRECT_GB} GB.`, {
+    hint: 'Ask for fewer, or send retrieval_access=DEFERRED.',
+  });
+}
+
+async function send(
+  service: Service,
+  reply: FastifyReply,
+  files: readonly Content[],
+  compress: boolean,
+): Promise<void> {
+  const single = files.length === 1 ? files[0] : undefined;
+  const name = single?.name ?? `soar-${Date.now()}.tar`;
+  reply.header('content-disposition', attachment(compress ? `${name}.gz` : name));
+  if (!compress) reply.header('content-length', single?.size ?? tarSize(files));
+
+  if (reply.request.method === 'HEAD') {
+    if (single && !compress) reply.header('accept-ranges', 'bytes');
+    reply
+      .hijack()
+      .raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders)
+      .end();
+  } else if (single && !compress) {
+    await sendWithRanges(service, reply.removeHeader('content-length'), single);
+  } else {
+    const pieces = single ? read(single) : tarOf(files, read);
+    const body = new ResponseBody(reply, service.settings.limits, AS_IT_IS);
+    await sendPieces(body, compress ? gzip(pieces) : pieces);
+  }
+}
+
+async function sendWithRanges({ engine, settings }: Service, reply: FastifyReply, file: Content) {
+  const source = await file.obtain();
+  if (typeof source === 'string') return sendFile(reply, source, settings.limits, AS_IT_IS);
+  const path = engine.spool.newPath();
+  try {
+    await writeFile(path, source());
+    await sendFile(reply, path, settings.limits, AS_IT_IS);
+  } finally {
+    await rm(path, { force: true });
+  }
+}
+
+async function* read(file: Content): AsyncGenerator<Uint8Array> {
+  const source = await file.obtain();
+  yield* typeof source === 'string' ? createReadStream(source) : [source()];
+}

@@ -1,0 +1,28 @@
+/** An empty archive in, one that holds the generated rows out. */
+import { Readable } from 'node:stream';
+import { copyInto } from '../../db/load.js';
+import { arrayLiteral, COPY_NULL, copyText } from '../../formats/input/copy-text.js';
+import type { CopyChunk } from '../../formats/reader.js';
+import type { Archive } from '../archive/archive.js';
+import { deriveLists } from '../archive/derive.js';
+import { SOAR_TABLES } from '../archive/tables.js';
+import { generateRows, type Cell } from './rows.js';
+
+export async function loadDemo(archive: Archive): Promise<void> {
+  const lines = new Map(SOAR_TABLES.map((table) => [table, [] as string[]]));
+  for (const [table, row] of generateRows()) {
+    lines.get(table)!.push(`${table.columns.map(({ name }) => spell(row[name])).join('\t')}\n`);
+  }
+  for (const [{ schema, name, columns }, rows] of lines) {
+    const chunk: CopyChunk = { bytes: Buffer.from(rows.join('')), rows: rows.length };
+    await copyInto(archive.client, [schema, name], columns, Readable.from([chunk]));
+  }
+  await deriveLists(archive);
+  await archive.record(SOAR_TABLES, 'generated');
+}
+
+function spell(cell: Cell): string {
+  if (cell === null || cell === undefined) return COPY_NULL;
+  if (cell instanceof Date) return cell.toISOString();
+  return typeof cell === 'object' ? arrayLiteral(cell.map(String)) : copyText(String(cell));
+}

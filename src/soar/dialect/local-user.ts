@@ -1,0 +1,22 @@
+/** Tells a program on the server's own machine from everybody else. */
+import type { FastifyRequest } from 'fastify';
+import ipaddr from 'ipaddr.js';
+import type { Settings } from '../../config/settings.js';
+
+/** A proxy adds one of these, and so does a browser, whose pages are strangers too. */
+const NOT_DIRECT = /^(cookie|origin|sec-fetch-site|via|forwarded|x-forwarded-.*|x-real-ip)$/;
+
+export function isLocalUser(settings: Settings, { socket, headers }: FastifyRequest): boolean {
+  const host = headers.host?.replace(/:\d+$|[[\]]/g, '') ?? '';
+  return (
+    settings.publicUrl === undefined &&
+    settings.trustedProxies.length === 0 &&
+    isLoopback(socket.remoteAddress ?? '') &&
+    (host === 'localhost' || isLoopback(host)) &&
+    !Object.keys(headers).some((name) => NOT_DIRECT.test(name))
+  );
+}
+
+function isLoopback(address: string): boolean {
+  return ipaddr.isValid(address) && ipaddr.process(address).range() === 'loopback';
+}

@@ -1,0 +1,70 @@
+/** `/tables` with the filters and attributes of TAP+. */
+import type { FastifyInstance } from 'fastify';
+import { delimit, foldCase, isRegular } from '../../adql/identifiers.js';
+import type { Catalog, Table } from '../../catalog/model.js';
+import { requireTable } from '../../catalog/names.js';
+import { TapwellError } from '../../errors.js';
+import { sendXml } from '../../http/documents/send.js';
+import { tablesetDocument, type TablesetStyle } from '../../http/documents/tableset.js';
+import { sendError } from '../../http/errors.js';
+import { urlParameters } from '../../http/input.js';
+import { badParameter, quote, type Parameters } from '../../query/parameters.js';
+import type { Service } from '../../service.js';
+import { errorAnswer } from './errors.js';
+import { isTrue, listOf } from './parameters.js';
+import { asPlainText } from './timestamps.js';
+
+/** astroquery fails on a column without `flags`, or with another prefix for it. */
+const STYLE: TablesetStyle = {
+  root: 'vod:tableset',
+  namespaces: {
+    'xmlns:vod': 'http://www.ivoa.net/xml/VODataService/v1.1',
+    'xmlns:esatapplus': 'http://esa.int/xml/EsaTapPlus',
+  },
+  // Reserved words such as `level` stay bare.
+  spell: (name) => (isRegular(name) ? name : delimit(name)),
+  tableAttributes: ({ rowCount }) => ({ 'esatapplus:size': rowCount, 'esatapplus:flags': 0 }),
+  columnAttributes: { 'esatapplus:flags': 0 },
+};
+
+export function addTablesRoute(app: FastifyInstance, service: Service): void {
+  app.get('/tables', async (request, reply) => {
+    const parameters = urlParameters(request);
+    // Older versions of astroquery double the schema, and this is SOAR's answer to that.
+    const doubled = listOf(parameters, 'TABLES').find((name) => /^(\w+)\.\1\./.test(name));
+    if (doubled !== undefined) {
+      const error = badParameter(`Schema cannot be null: ${quote(doubled)} names it twice.`);
+      sendError(reply, error, ({ message }) => errorAnswer(500, message));
+      return reply;
+    }
+    const catalog = await service.engine.catalog.current();
+    const tables = chooseTables(catalog, parameters).map((table) => ({
+      ...table,
+      columns: table.columns.map(asPlainText),
+    }));
+    const style = { ...STYLE, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
+    const withColumns = !isTrue(parameters, 'ONLY_TABLES');
+    await sendXml(service, reply, tablesetDocument({ ...catalog, tables }, withColumns, style));
+    return reply;
+  });
+}
+
+function chooseTables(catalog: Catalog, parameters: Parameters): readonly Table[] {
+  const chosen = new Set([
+    ...listOf(parameters, 'TABLES').map((name) => findTable(catalog, name)),
+    ...listOf(parameters, 'SCHEMAS').flatMap((name) => tablesIn(catalog, name)),
+  ]);
+  return chosen.size > 0 ? [...chosen] : catalog.tables;
+}
+
+/** As in a query, a name that only one table has needs no schema. */
+function findTable(catalog: Catalog, text: string): Table {
+  const [first, second] = catalog.tables.filter(({ name }) => foldCase(name) === foldCase(text));
+  return first !== undefined && second === undefined ? first : requireTable(catalog, text);
+}
+
+function tablesIn(catalog: Catalog, name: string): Table[] {
+  const tables = catalog.tables.filter(({ schema }) => foldCase(schema) === foldCase(name));
+  if (tables.length > 0) return tables;
+  throw new TapwellError('not-found', `There is no schema ${quote(name)}.`);
+}

@@ -1,0 +1,55 @@
+/** The database in, a local Solar Orbiter Archive out: its tables, its dialect and its `/data`. */
+import type pg from 'pg';
+import { inTransaction } from '../db/pool.js';
+import { mountAt } from '../http/app.js';
+import type { Plugin } from '../http/mount.js';
+import type { Logger } from '../log.js';
+import { Archive, isGenerated } from './archive/archive.js';
+import { addDataRoute } from './data/route.js';
+import { SOAR_EXAMPLES } from './demo/examples.js';
+import { loadDemo } from './demo/load.js';
+import type { Flavour } from './dialect/dialect.js';
+import { tapPlusMount, tapPlusPlugin } from './dialect/plugin.js';
+import { DISTANCE_REQUEST, readDistanceFilter } from './distance.js';
+import { allowMissingDays } from './missing-days.js';
+
+const ROOT = '/soar-sl-tap';
+
+export async function soarPlugin(pool: pg.Pool, demo: boolean, log: Logger): Promise<Plugin> {
+  await inTransaction(pool, (client) => prepare(client, demo, log));
+  const mount = tapPlusMount(`${ROOT}/tap`, flavourOf(pool));
+  const tap = tapPlusPlugin(mount);
+  return {
+    dialects: tap.dialects,
+    examples: (await isGenerated(pool)) ? SOAR_EXAMPLES : [],
+    async addRoutes(app, service) {
+      await tap.addRoutes?.(app, service);
+      await mountAt(app, { ...mount, path: ROOT }, (scope) => addDataRoute(scope, service, ROOT));
+    },
+  };
+}
+
+async function prepare(client: pg.ClientBase, demo: boolean, log: Logger): Promise<void> {
+  const archive = await Archive.open(client);
+  if (await isGenerated(client)) return;
+  // An import may have put a real table among generated ones.
+  await archive.removeGenerated();
+  if (!demo) return;
+  if (await archive.hasRealRows()) return log.info('soar holds real rows, so none are generated');
+  await loadDemo(archive);
+  log.info('generated the rows of soar and time_series');
+}
+
+function flavourOf(pool: pg.Pool): Flavour {
+  return {
+    caption: "A local Solar Orbiter Archive, served by Tapwell. It is not ESA's service.",
+    requests: [DISTANCE_REQUEST],
+    readRewrite(parameters) {
+      const filter = readDistanceFilter(pool, parameters);
+      return (query, catalog) => {
+        const mended = allowMissingDays(query);
+        return filter?.(mended, catalog) ?? mended;
+      };
+    },
+  };
+}
