@@ -44,7 +44,7 @@ export function findLayout(
   const width = header ? widthOf(names, rows) : first.cells.length;
   const commented = sample.records.some(({ comment, line }) => comment && line < first.line);
   return {
-    body: { file, dialect: sample.dialect, firstLine, width, commented },
+    body: { file, dialect: sample.dialect, firstLine, width, commented, header: header?.cells },
     names: Array.from({ length: width }, (_, cell) => names[cell] ?? ''),
     units,
     quotedHeader: first.quoted,
@@ -96,7 +96,7 @@ function findHeader(file: TextFile, sample: Sample, options: TextReadOptions): S
  */
 function afterTitles(rows: readonly SampleRecord[]): SampleRecord | undefined {
   const width = usualWidth(rows);
-  if (width === 1) return rows[0];
+  if (width === 1) return afterTitlesOfList(rows);
   const used = Math.max(
     ...rows.filter(({ cells }) => cells.length === width).map((row) => filled(row).length),
   );
@@ -110,6 +110,13 @@ function afterTitles(rows: readonly SampleRecord[]): SampleRecord | undefined {
   if (plain && !isUnits(rows[at]!, rows.slice(at + 1)) && !isRule(rows[at]!)) return rows[at];
   const untitled = rows.find((row) => !isTitle(row));
   return untitled !== undefined && isNames(untitled) ? untitled : rows[0];
+}
+
+/** In a single column, only a blank line and the numbers that follow tell a title from the name. */
+function afterTitlesOfList(rows: readonly SampleRecord[]): SampleRecord | undefined {
+  const at = rows.findIndex((row) => !isNames(row)) - 1;
+  const apart = at > 0 && rows[at]!.line > rows[at - 1]!.nextLine;
+  return apart && typedColumns(rows.slice(at + 1), 1).length > 0 ? rows[at] : rows[0];
 }
 
 /** `# ra,dec` as the last comment above the data, as NumPy and STILTS write it, or the first. */
@@ -166,9 +173,11 @@ function isUnits(row: SampleRecord, below: readonly SampleRecord[]): boolean {
   const units = row.cells
     .map((cell) => cell.trim())
     .map((cell) => (cell === '' ? undefined : looksLikeUnit(cell)));
+  // `K,-` is more likely a band whose magnitude is missing.
+  const dashesOnly = row.cells.every((cell) => unitOf(cell) === undefined);
   return (
     isNames(row) &&
-    typed.some((cell) => units[cell]) &&
+    typed.some((cell) => units[cell] && (dashesOnly || unitOf(row.cells[cell]!))) &&
     units.every((unit, cell) => unit !== false || typed.includes(cell))
   );
 }

@@ -136,9 +136,9 @@ function layoutNotes({ dialect: { delimiter }, width }: Body, found: Survey): st
   if (delimiter !== ',' && width > 1) {
     notes.push(`Values are separated by ${SEPARATORS[delimiter] ?? quoted(delimiter)}.`);
   }
-  if (found.blankCount > 0) notes.push(`Blank rows passed over: ${found.blankCount}.`);
-  if (found.commentCount > 0)
-    notes.push(`Comments among the rows passed over: ${found.commentCount}.`);
+  for (const [what, count] of Object.entries(found.passedOver)) {
+    if (count > 0) notes.push(`${what} left out of the data: ${count}.`);
+  }
   return notes;
 }
 

@@ -14,6 +14,8 @@ export interface Body {
   readonly width: number;
   /** Whether the file is known to have comments, so that `# 1,2` is one though it fits a row. */
   readonly commented: boolean;
+  /** The cells of the header, which files that were joined end to end repeat. */
+  readonly header?: readonly string[];
   /** Whether a row of nothing but separators is a row of NULLs. */
   readonly keepEmptyRows?: boolean;
   /** The rows after this many are a footer. */
@@ -27,9 +29,8 @@ export const CODE_FENCE = /^```\w*\s*$/;
 
 export class Rows extends Records {
   rowCount = 0;
-  commentCount = 0;
-  /** Blank rows with data after them, or with separators in them. */
-  blankCount = 0;
+  readonly passedOver = { 'Blank rows': 0, Comments: 0, 'Repeats of the header': 0 };
+  /** They count only once data follow. */
   private blankLines = 0;
 
   constructor(
@@ -64,14 +65,16 @@ export class Rows extends Records {
       const first = this.peek();
       if (first === HASH && this.atComment()) {
         if (this.skipLine() === undefined) return false;
-        this.commentCount++;
+        this.passedOver.Comments++;
       } else if (!this.next()) {
         return false;
       } else if (this.isBlank()) {
-        if (this.count > 1) this.blankCount++;
+        if (this.count > 1) this.passedOver['Blank rows']++;
         else this.blankLines++;
+      } else if (this.repeatsHeader()) {
+        this.passedOver['Repeats of the header']++;
       } else if (first !== BACKTICK || this.count > 1 || !CODE_FENCE.test(this.text(0))) {
-        this.blankCount += this.blankLines;
+        this.passedOver['Blank rows'] += this.blankLines;
         this.blankLines = 0;
         return true;
       }
@@ -91,6 +94,14 @@ export class Rows extends Records {
     const spaced = /^#+(\s|$)/.test(this.text(0));
     this.unread();
     return this.count === width ? commented && spaced : commented || spaced || this.count === 1;
+  }
+
+  private repeatsHeader(): boolean {
+    const { header } = this.body;
+    if (this.count === 1 || this.count !== header?.length) return false;
+    // The first byte spares nearly every row the making of strings.
+    if (this.bytes[this.starts[0]!] !== header[0]!.charCodeAt(0)) return false;
+    return header.every((name, cell) => name === this.text(cell));
   }
 
   private isBlank(): boolean {

@@ -5,6 +5,7 @@ import { utf8Blocks, type TextFile, type TextReadOptions } from './decode.js';
 import { kindsOf, NUMBERS } from './kinds.js';
 import { QUOTED, Records, type Dialect } from './records.js';
 import { CODE_FENCE } from './rows.js';
+import { isMissing } from './words.js';
 
 export interface SampleRecord {
   readonly line: number;
@@ -42,6 +43,8 @@ export async function takeSample(file: TextFile, options: TextReadOptions): Prom
   const delimiter = options.delimiter ?? stated;
   if (delimiter !== undefined) return split(checkDelimiter(delimiter));
   const samples = DELIMITERS.map(split);
+  const semicolons = samples[DELIMITERS.indexOf(';')]!;
+  if (isListOfNumbers(semicolons)) return semicolons;
   const fits = samples.map(fitOf);
   const best = Math.max(...fits);
   if (best >= 0.5) return samples[fits.indexOf(best)]!;
@@ -134,12 +137,29 @@ function fitOf(sample: Sample): number {
   return sound / (rows.length - 0.75 * titles + (rows[0]!.cells.length === 1 ? 0.01 : 0));
 }
 
-/** Names with spaces in them split evenly too, so a table must also have numbers. */
+const isNumber = (cell: string) => (kindsOf(cell) & NUMBERS) !== 0;
+
+/** One name above numbers such as `1,5`. */
+function isListOfNumbers(sample: Sample): boolean {
+  const [name, ...rows] = rowsOf(sample).map(({ cells }) => cells.join(sample.dialect.delimiter));
+  return (
+    rows.length > 0 &&
+    !/[,\t;|]/.test(name!) &&
+    rows.every((row) => isNumber(row) || isMissing(row))
+  );
+}
+
+/**
+ * Names with spaces in them split evenly too, so a table must also have numbers. A file that calls
+ * itself CSV may have no title, and must have more columns than `HD 1` has.
+ */
 function isSpacedTable(sample: Sample, file: TextFile): boolean {
-  const rows = rowsOf(sample);
-  const width = usualWidth(rows);
-  const even = rows.filter(({ cells }) => cells.length === width).length >= 0.9 * rows.length;
-  const numbers = rows.some(({ cells }) => cells.some((cell) => kindsOf(cell) & NUMBERS));
-  const least = /\.[ct]sv(\.gz)?$/i.test(file.name) ? 3 : 2;
-  return width >= least && even && numbers && rows[0]!.cells.length > 1;
+  const csv = /\.[ct]sv(\.gz)?$/i.test(file.name);
+  const width = usualWidth(rowsOf(sample));
+  const fits = ({ cells }: SampleRecord) => cells.length === width;
+  const rows = rowsOf(sample).slice(csv || width < 3 ? 0 : rowsOf(sample).findIndex(fits));
+  if (width === 1 || !fits(rows[0]!) || rows.filter(fits).length < 0.9 * rows.length) return false;
+  return rows.some(({ cells }) =>
+    csv && width < 3 ? cells.every(isNumber) : cells.some(isNumber),
+  );
 }

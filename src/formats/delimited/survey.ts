@@ -39,9 +39,7 @@ export class ColumnSurvey {
 
 export interface Survey {
   readonly columns: readonly ColumnSurvey[];
-  readonly rowCount: number;
-  readonly blankCount: number;
-  readonly commentCount: number;
+  readonly passedOver: Rows['passedOver'];
   /** Whether there are backslashes, and each is part of an escape such as `\t`. */
   readonly escapes: boolean;
   /** The last row, if it looks like a spreadsheet's sums. */
@@ -70,8 +68,7 @@ export async function survey(body: Body, options: TextReadOptions): Promise<Surv
       totals = asTotals(rows);
     }
   }
-  const { rowCount, blankCount, commentCount } = rows;
-  return { columns, rowCount, blankCount, commentCount, escapes: escapes === true, totals };
+  return { columns, passedOver: rows.passedOver, escapes: escapes === true, totals };
 }
 
 /** Plain numbers and times, and text once it is known to be text, are never made into strings. */

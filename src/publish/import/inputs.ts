@@ -1,21 +1,22 @@
 /** The files and sources of an import in, open inputs whose columns agree out. */
 import { join } from 'node:path';
 import type { FieldType } from '../../catalog/field.js';
-import { dbNameOf } from '../../catalog/model.js';
+import { dbNameOf, type Table } from '../../catalog/model.js';
 import { isString } from '../../formats/delimited/values.js';
 import { openTable } from '../../formats/input.js';
 import type { InputFile } from '../../formats/reader.js';
-import type { ListedColumn } from '../metadata/columns.js';
+import { listColumns, type ListedColumn } from '../metadata/columns.js';
 import { isNumber } from '../positions.js';
 import type { ImportOptions } from './options.js';
 import { rereadable } from './spool.js';
-import { unifyColumns, type Input } from './unify.js';
+import { unifyColumns, type Input, type Unified } from './unify.js';
 
 type Types = ReadonlyMap<string, FieldType>;
 
 export class Inputs {
   readonly list: Input[] = [];
   private readonly files: InputFile[] = [];
+  private existing: readonly ListedColumn[] = [];
   private step: 'reading' | 'loading' = 'reading';
 
   constructor(
@@ -23,9 +24,15 @@ export class Inputs {
     private readonly spoolDirectory: string,
   ) {}
 
-  async open(existing: readonly ListedColumn[]): Promise<void> {
-    const { files = [], sources = [], overrides, signal } = this.options;
-    const types = this.knownTypes(existing);
+  get description(): string | undefined {
+    return this.list.find(({ table }) => table.description)?.table.description;
+  }
+
+  /** `old` is the table that is appended to. */
+  async open(old: Table | undefined): Promise<void> {
+    const { files = [], sources = [], signal } = this.options;
+    this.existing = old ? listColumns(old) : [];
+    const types = this.knownTypes();
     for (const [index, path] of files.entries()) {
       const file = await rereadable(path, join(this.spoolDirectory, `input-${index}`), signal);
       this.files.push(file);
@@ -34,7 +41,7 @@ export class Inputs {
     this.list.push(...sources.map((table, index) => ({ name: `source ${index + 1}`, table })));
 
     // `1.50` must stay `1.50` in a column that another file makes text, so its file is read anew.
-    const { columns, places } = unifyColumns(existing, this.list, overrides?.columns);
+    const { columns, places } = this.unify();
     for (const [index, file] of this.files.entries()) {
       const { table } = this.list[index]!;
       const changed = table.fields.flatMap((field, at) => {
@@ -51,15 +58,20 @@ export class Inputs {
     this.step = 'loading';
   }
 
+  /** By the fields as they are now, which reading may have widened. */
+  unify(): Unified {
+    return unifyColumns(this.existing, this.list, this.options.overrides?.columns);
+  }
+
   async close(): Promise<void> {
     const tables = [...this.list.map(({ table }) => table), ...(this.options.sources ?? [])];
     await Promise.all(tables.map((table) => table.close()));
   }
 
   /** Numbers are left to the reader, since new rows may need a wider type. */
-  private knownTypes(existing: readonly ListedColumn[]): Types {
+  private knownTypes(): Types {
     const types = new Map<string, FieldType>();
-    for (const column of existing.filter((column) => !isNumber(column))) {
+    for (const column of this.existing.filter((column) => !isNumber(column))) {
       types.set(column.name, column).set(dbNameOf(column), column);
     }
     for (const [name, { type }] of this.options.overrides?.columns ?? [])

@@ -1,5 +1,6 @@
 /** A plan and the rows that were loaded by it in, the description that is true of them out. */
 import type { ClientBase } from 'pg';
+import type { Field } from '../../catalog/field.js';
 import { dbNameOf, type Table } from '../../catalog/model.js';
 import { TapwellError } from '../../errors.js';
 import { identifier, sql } from '../../sql.js';
@@ -22,6 +23,15 @@ export interface Remarks {
 
 const MENDING =
   'See --null for a value that means "missing", --unit for another unit, and --position.';
+
+/** Readers find out only as they read that a text is longer than declared, or is not ASCII. */
+export function withWidths(table: Table, found: readonly Field[]): Table {
+  const columns = listColumns(table).map((column, at) => {
+    const { datatype, arraysize } = found[at] ?? column;
+    return { ...column, datatype, ...(arraysize && { arraysize }) };
+  });
+  return { ...table, ...splitColumns(columns) };
+}
 
 /** Checks the position against the values, and gives its columns their units and UCDs. */
 export async function settlePosition(

@@ -47,11 +47,16 @@ describe('a file as people save it gives the clean table', () => {
       comments: `# made, "by hand\n#\n${HEADER}\n${FIRST}\n# a, b, c\n${SECOND}\n#end\n`,
       'a comment as wide as the table': `# one, two, three\n${CLEAN}`,
       'a commented header': `# Bright stars\n# ${CLEAN}`,
+      'two files end to end': `${HEADER}\n${FIRST}\n\ufeff${HEADER}\n${SECOND}\n`,
       'a code fence': `\`\`\`csv\n${CLEAN}\`\`\`\n`,
       Markdown:
         '| name | mag | code |\n|---|--:|---|\n| Véga | -0.5 | 007 |\n| Müller | 12.25 | 100 |\n',
     }),
   )('%s', async (_, content) => expect(await read(content)).toMatchObject(TABLE));
+});
+
+test('aligned columns under a title', async () => {
+  expect(await read(`Bright stars\n${separated('  ')}`, { name: 't.txt' })).toMatchObject(TABLE);
 });
 
 test("VizieR's row of units and its rule", async () => {
@@ -64,6 +69,18 @@ test("VizieR's row of units and its rule", async () => {
 
 test.each([
   ['one column', 'Star name\nAlpha Cen\nHD 1\n', ['Star name'], [['Alpha Cen'], ['HD 1']]],
+  ['one column of decimal commas', 'mag\n1,5\n2\n', ['mag'], [['1.5'], ['2']]],
+  ['one column under a title', 'Bright stars\n\nmag\n1\n', ['mag'], [['1']]],
+  ["NumPy's savetxt", '# ra dec\n1.5 2.5\n', ['ra', 'dec'], [['1.5', '2.5']]],
+  [
+    'a first row that is no row of units',
+    'band,mag\nK,-\nJ,2\n',
+    ['band', 'mag'],
+    [
+      ['K', null],
+      ['J', '2'],
+    ],
+  ],
   ['a header alone', 'a;b\n', ['a', 'b'], []],
   [
     'nothing but text',

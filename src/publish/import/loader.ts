@@ -1,0 +1,59 @@
+/** Fills the staging table by a plan, from inputs and from the table that it will succeed. */
+import type { ClientBase, Pool } from 'pg';
+import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
+import { adqlNameOf } from '../../catalog/names.js';
+import { identifier, sql } from '../../sql.js';
+import { findColumn, listColumns } from '../metadata/columns.js';
+import { convertRows } from './convert.js';
+import type { Inputs } from './inputs.js';
+import type { ImportOptions } from './options.js';
+import type { Plan } from './plan.js';
+import type { Remarks } from './settle.js';
+import { loadStaging, rowsOf } from './staging.js';
+import type { Relation } from './target.js';
+import type { Input } from './unify.js';
+
+/** Each method gives the number of rows that it loaded. */
+export class Loader {
+  constructor(
+    private readonly client: ClientBase,
+    private readonly staging: Relation,
+    private readonly plan: Plan,
+    private readonly options: ImportOptions,
+  ) {}
+
+  /** The lock keeps out writers, whose rows would be lost, and lets queries in. */
+  async loadOld(pool: Pool, old: Table): Promise<number> {
+    await this.client.query(sql`LOCK TABLE ${identifier(...relationOf(old))} IN SHARE MODE`);
+    const table = rowsOf(pool, old);
+    return this.load({ name: adqlNameOf(old), table }, [...table.fields.keys()]);
+  }
+
+  async loadAll(inputs: Inputs, { notes, warnings }: Remarks): Promise<number> {
+    const { places } = inputs.unify();
+    let rows = 0;
+    for (const [index, { name, table }] of inputs.list.entries()) {
+      rows += await this.load({ name, table }, places[index]!);
+      notes.push(...table.notes.map((note) => (places.length > 1 ? `${name}: ${note}` : note)));
+      if (table.overflowed)
+        warnings.push(`${name} is a result that was cut off at a limit on rows.`);
+    }
+    return rows;
+  }
+
+  /** `places` says where in the table each of the input's fields goes. */
+  private load(input: Input, places: readonly number[]): Promise<number> {
+    const all = listColumns(this.plan.table);
+    const columns = places.map((place) => all[place]!);
+    const additions = this.plan.derivations.flatMap((derivation) => {
+      const column = findColumn(all, dbNameOf(derivation.column))!;
+      const from = columns.findIndex((other) => dbNameOf(other) === dbNameOf(derivation.source));
+      if (from < 0 || columns.includes(column)) return [];
+      return { column, from, convert: derivation.converter(input.name) };
+    });
+    this.options.signal?.throwIfAborted();
+    const chunks = convertRows(input, columns, additions, { nanAsNull: true, ...this.options });
+    const filled = [...columns, ...additions.map(({ column }) => column)];
+    return loadStaging(this.client, this.staging, filled, chunks);
+  }
+}
