@@ -17,6 +17,8 @@ export interface CheckedQuery {
   readonly fields: readonly Field[];
   /** The tables that the query reads, uploads included, each once. */
   readonly tables: readonly Table[];
+  /** Every `id` in the tree is below this. */
+  readonly idCount: number;
 }
 
 export interface WithQuery {
@@ -92,6 +94,7 @@ export interface DerivedSource {
  */
 export interface LateralSource {
   readonly kind: 'lateral';
+  /** Negative, and unique only in its own SELECT. */
   readonly id: number;
   readonly rows: Call;
   readonly width: number;

@@ -127,12 +127,12 @@ function kindOf(field: Omit<Field, 'name'>): ValueKind {
 }
 
 /** Adding to a spread copy would be shorter, but Node 20 makes a hidden class each time for that. */
-function copy<K extends keyof Field, T extends Partial<Pick<Field, K>>>(
-  keys: readonly K[],
-  from: Partial<Pick<Field, K>>,
+function copy<T extends Omit<Field, 'name'>>(
+  keys: readonly (typeof FIELD_PROPERTIES)[number][],
+  from: Omit<Field, 'name'>,
   to: T,
 ): T {
-  const target: Partial<Pick<Field, K>> = to;
+  const target: Partial<Record<keyof Field, unknown>> = to;
   for (const key of keys) if (from[key] !== undefined) target[key] = from[key];
   return to;
 }

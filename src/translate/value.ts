@@ -58,7 +58,7 @@ function writeConstant({ value, type }: Constant): Sql {
       return type.datatype === 'int' ? integer(value) : sql`${integer(value)}::${sqlTypeOf(type)}`;
     case 'number':
       return type.datatype === 'float' ? sql`${double(value)}::float4` : double(value);
-    case 'string':
+    default:
       return type.kind === 'timestamp' ? sql`${text(value)}::timestamp` : text(value);
   }
 }

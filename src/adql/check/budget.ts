@@ -7,17 +7,18 @@ const MAX_SOURCES = 2000;
 const MAX_STEPS = 2_000_000;
 
 export class Budget {
-  private ids = 0;
+  /** Every id given so far is below this. */
+  idCount = 1;
   private steps = 0;
 
   constructor(private readonly mistakes: Mistakes) {}
 
   /** An id for a source or a WITH query. */
   newId(span: Span): number {
-    if (this.ids === MAX_SOURCES) {
+    if (this.idCount > MAX_SOURCES) {
       this.mistakes.refuse(`A query can have at most ${MAX_SOURCES} tables and subqueries`, span);
     }
-    return ++this.ids;
+    return this.idCount++;
   }
 
   spend(steps: number, span: Span): void {
