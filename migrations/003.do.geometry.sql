@@ -332,6 +332,12 @@ BEGIN
   RETURN cardinality(shape)::float8 || shape;
 END $$;
 
+CREATE FUNCTION tapwell.is_shape(formula float8[]) RETURNS boolean
+IMMUTABLE PARALLEL SAFE RETURN formula[1] + 1 = cardinality(formula);
+
+CREATE FUNCTION tapwell.is_circle(formula float8[]) RETURNS boolean
+IMMUTABLE PARALLEL SAFE RETURN formula[1] = 3 AND tapwell.is_shape(formula);
+
 -- Braces and commas are passed over, so that an array cast to text reads as DALI. So is the usual
 -- equinox after a frame.
 CREATE FUNCTION tapwell.words(region text) RETURNS text[]
@@ -466,7 +472,7 @@ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 1000 AS $$
 DECLARE
   formula float8[] := tapwell.read_region(region, NULL, NULL);
 BEGIN
-  RETURN CASE WHEN formula[1] + 1 < cardinality(formula) OR tapwell.stated_frame(region) IS NOT NULL
+  RETURN CASE WHEN NOT tapwell.is_shape(formula) OR tapwell.stated_frame(region) IS NOT NULL
     THEN region ELSE array_to_string(formula[2:], ' ') END;
 END $$;
 
@@ -474,7 +480,7 @@ END $$;
 CREATE FUNCTION tapwell.only_shape(kind text, formula float8[]) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-  actual text := CASE WHEN formula[1] + 1 < cardinality(formula) THEN 'compound region'
+  actual text := CASE WHEN NOT tapwell.is_shape(formula) THEN 'compound region'
     WHEN formula[1] = 2 THEN 'point' WHEN formula[1] = 3 THEN 'circle' ELSE 'polygon' END;
 BEGIN
   IF actual <> kind THEN
@@ -488,27 +494,37 @@ END $$;
 -- The triangles from the point's antipode to each edge add up to the polygon's area if the point is
 -- outside, and to the rest of the sky if it is inside. So the point is on the smaller side just
 -- when they cover over half of the sky, whatever the winding. Each atan2 is half of one triangle.
+-- This runs for every candidate row, and on plain numbers it takes a third of the time of arrays.
 CREATE FUNCTION tapwell.polygon_holds(polygon float8[], point float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 500 AS $$
 DECLARE
   n int := cardinality(polygon);
-  p float8[] := tapwell.vector(point[1], point[2]);
-  previous float8[] := tapwell.vector(polygon[n - 1], polygon[n]);
-  a float8[] := tapwell.minus(previous, p);
-  vertex float8[]; b float8[]; pole float8[];
+  sin_lat float8 := sind(point[2] + 1 - 1);
+  cos_lat float8 := cosd(point[2]);
+  lon float8; lat float8; inward float8;
+  -- From the point to the ends of an edge: east, north and up.
+  x1 float8; y1 float8; z1 float8; x2 float8; y2 float8; z2 float8;
+  across float8; along float8;
   total float8 := 0;
 BEGIN
-  FOR i IN 1..n BY 2 LOOP
-    vertex := tapwell.vector(polygon[i], polygon[i + 1]);
-    b := tapwell.minus(vertex, p);
-    IF tapwell.norm(b) <= radians(tapwell.tolerance()) THEN RETURN true; END IF;
-    IF tapwell.dot(a, b) < 0 THEN
-      pole := tapwell.edge_pole(previous, vertex);
-      IF abs(tapwell.dot(pole, p)) <= radians(tapwell.tolerance()) THEN RETURN true; END IF;
+  FOR i IN 0..n BY 2 LOOP
+    lon := radians(polygon[i % n + 1] - point[1] + 1 - 1);
+    lat := radians(polygon[i % n + 2] + 1 - 1);
+    inward := cos(lat) * cos(lon);
+    x2 := cos(lat) * sin(lon);
+    y2 := sin(lat) * cos_lat - inward * sin_lat;
+    z2 := sin(lat) * sin_lat + inward * cos_lat - 1;
+    IF x2 * x2 + y2 * y2 + z2 * z2 <= radians(tapwell.tolerance()) ^ 2 THEN RETURN true; END IF;
+    IF i > 0 THEN
+      across := x1 * y2 - y1 * x2;
+      along := x1 * x2 + y1 * y2 + z1 * z2;
+      IF along < 0 AND abs(across) < 1e-12 AND abs(across) <= radians(tapwell.tolerance())
+        * tapwell.norm(tapwell.cross(ARRAY[x1, y1, z1 + 1], ARRAY[x2, y2, z2 + 1])) THEN
+        RETURN true;
+      END IF;
+      total := total + atan2(across, along);
     END IF;
-    total := total + atan2(tapwell.dot(p, tapwell.cross(a, b)), tapwell.dot(a, b));
-    previous := vertex;
-    a := b;
+    x1 := x2; y1 := y2; z1 := z2;
   END LOOP;
   RETURN abs(total) > pi();
 END $$;
@@ -521,6 +537,9 @@ DECLARE
   stack boolean[];
   top int := 0;
 BEGIN
+  IF formula[1] > 3 AND tapwell.is_shape(formula) THEN
+    RETURN tapwell.polygon_holds(formula[2:], point);
+  END IF;
   WHILE i <= cardinality(formula) LOOP
     code := formula[i];
     top := top + CASE WHEN code > 0 THEN 1 WHEN code = -1 THEN 0 ELSE -1 END;
@@ -590,6 +609,29 @@ CREATE FUNCTION tapwell.widen(circle float8[], extra float8) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
   RETURN circle[1:2] || (circle[3] + extra);
+END $$;
+
+-- False only for an unchecked circle or polygon that is well clear of a band of latitude. No vertex
+-- is further from the first than their differences of longitude and latitude together.
+CREATE FUNCTION tapwell.may_reach(shape float8[], south float8, north float8) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  reach float8 := CASE cardinality(shape) WHEN 3 THEN abs(shape[3]) ELSE 0 END;
+BEGIN
+  FOR i IN 3..cardinality(shape) - 1 BY 2 LOOP
+    reach := greatest(reach, abs(shape[i] - shape[1]) + abs(shape[i + 1] - shape[2]));
+  END LOOP;
+  RETURN reach >= 90 OR shape[2] BETWEEN south - reach AND north + reach OR abs(shape[2]) > 90;
+END $$;
+
+-- The same for text that is plainly one circle or polygon, in ICRS or in no frame.
+CREATE FUNCTION tapwell.may_reach(region text, south float8, north float8) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+  RETURN CASE WHEN region ~* '^((circle|polygon) (icrs )?)?-?[0-9][0-9.]*( -?[0-9][0-9.]*)+$'
+    THEN tapwell.may_reach(
+      string_to_array(ltrim(region, 'CEGILNOPRSYcegilnoprsy '), ' ')::float8[], south, north)
+    ELSE true END;
 END $$;
 
 -- The zones of our sky index that a circle reaches. Its radius includes a margin for rounding.
@@ -817,7 +859,7 @@ END $$;
 CREATE FUNCTION tapwell.intersects(a float8[], b float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 BEGIN
-  IF cardinality(a) = 4 AND cardinality(b) = 4 AND a[1] = 3 AND b[1] = 3 THEN
+  IF tapwell.is_circle(a) AND tapwell.is_circle(b) THEN
     RETURN tapwell.distance(a[2:3], b[2:3]) <= a[4] + b[4] + tapwell.tolerance();
   END IF;
   RETURN NOT tapwell.is_empty(a || b || '{-3}');
@@ -826,8 +868,11 @@ END $$;
 CREATE FUNCTION tapwell.within(a float8[], b float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 BEGIN
-  IF cardinality(a) = 4 AND cardinality(b) = 4 AND a[1] = 3 AND b[1] = 3 THEN
+  IF tapwell.is_circle(a) AND tapwell.is_circle(b) THEN
     RETURN least(tapwell.distance(a[2:3], b[2:3]) + a[4], 180) <= b[4] + tapwell.tolerance();
+  END IF;
+  IF tapwell.is_circle(b) AND tapwell.within(tapwell.formula(tapwell.bounds(a)), b) THEN
+    RETURN true;
   END IF;
   RETURN tapwell.holds(b, a[2:3]) >= tapwell.holds(a, a[2:3])
     AND tapwell.is_empty(a || b || '{-1,-3}');
@@ -898,7 +943,7 @@ END $$;
 CREATE FUNCTION tapwell.measure(formula float8[]) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 DECLARE
-  compound boolean := formula[1] + 1 < cardinality(formula);
+  compound boolean := NOT tapwell.is_shape(formula);
   piece tapwell.arc;
   sign int := 1;
   apex float8[];
@@ -928,7 +973,7 @@ END $$;
 CREATE FUNCTION tapwell.area(formula float8[]) RETURNS float8
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 BEGIN
-  RETURN degrees(degrees(CASE WHEN cardinality(formula) = 4 AND formula[1] = 3
+  RETURN degrees(degrees(CASE WHEN tapwell.is_circle(formula)
     THEN 4 * pi() * tapwell.haversine(formula[4]) ELSE (tapwell.measure(formula))[4] END));
 END $$;
 
@@ -937,7 +982,7 @@ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 DECLARE
   measure float8[];
 BEGIN
-  IF formula[1] <= 3 AND formula[1] + 1 = cardinality(formula) THEN RETURN formula[2:3]; END IF;
+  IF formula[1] <= 3 AND tapwell.is_shape(formula) THEN RETURN formula[2:3]; END IF;
   measure := tapwell.measure(formula);
   IF tapwell.norm(measure) <= 1e-9 * least(measure[4], 4 * pi() - measure[4]) THEN
     RAISE 'The region has no centroid: it has no area, or is balanced round the sky'

@@ -17,8 +17,6 @@ export interface CheckedQuery {
   readonly fields: readonly Field[];
   /** The tables that the query reads, uploads included, each once. */
   readonly tables: readonly Table[];
-  /** Every `id` in the tree is below this. */
-  readonly idCount: number;
 }
 
 export interface WithQuery {

@@ -119,7 +119,7 @@ function keyPattern(tokens: string): RegExp {
 }
 
 const ZONE = keyPattern(String.raw`floor # / '?([\d.e-]+)'?`);
-const LONGITUDE = keyPattern(String.raw`# - 360 \* floor floor \1 / 360`);
+const LONGITUDE = keyPattern(String.raw`# - '360' \* floor floor \1 / '360'`);
 const Q3C = keyPattern('q3c_ang2ipix # , #');
 const SPOINT = keyPattern('spoint radians # , radians #');
 const COLUMN = keyPattern('#');

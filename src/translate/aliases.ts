@@ -3,7 +3,7 @@ import type { Source } from '../adql/checked.js';
 import { trusted, type Sql } from '../sql.js';
 
 export function sourceAlias({ id }: Source): Sql {
-  return trusted(`t${id}`);
+  return trusted(id < 0 ? `g${-id}` : `t${id}`);
 }
 
 export function withAlias(id: number): Sql {

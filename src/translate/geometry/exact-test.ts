@@ -1,19 +1,20 @@
 /** The exact test of a filter, where it can be better written than the comparison in the query. */
 import type { Comparison, Value } from '../../adql/checked.js';
-import type { SqlWriter } from '../../adql/functions/declaration.js';
 import type { Region } from '../../region/shape.js';
 import { TOLERANCE } from '../../region/vector.js';
-import { sql, trusted, type Sql } from '../../sql.js';
+import { sql, trusted } from '../../sql.js';
 import { inlineTest, withinDistance } from './inline-test.js';
 import { isCallOf, literalOf, numberOf } from './literal.js';
 import { coordinatesOf, type Target } from './narrow.js';
 import { testSql } from './operations.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
-
-type Write = (writer: SqlWriter) => Sql;
+import type { WriteSql } from './values.js';
 
 /** `searched` are the positions that a condition beside this one keeps to a band of declination. */
-export function exactTest(comparison: Comparison, searched: readonly Target[]): Write | undefined {
+export function exactTest(
+  comparison: Comparison,
+  searched: readonly Target[],
+): WriteSql | undefined {
   const target = searched.find(({ columns }) => columns.length === 2);
   for (const way of bothWays(comparison)) {
     if (isCallOf(way.left, 'DISTANCE')) return distanceTest(way, target);
@@ -37,7 +38,10 @@ function regionAround(inner: Value, outer: Value): Region | undefined {
 }
 
 /** A distance within the tolerance of its limit counts as equal to it, as on the rim of a CIRCLE. */
-function distanceTest({ left, operator, right }: Comparison, target?: Target): Write | undefined {
+function distanceTest(
+  { left, operator, right }: Comparison,
+  target?: Target,
+): WriteSql | undefined {
   if (operator === '=' || operator === '<>' || !isCallOf(left, 'DISTANCE')) return undefined;
   const includesRim = operator === '<=' || operator === '>';
   const limit = numberOf(right);

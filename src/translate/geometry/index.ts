@@ -3,16 +3,19 @@
  * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike, so
  * no row changes; and they are plain conditions, so the planner still chooses the order of joins.
  */
-import type { Comparison, FromItem, Join, Select, Value } from '../../adql/checked.js';
+import type { Call, Comparison, FromItem, Join, Select, Value } from '../../adql/checked.js';
 import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
 import { BOOLEAN } from '../../adql/value-type.js';
-import { sql, type Sql } from '../../sql.js';
+import { join, sql } from '../../sql.js';
 import { exactTest } from './exact-test.js';
-import { allOf } from './inline-test.js';
-import { lookupsOf, type Lookup } from './narrow.js';
-import { isRepeatable, tablesOf } from './rows.js';
+import { worthwhile } from './join-order.js';
+import { lookupsOf } from './narrow.js';
+import { Preparer } from './prepare.js';
+import { isRepeatable } from './rows.js';
+import { screenOf } from './screen.js';
 import { bothWays, negated, spatialTestOf } from './spatial-test.js';
 import { sourceIdsOf, Unfolder } from './unfold.js';
+import type { WriteSql } from './values.js';
 
 export { readStoredGeometry } from './values.js';
 
@@ -20,17 +23,20 @@ interface Scope {
   readonly select: Select;
   readonly geometry: Geometry;
   readonly unfolder: Unfolder;
+  readonly preparer: Preparer;
   /** The sources whose rows the condition at hand can keep out. */
   readonly filtered: ReadonlySet<number>;
 }
 
 /** Called for every `Select`, at any depth. Changes only `from` and `where`. */
 export function addIndexConditions(select: Select, geometry: Geometry): Select {
+  const local = sourceIdsOf(select.from);
   const unfolder = new Unfolder();
-  const scope = { select, geometry, unfolder, filtered: sourceIdsOf(select.from) };
+  const preparer = new Preparer(local);
+  const scope = { select, geometry, unfolder, preparer, filtered: local };
   const where = select.where && rewrite(select.where, scope);
   const from = select.from.map((item) => rewriteJoins(item, scope));
-  return { ...select, where, from: from.map((item) => unfolder.widen(item)) };
+  return { ...select, where, from: from.map((item) => preparer.attach(unfolder.widen(item))) };
 }
 
 function rewriteJoins(item: FromItem, scope: Scope): FromItem {
@@ -104,62 +110,38 @@ function oppositeOf(value: Value): Value | undefined {
   return { ...value, operator: value.operator === 'AND' ? 'OR' : 'AND', operands };
 }
 
-function rewriteComparison(comparison: Comparison, scope: Scope): Value {
-  const unfolded = scope.unfolder.unfold(comparison, scope.filtered) as Comparison;
+function rewriteComparison(given: Comparison, scope: Scope): Value {
+  const { unfolder, filtered } = scope;
+  const unfolded = unfolder.unfold(given, filtered) as Comparison;
   const test = bothWays(unfolded).map(spatialTestOf).find(Boolean);
-  const all = test && isRepeatable(unfolded) ? lookupsOf(test, scope.geometry) : [];
-  const lookups = worthwhile(all, scope);
-  for (const { columns, index } of lookups) {
-    if (index) scope.unfolder.keepInReach(columns[0]!, scope.filtered);
+  if (test === undefined || !isRepeatable(unfolded)) {
+    const exact = exactTest(given, []);
+    return exact ? conjunction([exact], given) : given;
   }
-  const exact = exactTest(comparison, lookups);
-  if (exact === undefined && lookups.length === 0) return comparison;
 
-  const write = (writer: SqlWriter): Sql => {
-    const conditions = lookups.map((lookup) => lookup.sql(writer));
-    return sql`(${allOf([...conditions, exact?.(writer) ?? writer.value(comparison)])})`;
-  };
-  const operation = { name: 'spatial test', sql: (_: Value, writer: SqlWriter) => write(writer) };
-  return { kind: 'call', operation, args: [unfolded], type: BOOLEAN, span: comparison.span };
+  const call = unfolded === given ? scope.preparer.prepare(test) : test.call;
+  const lookups = worthwhile(lookupsOf(test, call, scope.geometry), scope.select, filtered);
+  for (const { columns, index } of lookups) if (index) unfolder.keepInReach(columns[0]!, filtered);
+  const screen = lookups.length === 0 ? screenOf(test) : undefined;
+  const comparison = withCall(given, test.call, call);
+  const exact = exactTest(comparison, lookups) ?? ((writer) => writer.value(comparison));
+  return conjunction(
+    [...lookups.map(({ sql }) => sql), ...(screen ? [screen] : []), exact],
+    unfolded,
+  );
 }
 
-/**
- * Of two tables, the bigger should be looked up from the smaller. The planner cannot tell that from
- * its fixed guesses for such conditions, so it is offered the other way only where it may be better.
- */
-function worthwhile(all: readonly Lookup[], { select, filtered }: Scope): Lookup[] {
-  const lookups = all.filter(({ columns }) => filtered.has(columns[0]!.source.id));
-  const rank = ({ index, table }: Lookup) => (index ? 1 + (table.rowCount ?? 0) : 0);
-  const [bigger, smaller] = lookups.toSorted((a, b) => rank(b) - rank(a));
-  if (bigger === undefined || smaller === undefined) return lookups;
-  const mayBeBetter = rank(smaller) === rank(bigger) || mayBeFew(bigger, select);
-  return smaller.index && mayBeBetter ? [bigger, smaller] : [bigger];
+function withCall(comparison: Comparison, old: Call, call: Call): Comparison {
+  const swap = (operand: Value) => (operand === old ? call : operand);
+  return { ...comparison, left: swap(comparison.left), right: swap(comparison.right) };
 }
 
-/** Whether other conditions may leave only a few of a table's rows. */
-function mayBeFew({ columns }: Lookup, { where, from }: Select): boolean {
-  const column = columns[0]!;
-  const [path] = tablesOf(column);
-  const conditions = [where, ...from.flatMap(joinConditions)].flatMap(conjunctsOf);
-  const restricts = (condition: Value) => {
-    const tables = tablesOf(condition);
-    const isEquality = condition.kind === 'comparison' && condition.left.kind === 'column';
-    return tables.has(path!) && (tables.size === 1 || (isEquality && condition.operator === '='));
-  };
-  const { source } = column;
-  const isCut =
-    source.kind === 'derived' &&
-    source.query.kind === 'select' &&
-    (source.query.where ?? source.query.top) !== undefined;
-  return isCut || conditions.some(restricts);
-}
-
-function joinConditions(item: FromItem): (Value | undefined)[] {
-  return item.kind === 'join' ? [item.on, ...[item.left, item.right].flatMap(joinConditions)] : [];
-}
-
-function conjunctsOf(value: Value | undefined): Value[] {
-  if (value === undefined) return [];
-  const isAnd = value.kind === 'logical' && value.operator === 'AND';
-  return isAnd ? value.operands.flatMap(conjunctsOf) : [value];
+function conjunction(parts: readonly WriteSql[], source: Comparison): Call {
+  const write = (_: Call, writer: SqlWriter) =>
+    sql`(${join(
+      parts.map((part) => part(writer)),
+      sql` AND `,
+    )})`;
+  const operation = { name: 'spatial test', sql: write };
+  return { kind: 'call', operation, args: [source], type: BOOLEAN, span: source.span };
 }

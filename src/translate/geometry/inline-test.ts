@@ -65,6 +65,6 @@ export function withinDistance(columns: Coordinates, { lon, lat }: Position, lim
 function haversine({ ra, dec }: Coordinates, lon: number, lat: number): Sql {
   // Taking away 0 could leave a number whose square underflows, which fails in PostgreSQL.
   const of = (column: Sql, angle: number) =>
-    sql`sind((${column} - ${double(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / 2) ^ 2`;
+    sql`sind((${column} - ${double(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / '2') ^ '2'`;
   return sql`${of(dec, lat)} + cosd(${dec}) * ${double(cos(lat))} * ${of(ra, lon)}`;
 }

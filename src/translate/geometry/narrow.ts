@@ -2,7 +2,7 @@
  * Takes a spatial test, and gives the conditions by which the rows of one side can be looked up
  * from the other: from a literal, or from each row of another table.
  */
-import { originOf, type ColumnValue, type Value } from '../../adql/checked.js';
+import { originOf, type Call, type ColumnValue, type Value } from '../../adql/checked.js';
 import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
 import type { Column, SkyIndex, Table } from '../../catalog/model.js';
 import { boundingCircle, MARGIN } from '../../region/bounds.js';
@@ -21,7 +21,7 @@ import { allOf, anyOf, type Coordinates } from './inline-test.js';
 import { isCallOf, literalOf, numberOf } from './literal.js';
 import { largestInTable, tablesOf } from './rows.js';
 import { peel, unscaled, type Length, type SpatialTest } from './spatial-test.js';
-import { coordinatesSql, formulaSql, isPgSphereType } from './values.js';
+import { coordinatesSql, formulaSql, isPgSphereType, type WriteSql } from './values.js';
 
 /** A position or shape that is simply stored in a table. */
 export interface Target {
@@ -32,7 +32,7 @@ export interface Target {
 }
 
 export interface Lookup extends Target {
-  readonly sql: (writer: SqlWriter) => Sql;
+  readonly sql: WriteSql;
 }
 
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
@@ -94,8 +94,16 @@ function searchesOf(target: Target, writer: SqlWriter): Searches {
   }
 }
 
-/** One for each side that is stored in a table of which the other side knows nothing. */
-export function lookupsOf({ sides, gap }: SpatialTest, translation: Geometry): Lookup[] {
+/**
+ * One for each side that is stored in a table of which the other side knows nothing. `prepared` is
+ * the test's call with the arguments that are quickest to search from.
+ */
+export function lookupsOf(
+  { call, gap }: SpatialTest,
+  prepared: Call,
+  translation: Geometry,
+): Lookup[] {
+  const sides = call.args;
   return sides.flatMap((side, i) => {
     const { core, reach } = peel(side);
     const target = targetOf(core, translation);
@@ -103,11 +111,12 @@ export function lookupsOf({ sides, gap }: SpatialTest, translation: Geometry): L
     const [own] = tablesOf(core);
     const other = sides[1 - i]!;
     const literal = literalOf(other);
-    const probe = literal ? { core: other, reach: [] } : peel(other);
-    if (tablesOf(probe.core).has(own!)) return [];
+    const probe = literal ? { core: other, reach: [] } : peel(prepared.args[1 - i]!);
+    const isOwn = (value: Value) => tablesOf(value).has(own!);
+    if (isOwn(other.type.kind === 'circle' ? probe.core : other)) return [];
 
     const lengths = [...reach, ...probe.reach, ...(gap ? [gap] : [])].map((length) => {
-      if (!tablesOf(length.value).has(own!)) return length;
+      if (!isOwn(length.value)) return length;
       return target.index && tablesOf(other).size > 0 ? largest(length) : undefined;
     });
     if (!lengths.every((length) => length !== undefined)) return [];

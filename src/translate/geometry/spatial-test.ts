@@ -74,6 +74,9 @@ function scaled({ value, factor }: Length, by: number): Length {
 
 /** A circle or box is its centre and the lengths that it reaches out from there. */
 export function peel(geometry: Value): { core: Value; reach: Length[] } {
+  if (isCallOf(geometry, 'prepared')) {
+    return { core: geometry.args[1]!, reach: [{ value: geometry.args[2]!, factor: 1 }] };
+  }
   if (!isCallOf(geometry, 'CIRCLE', 'BOX')) return { core: geometry, reach: [] };
   const [core, ...sizes] = geometry.args;
   const isRadius = geometry.operation.name === 'CIRCLE';

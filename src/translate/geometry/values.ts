@@ -4,11 +4,20 @@
  * written twice, since nested calls would then double in size at each level.
  */
 import { definitionOf, originOf, type Value } from '../../adql/checked.js';
-import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
+import type { Geometry, Operation, SqlWriter } from '../../adql/functions/declaration.js';
 import { frameOfField, type Frame } from '../../region/frames.js';
 import { isShape, toCoordinates, type Region } from '../../region/shape.js';
 import { double, sql, text, type Sql } from '../../sql.js';
 import { isCallOf, literalOf } from './literal.js';
+
+/** SQL that is written once the FROM clause is settled. */
+export type WriteSql = (writer: SqlWriter) => Sql;
+
+/** A geometry that has been read already: its formula, and the centre and radius of its bounds. */
+export const PREPARED: Operation = {
+  name: 'prepared',
+  sql: ({ args }, writer) => writer.value(args[0]!),
+};
 
 const PGSPHERE_TYPES = ['spoint', 'scircle', 'spoly'];
 
@@ -60,6 +69,7 @@ function isChecked(value: Value): boolean {
 export function formulaSql(value: Value, writer: SqlWriter): Sql {
   const literal = literalOf(value);
   if (literal) return arraySql(formulaOf(literal));
+  if (isCallOf(value, 'prepared')) return writer.value(value);
   if (value.type.kind !== 'region') return sql`tapwell.formula(${shapeSql(value, writer)})`;
   const source = withoutWrappers(value);
   const [assumed, target] = [frameOfField(source.type), frameOfField(value.type)].map(frameSql);
@@ -70,7 +80,7 @@ export function formulaSql(value: Value, writer: SqlWriter): Sql {
 }
 
 /** A region's text is read and converted in one step, rather than printed in between. */
-function withoutWrappers(value: Value): Value {
+export function withoutWrappers(value: Value): Value {
   const wraps = value.type.kind === 'region' && isCallOf(value, 'REGION', 'convert frame');
   return wraps ? withoutWrappers(value.args[0]!) : value;
 }

@@ -1,7 +1,8 @@
 /**
  * The two keys of our sky index. PostgreSQL uses an expression index only for the very expression
  * that built it, so the index and the queries both take theirs from here. The keys use built-in
- * operators alone, which lets postgres_fdw send a condition on them to a shard.
+ * operators alone, which lets postgres_fdw send a condition on them to a shard. A quoted number takes
+ * the type of what it meets, which spares the parser a search among all the operators of that name.
  */
 import { double, sql, type Sql } from '../../sql.js';
 
@@ -12,5 +13,5 @@ export function zoneKey(dec: Sql, height: number): Sql {
 
 /** Right ascension brought into [0, 360]. The inner `floor` keeps the quotient from underflow. */
 export function longitudeKey(ra: Sql): Sql {
-  return sql`(${ra} - 360 * floor(floor(${ra}) / 360))`;
+  return sql`(${ra} - '360' * floor(floor(${ra}) / '360'))`;
 }
