@@ -12,6 +12,7 @@ import { TapwellError } from '../errors.js';
 import { VERSION } from '../package.js';
 import { quote } from '../query/parameters.js';
 import type { Service } from '../service.js';
+import { addConsoleRoutes } from '../web/routes.js';
 import { rootUrlOf } from './caller.js';
 import { sendError } from './errors.js';
 import { STANDARD_MOUNT, type Mount, type Plugin } from './mount.js';
@@ -81,6 +82,7 @@ export async function createApp(
   });
   addConeSearchRoute(app, service);
   addOperationsRoutes(app, service);
+  addConsoleRoutes(app, service);
   return app;
 }
 

@@ -1,0 +1,87 @@
+/** The ADQL editor: CodeMirror with this service's colours, completion and checks. */
+import { acceptCompletion, autocompletion } from '@codemirror/autocomplete';
+import { defaultKeymap, history, historyKeymap, isolateHistory } from '@codemirror/commands';
+import { bracketMatching } from '@codemirror/language';
+import { lintKeymap } from '@codemirror/lint';
+import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
+import { byId } from '../dom.js';
+import { completionSource, type Vocabulary } from './completion.js';
+import { highlighting } from './highlight.js';
+import { linting, recheck } from './lint.js';
+
+export interface EditorOptions extends Vocabulary {
+  readonly uploadNames: () => readonly string[];
+}
+
+export class Editor {
+  readonly #view: EditorView;
+  readonly #listeners: (() => void)[] = [];
+
+  constructor(options: EditorOptions) {
+    this.#view = new EditorView({
+      parent: byId('editor'),
+      extensions: [
+        EditorView.cspNonce.of(byId('style').nonce ?? ''),
+        EditorView.contentAttributes.of({ 'aria-label': 'ADQL query' }),
+        EditorView.lineWrapping,
+        lineNumbers(),
+        placeholder('SELECT TOP 10 * FROM …'),
+        history(),
+        bracketMatching(),
+        highlighting(options.service),
+        autocompletion({ override: [completionSource(options)], icons: false }),
+        linting(options.uploadNames),
+        keymap.of([
+          // Tab leaves the editor unless a completion is on offer, and Mod-Enter is the page's.
+          { key: 'Tab', run: acceptCompletion },
+          ...defaultKeymap.filter(({ key }) => key !== 'Mod-Enter'),
+          ...historyKeymap,
+          ...lintKeymap.filter(({ key }) => key === 'F8'),
+        ]),
+        EditorView.updateListener.of(({ docChanged }) => {
+          if (docChanged) for (const listener of this.#listeners) listener();
+        }),
+      ],
+    });
+  }
+
+  get text(): string {
+    return this.#view.state.doc.toString();
+  }
+
+  onChange(listener: () => void): void {
+    this.#listeners.push(listener);
+  }
+
+  focus(): void {
+    this.#view.focus();
+    this.#view.dom.scrollIntoView({ block: 'nearest' });
+  }
+
+  /** One undo brings the earlier text back. */
+  replace(text: string, { focus = false } = {}): void {
+    const { state } = this.#view;
+    const insert = state.toText(text);
+    this.#view.dispatch({
+      changes: { from: 0, to: state.doc.length, insert },
+      selection: { anchor: insert.length },
+      annotations: isolateHistory.of('full'),
+    });
+    if (focus) this.focus();
+  }
+
+  /** Puts a name at the cursor, apart from the words around it. */
+  insert(name: string): void {
+    const { state } = this.#view;
+    const { from, to } = state.selection.main;
+    const gap = (neighbour: string) => (/[\w"',*]/.test(neighbour) ? ' ' : '');
+    const before = gap(state.sliceDoc(Math.max(0, from - 1), from));
+    const after = gap(state.sliceDoc(to, to + 1).replace(',', ''));
+    this.#view.dispatch(state.replaceSelection(before + name + after), { scrollIntoView: true });
+    this.focus();
+  }
+
+  recheck(): void {
+    this.#view.dispatch({ effects: recheck.of(null) });
+  }
+}

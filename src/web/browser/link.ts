@@ -1,0 +1,27 @@
+/** The query in the page's address. It is in the fragment, which no server or proxy sees or limits. */
+import type { Editor } from './editor/editor.js';
+
+/** Browsers refuse to rewrite the address many times a second. */
+const TYPING_PAUSE_MS = 500;
+
+export function linkTo(adql: string): string {
+  const url = new URL(location.href);
+  url.hash = adql === '' ? '' : new URLSearchParams({ query: adql }).toString();
+  return url.href;
+}
+
+/** A linked query is only shown: whoever made the link does not get to run it. */
+export function keepInAddress(editor: Editor): void {
+  const restore = () => {
+    const adql = new URLSearchParams(location.hash.slice(1)).get('query');
+    if (adql !== null && adql !== editor.text) editor.replace(adql);
+  };
+  restore();
+  addEventListener('hashchange', restore);
+
+  let timer: number | undefined;
+  editor.onChange(() => {
+    clearTimeout(timer);
+    timer = setTimeout(() => history.replaceState(null, '', linkTo(editor.text)), TYPING_PAUSE_MS);
+  });
+}

@@ -1,0 +1,73 @@
+/**
+ * Reads a JSON result as it streams. The service writes a line for each column and each row, so the
+ * rows before a break are kept, and a result counts as whole only if its last line came.
+ */
+
+/** A number stays the text that was sent: a double would round a 64-bit integer. */
+export type Cell = string | boolean | null | readonly Cell[];
+export type Row = readonly Cell[];
+
+export interface ResultColumn {
+  readonly name: string;
+  readonly datatype: string;
+  readonly arraysize: string | null;
+  readonly xtype: string | null;
+  readonly unit: string | null;
+  readonly ucd: string | null;
+  readonly description: string | null;
+}
+
+export interface Result {
+  readonly columns: readonly ResultColumn[];
+  readonly rows: readonly Row[];
+  readonly ending: 'whole' | 'cut' | 'broken';
+}
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+export async function readResult(body: ReadableStream<BufferSource>): Promise<Result> {
+  const columns: ResultColumn[] = [];
+  const rows: Row[] = [];
+  let overflow = false;
+  let closed = false;
+  for await (const lines of linesOf(body)) {
+    for (const line of lines) {
+      const item = line.endsWith(',') ? line.slice(0, -1) : line;
+      if (item.startsWith('{"name"')) columns.push(JSON.parse(item) as ResultColumn);
+      else if (item.startsWith('[') && item !== '[') rows.push(parseRow(item));
+      else if (item === '"overflow": true') overflow = true;
+      else if (item === '}') closed = true;
+    }
+  }
+  return { columns, rows, ending: !closed ? 'broken' : overflow ? 'cut' : 'whole' };
+}
+
+export function isNumber({ datatype, arraysize }: ResultColumn): boolean {
+  return arraysize === null && /^(unsignedByte|short|int|long|float|double)$/.test(datatype);
+}
+
+export function cellText(cell: Cell): string {
+  if (cell === null) return 'NULL';
+  return typeof cell === 'object' ? `[${cell.map(cellText).join(', ')}]` : String(cell);
+}
+
+function parseRow(line: string): Row {
+  const quoted = line.replace(STRING_OR_NUMBER, (token) =>
+    token.startsWith('"') ? token : `"${token}"`,
+  );
+  return JSON.parse(quoted) as Row;
+}
+
+/** Gives finished lines only, and takes a broken connection for the end. */
+async function* linesOf(body: ReadableStream<BufferSource>): AsyncGenerator<string[]> {
+  const reader = body.getReader();
+  const decoder = new TextDecoder();
+  for (let unfinished = ''; ;) {
+    const chunk = await reader.read().catch(() => undefined);
+    if (chunk?.value === undefined) return;
+    const lines = decoder.decode(chunk.value, { stream: true }).split('\n');
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop()!;
+    yield lines;
+  }
+}

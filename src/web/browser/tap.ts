@@ -1,0 +1,67 @@
+/** Requests to the service. Every URL is relative to the page, so a proxy may add a path prefix. */
+import { readResult, type Result } from './result/read.js';
+
+export interface Upload {
+  readonly name: string;
+  readonly file: File;
+}
+
+export interface Query {
+  readonly adql: string;
+  readonly uploads: readonly Upload[];
+}
+
+/** Throws the service's own words for an error status. */
+export async function request(url: string, init: RequestInit = {}): Promise<Response> {
+  const response = await fetch(url, init).catch((cause: unknown) => {
+    init.signal?.throwIfAborted();
+    throw new Error('The service cannot be reached, or an uploaded file has changed on disk.', {
+      cause,
+    });
+  });
+  if (response.ok || response.type === 'opaqueredirect') return response;
+  const isVotable = response.headers.get('content-type')?.includes('votable');
+  const reason = isVotable && (await xmlOf(response)).querySelector('INFO[value=ERROR]');
+  throw new Error(reason ? reason.textContent : `The service gave status ${response.status}.`);
+}
+
+export async function xmlOf(response: Response): Promise<XMLDocument> {
+  return new DOMParser().parseFromString(await response.text(), 'application/xml');
+}
+
+export function formOf({ adql, uploads }: Query, format: string, maxrec: number): FormData {
+  const form = new FormData();
+  form.set('LANG', 'ADQL');
+  // As a string, its line breaks would become CRLF, even within a literal.
+  form.set('QUERY', new Blob([adql]));
+  form.set('RESPONSEFORMAT', format);
+  form.set('MAXREC', String(maxrec));
+  for (const { name, file } of uploads) {
+    form.append('UPLOAD', `${name},param:${partFor(name)}`);
+    form.set(partFor(name), file);
+  }
+  return form;
+}
+
+/** A table may be called `query`, but a part of the form may not. */
+export function partFor(uploadName: string): string {
+  return `file_${uploadName}`;
+}
+
+export function sync(body: FormData, signal?: AbortSignal): Promise<Response> {
+  return request('tap/sync', { method: 'POST', body, signal });
+}
+
+export async function runQuery(
+  query: Query,
+  maxrec: number,
+  signal?: AbortSignal,
+): Promise<Result> {
+  const result = await readResult((await sync(formOf(query, 'json', maxrec), signal)).body!);
+  signal?.throwIfAborted();
+  return result;
+}
+
+export function tapUrl(): string {
+  return new URL('tap', location.href).href;
+}
