@@ -7,18 +7,17 @@ const MAX_SOURCES = 2000;
 const MAX_STEPS = 2_000_000;
 
 export class Budget {
-  /** Every id given so far is below this. */
-  idCount = 1;
+  private ids = 0;
   private steps = 0;
 
   constructor(private readonly mistakes: Mistakes) {}
 
   /** An id for a source or a WITH query. */
   newId(span: Span): number {
-    if (this.idCount > MAX_SOURCES) {
+    if (this.ids === MAX_SOURCES) {
       this.mistakes.refuse(`A query can have at most ${MAX_SOURCES} tables and subqueries`, span);
     }
-    return this.idCount++;
+    return ++this.ids;
   }
 
   spend(steps: number, span: Span): void {

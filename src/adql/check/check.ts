@@ -50,6 +50,5 @@ export function check(
     select,
     fields: nameApart(select.columns, 'all').map(({ name, type }) => fieldOf(name, type)),
     tables: [...gathered.tables],
-    idCount: budget.idCount,
   };
 }
