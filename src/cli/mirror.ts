@@ -16,6 +16,7 @@ import { counted, summaryOf } from './publish.js';
 
 interface Flags extends Omit<MirrorOptions, 'url' | 'table' | 'as' | 'profile'> {
   readonly as?: string;
+  readonly profile?: 'soar';
   readonly discard?: boolean;
 }
 
@@ -30,6 +31,11 @@ export function addMirrorCommand(program: Command): void {
     .argument('<tap-url>', "the service's base URL")
     .argument('<table...>', 'the tables, as the service names them')
     .option('--as <schema[.name]>', 'the local name; with several tables, the local schema')
+    .addOption(
+      new Option('--profile <name>', "use what is known of that service's tables").choices([
+        'soar',
+      ]),
+    )
     .option('--where <condition>', 'copy only the rows that meet this ADQL condition')
     .option('--key <columns>', 'the columns to page by, with commas between', (value) =>
       value.split(',').map((name) => name.trim()),
@@ -62,11 +68,12 @@ async function runMirror(url: string, tables: string[], flags: Flags, command: C
   if (as?.name !== undefined && tables.length > 1) {
     throw new TapwellError('bad-parameter', 'With several tables, --as takes only a schema.');
   }
+  const profile = flags.profile && (await import('../soar/archive/mirror.js')).SOAR_PROFILE;
   await withDatabase(command, async ({ pool, signal }) => {
     // One table that the service refuses should not keep the others from being brought up to date.
     const failures: string[] = [];
     for (const table of tables) {
-      const options = { ...flags, url, table, as, signal };
+      const options = { ...flags, url, table, as, profile, signal };
       await (flags.discard ? discard : mirror)(pool, options).catch((error: unknown) => {
         if (tables.length === 1 || codeOf(error) !== 'upstream-failed') throw error;
         failures.push(`${table}: ${(error as Error).message}`);

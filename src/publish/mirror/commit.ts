@@ -11,14 +11,23 @@ import { patch, storedAs, type Applied } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
 import { listColumns } from '../metadata/columns.js';
 import { dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf, type Copy } from './copy.js';
+import type { MirrorProfile } from './profile.js';
 
 /** A B-tree takes no entry of much more than 2,700 bytes. */
 const LONGEST_INDEXED = 2000;
 
 /** Gives the table of that name, if there is one, and refuses any that is not a mirror. */
-export async function claimMirror(client: pg.ClientBase, wanted: TableName) {
+export async function claimMirror(
+  client: pg.ClientBase,
+  wanted: TableName,
+  profile?: MirrorProfile,
+) {
   const { name, existing } = await claimTarget(client, wanted, 'replace');
-  if (existing !== undefined && existing.origin !== 'mirror') {
+  if (
+    existing !== undefined &&
+    existing.origin !== 'mirror' &&
+    !(await profile?.mayReplace?.(client, name))
+  ) {
     const made = existing.origin === 'demo' ? 'holds generated demo rows' : 'is not a mirror';
     throw new TapwellError('conflict', `${labelOf(name)} exists, and ${made}.`, {
       hint: 'Choose another name with --as, or another data directory.',
@@ -32,10 +41,10 @@ export async function commitCopy(
   client: pg.ClientBase,
   copy: Copy,
   described: Table,
-  waiting: Waiting,
+  { profile, ...waiting }: Waiting & { readonly profile?: MirrorProfile },
 ): Promise<Applied> {
   await client.query('SET LOCAL statement_timeout = 0');
-  const { existing } = await claimMirror(client, copy.target);
+  const { existing } = await claimMirror(client, copy.target, profile);
   const copies = await findCopies(client, copy.target);
   if (!copies.some(({ id }) => id === copy.id)) {
     throw new TapwellError('conflict', `${labelOf(copy.target)} was replaced during the run.`);

@@ -20,7 +20,7 @@ import {
   type Copy,
 } from './copy.js';
 import { readDeclared, type DeclaredTable } from './declared.js';
-import { makePlan, obsolescence, sortableColumn } from './plan.js';
+import { makePlan, obsolescence, sortableColumn, weaklyWatched } from './plan.js';
 import type { MirrorProfile, TableProfile } from './profile.js';
 import { parseServiceUrl, Service } from './service.js';
 import { openSource, type Source } from './source.js';
@@ -69,7 +69,9 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
       schema: options.as?.schema ?? remote.schema,
       name: options.as?.name ?? remote.name,
     };
-    const { name: target } = await inTransaction(pool, (client) => claimMirror(client, wanted));
+    const { name: target } = await inTransaction(pool, (client) =>
+      claimMirror(client, wanted, options.profile),
+    );
 
     return exclusively(pool, target, async () => {
       const source = await openSource(service, { ...options, declared, profile });
@@ -81,13 +83,19 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
 
       const described = { ...describe(source, copy, declared, profile), rowCount: synced.rows };
       const { table, warnings } = await inTransaction(pool, async (client) => {
-        const committed = await commitCopy(client, copy, described, { signal });
+        const commit = () => commitCopy(client, copy, described, options);
+        const committed = await (options.profile?.aroundCommit?.(client, target, commit) ??
+          commit());
         const catalog = await CatalogEdit.begin(client);
         const schema = declared?.schema;
         if (schema?.name === target.schema) await catalog.introduceSchema(schema);
         return committed;
       }).catch((error: unknown) => explain(pool, copy, error));
       warnings.forEach((warning) => onNote(warning));
+      const unsure = copy.live && !changedSince ? weaklyWatched(copy.plan, source) : [];
+      if (unsure.length > 0) {
+        onNote(`An edit to ${unsure.join(', ')} alone can go unnoticed; --full fetches every row.`);
+      }
       return { ...synced, table, updated: copy.live };
     });
   });

@@ -1,4 +1,6 @@
 /** What is known of one service beyond what it declares. */
+import type pg from 'pg';
+import type { TableName } from '../../catalog/model.js';
 
 /** Column names are matched without regard to case, and those that the table lacks are passed over. */
 export interface TableProfile {
@@ -16,4 +18,12 @@ export interface MirrorProfile {
   readonly format?: string;
   /** By `schema.table`, or by the table's name alone. */
   readonly tables?: Readonly<Record<string, TableProfile>>;
+  /** Whether a local table that is no mirror may give way to one. */
+  readonly mayReplace?: (client: pg.ClientBase, target: TableName) => Promise<boolean>;
+  /** Adds work to the transaction in which `commit` shows a table to readers. */
+  readonly aroundCommit?: <Value>(
+    client: pg.ClientBase,
+    target: TableName,
+    commit: () => Promise<Value>,
+  ) => Promise<Value>;
 }

@@ -29,6 +29,10 @@ export async function isGenerated(database: Queryable): Promise<boolean> {
   return [...(await readStates(database)).values()].every((state) => state === 'generated');
 }
 
+export async function isOurTable(database: Queryable, table: SoarTable): Promise<boolean> {
+  return (await readStates(database)).get(table) !== 'replaced';
+}
+
 export class Archive {
   private constructor(
     readonly client: pg.ClientBase,
