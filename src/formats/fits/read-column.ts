@@ -81,7 +81,9 @@ export function scalingOf(keywords: ColumnKeywords, stored: Datatype): Scaling {
       apply: (element) => String(BigInt(element) + offset),
     };
   }
-  return { datatype: 'double', apply: (element) => floatText(Number(element) * scale + zero) };
+  const exact = stored === 'float' ? Math.fround : Number;
+  const apply = (element: string) => floatText(exact(Number(element)) * scale + zero);
+  return { datatype: 'double', apply };
 }
 
 /** NaN if the text is no number. Its exponent may be marked by a D. */

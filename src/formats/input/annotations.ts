@@ -57,7 +57,7 @@ const text = z
   .catch(undefined);
 const ASTROPY_HEADER = z.object({
   datatype: z.array(
-    z.object({ name: z.string(), unit: text, description: text, meta: z.unknown() }),
+    z.object({ name: z.string(), unit: text, description: text, meta: z.unknown().optional() }),
   ),
 });
 

@@ -4,7 +4,7 @@ import type { LogicalType, SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
 import type { Datatype } from '../../catalog/field.js';
 import { TOO_LARGE_FOR_LONG } from '../input/column.js';
-import { bytesText, fitsInteger, floatText } from '../input/elements.js';
+import { bytesText, fitsInteger, float4Text, floatText } from '../input/elements.js';
 import { BadValue } from '../input/errors.js';
 import { Damaged } from './read-bytes.js';
 import type { Physical } from './read-encodings.js';
@@ -50,7 +50,7 @@ export function valueTypeOf(element: SchemaElement): ValueType {
     case 'BOOLEAN':
       return { datatype: 'boolean', convert: (value) => (value ? 't' : 'f') };
     case 'FLOAT':
-      return { datatype: 'float', convert: (value) => floatText(value as number) };
+      return { datatype: 'float', convert: (value) => float4Text(value as number) };
     case 'DOUBLE':
       return { datatype: 'double', convert: (value) => floatText(value as number) };
     case 'INT32':
@@ -97,7 +97,7 @@ const NANOSECONDS = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
 const DAY = 86_400_000_000_000n;
 
 const toBigInt = (value: Physical) => BigInt(value as number | bigint);
-const digits = (value: Physical) => String(value as number | bigint);
+const digits = (value: Physical) => String(value);
 
 function integerType(bits: 32 | 64, logical: LogicalType | undefined): ValueType {
   switch (logical?.type) {

@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { fixture, RA_FIELD, refusal, tabledata, TYPES, useReader, votable } from './support.js';
@@ -209,6 +210,15 @@ describe('binary data', () => {
     [INT, stream(''), { a: [] }],
   ])('case %#', async (fields, data, columns) => {
     expect((await load(votable(fields, data))).columns).toEqual(columns);
+  });
+
+  test('floats of every magnitude reach PostgreSQL unchanged', async () => {
+    const edges = [1e-45, 1.1754944e-38, 3.4028235e38, 0.1, 1000, 999.99994, 16777216, -0];
+    const floats = fc.sample(fc.noBias(fc.float({ noNaN: true })), { seed: 1, numRuns: 5000 });
+    const values = Float32Array.from([...edges, ...floats]);
+    const data = stream(Buffer.from(values.slice().buffer).swap32().toString('base64'));
+    const table = await load(votable('<FIELD name="a" datatype="float"/>', data));
+    expect(Float32Array.from(table.columns.a)).toEqual(values);
   });
 
   test('a STREAM is not held whole, even if it has character references', async () => {
