@@ -17,6 +17,11 @@ export interface LocalUpload {
   readonly file: InputFile;
 }
 
+export interface UploadedTable extends Table {
+  /** What its reader decided or changed, for the user to know. */
+  readonly notes: readonly string[];
+}
+
 /** Fetches those given by URL first, so that a slow remote server holds no database connection. */
 export async function withLocalUploads<Value>(
   { settings, spool }: Engine,
@@ -55,9 +60,9 @@ export async function loadUploads(
   client: pg.ClientBase,
   uploads: readonly LocalUpload[],
   signal: AbortSignal,
-): Promise<Table[]> {
+): Promise<UploadedTable[]> {
   await client.query('BEGIN READ WRITE');
-  const tables: Table[] = [];
+  const tables: UploadedTable[] = [];
   for (const [index, upload] of uploads.entries()) {
     tables.push(await loadUpload(engine, client, upload, `upload_${index + 1}`, signal));
   }
@@ -71,7 +76,7 @@ async function loadUpload(
   { name, file }: LocalUpload,
   dbName: string,
   signal: AbortSignal,
-): Promise<Table> {
+): Promise<UploadedTable> {
   const source = await openTable(file, {
     maxBytes: limits.uploadBytes,
     maxRows: limits.uploadRows,
@@ -89,7 +94,8 @@ async function loadUpload(
       SET LOCAL default_statistics_target = 10; ANALYZE ${identifier(...relation)}`);
     // Reading may have widened the fields.
     const columns = withDbNames(source.fields);
-    return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount };
+    const notes = source.notes.map((note) => `${name}: ${note}`);
+    return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount, notes };
   } finally {
     await source.close();
   }

@@ -57,6 +57,12 @@ test('names that are reserved, long or differ only in case come back', async () 
   ]);
 });
 
+test('a value of an old VOTable that was trimmed to fit is remarked on', async () => {
+  const u = votableOf(70000).replace('long', 'short').replace('<VOTABLE', '$& version="1.1"');
+  const [, body] = await upload(ALL, { u }, { RESPONSEFORMAT: 'votable' });
+  expect(body).toMatch(/<INFO name="UPLOAD_NOTE" value="u: [^"]*beyond the range of short/);
+});
+
 test("TAP 1.0's list, and a table sent as a plain field", async () => {
   const form = uploadForm(
     'SELECT * FROM TAP_UPLOAD.a, TAP_UPLOAD.b',
@@ -75,6 +81,7 @@ test.each([
   ['a bad name', {}, { UPLOAD: 'a.b,param:x' }, 400, /table name/],
   ['a file URL', {}, { UPLOAD: 'u,file:///table.xml' }, 400, /param:, http: or https:/],
   ['one name twice', { u: 'a\n1\n', U: 'a\n2\n' }, {}, 400, /twice/],
+  ['a value out of range', { u: votableOf(2n ** 63n) }, {}, 400, /beyond the range of long/],
   ['a bad value', { u: votableOf(1, 'two') }, {}, 400, /upload u.*two/],
   [
     'a failing query',

@@ -14,7 +14,7 @@ import {
   type Element,
   type NumericDatatype,
 } from '../input/elements.js';
-import { BadValue } from '../input/errors.js';
+import { BadValue, quoted } from '../input/errors.js';
 import { checkElements } from '../input/limits.js';
 import type { InputFile } from '../reader.js';
 import { elementParser } from './read-elements.js';
@@ -28,10 +28,11 @@ export interface CellReader {
 
 /** The field that holds the values of a declared one. */
 export function fieldOf(declared: DeclaredField): Field {
-  const { datatype } = declared;
+  const { trimsToFit, ...field } = declared;
+  const { datatype } = field;
   const magic = INTEGER_RANGES[datatype] && nullElement(declared);
   return {
-    ...declared,
+    ...field,
     arraysize: arraysizeOf(declared),
     nullValue: magic && fitsInteger(BigInt(magic), datatype) ? magic : undefined,
   };
@@ -59,7 +60,7 @@ function nullElement({ datatype, nullValue }: DeclaredField): string | undefined
 
 export function cellReader(declared: DeclaredField, column: Column, file: InputFile): CellReader {
   const { datatype } = declared;
-  if (isNumeric(datatype)) return numberReader(datatype, nullElement(declared), column, file);
+  if (isNumeric(datatype)) return numberReader(datatype, declared, column, file);
   const decode = (bytes: Buffer, at: number, count: number) => {
     const slice = bytes.subarray(at, at + byteLength(datatype, count));
     return datatype === 'char' ? terminatedText(slice) : ucs2Text(slice);
@@ -72,12 +73,12 @@ export function cellReader(declared: DeclaredField, column: Column, file: InputF
 
 function numberReader(
   datatype: NumericDatatype,
-  magic: string | undefined,
+  declared: DeclaredField,
   column: Column,
   file: InputFile,
 ): CellReader {
   const parse = elementParser(datatype);
-  const accept = elementFilter(datatype, magic, column);
+  const accept = elementFilter(declared, column);
   if (!storageOf(column.field).array) {
     const read = scalarReader(datatype);
     return {
@@ -106,11 +107,9 @@ function numberReader(
 }
 
 /** Turns the magic value into NULL, and keeps an integer within its datatype. */
-function elementFilter(
-  datatype: NumericDatatype,
-  magic: string | undefined,
-  column: Column,
-): (element: Element) => Element {
+function elementFilter(declared: DeclaredField, column: Column): (element: Element) => Element {
+  const { datatype, trimsToFit } = declared;
+  const magic = nullElement(declared);
   const range = INTEGER_RANGES[datatype];
   if (range) {
     const [least, most] = range;
@@ -120,6 +119,7 @@ function elementFilter(
       if (element.length <= safeLength && (least < 0n || element[0] !== '-')) return element;
       const value = BigInt(element);
       if (value >= least && value <= most) return element;
+      if (!trimsToFit) throw new BadValue(`${quoted(element)} is beyond the range of ${datatype}.`);
       column.note(
         `has values beyond the range of ${datatype}; as in astropy, each is now the nearest within it`,
       );
@@ -152,7 +152,8 @@ function stringReader(
   };
   const overlong = (text: string) => {
     // Old files leave out the arraysize of a string, and an emoji takes two units of UCS-2.
-    const kept = declared.arraysize === undefined ? text : firstCharacters(text, longest);
+    const trims = declared.trimsToFit && declared.arraysize !== undefined;
+    const kept = trims ? firstCharacters(text, longest) : text;
     if (kept.length > longest) column.widen({ arraysize: '*' });
     if (text.slice(kept.length).trim() !== '') {
       column.note(`has text longer than its arraysize; as in astropy, it is cut to ${longest}`);

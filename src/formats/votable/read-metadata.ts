@@ -14,7 +14,14 @@ import type { InputFile } from '../reader.js';
 import type { XmlAttributes } from './read-xml.js';
 
 /** A FIELD as the document has it: `nullValue` is the text of `VALUES null`, for any datatype. */
-export type DeclaredField = Field;
+export interface DeclaredField extends Field {
+  /**
+   * The document is VOTable 1.1 or older. Such files often break their own declarations, and their
+   * users know them as astropy reads them: with each value trimmed to fit. In any other document a
+   * value is kept whole or refused.
+   */
+  readonly trimsToFit: boolean;
+}
 
 interface FieldElement {
   readonly attributes: XmlAttributes;
@@ -70,6 +77,7 @@ export class Metadata {
   private definitions = 0;
   /** Fields are needed only until a table's rows begin. */
   private settled = false;
+  private version = '';
 
   constructor(private readonly file: InputFile) {}
 
@@ -78,6 +86,7 @@ export class Metadata {
     if (parent === undefined && name !== 'VOTABLE') {
       throw badFile(this.file, `This XML is not a VOTable: its root element is ${quoted(name)}.`);
     }
+    if (parent === undefined) this.version = attributes.version ?? '';
     this.path.push({ name, attributes, text: '' });
     if (name === 'TABLE') this.tableCount++;
     if (!this.settled && parent !== undefined) this.define(name, attributes, parent);
@@ -192,6 +201,7 @@ export class Metadata {
     return {
       name,
       datatype,
+      trimsToFit: /^v?1\.[01]$/.test(this.version),
       ...definedOnly({ arraysize, xtype: daliXtype, nullValue, ...meaning }),
     };
   }

@@ -131,12 +131,21 @@ describe('TABLEDATA', () => {
     });
   });
 
-  test('values beyond their declaration become what astropy reads, with a note', async () => {
-    expect(await load(column('datatype="unsignedByte"', ['256', '-1']))).toMatchObject({
+  test('values beyond their declaration are kept whole or refused', async () => {
+    await expect(read(column('datatype="unsignedByte"', ['256']))).rejects.toMatchObject(
+      refusal('bad-file', /row 1, column "a": "256" is beyond the range of unsignedByte/),
+    );
+    const table = await load(column('datatype="char" arraysize="2"', ['abc']));
+    expect([table.columns.a, table.fields[0].arraysize]).toEqual([['abc'], '*']);
+  });
+
+  test('in VOTable 1.1 they become what astropy reads, with a note', async () => {
+    const old = (...parts) => column(...parts).replace('"1.4"', '"1.1"');
+    expect(await load(old('datatype="unsignedByte"', ['256', '-1']))).toMatchObject({
       columns: { a: [255, 0] },
       notes: [expect.stringContaining('beyond the range of unsignedByte')],
     });
-    expect(await load(column('datatype="char" arraysize="2"', ['abc']))).toMatchObject({
+    expect(await load(old('datatype="char" arraysize="2"', ['abc']))).toMatchObject({
       columns: { a: ['ab'] },
       notes: [expect.stringContaining('cut to 2')],
     });
