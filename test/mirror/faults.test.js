@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { findPublished } from '../../src/catalog/store.js';
+import { download } from '../../src/publish/mirror/download.js';
 import { retryAfterOf } from '../../src/publish/mirror/failure.js';
 import { discardUnfinished } from '../../src/publish/mirror/mirror.js';
 import { errorDocument } from './mock-service.js';
@@ -85,6 +87,18 @@ describe('a service that fails now and then', () => {
     await world.expectSame(table);
   });
 });
+
+test.each([
+  ["Field query: Could not locate table 'far.t'", 1],
+  ['Something is amiss', 3],
+])(
+  'the lasting error "%s" with status 200 is not asked for again and again',
+  async (message, queries) => {
+    world.mock.fault = ({ adql }, response) => adql && response.end(errorDocument(message));
+    await expect(world.mirror('far.t')).rejects.toThrow(message);
+    expect(world.mock.log.filter(({ adql }) => adql.endsWith('far.t'))).toHaveLength(queries);
+  },
+);
 
 describe('Retry-After', () => {
   const date = 'Sun, 06 Nov 1994 08:49:37 GMT';
@@ -188,6 +202,25 @@ describe('a run that cannot finish', () => {
     expect(await world.leftovers()).toEqual([]);
     expect((await readdir(folder)).filter((name) => name.startsWith('tapwell'))).toEqual([]);
     await rm(folder, { recursive: true });
+  });
+
+  test.skipIf(!existsSync('/dev/full'))('because the disk is full says so', async () => {
+    world.mock.documents['/tap/tables'] = '<tableset/>';
+    const url = new URL(`${world.mock.url}/tables`);
+    await expect(download(url, undefined, '/dev/full', { timeout: 60 })).rejects.toMatchObject({
+      code: 'storage-full',
+    });
+  });
+
+  test('because a view needs the old table keeps that table', async () => {
+    const table = await world.stars(5);
+    await world.mirror(table);
+    await world.db.query(`CREATE VIEW ${table}_view AS SELECT id FROM ${table}`);
+    await expect(world.mirror(table, { full: true })).rejects.toThrow(
+      /depend on it. Readers see no change/,
+    );
+    await discardUnfinished(world.db.pool, { table });
+    expect((await world.mirror(table)).updated).toBe(true);
   });
 
   test('because another holds the table says so', async () => {

@@ -78,6 +78,7 @@ describe('a table is fetched anew', () => {
     await world.mirror(table);
     await world.mock.query(`UPDATE ${table} SET name = name || '!' WHERE id = 77`);
     expect((await world.mirror(table)).fetched).toBe(0);
+    expect(world.notes.at(-1)).toMatch(/^An edit to name, seen alone can go unnoticed/);
     expect((await world.mirror(table, { full: true })).fetched).toBe(400);
     await world.expectSame(table);
   });

@@ -61,7 +61,7 @@ describe('types', () => {
     ['text[]', '{a,"b c"}', 'unicodeChar *', '{a,"b c"}'],
     ['kinds.band[]', '{B,V}', 'unicodeChar *', '{B,V}'],
     ['date[]', '{2024-01-01}', 'char *', '{2024-01-01}'],
-    ['bytea', '\\x00ff10', 'unsignedByte *', [0, 255, 16]],
+    ['bytea', '\\x00ff10', 'char *', '\\x00ff10'],
     ...(pgsphere
       ? [
           ['spoint', '(10d,20d)', 'double 2 point', near(10, 20)],
@@ -257,6 +257,7 @@ describe('edits', () => {
     const yaml = 'tables:\n  lab.runs: { description: changed }\n  lab.run: {}';
     await expect(apply(yaml)).rejects.toThrow(/line 3: No table `lab.run`.*`lab.runs`/);
     expect((await entry('lab.runs')).description).toBeUndefined();
+    await expect(apply('# nothing')).rejects.toThrow(/holds no metadata/);
     await expect(apply('description: x')).rejects.toThrow(/does not say which table/);
   });
 

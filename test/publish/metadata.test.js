@@ -37,12 +37,21 @@ describe('a file as people save it', async () => {
     ['CRLF', text.replaceAll('\n', '\r\n')],
     ['CR', text.replaceAll('\n', '\r')],
     ['tabs', text.replaceAll('  ', '\t')],
+    ['a tab among spaces', text.replace('    utype', '\t\tutype')],
+    ['a no-break space after a key', text.replace(': Yes', ':\u00a0Yes')],
     ['no-break spaces', text.replaceAll('  ', '\u00a0\u00a0')],
   ])('%s', async (_, content) => {
     await writeFile(join(folder, 'm.yaml'), content);
     const { table } = await readMetadataFile(join(folder, 'm.yaml'));
     expect(table.description).toBe('Étoiles à 5°');
     expect(table.columns.get('id')).toEqual({ hidden: true, utype: '007' });
+  });
+
+  test('another code page is refused, not misread', async () => {
+    await writeFile(join(folder, 'm.yaml'), iconv.encode('\ndescription: Звёзды', 'win1251'));
+    await expect(readMetadataFile(join(folder, 'm.yaml'))).rejects.toThrow(
+      /line 2.*Save it as UTF-8/,
+    );
   });
 
   test('a missing one is named', async () => {

@@ -47,9 +47,10 @@ async function accessAdvice(client: Queryable, relation: Relation, table: Table)
                WHERE option_name = 'security_invoker' AND option_value::bool) AS invoker,
        (SELECT srvname FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
         JOIN pg_foreign_data_wrapper w ON w.oid = srvfdw
-        WHERE ftrelid = c.oid AND fdwname <> 'file_fdw' AND NOT EXISTS (
+        WHERE (ftrelid = c.oid OR ftrelid IN (SELECT relid FROM pg_partition_tree(c.oid)))
+          AND fdwname <> 'file_fdw' AND NOT EXISTS (
           SELECT FROM pg_user_mappings WHERE srvid = s.oid AND usename IN ($2, 'public'))
-       ) AS unmapped,
+        LIMIT 1) AS unmapped,
        EXISTS (SELECT FROM unnest($3::text[]) AS name
                WHERE has_column_privilege($2, c.oid, name, 'SELECT')) AS exposed
      FROM pg_class c WHERE oid = $1`,

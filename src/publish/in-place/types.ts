@@ -29,7 +29,6 @@ const SCALARS: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
   ['timestamp', TIMESTAMP],
   ['timestamptz', TIMESTAMP],
   ['uuid', { datatype: 'char', arraysize: '36' }],
-  ['bytea', { datatype: 'unsignedByte', arraysize: '*' }],
   ['spoint', { datatype: 'double', arraysize: '2', xtype: 'point' }],
   ['scircle', { datatype: 'double', arraysize: '3', xtype: 'circle' }],
   ['spoly', { datatype: 'double', arraysize: '*', xtype: 'polygon' }],
@@ -37,7 +36,7 @@ const SCALARS: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
 
 /** Types without a VOTable counterpart whose text is always ASCII. */
 const ASCII_TYPES =
-  /^(time|timetz|interval|inet|cidr|macaddr8?|bit|varbit|s(box|line|path|ellipse|trans|moc))$/;
+  /^(bytea|time|timetz|interval|inet|cidr|macaddr8?|bit|varbit|s(box|line|path|ellipse|trans|moc))$/;
 
 /** A double holds every decimal number of this many digits. */
 const DOUBLE_DIGITS = 15;

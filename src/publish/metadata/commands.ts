@@ -24,6 +24,9 @@ export interface AppliedFile {
 /** All of the file is applied, or none. `name` is the table that the keys at its top are about. */
 export function applyFile(pool: pg.Pool, file: MetadataFile, name?: string): Promise<AppliedFile> {
   return inTransaction(pool, async (client) => {
+    if (file.table === undefined && file.tables.size + file.schemas.size === 0) {
+      throw new TapwellError('bad-file', `${file.path} holds no metadata.`);
+    }
     const catalog = await CatalogEdit.begin(client);
     const named = name === undefined ? [] : catalog.select(name);
     const warnings = [...file.notes];

@@ -6,6 +6,7 @@ import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Docume
 import type { z } from 'zod';
 import type { TableName } from '../../catalog/model.js';
 import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { openText } from '../../formats/delimited/decode.js';
 import { unicodeEncodingOf } from '../../formats/input/encoding.js';
 import { didYouMean } from '../../suggest.js';
 import { matchName } from './match-name.js';
@@ -34,10 +35,21 @@ export async function readMetadataFile(path: string): Promise<MetadataFile> {
     const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
     throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
   });
-  const encoding = unicodeEncodingOf(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252');
-  const file = parseMetadata(iconv.decode(bytes, encoding), path);
-  if (encoding !== 'windows-1252') return file;
-  return { ...file, notes: [`${path} is not UTF-8, and was read as Windows-1252.`] };
+  const encoding = unicodeEncodingOf(bytes);
+  if (isUtf8(bytes) || (encoding !== undefined && encoding !== 'utf-8')) {
+    return parseMetadata(iconv.decode(bytes, encoding ?? 'utf-8'), path);
+  }
+  await checkWestern(path);
+  const notes = [`${path} is not UTF-8, and was read as Windows-1252.`];
+  return { ...parseMetadata(iconv.decode(bytes, 'windows-1252'), path), notes };
+}
+
+/** The reader of text tables can tell Windows-1252 from other code pages; its flags don't apply. */
+async function checkWestern(path: string): Promise<void> {
+  await openText({ path, name: path }, {}, []).catch((cause: unknown) => {
+    if (!(cause instanceof TapwellError) || cause.hint === undefined) throw cause;
+    throw new TapwellError(cause.code, cause.message.replace(cause.hint, 'Save it as UTF-8.'));
+  });
 }
 
 export function parseMetadata(source: string, path: string): MetadataFile {
@@ -99,11 +111,13 @@ export function overridesFor(file: MetadataFile, table: TableName): LocatedOverr
 
 /** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */
 function withPlainLayout(source: string): string {
-  const text = source.replace(/\r\n?/g, '\n');
+  const text = source.replace(/\r\n?/g, '\n').replace(/^([^:\n]*:)\u00a0/gm, '$1 ');
   // In a file that is indented with spaces, a tab after them is part of a description.
   if (!/^[\t\u00a0]/m.test(text)) return text;
+  // A tab is one step of indentation: as many spaces as the file's smallest.
+  const step = (text.match(/^ +(?=\S)/gm) ?? []).sort()[0] ?? '  ';
   return text.replace(/^[ \t\u00a0]+/gm, (indent) =>
-    indent.replaceAll('\u00a0', ' ').replace(/ {0,7}\t| {8}/g, ' '.repeat(8)),
+    indent.replaceAll('\u00a0', ' ').replaceAll('\t', step),
   );
 }
 

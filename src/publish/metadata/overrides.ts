@@ -9,7 +9,7 @@ import { didYouMean } from '../../suggest.js';
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
 
 /** VOTable's names for types, and those that SQL users reach for. */
-const COLUMN_TYPES: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
+export const COLUMN_TYPES: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
   ['boolean', { datatype: 'boolean' }],
   ['short', { datatype: 'short' }],
   ['smallint', { datatype: 'short' }],

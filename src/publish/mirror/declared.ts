@@ -79,7 +79,7 @@ function textOf(parent: Element | undefined, name: string): string | undefined {
 }
 
 /** VOSI 1.1, section 3.3: a tableset or a single table. Anything else declares nothing. */
-export function parseTables(xml = ''): DeclaredTable[] {
+function parseTables(xml = ''): DeclaredTable[] {
   let root: Element;
   try {
     root = parser.parse(xml, true) as Element;

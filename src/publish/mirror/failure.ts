@@ -40,9 +40,10 @@ export function unlessRefused<Value>(answer: Promise<Value>): Promise<Value | un
 }
 
 const TIMED_OUT = /timed? ?out|time limit|abort|cancel/i;
-const BAD_QUERY = /pars(e|ing)|syntax|unresolved|unknown|not supported|does not exist|no such/i;
+const BAD_QUERY =
+  /pars(e|ing)|syntax|unresolved|unknown|not supported|not (exist|found|locate)|no such/i;
 
-/** TAP+ services report a time-out with status 200, and some a bad query with 500. */
+/** DaCHS and TAP+ services report errors with status 200, and some a bad query with 500. */
 export function kindOfError(status: number, message = ''): FailureKind {
   if ([425, 429, 502, 503].includes(status)) return 'unavailable';
   if ([408, 504].includes(status)) return 'incomplete';

@@ -1,5 +1,5 @@
 /** A table of a remote TAP service in, a published local copy that agrees with it out. */
-import type pg from 'pg';
+import pg from 'pg';
 import type { Table, TableName } from '../../catalog/model.js';
 import { inTransaction } from '../../db/pool.js';
 import { codeOf, TapwellError } from '../../errors.js';
@@ -201,14 +201,14 @@ function describe(
 async function explain(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never> {
   const resumable = await hasStaging(pool, copy).catch(() => true);
   if (!resumable && !copy.live) await dropCopy(pool, copy);
-  const isFull = codeOf(cause) === '53100';
-  if (!(cause instanceof TapwellError || isFull)) throw cause;
   const hint = resumable
     ? 'Readers see no change. Run the same command to go on, or add --discard to give up.'
     : 'Nothing was changed.';
-  throw cause instanceof TapwellError
-    ? new TapwellError(cause.code, cause.message, { hint, cause })
-    : new TapwellError('storage-full', "The database's disk is full.", { hint, cause });
+  if (cause instanceof TapwellError)
+    throw new TapwellError(cause.code, cause.message, { hint, cause });
+  if (!(cause instanceof pg.DatabaseError)) throw cause;
+  const code = cause.code === '53100' ? 'storage-full' : 'query-failed';
+  throw new TapwellError(code, `The local database failed: ${cause.message}.`, { hint, cause });
 }
 
 /** A run that was just killed holds the lock until its connection is noticed to be gone. */

@@ -99,6 +99,14 @@ export async function makePlan(source: Source, givenKey?: readonly string[]): Pr
   };
 }
 
+/** The columns in which an edit may leave the fingerprint as it was. */
+export function weaklyWatched(plan: Plan, source: Source): string[] {
+  const isWatched = (column: SourceColumn) =>
+    [...plan.key, ...plan.groupBy].includes(column.name) ||
+    (plan.measured.includes(column.name) && /^(int|float)/.test(storedAs(column)));
+  return source.columns.filter((column) => !isWatched(column)).map(({ name }) => name);
+}
+
 function isScalar(column: SourceColumn): boolean {
   const isShape = /point|circle|polygon|region|moc/i.test(column.xtype ?? '');
   return !storedAs(column).endsWith('[]') && !isShape;

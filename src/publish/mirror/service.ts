@@ -149,6 +149,10 @@ export class Service {
         return await attempt();
       } catch (error) {
         if (!(error instanceof ServiceFailure && kinds.includes(error.kind))) throw error;
+        // An error of unknown meaning that comes with status 200 every time is a refusal.
+        if (error.kind === 'unavailable' && error.details.status === 200 && failures > 2) {
+          throw new ServiceFailure('refused', error.message, error.details);
+        }
         await backOff(error, failures, this.options);
       }
     }
