@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import subprocess
+from collections import Counter
 
 import numpy
 import pytest
@@ -24,18 +25,19 @@ def by_pyvo(server, query):
     return {name: cells(table[name]) for name in table.colnames}
 
 
+def stilts(server, query, output):
+    command = ["stilts", "tapquery", f"tapurl={server.url}/tap", f"adql={query}", "sync=true"]
+    done = subprocess.run([*command, f"ofmt={output}"], check=True, capture_output=True, timeout=600)
+    return done.stdout
+
+
+def read_votable(source):
+    return votable.parse_single_table(source).to_table(use_names_over_ids=True)
+
+
 def by_stilts(server, query):
-    done = subprocess.run(
-        ["stilts", "tapquery", f"tapurl={server.url}/tap", f"adql={query}", "sync=true", "ofmt=votable-binary2-inline"],
-        check=True,
-        capture_output=True,
-        timeout=600,
-    )
-    table = votable.parse_single_table(io.BytesIO(done.stdout)).to_table(use_names_over_ids=True)
+    table = read_votable(io.BytesIO(stilts(server, query, "votable-binary2-inline")))
     return {name: cells(table[name]) for name in table.colnames}
-
-
-CLIENTS = pytest.mark.parametrize("client", [by_pyvo, by_stilts])
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,7 @@ def soar(server, shared):
     return [json.loads(gzip.decompress(path.read_bytes())) for path in paths]
 
 
-@CLIENTS
+@pytest.mark.parametrize("client", [by_pyvo, by_stilts])
 def test_ngc_values(server, ngc, client):
     found = client(server, "SELECT * FROM real.ngc")
     assert list(found) == [*ngc[0], "RA_deg", "Dec_deg"]
@@ -67,7 +69,8 @@ def test_ngc_values(server, ngc, client):
 def test_ngc_degrees_agree_with_astropy(server, ngc):
     found = by_pyvo(server, "SELECT RA_deg, Dec_deg FROM real.ngc WHERE RA_deg IS NOT NULL")
     placed = [row for row in ngc if row["RA"]]
-    expected = SkyCoord([row["RA"] for row in placed], [row["Dec"] for row in placed], unit=("hourangle", "deg"))
+    ra, dec = ([row[name] for row in placed] for name in ("RA", "Dec"))
+    expected = SkyCoord(ra, dec, unit=("hourangle", "deg"))
     numpy.testing.assert_allclose(found["RA_deg"], expected.ra.deg, rtol=0, atol=1e-11)
     numpy.testing.assert_allclose(found["Dec_deg"], expected.dec.deg, rtol=0, atol=1e-11)
 
@@ -77,27 +80,45 @@ def test_ngc_cone(server, ngc):
     assert by_pyvo(server, f"SELECT Name FROM real.ngc WHERE {cone}") == {"Name": ["NGC0224"]}
 
 
-@CLIENTS
-def test_soar_values(server, soar, client):
-    found = client(server, "SELECT * FROM real.files")
+def test_soar_values_by_pyvo(server, soar):
+    found = by_pyvo(server, "SELECT * FROM real.files")
     assert list(found) == [column["name"] for column in soar[0]["metadata"]]
-    expected = [tuple(row) for document in soar for row in document["data"]]
-    assert sorted(zip(*found.values()), key=repr) == sorted(expected, key=repr)
+    expected = (tuple(row) for document in soar for row in document["data"])
+    assert Counter(zip(*found.values())) == Counter(expected)
+
+
+def test_soar_values_by_stilts(server, soar):
+    lines = stilts(server, "SELECT * FROM real.files", "csv-noheader").decode().splitlines()
+    rows = (row for document in soar for row in document["data"])
+    expected = (tuple("" if value is None else str(value) for value in row) for row in rows)
+    assert Counter(map(tuple, csv.reader(lines))) == Counter(expected)
 
 
 @pytest.mark.parametrize(
     "name",
-    ["binary2_masked_strings.xml", "empty_table.xml", "gemini.xml", "names.xml", "regression.xml", "tb.fits", "timesys.xml"],
+    [
+        "binary2_masked_strings.xml",
+        "empty_table.xml",
+        "gemini.xml",
+        "names.xml",
+        "regression.xml",
+        "tb.fits",
+        "timesys.xml",
+    ],
 )
 @pytest.mark.filterwarnings("ignore")
 def test_files_of_other_software(server, shared, name):
     path = shared / "votable" / name
     table = f"other.{path.stem}_file"
     server.run("import", path, "--table", table)
-    expected = Table.read(path) if path.suffix == ".fits" else votable.parse_single_table(path).to_table(use_names_over_ids=True)
-    found = by_pyvo(server, f"SELECT * FROM {table}")
-    assert list(found) == expected.colnames
+    expected = Table.read(path) if path.suffix == ".fits" else read_votable(path)
+    service = pyvo.dal.TAPService(f"{server.url}/tap")
+    found = service.run_sync(f"SELECT * FROM {table}").resultstable.to_table(use_names_over_ids=True)
+    assert (found.colnames, len(found)) == (expected.colnames, len(expected))
     for column in expected.itercols():
-        assert len(found[column.name]) == len(column)
         if column.ndim == 1 and column.dtype.kind in "if":
-            assert found[column.name] == pytest.approx(cells(column), rel=1e-7), column.name
+            values = cells(found[column.name])
+            if name == "gemini.xml":
+                # In a VOTable before 1.3, astropy reads an empty integer cell as 0.
+                values = [value or 0 for value in values]
+            assert values == pytest.approx(cells(column), rel=1e-7), column.name

@@ -12,7 +12,7 @@ import { overridesFor, readMetadataFile } from '../publish/metadata/index.js';
 import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
 import { matchName } from '../publish/metadata/match-name.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
-import { withDatabase } from './context.js';
+import { repeated, withDatabase } from './context.js';
 import { Progress } from './progress.js';
 
 type Assignments = readonly (readonly [column: string, value: string])[];
@@ -168,10 +168,6 @@ const ACTIVITIES: Readonly<Record<ImportProgress['step'], string>> = {
 function showProgress(progress: Progress, now: ImportProgress): void {
   if ('input' in now) progress.show(`${ACTIVITIES[now.step]} ${now.input}`, now.fraction);
   else progress.show(ACTIVITIES[now.step]);
-}
-
-function repeated(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }
 
 function assignment(value: string, earlier: Assignments = []): Assignments {

@@ -53,7 +53,7 @@ export async function* utf8Blocks(file: TextFile, options: ReadOptions): AsyncGe
 }
 
 async function* transcode(file: TextFile, blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const decoder = iconv.getDecoder(file.encoding as iconv.Encoding);
+  const decoder = iconv.getDecoder(file.encoding);
   let line = 1;
   const encode = (text: string) => {
     // In a code page, which lacks it, the replacement character marks bytes that mean nothing.

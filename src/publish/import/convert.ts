@@ -23,14 +23,17 @@ export async function* convertRows(
   columns: readonly Field[],
   additions: readonly Addition[],
   spelling: Spelling,
-): AsyncGenerator<CopyChunk> {
+): AsyncGenerator<CopyChunk, void> {
   const { fields } = input.table;
   const changes = fields.flatMap((field, from) => {
     const convert = conversionOf(field, columns[from]!, spelling);
     return convert ? [{ from, to: from, convert }] : [];
   });
   changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));
-  if (changes.length === 0) return yield* input.table.chunks();
+  if (changes.length === 0) {
+    yield* input.table.chunks();
+    return;
+  }
 
   let row = 0;
   const convertLine = (line: string) => {
