@@ -3,9 +3,10 @@ import type pg from 'pg';
 import { relationOf } from './catalog/model.js';
 import { grantAccess, loadCatalog } from './catalog/store.js';
 import { publishTapSchema } from './catalog/tap-schema.js';
-import { migrate } from './db/migrate.js';
+import { recordFormat } from './data-directory.js';
+import { migrate, schemaVersion } from './db/migrate.js';
 import { createPool, describeUrl, inTransaction } from './db/pool.js';
-import { findQueryRole, installQueryRole } from './db/query-role.js';
+import { findQueryRole, forbidLargeObjects, installQueryRole } from './db/query-role.js';
 import { codeOf, messageOf, TapwellError } from './errors.js';
 import { identifier } from './sql.js';
 
@@ -17,6 +18,7 @@ export interface DatabaseSettings {
   readonly queryDatabaseUrl?: string;
   /** The data will be thrown away, so the embedded database need not wait for the disk. */
   readonly temporary?: boolean;
+  readonly limits?: { readonly databaseSeconds: number };
 }
 
 export interface Database {
@@ -28,14 +30,17 @@ export interface Database {
 
 export async function openDatabase(settings: DatabaseSettings): Promise<Database> {
   const server = await reachServer(settings);
-  const pool = createPool(server.url, { size: 8, name: 'tapwell' });
+  const embedded = settings.databaseUrl === undefined;
+  const patienceSeconds = settings.limits?.databaseSeconds;
+  const pool = createPool(server.url, { size: 8, name: 'tapwell', patienceSeconds });
   const close = async () => {
     await pool.end();
     await server.release();
   };
   try {
     await inspect(pool, server.url);
-    await setUp(pool, await roleOf(settings.queryDatabaseUrl));
+    await setUp(pool, await roleOf(settings.queryDatabaseUrl), embedded);
+    if (embedded) await recordFormat(settings.dataDir, { schemaVersion: await schemaVersion() });
   } catch (error) {
     await close();
     throw error;
@@ -46,7 +51,7 @@ export async function openDatabase(settings: DatabaseSettings): Promise<Database
 async function reachServer({ databaseUrl, dataDir, temporary }: DatabaseSettings) {
   if (databaseUrl !== undefined) return { url: databaseUrl, release: async () => {} };
   const { useEmbedded } = await import('./db/embedded/embedded.js');
-  return useEmbedded(dataDir, { durable: !temporary });
+  return useEmbedded(dataDir, { durable: !temporary, exclusive: temporary });
 }
 
 /** Gives the name of the role that the URL logs in as. */
@@ -79,7 +84,7 @@ async function roleOf(url: string | undefined): Promise<string | undefined> {
   return inspect(pool, url).finally(() => pool.end());
 }
 
-async function setUp(pool: pg.Pool, givenRole: string | undefined): Promise<void> {
+async function setUp(pool: pg.Pool, givenRole: string | undefined, embedded: boolean): Promise<void> {
   try {
     await inTransaction(pool, async (client) => {
       await client.query(`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up'))`);
@@ -88,6 +93,7 @@ async function setUp(pool: pg.Pool, givenRole: string | undefined): Promise<void
       if (role === undefined || (givenRole ?? role.name) !== role.name) {
         await installQueryRole(client, givenRole);
         await grantAll(client);
+        if (embedded) await forbidLargeObjects(client);
       }
       await publishTapSchema(client);
     });

@@ -10,6 +10,8 @@ import type { Logger } from './log.js';
 import { Metrics } from './metrics.js';
 import { Admission } from './query/admission.js';
 import { chooseGeometry, type Engine } from './query/engine.js';
+import type { Interceptor } from './query/interceptor.js';
+import { Pacer } from './query/pacer.js';
 import type { Dialect } from './query/request.js';
 import { openSpool } from './query/spool.js';
 import { repeat, type Teardown } from './teardown.js';
@@ -27,6 +29,7 @@ export interface ServiceOptions {
   readonly language: Language;
   readonly dialects: readonly Dialect[];
   readonly examples: readonly Example[];
+  readonly interceptor?: Interceptor;
   readonly log: Logger;
 }
 
@@ -73,7 +76,7 @@ export async function openService(options: ServiceOptions, teardown: Teardown): 
 
   const tendJobs = async () => {
     await workers.renew();
-    await recoverJobs(pool, limits.jobAttempts);
+    await files.remove(await recoverJobs(pool, limits.jobAttempts));
     workers.wake();
   };
   const sweep = async () => {
@@ -107,10 +110,12 @@ async function openEngine(
     // One more, so that `/availability` can answer however busy the service is.
     size: limits.queries + limits.workers + 1,
     tempBytes: limits.databaseTempBytes,
+    patienceSeconds: limits.databaseSeconds,
   };
   const pools = await openQueryPools(database.pool, poolOptions, log);
   teardown.add(() => pools.close());
-  return { settings, language, geometry, catalog: new LiveCatalog(database.pool), pools, spool };
+  const catalog = new LiveCatalog(database.pool);
+  return { settings, language, geometry, catalog, pools, spool, pacer: new Pacer() };
 }
 
 function admissions({ limits }: Settings): Pick<Service, 'queries' | 'uploads'> {

@@ -56,7 +56,7 @@ export interface Table extends TableName {
   /** An estimate. */
   readonly rowCount?: number;
   /** What made the table. Only `publish` means that its data are not Tapwell's to replace. */
-  readonly origin?: 'import' | 'publish' | 'mirror' | 'demo' | 'system';
+  readonly origin?: 'import' | 'publish' | 'mirror' | 'demo' | 'test' | 'system';
 }
 
 export interface Schema {

@@ -7,6 +7,8 @@ import { openDatabase, type Database } from '../database.js';
 import { cancelAndClose } from '../db/cancel.js';
 import { TapwellError } from '../errors.js';
 
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
 interface CommonOptions {
   readonly dataDir?: string;
   readonly databaseUrl?: string;
@@ -36,7 +38,7 @@ export async function withDatabase<Value>(
   work: (context: CommandContext) => Promise<Value>,
 ): Promise<Value> {
   const settings = settingsOf(command);
-  const signal = stopSignal();
+  const signal = stopSignal(settings);
   const database = await openDatabase({ ...settings, temporary: false });
   // A statement that is running, such as an index build, would not notice the signal.
   const busy = new Set<pg.PoolClient>();
@@ -55,12 +57,25 @@ export async function withDatabase<Value>(
 
 /**
  * From now on a signal no longer ends the process, which would leave the embedded PostgreSQL
- * running. Repeats are ignored: under npm, one Ctrl-C arrives twice.
+ * running. Repeats are ignored: under npm, one Ctrl-C arrives twice. Only a database that
+ * does not answer can hold up the stop for long, and then the process ends all the same.
  */
-export function stopSignal(): AbortSignal {
+export function stopSignal({ limits }: Settings): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(name, () => controller.abort(new TapwellError('aborted', 'Interrupted.')));
   }
+  const patience = limits.drainSeconds + 6 * limits.databaseSeconds;
+  controller.signal.addEventListener('abort', () => {
+    setTimeout(() => {
+      console.error(`tapwell: Stopped without the database, which did not answer in ${patience} s.`);
+      process.exit(1);
+    }, Math.min(patience * 1000, MAX_TIMER_MS)).unref();
+  });
   return controller.signal;
+}
+
+/** Gathers the values of a flag that may be given several times. */
+export function repeated(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
 }

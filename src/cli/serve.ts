@@ -2,9 +2,21 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import type { Settings } from '../config/settings.js';
-import { settingsOf, stopSignal } from './context.js';
+import { TapwellError } from '../errors.js';
+import type { ServeOptions } from '../library/serve.js';
+import { urlsOf, type ServerUrls } from '../library/urls.js';
+import { repeated, settingsOf, stopSignal } from './context.js';
 
-interface ServeFlags {
+const LAST_LINES_MS = 1000;
+
+/** None of them is a setting, so that no stray variable or file turns them on. */
+interface TestFlags {
+  readonly table?: readonly string[];
+  readonly fault?: readonly string[];
+  readonly testing?: boolean;
+}
+
+interface ServeFlags extends TestFlags {
   readonly port?: string;
   readonly host?: string;
   readonly publicUrl?: string;
@@ -12,6 +24,10 @@ interface ServeFlags {
   readonly profile?: string;
   readonly temporary?: boolean;
   readonly json?: boolean;
+}
+
+interface Urls extends ServerUrls {
+  readonly testingUrl?: string;
 }
 
 export function addServeCommand(program: Command): void {
@@ -23,39 +39,73 @@ export function addServeCommand(program: Command): void {
     .option('--public-url <url>', 'where clients reach the server, if through a proxy')
     .option('--demo', 'load and serve the demo tables')
     .option('--profile <name>', '"soar" adds the dialect of the Solar Orbiter Archive')
+    .optionsGroup("For a client's tests:")
     .option('--temporary', 'keep all data in a new folder that is removed at exit')
     .option('--json', 'print the URLs as one line of JSON')
+    .option('--table <schema.name=file>', 'load a file as a table first', repeated)
+    .option('--fault <json>', 'script a fault, as in {"kind":"status","times":2}', repeated)
+    .option('--testing', 'let anyone read the request log and script faults, at /testing')
     .action(run);
 }
 
-async function run({ json, port, ...flags }: ServeFlags, command: Command): Promise<void> {
+async function run(flags: ServeFlags, command: Command): Promise<void> {
+  const { json, port, table, fault, testing, ...given } = flags;
   const settings = settingsOf(command, {
-    ...flags,
+    ...given,
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
-  const stop = stopSignal();
+  const stop = stopSignal(settings);
   const { serve } = await import('../library/serve.js');
-  const server = await serve(settings);
-  const urls = { url: server.url, tapUrl: `${server.url}/tap` };
-  console.log(json ? JSON.stringify(urls) : greeting(server.url, settings));
+  const server = await serve(settings, { ...(await testOptions(flags, settings)), signal: stop });
+  // A slip in one request must not end all the others.
+  process.on('unhandledRejection', (err) => server.service.log.error({ err }, 'unhandled failure'));
+  const urls = {
+    ...urlsOf(server.url, settings),
+    ...(testing && { testingUrl: `${server.url}/testing` }),
+  };
+  console.log(json ? JSON.stringify(urls) : greeting(urls, settings));
   if (!stop.aborted) await once(stop, 'abort');
   await server.close();
+  // A log that nobody reads would keep the process alive.
+  setTimeout(() => process.exit(), LAST_LINES_MS).unref();
 }
 
-function greeting(url: string, { demo, profile }: Settings): string {
+async function testOptions(flags: TestFlags, settings: Settings): Promise<ServeOptions> {
+  const { table = [], fault = [], testing = false } = flags;
+  const scripted = testing || fault.length > 0;
+  if (!scripted && table.length === 0) return {};
+  const { TestingPlugin } = await import('../testing/plugin.js');
+  const { loadTables, planTables } = await import('../testing/tables.js');
+  const { parseJson } = await import('../testing/validate.js');
+  const tables = planTables(table.map(readTableFlag));
+  const faults = fault.map((text) => parseJson(text, 'The value of --fault'));
+  return {
+    plugins: scripted ? [new TestingPlugin(faults, { overHttp: testing })] : [],
+    prepare: ({ pool }) => loadTables(pool, settings, tables),
+  };
+}
+
+function readTableFlag(text: string): { name: string; file: string } {
+  const [, name, file] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  if (name !== undefined && file !== undefined) return { name, file };
+  throw new TapwellError('bad-parameter', `--table takes SCHEMA.NAME=FILE, not \`${text}\`.`);
+}
+
+function greeting({ url, tapUrl, soarUrl, testingUrl }: Urls, { demo }: Settings): string {
   const query = demo
     ? 'SELECT TOP 5 name, ra, dec, mag FROM demo.stars ORDER BY mag'
     : 'SELECT table_name FROM TAP_SCHEMA.tables';
   return [
     'Tapwell is running. Ctrl-C stops it.',
     '',
-    `  TAP      ${url}/tap`,
-    ...(demo || profile === 'soar' ? [`  SOAR     ${url}/soar-sl-tap`] : []),
+    `  TAP      ${tapUrl}`,
+    ...(soarUrl ? [`  SOAR     ${soarUrl}`] : []),
     `  Console  ${url}/`,
+    ...(testingUrl ? [`  Testing  ${testingUrl}/requests`] : []),
     '',
     'Try:',
     '',
-    `  curl ${url}/tap/sync -d LANG=ADQL -d FORMAT=csv -d 'QUERY=${query}'`,
+    `  curl ${tapUrl}/sync -d LANG=ADQL -d FORMAT=csv -d 'QUERY=${query}'`,
     '',
   ].join('\n');
 }

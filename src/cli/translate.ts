@@ -1,15 +1,34 @@
 /** `tapwell translate` */
+import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { Option, type Command } from 'commander';
+import type pg from 'pg';
+import type { Catalog } from '../catalog/model.js';
 import { loadCatalog } from '../catalog/store.js';
-import { chooseGeometry } from '../query/engine.js';
-import { withDatabase } from './context.js';
+import type { Settings } from '../config/settings.js';
+import { readJson } from '../data-directory.js';
+import { openDatabase } from '../database.js';
+import { clusterDirectory } from '../db/embedded/cluster.js';
+import { inTransaction } from '../db/pool.js';
+import { TapwellError } from '../errors.js';
+import { temporaryDirectory } from '../library/temporary-directory.js';
+import { chooseGeometry, type Engine } from '../query/engine.js';
+import { Teardown } from '../teardown.js';
+import { settingsOf, withDatabase } from './context.js';
+
+interface TranslateFlags {
+  readonly catalog?: string;
+  readonly geometry?: Engine['geometry'];
+}
+
+type Target = Pick<Engine, 'geometry'> & { readonly catalog: Catalog };
 
 export function addTranslateCommand(program: Command): void {
   program
     .command('translate')
     .description('print the SQL for a query on the published tables')
     .argument('<adql>', 'the query, or - to read it from standard input')
+    .option('--catalog <file>', 'take the tables from this JSON file, and use no database')
     .addOption(
       new Option('--geometry <translation>', "if not the server's").choices([
         'portable',
@@ -19,13 +38,57 @@ export function addTranslateCommand(program: Command): void {
     .action(run);
 }
 
-async function run(query: string, flags: { geometry?: 'portable' | 'pgsphere' }, command: Command) {
+async function run(query: string, flags: TranslateFlags, command: Command): Promise<void> {
   const { parse, translate } = await import('../index.js');
+  const settings = settingsOf(command);
   const adql = query === '-' ? await text(process.stdin) : query;
   // A syntax error needs no database.
   parse(adql);
-  await withDatabase(command, async ({ pool, settings }) => {
-    const geometry = flags.geometry ?? (await chooseGeometry(pool, settings));
-    console.log(translate(adql, { ...settings, catalog: await loadCatalog(pool), geometry }).sql);
-  });
+  const target = await findTarget(flags, settings, command);
+  console.log(translate(adql, { ...settings, ...target }).sql);
+}
+
+async function findTarget(
+  flags: TranslateFlags,
+  settings: Settings,
+  command: Command,
+): Promise<Target> {
+  const geometry = flags.geometry ?? (settings.geometry === 'pgsphere' ? 'pgsphere' : 'portable');
+  if (flags.catalog !== undefined) return { catalog: await readCatalog(flags.catalog), geometry };
+  if (settings.databaseUrl === undefined && !existsSync(clusterDirectory(settings.dataDir))) {
+    console.error(`There is no database in ${settings.dataDir}, so the demo's tables are used.`);
+    return { catalog: await demoCatalog(), geometry };
+  }
+  return withDatabase(command, async ({ pool }) => ({
+    catalog: await loadCatalog(pool),
+    geometry: flags.geometry ?? (await chooseGeometry(pool, settings)),
+  }));
+}
+
+async function readCatalog(path: string): Promise<Catalog> {
+  const catalog = await readJson<Catalog>(path);
+  if (catalog !== undefined) return catalog;
+  throw new TapwellError('bad-setting', `Cannot read ${path}: there is no such file.`);
+}
+
+/** From a temporary database, so that the SQL is the demo's own and nothing is left behind. */
+async function demoCatalog(): Promise<Catalog> {
+  const teardown = new Teardown();
+  try {
+    const dataDir = await temporaryDirectory(teardown);
+    const database = await openDatabase({ dataDir, temporary: true });
+    teardown.add(() => database.close());
+    await createDemoTables(database.pool);
+    return await loadCatalog(database.pool);
+  } finally {
+    await teardown.run();
+  }
+}
+
+/** SOAR's tables are left empty, since their rows do not change the SQL. */
+async function createDemoTables(pool: pg.Pool): Promise<void> {
+  const { loadStars } = await import('../demo/stars.js');
+  const { Archive } = await import('../soar/archive/archive.js');
+  await loadStars(pool);
+  await inTransaction(pool, (client) => Archive.open(client));
 }

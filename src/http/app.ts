@@ -7,6 +7,7 @@ import {
   type FastifyBaseLogger,
   type FastifyInstance,
   type FastifyReply,
+  type FastifyRequest,
 } from 'fastify';
 import { TapwellError } from '../errors.js';
 import { VERSION } from '../package.js';
@@ -14,6 +15,7 @@ import { quote } from '../query/parameters.js';
 import type { Service } from '../service.js';
 import { addConsoleRoutes } from '../web/routes.js';
 import { rootUrlOf } from './caller.js';
+import { limitConnections, limitRequests } from './connections.js';
 import { sendError } from './errors.js';
 import { STANDARD_MOUNT, type Mount, type Plugin } from './mount.js';
 import { logRequests } from './request-log.js';
@@ -42,6 +44,8 @@ export async function createApp(
     genReqId: () => randomUUID(),
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
     http: { maxHeaderSize: MAX_HEADER_BYTES },
+    // While the server drains, a request on an open connection is served. Fastify's 503 is not TAP's.
+    return503OnClosing: false,
     requestTimeout: Math.ceil(Math.max(settings.limits.syncSeconds, 600) * 1000),
     // Routes read parameters themselves, by TAP's rules.
     routerOptions: {
@@ -71,6 +75,8 @@ export async function createApp(
     strictPreflight: false,
     maxAge: 3600,
   });
+  limitConnections(app, settings.limits);
+  limitRequests(app, settings.limits);
 
   for (const plugin of plugins) await plugin.addRoutes?.(app, service);
   await mountAt(app, STANDARD_MOUNT, (tap) => {
@@ -102,7 +108,14 @@ export async function mountAt(
   );
 }
 
-function answerErrors(scope: FastifyInstance, { answerError }: Mount): void {
+/** The mount whose routes a request has reached; outside any, the standard one. */
+export function mountOf({ server }: FastifyRequest): Mount {
+  return server.getDecorator<Mount>('mount');
+}
+
+function answerErrors(scope: FastifyInstance, mount: Mount): void {
+  const { answerError } = mount;
+  scope.decorate('mount', mount);
   scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
   scope.setNotFoundHandler(({ method, url }, reply) => {
     const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;

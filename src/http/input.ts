@@ -1,15 +1,15 @@
 /** A request's parameters and files: from its URL, a form or a multipart body. */
 import { rm } from 'node:fs/promises';
-import type { FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Limits } from '../config/settings.js';
 import { TapwellError } from '../errors.js';
 import type { InputFile } from '../formats/reader.js';
 import { badParameter, Parameters, quote, type Parameter } from '../query/parameters.js';
 import type { InlineFiles } from '../query/request.js';
 import type { Service } from '../service.js';
-import { addressOf } from './caller.js';
+import { addressOf, watchClient } from './caller.js';
 import { readMultipart } from './multipart.js';
-import { chunksOf, maxTextBytes } from './request-body.js';
+import { chunksOf, cutOffIfSlow, maxTextBytes } from './request-body.js';
 
 /** A body up to this size needs no turn. Larger ones do, which bounds their memory and disk. */
 const SMALL_BODY_BYTES = 64 * 1024;
@@ -19,6 +19,8 @@ export interface Input {
   readonly parameters: Parameters;
   readonly files: InlineFiles;
 }
+
+const previews = new WeakMap<FastifyRequest, Promise<Input>>();
 
 export function urlParameters(request: FastifyRequest): Parameters {
   return new Parameters(inUrl(request));
@@ -31,6 +33,8 @@ export async function withInput<Value>(
   signal: AbortSignal,
   work: (input: Input) => Promise<Value>,
 ): Promise<Value> {
+  const preview = previews.get(request);
+  if (preview !== undefined) return work(await preview);
   const { headers } = request;
   const size = Number(headers['content-length'] ?? (headers['transfer-encoding'] ? NaN : 0));
   const read = async () => {
@@ -43,7 +47,26 @@ export async function withInput<Value>(
       for (const { path } of files.values()) await rm(path, { force: true });
     }
   };
-  return size <= SMALL_BODY_BYTES ? read() : service.uploads.run(addressOf(request), signal, read);
+  if (size <= SMALL_BODY_BYTES) return read();
+  const caller = addressOf(request);
+  return service.uploads.run(caller, signal, () => {
+    const unwatch = cutOffIfSlow(request.raw, () => service.uploads.isWanted(caller));
+    return read().finally(unwatch);
+  });
+}
+
+/** For a hook that must see the input first. The route then gets the same, or the same failure. */
+export function previewInput(service: Service, reply: FastifyReply): Promise<Input> {
+  const { request, raw } = reply;
+  const over = new Promise((resolve) => (raw.closed ? resolve(true) : raw.once('close', resolve)));
+  const preview = new Promise<Input>((resolve, reject) => {
+    withInput(service, request, watchClient(reply).signal, (input) => {
+      resolve(input);
+      return over;
+    }).catch(reject);
+  });
+  previews.set(request, preview);
+  return preview;
 }
 
 function inUrl({ url }: FastifyRequest): Parameter[] {

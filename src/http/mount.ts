@@ -1,6 +1,7 @@
 /** How a TAP service appears at one path. The standard one is at `/tap`; a plugin may add others. */
 import type { FastifyInstance } from 'fastify';
 import type { Example } from '../config/settings.js';
+import type { Interceptor } from '../query/interceptor.js';
 import { STANDARD_DIALECT, type Dialect } from '../query/request.js';
 import type { Service } from '../service.js';
 import { standardError, type ErrorAnswer, type Problem } from './errors.js';
@@ -25,5 +26,7 @@ export const STANDARD_MOUNT: Mount = {
 export interface Plugin {
   readonly dialects?: readonly Dialect[];
   readonly examples?: readonly Example[];
+  /** A server has at most one. */
+  readonly interceptor?: Interceptor;
   addRoutes?(app: FastifyInstance, service: Service): Promise<void> | void;
 }

@@ -1,14 +1,11 @@
 /** Starts a whole server from its settings. The command and `startServer` both come here. */
 import { once } from 'node:events';
-import { mkdtemp, rm } from 'node:fs/promises';
 import { createServer, type AddressInfo } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
 import { createLanguage } from '../adql/language.js';
 import { parse } from '../adql/syntax/parse.js';
 import type { Settings } from '../config/settings.js';
-import { openDataDirectory } from '../data-directory.js';
+import { openDataDirectory, recordFormat } from '../data-directory.js';
 import { openDatabase, type Database } from '../database.js';
 import { codeOf, messageOf, TapwellError } from '../errors.js';
 import { createApp } from '../http/app.js';
@@ -19,12 +16,15 @@ import { STANDARD_DIALECT } from '../query/request.js';
 import { openService, type Service } from '../service.js';
 import { Teardown } from '../teardown.js';
 import { choosePlugins } from './plugins.js';
+import { temporaryDirectory } from './temporary-directory.js';
 
 export interface ServeOptions {
   /** They come before the ones that the settings ask for. */
   readonly plugins?: readonly Plugin[];
   /** Runs on the database before the first request. */
   readonly prepare?: (database: Database) => Promise<void>;
+  /** Ends a start that is under way, at its next step. */
+  readonly signal?: AbortSignal;
 }
 
 export interface RunningServer {
@@ -43,21 +43,26 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     checkExamples(given);
     await probePort(given);
 
-    const settings = given.temporary ? await inTemporaryDirectory(given, teardown) : given;
+    const dataDir = given.temporary ? await temporaryDirectory(teardown) : given.dataDir;
+    const settings = { ...given, dataDir };
     await openDataDirectory(settings.dataDir);
     const database = await openDatabase(settings);
     teardown.add(() => database.close());
+    await recordFormat(settings.dataDir);
+    options.signal?.throwIfAborted();
     await options.prepare?.(database);
 
     const log = createLog(settings.logLevel);
     const plugins = [...(options.plugins ?? []), ...(await choosePlugins(settings, database, log))];
     const dialects = [STANDARD_DIALECT, ...plugins.flatMap((plugin) => plugin.dialects ?? [])];
     const examples = [settings, ...plugins].flatMap((source) => source.examples ?? []);
+    const interceptor = plugins.find((plugin) => plugin.interceptor)?.interceptor;
     const service = await openService(
-      { settings, database, language, dialects, examples, log },
+      { settings, database, language, dialects, examples, interceptor, log },
       teardown,
     );
 
+    options.signal?.throwIfAborted();
     const app = await createApp(service, plugins);
     teardown.add(() => drain(app, service));
     const { host, port } = settings;
@@ -100,12 +105,6 @@ function refusePort({ host, port }: Settings, cause: unknown): never {
 
 function reachable(host: string): string {
   return host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
-}
-
-async function inTemporaryDirectory(settings: Settings, teardown: Teardown): Promise<Settings> {
-  const dataDir = await mkdtemp(join(tmpdir(), 'tapwell-'));
-  teardown.add(() => rm(dataDir, { recursive: true, force: true }));
-  return { ...settings, dataDir };
 }
 
 async function drain(app: FastifyInstance, { workers, jobs, settings }: Service): Promise<void> {

@@ -3,8 +3,8 @@ import { check } from '../adql/check/check.js';
 import type { Geometry } from '../adql/functions/declaration.js';
 import { createLanguage, type LanguageSettings } from '../adql/language.js';
 import { parse } from '../adql/syntax/parse.js';
-import type { Field } from '../catalog/field.js';
-import type { Catalog } from '../catalog/model.js';
+import { DATATYPES, type Field } from '../catalog/field.js';
+import type { Catalog, Column, Table } from '../catalog/model.js';
 import { TapwellError } from '../errors.js';
 import { toSql } from './translate.js';
 
@@ -32,8 +32,25 @@ function requireUsable(catalog: Partial<Catalog> | undefined, geometry: string):
   if (!Array.isArray(catalog?.tables)) {
     throw new TapwellError('bad-setting', '`translate` needs a `catalog` with a list of `tables`.');
   }
+  catalog.tables.forEach(requireTable);
   if (geometry !== 'portable' && geometry !== 'pgsphere') {
     const hint = 'Use `portable` or `pgsphere`.';
     throw new TapwellError('bad-setting', `There is no geometry \`${geometry}\`.`, { hint });
   }
+}
+
+function requireTable(table: Partial<Table> | null, index: number): void {
+  const { schema, name, columns } = table ?? {};
+  if (typeof schema !== 'string' || typeof name !== 'string' || !Array.isArray(columns)) {
+    const reason = `Table ${index + 1} of the catalogue needs a \`schema\`, a \`name\` and a list of \`columns\`.`;
+    throw new TapwellError('bad-setting', reason);
+  }
+  const at = columns.findIndex(
+    (column?: Column) => typeof column?.name !== 'string' || !DATATYPES.includes(column.datatype),
+  );
+  if (at < 0) return;
+  const reason = `Column ${at + 1} of ${schema}.${name} needs a \`name\` and a \`datatype\`.`;
+  throw new TapwellError('bad-setting', reason, {
+    hint: `The datatypes are ${DATATYPES.join(', ')}.`,
+  });
 }

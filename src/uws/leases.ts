@@ -19,11 +19,19 @@ export type Ending =
       readonly error: StoredError;
     };
 
+interface ClaimRules {
+  readonly dialects: readonly string[];
+  readonly leaseSeconds: number;
+  readonly runningJobsPerCaller: number;
+  /** The ids to choose from, if not all. */
+  readonly among?: readonly string[];
+}
+
 /** Takes the oldest job of the caller who has the fewest running. */
 export async function claimJob(
   database: Queryable,
   lease: string,
-  rules: { dialects: readonly string[]; leaseSeconds: number; runningJobsPerCaller: number },
+  rules: ClaimRules,
 ): Promise<Claim | undefined> {
   const { rows } = await database.query<Job>({
     name: 'claim-job',
@@ -35,9 +43,10 @@ export async function claimJob(
       WHERE id = (
         SELECT id FROM tapwell.jobs AS j LEFT JOIN busy USING (caller)
         WHERE phase = 'QUEUED' AND dialect = ANY ($2) AND coalesce(running, 0) < $4
+          AND ($5::text[] IS NULL OR id = ANY ($5))
         ORDER BY coalesce(running, 0), queued_time LIMIT 1 FOR UPDATE OF j SKIP LOCKED)
       RETURNING ${JOB_COLUMNS}`,
-    values: [lease, rules.dialects, rules.leaseSeconds, rules.runningJobsPerCaller],
+    values: [lease, rules.dialects, rules.leaseSeconds, rules.runningJobsPerCaller, rules.among],
   });
   return rows[0] && { job: rows[0], lease };
 }
@@ -81,19 +90,27 @@ export async function handBack(database: Queryable, { job, lease }: Claim): Prom
   );
 }
 
-/** Queues again the jobs whose worker has fallen silent, unless they have had all their attempts. */
-export async function recoverJobs(database: Queryable, attempts: number): Promise<void> {
+/**
+ * Queues again the jobs whose worker has fallen silent, unless they have had all their attempts.
+ * Gives the files that those workers may have begun.
+ */
+export async function recoverJobs(database: Queryable, attempts: number): Promise<string[]> {
   const error: StoredError = {
     code: 'internal',
     message: `The job was given up after ${attempts} attempts, each cut off by a server or database failure.`,
   };
-  await database.query(
-    `UPDATE tapwell.jobs SET lease = NULL,
+  const { rows } = await database.query<{ file: string }>(
+    `WITH silent AS (
+       SELECT id, id || '.' || lease AS file FROM tapwell.jobs
+       WHERE phase = 'EXECUTING' AND lease_end < now() FOR UPDATE SKIP LOCKED
+     )
+     UPDATE tapwell.jobs SET lease = NULL,
        phase = CASE WHEN attempts < $1 THEN 'QUEUED' ELSE 'ERROR' END,
        start_time = CASE WHEN attempts >= $1 THEN start_time END,
        end_time = CASE WHEN attempts >= $1 THEN now() END,
        error = CASE WHEN attempts >= $1 THEN $2::jsonb END
-     WHERE phase = 'EXECUTING' AND lease_end < now()`,
+     FROM silent WHERE jobs.id = silent.id RETURNING file`,
     [attempts, error],
   );
+  return rows.map(({ file }) => file);
 }

@@ -11,6 +11,10 @@ const SUMMARY = 'id, phase, run_id AS "runId", creation_time AS "creationTime"';
 export const JOB_COLUMNS = `${SUMMARY}, dialect, parameters, uploads, start_time AS "startTime",
   end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error`;
 
+const LIST_PAGE = 1000;
+/** Lists and logs show this much of a RUNID. The job's parameters keep it whole. */
+const RUN_ID_LENGTH = 200;
+
 export interface JobContent {
   readonly parameters: readonly Parameter[];
   readonly uploads: readonly StoredUpload[];
@@ -78,7 +82,8 @@ export function storedBytes({ parameters, uploads }: JobContent): number {
 
 function contentValues(content: JobContent): unknown[] {
   const { parameters, uploads, runId } = content;
-  return [JSON.stringify(parameters), JSON.stringify(uploads), runId, storedBytes(content)];
+  const shown = runId?.slice(0, RUN_ID_LENGTH);
+  return [JSON.stringify(parameters), JSON.stringify(uploads), shown, storedBytes(content)];
 }
 
 /** A job past its destruction time is gone, whether or not it has been swept yet. */
@@ -96,15 +101,53 @@ export async function findJob(
   return rows[0];
 }
 
-/** Newest first (UWS 1.1, section 2.2.2.1). */
-export async function listJobs(database: Queryable, filter: JobFilter): Promise<JobSummary[]> {
+/** For blocked requests, which ask often and need none of a job's long parameters. */
+export async function findPhase(
+  database: Queryable,
+  dialect: string,
+  id: string,
+): Promise<Phase | undefined> {
+  const { rows } = await database.query<{ phase: Phase }>({
+    name: 'find-phase',
+    text: 'SELECT phase FROM tapwell.jobs WHERE id = $1 AND dialect = $2 AND destruction > now()',
+    values: [id, dialect],
+  });
+  return rows[0]?.phase;
+}
+
+/** Newest first (UWS 1.1, section 2.2.2.1), and read a page at a time. */
+export async function* listJobs(database: Queryable, filter: JobFilter): AsyncGenerator<JobSummary> {
+  let before: JobSummary | undefined;
+  for (let left = filter.last ?? Infinity; left > 0; left -= LIST_PAGE) {
+    const page = await listPage(database, filter, before, Math.min(left, LIST_PAGE));
+    yield* page;
+    if (page.length < LIST_PAGE) return;
+    before = page.at(-1);
+  }
+}
+
+async function listPage(
+  database: Queryable,
+  { dialect, owner, phases, after }: JobFilter,
+  before: JobSummary | undefined,
+  count: number,
+): Promise<JobSummary[]> {
   const { rows } = await database.query<JobSummary>(
     `SELECT ${SUMMARY} FROM tapwell.jobs
      WHERE dialect = $1 AND destruction > now() AND ($2::text IS NULL OR owner = $2)
        AND (cardinality($3::text[]) = 0 OR phase = ANY ($3))
        AND ($4::timestamptz IS NULL OR creation_time > $4)
-     ORDER BY creation_time DESC LIMIT $5`,
-    [filter.dialect, filter.owner, filter.phases, filter.after, filter.last],
+       AND ($5::timestamptz IS NULL OR (creation_time, id) < ($5, $6))
+     ORDER BY creation_time DESC, id DESC LIMIT $7`,
+    [dialect, owner, phases, after, before?.creationTime, before?.id, count],
+  );
+  return rows;
+}
+
+/** Oldest first. */
+export async function listQueuedJobs(database: Queryable): Promise<Job[]> {
+  const { rows } = await database.query<Job>(
+    `SELECT ${JOB_COLUMNS} FROM tapwell.jobs WHERE phase = 'QUEUED' ORDER BY queued_time`,
   );
   return rows;
 }

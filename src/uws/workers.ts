@@ -5,6 +5,7 @@ import { TapwellError } from '../errors.js';
 import type { Logger } from '../log.js';
 import { withDeadline } from '../query/deadline.js';
 import type { Engine } from '../query/engine.js';
+import type { Interceptor } from '../query/interceptor.js';
 import { Parameters } from '../query/parameters.js';
 import type { Dialect } from '../query/request.js';
 import { runQuery } from '../query/run.js';
@@ -22,6 +23,7 @@ export interface WorkerContext {
   readonly files: JobFiles;
   readonly events: JobEvents;
   readonly dialects: readonly Dialect[];
+  readonly interceptor?: Interceptor;
   readonly log: Logger;
   readonly onFinish: (ending: Ending, seconds: number) => void;
 }
@@ -43,11 +45,7 @@ export class Workers {
   constructor(context: WorkerContext) {
     this.#context = context;
     this.#unsubscribe = context.events.subscribe(undefined, (change) => {
-      if (change === undefined || change.phase === 'QUEUED') return this.wake();
-      if (change.phase !== 'ABORTED' && change.phase !== 'DELETED') return;
-      for (const { claim, controller } of this.#running) {
-        if (claim.job.id === change.id) controller.abort(LEASE_LOST);
-      }
+      if (change === undefined || change.phase === 'QUEUED') this.wake();
     });
   }
 
@@ -88,7 +86,7 @@ export class Workers {
   }
 
   async #claimAll(): Promise<void> {
-    const { pool, engine, dialects } = this.#context;
+    const { pool, engine, events, dialects, interceptor } = this.#context;
     const { workers, leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
     const rules = {
       dialects: dialects.map(({ name }) => name),
@@ -97,10 +95,15 @@ export class Workers {
     };
     this.#wanted = false;
     while (!this.#stopped && this.#running.size < workers) {
-      const claim = await claimJob(pool, newToken(), rules);
+      const among = await interceptor?.admitJobs(pool);
+      const claim = await claimJob(pool, newToken(), { ...rules, among });
       if (claim === undefined) return;
       const controller = new AbortController();
+      const unsubscribe = events.subscribe(claim.job.id, (change) => {
+        if (change?.phase === 'ABORTED' || change?.phase === 'DELETED') controller.abort(LEASE_LOST);
+      });
       const done = this.#work(claim, controller).finally(() => {
+        unsubscribe();
         this.#running.delete(running);
         this.wake();
       });
@@ -138,8 +141,9 @@ export class Workers {
   }
 
   async #execute({ job, lease }: Claim, controller: AbortController): Promise<StoredResult> {
-    const { engine, files } = this.#context;
-    const request = this.#requestOf(job);
+    const { engine, files, interceptor } = this.#context;
+    const asked = this.#requestOf(job);
+    const request = (await interceptor?.onJob(job, asked, controller.signal)) ?? asked;
     const file = `${job.id}.${lease}`;
     const hint = 'A job may ask for more with EXECUTIONDURATION.';
     const [{ rows, overflowed }, bytes] = await withDeadline(

@@ -7,9 +7,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { lock } from 'proper-lockfile';
 import { openDataDirectory, recordFormat } from '../../data-directory.js';
 import { codeOf, TapwellError } from '../../errors.js';
+import { refuseNewerSchema } from '../migrate.js';
 import { Cluster, clusterDirectory } from './cluster.js';
 import { findPrograms } from './programs.js';
 
@@ -22,7 +22,11 @@ export interface Embedded {
   release(): Promise<void>;
 }
 
-export async function useEmbedded(directory: string, { durable = true } = {}): Promise<Embedded> {
+/** An `exclusive` directory is new and ours alone: it needs no lock, and its cluster ends with us. */
+export async function useEmbedded(
+  directory: string,
+  { durable = true, exclusive = false } = {},
+): Promise<Embedded> {
   const format = await openDataDirectory(directory);
   const programs = await findPrograms(clusterDirectory(directory));
   if ((format.postgresMajor ?? programs.major) !== programs.major) {
@@ -32,16 +36,17 @@ export async function useEmbedded(directory: string, { durable = true } = {}): P
       { hint: 'Use the release that wrote it; nothing was changed.' },
     );
   }
+  await refuseNewerSchema(format.schemaVersion ?? 0);
   const cluster = new Cluster(programs, directory);
+  const inTurn = <Value>(work: () => Promise<Value>) =>
+    exclusive ? work() : withLock(directory, work);
 
   let keeper: pg.Client;
   let released = false;
   let reviving: Promise<void> | undefined;
 
   async function enter(): Promise<string> {
-    if (format.postgresMajor === undefined) {
-      await recordFormat(directory, { ...format, postgresMajor: programs.major });
-    }
+    await recordFormat(directory, { postgresMajor: programs.major });
     for (let attempt = 1; ; attempt++) {
       const url = await cluster.ensureRunning({ durable });
       const client = new pg.Client({ connectionString: url, application_name: KEEPER });
@@ -61,7 +66,7 @@ export async function useEmbedded(directory: string, { durable = true } = {}): P
   async function revive(): Promise<void> {
     while (!released) {
       await sleep(RETRY_MS);
-      if (released || (await exclusively(directory, enter).catch(() => false))) return;
+      if (released || (await inTurn(enter).catch(() => false))) return;
     }
   }
 
@@ -73,20 +78,22 @@ export async function useEmbedded(directory: string, { durable = true } = {}): P
       )
       .catch(() => undefined);
     await keeper.end();
-    if (!others?.rowCount) await cluster.stop();
+    if (exclusive || !others?.rowCount) await cluster.stop();
   }
 
   return {
-    url: await exclusively(directory, enter),
+    url: await inTurn(enter),
     async release() {
       released = true;
       await reviving;
-      await exclusively(directory, leave);
+      await inTurn(leave);
     },
   };
 }
 
-async function exclusively<Value>(directory: string, work: () => Promise<Value>): Promise<Value> {
+async function withLock<Value>(directory: string, work: () => Promise<Value>): Promise<Value> {
+  // Loaded only now, since it listens for signals in order to remove its locks.
+  const { lock } = await import('proper-lockfile');
   const unlock = await lock(directory, {
     lockfilePath: join(directory, 'lock'),
     stale: 10_000,

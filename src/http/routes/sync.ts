@@ -36,11 +36,12 @@ export function addSyncRoute(app: FastifyInstance, service: Service, mount: Moun
 
 /** Throws a failure that comes before the status has gone out. */
 export async function answerQuery(
-  { engine, queries, metrics, settings: { limits } }: Service,
+  { engine, queries, metrics, interceptor, settings: { limits } }: Service,
   reply: FastifyReply,
-  query: QueryRequest,
+  asked: QueryRequest,
   client: AbortController,
 ): Promise<void> {
+  const query = interceptor?.onSync(reply.request.id, asked) ?? asked;
   const started = performance.now();
   const caller = addressOf(reply.request);
   const note = noteOf(reply.request);

@@ -1,0 +1,101 @@
+/** The faults that were asked for, in order: a request or job in, the fault that it meets out. */
+import { z } from 'zod';
+import type { Fault } from './types.js';
+import { validate, withKeys } from './validate.js';
+
+/** Node's timers overflow beyond this. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+const pattern = z.union([z.string(), z.instanceof(RegExp)], 'expected text or a RegExp');
+const message = z.string().min(1).optional();
+
+const faultOf = <Kind extends string, Shape extends z.ZodRawShape>(kind: Kind, shape: Shape) =>
+  withKeys({
+    kind: z.literal(kind),
+    ...shape,
+    path: pattern
+      .refine(
+        (path) => typeof path !== 'string' || /^[/*][^?]*$/.test(path),
+        'expected a path such as /tap/sync or */sync',
+      )
+      .optional(),
+    method: z.string().optional(),
+    query: pattern.optional(),
+    times: z.int().min(1).optional(),
+  });
+
+const KINDS = [
+  faultOf('delay', { ms: z.number().min(0).max(MAX_DELAY_MS).optional() }),
+  faultOf('status', {
+    status: z.int().min(400).max(599).optional(),
+    retryAfter: z.int().min(0).optional(),
+    message,
+  }),
+  faultOf('disconnect', { bytes: z.int().min(0).optional() }),
+  faultOf('truncate', { rows: z.int().min(0) }),
+  faultOf('fail-job', { message }),
+  faultOf('hold-job', { phase: z.enum(['QUEUED', 'EXECUTING']).optional() }),
+] as const;
+
+const FAULT: z.ZodType<Fault> = z.discriminatedUnion(
+  'kind',
+  KINDS,
+  `expected an object whose kind is one of ${KINDS.map(({ shape }) => shape.kind.value).join(', ')}`,
+);
+
+/** What faults are matched against. */
+export interface Subject {
+  readonly method: string;
+  readonly path: string;
+  readonly query: string | undefined;
+}
+
+export class Script {
+  /** Each with the `times` that it has left. */
+  readonly faults: Fault[] = [];
+
+  /** Takes one fault or a list: all of them or, if one is wrong, none. */
+  add(given: unknown): void {
+    this.faults.push(...[given].flat(2).map((fault) => validate(FAULT, fault, 'fault')));
+  }
+
+  clear(): void {
+    this.faults.length = 0;
+  }
+
+  /** Spends one turn of the first fault that matches and is of one of `kinds`. */
+  take(subject: Subject, kinds: readonly Fault['kind'][]): Fault | undefined {
+    const at = this.faults.findIndex(
+      (fault) => kinds.includes(fault.kind) && matches(fault, subject),
+    );
+    const fault = this.faults[at];
+    if (fault?.times === 1) this.faults.splice(at, 1);
+    else if (fault?.times !== undefined) this.faults[at] = { ...fault, times: fault.times - 1 };
+    return fault;
+  }
+}
+
+function matches({ method, path, query }: Fault, subject: Subject): boolean {
+  return (
+    (method === undefined || method.toUpperCase() === subject.method) &&
+    (path === undefined || matchesPath(path, withSingleSlashes(subject.path))) &&
+    (query === undefined || (subject.query !== undefined && matchesQuery(query, subject.query)))
+  );
+}
+
+/** By `search`, since `test` makes a global RegExp remember its last match. */
+function matchesPath(wanted: string | RegExp, path: string): boolean {
+  if (typeof wanted !== 'string') return path.search(wanted) >= 0;
+  const escaped = withSingleSlashes(wanted).replaceAll(/[^\w*]/g, '\\$&');
+  return new RegExp(`^${escaped.replaceAll('*', '.*')}$`).test(path);
+}
+
+function matchesQuery(wanted: string | RegExp, query: string): boolean {
+  if (typeof wanted !== 'string') return query.search(wanted) >= 0;
+  return query.toLowerCase().includes(wanted.toLowerCase());
+}
+
+/** As the router sees a path. */
+function withSingleSlashes(path: string): string {
+  return path.replaceAll(/\/+/g, '/').replace(/(?<=.)\/$/, '');
+}
