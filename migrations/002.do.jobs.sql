@@ -32,18 +32,20 @@ CREATE TABLE tapwell.jobs (
   stored_bytes bigint NOT NULL
 );
 
-CREATE INDEX jobs_by_owner ON tapwell.jobs (owner, creation_time);
+CREATE INDEX jobs_by_owner ON tapwell.jobs (owner, creation_time, id);
+CREATE INDEX jobs_by_creation ON tapwell.jobs (creation_time, id);
 CREATE INDEX jobs_by_destruction ON tapwell.jobs (destruction);
 CREATE INDEX jobs_unfinished ON tapwell.jobs (phase, caller, queued_time)
   WHERE phase IN ('PENDING', 'QUEUED', 'EXECUTING');
 
--- Wakes workers and blocked requests on every server. The payload is "<id> <phase>".
+-- Wakes workers and blocked requests on every server. The payload is "<SHA-256 of the id> <phase>":
+-- any role may LISTEN, and an id is the key to its job.
 CREATE FUNCTION tapwell.announce_job() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
   IF TG_OP = 'DELETE' THEN
-    PERFORM pg_notify('tapwell_jobs', OLD.id || ' DELETED');
+    PERFORM pg_notify('tapwell_jobs', encode(sha256(OLD.id::bytea), 'hex') || ' DELETED');
   ELSE
-    PERFORM pg_notify('tapwell_jobs', NEW.id || ' ' || NEW.phase);
+    PERFORM pg_notify('tapwell_jobs', encode(sha256(NEW.id::bytea), 'hex') || ' ' || NEW.phase);
   END IF;
   RETURN NULL;
 END $$;

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { codeOf, messageOf, TapwellError } from './errors.js';
 
 const FORMAT = 1;
@@ -10,6 +11,8 @@ export interface DataFormat {
   readonly format: number;
   /** Of the embedded database, once there is one. */
   readonly postgresMajor?: number;
+  /** Of the embedded database too, so that a newer one is refused without starting it. */
+  readonly schemaVersion?: number;
 }
 
 /** Creates the directory if need be. One that a later release wrote is refused, untouched. */
@@ -33,8 +36,15 @@ export async function openDataDirectory(directory: string): Promise<DataFormat> 
   return found ?? { format: FORMAT };
 }
 
-export async function recordFormat(directory: string, format: DataFormat): Promise<void> {
-  await writeJson(join(directory, 'format.json'), format);
+/** Adds to the record, and writes it only if it is missing or changes. */
+export async function recordFormat(
+  directory: string,
+  facts: Partial<DataFormat> = {},
+): Promise<void> {
+  const path = join(directory, 'format.json');
+  const found = await readJson<DataFormat>(path);
+  const format = { format: FORMAT, ...found, ...facts };
+  if (!isDeepStrictEqual(found, format)) await writeJson(path, format);
 }
 
 export async function readJson<Value>(path: string): Promise<Value | undefined> {

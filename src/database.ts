@@ -84,7 +84,11 @@ async function roleOf(url: string | undefined): Promise<string | undefined> {
   return inspect(pool, url).finally(() => pool.end());
 }
 
-async function setUp(pool: pg.Pool, givenRole: string | undefined, embedded: boolean): Promise<void> {
+async function setUp(
+  pool: pg.Pool,
+  givenRole: string | undefined,
+  embedded: boolean,
+): Promise<void> {
   try {
     await inTransaction(pool, async (client) => {
       await client.query(`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up'))`);

@@ -1,5 +1,5 @@
 /** Structured logs: one JSON object a line, on standard error. */
-import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import { pino, stdTimeFunctions, type Logger } from 'pino';
 import { codeOf, messageOf } from './errors.js';
 
 export type { Logger };
@@ -15,11 +15,26 @@ export function createLog(level: string): Logger {
       formatters: { level: (label) => ({ level: label }) },
       serializers: { err: describeError },
     },
-    level === 'silent'
-      ? { write() {} }
-      : destination({ fd: 2, sync: false, maxLength: MAX_BUFFERED_BYTES }),
+    { write },
   );
 }
+
+let pending = '';
+
+/** Not pino's own destination: on a full disk that ends the process, and then spins at exit. */
+function write(line: string): void {
+  if (pending === '') setImmediate(flush);
+  pending += line;
+}
+
+function flush(): void {
+  const { stderr } = process;
+  if (!stderr.listeners('error').includes(ignore)) stderr.on('error', ignore);
+  if (stderr.writableLength < MAX_BUFFERED_BYTES) stderr.write(pending);
+  pending = '';
+}
+
+function ignore(): void {}
 
 /** Only these: pg hangs the whole client, with its password, on some errors. */
 function describeError(error: unknown): object {

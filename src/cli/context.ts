@@ -67,10 +67,15 @@ export function stopSignal({ limits }: Settings): AbortSignal {
   }
   const patience = limits.drainSeconds + 6 * limits.databaseSeconds;
   controller.signal.addEventListener('abort', () => {
-    setTimeout(() => {
-      console.error(`tapwell: Stopped without the database, which did not answer in ${patience} s.`);
-      process.exit(1);
-    }, Math.min(patience * 1000, MAX_TIMER_MS)).unref();
+    setTimeout(
+      () => {
+        console.error(
+          `tapwell: Stopped without the database, which did not answer in ${patience} s.`,
+        );
+        process.exit(1);
+      },
+      Math.min(patience * 1000, MAX_TIMER_MS),
+    ).unref();
   });
   return controller.signal;
 }

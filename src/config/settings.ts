@@ -24,7 +24,12 @@ const name = z.string().min(1);
 
 const databaseUrl = z
   .string()
-  .regex(/^postgres(ql)?:\/\//, 'expected a URL such as postgres://user:password@host/database');
+  .regex(/^postgres(ql)?:\/\//, 'expected a URL such as postgres://user:password@host/database')
+  // Otherwise part of the password would be taken for the host, and shown in messages.
+  .refine(
+    (url) => !/^\w+:\/\/[^@?]*([/#][^@?]*|\?[^@=]*)@/.test(url),
+    'write /, # and ? in a password as %2F, %23 and %3F',
+  );
 
 export const httpUrl = z.url({ protocol: /^https?$/, error: 'expected an http or https URL' });
 
@@ -41,6 +46,12 @@ const limits = z.strictObject({
   waitSeconds: seconds(60),
   stallSeconds: seconds(60),
   drainSeconds: seconds(20),
+  databaseSeconds: seconds(10),
+
+  connections: count(4000),
+  requests: count(2000),
+  requestsPerCaller: count(600),
+  bufferBytes: count(100 * MB),
 
   uploadBytes: count(GB),
   uploadRows: count(10_000_000),
@@ -49,6 +60,7 @@ const limits = z.strictObject({
   uploads: count(32),
   uploadsPerCaller: count(8),
 
+  rowBytes: count(32 * MB),
   resultBytes: count(50 * GB),
   resultsDiskBytes: count(200 * GB),
   spoolBytes: count(10 * GB),

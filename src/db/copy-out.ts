@@ -7,6 +7,7 @@
  */
 import type { Duplex } from 'node:stream';
 import type pg from 'pg';
+import { TapwellError } from '../errors.js';
 import type { OutputFormat, RowBatch } from '../formats/writer.js';
 import type { Sql } from '../sql.js';
 
@@ -25,9 +26,10 @@ export async function* copyOut(
   client: pg.ClientBase,
   statement: Sql,
   format: OutputFormat['copyFormat'],
+  maxRowBytes = Infinity,
 ): AsyncGenerator<RowBatch, void> {
   const tap = new SocketTap((client as pg.Client).connection.stream);
-  const framer = new Framer(format === 'binary', (message) => tap.passOn(message));
+  const framer = new Framer(format === 'binary', maxRowBytes, (message) => tap.passOn(message));
   const outcome = client.query(statement);
   outcome.catch(() => {});
   try {
@@ -41,6 +43,11 @@ export async function* copyOut(
     tap.close(framer.finished);
   }
   await outcome;
+}
+
+/** A row is held whole in memory, and PostgreSQL allows it a gigabyte. */
+function rowTooLarge(limit: number): TapwellError {
+  return new TapwellError('too-large', `A row of the result passes the limit of ${limit} bytes.`);
 }
 
 /** Takes a socket's data away from pg until it is closed. */
@@ -94,6 +101,7 @@ class SocketTap {
 class Framer {
   finished = false;
   readonly #binary: boolean;
+  readonly #maxBytes: number;
   readonly #passOn: (message: Buffer) => void;
   #skip: number;
   #work = Buffer.alloc(0);
@@ -102,8 +110,9 @@ class Framer {
   #starts = new Uint32Array(16);
   #ends = new Uint32Array(16);
 
-  constructor(binary: boolean, passOn: (message: Buffer) => void) {
+  constructor(binary: boolean, maxBytes: number, passOn: (message: Buffer) => void) {
     this.#binary = binary;
+    this.#maxBytes = maxBytes;
     this.#passOn = passOn;
     this.#skip = binary ? BINARY_HEADER : 0;
   }
@@ -115,6 +124,7 @@ class Framer {
     while (at + FRAME <= bytes.length) {
       const length =
         (bytes[at + 1]! << 24) | (bytes[at + 2]! << 16) | (bytes[at + 3]! << 8) | bytes[at + 4]!;
+      if (length > this.#maxBytes) throw rowTooLarge(this.#maxBytes);
       const end = at + 1 + length;
       if (end > bytes.length) break;
       if (bytes[at] === COPY_DATA) {

@@ -6,7 +6,7 @@ const NETWORK_CODES =
   /^E(CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NOTFOUND|AI_AGAIN)$/;
 /** pg gives these no code. */
 const DRIVER_MESSAGES =
-  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout exceeded when trying to connect)/;
+  /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout (exceeded when trying to connect|expired))/;
 
 /** By SQLSTATE or its class; the longer match wins. See "PostgreSQL Error Codes" in its manual. */
 const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
@@ -26,6 +26,13 @@ const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
   P0: 'query-failed',
 };
 
+/** PostgreSQL quotes the value at fault, however long it is. */
+const MAX_MESSAGE_LENGTH = 1000;
+
+export function isDiskFull(error: unknown): boolean {
+  return /^E(NOSPC|DQUOT|FBIG)$/.test(codeOf(error) ?? '');
+}
+
 export function isConnectionLoss(error: unknown): boolean {
   if (error instanceof pg.DatabaseError) return /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
   if (!(error instanceof Error) || error instanceof TapwellError) return false;
@@ -42,13 +49,15 @@ export function toTapwellError(cause: unknown): TapwellError {
       cause,
     });
   }
-  const state = codeOf(cause) ?? '';
-  if (state === 'ENOSPC' || state === 'EDQUOT') {
+  if (isDiskFull(cause)) {
     return new TapwellError('storage-full', "The server's disk is full.", { cause });
   }
   if (cause instanceof pg.DatabaseError) {
+    const state = cause.code ?? '';
     const code = SQLSTATES[state] ?? SQLSTATES[state.slice(0, 2)];
-    const reason = `The query failed: ${cause.message.replace(/\.$/, '')}.`;
+    const cut = cause.message.length > MAX_MESSAGE_LENGTH ? '..' : '';
+    const message = cause.message.slice(0, MAX_MESSAGE_LENGTH).replace(/\.$/, '');
+    const reason = `The query failed: ${message}${cut}.`;
     if (code !== undefined) return new TapwellError(code, reason, { hint: cause.hint, cause });
   }
   return new TapwellError('internal', 'The server failed; its log has the details.', { cause });

@@ -1,8 +1,24 @@
 /** Brings Tapwell's own schema up to date, from the numbered files in `migrations/`. */
+import { readdir } from 'node:fs/promises';
 import type pg from 'pg';
 import Postgrator from 'postgrator';
 import { TapwellError } from '../errors.js';
 import { packagePath } from '../package.js';
+
+/** The number of this release's last migration. */
+export async function schemaVersion(): Promise<number> {
+  return Math.max(...(await readdir(packagePath('migrations'))).map((name) => parseInt(name) || 0));
+}
+
+export async function refuseNewerSchema(found: number): Promise<void> {
+  const latest = await schemaVersion();
+  if (found <= latest) return;
+  throw new TapwellError(
+    'bad-setting',
+    `The database has Tapwell's schema version ${found}, and this release knows up to ${latest}.`,
+    { hint: 'Upgrade Tapwell; nothing was changed.' },
+  );
+}
 
 /** The caller's transaction holds the set-up lock, so all pending migrations apply or none. */
 export async function migrate(client: pg.ClientBase): Promise<void> {
@@ -15,13 +31,6 @@ export async function migrate(client: pg.ClientBase): Promise<void> {
     execQuery: (statement) => client.query(statement),
   });
   const found = await postgrator.getDatabaseVersion();
-  const latest = await postgrator.getMaxVersion();
-  if (found > latest) {
-    throw new TapwellError(
-      'bad-setting',
-      `The database has Tapwell's schema version ${found}, and this release knows up to ${latest}.`,
-      { hint: 'Upgrade Tapwell; nothing was changed.' },
-    );
-  }
-  if (found < latest) await postgrator.migrate();
+  await refuseNewerSchema(found);
+  if (found < (await schemaVersion())) await postgrator.migrate();
 }

@@ -1,5 +1,6 @@
 /** Connection pools with our session settings, and transactions on them. */
 import pg from 'pg';
+import { breakWhenSilent } from './silence.js';
 
 /** A pool or one of its connections. */
 export type Queryable = Pick<pg.ClientBase, 'query'> | pg.Pool;
@@ -18,16 +19,19 @@ export interface PoolOptions {
   readonly name: string;
   /** Further statements for each new session. */
   readonly setup?: string;
+  /** How long the database may take to answer a new connection. */
+  readonly patienceSeconds?: number;
 }
 
-export function createPool(url: string, { size, name, setup = '' }: PoolOptions): pg.Pool {
+export function createPool(url: string, options: PoolOptions): pg.Pool {
+  const { size, name, setup = '', patienceSeconds = 10 } = options;
   const pool = new pg.Pool({
     connectionString: url,
     application_name: name,
     max: size,
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
-    connectionTimeoutMillis: 10_000,
+    connectionTimeoutMillis: patienceSeconds * 1000,
     idleTimeoutMillis: 60_000,
     // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool awaits it
     async onConnect(client) {
@@ -37,6 +41,7 @@ export function createPool(url: string, { size, name, setup = '' }: PoolOptions)
       await client.query(WATCH_CLIENT).catch(() => {});
     },
   });
+  breakWhenSilent(pool, url, patienceSeconds);
   // The pool has already dropped an idle connection that broke.
   return pool.on('error', () => {});
 }
@@ -62,6 +67,10 @@ export async function inTransaction<Value>(
 
 /** A database URL as it may be shown: without credentials or parameters. */
 export function describeUrl(url: string): string {
-  const { host, port, database } = new pg.Client({ connectionString: url });
-  return `${host}:${port}/${database}`;
+  try {
+    const { host, port, database } = new pg.Client({ connectionString: url });
+    return `${host}:${port}/${database}`;
+  } catch {
+    return 'the URL given';
+  }
 }

@@ -4,7 +4,7 @@ import { codeOf, messageOf, TapwellError } from '../errors.js';
 import type { Logger } from '../log.js';
 import { identifier, integer, join, sql, text } from '../sql.js';
 import { createPool, describeUrl } from './pool.js';
-import { findQueryRole, type QueryRole } from './query-role.js';
+import { excessRights, findQueryRole, restoreRole, type QueryRole } from './query-role.js';
 
 /** A replica that failed is left alone for this long. */
 const REPLICA_REST_MS = 5000;
@@ -15,6 +15,7 @@ export interface QueryPoolOptions {
   readonly replicaUrls: readonly string[];
   readonly size: number;
   readonly tempBytes: number;
+  readonly patienceSeconds: number;
 }
 
 interface Replica {
@@ -28,6 +29,7 @@ export class QueryPools {
   readonly #replicas: readonly Replica[];
   readonly #log: Logger;
   #turn = 0;
+  #probe: Promise<boolean> | undefined;
 
   constructor(primary: pg.Pool, replicas: readonly Replica[], log: Logger) {
     this.primary = primary;
@@ -50,6 +52,17 @@ export class QueryPools {
     return this.primary.connect();
   }
 
+  /** Whether the primary answers. Those who ask at once share one connection. */
+  isUp(): Promise<boolean> {
+    return (this.#probe ??= this.primary
+      .query('SELECT')
+      .then(
+        () => true,
+        () => false,
+      )
+      .finally(() => (this.#probe = undefined)));
+  }
+
   async close(): Promise<void> {
     await Promise.all(
       [this.primary, ...this.#replicas.map(({ pool }) => pool)].map((pool) => pool.end()),
@@ -63,11 +76,16 @@ export async function openQueryPools(
   log: Logger,
 ): Promise<QueryPools> {
   const role = (await findQueryRole(owner))!;
+  await restoreRole(owner, role);
   await limitTemporaryFiles(owner, role, options.tempBytes, log);
+  for (const right of await excessRights(owner, role)) {
+    log.warn(`The role ${role.name}, which queries run as, ${right}.`);
+  }
   // JIT costs more than it saves on the short joins that are typical here.
   const setup = sql`SET default_transaction_read_only = on; SET jit = off;
     SET search_path = ${await searchPath(owner)}`;
-  const poolOptions = { size: options.size, name: 'tapwell query', setup };
+  const { size, patienceSeconds } = options;
+  const poolOptions = { size, name: 'tapwell query', setup, patienceSeconds };
   const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
 
   let primary = createPool(url, poolOptions);

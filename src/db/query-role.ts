@@ -58,6 +58,46 @@ async function createRole(client: pg.ClientBase): Promise<QueryRole> {
   return { name, password };
 }
 
+/** PostgreSQL lets any role change its own password and defaults. This undoes that for ours. */
+export async function restoreRole(owner: Queryable, { name, password }: QueryRole): Promise<void> {
+  if (password === null) return;
+  const role = identifier(name);
+  const { rows } = await owner.query<{ name: string }>('SELECT current_database() AS name');
+  try {
+    // Two servers that alter one role at the same moment would fail.
+    await owner.query(sql`
+      SELECT pg_advisory_xact_lock(hashtext('tapwell set-up'));
+      ALTER ROLE ${role} PASSWORD ${text(password)};
+      ALTER ROLE ${role} IN DATABASE ${identifier(rows[0]!.name)} RESET ALL;
+      ALTER ROLE ${role} RESET ALL;
+      ALTER ROLE ${role} SET default_transaction_read_only = on`);
+  } catch (error) {
+    // The operator may have taken CREATEROLE away again after the first start.
+    if (codeOf(error) !== '42501') throw error;
+  }
+}
+
+/** What the database lets the role do beyond reading published columns, each with its remedy. */
+export async function excessRights(owner: Queryable, { name }: QueryRole): Promise<string[]> {
+  const { rows } = await owner.query<{ privileged: boolean; schemas: string | null }>(
+    `SELECT has_table_privilege($1, 'tapwell.jobs', 'SELECT') AS privileged,
+       (SELECT string_agg(quote_ident(nspname), ', ') FROM pg_namespace
+        WHERE nspname !~ '^pg_' AND has_schema_privilege($1, oid, 'CREATE')) AS schemas`,
+    [name],
+  );
+  const { privileged, schemas } = rows[0]!;
+  if (privileged) return ["can read Tapwell's own tables; name a role without other rights"];
+  if (schemas === null) return [];
+  return [
+    `can create objects; run REVOKE CREATE ON SCHEMA ${schemas} FROM PUBLIC, ${identifier(name)}`,
+  ];
+}
+
+/** PostgreSQL lets every role store large objects. Only a database that is ours alone is changed. */
+export async function forbidLargeObjects(client: Queryable): Promise<void> {
+  await client.query('REVOKE EXECUTE ON FUNCTION lo_creat, lo_create, lo_from_bytea FROM PUBLIC');
+}
+
 /** Lets the query role read exactly these columns of a table or view. */
 export async function grantColumns(
   client: Queryable,

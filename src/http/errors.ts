@@ -6,7 +6,8 @@ import { errorVotable } from '../formats/votable/error.js';
 import { VOTABLE_MEDIA_TYPE } from '../formats/votable/write.js';
 import { noteOf } from './request-log.js';
 
-const RETRY_AFTER_SECONDS = 5;
+/** In seconds, for every 429 and 503. */
+export const RETRY_AFTER = { 'retry-after': 5 };
 
 /** Any other code is the request's fault, and gets 400. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
@@ -54,7 +55,7 @@ export function reportError(reply: FastifyReply, thrown: unknown): TapwellError 
 
 export function sendError(reply: FastifyReply, thrown: unknown, answer = standardError): void {
   const { status, mediaType, body } = answer(reportError(reply, thrown));
-  if (status === 429 || status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS);
+  if (status === 429 || status === 503) reply.headers(RETRY_AFTER);
   reply.removeHeader('content-disposition');
   reply.status(status).type(mediaType).send(Buffer.from(body));
 }

@@ -3,6 +3,22 @@ import type { IncomingMessage } from 'node:http';
 import type { Limits } from '../config/settings.js';
 import { TapwellError } from '../errors.js';
 
+/** A body that brings less in each period gives way to others who need its turn. */
+const SLOW = { bytes: 30_000, ms: 3000 };
+
+/** Gives a function that ends the watch. */
+export function cutOffIfSlow(request: IncomingMessage, isWanted: () => boolean): () => void {
+  const { socket } = request;
+  let before = socket.bytesRead;
+  const check = () => {
+    if (!request.complete && socket.bytesRead - before < SLOW.bytes && isWanted()) socket.destroy();
+    before = socket.bytesRead;
+  };
+  // If it was the server that stood still, what has arrived is read first.
+  const timer = setInterval(() => setImmediate(check), SLOW.ms);
+  return () => clearInterval(timer);
+}
+
 /** A character of a query may take three bytes, escaped or in UTF-8. */
 export function maxTextBytes({ queryLength }: Limits): number {
   return 3 * queryLength + 64 * 1024;

@@ -115,7 +115,7 @@ export class ResponseBody {
 /** Sends all of `pieces`. If they fail after the status has gone out, the connection is broken. */
 export async function sendPieces(
   body: ResponseBody,
-  pieces: Iterable<string> | AsyncIterable<Uint8Array>,
+  pieces: Iterable<string> | AsyncIterable<string | Uint8Array>,
 ): Promise<void> {
   try {
     for await (const piece of pieces) {

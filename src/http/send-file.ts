@@ -5,7 +5,7 @@ import type { FastifyReply } from 'fastify';
 import { codeOf, TapwellError } from '../errors.js';
 import { ResponseBody, sendPieces, type Patience } from './response-body.js';
 
-const READ_BYTES = 256 * 1024;
+const READ_BYTES = 64 * 1024;
 
 /** The caller sets the media type, and an ETag if the file has one. Ranges are never compressed. */
 export async function sendFile(

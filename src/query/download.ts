@@ -5,7 +5,8 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
 import { pipeline } from 'node:stream/promises';
-import { codeOf, messageOf, TapwellError } from '../errors.js';
+import { isDiskFull } from '../db/errors.js';
+import { messageOf, TapwellError } from '../errors.js';
 import { VERSION } from '../package.js';
 
 const MAX_REDIRECTS = 8;
@@ -39,7 +40,7 @@ export async function download(url: URL, path: string, options: DownloadOptions)
     return bytes;
   } catch (cause) {
     options.signal.throwIfAborted();
-    if (cause instanceof TapwellError || codeOf(cause) === 'ENOSPC') throw cause;
+    if (cause instanceof TapwellError || isDiskFull(cause)) throw cause;
     const reason = `Cannot fetch the upload from ${shown(url)}: ${messageOf(cause)}.`;
     throw new TapwellError('upload-refused', reason, { cause });
   }

@@ -6,6 +6,7 @@ import type { Queryable } from '../db/pool.js';
 import type { QueryPools } from '../db/query-pools.js';
 import { hasPgSphere } from '../db/sky-index.js';
 import { TapwellError } from '../errors.js';
+import type { Pacer } from './pacer.js';
 import type { Spool } from './spool.js';
 
 export interface Engine {
@@ -15,6 +16,8 @@ export interface Engine {
   readonly catalog: LiveCatalog;
   readonly pools: QueryPools;
   readonly spool: Spool;
+  /** For reading long queries. */
+  readonly pacer: Pacer;
 }
 
 export async function chooseGeometry(

@@ -1,5 +1,5 @@
 /** One query's hold on a database connection. */
-import type pg from 'pg';
+import pg from 'pg';
 import { cancelAndClose } from '../db/cancel.js';
 import { copyOut } from '../db/copy-out.js';
 import type { OutputFormat, RowBatch } from '../formats/writer.js';
@@ -21,7 +21,11 @@ export class Session {
   }
 
   /** The connection goes back to the pool with the last row, however slowly that is written. */
-  async *copy(select: Sql, format: OutputFormat['copyFormat']): AsyncGenerator<RowBatch, void> {
+  async *copy(
+    select: Sql,
+    format: OutputFormat['copyFormat'],
+    maxRowBytes: number,
+  ): AsyncGenerator<RowBatch, void> {
     this.#signal.throwIfAborted();
     this.#state = 'copying';
     try {
@@ -29,10 +33,11 @@ export class Session {
         this.client,
         sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`,
         format,
+        maxRowBytes,
       );
     } catch (error) {
       // The statement is over, so there is nothing to cancel.
-      if (this.#state === 'copying') this.#state = 'idle';
+      if (this.#state === 'copying' && error instanceof pg.DatabaseError) this.#state = 'idle';
       throw this.#signal.aborted ? this.#signal.reason : error;
     }
     if (this.#state === 'copying') this.#state = 'idle';

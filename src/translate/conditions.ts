@@ -70,11 +70,14 @@ function assemble(test: Test, [first, ...others]: readonly Sql[]): Sql {
       return sql`${first!} ${trusted(test.operator)} ${others[0]!}`;
     case 'between':
       // PostgreSQL's BETWEEN computes its value once for each bound.
-      if (findValue(test.value, isVolatile)) {
+      if (findValue(test.value, (value) => isVolatile(value) || isCopying(value))) {
         return sql`tapwell.in_range(${first!}, ${join(others)})`;
       }
       return sql`${first!} BETWEEN ${others[0]!} AND ${others[1]!}`;
     case 'inList':
+      if (isCopying(test) && (others.length > 2 || findValue(test.value, isCopying))) {
+        return sql`${first!} = ANY (ARRAY[${join(others)}])`;
+      }
       return sql`${first!} IN (${join(others)})`;
   }
 }
@@ -84,6 +87,12 @@ function greatestAt(test: Test): number | undefined {
   if (test.kind === 'between') return 2;
   if (test.kind === 'inList' || test.operator === '=' || test.operator === '<>') return undefined;
   return test.operator.startsWith('>') ? 0 : 1;
+}
+
+/** PostgreSQL copies the value of such a test, so one inside another would multiply in its memory. */
+function isCopying(value: Value): boolean {
+  if (value.kind !== 'inList') return value.kind === 'between';
+  return value.list.length > 1 && value.list.some(({ kind }) => kind !== 'constant');
 }
 
 function isVolatile(value: Value): boolean {

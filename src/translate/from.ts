@@ -13,6 +13,7 @@ export function writeFromItem(item: FromItem, writer: Writer): Sql {
     case 'table':
       return sql`${identifier(...relationOf(item.table))} AS ${sourceAlias(item)}`;
     case 'derived':
+      writer.expansion.noteSource(item);
       return item.withId === undefined
         ? sql`(${writeTableQuery(item.query, writer)}) AS ${sourceAlias(item)}`
         : sql`${withAlias(item.withId)} AS ${sourceAlias(item)}`;

@@ -21,10 +21,18 @@ export function writeQuery(query: Query, writer: Writer): Sql {
 
 /** A derived table or WITH query hands columns on as stored, so that their indexes stay in reach. */
 export function writeTableQuery(query: Query, writer: Writer): Sql {
-  if (!keepsRows(query)) return writeQuery(query, writer);
-  return writeSelect(query, writer, (value, i) =>
-    aliased(value.kind === 'column' ? writer.stored(value) : writer.value(value), i),
-  );
+  const text = keepsRows(query)
+    ? writeSelect(query, writer, (value, i) =>
+        aliased(value.kind === 'column' ? writer.stored(value) : writer.value(value), i),
+      )
+    : writeQuery(query, writer);
+  return writer.fenced && canSwell(query) ? sql`${text} OFFSET 0` : text;
+}
+
+/** Whether the planner would copy its expressions. It never looks into a subquery with an OFFSET. */
+function canSwell(query: Query): boolean {
+  if (query.kind === 'setOperation') return true;
+  return query.offset === undefined && query.columns.some(({ value }) => value.kind !== 'column');
 }
 
 export function writeSelect(
@@ -34,7 +42,9 @@ export function writeSelect(
 ): Sql {
   const select = addIndexConditions(checked, writer.geometry);
   const { distinct, where, groupBy, having, orderBy, top, offset } = select;
-  const columns = join(select.columns.map(({ value }, i) => writeColumn(value, i)));
+  const written = select.columns.map(({ value }, i) => writeColumn(value, i));
+  writer.expansion.noteSelect(checked, written);
+  const columns = join(written);
   const from = join(select.from.map((item) => writeFromItem(item, writer)));
   const clauses = [sql`SELECT ${distinct ? sql`DISTINCT ${columns}` : columns} FROM ${from}`];
 

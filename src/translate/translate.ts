@@ -14,13 +14,20 @@ export interface SqlOptions {
   readonly limit?: number;
 }
 
-export function toSql(checked: CheckedQuery, options: SqlOptions): Sql {
-  return withinStack(() => writeStatement(checked, options));
+/** In characters of SQL. A statement that would grow by more is written again, with fences. */
+const MAX_GROWTH = 1_000_000;
+
+export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
+  return withinStack(() => {
+    const writer = new Writer(geometry);
+    const statement = writeStatement(checked, writer, limit);
+    if (writer.expansion.growthOf(statement) <= MAX_GROWTH) return statement;
+    return writeStatement(checked, new Writer(geometry, true), limit);
+  });
 }
 
-function writeStatement(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
+function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | undefined): Sql {
   const { select, fields } = checked;
-  const writer = new Writer(geometry);
   const definitions = checked.with.map(
     ({ id, query }) => sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`,
   );

@@ -1,5 +1,5 @@
 /** Writes one value, in a form that is safe as an operand. Reached through `Writer.value`. */
-import type { Case, Constant, Conversion, Value } from '../adql/checked.js';
+import type { Case, Constant, Conversion, Exists, Value } from '../adql/checked.js';
 import { isFloating, isInteger, isUntyped, sqlTypeOf } from '../adql/value-type.js';
 import { storageOf } from '../catalog/field.js';
 import { double, integer, join, sql, text, trusted, type Sql } from '../sql.js';
@@ -7,6 +7,9 @@ import { writeTest } from './conditions.js';
 import { writeQuery } from './query.js';
 import { writeColumn } from './stored.js';
 import type { Writer } from './writer.js';
+
+/** PostgreSQL may plan an EXISTS in two ways, and all inside it twice. An OFFSET leaves it one. */
+const MAX_OPEN_EXISTS = 4;
 
 export function writeValue(value: Value, writer: Writer): Sql {
   switch (value.kind) {
@@ -45,8 +48,16 @@ export function writeValue(value: Value, writer: Writer): Sql {
     case 'isNull':
       return sql`(${writer.value(value.value)} IS NULL)`;
     case 'exists':
-      return sql`(EXISTS (${writeQuery(value.query, writer)}))`;
+      return writeExists(value, writer);
   }
+}
+
+function writeExists({ query }: Exists, writer: Writer): Sql {
+  const isDeep = ++writer.existsDepth > MAX_OPEN_EXISTS;
+  const text = writeQuery(query, writer);
+  writer.existsDepth--;
+  const fence = isDeep && query.kind === 'select' && query.offset === undefined;
+  return fence ? sql`(EXISTS (${text} OFFSET 0))` : sql`(EXISTS (${text}))`;
 }
 
 function writeConstant({ value, type }: Constant): Sql {

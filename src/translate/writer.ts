@@ -5,6 +5,7 @@ import { dbNameOf } from '../catalog/model.js';
 import { TapwellError } from '../errors.js';
 import { identifier, sql, type Sql } from '../sql.js';
 import { columnAlias, sourceAlias } from './aliases.js';
+import { Expansion } from './expansion.js';
 import { writeValue } from './value.js';
 
 /**
@@ -17,7 +18,15 @@ export class Writer implements SqlWriter {
   /** The length of all the values written so far, each counted once. */
   private length = 0;
 
-  constructor(readonly geometry: Geometry) {}
+  readonly expansion = new Expansion();
+  /** How many EXISTS are around what is being written. */
+  existsDepth = 0;
+
+  /** `fenced` keeps the planner from merging subqueries that compute into the queries around them. */
+  constructor(
+    readonly geometry: Geometry,
+    readonly fenced = false,
+  ) {}
 
   value(value: Value): Sql {
     const before = this.length;

@@ -1,10 +1,11 @@
 /** Tells this server's workers and blocked requests about phase changes on any server. */
+import { createHash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 
 const ANY_JOB = Symbol('any job');
 
 /** `undefined` means that changes may have been missed. */
-type Change = { readonly id: string; readonly phase: string } | undefined;
+type Change = { readonly phase: string } | undefined;
 
 export class JobEvents {
   readonly #emitter = new EventEmitter().setMaxListeners(0);
@@ -15,14 +16,15 @@ export class JobEvents {
       for (const name of this.#emitter.eventNames()) this.#emitter.emit(name, undefined);
       return;
     }
-    const [id = '', phase = ''] = payload.split(' ');
-    this.#emitter.emit(ANY_JOB, { id, phase });
-    this.#emitter.emit(`job ${id}`, { id, phase });
+    const [digest = '', phase = ''] = payload.split(' ');
+    this.#emitter.emit(ANY_JOB, { phase });
+    this.#emitter.emit(`job ${digest}`, { phase });
   }
 
   /** Gives a function that ends the subscription. Without an id, it is to all jobs. */
   subscribe(id: string | undefined, listener: (change: Change) => void): () => void {
-    const name = id === undefined ? ANY_JOB : `job ${id}`;
+    const name =
+      id === undefined ? ANY_JOB : `job ${createHash('sha256').update(id).digest('hex')}`;
     this.#emitter.on(name, listener);
     return () => this.#emitter.off(name, listener);
   }

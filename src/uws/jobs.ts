@@ -13,6 +13,7 @@ import * as store from './store.js';
 
 /** NOTIFY only shortens the wait; a blocked request also looks for itself this often. */
 const POLL_MS = 2000;
+const JOB_ID = /^\w+$/;
 
 export class Jobs {
   readonly files: JobFiles;
@@ -57,12 +58,12 @@ export class Jobs {
   }
 
   async get(dialect: string, id: string): Promise<Job> {
-    const job = /^\w+$/.test(id) ? await store.findJob(this.#pool, id) : undefined;
+    const job = JOB_ID.test(id) ? await store.findJob(this.#pool, id) : undefined;
     if (job?.dialect !== dialect) throw noSuchJob();
     return job;
   }
 
-  list(filter: store.JobFilter): Promise<JobSummary[]> {
+  list(filter: store.JobFilter): AsyncIterable<JobSummary> {
     return store.listJobs(this.#pool, filter);
   }
 
@@ -72,6 +73,7 @@ export class Jobs {
     id: string,
     { seconds, phase, signal }: { seconds: number; phase?: string; signal: AbortSignal },
   ): Promise<Job> {
+    if (!JOB_ID.test(id)) throw noSuchJob();
     const { waitSeconds } = this.#limits;
     const deadline =
       Date.now() + 1000 * (seconds < 0 ? waitSeconds : Math.min(seconds, waitSeconds));
@@ -83,11 +85,14 @@ export class Jobs {
       for (let awaited = phase; ;) {
         // Armed before the read, so that a change in between is not missed.
         const changed = new Promise<void>((resolve) => (wake = resolve));
-        const job = await this.get(dialect, id);
-        awaited ??= job.phase;
+        const current = await store.findPhase(this.#pool, dialect, id);
+        if (current === undefined) throw noSuchJob();
+        awaited ??= current;
         const left = this.#stopping ? 0 : deadline - Date.now();
-        if (job.phase !== awaited || !isActive(job.phase) || left <= 0 || signal.aborted)
-          return job;
+        signal.throwIfAborted();
+        if (current !== awaited || !isActive(current) || left <= 0) {
+          return await this.get(dialect, id);
+        }
         const timer = setTimeout(onChange, Math.min(left, POLL_MS));
         await changed;
         clearTimeout(timer);

@@ -116,7 +116,10 @@ export async function findPhase(
 }
 
 /** Newest first (UWS 1.1, section 2.2.2.1), and read a page at a time. */
-export async function* listJobs(database: Queryable, filter: JobFilter): AsyncGenerator<JobSummary> {
+export async function* listJobs(
+  database: Queryable,
+  filter: JobFilter,
+): AsyncGenerator<JobSummary> {
   let before: JobSummary | undefined;
   for (let left = filter.last ?? Infinity; left > 0; left -= LIST_PAGE) {
     const page = await listPage(database, filter, before, Math.min(left, LIST_PAGE));

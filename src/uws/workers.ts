@@ -100,7 +100,8 @@ export class Workers {
       if (claim === undefined) return;
       const controller = new AbortController();
       const unsubscribe = events.subscribe(claim.job.id, (change) => {
-        if (change?.phase === 'ABORTED' || change?.phase === 'DELETED') controller.abort(LEASE_LOST);
+        if (change?.phase === 'ABORTED' || change?.phase === 'DELETED')
+          controller.abort(LEASE_LOST);
       });
       const done = this.#work(claim, controller).finally(() => {
         unsubscribe();

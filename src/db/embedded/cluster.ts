@@ -40,6 +40,8 @@ export class Cluster {
   readonly #programs: Programs;
   readonly #directory: string;
   readonly #accessFile: string;
+  /** Once its URL has been given out, the cluster must come back on the same port. */
+  #port: number | undefined;
 
   constructor(programs: Programs, dataDirectory: string) {
     this.#programs = programs;
@@ -57,6 +59,7 @@ export class Cluster {
       });
     }
     const port = (await this.#runningPort()) ?? (await this.#start(access, durable));
+    this.#port = port;
     return `postgres://tapwell:${access.password}@127.0.0.1:${port}/postgres?sslmode=disable`;
   }
 
@@ -94,8 +97,7 @@ export class Cluster {
       await writeJson(this.#accessFile, { password } satisfies Access, 0o600);
       await rename(inner, this.#directory);
     } catch (cause) {
-      const reason = (cause as { stderr?: string }).stderr?.trim() || messageOf(cause);
-      throw failure(`Cannot create the embedded PostgreSQL: ${reason}`, cause);
+      throw failure(`Cannot create the embedded PostgreSQL: ${messageOf(cause)}`, cause);
     } finally {
       await rm(draft, { recursive: true, force: true });
     }
@@ -104,7 +106,7 @@ export class Cluster {
   async #start(access: Access, durable: boolean): Promise<number> {
     for (let attempt = 1; ; attempt++) {
       // The last port is tried first, since other commands may still be waiting on it.
-      const port = await freePort(access.port ?? 0).catch(() => freePort(0));
+      const port = this.#port ?? (await freePort(access.port ?? 0).catch(() => freePort(0)));
       const options = `-p ${port}${durable ? '' : ' -c fsync=off'}`;
       try {
         const args = ['start', '--log=server.log', '--timeout=600', `--options=${options}`];

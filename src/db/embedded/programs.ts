@@ -4,11 +4,13 @@
  * The package's own class is not used: importing it installs signal handlers that exit the process,
  * and it can neither join a running cluster nor leave one running for another command.
  */
-import { execFile } from 'node:child_process';
+import { execFile, spawn, type SpawnOptions } from 'node:child_process';
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { chmod, cp, mkdir, mkdtemp, readFile, rename, rm, stat } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { TapwellError } from '../../errors.js';
@@ -52,13 +54,24 @@ export async function findPrograms(cluster: string): Promise<Programs> {
       const reachable = await canEnter(account, directory);
       const path = reachable ? directory : '/proc/self/cwd';
       if (!reachable && process.platform !== 'linux') throw privateFolder(directory);
-      await execute(join(home, 'bin', program), ['-D', path, ...args], {
+      await runToItsEnd(join(home, 'bin', program), ['-D', path, ...args], {
         ...account,
         cwd: directory,
         env: { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C' },
       });
     },
   };
+}
+
+/**
+ * In a process group of its own. A signal to ours would end pg_ctl and leave its server running, or
+ * make Ctrl-C during the first start look like a fault.
+ */
+async function runToItsEnd(program: string, args: string[], options: SpawnOptions): Promise<void> {
+  const detached = process.platform !== 'win32';
+  const child = spawn(program, args, { ...options, detached, stdio: ['ignore', 'ignore', 'pipe'] });
+  const [complaint] = await Promise.all([text(child.stderr), once(child, 'close')]);
+  if (child.exitCode !== 0) throw new Error(complaint.trim() || `${basename(program)} failed.`);
 }
 
 function packageRoot(): string {

@@ -9,10 +9,10 @@ export const XSI = { 'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance' };
 export function sendXml(
   { settings }: Service,
   reply: FastifyReply,
-  pieces: Iterable<string>,
+  pieces: Iterable<string> | AsyncIterable<string>,
   mediaType = 'text/xml',
 ): Promise<void> {
-  function* document() {
+  async function* document() {
     yield XML_DECLARATION;
     yield* pieces;
     yield '\n';

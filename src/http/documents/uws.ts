@@ -14,9 +14,12 @@ const ROOT = { ...UWS_NAMESPACES, version: '1.1' };
 /** Worth another try, in UWS's sense of a transient error. */
 const TRANSIENT = ['overloaded', 'storage-full', 'database-unavailable'];
 
-export function* jobListDocument(jobs: readonly JobSummary[], listUrl: string): Generator<string> {
+export async function* jobListDocument(
+  jobs: AsyncIterable<JobSummary>,
+  listUrl: string,
+): AsyncGenerator<string> {
   yield `<uws:jobs${xmlAttributes(ROOT)}>\n`;
-  for (const job of jobs) {
+  for await (const job of jobs) {
     yield (
       element(
         'uws:jobref',

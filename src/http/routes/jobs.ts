@@ -82,11 +82,7 @@ export class JobRoutes {
       dialect: this.mount.dialect.name,
       owner,
     };
-    await sendXml(
-      this.service,
-      reply,
-      jobListDocument(await jobs.list(filter), this.listUrl(request)),
-    );
+    await sendXml(this.service, reply, jobListDocument(jobs.list(filter), this.listUrl(request)));
     return reply;
   }
 

@@ -64,11 +64,9 @@ export function addDescriptionRoutes(app: FastifyInstance, service: Service, mou
 /** Asks the database each time, as the query role. */
 export async function isAvailable({ engine }: Service): Promise<boolean> {
   const patience = new AbortController();
-  const answered = engine.pools.primary.query('SELECT').then(() => true);
+  const answered = engine.pools.isUp();
   const late = sleep(AVAILABILITY_TIMEOUT_MS, false, { signal: patience.signal });
-  return Promise.race([answered, late])
-    .catch(() => false)
-    .finally(() => patience.abort());
+  return Promise.race([answered, late]).finally(() => patience.abort());
 }
 
 /** VOSI 1.1, section 3.2. */

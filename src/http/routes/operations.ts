@@ -1,12 +1,15 @@
 /** For load balancers and monitors. */
 import type { FastifyInstance } from 'fastify';
 import type { Service } from '../../service.js';
+import { RETRY_AFTER } from '../errors.js';
 import { isAvailable } from './metadata.js';
 
 export function addOperationsRoutes(app: FastifyInstance, service: Service): void {
   // VOSI's `/availability` answers 200 either way, and health checks read only the status.
   app.get('/health', async (_, reply) =>
-    (await isAvailable(service)) ? 'ok\n' : reply.status(503).send('database unavailable\n'),
+    (await isAvailable(service))
+      ? 'ok\n'
+      : reply.status(503).headers(RETRY_AFTER).send('database unavailable\n'),
   );
 
   if (!service.settings.metrics) return;

@@ -76,13 +76,14 @@ export class TapPlusJobRoutes extends JobRoutes {
   async #search(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const { settings, jobs } = this.service;
     const parameters = urlParameters(request);
-    const summaries = await jobs.list({
+    const summaries = jobs.list({
       dialect: this.mount.dialect.name,
       owner: settings.openJobList ? undefined : this.ownerOf(request, reply),
       phases: parameters.all('PHASEID').map(readPhase),
       last: MAX_JOBS,
     });
-    const ids = summaries.map(({ id }) => id);
+    const ids: string[] = [];
+    for await (const { id } of summaries) ids.push(id);
     const body = new ResponseBody(reply.type('text/xml'), settings.limits);
     await sendPieces(body, this.#searchResult(ids, parameters, this.listUrl(request)));
     return reply;

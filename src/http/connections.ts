@@ -1,0 +1,106 @@
+/** Bounds what clients can make the server hold: connections, requests, and bytes in transit. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FastifyInstance } from 'fastify';
+import type { Limits } from '../config/settings.js';
+import { TapwellError } from '../errors.js';
+import { addressOf } from './caller.js';
+
+/** A request counts once more for each of these in its URL and headers. */
+const HEAD_UNIT = 32 * 1024;
+const CHECK_MS = 100;
+
+interface Connection {
+  /** Its unfinished responses: several, if the client pipelines. */
+  readonly responses: Set<ServerResponse>;
+  /** The bytes that had been read when it was last answered. */
+  answeredAt: number;
+}
+
+export function limitConnections(app: FastifyInstance, limits: Limits): void {
+  /** Those that were last opened or answered come last. */
+  const connections = new Map<Socket, Connection>();
+  const drop = (socket: Socket) => {
+    connections.delete(socket);
+    socket.resetAndDestroy();
+  };
+
+  app.server.on('connection', (socket: Socket) => {
+    const connection: Connection = { responses: new Set(), answeredAt: 0 };
+    connections.set(socket, connection);
+    socket.once('close', () => {
+      connections.delete(socket);
+      // Node tells only the response that has the socket, and the queries of the others would go on.
+      for (const response of connection.responses) {
+        if (response.socket === null) response.destroy().emit('close');
+      }
+    });
+    // Refusing the newcomer would let idle connections lock everybody out.
+    if (connections.size > limits.connections) drop(longestIdle(connections) ?? socket);
+  });
+
+  app.server.prependListener('request', ({ socket }: IncomingMessage, response: ServerResponse) => {
+    const connection = connections.get(socket);
+    connection?.responses.add(response);
+    response.once('close', () => {
+      connection?.responses.delete(response);
+      if (connection === undefined || !connections.delete(socket)) return;
+      connection.answeredAt = socket.bytesRead;
+      connections.set(socket, connection);
+    });
+  });
+
+  const timer = setInterval(
+    () => hoarders(connections, limits.bufferBytes).forEach(drop),
+    CHECK_MS,
+  ).unref();
+  app.server.once('close', () => clearInterval(timer));
+}
+
+function longestIdle(connections: ReadonlyMap<Socket, Connection>): Socket | undefined {
+  for (const [socket, { responses }] of connections) if (responses.size === 0) return socket;
+  return undefined;
+}
+
+/** The fewest connections without which unfinished headers and unsent answers fit the budget. */
+function hoarders(connections: ReadonlyMap<Socket, Connection>, budget: number): Socket[] {
+  const holdings = [...connections].map(([socket, { responses, answeredAt }]) => {
+    let bytes = responses.size === 0 ? socket.bytesRead - answeredAt : 0;
+    for (const response of responses) bytes += response.writableLength;
+    return { socket, bytes };
+  });
+  let total = holdings.reduce((sum, { bytes }) => sum + bytes, 0);
+  if (total <= budget) return [];
+  return holdings
+    .sort((a, b) => b.bytes - a.bytes)
+    .filter(({ bytes }) => (total -= bytes) + bytes > budget)
+    .map(({ socket }) => socket);
+}
+
+/** Counts requests of every kind, so also blocked WAITs and downloads, which need no turn. */
+export function limitRequests(app: FastifyInstance, limits: Limits): void {
+  const byCaller = new Map<string, number>();
+  let total = 0;
+  const count = (caller: string, weight: number) => {
+    const held = (byCaller.get(caller) ?? 0) + weight;
+    if (held === 0) byCaller.delete(caller);
+    else byCaller.set(caller, held);
+    total += weight;
+  };
+
+  app.addHook('onRequest', (request, reply, done) => {
+    const caller = addressOf(request);
+    const hint = 'Try again shortly.';
+    if ((byCaller.get(caller) ?? 0) >= limits.requestsPerCaller) {
+      done(new TapwellError('too-many-requests', 'You have too many requests at once.', { hint }));
+    } else if (total >= limits.requests) {
+      done(new TapwellError('overloaded', 'The service has too many requests at once.', { hint }));
+    } else {
+      const head = request.raw.rawHeaders.reduce((sum, { length }) => sum + length, 0);
+      const weight = 1 + Math.floor((request.url.length + head) / HEAD_UNIT);
+      count(caller, weight);
+      reply.raw.once('close', () => count(caller, -weight));
+      done();
+    }
+  });
+}
