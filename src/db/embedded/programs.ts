@@ -7,12 +7,12 @@
 import { execFile, spawn, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { chmod, cp, mkdir, mkdtemp, readFile, rename, rm, stat } from 'node:fs/promises';
+import { chmod, cp, mkdir, mkdtemp, readFile, rename, rm, stat, symlink } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { readJson } from '../../data-directory.js';
 import { TapwellError } from '../../errors.js';
 
 const execute = promisify(execFile);
@@ -37,9 +37,7 @@ export async function findPrograms(cluster: string): Promise<Programs> {
   const { version } = JSON.parse(await readFile(join(root, 'package.json'), 'utf8')) as {
     version: string;
   };
-  // npm may have skipped the install script that links the shared libraries.
-  const script = pathToFileURL(join(root, 'scripts', 'hydrate-symlinks.js')).href;
-  await ((await import(script)) as { hydrateSymlinks(): Promise<void> }).hydrateSymlinks();
+  await linkLibraries(root);
 
   const account = process.getuid?.() === 0 ? await unprivilegedAccount(cluster) : undefined;
   const native = join(root, 'native');
@@ -85,6 +83,15 @@ function packageRoot(): string {
       hint: 'Install with optional dependencies, or give --database-url.',
       cause,
     });
+  }
+}
+
+/** npm may have skipped the install script that does this. Links that exist already are left. */
+async function linkLibraries(root: string): Promise<void> {
+  const list = join(root, 'native', 'pg-symlinks.json');
+  const links = (await readJson<{ source: string; target: string }[]>(list)) ?? [];
+  for (const { source, target } of links) {
+    await symlink(relative(dirname(target), source), join(root, target)).catch(() => {});
   }
 }
 
