@@ -102,7 +102,7 @@ export class JobList {
         'div',
         { className: 'bar' },
         h('span', { className: `phase ${phase.toLowerCase()}` }, phase),
-        note(created.toLocaleString()),
+        note(`${created.slice(0, 19).replace('T', ' ')} UTC`),
         link,
         button('Edit query', () => this.#onEdit(adql)),
         !FINAL_PHASES.includes(phase) && change('Abort', abortJob),

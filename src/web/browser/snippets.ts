@@ -1,6 +1,6 @@
 /** Writes a query as a Python program and as a shell command, whatever characters it holds. */
 import type { FormatDescription } from '../api.js';
-import { partFor, type Query } from './tap.js';
+import { type Query } from './tap.js';
 
 export function pyvoSnippet(tapUrl: string, { adql, uploads }: Query, maxrec: number): string {
   // JSON's escapes mean the same in Python.
@@ -36,8 +36,8 @@ export function curlSnippet(
     `-F LANG=ADQL -F RESPONSEFORMAT=${format.name} -F MAXREC=${maxrec}`,
     ...uploads.map(({ name, file }) => {
       // curl has quotes of its own, without which it splits a file's name at `,` and `;`.
-      const content = `${partFor(name)}=@"./${file.name.replace(/["\\]/g, '\\$&')}"`;
-      return `-F UPLOAD=${name},param:${partFor(name)} -F ${shellWord(content)}`;
+      const content = `${name}=@"./${file.name.replace(/["\\]/g, '\\$&')}"`;
+      return `-F UPLOAD=${name},param:${name} -F ${shellWord(content)}`;
     }),
     `-F 'QUERY=<-' <<'${end}'`,
   ];

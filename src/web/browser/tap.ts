@@ -11,13 +11,16 @@ export interface Query {
   readonly uploads: readonly Upload[];
 }
 
+/** A browser refuses to send such a file, and reports it as it does a failed connection. */
+const CHANGED_FILE = ' If an uploaded file has changed on disk, upload it again.';
+
 /** Throws the service's own words for an error status. */
 export async function request(url: string, init: RequestInit = {}): Promise<Response> {
   const response = await fetch(url, init).catch((cause: unknown) => {
     init.signal?.throwIfAborted();
-    throw new Error('The service cannot be reached, or an uploaded file has changed on disk.', {
-      cause,
-    });
+    const { body } = init;
+    const hint = body instanceof FormData && body.has('UPLOAD') ? CHANGED_FILE : '';
+    throw new Error(`The service cannot be reached, or it broke the connection.${hint}`, { cause });
   });
   if (response.ok || response.type === 'opaqueredirect') return response;
   const isVotable = response.headers.get('content-type')?.includes('votable');
@@ -37,15 +40,10 @@ export function formOf({ adql, uploads }: Query, format: string, maxrec: number)
   form.set('RESPONSEFORMAT', format);
   form.set('MAXREC', String(maxrec));
   for (const { name, file } of uploads) {
-    form.append('UPLOAD', `${name},param:${partFor(name)}`);
-    form.set(partFor(name), file);
+    form.append('UPLOAD', `${name},param:${name}`);
+    form.set(name, file);
   }
   return form;
-}
-
-/** A table may be called `query`, but a part of the form may not. */
-export function partFor(uploadName: string): string {
-  return `file_${uploadName}`;
 }
 
 export function sync(body: FormData, signal?: AbortSignal): Promise<Response> {

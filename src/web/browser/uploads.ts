@@ -11,6 +11,8 @@ import { counted, sizeOf } from './words.js';
 
 /** A file up to this size is sent once when it is attached, to learn its columns. */
 const MAX_INSPECTED_BYTES = 20_000_000;
+/** A file's part of the form has its table's name, which must not be one of TAP's parameters. */
+const PARAMETER = /^(query|lang|request|(response)?format|maxrec|runid|phase|upload)$/;
 
 interface Attachment extends Upload {
   columns: readonly KnownColumn[];
@@ -113,8 +115,8 @@ function tableOf(name: string): string {
 /** A name that needs no quotes, from the file's. */
 export function uploadNameFor(fileName: string, taken: readonly string[]): string {
   const stem = fileName.replace(/(\.\w+)?(\.gz)?$/i, '').toLowerCase();
-  const word = (stem.match(/[a-z0-9]+/g)?.join('_') ?? 'upload').slice(0, 40);
-  const base = /^\d/.test(word) || isReserved(word) ? `t_${word}` : word;
+  const word = (stem.match(/[a-z0-9]+/g)?.join('_') ?? 'file').slice(0, 40);
+  const base = /^\d/.test(word) || isReserved(word) || PARAMETER.test(word) ? `t_${word}` : word;
   let name = base;
   for (let n = 2; taken.includes(name); n++) name = `${base}_${n}`;
   return name;

@@ -1,4 +1,5 @@
 /** The service's jobs, through UWS 1.1. */
+import { messageOf } from '../../errors.js';
 import { request, xmlOf } from './tap.js';
 
 export interface JobSummary {
@@ -8,9 +9,9 @@ export interface JobSummary {
 
 export interface Job extends JobSummary {
   readonly adql: string;
-  readonly created: Date;
+  readonly created: string;
   readonly error: string | undefined;
-  readonly result: JobResult | undefined;
+  readonly result?: JobResult;
 }
 
 export interface JobResult {
@@ -32,15 +33,19 @@ export async function listJobs(count: number): Promise<JobSummary[]> {
 export async function readJob(id: string): Promise<Job> {
   const job = await xmlOf(await request(urlOf(id)));
   const text = (selector: string) => job.querySelector(selector)?.textContent;
-  const result = job.querySelector('result');
-  return {
+  const described = {
     id,
     phase: text('phase')!,
     adql: text('parameter[id=query]') ?? '',
-    created: new Date(text('creationTime')!),
+    created: text('creationTime')!,
     error: text('errorSummary message'),
-    result: result ? await readResult(id, Number(result.getAttribute('size'))) : undefined,
   };
+  const size = job.querySelector('result')?.getAttribute('size');
+  if (!size) return described;
+  return readResult(id, Number(size)).then(
+    (result) => ({ ...described, result }),
+    (error: unknown) => ({ ...described, error: `The result cannot be read. ${messageOf(error)}` }),
+  );
 }
 
 export async function startJob(form: FormData, signal: AbortSignal): Promise<void> {

@@ -3,7 +3,7 @@ import type { Completion, CompletionSource } from '@codemirror/autocomplete';
 import { delimit } from '../../../adql/identifiers.js';
 import type { ServiceDescription } from '../../api.js';
 import type { Catalog, ColumnEntry } from '../catalog.js';
-import { scopeAt, type Source } from './scope.js';
+import { scopeAt, type Scope, type Source } from './scope.js';
 import { partsOf, refersTo, type Name } from './tokens.js';
 
 /** A name as a query writes it, and whatever is known of the column. */
@@ -43,10 +43,10 @@ export function completionSource({ service, catalog, uploads }: Vocabulary): Com
 
   return async ({ state, pos, explicit }) => {
     const scope = scopeAt(state.doc.toString(), pos);
-    if (scope === undefined || (scope.nameStart === pos && !explicit)) return null;
+    if (scope === undefined || !(explicit || isWelcome(scope, pos))) return null;
     const { nameStart, wordStart, qualifier, sources } = scope;
     const tables: KnownTable[] = [...uploads(), ...(await catalog.tables().catch(nothing)).entries];
-    if (scope.wantsTable) {
+    if (scope.wants === 'table') {
       const options = [...scope.withQueries.flatMap(labelOption), ...tables.map(tableOption)];
       return { from: nameStart, options };
     }
@@ -60,6 +60,11 @@ export function completionSource({ service, catalog, uploads }: Vocabulary): Com
       options.push(...sources.flatMap(labelOption), ...language);
     return { from: wordStart, options };
   };
+}
+
+/** An offer that nobody asked for must not replace an alias when Enter ends its line. */
+function isWelcome({ wants, nameStart }: Scope, cursor: number): boolean {
+  return wants !== 'alias' && cursor - nameStart > (wants === 'alias or keyword' ? 2 : 0);
 }
 
 function languageOptions({ keywords, functions }: ServiceDescription): Completion[] {

@@ -1,8 +1,14 @@
 /** The ADQL editor: CodeMirror with this service's colours, completion and checks. */
-import { acceptCompletion, autocompletion } from '@codemirror/autocomplete';
+import {
+  acceptCompletion,
+  autocompletion,
+  closeCompletion,
+  selectedCompletion,
+} from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap, isolateHistory } from '@codemirror/commands';
 import { bracketMatching } from '@codemirror/language';
 import { lintKeymap } from '@codemirror/lint';
+import { Prec } from '@codemirror/state';
 import { EditorView, keymap, lineNumbers, placeholder } from '@codemirror/view';
 import { byId } from '../dom.js';
 import { completionSource, type Vocabulary } from './completion.js';
@@ -24,11 +30,13 @@ export class Editor {
         EditorView.cspNonce.of(byId('style').nonce ?? ''),
         EditorView.contentAttributes.of({ 'aria-label': 'ADQL query' }),
         EditorView.lineWrapping,
+        EditorView.domEventHandlers({ beforeinput: typeOverSelection }),
         lineNumbers(),
         placeholder('SELECT TOP 10 * FROM …'),
         history(),
         bracketMatching(),
         highlighting(options.service),
+        Prec.highest(keymap.of([{ key: 'Enter', run: dismissIfTyped }])),
         autocompletion({ override: [completionSource(options)], icons: false }),
         linting(options.uploadNames),
         keymap.of([
@@ -84,4 +92,23 @@ export class Editor {
   recheck(): void {
     this.#view.dispatch({ effects: recheck.of(null) });
   }
+}
+
+/** Left to itself, Chromium keeps the selection's colour in an inline style, which the CSP refuses. */
+function typeOverSelection({ inputType, data }: InputEvent, view: EditorView): boolean {
+  if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
+  view.dispatch(view.state.replaceSelection(data), {
+    userEvent: 'input.type',
+    scrollIntoView: true,
+  });
+  return true;
+}
+
+/** Lets Enter end the line where the completion on offer would change nothing. */
+function dismissIfTyped(view: EditorView): boolean {
+  const offer = selectedCompletion(view.state);
+  const text = typeof offer?.apply === 'string' ? offer.apply : offer?.label;
+  const { head } = view.state.selection.main;
+  if (text && view.state.sliceDoc(0, head).endsWith(text)) closeCompletion(view);
+  return false;
 }

@@ -16,7 +16,8 @@ export interface Scope {
   readonly wordStart: number;
   readonly nameStart: number;
   readonly qualifier: readonly Name[];
-  readonly wantsTable: boolean;
+  /** `alias` is a name that the query makes up; after a table, a keyword may come instead. */
+  readonly wants: 'table' | 'alias' | 'alias or keyword' | 'value';
   /** The innermost first. */
   readonly sources: readonly Source[];
   readonly withQueries: readonly Source[];
@@ -61,11 +62,22 @@ export function scopeAt(adql: string, cursor: number): Scope | undefined {
     sources.unshift(...readFrom(select, withQueries));
     const inner = select.find(({ start, end }) => start < nameStart && nameStart < end);
     if (inner?.kind !== 'brackets') {
-      const wantsTable = tablePlaces(select).some((place) => select[place]?.start === nameStart);
-      return { wordStart, nameStart, qualifier, wantsTable, sources, withQueries };
+      const wants = wantedAt(
+        select,
+        select.findIndex(({ start }) => start === nameStart),
+      );
+      return { wordStart, nameStart, qualifier, wants, sources, withQueries };
     }
     items = inner.items;
   }
+}
+
+function wantedAt(select: readonly Item[], at: number): Scope['wants'] {
+  const places = tablePlaces(select);
+  if (places.includes(at)) return 'table';
+  if (is(select[at - 1], 'AS')) return 'alias';
+  const endOfTable = (place: number) => place + Math.max(1, 2 * readName(select, place).length - 1);
+  return places.map(endOfTable).includes(at) ? 'alias or keyword' : 'value';
 }
 
 function nest(tokens: readonly Token[]): Item[] {

@@ -18,6 +18,8 @@ export interface Bin {
 }
 
 const MAX_BINS = 60;
+/** d3 finds no ticks in a span whose reciprocal overflows. */
+const LEAST_SPAN = 1e-300;
 const DAY_MS = 86_400_000;
 
 export function canShow(value: number, spacing: Spacing): boolean {
@@ -70,9 +72,13 @@ export function binsOf(values: readonly number[], spacing: Spacing): Bin[] {
 /** A single value gets some room on both sides. */
 function domainOf(values: Iterable<number>, spacing: Spacing): [number, number] {
   const [low = 1, high = 1] = extent(values);
-  if (low < high) return [low, high];
+  if (spacing === 'log' ? low < high : high - low > LEAST_SPAN) return [low, high];
   if (spacing === 'log') return [low / 2, low * 2];
-  const room = { time: DAY_MS, integer: 1, number: Math.abs(low) / 10 || 1 }[spacing];
+  const room = {
+    time: DAY_MS,
+    integer: 1,
+    number: Math.abs(low) / 10 > LEAST_SPAN ? Math.abs(low) / 10 : 1,
+  }[spacing];
   const visible = Math.max(room, Math.floor(Math.abs(low) * 1e-12));
   return [low - visible, high + visible];
 }

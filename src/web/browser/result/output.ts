@@ -49,7 +49,7 @@ function shortfallOf(ending: Result['ending'], rows: string): string | undefined
     case 'whole':
       return undefined;
     case 'cut':
-      return `The result was cut at ${rows}; the query has more. Raise Rows, download it, or run it as a job.`;
+      return `The result was cut at ${rows}; the query has more. To get the rest, download it or run it as a job.`;
     case 'broken':
       return `The result broke off after ${rows}: the query failed part-way, or the connection was lost. Run it as a job to get all of it, or the cause.`;
   }

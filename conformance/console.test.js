@@ -1,0 +1,542 @@
+/** The console in Chromium, reached through a proxy with a path prefix. */
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
+import { createServer, request } from 'node:http';
+import { delimiter, join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { promisify } from 'node:util';
+import { chromium } from 'playwright-core';
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
+import { bundleConsole } from '../scripts/bundle-console.js';
+import { eventually, startTestServer } from '../test/support/server.js';
+import { addSlowTables, busyBackends } from '../test/support/slow.js';
+
+const PREFIX = '/archive';
+const MARKUP = '<img src=x onerror=alert(1)>';
+const PATIENCE_MS = 60_000;
+const FLAGS = [
+  ...['--disable-gpu', '--disable-quic', '--no-first-run', '--disable-background-networking'],
+  ...['--disable-component-update', '--disable-sync'],
+];
+
+let server, proxy, browser, root, page, problems;
+/** Chromium logs each failed request as an error; a test that causes one says so here. */
+let expectedFailure;
+
+/** It tells the server nothing of the prefix, so only relative URLs can work. */
+async function startProxy(target) {
+  const listener = createServer((incoming, outgoing) => {
+    const { url, method, headers } = incoming;
+    if (!url.startsWith(`${PREFIX}/`)) {
+      problems.push(`request outside the prefix, to ${url}`);
+      return outgoing.writeHead(404).end();
+    }
+    const onward = request(target + url.slice(PREFIX.length), { method, headers }, (answer) => {
+      pipeline(answer, outgoing.writeHead(answer.statusCode, answer.headers), () => {});
+    });
+    incoming.pipe(onward).on('error', () => outgoing.destroy());
+    outgoing.on('close', () => outgoing.writableFinished || onward.destroy());
+  });
+  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  return listener;
+}
+
+async function addTables() {
+  const text = { datatype: 'unicodeChar', arraysize: '*' };
+  await addSlowTables(server);
+  await server.view(
+    'cat.odd',
+    [
+      { name: 'id', datatype: 'long', description: 'A 100% exact identifier.' },
+      { name: 'V-Mag', datatype: 'double', unit: 'mag' },
+      { name: MARKUP, ...text, description: MARKUP, unit: MARKUP },
+      { name: 'seen', datatype: 'char', arraysize: '*', xtype: 'timestamp' },
+    ],
+    `SELECT id, v AS "V-Mag", t AS "${MARKUP}", seen FROM (VALUES
+      (9007199254740993, 1.5::float8, '${MARKUP}', timestamp '2020-01-01'),
+      (9007199254740992, NULL, '=1+1', '2021-06-01')) AS t(id, v, t, seen)`,
+  );
+  await server.view(
+    'slow.failing',
+    [
+      { name: 'n', datatype: 'int' },
+      { name: 'pad', ...text },
+    ],
+    'SELECT n / sign(9000 - n)::int AS n, repeat(md5(n::text), 20) AS pad FROM generate_series(1, 9000) AS n',
+  );
+}
+
+beforeAll(async () => {
+  await bundleConsole();
+  server = await startTestServer({
+    demo: true,
+    title: 'Test <i>archive</i>',
+    limits: { maxRows: 50_000 },
+  });
+  await addTables();
+  proxy = await startProxy(server.url);
+  root = `http://127.0.0.1:${proxy.address().port}${PREFIX}/`;
+  const executablePath = process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, 'chromium'))
+    .find(existsSync);
+  if (executablePath === undefined) throw new Error('These tests need `chromium` on the PATH.');
+  browser = await chromium.launch({ executablePath, args: FLAGS });
+});
+
+afterAll(async () => {
+  await browser?.close();
+  proxy?.close();
+  await server?.close();
+});
+
+beforeEach(async () => {
+  [problems, expectedFailure] = [[], undefined];
+  page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'] });
+  page.setDefaultTimeout(PATIENCE_MS);
+  page.on('pageerror', (error) => problems.push(error.message));
+  page.on('dialog', (dialog) => problems.push(`dialog: ${dialog.message()}`));
+  page.on('console', (message) => {
+    if (message.type() === 'error' && !expectedFailure?.test(message.text()))
+      problems.push(message.text());
+  });
+  page.on('request', (sent) => {
+    if (new URL(sent.url()).origin !== new URL(root).origin)
+      problems.push(`request to ${sent.url()}`);
+  });
+  await page.goto(root);
+  await editor().getByText('demo.stars').waitFor();
+});
+
+afterEach(async () => {
+  await page.close();
+  expect(problems).toEqual([]);
+});
+
+const editor = () => page.getByRole('textbox', { name: 'ADQL query' });
+const button = (name) => page.getByRole('button', { name, exact: true });
+const openTab = (name) => page.getByRole('tab', { name }).click();
+const poll = (probe) => expect.poll(probe, { timeout: PATIENCE_MS });
+const texts = (selector) => page.locator(selector).allTextContents();
+const textOf = (selector) => poll(() => page.locator(selector).textContent());
+const typed = async () => (await texts('.cm-line')).join('\n');
+const cells = () =>
+  page
+    .locator('tbody tr')
+    .evaluateAll((rows) =>
+      rows.map((row) => [...row.cells].slice(1).map((cell) => cell.textContent)),
+    );
+
+async function write(adql) {
+  await editor().press('Control+a');
+  await page.keyboard.insertText(adql);
+  await page.keyboard.press('Escape');
+}
+
+async function run(adql) {
+  await write(adql);
+  await page.keyboard.press('Control+Enter');
+  await page.locator('#summary:not(:empty), #failure:not(:empty)').waitFor();
+}
+
+async function attach(name, text) {
+  const [chooser] = await Promise.all([
+    page.waitForEvent('filechooser'),
+    button('Upload a table').click(),
+  ]);
+  await chooser.setFiles({ name, mimeType: 'text/csv', buffer: Buffer.from(text) });
+}
+
+async function saved(control) {
+  const [download] = await Promise.all([page.waitForEvent('download'), control.click()]);
+  return {
+    name: download.suggestedFilename(),
+    text: await readFile(await download.path(), 'utf8'),
+  };
+}
+
+describe('the table browser', () => {
+  test('finds tables and columns, and puts their names into the query', async () => {
+    expect(await page.title()).toBe('Test <i>archive</i>');
+    await write('SELECT');
+    await page.getByRole('searchbox').fill('v-mag');
+    await button('Insert "V-Mag"').click();
+    expect(await typed()).toBe('SELECT "V-Mag"');
+
+    await page.getByRole('searchbox').fill('0% EXACT');
+    await textOf('#search-status').toBe('0 tables and 1 column');
+    await page.getByRole('searchbox').fill("_%'\\");
+    await textOf('#search-status').toBe('0 tables and 0 columns');
+
+    await page.getByRole('searchbox').fill('cat.odd');
+    await page.getByLabel('cat.odd', { exact: true }).click();
+    await button('Query cat.odd').click();
+    expect(await typed()).toBe('SELECT TOP 100 *\nFROM cat.odd');
+    expect(await texts('.table li button')).toEqual(['id', '"V-Mag"', `"${MARKUP}"`, 'seen']);
+  });
+
+  test('copes with 2,000 tables of 100 columns', async () => {
+    const columns = Array.from({ length: 100 }, (_, i) => ({ name: `c${i}`, datatype: 'int' }));
+    await server.db.query(
+      `INSERT INTO tapwell.published (schema_name, table_name, definition, adql_schema, adql_name, adql_columns, adql_keys)
+       SELECT 'many', 't' || n, jsonb_build_object('schema', 'many', 'name', 't' || n, 'columns', $1::jsonb),
+         'many', 'many.t' || n, $2, '[]' FROM generate_series(1, 2000) AS n`,
+      [JSON.stringify(columns), columns.map(({ name }) => name)],
+    );
+    try {
+      await page.reload();
+      await page.getByRole('button', { name: 'Show more' }).click();
+      expect(await page.locator('.table').count()).toBe(200);
+      await page.getByRole('searchbox').fill('c42');
+      await textOf('#search-status').toBe('0 tables and more than 200 columns');
+      await page.getByRole('searchbox').fill('t1999');
+      await page.getByLabel('many.t1999', { exact: true }).click();
+      await poll(() => page.locator('.table li').count()).toBe(100);
+    } finally {
+      await server.db.query("DELETE FROM tapwell.published WHERE schema_name = 'many'");
+    }
+  });
+});
+
+describe('the editor', () => {
+  async function complete(keys, choice) {
+    await page.keyboard.type(keys);
+    await page
+      .locator('.cm-tooltip-autocomplete:not(.cm-tooltip-autocomplete-disabled) li', {
+        hasText: choice,
+      })
+      .first()
+      .click();
+  }
+
+  test('completes keywords, tables, functions and quoted columns', async () => {
+    await editor().press('Control+a');
+    await complete('sele', 'SELECT');
+    await complete(' * FROM od', 'cat.odd');
+    await complete(' AS o WHERE ivo_hasw', 'ivo_hasword');
+    await complete('o.v', '"V-Mag"');
+    expect(await typed()).toBe('SELECT * FROM cat.odd AS o WHERE ivo_hasword(o."V-Mag"');
+  });
+
+  test('lets Enter end the line after a name that is already whole', async () => {
+    await write('SELECT * FROM');
+    await page.keyboard.type(' cat.odd');
+    await page.getByRole('option', { name: 'cat.odd', selected: true }).waitFor();
+    await page.keyboard.press('Enter');
+    expect(await typed()).toBe('SELECT * FROM cat.odd\n');
+  });
+
+  test('underlines mistakes in place, until they are mended', async () => {
+    expectedFailure = /status of 400/;
+    await run("SELECT '🌟', magg,\n  nme FROM demo.stars");
+    await poll(() => texts('.cm-lintRange-error')).toEqual(['magg', 'nme']);
+    await textOf('#failure').toContain('Did you mean mag?');
+    await button('Line 2').click();
+    await page.keyboard.type('name');
+    await poll(() => texts('.cm-lintRange-error')).toEqual(['magg']);
+  });
+
+  test('offers the examples of the service', async () => {
+    await page.getByRole('combobox', { name: 'Examples' }).selectOption('A cone search');
+    await textOf('#example-note').toContain('Pleiades');
+    await button('Run').click();
+    await page.getByRole('cell', { name: 'Alcyone' }).waitFor();
+  });
+
+  test('gives a link that restores the query without running it', async () => {
+    const adql = "SELECT 'a+b & c=%20 #é'\nFROM slow.nap";
+    await write(adql);
+    await button('Copy link').click();
+    await textOf('#status').toBe('Copied the link.');
+    const link = await page.evaluate('navigator.clipboard.readText()');
+    await page.goto('about:blank');
+    await page.goto(link);
+    await poll(typed).toBe(adql);
+    await page.getByRole('option', { name: 'List the tables' }).waitFor({ state: 'attached' });
+    expect(await typed()).toBe(adql);
+    expect(await texts('#table')).toEqual(['Run a query to see its result here.']);
+  });
+});
+
+describe('the grid', () => {
+  test('keeps 64-bit ids, shows NULL, and takes nothing for markup', async () => {
+    await run('SELECT * FROM cat.odd');
+    expect(await cells()).toEqual([
+      ['9007199254740993', '1.5', MARKUP, '2020-01-01T00:00:00'],
+      ['9007199254740992', 'NULL', '=1+1', '2021-06-01T00:00:00'],
+    ]);
+    expect(await texts('.unit')).toEqual(['mag', MARKUP]);
+    await page.getByLabel('Descriptions').check();
+    await page.locator('thead').getByText('A 100% exact identifier.').waitFor();
+    await button('id').click();
+    expect((await cells())[0][0]).toBe('9007199254740992');
+    expect(await page.locator('main img, aside img').count()).toBe(0);
+  });
+
+  test('pages through 10,000 rows, and says that there are more', async () => {
+    await run('SELECT n FROM slow.series');
+    await textOf('#shortfall').toContain('cut at 10,000 rows');
+    await button('Last page').click();
+    expect((await cells()).map(Number)).toEqual(Array.from({ length: 100 }, (_, i) => 9901 + i));
+    await run('SELECT TOP 10000 n FROM slow.series');
+    await textOf('#shortfall').toBe('');
+  });
+
+  test('says when a result broke off', async () => {
+    expectedFailure = /ERR_INCOMPLETE_CHUNKED_ENCODING/;
+    await run('SELECT * FROM slow.failing');
+    await textOf('#shortfall').toContain('broke off');
+    await textOf('#summary').toContain('incomplete');
+  });
+
+  test('cancels a query in the database, and leaves no earlier rows', async () => {
+    await run('SELECT * FROM cat.odd');
+    await write('SELECT * FROM slow.nap');
+    await button('Run').click();
+    const napping = async () =>
+      (
+        await server.db.query(
+          "SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'",
+        )
+      ).rowCount;
+    await eventually(napping);
+    await button('Cancel').click();
+    await textOf('#status').toBe('The query was cancelled.');
+    await poll(() => busyBackends(server.db)).toBe(0);
+    expect(await cells()).toEqual([]);
+  });
+});
+
+describe('plots', () => {
+  /** The middles of the marks, from left to right, found by their colour. */
+  const marks = () =>
+    page.locator('canvas:visible').evaluate((canvas) => {
+      const { width, height } = canvas;
+      const { data } = canvas.getContext('2d').getImageData(0, 0, width, height);
+      const groups = [];
+      for (let x = 0; x < width; x++) {
+        for (let y = 0; y < height; y++) {
+          const [red, , blue, alpha] = data.subarray(4 * (y * width + x));
+          if (alpha < 200 || blue - red < 90) continue;
+          if (!(groups.at(-1)?.at(-1).x >= x - 1)) groups.push([]);
+          groups.at(-1).push({ x, y });
+        }
+      }
+      const mean = (group, key) => group.reduce((sum, pixel) => sum + pixel[key], 0) / group.length;
+      return groups.map((group) => ({ x: mean(group, 'x'), y: mean(group, 'y') }));
+    });
+  const caption = () => textOf('figcaption:visible');
+
+  test('shows the sky across RA 0, with RA growing to the left', async () => {
+    await attach('p.csv', 'name,ra,dec\neast,1,1\nwest,359,-1\nnowhere,,\n');
+    await run('SELECT * FROM TAP_UPLOAD.p');
+    await openTab('Sky');
+    await caption().toMatch(/^2 positions centred on (0|360)°, 0°; 1 without/);
+    const [left, right] = await marks();
+    expect(left.y).toBeLessThan(right.y);
+    expect((right.x - left.x) / (right.y - left.y)).toBeCloseTo(1, 1);
+    await page.locator('canvas').hover({ position: left });
+    await textOf('.picked').toContain('name east');
+
+    await page.locator('canvas').press('ArrowUp');
+    await poll(async () => (await marks())[0].y).toBeGreaterThan(left.y + 5);
+    await button('Whole sky').click();
+    await caption().toContain('on the whole sky');
+    const [west, east] = await marks();
+    expect(east.x - west.x).toBeGreaterThan(400);
+  });
+
+  test('shows a scatter plot, and a histogram of times', async () => {
+    await run('SELECT seen, "V-Mag" FROM cat.odd');
+    await openTab('Plot');
+    await caption().toBe('V-Mag (mag) against seen (UTC): 1 row; 1 with no value to show.');
+    expect(await marks()).toHaveLength(1);
+    await page.getByLabel('Y', { exact: true }).selectOption('Count (histogram)');
+    await caption().toBe('Histogram of seen (UTC): 2 rows.');
+    expect(await marks()).toHaveLength(2);
+  });
+});
+
+describe('uploads', () => {
+  test('are checked, completed and joined', async () => {
+    await write(
+      'SELECT s.name FROM TAP_UPLOAD.my_targets AS t JOIN demo.stars AS s ON s.hip = t.hip',
+    );
+    await poll(() => page.locator('#mistakes li').count()).toBe(1);
+    await attach('My targets.csv', 'hip,remark\n32349,bright\n');
+    await textOf('#uploads').toContain('2 columns');
+    await poll(() => page.locator('#mistakes li').count()).toBe(0);
+    await button('Run').click();
+    await poll(cells).toEqual([['Sirius']]);
+    await editor().press('End');
+    await page.keyboard.type(' WHERE t.rem');
+    await page.getByRole('option', { name: 'remark' }).waitFor();
+    await page.keyboard.press('Escape');
+    await button('Remove My targets.csv').click();
+    await textOf('#mistakes').toContain('No table');
+  });
+
+  test('say what is wrong with a file', async () => {
+    expectedFailure = /status of 400/;
+    await attach('bad.vot', '<VOTABLE><RESOURCE>');
+    await textOf('#uploads .problem').toContain('bad');
+  });
+});
+
+describe('downloads', () => {
+  const download = async (format) => {
+    await page.locator('#format').selectOption(format);
+    return saved(button('Download'));
+  };
+
+  const beginnings = {
+    votable: '<?xml',
+    'votable/td': '<?xml',
+    'votable/b2': '<?xml',
+    'votable/b': '<?xml',
+    csv: 'id,formula\r\n9007199254740993,=1+1',
+    'csv-spreadsheet': "\ufeffid,formula\r\n9007199254740993,'=1+1",
+    tsv: 'id\tformula',
+    json: '{"metadata"',
+    fits: 'SIMPLE',
+    parquet: 'PAR1',
+    ecsv: '# %ECSV',
+    html: '<!',
+    text: '| ',
+  };
+  const formats = Object.keys(beginnings);
+
+  // In two parts, since Chromium lets a page start only ten downloads in a second.
+  test.each([[formats.slice(0, 7)], [formats.slice(7)]])(
+    'come as %s, for a long query with an upload',
+    async (some) => {
+      const offered = await page
+        .locator('#format option')
+        .evaluateAll((options) => options.map(({ value }) => value));
+      expect(offered).toEqual(formats);
+      await attach('f.csv', 'id,formula\n9007199254740993,=1+1\n');
+      await write(`SELECT * FROM TAP_UPLOAD.f -- ${'long '.repeat(30_000)}`);
+      for (const format of some) {
+        const { text } = await download(format);
+        expect(text.slice(0, beginnings[format].length)).toBe(beginnings[format]);
+      }
+    },
+  );
+
+  test('are not saved if they broke off, and say if they may be cut', async () => {
+    expectedFailure = /ERR_INCOMPLETE_CHUNKED_ENCODING/;
+    page.on(
+      'download',
+      (file) => file.suggestedFilename() === 'result.tsv' || problems.push('saved'),
+    );
+    await write('SELECT * FROM slow.failing');
+    for (const format of ['csv', 'votable', 'html']) {
+      await page.locator('#format').selectOption(format);
+      await button('Download').click();
+      await textOf('#failure').toContain('nothing was saved');
+    }
+    await write('SELECT n FROM slow.series');
+    await download('tsv');
+    await textOf('#status').toContain('limit of 50,000 rows');
+  });
+});
+
+test('jobs are listed, aborted, downloaded and deleted', async () => {
+  const submit = async (adql, phase) => {
+    await write(adql);
+    await button('Run as job').click();
+    const job = page.locator('#jobs li', { hasText: adql });
+    await job.getByText(phase).waitFor();
+    return job;
+  };
+  await page.locator('#format').selectOption('csv');
+  const nap = await submit('SELECT * FROM slow.nap', 'EXECUTING');
+  await nap.getByRole('button', { name: 'Abort' }).click();
+  await poll(() => texts('.phase')).toEqual(['ABORTED']);
+
+  const failed = await submit('SELECT pad, n FROM slow.failing', 'ERROR');
+  expect(await failed.textContent()).toMatch(/division by zero/i);
+  const cut = await submit('SELECT n FROM slow.series', 'COMPLETED');
+  expect(await cut.textContent()).toContain('cut at the row limit');
+  await attach('j.csv', 'id\n9007199254740993\n');
+  const done = await submit('SELECT id FROM TAP_UPLOAD.j', 'COMPLETED');
+  expect(await saved(done.getByRole('link'))).toEqual({
+    name: 'result.csv',
+    text: 'id\r\n9007199254740993\r\n',
+  });
+
+  await page.reload();
+  await openTab('Jobs');
+  await nap.getByRole('button', { name: 'Edit query' }).click();
+  expect(await typed()).toBe('SELECT * FROM slow.nap');
+  await nap.getByRole('button', { name: 'Delete' }).click();
+  await poll(() => texts('.phase')).toEqual(['COMPLETED', 'COMPLETED', 'ERROR']);
+});
+
+test('the instructions for curl and pyvo run, whatever the query and its file hold', async () => {
+  const value = 'it\'s """" \\n \\ $HOME `id` !! é;type=x\nEND_OF_QUERY\n@file';
+  const adql = `SELECT '${value.replaceAll("'", "''")}' AS v, n FROM TAP_UPLOAD.it_s_a_b_c AS "t"""`;
+  const file = ['it\'s "a",b;$c.csv', 'n\n7\n'];
+  await writeFile(join(server.dataDir, file[0]), file[1]);
+  await attach(...file);
+  await run(adql);
+  expect(await cells()).toEqual([[value, '7']]);
+  await page.locator('#format').selectOption('json');
+  await openTab('Share');
+  const snippet = (name) => page.getByRole('group', { name }).textContent();
+  const execute = (program, text) =>
+    promisify(execFile)(program, ['-c', text], { cwd: server.dataDir });
+
+  await execute('sh', await snippet('curl command'));
+  const result = JSON.parse(await readFile(join(server.dataDir, 'result.json'), 'utf8'));
+  expect(result.data).toEqual([[value, 7]]);
+
+  const epilogue = "\nimport json; print(json.dumps([table['v'][0], int(table['n'][0])]))";
+  const { stdout } = await execute('/usr/bin/python3', (await snippet('pyvo program')) + epilogue);
+  expect(JSON.parse(stdout.trim().split('\n').at(-1))).toEqual([value, 7]);
+
+  expect(await snippet('query for TOPCAT')).toBe(adql);
+  await textOf('#share ol').toContain(`${root}tap`);
+});
+
+test('works by keyboard alone', async () => {
+  const focused = () => page.locator(':focus');
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await press('Tab', 'Enter', 'Meta+Enter');
+  await page.getByRole('cell', { name: 'Sirius' }).waitFor();
+  expect(await typed()).toMatch(/ORDER BY mag$/);
+  await press('Tab');
+  expect(await focused().getAttribute('id')).toBe('run');
+  expect(
+    await focused().evaluate((element) => element.computedStyleMap().get('outline-style').value),
+  ).toBe('solid');
+
+  await press('Tab', 'Tab', 'Tab', 'Tab', 'Tab', 'ArrowRight');
+  await page.getByRole('tabpanel', { name: 'Sky' }).getByRole('img').waitFor();
+  await press('End', 'ArrowRight');
+  expect(await focused().textContent()).toBe('Table');
+  expect(await focused().getAttribute('aria-selected')).toBe('true');
+  // Every control has a name.
+  expect(await page.locator('body').ariaSnapshot()).not.toMatch(
+    /- (button|combobox|checkbox|searchbox|textbox|link|tab)(:|$| \[)/m,
+  );
+});
+
+test('fits a narrow screen, and follows a dark theme', async () => {
+  await page.setViewportSize({ width: 375, height: 667 });
+  await run('SELECT * FROM cat.odd, demo.stars');
+  await button('Run as job').click();
+  await page.locator('.phase.completed').waitFor();
+  for (const name of ['Table', 'Sky', 'Plot', 'Jobs', 'Share']) {
+    await openTab(name);
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(375);
+  }
+  const red = async () =>
+    Number(/\d+/.exec(await page.evaluate('getComputedStyle(document.body).backgroundColor')));
+  expect(await red()).toBeGreaterThan(200);
+  await page.emulateMedia({ colorScheme: 'dark' });
+  expect(await red()).toBeLessThan(50);
+});
