@@ -181,6 +181,17 @@ describe('requests', () => {
     expect(await textOf(soar.url + location)).toBe('n\n1\n');
   });
 
+  test("an upload in astroquery's multipart", async () => {
+    const part = (head, value) =>
+      `--===17===\r\nContent-Disposition: form-data; ${head}\r\n\r\n${value}\r\n`;
+    const fields = { LANG: 'ADQL', FORMAT: 'csv', QUERY: 'SELECT id FROM u', UPLOAD: 'u,param:u' };
+    const parts = Object.entries(fields).map(([name, value]) => part(`name="${name}"`, value));
+    parts.push(part('name="u"; filename="u"\r\nContent-Type: None', 'id\n7\n'), '--===17===--\r\n');
+    const headers = { 'content-type': 'multipart/form-data; boundary====17===' };
+    const init = { method: 'POST', headers, body: parts.join('') };
+    expect(await textOf(`${soar.root}/tap/sync`, init)).toBe('id\n7\n');
+  });
+
   test('a search by distance says that it needs an orbit', async () => {
     const parameters = { REQUEST: 'doQueryFilteredByDistance', 'DISTANCE(0.3,0.4)': '' };
     expect(await soar.text('SELECT * FROM v_sc_data_item', parameters)).toContain(

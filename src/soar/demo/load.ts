@@ -10,8 +10,9 @@ import { generateRows, type Cell } from './rows.js';
 
 export async function loadDemo(archive: Archive): Promise<void> {
   const lines = new Map(SOAR_TABLES.map((table) => [table, [] as string[]]));
-  for (const [table, row] of generateRows()) {
-    lines.get(table)!.push(`${table.columns.map(({ name }) => spell(row[name])).join('\t')}\n`);
+  for (const [table, ...parts] of generateRows()) {
+    const cells = table.columns.map(({ name }) => parts.find((part) => name in part)?.[name]);
+    lines.get(table)!.push(`${cells.map(spell).join('\t')}\n`);
   }
   for (const [{ schema, name, columns }, rows] of lines) {
     const chunk: CopyChunk = { bytes: Buffer.from(rows.join('')), rows: rows.length };

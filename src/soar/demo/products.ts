@@ -62,7 +62,12 @@ function productOf(series: Series, name: string, level: string, begin: number): 
     return { label, filename, size: generatedSize(filename), archived };
   });
   return {
-    ...{ id, instrument, level, dataType, versions, soop: series.soop },
+    id,
+    instrument,
+    level,
+    dataType,
+    versions,
+    soop: series.soop,
     descriptor: name.toLowerCase(),
     begin: isDated ? new Date(begin) : null,
     end: isDated ? new Date(end) : null,

@@ -8,10 +8,10 @@ import { generateProducts, type Product } from './products.js';
 
 export type Cell = string | number | boolean | Date | Vector | null | undefined;
 
-/** It may have more than the table's columns. */
-export type Row = Readonly<Record<string, Cell>>;
+type Row = Readonly<Record<string, Cell>>;
 
-type Entry = readonly [SoarTable, Row];
+/** A row comes in parts, which may have more than the table's columns. Merging them is slow. */
+type Entry = readonly [SoarTable, ...Row[]];
 
 const LAUNCH = Date.parse('2020-02-10T00:00Z');
 const MISSION_DAYS = 2152;
@@ -56,7 +56,6 @@ function* itemRows(product: Product, oid: number): Generator<Entry> {
   const shared = { data_item_oid: oid, descriptor, filename, level, soop_name: soop ?? 'none' };
   const folders = [instrument.name.toLowerCase(), level, begin?.getUTCFullYear() ?? []];
   const item = {
-    ...shared,
     begin_time: begin,
     data_item_id: id,
     data_type: dataType,
@@ -72,19 +71,20 @@ function* itemRows(product: Product, oid: number): Generator<Entry> {
     sensor: sensor?.name,
     soop_type: soop?.slice(0, 1),
   };
-  yield [branch.items, item];
+  yield [branch.items, shared, item];
 
   const headers = branch.headers.get(instrument);
   if (headers === undefined) return;
   const image = imageOf(filename);
-  const header = { ...sensor, ...shared, ...timesOf(begin!, end!), ...keywordsOf(image) };
+  const mode = { observation_mode: soop ? 'CAMPAIGN' : 'SYNOPTIC' };
+  const header = [shared, { ...sensor }, mode, timesOf(begin!, end!), keywordsOf(image)];
   for (let axis = 1; axis <= (instrument.axes ?? 1); axis++) {
     const size = { dimension_index: axis, num_pixels_per_axis: axis <= 2 ? image.side : 1 };
-    yield [headers, { ...header, ...size, observation_mode: soop ? 'CAMPAIGN' : 'SYNOPTIC' }];
+    yield [headers, ...header, size];
   }
   for (const [prefix, table] of soar.FIELDS_OF_VIEW) {
     if (!descriptor.startsWith(prefix) || branch !== soar.SCIENCE) continue;
-    yield [table, { ...shared, proc_level: level, start_time: begin, ...fieldOfView(image) }];
+    yield [table, shared, { proc_level: level, start_time: begin }, fieldOfView(image)];
   }
 }
 
@@ -101,10 +101,25 @@ function timesOf(begin: Date, end: Date): Row {
 
 function keywordsOf({ side, scale, centre, place }: Image): Row {
   return {
-    ...{ ctype1: 'HPLN-TAN', cunit1: 'arcsec', cr_pix1: (side + 1) / 2, cr_val1: centre[0] },
-    ...{ ctype2: 'HPLT-TAN', cunit2: 'arcsec', cr_pix2: (side + 1) / 2, cr_val2: centre[1] },
-    ...{ c_delt1: scale, c_delt2: scale, pc1_1: 1, pc1_2: 0, pc2_1: 0, pc2_2: 1 },
-    ...{ bit_pixel: 8, bscale: 1, bzero: 0, binning_factor: 1, complete_flag: 'C' },
+    ctype1: 'HPLN-TAN',
+    cunit1: 'arcsec',
+    cr_pix1: (side + 1) / 2,
+    cr_val1: centre[0],
+    ctype2: 'HPLT-TAN',
+    cunit2: 'arcsec',
+    cr_pix2: (side + 1) / 2,
+    cr_val2: centre[1],
+    c_delt1: scale,
+    c_delt2: scale,
+    pc1_1: 1,
+    pc1_2: 0,
+    pc2_1: 0,
+    pc2_2: 1,
+    bit_pixel: 8,
+    bscale: 1,
+    bzero: 0,
+    binning_factor: 1,
+    complete_flag: 'C',
     creator: 'Tapwell demo',
     distance_sun_obsv: Math.round(1000 * AU_KM * place.distance),
     hg_latitude_obsv: place.latitude,
@@ -152,7 +167,7 @@ function* variables(products: readonly Product[]): Generator<Entry> {
       logical_source: `solo_L2_${descriptor}`,
       logical_source_description: `Solar Orbiter, L2, ${descriptor}`,
     };
-    for (const variable of VARIABLES) yield [soar.CDF_VARIABLES, { ...source, ...variable }];
+    for (const variable of VARIABLES) yield [soar.CDF_VARIABLES, source, variable];
   }
 }
 
@@ -177,7 +192,7 @@ function* kernels(): Generator<Entry> {
       const filename = `solo_ANC_${name}_${digits(begin)}-${digits(end)}_V01.${extension}`;
       const file = { filename, filepath: `kernels/${folder}`, filesize: generatedSize(filename) };
       const times = { begin_time: begin, end_time: end, insertion_time: end };
-      yield [soar.AUXILIARY_FILES, { ...file, ...times }];
+      yield [soar.AUXILIARY_FILES, file, times];
     }
   }
 }

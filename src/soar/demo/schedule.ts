@@ -112,7 +112,7 @@ export const SCHEDULE: readonly Series[] = [
 
   images(['metis-vl-tb', 'L2'], '2022-04-02T06:00', [6, 1800], ERUPTIONS),
   images(['metis-uv-image metis-vl-image', 'L2'], '2023-02-01T01:00:48', [8, 1800]),
-  images(['metis-vl-pol-angle', 'L2'], '2023-04-26T20:00', [310, 120]),
+  images(['metis-vl-pol-angle', 'L2'], '2023-04-26T20:00', [155, 240]),
   images(['metis-vl-tb', 'L2'], '2025-05-30T08:00', [12, 3600], ERUPTIONS),
   images(['solohi-1ft', 'L2'], '2022-03-20T00:12', [12, 7200]),
   images(['spice-n-ras', 'L2'], '2022-03-02T18:10:34', [1, 0], { versions: 4 }),

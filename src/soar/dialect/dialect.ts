@@ -26,7 +26,9 @@ export function tapPlusDialect(name: string, flavour: Flavour): Dialect {
     name,
     readQuery(parameters, files) {
       checkRequest(parameters, ['doQuery', ...(flavour.requests ?? [])]);
-      const request = readQuery(parameters, files, findFormat);
+      const request = readQuery(parameters, files, (format) =>
+        findFormat(format, parameters.get('TAPCLIENT')),
+      );
       const page = readPage(parameters);
       const rewrite = flavour.readRewrite?.(parameters);
       let written: Query;

@@ -35,8 +35,11 @@ const FORMATS = new Map([
 ]);
 
 /** Any other name is one of the standard service's. */
-export function findFormat(name = 'votable'): OutputFormat {
-  return FORMATS.get(name.trim().toLowerCase()) ?? withTextTimestamps(findOutputFormat(name));
+export function findFormat(name = 'votable', client = ''): OutputFormat {
+  const format =
+    FORMATS.get(name.trim().toLowerCase()) ?? withTextTimestamps(findOutputFormat(name));
+  // astroquery 0.4.6 can read FITS only if it is gzipped.
+  return format.extension === 'fits' && client.startsWith('aqtappy') ? gzipped(format) : format;
 }
 
 export function withInfos(

@@ -1,5 +1,5 @@
 /** A path and an archive's flavour in, a TAP+ service at that path out. */
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, onRequestHookHandler } from 'fastify';
 import { TapwellError } from '../../errors.js';
 import { mountAt } from '../../http/app.js';
 import { watchClient } from '../../http/caller.js';
@@ -35,6 +35,7 @@ export function tapPlusPlugin(mount: Mount): Plugin {
     async addRoutes(app, service) {
       redirectRawSpaces(app.server, mount.path);
       await mountAt(app, mount, (scope) => {
+        scope.addHook('onRequest', quoteBoundary);
         addSyncRoute(scope, service, mount);
         new TapPlusJobRoutes(service, mount).addTo(scope);
         addTablesRoute(scope, service);
@@ -43,6 +44,12 @@ export function tapPlusPlugin(mount: Mount): Plugin {
     },
   };
 }
+
+/** astroquery's multipart boundary is `===<digits>===`, without the quotes that HTTP requires. */
+const quoteBoundary: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
+  headers['content-type'] &&= headers['content-type'].replace(/(?<=boundary=)=[^\s;"]*/i, '"$&"');
+  done();
+};
 
 /** To TAP+ a synchronous query is a job too. Its id opens nothing, so it can be ESA's: the time. */
 function addSyncRoute(app: FastifyInstance, service: Service, mount: Mount): void {
