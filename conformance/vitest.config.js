@@ -2,5 +2,5 @@ import { defineConfig } from 'vitest/config';
 import base from '../vitest.config.js';
 
 export default defineConfig({
-  test: { ...base.test, include: ['conformance/**/*.test.js'] },
+  test: { ...base.test, include: ['conformance/**/*.test.js', 'examples/**/*.test.js'] },
 });
