@@ -48,7 +48,8 @@ CREATE FUNCTION tapwell.distance(lon1 float8, lat1 float8, lon2 float8, lat2 flo
 IMMUTABLE PARALLEL SAFE RETURN CASE
   WHEN abs(lat1) <= 90 AND abs(lat2) <= 90 AND abs(lon1 - lon2) < 'Infinity' THEN 2 * atan2d(
     sqrt(tapwell.haversine(lat1 - lat2) + cosd(lat1) * cosd(lat2) * tapwell.haversine(lon1 - lon2)),
-    sqrt(tapwell.haversine(lat1 + lat2) + cosd(lat1) * cosd(lat2) * tapwell.haversine(lon1 - lon2 - 180)))
+    sqrt(tapwell.haversine(lat1 + lat2)
+      + cosd(lat1) * cosd(lat2) * tapwell.haversine(lon1 - lon2 - 180)))
   ELSE tapwell.latitude(lat1) + tapwell.latitude(lat2) + tapwell.longitude(lon1 - lon2) END;
 
 -- The limits that a distance is compared with, for one within the tolerance to count as equal.
@@ -367,7 +368,8 @@ DECLARE
 BEGIN
   IF kind = 'range' AND n = 4 THEN
     -- A band of latitude is where two polar caps meet; two hemispheres bound the longitudes.
-    formula := tapwell.read_shape('CIRCLE', ARRAY[0, 90, 90 - tapwell.latitude(x[3])], source, target)
+    formula :=
+      tapwell.read_shape('CIRCLE', ARRAY[0, 90, 90 - tapwell.latitude(x[3])], source, target)
       || tapwell.read_shape('CIRCLE', ARRAY[0, -90, 90 + tapwell.latitude(x[4])], source, target)
       || '{-3}';
     IF x[2] - x[1] >= 360 THEN RETURN formula; END IF;
@@ -386,8 +388,8 @@ END $$;
 CREATE FUNCTION tapwell.refuse_word(word text, expected text) RETURNS void
 LANGUAGE plpgsql PARALLEL SAFE AS $$
 BEGIN
-  RAISE 'The region % where % should be', coalesce('has `' || left(word, 40) || '`', 'ends'), expected
-    USING ERRCODE = '22023';
+  RAISE 'The region % where % should be',
+    coalesce('has `' || left(word, 40) || '`', 'ends'), expected USING ERRCODE = '22023';
 END $$;
 
 -- Reads the region that starts at words[place], and leaves place after it.
@@ -405,12 +407,13 @@ BEGIN
       'INTERSECTION', 'NOT') THEN
     keyword := words[place];
     place := place + 1;
-    IF tapwell.frame_named(words[place]) IS NOT NULL OR words[place] IN ('UNKNOWN', 'UNKNOWNFRAME') THEN
+    IF tapwell.frame_named(words[place]) IS NOT NULL
+      OR words[place] IN ('UNKNOWN', 'UNKNOWNFRAME') THEN
       frame := coalesce(tapwell.frame_named(words[place]), frame);
       place := place + 1;
     END IF;
-    IF words[place] IN ('BARYCENTER', 'GEOCENTER', 'HELIOCENTER', 'LSR', 'TOPOCENTER', 'RELOCATABLE',
-        'UNKNOWNREFPOS') THEN
+    IF words[place] IN ('BARYCENTER', 'GEOCENTER', 'HELIOCENTER', 'LSR', 'TOPOCENTER',
+        'RELOCATABLE', 'UNKNOWNREFPOS') THEN
       place := place + 1;
     END IF;
     IF words[place] = 'SPHERICAL2' THEN place := place + 1; END IF;
@@ -419,7 +422,9 @@ BEGIN
   END IF;
 
   IF keyword IN ('UNION', 'INTERSECTION', 'NOT') THEN
-    IF words[place] IS DISTINCT FROM '(' THEN PERFORM tapwell.refuse_word(words[place], '`(`'); END IF;
+    IF words[place] IS DISTINCT FROM '(' THEN
+      PERFORM tapwell.refuse_word(words[place], '`(`');
+    END IF;
     place := place + 1;
     LOOP
       part := tapwell.read_part(words, frame, target, depth + 1, place);
@@ -427,11 +432,14 @@ BEGIN
       operands := operands + 1;
       formula := formula || part.formula;
       IF keyword = 'NOT' OR operands > 1 THEN
-        formula := formula || CASE keyword WHEN 'NOT' THEN -1 WHEN 'UNION' THEN -2 ELSE -3 END::float8;
+        formula := formula
+          || CASE keyword WHEN 'NOT' THEN -1 WHEN 'UNION' THEN -2 ELSE -3 END::float8;
       END IF;
       EXIT WHEN keyword = 'NOT' OR operands > 1 AND words[place] = ')';
     END LOOP;
-    IF words[place] IS DISTINCT FROM ')' THEN PERFORM tapwell.refuse_word(words[place], '`)`'); END IF;
+    IF words[place] IS DISTINCT FROM ')' THEN
+      PERFORM tapwell.refuse_word(words[place], '`)`');
+    END IF;
     place := place + 1;
   ELSE
     -- The cast refuses whatever only starts like a number.
@@ -440,7 +448,8 @@ BEGIN
       place := place + 1;
     END LOOP;
     IF place = start THEN
-      PERFORM tapwell.refuse_word(words[place], CASE WHEN keyword IS NULL THEN 'a shape' ELSE 'a number' END);
+      PERFORM tapwell.refuse_word(
+        words[place], CASE WHEN keyword IS NULL THEN 'a shape' ELSE 'a number' END);
     END IF;
     formula := tapwell.read_shape(keyword, words[start:place - 1]::float8[], frame, target);
   END IF;
@@ -494,7 +503,7 @@ END $$;
 -- The triangles from the point's antipode to each edge add up to the polygon's area if the point is
 -- outside, and to the rest of the sky if it is inside. So the point is on the smaller side just
 -- when they cover over half of the sky, whatever the winding. Each atan2 is half of one triangle.
--- This runs for every candidate row, and on plain numbers it takes a third of the time of arrays.
+-- This runs for every candidate row, and on plain numbers it takes half the time of arrays.
 CREATE FUNCTION tapwell.polygon_holds(polygon float8[], point float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 500 AS $$
 DECLARE
@@ -642,7 +651,8 @@ DECLARE
   zones float8[];
 BEGIN
   IF lat IS NULL OR (circle[3] BETWEEN 0 AND 'Infinity') IS NOT TRUE THEN RETURN NULL; END IF;
-  FOR zone IN floor(greatest(lat - circle[3], -90) / height)..floor(least(lat + circle[3], 90) / height) LOOP
+  FOR zone IN floor(greatest(lat - circle[3], -90) / height)
+    ..floor(least(lat + circle[3], 90) / height) LOOP
     zones := zones || zone::float8;
   END LOOP;
   RETURN zones;
@@ -658,7 +668,8 @@ DECLARE
   reach float8 := CASE WHEN abs(circle[2]) + abs(circle[3]) < 90
     THEN asind(least(sind(abs(circle[3])) / cosd(circle[2]), 1)) END;
 BEGIN
-  RETURN CASE WHEN lon > reach AND lon + reach < 360 THEN lon + side * reach ELSE 180 + side * 180 END;
+  RETURN CASE WHEN lon > reach AND lon + reach < 360 THEN lon + side * reach
+    ELSE 180 + side * 180 END;
 END $$;
 
 -- Regions against regions -------------------------------------------------------------------------
@@ -695,7 +706,7 @@ LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
   bearing float8 := atan2d(tapwell.dot(arc.v, p), tapwell.dot(arc.u, p));
 BEGIN
-  RETURN tapwell.longitude(bearing);
+  RETURN CASE WHEN bearing < 0 THEN bearing + 360 ELSE bearing END;
 END $$;
 
 -- Whether a vector lies on the whole circle of an arc.
@@ -822,7 +833,7 @@ BEGIN
   RETURN pieces;
 END $$;
 
--- Whether a region holds the face inside (side -1) or outside (side 1) a piece, or the piece itself.
+-- Whether a region holds a piece (side 0), or the face inside (-1) or outside (1) it.
 -- The step clears every boundary that counts as the same as this one, and no other.
 CREATE FUNCTION tapwell.holds_beside(formula float8[], piece tapwell.arc, side float8)
 RETURNS boolean IMMUTABLE PARALLEL SAFE RETURN tapwell.holds(formula, tapwell.direction(
@@ -951,11 +962,13 @@ DECLARE
 BEGIN
   FOREACH piece IN ARRAY tapwell.pieces(tapwell.arcs(formula, '{0,0,180}')) LOOP
     IF compound THEN
-      sign := tapwell.holds_beside(formula, piece, -1)::int - tapwell.holds_beside(formula, piece, 1)::int;
+      sign := tapwell.holds_beside(formula, piece, -1)::int
+        - tapwell.holds_beside(formula, piece, 1)::int;
       CONTINUE WHEN sign = 0;
     END IF;
     -- Near the figure, to keep digits, but at no round fraction, lest a vertex be its antipode.
-    apex := coalesce(apex, tapwell.arc_point(piece, piece.start + (piece.finish - piece.start) / pi()));
+    apex := coalesce(
+      apex, tapwell.arc_point(piece, piece.start + (piece.finish - piece.start) / pi()));
     total := tapwell.add_measure(total, sign, tapwell.piece_measure(apex, piece));
   END LOOP;
   IF apex IS NULL THEN

@@ -82,7 +82,12 @@ export function takeSystem(
   const take = (matches: (word: string) => boolean) =>
     matches(words[end] ?? '') ? words[end++] : undefined;
   const name = take((word) => FRAMES.includes(word));
-  const frame = name && frameNamed(name, take(EQUINOX.test.bind(EQUINOX)));
+  const frame =
+    name &&
+    frameNamed(
+      name,
+      take((word) => EQUINOX.test(word)),
+    );
   const refpos = take((word) => REFERENCE_POSITIONS.includes(word));
   const flavour = take((word) => FLAVOURS.includes(word));
   const system = { frame, refpos: refpos === 'UNKNOWNREFPOS' ? undefined : refpos, flavour };

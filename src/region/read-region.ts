@@ -23,7 +23,7 @@ export interface FramedRegion {
   readonly frame?: Frame;
 }
 
-export const MAX_DEPTH = 32;
+const MAX_DEPTH = 32;
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(E[+-]?\d+)?$/;
 

@@ -51,6 +51,8 @@ const QUERIES = [
   `SELECT * FROM sky.upload u JOIN (SELECT ${P} AS p FROM $ s) q ON DISTANCE(POINT(u.ra, u.dec), p) < 0.01`,
   `SELECT * FROM (SELECT CIRCLE(ra, dec, err) AS c FROM sky.upload) u JOIN $ s ON 1 = CONTAINS(${P}, c)`,
   `SELECT * FROM $ s JOIN sky.smaller u ON ${MATCH}`,
+  `SELECT * FROM sky.smaller u JOIN $ s ON ${MATCH} WHERE s.err > 0`,
+  `SELECT * FROM sky.smaller u JOIN $ s ON ${MATCH} WHERE DISTANCE(s.ra, s.dec, 10, 20) < 1`,
   `SELECT * FROM $ s JOIN $ u ON ${MATCH} WHERE DISTANCE(s.ra, s.dec, 10, 20) < 1`,
   `SELECT * FROM sky.upload u JOIN $ s ON DISTANCE(POINT('GALACTIC', u.ra, u.dec), POINT('ICRS', s.ra, s.dec)) < 0.1`,
 ];

@@ -6,15 +6,17 @@ import { rotate, rotationBetween } from '../../src/region/frames.js';
 import { readRegion } from '../../src/region/read-region.js';
 import { formulaOf } from '../../src/translate/geometry/values.js';
 import { damagedRegions, SAMPLES } from '../region/samples.js';
-import { createDatabase } from '../support/database.js';
-import { expectClose } from './support.js';
+import { createSky, expectClose } from './support.js';
 
-let db;
-beforeAll(async () => (db = await createDatabase()));
-afterAll(() => db.drop());
+let sky;
+beforeAll(async () => (sky = await createSky('portable')));
+afterAll(() => sky.drop());
 
 async function expectSameReading(text, target) {
-  const reading = db.query('SELECT tapwell.read_region($1, NULL, $2) AS formula', [text, target]);
+  const reading = sky.client.query('SELECT tapwell.read_region($1, NULL, $2) AS formula', [
+    text,
+    target,
+  ]);
   let read;
   try {
     read = readRegion(text);

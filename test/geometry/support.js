@@ -34,7 +34,6 @@ export async function createSky(geometry) {
 
   const sky = {
     client,
-    url: db.url,
     has: (index) =>
       !(index in FOREIGN_INDEXES) ||
       extensions.some(({ extname }) => extname.replace('_', '') === index),

@@ -37,7 +37,7 @@ function regionAround(inner: Value, outer: Value): Region | undefined {
   return isOpen ? { ...point, kind: 'circle', radius } : undefined;
 }
 
-/** A distance within the tolerance of its limit counts as equal to it, as on the rim of a CIRCLE. */
+/** A distance within the tolerance of its limit equals it, as on the rim of a CIRCLE. */
 function distanceTest(
   { left, operator, right }: Comparison,
   target?: Target,

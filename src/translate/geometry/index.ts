@@ -1,7 +1,7 @@
 /**
  * Takes a SELECT, and gives it with each spatial test of WHERE and ON joined by conditions that an
- * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike, so
- * no row changes; and they are plain conditions, so the planner still chooses the order of joins.
+ * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike,
+ * so no row changes. They are plain conditions, so the planner still chooses the order of joins.
  */
 import type { Call, Comparison, FromItem, Join, Select, Value } from '../../adql/checked.js';
 import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';

@@ -3,9 +3,10 @@
  * cannot tell that from its fixed guesses for such conditions, so it is offered the other way round
  * only where that may be better.
  */
-import type { FromItem, Select, Value } from '../../adql/checked.js';
+import { originOf, type FromItem, type Select, type Value } from '../../adql/checked.js';
 import type { Lookup } from './narrow.js';
 import { tablesOf } from './rows.js';
+import { bothWays, spatialTestOf } from './spatial-test.js';
 
 /** Only a source in `filtered` can be looked up: an outer join keeps all the rows of the others. */
 export function worthwhile(
@@ -21,35 +22,48 @@ export function worthwhile(
   return smaller.index && mayBeBetter ? [bigger, smaller] : [bigger];
 }
 
-/** Whether other conditions may leave only a few of a table's rows. */
+/**
+ * Whether TOP, a search area or a key may leave only a few of a table's rows. A range, such as one
+ * of magnitudes, does not count: given the choice, the planner read all of a million rows with a
+ * q3c index to look up ten thousand, which took over a hundred times as long.
+ */
 function mayBeFew({ columns }: Lookup, select: Select): boolean {
   const column = columns[0]!;
   const { source } = column;
   if (source.kind === 'derived' && source.query.kind === 'select') {
-    if (source.query.top !== undefined || conditionsOf(source.query).length > 0) return true;
+    const { query } = source;
+    if (query.top !== undefined || conditionsOf(query).flatMap(narrowedBy).length > 0) return true;
   }
   const [path] = tablesOf(column);
-  return conditionsOf(select).some((condition) => {
-    const tables = tablesOf(condition);
-    return tables.has(path!) && (tables.size === 1 || equatesColumns(condition));
-  });
+  return conditionsOf(select)
+    .flatMap(narrowedBy)
+    .some((value) => tablesOf(value).size === 1 && tablesOf(value).has(path!));
 }
 
-function equatesColumns(condition: Value): boolean {
-  if (condition.kind !== 'comparison' || condition.operator !== '=') return false;
-  return condition.left.kind === 'column' && condition.right.kind === 'column';
+/** The keys and spatial tests in a condition. */
+function narrowedBy(condition: Value): Value[] {
+  const isKey = (value: Value) => originOf(value)?.column.indexed === true;
+  switch (condition.kind) {
+    case 'logical':
+      return condition.operands.flatMap(narrowedBy);
+    case 'inList':
+    case 'inQuery':
+      return [condition.value].filter(isKey);
+    case 'comparison':
+      return bothWays(condition).flatMap((way) => {
+        return (
+          spatialTestOf(way)?.call ?? (way.operator === '=' && isKey(way.left) ? way.left : [])
+        );
+      });
+    default:
+      return [];
+  }
 }
 
 function conditionsOf({ where, from }: Select): Value[] {
-  return [where, ...from.flatMap(joinConditions)].flatMap(conjunctsOf);
+  return [where, ...from.flatMap(joinConditions)].filter((condition) => condition !== undefined);
 }
 
 function joinConditions(item: FromItem): (Value | undefined)[] {
   return item.kind === 'join' ? [item.on, ...[item.left, item.right].flatMap(joinConditions)] : [];
-}
-
-function conjunctsOf(value: Value | undefined): Value[] {
-  if (value === undefined) return [];
-  const isAnd = value.kind === 'logical' && value.operator === 'AND';
-  return isAnd ? value.operands.flatMap(conjunctsOf) : [value];
 }

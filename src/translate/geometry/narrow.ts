@@ -133,7 +133,7 @@ export function lookupsOf(
   });
 }
 
-/** A join can be looked up even by the radii of the indexed table: no row's is above the largest. */
+/** A join can search even by the radii of the indexed table: none is above the largest. */
 function largest({ value, factor }: Length): Length | undefined {
   const column = unscaled(value);
   const subquery = largestInTable(column.value);

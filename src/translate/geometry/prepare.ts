@@ -62,8 +62,11 @@ export class Preparer {
 /** The formula and its bounding circle. OFFSET 0 keeps the planner from merging them back in. */
 const ROWS: Call['operation'] = {
   name: 'prepare',
-  sql: ({ args }, writer) =>
-    sql`(SELECT f, b[1], b[2], b[3] FROM (SELECT f, tapwell.bounds(f) AS b FROM (SELECT ${formulaSql(args[0]!, writer)} AS f OFFSET 0) AS x OFFSET 0) AS x)`,
+  sql({ args }, writer) {
+    const read = sql`SELECT ${formulaSql(args[0]!, writer)} AS f OFFSET 0`;
+    const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
+    return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
+  },
 };
 
 /** For a geometry that is NULL wherever an outer join has no row of its source. */

@@ -4,7 +4,7 @@ import { definitionOf, originOf, type Select, type Value } from '../../adql/chec
 import { DOUBLE } from '../../adql/value-type.js';
 import { sql } from '../../sql.js';
 
-/** Nested WITH queries can double the paths at each level. One left out costs speed, never a row. */
+/** Nested WITH queries can double the paths at each level. One left out only costs speed. */
 const MAX_PATHS = 16;
 
 const known = new WeakMap<Value, ReadonlySet<string>>();

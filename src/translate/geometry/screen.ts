@@ -1,12 +1,12 @@
 /**
  * No index of ours serves a column of polygons or regions. A rough look at each value still spares
- * nearly all of them the checks and the exact test, which cost twenty times as much.
+ * nearly all of them the checks and the exact test, which cost about ten times as much.
  */
 import type { Value } from '../../adql/checked.js';
 import { extentOf } from '../../region/bounds.js';
 import { agree, frameOfField } from '../../region/frames.js';
 import { isShape } from '../../region/shape.js';
-import { double, sql } from '../../sql.js';
+import { double, join, sql } from '../../sql.js';
 import { literalOf } from './literal.js';
 import type { SpatialTest } from './spatial-test.js';
 import { withoutWrappers, type WriteSql } from './values.js';
@@ -16,8 +16,8 @@ export function screenOf({ sides }: SpatialTest): WriteSql | undefined {
   const stored = sides.find(isScreenable);
   if (literal === undefined || !isShape(literal) || stored === undefined) return undefined;
   const { south, north } = extentOf(literal);
-  return (writer) =>
-    sql`tapwell.may_reach(${writer.value(withoutWrappers(stored))}, ${double(south)}, ${double(north)})`;
+  const band = join([south, north].map(double));
+  return (writer) => sql`tapwell.may_reach(${writer.value(withoutWrappers(stored))}, ${band})`;
 }
 
 /** Text is looked at only where it states no frame or ICRS, so the test must be in that frame. */

@@ -7,7 +7,7 @@ import { definitionOf, originOf, type Value } from '../../adql/checked.js';
 import type { Geometry, Operation, SqlWriter } from '../../adql/functions/declaration.js';
 import { frameOfField, type Frame } from '../../region/frames.js';
 import { isShape, toCoordinates, type Region } from '../../region/shape.js';
-import { double, sql, text, type Sql } from '../../sql.js';
+import { double, join, sql, text, type Sql } from '../../sql.js';
 import { isCallOf, literalOf } from './literal.js';
 
 /** SQL that is written once the FROM clause is settled. */
@@ -72,11 +72,11 @@ export function formulaSql(value: Value, writer: SqlWriter): Sql {
   if (isCallOf(value, 'prepared')) return writer.value(value);
   if (value.type.kind !== 'region') return sql`tapwell.formula(${shapeSql(value, writer)})`;
   const source = withoutWrappers(value);
-  const [assumed, target] = [frameOfField(source.type), frameOfField(value.type)].map(frameSql);
+  const frames = join([source, value].map(({ type }) => frameSql(frameOfField(type))));
   if (source.type.kind === 'region' || source.type.kind === 'string') {
-    return sql`tapwell.read_region(${writer.value(source)}, ${assumed!}, ${target!})`;
+    return sql`tapwell.read_region(${writer.value(source)}, ${frames})`;
   }
-  return sql`tapwell.formula(tapwell.convert(${shapeSql(source, writer)}, ${assumed!}, ${target!}))`;
+  return sql`tapwell.formula(tapwell.convert(${shapeSql(source, writer)}, ${frames}))`;
 }
 
 /** A region's text is read and converted in one step, rather than printed in between. */

@@ -1,8 +1,8 @@
 /**
  * The two keys of our sky index. PostgreSQL uses an expression index only for the very expression
  * that built it, so the index and the queries both take theirs from here. The keys use built-in
- * operators alone, which lets postgres_fdw send a condition on them to a shard. A quoted number takes
- * the type of what it meets, which spares the parser a search among all the operators of that name.
+ * operators alone, which lets postgres_fdw send a condition on them to a shard. A quoted number
+ * takes the type of what it meets, which spares the parser a search among the operators.
  */
 import { double, sql, type Sql } from '../../sql.js';
 
