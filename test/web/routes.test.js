@@ -96,7 +96,7 @@ describe('checking', () => {
     const adql = `SELECT u.any, other, s.magg FROM tap_upload.Mine AS u, cat.stars AS s
       WHERE EXISTS (SELECT * FROM mine AS m, TAP_UPLOAD.yours, cat.mine)`;
     const underlined = (await mistakes(adql, '?UPLOAD=mine')).map(([text]) => text);
-    expect(underlined).toEqual(['s.magg', 'TAP_UPLOAD.yours', 'cat.mine']);
+    expect(underlined).toEqual(['magg', 'TAP_UPLOAD.yours', 'cat.mine']);
     expect(await mistakes('SELECT * FROM TAP_UPLOAD.mine')).toHaveLength(1);
   });
 
