@@ -13,7 +13,10 @@ let db, demo, twin;
 
 beforeAll(async () => {
   db = await createDatabase();
-  [demo, twin] = await Promise.all([1, 2].map(() => startSoar({ db, demo: true })));
+  // The twin has its own folder of results, so it must run no job.
+  [demo, twin] = await Promise.all(
+    [1, 0].map((workers) => startSoar({ db, demo: true, limits: { workers } })),
+  );
 });
 
 afterAll(async () => {

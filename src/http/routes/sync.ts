@@ -2,6 +2,7 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { codeOf } from '../../errors.js';
 import { withDeadline } from '../../query/deadline.js';
+import type { Parameters } from '../../query/parameters.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
 import type { Service } from '../../service.js';
@@ -17,7 +18,18 @@ export function overflowHeader(overflowed: boolean): Record<string, string> {
   return overflowed ? { 'tapwell-overflow': 'true' } : {};
 }
 
-export function addSyncRoute(app: FastifyInstance, service: Service, mount: Mount): void {
+/** Lets a dialect add parameters, name the result after a job, and reword a failure. */
+export type AroundSync = (
+  parameters: Parameters,
+  answer: (parameters: Parameters, jobId?: string) => Promise<void>,
+) => Promise<void>;
+
+export function addSyncRoute(
+  app: FastifyInstance,
+  service: Service,
+  mount: Mount,
+  around: AroundSync = (parameters, answer) => answer(parameters),
+): void {
   app.route({
     method: ['GET', 'POST'],
     url: '/sync',
@@ -25,9 +37,11 @@ export function addSyncRoute(app: FastifyInstance, service: Service, mount: Moun
       const client = watchClient(reply);
       await withInput(service, request, client.signal, ({ parameters, files }) => {
         noteOf(request).runId = parameters.get('RUNID')?.slice(0, 200);
-        const query = mount.dialect.readQuery(parameters, files);
-        reply.header('content-disposition', mount.disposition(query.format.extension));
-        return answerQuery(service, reply, query, client);
+        return around(parameters, async (final, jobId) => {
+          const query = mount.dialect.readQuery(final, files);
+          reply.header('content-disposition', mount.disposition(query.format.extension, jobId));
+          await answerQuery(service, reply, query, client);
+        });
       });
       return reply;
     },

@@ -1,7 +1,7 @@
 /** Listed files in, their bytes out: generated, from the folder, or fetched from upstream. */
 import { join } from 'node:path';
 import { TapwellError } from '../../errors.js';
-import { quote } from '../../query/parameters.js';
+import { quote } from '../../quote.js';
 import type { Service } from '../../service.js';
 import { isGenerated } from '../archive/archive.js';
 import { generatedFile, generatedSize } from '../demo/files.js';

@@ -1,8 +1,9 @@
 /** From the parameters of ESA's TAP+ to what the pipeline runs. */
 import type { Query } from '../../adql/tree.js';
 import type { Catalog } from '../../catalog/model.js';
-import { badParameter, quote, type Parameters } from '../../query/parameters.js';
+import { badParameter, type Parameters } from '../../query/parameters.js';
 import { readQuery, type Dialect } from '../../query/request.js';
+import { quote } from '../../quote.js';
 import { findFormat, withInfos } from './formats.js';
 import { onPage, readPage } from './paging.js';
 import { describeResult } from './result-names.js';

@@ -1,5 +1,6 @@
 /** The kinds of parameter that TAP+ has beyond DALI's. */
-import { badParameter, quote, type Parameters } from '../../query/parameters.js';
+import { badParameter, type Parameters } from '../../query/parameters.js';
+import { quote } from '../../quote.js';
 
 /** Items come with commas between them, or in repeats of the parameter. */
 export function listOf(parameters: Parameters, name: string): string[] {

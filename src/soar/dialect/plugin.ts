@@ -1,14 +1,11 @@
 /** A path and an archive's flavour in, a TAP+ service at that path out. */
-import type { FastifyInstance, onRequestHookHandler } from 'fastify';
+import type { onRequestHookHandler } from 'fastify';
 import { TapwellError } from '../../errors.js';
 import { mountAt } from '../../http/app.js';
-import { watchClient } from '../../http/caller.js';
-import { withInput } from '../../http/input.js';
 import type { Mount, Plugin } from '../../http/mount.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
-import { answerQuery } from '../../http/routes/sync.js';
+import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
 import { Parameters } from '../../query/parameters.js';
-import type { Service } from '../../service.js';
 import { JOB_ID, tapPlusDialect, type Flavour } from './dialect.js';
 import { messageInJob, tapPlusError } from './errors.js';
 import { TapPlusJobRoutes } from './jobs.js';
@@ -36,7 +33,7 @@ export function tapPlusPlugin(mount: Mount): Plugin {
       redirectRawSpaces(app.server, mount.path);
       await mountAt(app, mount, (scope) => {
         scope.addHook('onRequest', quoteBoundary);
-        addSyncRoute(scope, service, mount);
+        addSyncRoute(scope, service, mount, asJob);
         new TapPlusJobRoutes(service, mount).addTo(scope);
         addTablesRoute(scope, service);
         addDescriptionRoutes(scope, service, mount);
@@ -52,23 +49,13 @@ const quoteBoundary: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
 };
 
 /** To TAP+ a synchronous query is a job too. Its id opens nothing, so it can be ESA's: the time. */
-function addSyncRoute(app: FastifyInstance, service: Service, mount: Mount): void {
-  app.route({
-    method: ['GET', 'POST'],
-    url: '/sync',
-    async handler(request, reply) {
-      const client = watchClient(reply);
-      const id = `${Date.now()}OPE`;
-      await withInput(service, request, client.signal, async ({ parameters, files }) => {
-        const named = new Parameters([...parameters.entries, [JOB_ID, id]]);
-        const query = mount.dialect.readQuery(named, files);
-        reply.header('content-disposition', mount.disposition(query.format.extension, id));
-        await answerQuery(service, reply, query, client).catch((cause: unknown) => {
-          if (!(cause instanceof TapwellError)) throw cause;
-          throw new TapwellError(cause.code, messageInJob(cause, query.adql, id), { cause });
-        });
-      });
-      return reply;
-    },
-  });
-}
+const asJob: AroundSync = async (parameters, answer) => {
+  const id = `${Date.now()}OPE`;
+  try {
+    await answer(new Parameters([...parameters.entries, [JOB_ID, id]]), id);
+  } catch (cause) {
+    if (!(cause instanceof TapwellError)) throw cause;
+    const message = messageInJob(cause, parameters.get('QUERY') ?? '', id);
+    throw new TapwellError(cause.code, message, { cause });
+  }
+};
