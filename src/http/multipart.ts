@@ -1,6 +1,6 @@
 /** Reads a multipart/form-data body: fields into memory, files into the spool. */
 import { createWriteStream } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { readFile, rm, stat, writeFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -8,15 +8,15 @@ import { Busboy } from '@fastify/busboy';
 import type { Limits } from '../config/settings.js';
 import { messageOf, TapwellError } from '../errors.js';
 import type { InputFile } from '../formats/reader.js';
-import { badParameter, quote, type Parameter } from '../query/parameters.js';
+import { badParameter, type Parameter } from '../query/parameters.js';
 import { partOf, uploadPairs } from '../query/request.js';
 import type { Spool } from '../query/spool.js';
+import { quote } from '../quote.js';
 import { chunksOf, maxTextBytes } from './request-body.js';
 
 const MAX_PARTS = 1000;
 
-/** Some clients give every part a file name, and `curl -F QUERY=@file` does. */
-const ALWAYS_FIELDS = /^(QUERY|LANG|REQUEST|FORMAT|RESPONSEFORMAT|MAXREC|RUNID|PHASE)$/i;
+const PARAMETER_NAMES = /^(QUERY|LANG|REQUEST|FORMAT|RESPONSEFORMAT|MAXREC|RUNID|PHASE)$/i;
 
 /** Each file is in `files` as soon as it exists, so that the caller can remove it after a failure. */
 export async function readMultipart(
@@ -28,7 +28,6 @@ export async function readMultipart(
   const fields: Parameter[] = [];
   const parts: { stream: Readable; written: Promise<void> }[] = [];
   const textBytes = maxTextBytes(limits);
-  const tooLarge = (what: string) => new TapwellError('too-large', `The request has ${what}.`);
   const tooManyBytes = () => tooLarge(`more than ${limits.uploadBytes} bytes of uploads`);
   const keep = (part: string) => {
     files.set(part, { path: spool.newPath(), name: part });
@@ -38,17 +37,14 @@ export async function readMultipart(
   try {
     const parser = new Busboy({
       headers: { 'content-type': request.headers['content-type']! },
-      limits: { fieldSize: textBytes, parts: MAX_PARTS, files: limits.uploadTables },
-      isPartAFile: (name = '', type, fileName) =>
-        !ALWAYS_FIELDS.test(name) &&
-        (fileName !== undefined || type === 'application/octet-stream'),
+      limits: { fieldSize: textBytes, parts: MAX_PARTS },
     });
     const fail = (error: Error) => void parser.destroy(error);
     let fieldBytes = 0;
     let fileBytes = 0;
+    let tables = 0;
 
     parser.on('partsLimit', () => fail(tooLarge(`more than ${MAX_PARTS} parts`)));
-    parser.on('filesLimit', () => fail(tooLarge(`more than ${limits.uploadTables} files`)));
     parser.on('field', (name = '', value, _, truncated) => {
       if (truncated || (fieldBytes += value.length) > textBytes) fail(tooLarge('too much text'));
       else fields.push([name, value]);
@@ -56,6 +52,9 @@ export async function readMultipart(
     parser.on('file', (name = '', stream) => {
       stream.on('error', fail);
       if (files.has(name)) return fail(badParameter(`Two files are sent as ${quote(name)}.`));
+      if (!PARAMETER_NAMES.test(name) && ++tables > limits.uploadTables) {
+        return fail(tooLarge(`more than ${limits.uploadTables} files`));
+      }
       if (parser.destroyed) return;
       parts.push({ stream, written: pipeline(stream, createWriteStream(keep(name))) });
       parts.at(-1)!.written.catch(fail);
@@ -73,11 +72,36 @@ export async function readMultipart(
     throw badParameter(`The multipart body is malformed: ${messageOf(cause)}.`);
   }
 
-  // DALI asks for a file part, but a table also arrives as a plain field, as from `curl -F 't=<file'`.
+  return sortOut(fields, files, keep, textBytes);
+}
+
+/**
+ * A part is a table if UPLOAD names it, however it was sent: `curl -F 't=<file'` sends a table as a
+ * field, and `curl -F QUERY=@file` a parameter as a file.
+ */
+async function sortOut(
+  fields: readonly Parameter[],
+  files: Map<string, InputFile>,
+  keep: (part: string) => string,
+  textBytes: number,
+): Promise<Parameter[]> {
   const uploads = fields.filter(([name]) => name.toUpperCase() === 'UPLOAD');
   const named = uploadPairs(uploads.map(([, value]) => value)).map(({ uri }) => partOf(uri));
-  const isTable = ([name]: Parameter) => named.includes(name) && !files.has(name);
-  const parameters = fields.filter((field) => !isTable(field));
-  for (const field of fields) if (isTable(field)) await writeFile(keep(field[0]), field[1]);
+  const parameters: Parameter[] = [];
+  for (const [name, value] of fields) {
+    if (named.includes(name) && !files.has(name)) await writeFile(keep(name), value);
+    else parameters.push([name, value]);
+  }
+  for (const [name, { path }] of files) {
+    if (named.includes(name) || !PARAMETER_NAMES.test(name)) continue;
+    if ((textBytes -= (await stat(path)).size) < 0) throw tooLarge('too much text');
+    parameters.push([name, await readFile(path, 'utf8')]);
+    await rm(path);
+    files.delete(name);
+  }
   return parameters;
+}
+
+function tooLarge(what: string): TapwellError {
+  return new TapwellError('too-large', `The request has ${what}.`);
 }

@@ -63,6 +63,15 @@ test('a value of an old VOTable that was trimmed to fit is remarked on', async (
   expect(body).toMatch(/<INFO name="UPLOAD_NOTE" value="u: [^"]*beyond the range of short/);
 });
 
+test('a file is a table if UPLOAD names it, whatever its name, and else may be the query', async () => {
+  const form = new FormData();
+  form.append('format', new Blob([votableOf(5)]), 'format');
+  form.append('QUERY', new Blob(['SELECT * FROM TAP_UPLOAD.format']), 'query.adql');
+  form.append('UPLOAD', 'format,param:format');
+  const pending = server.post('/tap/sync?LANG=ADQL&FORMAT=csv', form);
+  expect(await answer(pending)).toEqual([200, 'id\r\n5\r\n']);
+});
+
 test("TAP 1.0's list, and a table sent as a plain field", async () => {
   const form = uploadForm(
     'SELECT * FROM TAP_UPLOAD.a, TAP_UPLOAD.b',
