@@ -6,9 +6,11 @@ import { numbers, startOnTestDatabase } from './support.js';
 const QUERY = 'SELECT n FROM t ORDER BY n';
 const LARGE = 'SELECT a.n, b.n AS m FROM t AS a, t AS b';
 
+const tables = { t: numbers(300), 'soar.v_sc_data_item': [{ data_item_id: 'mine' }] };
+
 let server;
 beforeAll(async () => {
-  server = await startOnTestDatabase({ profile: 'soar', tables: { t: numbers(300) } });
+  server = await startOnTestDatabase({ profile: 'soar', tables });
 });
 afterAll(() => server.close());
 beforeEach(async () => {
@@ -118,6 +120,12 @@ describe.each(['/tap', '/soar-sl-tap/tap'])('at %s', (tap) => {
     await server.faults.release();
     expect(await rowsOf(held)).toHaveLength(300);
   });
+});
+
+test("the caller's table takes the place of SOAR's", async () => {
+  const query = new URLSearchParams({ LANG: 'ADQL', FORMAT: 'json' });
+  query.set('QUERY', 'SELECT * FROM v_sc_data_item');
+  expect(await rowsOf(fetch(`${server.soarUrl}/tap/sync?${query}`))).toEqual([['mine']]);
 });
 
 test('faults match by path, method and query together', async () => {
