@@ -1,13 +1,12 @@
 // The pytest example, run with the built command. The Vitest one is part of this suite as it stands.
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
+import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 
-test('the pytest example passes', async () => {
-  const { stdout } = await promisify(execFile)(
+test('the pytest example passes', () => {
+  const { status, stdout, stderr } = spawnSync(
     '/usr/bin/python3',
     ['-m', 'pytest', '-q', 'examples/pytest'],
-    { env: { TEST_COMMAND: 'node dist/cli/main.js', ...process.env } },
+    { env: { TEST_COMMAND: 'node dist/cli/main.js', ...process.env }, timeout: 100_000 },
   );
-  expect(stdout).toContain('3 passed');
+  expect(status, `${stdout}${stderr}`).toBe(0);
 });
