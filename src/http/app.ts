@@ -11,7 +11,7 @@ import {
 } from 'fastify';
 import { TapwellError } from '../errors.js';
 import { VERSION } from '../package.js';
-import { quote } from '../query/parameters.js';
+import { quote } from '../quote.js';
 import type { Service } from '../service.js';
 import { addConsoleRoutes } from '../web/routes.js';
 import { rootUrlOf } from './caller.js';

@@ -5,7 +5,8 @@ import type { Catalog } from '../catalog/model.js';
 import { findOutputFormat } from '../formats/output.js';
 import type { InputFile } from '../formats/reader.js';
 import type { OutputFormat } from '../formats/writer.js';
-import { badParameter, quote, type Parameters } from './parameters.js';
+import { quote } from '../quote.js';
+import { badParameter, type Parameters } from './parameters.js';
 
 /** The files sent with a request, by the name of their part. */
 export type InlineFiles = ReadonlyMap<string, InputFile>;

@@ -1,6 +1,7 @@
 /** UWS's own parameters, which steer a job or filter the list and are no part of the query. */
 import { parseTimestamp } from '../formats/timestamp.js';
-import { badParameter, quote, type Parameters } from '../query/parameters.js';
+import { badParameter, type Parameters } from '../query/parameters.js';
+import { quote } from '../quote.js';
 import { PHASES, type Phase } from './job.js';
 
 export const CONTROL_PARAMETERS = ['PHASE', 'ACTION', 'EXECUTIONDURATION', 'DESTRUCTION'];

@@ -1,0 +1,8 @@
+/** Takes a user's own text, and gives it as a message shows it: in backticks, short, on one line. */
+
+const MAX_LENGTH = 80;
+
+export function quote(text: string): string {
+  const cut = text.length > MAX_LENGTH ? `${text.slice(0, MAX_LENGTH)}...` : text;
+  return `\`${cut.replace(/[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]+/gu, ' ')}\``;
+}
