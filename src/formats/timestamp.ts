@@ -1,7 +1,7 @@
 /** An ISO-like date or time in, PostgreSQL's text for the same instant in UTC out. */
 
 const DATE = String.raw`(\d{4})([-/.])(\d\d?)\2(\d\d?)`;
-const TIME = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?`;
+const TIME = String.raw`(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d*))?)?`;
 const ZONE = String.raw`(?:Z|UTC?|GMT)?(?:([-+])(\d\d)(?::?(\d\d))?)?`;
 const EXTENDED = new RegExp(`^${DATE}(?:(?:T| +)${TIME} *${ZONE}|Z)?$`, 'i');
 const BASIC = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
@@ -10,6 +10,7 @@ const BASIC = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
  * Takes DALI 1.1's `YYYY-MM-DD[Thh:mm:ss[.S][Z]]` (section 3.3.3), and also a space for the `T`,
  * `/` or `.` within the date, no seconds, an offset, and ISO 8601's `YYYYMMDDThhmmss`. Gives
  * `YYYY-MM-DD hh:mm:ss[.SSSSSS]`, or undefined for other text and for a time that never was.
+ * Parts may lack their leading zero: a Solar Orbiter client writes times such as `01:0:00`.
  * As in PostgreSQL, a fraction is rounded to microseconds and a leap second joins the next minute.
  */
 export function parseTimestamp(text: string): string | undefined {
