@@ -1,6 +1,11 @@
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+// Chevrotain's own single-file build spares every test file half a second of loading.
+const chevrotain = new URL('node_modules/chevrotain/lib/chevrotain.mjs', import.meta.url);
+
 export default defineConfig({
+  resolve: { alias: { chevrotain: fileURLToPath(chevrotain) } },
   test: {
     include: ['test/**/*.test.js'],
     globalSetup: ['test/support/global-setup.js'],

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { bundleConsole } from './bundle-console.js';
+import { bundleParser } from './bundle-parser.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
@@ -10,6 +11,7 @@ rmSync('dist', { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; a user's first start need not wait for that.
 execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
+await bundleParser();
 await bundleConsole();
 // Written last, so that ensure-ready.js does not take an interrupted build for a whole one.
 writeFileSync('dist/.built', '');
