@@ -12,6 +12,11 @@ CREATE FUNCTION tapwell.exp(x float8) RETURNS float8
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN CASE WHEN x < -745 THEN 0 ELSE exp(x) END;
 
+-- So does power(), as for the flux of the stand-in magnitude 999. The base must be above zero.
+CREATE FUNCTION tapwell.power(base float8, x float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN x * ln(base) < -745 THEN 0 ELSE power(base, x) END;
+
 -- The decimal that a double prints as. From 2^53 up that may end in made-up zeros, so there it is
 -- the exact whole number: a bigint times a power of two.
 CREATE FUNCTION tapwell.as_decimal(x float8) RETURNS numeric

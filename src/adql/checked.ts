@@ -161,7 +161,7 @@ export interface Unary extends Node<'unary'> {
 }
 
 export interface Binary extends Node<'binary'> {
-  readonly operator: syntax.Binary['operator'];
+  readonly operator: Exclude<syntax.Binary['operator'], '%'>;
   readonly left: Value;
   readonly right: Value;
 }
@@ -259,6 +259,10 @@ export function operandsOf(value: Value): readonly Value[] {
     case 'isNull':
       return [value.value];
   }
+}
+
+export function isVolatile(value: Value): boolean {
+  return value.kind === 'call' && value.operation.volatile === true;
 }
 
 /** The sources in a FROM item, from left to right. */

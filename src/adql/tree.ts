@@ -140,8 +140,8 @@ export interface Signed extends Node<'signed'> {
 }
 
 export interface Binary extends Node<'binary'> {
-  /** `&`, `|` and `^` are bitwise. */
-  readonly operator: '+' | '-' | '*' | '/' | '||' | '&' | '|' | '^';
+  /** `&`, `|` and `^` are bitwise, and `%` is MOD. */
+  readonly operator: '+' | '-' | '*' | '/' | '%' | '||' | '&' | '|' | '^';
   readonly left: Expression;
   readonly right: Expression;
 }

@@ -4,6 +4,7 @@
  * as NULL, in WHERE and ON, this is said in a way that leaves the column to its index.
  */
 import {
+  isVolatile,
   operandsOf,
   type Between,
   type Comparison,
@@ -93,10 +94,6 @@ function greatestAt(test: Test): number | undefined {
 function isCopying(value: Value): boolean {
   if (value.kind !== 'inList') return value.kind === 'between';
   return value.list.length > 1 && value.list.some(({ kind }) => kind !== 'constant');
-}
-
-function isVolatile(value: Value): boolean {
-  return value.kind === 'call' && value.operation.volatile === true;
 }
 
 function mayBeNaN(value: Value): boolean {

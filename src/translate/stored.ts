@@ -3,7 +3,13 @@
  * converted when read, but tested and sorted as stored wherever that gives the same answer, since
  * only then can PostgreSQL use their indexes.
  */
-import { originOf, type ColumnValue, type Constant, type Value } from '../adql/checked.js';
+import {
+  originOf,
+  type Call,
+  type ColumnValue,
+  type Constant,
+  type Value,
+} from '../adql/checked.js';
 import { isGeometry, isShape, sqlTypeOf, type ValueKind } from '../adql/value-type.js';
 import { sql, text, trusted, type Sql } from '../sql.js';
 import { readStoredGeometry } from './geometry/index.js';
@@ -49,9 +55,26 @@ export function writeColumn(column: ColumnValue, writer: Writer): Sql {
   return geometry ?? sql`${stored}::${sqlTypeOf(type)}`;
 }
 
-/** A column as a term of ORDER BY or GROUP BY. */
+/** A column as a term of ORDER BY. */
 export function writeSortable(column: ColumnValue, writer: Writer): Sql {
   return faithfulOf(column) ? writer.stored(column) : writer.value(column);
+}
+
+/**
+ * A column as a term of GROUP BY, which a subquery can read only if it is not converted there.
+ * An enumeration sorts unlike its text, but has the same groups.
+ */
+export function writeGroupable(column: ColumnValue, writer: Writer): Sql {
+  return dbTypeOf(column) === 'enum' ? writer.stored(column) : writeSortable(column, writer);
+}
+
+/** MIN or MAX of a number or time as stored, which PostgreSQL finds at the end of an index. */
+export function writeStoredExtreme(call: Call, writer: Writer): Sql | undefined {
+  const { name } = call.operation;
+  const [column] = call.args;
+  if ((name !== 'MIN' && name !== 'MAX') || column?.kind !== 'column') return undefined;
+  if (column.type.kind === 'string' || !faithfulOf(column)) return undefined;
+  return sql`${trusted(name.toLowerCase())}(${writer.stored(column)})::${sqlTypeOf(call.type)}`;
 }
 
 /** An operand of a test, whatever the other operands are. */

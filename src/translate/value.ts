@@ -5,7 +5,7 @@ import { storageOf } from '../catalog/field.js';
 import { double, integer, join, sql, text, trusted, type Sql } from '../sql.js';
 import { writeTest } from './conditions.js';
 import { writeQuery } from './query.js';
-import { writeColumn } from './stored.js';
+import { writeColumn, writeStoredExtreme } from './stored.js';
 import type { Writer } from './writer.js';
 
 /** PostgreSQL may plan an EXISTS in two ways, and all inside it twice. An OFFSET leaves it one. */
@@ -26,7 +26,7 @@ export function writeValue(value: Value, writer: Writer): Sql {
       return sql`(${writer.value(value.left)} ${operator} ${writer.value(value.right)})`;
     }
     case 'call':
-      return value.operation.sql(value, writer);
+      return writeStoredExtreme(value, writer) ?? value.operation.sql(value, writer);
     case 'case':
       return writeCase(value, writer);
     case 'subquery':

@@ -94,8 +94,9 @@ const TABLES = [
       text('words', { arraysize: '4x*' }),
       { name: 'z', datatype: 'doubleComplex' },
       float('pos', { arraysize: '2', xtype: 'point', unit: 'deg' }),
+      text('tags', { dbType: 'text[]' }),
     ],
-    rows: [['{1.5,2.5,3.5}', '{{1,2,3},{4,5,6}}', '{ab,cd}', '{1,-2}', '{10.5,-20}']],
+    rows: [['{1.5,2.5,3.5}', '{{1,2,3},{4,5,6}}', '{ab,cd}', '{1,-2}', '{10.5,-20}', '{a,"b, c"}']],
   },
   {
     schema: 'lab',

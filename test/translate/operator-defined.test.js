@@ -67,6 +67,11 @@ test('a value of unknown type sorts as itself, and is delivered as text', async 
   ]);
 });
 
+test('it sorts as itself under DISTINCT too', async () => {
+  const adql = 'SELECT DISTINCT TOP 2 CAST(k * 4 AS NUMERIC) FROM lab.c ORDER BY 1';
+  expect(await fixture.rows(adql, { language })).toEqual([['8'], ['12']]);
+});
+
 test.each([
   ['my_half(level)', 'Argument 1 of my_half must be a number, not a string'],
   ['my_half(1, 2)', 'It is declared as `my_half(x DOUBLE PRECISION) -> DOUBLE PRECISION`'],

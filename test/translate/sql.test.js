@@ -68,6 +68,10 @@ describe('indexes', () => {
     'lab.%s needs no sort',
     async (tail) => expect(await planOf(`SELECT TOP 1 * FROM lab.${tail}`)).not.toMatch('Sort'),
   );
+
+  test.each(['MAX(n)', 'MIN(day)', 'MAX(tz)'])('%s reads one end of an index', async (extreme) => {
+    expect(await planOf(`SELECT ${extreme} FROM lab.stored`)).not.toMatch('Aggregate');
+  });
 });
 
 describe('RAND', () => {

@@ -1,4 +1,5 @@
 /** Takes a call with checked arguments, and gives it with its overload and result type settled. */
+import { quote } from '../../quote.js';
 import { didYouMean } from '../../suggest.js';
 import type { Call, Value } from '../checked.js';
 import type { FunctionDeclaration, Parameter, Site } from '../functions/declaration.js';
@@ -6,8 +7,22 @@ import type * as syntax from '../tree.js';
 import { describeType } from '../value-type.js';
 import type { Context } from './context.js';
 import { registerAggregate } from './grouping.js';
-import { alternatives, quoted } from './mistakes.js';
+import { alternatives } from './mistakes.js';
 import { distance, fit } from './parameters.js';
+
+/** What ADQL has for the functions of other SQL dialects, which spelling would not find. */
+const FOREIGN_HINTS = new Map(
+  Object.entries({
+    CEIL: 'CEILING',
+    CONCAT: 'a || b',
+    IFNULL: 'COALESCE',
+    ISNULL: 'COALESCE',
+    LN: 'LOG',
+    NVL: 'COALESCE',
+    POW: 'POWER',
+    TRUNC: 'TRUNCATE',
+  }).map(([name, ours]) => [name, `In ADQL, write ${quote(ours)}.`]),
+);
 
 export function findOverloads(
   { name, span }: syntax.Call,
@@ -15,9 +30,9 @@ export function findOverloads(
 ): readonly FunctionDeclaration[] {
   const overloads = language.functions.get(name.toUpperCase());
   if (overloads) return overloads;
-  const hint = didYouMean(name, language.functionNames);
+  const hint = FOREIGN_HINTS.get(name.toUpperCase()) ?? didYouMean(name, language.functionNames);
   const nameSpan = { start: span.start, end: span.start + name.length };
-  return mistakes.fail('unknown-function', `No function ${quoted(name)}`, nameSpan, hint);
+  return mistakes.fail('unknown-function', `No function ${quote(name)}`, nameSpan, hint);
 }
 
 export function resolveCall(

@@ -11,7 +11,7 @@ import { Mistakes } from './mistakes.js';
 import { checkQuery } from './query.js';
 import { nameApart } from './result-names.js';
 import { TableFinder } from './tables.js';
-import { derivedSource, selectAll } from './wrap.js';
+import { asResult } from './wrap.js';
 
 export interface CheckOptions {
   readonly catalog: Catalog;
@@ -42,9 +42,7 @@ export function check(
 
   const attempted = withinStack(() => mistakes.attempt(() => checkQuery(query, context)));
   mistakes.throwIfAny();
-  const body = attempted!;
-  const select =
-    body.kind === 'select' ? body : selectAll(derivedSource(body, query.span, context), query.span);
+  const select = asResult(attempted!, query.span, context);
   return {
     with: gathered.with,
     select,

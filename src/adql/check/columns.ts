@@ -1,11 +1,12 @@
 /** Takes a column reference or a qualifier, and gives what it names in the nearest scope. */
+import { quote } from '../../quote.js';
 import type { SelectColumn, Value } from '../checked.js';
 import { delimit, matches } from '../identifiers.js';
 import type * as syntax from '../tree.js';
 import type { Context, Scope, SelectList } from './context.js';
-import { alternatives, quoted, type Mistakes } from './mistakes.js';
+import { alternatives, type Mistakes } from './mistakes.js';
 import { spelling, suggestName, written } from './name-index.js';
-import type { Entry, Namespace, Range } from './namespace.js';
+import { valueAt, type Entry, type Namespace, type Range } from './namespace.js';
 import { sameValue } from './same-value.js';
 import { schemaOf } from './tables.js';
 
@@ -27,7 +28,7 @@ export function resolveColumn(
 
   for (const [depth, namespace] of namespaces.entries()) {
     const entry = findColumn(name, namespace, mistakes);
-    if (entry) return { ...entry, value: { ...entry.value, span } };
+    if (entry) return { ...entry, value: valueAt(entry.value, span) };
     if (depth === 0 && qualifier.length === 0) {
       const { selected, clause } = scopes[0]!;
       const column = selected && clause !== 'WHERE' && findSelected(name, selected, mistakes);
@@ -60,7 +61,7 @@ export function failNoColumn(
 ): never {
   const labels = namespace.ranges
     .slice(0, MAX_CHOICES)
-    .map(({ label }) => (label ? quoted(label) : 'the result'));
+    .map(({ label }) => (label ? quote(label) : 'the result'));
   const reason = `No column ${written(name)} in ${alternatives(labels)}`;
   return mistakes.fail('unknown-column', reason, name.span, hint);
 }
@@ -123,11 +124,11 @@ function howToChoose(found: readonly Entry[]): string {
   const differIn = (key: 'name' | 'label') =>
     new Set(found.map((entry) => entry[key])).size === found.length;
   if (differIn('label')) {
-    const choices = found.map(({ label, name }) => quoted(`${label}.${spelling(name)}`));
+    const choices = found.map(({ label, name }) => quote(`${label}.${spelling(name)}`));
     return `Write ${alternatives(choices)}.`;
   }
   if (!differIn('name')) return 'Give each its own alias.';
-  const choices = found.map(({ name }) => quoted(delimit(name)));
+  const choices = found.map(({ name }) => quote(delimit(name)));
   return `They differ only in case, so use quotes: ${alternatives(choices)}.`;
 }
 
@@ -150,7 +151,7 @@ function suggestRange(name: syntax.Identifier, ranges: readonly Range[]): string
   const aliased = ranges.find(
     ({ source }) => source?.kind === 'table' && matches(name, source.table.name),
   );
-  if (aliased) return `Here that table is called ${quoted(aliased.label)}.`;
+  if (aliased) return `Here that table is called ${quote(aliased.label)}.`;
   const names = ranges.map((range) => range.name);
   return suggestName(name.text, names);
 }

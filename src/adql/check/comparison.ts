@@ -2,10 +2,11 @@
  * Takes values that are to be compared, and gives them in types that PostgreSQL compares as the
  * user means. It is always the constant that changes, so that a column's index stays usable.
  */
-import type { Between, Comparison, Constant, InList, Value } from '../checked.js';
+import type { Comparison, Constant, Logical, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import {
   BOOLEAN,
+  DOUBLE,
   LONG,
   describeType,
   isGeometry,
@@ -43,12 +44,15 @@ export function compare(operator: Operator, a: Value, b: Value, site: Site): Com
   };
 }
 
-export function between(operands: readonly [Value, Value, Value], site: Site): Between {
+export function between(operands: readonly [Value, Value, Value], site: Site): Value {
   const [value, low, high] = comparable(operands, site) as [Value, Value, Value];
   requireOrdered(value, site);
+  if (isNumericConstant(value)) {
+    return each('AND', [compare('>=', value, low, site), compare('<=', value, high, site)], site);
+  }
   return {
     kind: 'between',
-    value: asBound(value, '=', low),
+    value,
     low: asBound(low, '>=', value),
     high: asBound(high, '<=', value),
     type: BOOLEAN,
@@ -60,13 +64,20 @@ export function between(operands: readonly [Value, Value, Value], site: Site): B
  * PostgreSQL hashes a long list only if it has the value's own type. So numbers are restated in
  * that, and those that no value of the type could equal are left out.
  */
-export function inList(operands: readonly Value[], site: Site): InList {
+export function inList(operands: readonly Value[], site: Site): Value {
   const [value, ...items] = comparable(operands, site) as [Value, ...Value[]];
+  if (isNumericConstant(value) && !items.every(isNumericConstant)) {
+    return each(
+      'OR',
+      items.map((item) => compare('=', value, item, site)),
+      site,
+    );
+  }
   const possible = items.flatMap((item) => {
     if (!isNumericConstant(item) || value.type.kind !== 'number') return item;
     return restate(item, value.type) ?? [];
   });
-  const list = possible.length > 0 ? possible : items;
+  const list = possible.length > 0 ? possible : [asBound(items[0]!, '=', value)];
   return { kind: 'inList', value, list, type: BOOLEAN, span: site.span };
 }
 
@@ -79,20 +90,30 @@ export function comparable(values: readonly Value[], site: Site): Value[] {
 /** `value`, which is compared with `other` as in `other <operator> value`. */
 export function asBound(value: Value, operator: Operator, other: Value): Value {
   const { type } = other;
-  if (!isNumericConstant(value) || other.kind === 'constant' || type.kind !== 'number')
+  if (!isNumericConstant(value) || other.kind === 'constant' || type.kind !== 'number') {
     return value;
+  }
   if (!isInteger(type)) return restate(value, type) ?? value;
   if (isInteger(value.type)) return value;
   const number = Number(value.value);
+  const exact = restate(value, LONG);
+  if (exact) return exact;
+  // PostgreSQL compares with a double as a double, to which the ends of the range would round.
+  if (Math.abs(number) >= 2 ** 63) return constant(number * Infinity, DOUBLE, value.span);
   const rounded = Number.isInteger(number) ? undefined : ROUNDING[operator]?.(number);
-  const whole = rounded === undefined ? value : constant(rounded, value.type, value.span);
-  return restate(whole, LONG) ?? value;
+  if (rounded === undefined) return value;
+  return restate(constant(rounded, DOUBLE, value.span), LONG) ?? value;
 }
 
 export function requireOrdered({ type, span }: Value, site: Site): void {
   if (isGeometry(type)) {
     site.fail('type-mismatch', `There is no order for ${describeType(type)}`, { span });
   }
+}
+
+/** A constant that meets several values needs a test for each, to be restated in each one's type. */
+function each(operator: Logical['operator'], operands: readonly Value[], { span }: Site): Logical {
+  return { kind: 'logical', operator, operands, type: BOOLEAN, span };
 }
 
 function conform(value: Value, leader: ValueType, site: Site): Value {

@@ -1,5 +1,6 @@
 /** Makes constants from literals, and restates a constant in the type of what it meets. */
 import { parseTimestamp } from '../../formats/timestamp.js';
+import { quote } from '../../quote.js';
 import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import type { Span } from '../tree.js';
@@ -14,7 +15,6 @@ import {
   UNICODE,
   type ValueType,
 } from '../value-type.js';
-import { quoted } from './mistakes.js';
 
 const DECIMAL = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?$/i;
 const NOT_FINITE = /^(?:nan|([-+]?)inf(?:inity)?)$/i;
@@ -45,7 +45,7 @@ export function numberConstant(digits: string, site: Site): Constant {
   }
   const value = Number(digits);
   if (!Number.isFinite(value)) {
-    site.fail('invalid-query', `The number ${quoted(digits)} is too large for a double`);
+    site.fail('invalid-query', `The number ${quote(digits)} is too large for a double`);
   }
   return { kind: 'constant', value, type: DOUBLE, span, digits: exact ? digits : undefined };
 }
@@ -68,7 +68,7 @@ export function readLiteral(
 ): Constant | undefined {
   const text = value.trim();
   const refuse = (hint?: string) =>
-    site.fail('type-mismatch', `${quoted(`'${value}'`)} is not a ${kind}`, { span, hint });
+    site.fail('type-mismatch', `${quote(`'${value}'`)} is not a ${kind}`, { span, hint });
   switch (kind) {
     case 'number': {
       if (DECIMAL.test(text)) return { ...numberConstant(text, site), span };
@@ -80,9 +80,8 @@ export function readLiteral(
       return constant(truth, BOOLEAN, span);
     }
     case 'timestamp': {
-      // A Solar Orbiter client writes times such as `01:0:00`.
       const instant =
-        parseTimestamp(text.replace(/:(\d)(?!\d)/g, ':0$1')) ??
+        parseTimestamp(text) ??
         refuse('Write a date that exists, as `2024-03-31` or `2024-03-31T02:30:00`.');
       return constant(instant, TIMESTAMP, span);
     }

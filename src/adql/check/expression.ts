@@ -1,4 +1,5 @@
 /** Takes an expression as written, and gives the typed value. */
+import { quote } from '../../quote.js';
 import { didYouMean } from '../../suggest.js';
 import type { Case, Query, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
@@ -10,7 +11,6 @@ import { asBound, between, comparable, compare, inList } from './comparison.js';
 import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
 import type { Context } from './context.js';
 import { convert, unify } from './conversion.js';
-import { quoted } from './mistakes.js';
 import { binary, signed } from './operators.js';
 import { distance, fit } from './parameters.js';
 import { checkQuery } from './query.js';
@@ -39,8 +39,12 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       return signed(operator, checkValue(operand, context), site);
     }
     case 'binary': {
-      const [left, right] = checkValues([expression.left, expression.right], context);
-      return binary(expression.operator, left, right, site);
+      const { operator } = expression;
+      const args = [expression.left, expression.right] as const;
+      if (operator !== '%') return binary(operator, ...checkValues(args, context), site);
+      // Not in the grammar of ADQL 2.1, but in its examples of WITH (section 4.5.1).
+      const call = { name: 'MOD', args, distinct: false, star: false, span };
+      return checkCall({ kind: 'call', ...call }, context);
     }
     case 'call':
       return checkCall(expression, context);
@@ -180,7 +184,7 @@ function checkCast(cast: syntax.Cast, context: Context): Value {
     const names = [...language.casts.keys()];
     mistakes.report({
       code: 'type-mismatch',
-      reason: `CAST has no type ${quoted(cast.type)}`,
+      reason: `CAST has no type ${quote(cast.type)}`,
       span: cast.span,
       hint: didYouMean(cast.type, names) ?? `The types are ${names.join(', ')}.`,
     });

@@ -1,11 +1,11 @@
 /** Checks a FROM clause, and gives its items with the names that they put in sight. */
+import { quote } from '../../quote.js';
 import type { FromItem, Value } from '../checked.js';
 import { matches } from '../identifiers.js';
 import type * as syntax from '../tree.js';
 import { BOOLEAN } from '../value-type.js';
 import type { Context, Scope } from './context.js';
 import { checkCondition } from './expression.js';
-import { quoted } from './mistakes.js';
 import { spelling } from './name-index.js';
 import {
   combineNamespaces,
@@ -127,7 +127,7 @@ function requireDistinctNames(ranges: readonly Range[], { mistakes }: Context): 
   const seen = new Set<string>();
   for (const { label, span } of ranges) {
     if (seen.has(label)) {
-      const reason = `FROM has ${quoted(label)} twice`;
+      const reason = `FROM has ${quote(label)} twice`;
       mistakes.fail('ambiguous-name', reason, span, 'Give each its own alias.');
     }
     seen.add(label);

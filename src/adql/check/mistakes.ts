@@ -3,13 +3,13 @@
  * consequences go unreported, while `attempt` and `all` let the checker go on to the next part.
  */
 import type { ErrorCode } from '../../errors.js';
+import { quote } from '../../quote.js';
 import { AdqlError, type Mistake } from '../error.js';
 import type { Site } from '../functions/declaration.js';
 import type { Span } from '../tree.js';
 
 /** Nobody reads more, and each costs a search for a spelling suggestion. */
 const MAX_MISTAKES = 20;
-const MAX_QUOTED_LENGTH = 100;
 
 const ABANDONED = new Error('A part of the query was abandoned after a mistake.');
 
@@ -70,17 +70,13 @@ export class Mistakes {
 
   /** The query's own words at `span`, for a message. */
   quote(span: Span): string {
-    return quoted(this.source.slice(span.start, span.end).replace(/\s+/g, ' '));
+    return quote(this.source.slice(span.start, span.end).replace(/\s+/g, ' '));
   }
 
   throwIfAny(): void {
     const [first, ...rest] = this.found.sort((a, b) => a.span.start - b.span.start);
     if (first) throw new AdqlError(this.source, [first, ...rest]);
   }
-}
-
-export function quoted(text: string): string {
-  return `\`${text.length > MAX_QUOTED_LENGTH ? `${text.slice(0, MAX_QUOTED_LENGTH)}...` : text}\``;
 }
 
 /** "a, b or c" */

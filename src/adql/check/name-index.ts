@@ -1,8 +1,8 @@
 /** Finds things by an identifier, in a time that does not grow with their number. */
+import { quote } from '../../quote.js';
 import { closest } from '../../suggest.js';
 import { foldCase, isRegular, matches, delimit } from '../identifiers.js';
 import type { Identifier } from '../tree.js';
-import { quoted } from './mistakes.js';
 
 export class NameIndex<T extends { readonly name: string }> {
   private readonly byFoldedName = new Map<string, T[]>();
@@ -31,10 +31,10 @@ export function spelling(name: string): string {
 
 /** A dotted name as the query has it, for a message. */
 export function written(...parts: readonly Identifier[]): string {
-  return quoted(parts.map(({ text, delimited }) => (delimited ? delimit(text) : text)).join('.'));
+  return quote(parts.map(({ text, delimited }) => (delimited ? delimit(text) : text)).join('.'));
 }
 
 export function suggestName(word: string, names: Iterable<string>): string | undefined {
   const match = closest(word, names);
-  return match === undefined ? undefined : `Did you mean ${quoted(spelling(match))}?`;
+  return match === undefined ? undefined : `Did you mean ${quote(spelling(match))}?`;
 }

@@ -89,6 +89,13 @@ export function combineNamespaces(
   };
 }
 
+/** An entry's value where a query names it. That of a FULL JOIN's shared column has parts. */
+export function valueAt(value: Value, span: Span): Value {
+  if (value.kind === 'conversion') return { ...value, operand: valueAt(value.operand, span), span };
+  if (value.kind !== 'call') return { ...value, span };
+  return { ...value, args: value.args.map((arg) => valueAt(arg, span)), span };
+}
+
 function slotsOf(source: TableSource | DerivedSource): NameIndex<Slot> {
   if (source.kind === 'derived') {
     return new NameIndex(source.query.columns.map((column, index) => ({ ...column, index })));

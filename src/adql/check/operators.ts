@@ -1,5 +1,5 @@
 /** Checks signs, arithmetic, bit operators and `||`, and works out those that have only constants. */
-import type { Constant, Value } from '../checked.js';
+import type { Binary, Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import type * as syntax from '../tree.js';
 import { divideUnits, multiplyUnits, sameUnit } from '../units/index.js';
@@ -41,7 +41,7 @@ export function signedType(type: ValueType): ValueType {
   return type.datatype === 'float' ? FLOAT : DOUBLE;
 }
 
-export function binary(operator: syntax.Binary['operator'], a: Value, b: Value, site: Site): Value {
+export function binary(operator: Binary['operator'], a: Value, b: Value, site: Site): Value {
   const { span } = site;
   const what = `An operand of \`${operator}\``;
   if (operator === '||') return concatenation(a, b, what, site);

@@ -1,5 +1,5 @@
 /** Fits a value to what a function or an operator asks for. */
-import type { Value } from '../checked.js';
+import { originOf, type Value } from '../checked.js';
 import type { Parameter, Site } from '../functions/declaration.js';
 import {
   ASCII,
@@ -60,9 +60,13 @@ const RULES: Readonly<Record<Exclude<Parameter, 'any'>, Rule>> = {
   },
 };
 
+const STRINGS: ValueType = { kind: 'array', datatype: 'unicodeChar', arraysize: '*x*' };
+
 /** How far a value is from a parameter: 0 is a perfect fit, and Infinity none. */
-export function distance({ type }: Value, parameter: Parameter): number {
+export function distance(value: Value, parameter: Parameter): number {
   if (parameter === 'any') return 1;
+  if (parameter === 'array' && isArrayAsText(value)) return 0;
+  const { type } = value;
   const rule = RULES[parameter];
   if (rule.is(type) || isUntyped(type)) return 0;
   return rule.also?.includes(type.kind) ? 2 : Infinity;
@@ -83,6 +87,12 @@ export function fit(value: Value, parameter: Parameter, what: string, site: Site
     return readLiteral(value, TIMESTAMP, site)!;
   }
   if (parameter === 'string' && type.kind === 'unknown') return cast(value, UNICODE);
+  if (parameter === 'array' && isArrayAsText(value)) return cast(value, STRINGS);
   const asItIs = rule.is(type) && !rule.always;
   return asItIs ? value : convert(value, withMeaningOf(type, rule.type));
+}
+
+/** VOTable has no array for strings of any length, so a `text[]` column is served as one string. */
+function isArrayAsText(value: Value): boolean {
+  return value.type.kind === 'string' && !!originOf(value)?.column.dbType?.endsWith('[]');
 }

@@ -6,6 +6,7 @@ import type { Context, Scope, SelectList } from './context.js';
 import { checkCondition, checkValue } from './expression.js';
 import { checkFrom } from './from.js';
 import { reportUngrouped, withEqualColumns } from './grouping.js';
+import { valueAt } from './namespace.js';
 import { generatedName, nameApart } from './result-names.js';
 import { checkGroupBy, checkOrderBy } from './terms.js';
 
@@ -86,7 +87,7 @@ function expandStar({ qualifier, span }: syntax.AllColumns, context: Context): S
   const { namespace } = qualifier.length > 0 ? resolveRange(qualifier, context) : context.scope!;
   if (!namespace.complete) context.mistakes.abandon();
   return namespace.all().map(({ name, generated, value }) => {
-    return { name, generated, type: value.type, value: { ...value, span } };
+    return { name, generated, type: value.type, value: valueAt(value, span) };
   });
 }
 

@@ -1,10 +1,11 @@
 /** Takes a table's name as a query writes it, and gives the published or uploaded table. */
 import type { Catalog, Table } from '../../catalog/model.js';
+import { quote } from '../../quote.js';
 import { closest } from '../../suggest.js';
 import type { Site } from '../functions/declaration.js';
 import { delimit, foldCase, matches } from '../identifiers.js';
 import type { Identifier } from '../tree.js';
-import { alternatives, quoted } from './mistakes.js';
+import { alternatives } from './mistakes.js';
 import { NameIndex, spelling, written } from './name-index.js';
 
 const MAX_CHOICES = 5;
@@ -49,9 +50,10 @@ export class TableFinder {
       const match = closest(name.text, new Set(among.map((table) => table.name)));
       return among.find((table) => table.name === match);
     };
-    const table = nearest(inSchema) ?? nearest(tables);
+    const quotedWhole = tables.find((table) => matches(name, `${table.schema}.${table.name}`));
+    const table = quotedWhole ?? nearest(inSchema) ?? nearest(tables);
     const suggestion = table ? labelOf(table) : closest(name.text, localNames);
-    if (suggestion !== undefined) return `Did you mean ${quoted(suggestion)}?`;
+    if (suggestion !== undefined) return `Did you mean ${quote(suggestion)}?`;
     return schema && foldCase(schema.text) === 'tap_upload'
       ? 'An uploaded table must be sent with the query, in the UPLOAD parameter.'
       : '`SELECT table_name FROM TAP_SCHEMA.tables` lists the tables.';
@@ -72,5 +74,5 @@ function distinctSpellings(tables: readonly Table[]): string[] {
   const labels = tables.map(labelOf);
   const needQuotes = new Set(labels.map(foldCase)).size < labels.length;
   const exact = ({ schema, name }: Table) => `${delimit(schema)}.${delimit(name)}`;
-  return (needQuotes ? tables.map(exact) : labels).map(quoted);
+  return (needQuotes ? tables.map(exact) : labels).map(quote);
 }

@@ -1,5 +1,5 @@
 /** Checks the terms of GROUP BY and ORDER BY: positions, aliases and expressions. */
-import type { OrderTerm, Value } from '../checked.js';
+import { isVolatile, type OrderTerm, type Value } from '../checked.js';
 import { matches } from '../identifiers.js';
 import type * as syntax from '../tree.js';
 import { findSelected } from './columns.js';
@@ -7,6 +7,7 @@ import type { Context, Scope } from './context.js';
 import { checkValue } from './expression.js';
 import { findAggregate } from './grouping.js';
 import { sameValue } from './same-value.js';
+import { findValue } from './walk.js';
 
 /** As in SQL, a bare name is first a column of FROM, and only then an alias. */
 export function checkGroupBy(
@@ -33,14 +34,20 @@ export function checkOrderBy(
 ): OrderTerm[] {
   const { mistakes } = context;
   const selected = scope.selected!;
+  const selectedValues = new Set(selected.columns.map(({ value }) => value));
   const check = ({ value: term, descending }: syntax.OrderTerm): OrderTerm => {
     const isBareName = term.kind === 'column' && term.qualifier.length === 0;
     const named = isBareName ? findSortKey(term.name, scope, context) : undefined;
     const value = named ?? checkTerm(term, scope, context);
-    if (distinct && !selected.columns.some((column) => column.value === value)) {
+    if (selectedValues.has(value)) return { value, descending };
+    if (distinct) {
       if (selected.failed.length > 0) mistakes.abandon();
       const reason = `With DISTINCT, ${mistakes.quote(term.span)} must be selected to order by it`;
       mistakes.fail('invalid-query', reason, term.span);
+    }
+    if (findValue(value, (part) => selectedValues.has(part) && !!findValue(part, isVolatile))) {
+      const reason = `${mistakes.quote(term.span)} would draw a selected random number anew`;
+      mistakes.fail('invalid-query', reason, term.span, 'Select it in a subquery, and order that.');
     }
     return { value, descending };
   };

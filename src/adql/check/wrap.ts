@@ -24,6 +24,24 @@ export function selectAll(source: DerivedSource, span: Span): Select {
   return { kind: 'select', columns, from: [source], ...unchanged };
 }
 
+/**
+ * The outermost SELECT. It gives values of unknown type as text, and under DISTINCT could sort
+ * only by that text, with 10 before 9.
+ */
+export function asResult(query: Query, span: Span, context: Context): Select {
+  const wrapped = () => selectAll(derivedSource(query, span, context), span);
+  if (query.kind !== 'select') return wrapped();
+  if (!query.distinct || query.orderBy.every(({ value }) => value.type.kind !== 'unknown')) {
+    return query;
+  }
+  const select = wrapped();
+  const orderBy = query.orderBy.map(({ value, descending }) => {
+    const index = query.columns.findIndex((column) => column.value === value);
+    return { value: select.columns[index]!.value, descending };
+  });
+  return { ...select, orderBy };
+}
+
 /** The query's own DISTINCT and ORDER BY must see its values before they are converted. */
 export function withColumnTypes(
   query: Query,

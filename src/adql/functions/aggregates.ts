@@ -16,19 +16,19 @@ import {
 import { callsSql, udf, type FunctionDeclaration, type Operation } from './declaration.js';
 
 /** The UCD words that say which statistic a value is; the first two lead, the others follow. */
-type Statistic = `stat.${'stdev' | 'variance' | 'mean' | 'min' | 'max'}` | 'arith.sum';
+type Statistic = `stat.${'stdev' | 'variance' | 'mean' | 'min' | 'max'}`;
 
 function statisticOf(
   origin: ValueType,
   type: ValueType,
-  word: Statistic,
   title: string,
+  word?: Statistic,
 ): ValueType {
   const words = origin.ucd?.split(';').filter((each) => each !== 'meta.main' && each !== word);
   const leads = word === 'stat.stdev' || word === 'stat.variance';
   return {
     ...withMeaningOf(origin, type),
-    ucd: words && (leads ? [word, ...words] : [...words, word]).join(';'),
+    ucd: word && words && (leads ? [word, ...words] : [...words, word]).join(';'),
     description: origin.description && `${title} of: ${origin.description}`,
     utype: undefined,
   };
@@ -66,7 +66,7 @@ function extreme(name: 'MIN' | 'MAX', title: string, onBooleans: string): Functi
     returns: ([x], site) => {
       requireOrdered(x!, site);
       const arg = x!.type.kind === 'null' ? convert(x!, UNICODE) : x!;
-      return { type: statisticOf(arg.type, arg.type, `stat.${sqlName}`, title), args: [arg] };
+      return { type: statisticOf(arg.type, arg.type, title, `stat.${sqlName}`), args: [arg] };
     },
     sql: (call, writer) =>
       callsSql(call.type.kind === 'boolean' ? onBooleans : sqlName)(call, writer),
@@ -89,11 +89,12 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
   },
   extreme('MIN', 'Minimum', 'bool_and'),
   extreme('MAX', 'Maximum', 'bool_or'),
-  statistic('SUM', 'sum', (origin, widened) => statisticOf(origin, widened, 'arith.sum', 'Sum')),
-  statistic('AVG', 'avg', (origin) => statisticOf(origin, DOUBLE, 'stat.mean', 'Mean')),
+  // A sum has no UCD, since astropy 5 warns of `arith.sum` as an unknown word.
+  statistic('SUM', 'sum', (origin, widened) => statisticOf(origin, widened, 'Sum')),
+  statistic('AVG', 'avg', (origin) => statisticOf(origin, DOUBLE, 'Mean', 'stat.mean')),
   {
     ...statistic('STDDEV', 'stddev_samp', (origin) =>
-      statisticOf(origin, DOUBLE, 'stat.stdev', 'Standard deviation'),
+      statisticOf(origin, DOUBLE, 'Standard deviation', 'stat.stdev'),
     ),
     feature: udf(
       'STDDEV(x DOUBLE PRECISION) -> DOUBLE PRECISION',
@@ -102,7 +103,7 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
   },
   {
     ...statistic('VARIANCE', 'var_samp', (origin) => ({
-      ...statisticOf(origin, DOUBLE, 'stat.variance', 'Variance'),
+      ...statisticOf(origin, DOUBLE, 'Variance', 'stat.variance'),
       unit: origin.unit && powerOfUnit(origin.unit, 2),
     })),
     feature: udf(

@@ -85,6 +85,12 @@ function modSql(call: Call, writer: SqlWriter): Sql {
   return sql`mod(${x!}, ${y!})::float8`;
 }
 
+/** Only with a constant base, as in `POWER(10, -0.4 * mag)`, is the guard against underflow free. */
+function powerSql(call: Call, writer: SqlWriter): Sql {
+  const base = constantNumber(call.args[0]!);
+  return callsSql(base !== undefined && base > 0 ? 'tapwell.power' : 'power')(call, writer);
+}
+
 function onBits(name: string, operator: string, description: string): FunctionDeclaration {
   return {
     name,
@@ -125,7 +131,10 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   onDoubles('LOG', DOUBLE, { sqlName: 'ln' }),
   onDoubles('LOG10'),
   onDoubles('PI', DOUBLE, { arity: 0 }),
-  onDoubles('POWER', ([x, y]) => raised(x!, constantNumber(y!)), { arity: 2 }),
+  {
+    ...onDoubles('POWER', ([x, y]) => raised(x!, constantNumber(y!)), { arity: 2 }),
+    sql: powerSql,
+  },
   onDoubles('SQRT', ([x]) => raised(x!, 0.5)),
   { ...onDoubles('RAND', DOUBLE, { arity: 0, sqlName: 'random' }), volatile: true },
   { ...onDoubles('RAND', DOUBLE, { sqlName: 'tapwell.seeded_random' }), volatile: true },

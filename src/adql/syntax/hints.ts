@@ -1,8 +1,9 @@
 /** Turns the place where reading stopped into an error that says what the writer probably meant. */
 import type { IToken } from 'chevrotain';
+import { quote } from '../../quote.js';
 import { closest } from '../../suggest.js';
 import type { AdqlError } from '../error.js';
-import { quote, type Source } from './source.js';
+import type { Source } from './source.js';
 import { KEYWORDS, Numeral, spanOf, Text, Word } from './tokens.js';
 
 const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
@@ -13,7 +14,6 @@ const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
   [/^°/, 'Angles are plain numbers, in degrees.'],
   [/^`/, 'Put a name in double quotes, and a string in single quotes.'],
   [/^[[\]]/, 'Put a name in double quotes. For an element of an array, use ARRAY_ELEMENT(a, 1).'],
-  [/^%/, 'For a remainder, use MOD(a, b). A LIKE pattern goes in single quotes.'],
   [/^::/, 'To change a type, use CAST(value AS type).'],
   [/^:/, 'A time goes in single quotes, and a position is written in decimal degrees.'],
   [/^!/, 'Use NOT, or `<>` for "is not equal to".'],
@@ -75,6 +75,7 @@ const TOKEN_HINTS: readonly Hint[] = [
   ({ before, found }) => before === 'SELECT' && found === 'FROM' && 'Name some columns, or `*`.',
   ({ before, found }) => before === '=' && found === '=' && 'Equality is a single `=`.',
   ({ before, found }) => before === '*' && found === '*' && 'For a power, use POWER(x, y).',
+  (stop) => near(stop, '%') && 'A LIKE pattern goes in single quotes.',
   ({ before, found }) => before === '&' && found === '&' && 'Join conditions with AND.',
   ({ before, found }) => before === '=' && among(found, '< >') && `Write \`${found}=\`.`,
   ({ expected, found }) =>

@@ -3,9 +3,10 @@
  * token's kind depends on its neighbours here, and hostile nesting should stop the scan at once.
  */
 import type { IToken, TokenType } from 'chevrotain';
+import { quote } from '../../quote.js';
 import { tokenMatcher } from './chevrotain.js';
 import { explainCharacter } from './hints.js';
-import { quote, type Source } from './source.js';
+import type { Source } from './source.js';
 import * as T from './tokens.js';
 import { Keyword, KEYWORDS, spanOf } from './tokens.js';
 
@@ -17,7 +18,7 @@ const SEPARATOR = /[ \t\r\n\f]+|--[^\r\n]*/y;
 const LENIENT_SEPARATOR = /[\s\u200b]+|\/\*[^]*?\*\//y;
 const WORD = /[A-Za-z_]\w*/y;
 const NUMERAL = /0x[\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
-const SYMBOL = /<[>=]?|>=?|!=|\|\|?|\/(?!\*)|[(),.;=+*&^~-]/y;
+const SYMBOL = /<[>=]?|>=?|!=|\|\|?|\/(?!\*)|[(),.;=+*%&^~-]/y;
 
 const SYMBOLS = new Map(
   Object.entries({
@@ -29,16 +30,19 @@ const SYMBOLS = new Map(
     '*': T.Asterisk,
     '~': T.Prefix,
     '+ -': T.Sign,
-    '/ || & | ^': T.Infix,
+    '/ % || & | ^': T.Infix,
     '= <> != < <= > >=': T.Comparator,
   }).flatMap(([images, type]) => images.split(' ').map((image) => [image, type] as const)),
 );
 
 export function tokenize(source: Source): IToken[] {
   const tokens = scan(source);
-  for (let at = 0; at < tokens.length; at++) {
-    if (isKeywordUsedAsName(tokens, at)) retype(tokens[at]!, T.Word);
-  }
+  let afterCase = false;
+  tokens.forEach((token, at) => {
+    const isStrayWhen = token.tokenType === Keyword.WHEN && !afterCase;
+    if (isStrayWhen || isKeywordUsedAsName(tokens, at)) retype(token, T.Word);
+    afterCase ||= token.tokenType === Keyword.CASE;
+  });
   classifyBrackets(tokens);
   return tokens;
 }

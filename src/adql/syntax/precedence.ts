@@ -14,6 +14,7 @@ export const BINDING: Readonly<Record<Binary['operator'] | SetOperation['operato
   '-': 7,
   '*': 8,
   '/': 8,
+  '%': 8,
 };
 
 /** A node, and its span with any brackets around it. */

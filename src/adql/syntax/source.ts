@@ -2,8 +2,6 @@
 import { AdqlError, type Mistake } from '../error.js';
 import type { Expression, Span } from '../tree.js';
 
-const LONGEST_QUOTATION = 40;
-
 export class Source {
   /** Departures from the standard that leave no trace in the tree, for `strict` to refuse. */
   readonly extensions: Mistake[] = [];
@@ -41,10 +39,4 @@ export class Source {
 
 export function nonStandard(what: string, span: Span, hint?: string): Mistake {
   return { code: 'adql-syntax', reason: `Standard ADQL does not allow ${what}`, span, hint };
-}
-
-/** A piece of the query as a message shows it: short, and on one line. */
-export function quote(text: string): string {
-  const cut = text.length > LONGEST_QUOTATION ? `${text.slice(0, LONGEST_QUOTATION)}...` : text;
-  return `\`${cut.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ')}\``;
 }

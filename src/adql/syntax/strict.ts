@@ -3,13 +3,14 @@
  * overrule the BNF in three places: a coordinate system may be NULL, `*` may stand among other
  * select items, and a string literal is not a function's numeric argument.
  */
+import { quote } from '../../quote.js';
 import { didYouMean } from '../../suggest.js';
 import type { Mistake } from '../error.js';
 import { isRegular } from '../identifiers.js';
 import { isReserved } from '../reserved-words.js';
 import { kindOfType, type Signature, type ValueKind } from '../signature.js';
 import type { Call, Cast, Expression, Identifier, Query, Span } from '../tree.js';
-import { nonStandard, quote, type Source } from './source.js';
+import { nonStandard, type Source } from './source.js';
 import { STANDARD_FUNCTIONS, type Form, type Slot } from './standard-functions.js';
 import { levelsOf, type SyntaxNode } from './walk.js';
 
@@ -98,6 +99,7 @@ class StrictRules {
         if (this.isBare(node.operand, 'signed')) this.refuse('two signs without brackets', node);
         return this.wantOperands('numeric', [node.operand]);
       case 'binary':
+        if (node.operator === '%') return this.refuse('`%`', node, 'Use MOD(a, b).');
         if (['&', '|', '^'].includes(node.operator)) return this.refuse('bit operators', node);
         return this.wantOperands(this.kindOf(node), [node.left, node.right]);
       case 'call':

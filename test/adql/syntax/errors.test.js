@@ -40,7 +40,7 @@ test.each([
   ['SELECT a FROM t WHERE a = ▸‘M31’', 'typographic quote'],
   ['SELECT a FROM t WHERE a = ▸−5', 'typographic dash'],
   ['SELECT a▸::int FROM t', 'CAST'],
-  ['SELECT a ▸% 2 FROM t', 'MOD'],
+  ['SELECT a FROM t WHERE a LIKE ▸%x%', 'single quotes'],
   ['SELECT a *▸* 2 FROM t', 'POWER'],
   ['SELECT a▸[1] FROM t', 'ARRAY_ELEMENT'],
   ['SELECT ▸\0 FROM t', 'U+0000'],

@@ -82,7 +82,7 @@ const { query } = fc.letrec((tie) => {
       {
         weight: 4,
         arbitrary: node('binary', {
-          operator: oneOf(...'+-*/&|^', '||'),
+          operator: oneOf(...'+-*/%&|^', '||'),
           left: value,
           right: value,
         }),

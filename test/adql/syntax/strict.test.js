@@ -16,7 +16,17 @@ test.each([
 
 test.each([
   ...['level', 't.size', 'a AS value', '_a', 'TRUE', '0x1', "'a' 'b'", 'a = 1'].map(select),
-  ...['a & 1', '~a', '- -a', 'a + b || c', '1 + NULL', 'POINT(1, 2) * 2', '/* */ a'].map(select),
+  ...[
+    'a % 2',
+    'when',
+    'a & 1',
+    '~a',
+    '- -a',
+    'a + b || c',
+    '1 + NULL',
+    'POINT(1, 2) * 2',
+    '/* */ a',
+  ].map(select),
   ...['CASE WHEN a = 1 THEN 2 END', '(SELECT b FROM u)', 'CAST(a AS INT)'].map(select),
   ...['CAST(a AS REAL(3))', 'CAST(a AS CHAR(n))', 'f(DISTINCT a)', 'SUBSTRING(a, 1)'].map(select),
   ...['PI(1)', 'SIN(a, b)', "SIN('a')", 'LOWER(1)', 'ROUND(a, b)', 'RAND(-1)', 'MAX()'].map(select),
