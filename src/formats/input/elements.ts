@@ -18,8 +18,10 @@ export function fitsInteger(value: bigint, datatype: Datatype): boolean {
   return range !== undefined && value >= range[0] && value <= range[1];
 }
 
+/** JSON has the digits of `String`, without the cache that makes it take 2.5 times as long. */
 export function floatText(value: number): string {
-  return Object.is(value, -0) ? '-0' : String(value);
+  if (Object.is(value, -0)) return '-0';
+  return Number.isFinite(value) ? JSON.stringify(value) : String(value);
 }
 
 const LEAST_FLOAT4_POWER = -54;

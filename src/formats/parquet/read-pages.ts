@@ -13,6 +13,7 @@ import { ByteReader, Damaged, skipThrift } from './read-bytes.js';
 import { decompress } from './read-codecs.js';
 import { hybrid, valueDecoder, type Next, type Physical } from './read-encodings.js';
 import { countOf, type Leaf } from './read-footer.js';
+import { LARGE_PAGE_BYTES, Spill, WINDOW_BYTES } from './read-spill.js';
 
 /** Of the pages that all columns hold at one time. */
 const MAX_HELD_BYTES = 512 * 2 ** 20;
@@ -28,7 +29,11 @@ export class Budget {
   private unpacked = 0;
   private held = 0;
 
-  constructor(readonly source: OpenFile) {}
+  readonly spill: Spill;
+
+  constructor(readonly source: OpenFile) {
+    this.spill = new Spill(source.options.spoolDirectory);
+  }
 
   unpack(bytes: number): void {
     checkBytes((this.unpacked += bytes), this.source.file, this.source.options);
@@ -174,9 +179,10 @@ export class ColumnCursor<T> {
     while (this.dictionary.length < count) this.dictionary.push(this.convert(next()));
   }
 
-  private beginValues(page: ByteReader, encoding: Encoding, count: number): void {
+  private beginValues(whole: ByteReader, encoding: Encoding, count: number): void {
     if (count > this.leftInChunk) throw new Damaged('a page has too many values');
     this.leftInPage = count;
+    const page = encoding === 'PLAIN' ? this.spillIfLarge(whole) : whole;
     if (encoding?.startsWith('DELTA')) this.hold('page', page.bytes.length + 8 * count);
     // A page of nulls may have no bytes of values, so their decoder starts with the first of them.
     this.value = () => {
@@ -184,6 +190,12 @@ export class ColumnCursor<T> {
       this.value = isIndexed ? this.indexedValues(page) : this.directValues(page, encoding, count);
       return this.value();
     };
+  }
+
+  private spillIfLarge(page: ByteReader): ByteReader {
+    if (page.remaining <= LARGE_PAGE_BYTES) return page;
+    this.hold('page', page.offset + WINDOW_BYTES);
+    return this.budget.spill.add(page.take(page.remaining));
   }
 
   private directValues(page: ByteReader, encoding: Encoding, count: number): Next<T> {
@@ -202,6 +214,7 @@ export class ColumnCursor<T> {
   }
 }
 
+/** The copy lets go of the rest of the page. */
 function levelsOf(bytes: Buffer, most: number): Next<number> {
-  return hybrid(new ByteReader(bytes), 32 - Math.clz32(most));
+  return hybrid(new ByteReader(Buffer.from(bytes)), 32 - Math.clz32(most));
 }

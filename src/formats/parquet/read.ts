@@ -77,9 +77,12 @@ async function settleType(
         source.options.signal?.throwIfAborted();
       }
       cursor.release();
+      budget.spill.clear();
     }
   } catch (error) {
     throw locate(error, source.file, 'some row', leaf.name);
+  } finally {
+    budget.spill.clear();
   }
   return type;
 }
@@ -125,10 +128,13 @@ async function* chunks(
       }
       if (!cursors.every(({ ended }) => ended)) throw new Damaged('a column has too many values');
       for (const cursor of cursors) cursor.release();
+      budget.spill.clear();
     }
   } catch (error) {
     const name = columns.fields[column]?.name ?? '';
     throw explain(locate(error, file, `row ${builder.rowCount + 1}`, name), file);
+  } finally {
+    budget.spill.clear();
   }
   yield* builder.take();
 }

@@ -78,6 +78,20 @@ test.each([
   });
 });
 
+test('pages of several MiB, with values longer than the window on them', async () => {
+  const text = (n) => (n % 7 === 0 ? null : `${n}`.padEnd(n % 50 === 1 ? 70_000 : 9001, 'ab'));
+  const words = Array.from({ length: 600 }, (_, n) => text(n));
+  const columnData = [
+    { name: 'a', data: words, type: 'STRING', encoding: 'PLAIN' },
+    { name: 'b', data: words.toReversed(), type: 'STRING', encoding: 'PLAIN' },
+  ];
+  const layout = { pageSize: 2 ** 24, rowGroupSize: 300, statistics: false };
+  const { columns } = await load(Buffer.from(parquetWriteBuffer({ columnData, ...layout })));
+  expect(JSON.stringify(columns) === JSON.stringify({ a: words, b: words.toReversed() })).toBe(
+    true,
+  );
+});
+
 test('many pages of the second version, with shared prefixes', async () => {
   const words = Array.from({ length: 500 }, (_, n) => (n % 5 ? `star ${n}` : null));
   const flags = words.map((word) => word && word.length > 7);

@@ -1,0 +1,81 @@
+/**
+ * Unpacked pages in, readers of them out that hold little in memory. DuckDB writes a column of a
+ * row group as one page, however long, and a row needs a page of every column at once.
+ */
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { ByteReader, Damaged } from './read-bytes.js';
+
+/** Most writers aim at pages of 1 MiB, and those stay in memory. */
+export const LARGE_PAGE_BYTES = 2 * 2 ** 20;
+export const WINDOW_BYTES = 64 * 1024;
+
+export class Spill {
+  private file: number | undefined;
+  private size = 0;
+
+  constructor(private readonly directory = tmpdir()) {}
+
+  add(bytes: Buffer): ByteReader {
+    const file = (this.file ??= this.open());
+    const start = this.size;
+    for (let at = 0; at < bytes.length;) {
+      at += writeSync(file, bytes, at, bytes.length - at, start + at);
+    }
+    return new SpilledPage(file, start, (this.size += bytes.length));
+  }
+
+  /** Ends the life of its readers. It may be added to again. */
+  clear(): void {
+    if (this.file !== undefined) closeSync(this.file);
+    [this.file, this.size] = [undefined, 0];
+  }
+
+  /** The file loses its name at once, so that not even a crash leaves it behind. */
+  private open(): number {
+    const path = join(this.directory, `tapwell-pages-${randomUUID()}`);
+    const file = openSync(path, 'wx+', 0o600);
+    unlinkSync(path);
+    return file;
+  }
+}
+
+/** `bytes` is a window on the page, so what is taken is valid only until the next step. */
+class SpilledPage extends ByteReader {
+  constructor(
+    private readonly file: number,
+    /** Where the window ends in the file. */
+    private position: number,
+    private readonly end: number,
+  ) {
+    super(Buffer.allocUnsafeSlow(WINDOW_BYTES), WINDOW_BYTES);
+  }
+
+  override advance(length: number): number {
+    if (length > this.remaining) this.fill(this.bytes.subarray(this.slide(length)));
+    return super.advance(length);
+  }
+
+  override take(length: number): Buffer {
+    if (length <= WINDOW_BYTES) return super.take(length);
+    this.slide(length);
+    return this.fill(Buffer.allocUnsafeSlow(length));
+  }
+
+  /** Empties the window, and gives the offset from which the rest of the page will fill it. */
+  private slide(wanted: number): number {
+    this.position -= this.remaining;
+    const left = this.end - this.position;
+    if (wanted > left) throw new Damaged('a length points past the data');
+    return (this.offset = wanted > WINDOW_BYTES ? WINDOW_BYTES : Math.max(0, WINDOW_BYTES - left));
+  }
+
+  private fill(bytes: Buffer): Buffer {
+    const length = readSync(this.file, bytes, 0, bytes.length, this.position);
+    if (length < bytes.length) throw new Error('A spilled page was cut short.');
+    this.position += length;
+    return bytes;
+  }
+}
