@@ -65,9 +65,23 @@ export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
       return { type: { datatype: 'boolean' } };
     }
     default:
-      if (survey.plain === 0 || 2 * survey.plain < survey.values) return { type: textType(survey) };
+      if (!looksTyped(survey)) return { type: textType(survey) };
       return asText(column, survey.kinds & kind.TEXT || kind.BOOLEANS | kind.TIMES);
   }
+}
+
+/** Whether the user may be surprised that a column is text: it has decimals, or mostly values. */
+function looksTyped({ kinds, plain, values }: ColumnSurvey): boolean {
+  const decimals = kind.POINT | kind.COMMA | kind.EITHER_POINT | kind.EITHER_COMMA;
+  return (kinds & decimals) !== 0 || (plain > 0 && 2 * plain >= values);
+}
+
+/** For a column that must hold numbers, though its own values would make it text. */
+export function lostZerosNote({ name, survey }: NamedSurvey, type: FieldType): string | undefined {
+  if (!(survey.kinds & kind.TEXT) || !/^(int|float)/.test(storageOf(type).type)) return undefined;
+  const first = survey.example(kind.TEXT);
+  if (!/^[-+]?0\d+$/.test(first.text)) return undefined;
+  return `${quoted(name)} holds numbers, so ${cite(first)} loses its leading zeros; see --type.`;
 }
 
 /** The spelling for a column whose type was given. */

@@ -2,7 +2,7 @@
 import { isDate } from '../timestamp.js';
 import { readDate } from './dates.js';
 import { readNumber } from './numbers.js';
-import { isMissing, readNonFinite } from './words.js';
+import { isMissing, readNonFinite, readTruthWord } from './words.js';
 
 export const INT = 1 << 0;
 export const LONG = 1 << 1;
@@ -130,7 +130,7 @@ function twoDigits(bytes: Buffer, at: number): number {
 /** The kinds of any cell that is not empty, in any spelling that is known. */
 export function kindsOf(cell: string): number {
   const text = cell.trim();
-  if (/^(true|false)$/i.test(text)) return TRUE_OR_FALSE;
+  if (readTruthWord(text) !== undefined) return TRUE_OR_FALSE;
   if (/^[tf]$/i.test(text)) return /t/i.test(text) ? LETTER_T : LETTER_F;
   const nonFinite = readNonFinite(text);
   if (nonFinite !== undefined) return RESPELT | (nonFinite === 'NaN' ? NAN | MISSING : FRACTION);

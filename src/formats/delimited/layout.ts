@@ -2,15 +2,16 @@
 import { badFile, quoted } from '../input/errors.js';
 import { ambiguous } from './ambiguous.js';
 import type { TextFile, TextReadOptions } from './decode.js';
-import { kindsOf, NAN, NUMBERS, TIMES, TRUE_OR_FALSE } from './kinds.js';
+import { kindsOf, NUMBERS, TIMES, TRUE_OR_FALSE } from './kinds.js';
 import type { Body } from './rows.js';
 import { rowsOf, usualWidth, type Sample, type SampleRecord } from './sample.js';
+import { isVizier, vizierColumns, vizierUnit, type Meaning } from './vizier.js';
 
 export interface Layout {
   readonly body: Body;
   /** One for each cell of a row; empty where the file gives none. */
   readonly names: readonly string[];
-  readonly units: readonly (string | undefined)[];
+  readonly meanings: readonly Meaning[];
   readonly quotedHeader: boolean;
 }
 
@@ -33,8 +34,9 @@ export function findLayout(
   let units: (string | undefined)[] = [];
   // VizieR has a row of units and then a rule; Markdown and psql have a rule alone.
   for (const row of header ? rows.slice(0, 2) : []) {
-    if (units.length === 0 && !isRule(row) && isUnits(row, rows.slice(1))) {
-      units = row.cells.map(unitOf);
+    const ruled = rows[1] !== undefined && isRule(rows[1]) && isVizier(sample);
+    if (units.length === 0 && !isRule(row) && (ruled || isUnits(row, rows.slice(1)))) {
+      units = row.cells.map(ruled ? vizierUnit : unitOf);
       notes.push(`Line ${row.line} is read as the units of the columns.`);
     } else if (!isRule(row)) break;
     [firstLine, rows] = [row.nextLine, rows.slice(1)];
@@ -42,11 +44,12 @@ export function findLayout(
 
   const names = header?.cells.map((name) => (options.verbatim ? name : name.trim())) ?? [];
   const width = header ? widthOf(names, rows) : first.cells.length;
+  const described = vizierColumns(sample);
   const commented = sample.records.some(({ comment, line }) => comment && line < first.line);
   return {
     body: { file, dialect: sample.dialect, firstLine, width, commented, header: header?.cells },
     names: Array.from({ length: width }, (_, cell) => names[cell] ?? ''),
-    units,
+    meanings: names.map((name, cell) => ({ unit: units[cell], ...described.get(name) })),
     quotedHeader: first.quoted,
   };
 }
@@ -57,8 +60,7 @@ function noTable(file: TextFile) {
 
 const filled = ({ cells }: SampleRecord) => cells.filter((cell) => cell.trim() !== '');
 const isValue = (cell: string) =>
-  (kindsOf(cell) & ((NUMBERS ^ NAN) | TIMES | TRUE_OR_FALSE)) !== 0 &&
-  /\d|^true$|^false$/i.test(cell);
+  (kindsOf(cell) & (/\d/.test(cell) ? NUMBERS | TIMES : TRUE_OR_FALSE)) !== 0;
 const isNames = (record: SampleRecord) => !record.cells.some(isValue);
 
 /** The columns in which most of what these rows hold is numbers, times or truth values. */

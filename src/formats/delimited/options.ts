@@ -22,7 +22,7 @@ export interface TextOptions {
   readonly footer?: number;
   /** False if the first row holds data; the columns are then `col1`, `col2` and so on. */
   readonly header?: boolean;
-  /** Keep text as it is written, with its spaces, backslashes, loose accents and words like `NA`. */
+  /** Keep text's spaces, backslashes, loose accents and words like `NA`, and rows such as `,,`. */
   readonly verbatim?: boolean;
   /** Types by column name, in place of those that the reader would infer. */
   readonly types?: ReadonlyMap<string, FieldType>;

@@ -3,6 +3,7 @@ import { foldCase } from '../../adql/identifiers.js';
 import type { Field, FieldType } from '../../catalog/field.js';
 import { codeOf } from '../../errors.js';
 import { unescapeCopy } from '../copy/text-values.js';
+import { definedOnly } from '../input/column.js';
 import { COPY_NULL } from '../input/copy-text.js';
 import { quoted } from '../input/errors.js';
 import { checkColumns } from '../input/limits.js';
@@ -12,14 +13,23 @@ import { ambiguous } from './ambiguous.js';
 import { cellReading } from './column-reader.js';
 import { copyRows, type ColumnReader } from './copy-rows.js';
 import { openText, type TextReadOptions } from './decode.js';
-import { inferColumn, spellingOf, textType, typedKinds } from './infer.js';
+import { inferColumn, lostZerosNote, spellingOf, textType, typedKinds } from './infer.js';
 import type { Evidence, Inferred, NamedSurvey } from './infer.js';
 import { findLayout, type Layout } from './layout.js';
 import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from './records.js';
 import { withoutFooter, type Body } from './rows.js';
 import { takeSample } from './sample.js';
-import { composeAccents, nullTest, survey, type Survey } from './survey.js';
+import {
+  bareWordTest,
+  composeAccents,
+  either,
+  missingWordsInText,
+  nullTest,
+  survey,
+  type Survey,
+} from './survey.js';
 import { isString } from './values.js';
+import { readNonFinite } from './words.js';
 
 interface Column extends NamedSurvey, Inferred {
   readonly cell: number;
@@ -42,12 +52,11 @@ export async function readDelimited(
   notes.push(...layoutNotes(body, found));
 
   const tidying = textTidying(body, found, columns, options, notes);
-  const readers = columns.map((column) => columnReader(column, tidying, options));
+  const readers = columns.map((column) => columnReader(column, body, tidying, options));
   return {
-    fields: columns.map(({ name, type, cell }): Field => {
-      const unit = layout.units[cell];
-      return { name, ...type, ...(unit === undefined ? {} : { unit }) };
-    }),
+    fields: columns.map(({ name, type, cell }): Field =>
+      definedOnly({ name, ...type, ...layout.meanings[cell] }),
+    ),
     untyped: columns
       .filter(({ type, survey }) => survey.values === 0 && isString(type))
       .map(({ name }) => name),
@@ -63,14 +72,25 @@ async function surveyBody(layout: Layout, options: TextReadOptions): Promise<[Bo
     const body = options.footer ? await withoutFooter(whole, options.footer, options) : whole;
     return [body, await survey(body, options)];
   };
-  const { body, quotedHeader } = layout;
-  return attempt(body).catch((error: unknown) => {
-    if (codeOf(error) !== 'bad-file' || body.dialect.delimiter !== '\t' || quotedHeader)
-      throw error;
-    return attempt({ ...body, dialect: { ...body.dialect, quotes: false } }).catch(() => {
-      throw error;
-    });
-  });
+  const { quotedHeader } = layout;
+  const body = { ...layout.body, keepEmptyRows: options.verbatim };
+  if (body.dialect.delimiter !== '\t' || quotedHeader) return attempt(body);
+  const withoutQuoting = () => attempt({ ...body, dialect: { ...body.dialect, quotes: false } });
+  return attempt(body).then(
+    (result) => (quotesAreText(result[1]) ? withoutQuoting() : result),
+    (error: unknown) => {
+      if (codeOf(error) !== 'bad-file') throw error;
+      return withoutQuoting().catch(() => {
+        throw error;
+      });
+    },
+  );
+}
+
+/** A writer quotes all the values of a column, or those that need it. Any other quote is text. */
+function quotesAreText({ columns }: Survey): boolean {
+  const quoting = columns.filter(({ flags }) => flags & QUOTED);
+  return quoting.length > 0 && quoting.every((column) => column.bareValue && !column.needsQuotes);
 }
 
 function checkTotals({ file }: Body, { totals }: Survey, { footer }: TextReadOptions): void {
@@ -112,8 +132,13 @@ function typeColumns(
   return columns.map((column) => {
     const given = types.get(column.name);
     if (given && isString(given)) return { ...column, type: textType(column.survey) };
-    if (given) return { ...column, type: given, spelling: spellingOf(column, given, evidence) };
-    const result = inferColumn(column, evidence);
+    const result = given
+      ? {
+          type: given,
+          spelling: spellingOf(column, given, evidence),
+          note: lostZerosNote(column, given),
+        }
+      : inferColumn(column, evidence);
     if (result.note !== undefined) notes.push(result.note);
     return { ...column, ...result };
   });
@@ -157,13 +182,15 @@ function textTidying(
 ): Tidying {
   const texts = columns.filter(({ type }) => isString(type));
   const typed = columns.filter(({ type }) => !isString(type));
-  const words = [...new Set(typed.flatMap(({ survey }) => [...survey.missingWords]))];
+  const isNull = (word: string) => options.nanAsNull || readNonFinite(word) === undefined;
+  const words = [...new Set(typed.flatMap(({ survey }) => [...survey.missingWords]))].filter(
+    isNull,
+  );
   if (words.length > 0) notes.push(`Outside text columns, ${list(words)} means no value.`);
   if (options.verbatim || texts.length === 0) return { escapes: false, missingWords: [] };
 
-  // `NA` may be sodium or Namibia. It is NULL in text only if the file has no other way to say so.
-  const wordsOnly = columns.every(({ survey }) => survey.empties === 0);
-  const missingWords = wordsOnly ? words.filter((word) => /\p{L}/u.test(word)) : [];
+  const surveys = (some: readonly Column[]) => some.map(({ survey }) => survey);
+  const missingWords = missingWordsInText(surveys(columns), surveys(typed)).filter(isNull);
   const escapes = found.escapes && body.dialect.delimiter === '\t';
   const named = (test: (column: Column) => unknown) => texts.filter(test).map(({ name }) => name);
   const trimmed = named(({ survey }) => body.dialect.delimiter !== ' ' && survey.flags & TRIMMED);
@@ -180,7 +207,12 @@ function textTidying(
   return { escapes, missingWords };
 }
 
-function columnReader(column: Column, tidying: Tidying, options: TextReadOptions): ColumnReader {
+function columnReader(
+  column: Column,
+  body: Body,
+  tidying: Tidying,
+  options: TextReadOptions,
+): ColumnReader {
   const { name, cell, survey } = column;
   const { isPlain, read } = cellReading(column.type, {
     ...column.spelling,
@@ -190,17 +222,13 @@ function columnReader(column: Column, tidying: Tidying, options: TextReadOptions
   if (!isString(column.type)) {
     return { name, cell, isNull, read, isPlain: column.asWritten ? () => true : isPlain };
   }
-  const isWord = nullTest(tidying.missingWords);
   const compose = survey.looseAccents && !options.verbatim;
   return {
     name,
     cell,
-    emptyString: survey.bare,
-    isNull: isWord
-      ? (rows) =>
-          isNull?.(rows, cell) ||
-          (!(survey.bare && rows.flags[cell]! & QUOTED) && isWord(rows, cell))
-      : isNull,
+    // Alone on its line or between spaces, `""` is the only way to write a NULL.
+    emptyString: survey.bare && body.width > 1 && body.dialect.delimiter !== ' ',
+    isNull: either(isNull, bareWordTest(tidying.missingWords, survey)),
     isPlain: compose ? (rows) => !(rows.flags[cell]! & (SPECIAL | NON_ASCII)) : isPlain,
     read: (text) => {
       if (tidying.escapes && text === COPY_NULL) return COPY_NULL;

@@ -114,6 +114,7 @@ export class Records {
           else if (byte < SPACE || byte === QUOTE || byte === BACKSLASH) flags |= SPECIAL;
         }
         end = at++;
+        if (trim && flags & SPECIAL) while (bytes[end - 1] === NUL) end--;
         while (classes[bytes[at]!] !== STOP && padding[bytes[at]!] === 1) at++;
         if (classes[bytes[at]!] !== STOP) this.fail('Text follows a closing quote.');
       } else {

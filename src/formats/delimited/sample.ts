@@ -45,11 +45,13 @@ export async function takeSample(file: TextFile, options: TextReadOptions): Prom
   const samples = DELIMITERS.map(split);
   const semicolons = samples[DELIMITERS.indexOf(';')]!;
   if (isListOfNumbers(semicolons)) return semicolons;
+  const commas = samples[DELIMITERS.indexOf(',')]!;
+  if (isListOfTexts(commas, samples)) return commas;
   const fits = samples.map(fitOf);
   const best = Math.max(...fits);
   if (best >= 0.5) return samples[fits.indexOf(best)]!;
   const spaced = split(' ');
-  if (isSpacedTable(spaced, file)) return spaced;
+  if (isSpacedTable(spaced, file) || (best === 0 && isAligned(commas, file))) return spaced;
   // A separator that the first line has makes a ragged table, which is reported as one.
   const ragged = samples.findLast((sample) => (rowsOf(sample)[0]?.cells.length ?? 0) > 1);
   return ragged ?? samples[fits.lastIndexOf(0)] ?? samples.at(-1)!;
@@ -150,11 +152,27 @@ function isListOfNumbers(sample: Sample): boolean {
 }
 
 /**
+ * One word above values such as `phot.mag;em.opt`, with no line between, is the name of a column
+ * rather than a title, unless a separator turns the rest into names above numbers.
+ */
+function isListOfTexts(commas: Sample, samples: readonly Sample[]): boolean {
+  const [name, ...rows] = rowsOf(commas);
+  if (name?.cells.length !== 1 || !/^[^\s;|]+$/.test(name.cells[0]!)) return false;
+  if (rows[0]?.line !== name.nextLine) return false;
+  if (rows.some(({ cells, error }) => cells.length > 1 || error)) return false;
+  return samples.every((sample) => {
+    const [, names, ...below] = rowsOf(sample).map(({ cells }) => cells);
+    if (names === undefined || names.length === 1 || names.some(isNumber)) return true;
+    return !below.some((cells) => cells.length === names.length && cells.some(isNumber));
+  });
+}
+
+/**
  * Names with spaces in them split evenly too, so a table must also have numbers. A file that calls
  * itself CSV may have no title, and must have more columns than `HD 1` has.
  */
 function isSpacedTable(sample: Sample, file: TextFile): boolean {
-  const csv = /\.[ct]sv(\.gz)?$/i.test(file.name);
+  const csv = isCalledCsv(file);
   const width = usualWidth(rowsOf(sample));
   const fits = ({ cells }: SampleRecord) => cells.length === width;
   const rows = rowsOf(sample).slice(csv || width < 3 ? 0 : rowsOf(sample).findIndex(fits));
@@ -162,4 +180,13 @@ function isSpacedTable(sample: Sample, file: TextFile): boolean {
   return rows.some(({ cells }) =>
     csv && width < 3 ? cells.every(isNumber) : cells.some(isNumber),
   );
+}
+
+/** Names that are padded apart head a table, even if its rows are ragged; one column has no such. */
+function isAligned(unsplit: Sample, file: TextFile): boolean {
+  return !isCalledCsv(file) && /\S {2,}\S/.test(rowsOf(unsplit)[0]?.cells[0] ?? '');
+}
+
+function isCalledCsv({ name }: TextFile): boolean {
+  return /\.[ct]sv(\.gz)?$/i.test(name);
 }

@@ -4,6 +4,8 @@ import * as kind from './kinds.js';
 import { NON_ASCII, QUOTED, SPECIAL } from './records.js';
 import { Rows, type Body } from './rows.js';
 
+type CellTest = (rows: Rows, cell: number) => boolean;
+
 export interface Example {
   readonly line: number;
   readonly text: string;
@@ -19,6 +21,10 @@ export class ColumnSurvey {
   empties = 0;
   /** Whether some cell has no quotes, so that `""` can mean something other than nothing. */
   bare = false;
+  /** Whether some value has none. */
+  bareValue = false;
+  /** Whether some cell in quotes is empty or holds what a writer might quote it for. */
+  needsQuotes = false;
   /** Whether some text has an accent that is stored apart from its letter. */
   looseAccents = false;
   /** The words for "missing" that it has, as far as it was not known to be text. */
@@ -54,12 +60,13 @@ export async function survey(body: Body, options: TextReadOptions): Promise<Surv
   const columns = Array.from({ length: body.width }, () => new ColumnSurvey());
   const isNull = nullTest(options.nulls ?? []);
   const rows = new Rows(body, options);
+  const tabs = body.dialect.delimiter === '\t';
   let escapes: boolean | undefined;
   let totals: Example | undefined;
   for await (const block of rows.blocks()) {
     while (block.nextRow()) {
       for (let cell = 0; cell < columns.length; cell++) {
-        if (isNull?.(rows, cell) !== true) surveyCell(columns[cell]!, rows, cell);
+        if (isNull?.(rows, cell) !== true) surveyCell(columns[cell]!, rows, cell, tabs);
         if (rows.flags[cell]! & SPECIAL && escapes !== false) {
           const text = rows.text(cell);
           if (text.includes('\\')) escapes = ESCAPED.test(text) && !PATH_OR_TEX.test(text);
@@ -72,12 +79,17 @@ export async function survey(body: Body, options: TextReadOptions): Promise<Surv
 }
 
 /** Plain numbers and times, and text once it is known to be text, are never made into strings. */
-function surveyCell(column: ColumnSurvey, rows: Rows, cell: number): void {
+function surveyCell(column: ColumnSurvey, rows: Rows, cell: number, quotesInDoubt: boolean): void {
   const start = rows.starts[cell]!;
   const end = rows.ends[cell]!;
   const flags = rows.flags[cell]!;
   column.flags |= flags;
-  if (!(flags & QUOTED)) column.bare = true;
+  if (!(flags & QUOTED)) {
+    column.bare = true;
+    if (start !== end) column.bareValue = true;
+  } else if (quotesInDoubt && !column.needsQuotes) {
+    column.needsQuotes = /^$|[\s",;]/.test(rows.text(cell));
+  }
   if (start === end) {
     column.empties++;
     return;
@@ -103,6 +115,33 @@ function surveyCell(column: ColumnSurvey, rows: Rows, cell: number): void {
 /** As NFC does, but leaving alone the signs, such as the ångström's, that NFC would replace. */
 export function composeAccents(text: string): string {
   return text.replace(/\p{L}\p{M}+/gu, (letter) => letter.normalize('NFC'));
+}
+
+/**
+ * `NA` may be sodium or Namibia. It is NULL in text only if the file uses it for other columns'
+ * missing values, and has no other way to say so.
+ */
+export function missingWordsInText(
+  all: readonly ColumnSurvey[],
+  typed: readonly ColumnSurvey[],
+): string[] {
+  if (all.some(({ empties }) => empties > 0)) return [];
+  const words = new Set(typed.flatMap(({ missingWords }) => [...missingWords]));
+  return [...words].filter((word) => /\p{L}/u.test(word));
+}
+
+/** Whether a cell is one of these words, and not in quotes that other cells do without. */
+export function bareWordTest(words: readonly string[], { bare }: ColumnSurvey) {
+  const isWord = nullTest(words);
+  return (
+    isWord &&
+    ((rows: Rows, cell: number) => !(bare && rows.flags[cell]! & QUOTED) && isWord(rows, cell))
+  );
+}
+
+export function either(first: CellTest | undefined, second: CellTest | undefined) {
+  if (first === undefined || second === undefined) return first ?? second;
+  return (rows: Rows, cell: number) => first(rows, cell) || second(rows, cell);
 }
 
 /** Whether a cell is one of these words; undefined if there are none. */

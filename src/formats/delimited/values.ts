@@ -73,9 +73,10 @@ function scalarReader(field: FieldType, spelling: Spelling): ScalarReader {
     case 'bool':
       return orMissing('true or false', readBoolean);
     case 'timestamp':
-      return orMissing(
-        'a date or time',
-        (text) => readDate(text, dateOrder) ?? checkOrder(text, dateOrder),
+      return orMissing('a date or time', (text) =>
+        /^-?infinity$/.test(text)
+          ? text
+          : (readDate(text, dateOrder) ?? checkOrder(text, dateOrder)),
       );
     case 'float4':
     case 'float8':

@@ -2,7 +2,8 @@
 
 const MISSING = new RegExp(
   String.raw`^(?:n/?a|n\.a\.|<na>|nat|null|none|nil|missing|masked|indef|undefined|unknown|\\N|` +
-    String.raw`[-–—−]+|\.+|…|\?|\*+|#(?:n/a|n/v|nv|div/0!|value!|ref!|name\?|num!|null!)|)$`,
+    String.raw`[-–—−]+|\.+|…|\?|\*+|#(?:n/a|n/v|nv|div/0!|(?:name|nom)\?|` +
+    String.raw`(?:value|wert|valeur|ref|bezug|num|zahl|nombre|null?)!)|)$`,
   'i',
 );
 
@@ -18,7 +19,14 @@ export function readNonFinite(text: string): string | undefined {
   return /^[-−]/.test(text) ? '-Infinity' : 'Infinity';
 }
 
+/** Also as German and French spreadsheets save them. */
+export function readTruthWord(text: string): 't' | 'f' | undefined {
+  if (/^(true|wahr|vrai)$/i.test(text)) return 't';
+  return /^(false|falsch|faux)$/i.test(text) ? 'f' : undefined;
+}
+
+/** With the spellings that are too common as other things to make a column boolean. */
 export function readBoolean(text: string): 't' | 'f' | undefined {
-  if (/^(t|true|y|yes|1)$/i.test(text)) return 't';
-  return /^(f|false|n|no|0)$/i.test(text) ? 'f' : undefined;
+  if (/^(t|y|yes|1)$/i.test(text)) return 't';
+  return /^(f|n|no|0)$/i.test(text) ? 'f' : readTruthWord(text);
 }

@@ -6,7 +6,14 @@ import { openText, type TextReadOptions } from '../delimited/decode.js';
 import { textType } from '../delimited/infer.js';
 import { TEXT } from '../delimited/kinds.js';
 import { Rows, type Body } from '../delimited/rows.js';
-import { nullTest, survey, type ColumnSurvey } from '../delimited/survey.js';
+import {
+  bareWordTest,
+  either,
+  missingWordsInText,
+  nullTest,
+  survey,
+  type ColumnSurvey,
+} from '../delimited/survey.js';
 import { isString } from '../delimited/values.js';
 import { Columns } from '../input/column.js';
 import { badFile, quoted } from '../input/errors.js';
@@ -38,7 +45,21 @@ export async function readEcsv(
   const fields = named.map((field, cell) =>
     fitted(field, columns[cell]!.declared, found.columns[cell]!, notes),
   );
-  const readers = fields.map((field, cell) => columnReader(field, cell, options));
+  // Gaia's bulk files have `null` for a missing value of any type.
+  const typed = found.columns.filter((_, cell) => !isString(fields[cell]!));
+  const words = options.verbatim
+    ? []
+    : missingWordsInText(found.columns, typed).filter((word) => word === 'null');
+  if (words.length > 0 && typed.length < fields.length) {
+    notes.push('No cell is empty, so "null" means no value in text too; --verbatim keeps it.');
+  }
+  const readers = fields.map((field, cell) => ({
+    ...columnReader(field, cell, options),
+    isNull: either(
+      nullTest(options.nulls ?? []),
+      isString(field) ? bareWordTest(words, found.columns[cell]!) : undefined,
+    ),
+  }));
   return {
     fields,
     description,
@@ -74,7 +95,6 @@ function columnReader(field: Field, cell: number, options: TextReadOptions): Col
   return {
     name: field.name,
     cell,
-    isNull: nullTest(options.nulls ?? []),
     isPlain,
     read: complex ? (text) => read(complexParts(text)) : read,
   };

@@ -75,6 +75,11 @@ async function findTable(source: OpenFile, notes: string[]): Promise<{ primary: 
       hint: 'Unpack it with funpack.',
     });
   }
+  if (primary.header.text('COLFITS') === 'T') {
+    throw badFile(source.file, 'The table is stored as colfits, each column in a single cell.', {
+      hint: 'Have TOPCAT or STILTS save it as fits.',
+    });
+  }
   return { primary, table };
 }
 

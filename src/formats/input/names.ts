@@ -1,4 +1,5 @@
 /** Column names as a file has them, to names that are distinct and not empty. */
+import { quoted } from './errors.js';
 
 /**
  * A missing name becomes `col<position>`, and a repeated one gains `_2`, `_3` and so on. A name
@@ -16,7 +17,10 @@ export function distinctNames(names: readonly (string | undefined)[], notes: str
     let fresh = stem;
     for (let suffix = 2; taken.has(fresh); suffix++) fresh = `${stem}_${suffix}`;
     taken.add(fresh);
-    if (name) notes.push(`Column ${index + 1} repeats the name "${name}", so it is "${fresh}".`);
+    if (name)
+      notes.push(
+        `Column ${index + 1} repeats the name ${quoted(name)}, so it is ${quoted(fresh)}.`,
+      );
     return fresh;
   });
 }

@@ -30,6 +30,9 @@ const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
   [/^4152524f5731/, 'an Arrow (Feather) file', SUPPORTED],
 ];
 
+const JSON_COMMENTS = /^(?:(?:\/\/.*|\/\*[^]*?\*\/)\s*)+/;
+const JSON_START = /^(?:\{\s*(?:["}]|\/[/*])|\[\s*[[{\]])/;
+
 export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b;
 }
@@ -47,7 +50,7 @@ export function recognise(head: Buffer, file: InputFile): InputFormat {
 
 function recogniseText(text: string, file: InputFile): InputFormat {
   if (text === '') throw badFile(file, 'The file is empty.');
-  if (text.includes('\0')) {
+  if (text.includes('\0') && !isPadded(text)) {
     throw badFile(file, 'This is binary data of an unknown kind.', { hint: SUPPORTED });
   }
   // A CSV's first column may be called "<z>" or "[Fe/H]", so one character settles nothing.
@@ -59,6 +62,12 @@ function recogniseText(text: string, file: InputFile): InputFormat {
     });
   }
   if (/^#\s*%ECSV/.test(text)) return 'ecsv';
-  if (/^(\{\s*["}]|\[\s*[[{\]])/.test(text)) return 'json';
+  if (JSON_START.test(text.replace(JSON_COMMENTS, ''))) return 'json';
   return 'delimited';
+}
+
+/** Fixed-width exports pad their values with NULs; binary data have other control bytes as well. */
+function isPadded(text: string): boolean {
+  // eslint-disable-next-line no-control-regex
+  return /^[^\0].*[\r\n]/.test(text) && !/[\x01-\x08\x0e-\x19]/.test(text);
 }

@@ -142,3 +142,9 @@ test('refuses a file that is cut short', async () => {
     );
   }
 });
+
+test('colfits is refused, rather than read as one row of arrays', async () => {
+  const bytes = await fixture('types-stilts.fits');
+  bytes.write('COLFITS =', bytes.indexOf('VOTMETA ='));
+  await expect(read(bytes)).rejects.toMatchObject(refusal('bad-file', /colfits/));
+});
