@@ -25,8 +25,7 @@ const HEIGHTS = Array.from({ length: 11 }, (_, i) => 2 ** (i - 10));
 /** A B-tree on declination zone and right ascension. The planner needs an ANALYZE after it. */
 export async function createSkyIndex(client: Queryable, target: SkyIndexTarget): Promise<void> {
   const relation = identifier(target.schema, target.table);
-  const ra = sql`${identifier(target.ra)}::float8`;
-  const dec = sql`${identifier(target.dec)}::float8`;
+  const [ra, dec] = [degrees(target.ra), degrees(target.dec)];
   const share = Math.min(1, SAMPLE_ROWS / target.rowCount);
   const { rows } = await client.query<Position>(
     sql`SELECT DISTINCT ${longitudeKey(ra)} AS ra, ${dec} AS dec
@@ -34,10 +33,21 @@ export async function createSkyIndex(client: Queryable, target: SkyIndexTarget):
         WHERE ${ra} IS NOT NULL AND ${dec} IS NOT NULL`,
   );
   const density = typicalDensity(rows) / share;
+  await client.query(sql`CREATE INDEX ON ${relation} (${keysFor(target, density)})`);
+}
+
+/** The keys of that index for a table that is not to be read, as if it covered the sky evenly. */
+export function evenSkyIndexKeys(target: Omit<SkyIndexTarget, 'schema' | 'table'>): Sql {
+  return keysFor(target, target.rowCount / SKY_AREA);
+}
+
+function keysFor({ ra, dec }: Pick<SkyIndexTarget, 'ra' | 'dec'>, density: number): Sql {
   const height = HEIGHTS.findLast((h) => h * h * density <= ROWS_IN_A_SQUARE) ?? HEIGHTS[0]!;
-  await client.query(
-    sql`CREATE INDEX ON ${relation} (${zoneKey(dec, height)}, ${longitudeKey(ra)})`,
-  );
+  return sql`${zoneKey(degrees(dec), height)}, ${longitudeKey(degrees(ra))}`;
+}
+
+function degrees(column: string): Sql {
+  return sql`${identifier(column)}::float8`;
 }
 
 interface Position {

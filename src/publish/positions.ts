@@ -136,9 +136,9 @@ export function findIdColumn<Column extends Field & { readonly primary?: boolean
   const unmarked = scalars.filter(
     (column) => column.ucd === undefined && /^(int|text)/.test(storageOf(column).type),
   );
-  const keys = columns.filter(({ primary }) => primary);
+  const keys = scalars.filter(({ primary }) => primary);
   return [
-    ...scalars.filter(({ ucd = '' }) => /^(meta\.id;\s*meta\.main|ID_MAIN)$/i.test(ucd)),
+    ...scalars.filter(({ ucd = '' }) => /^(meta\.id\b.*;\s*meta\.main|ID_MAIN)$/i.test(ucd)),
     ...(keys.length === 1 ? keys : []),
     ...scalars.filter(({ ucd }) => ucd === 'meta.id'),
     ...ID_NAMES.flatMap((pattern) => unmarked.filter(({ name }) => pattern.test(name))),

@@ -1,12 +1,9 @@
 /** A server's own folder for temporary files. Those of servers that were killed are cleared away. */
 import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { isAlive } from '../processes.js';
-
-/** Tells this process from an earlier one with its id, as in a restarted container. */
-const THIS_PROCESS = randomUUID();
+import { makeOwnFolder } from '../processes.js';
 
 export interface Spool {
   readonly directory: string;
@@ -16,14 +13,7 @@ export interface Spool {
 }
 
 export async function openSpool(dataDirectory: string): Promise<Spool> {
-  const parent = join(dataDirectory, 'spool', hostname());
-  const directory = join(parent, [process.pid, THIS_PROCESS, randomUUID()].join('.'));
-  await mkdir(directory, { recursive: true, mode: 0o700 });
-  for (const name of await readdir(parent)) {
-    const [pid, owner] = name.split('.');
-    const inUse = Number(pid) === process.pid ? owner === THIS_PROCESS : isAlive(Number(pid));
-    if (!inUse) await rm(join(parent, name), { recursive: true, force: true });
-  }
+  const directory = await makeOwnFolder(join(dataDirectory, 'spool', hostname()));
   return {
     directory,
     newPath: () => join(directory, randomUUID()),

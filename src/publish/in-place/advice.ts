@@ -2,8 +2,8 @@
 import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
 import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
+import { evenSkyIndexKeys } from '../../db/sky-index.js';
 import { identifier, sql } from '../../sql.js';
-import { longitudeKey, zoneKey } from '../../translate/geometry/zone-keys.js';
 import { unindexedPosition } from '../metadata/sky.js';
 import type { Relation } from './inspect.js';
 
@@ -18,11 +18,7 @@ function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
   if (kind === 'v' || kind === 'f') {
     return [`${problem} Publish the table behind it to see the statement that creates one.`];
   }
-  const degrees = (name: string) => sql`${identifier(name)}::float8`;
-  // A power of two, such that a square of this side holds a few rows of an evenly covered sky.
-  const height =
-    2 ** Math.max(-10, Math.min(0, Math.floor(8.6 - Math.log2(table.rowCount || 1) / 2)));
-  const keys = sql`${zoneKey(degrees(position.dec), height)}, ${longitudeKey(degrees(position.ra))}`;
+  const keys = evenSkyIndexKeys({ ...position, rowCount: table.rowCount ?? 0 });
   const name = identifier(...relationOf(table));
   // PostgreSQL cannot index a partitioned table concurrently.
   const how = kind === 'p' ? sql`` : sql` CONCURRENTLY`;

@@ -1,13 +1,11 @@
 /** Reads the YAML file of metadata that import, publish and `metadata apply` take. */
-import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
-import iconv from 'iconv-lite';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import type { z } from 'zod';
 import type { TableName } from '../../catalog/model.js';
 import { codeOf, messageOf, TapwellError } from '../../errors.js';
 import { openText } from '../../formats/delimited/decode.js';
-import { unicodeEncodingOf } from '../../formats/input/encoding.js';
+import { decodeYaml } from '../../formats/yaml-text.js';
 import { didYouMean } from '../../suggest.js';
 import { matchName } from './match-name.js';
 import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
@@ -35,13 +33,11 @@ export async function readMetadataFile(path: string): Promise<MetadataFile> {
     const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
     throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
   });
-  const encoding = unicodeEncodingOf(bytes);
-  if (isUtf8(bytes) || (encoding !== undefined && encoding !== 'utf-8')) {
-    return parseMetadata(iconv.decode(bytes, encoding ?? 'utf-8'), path);
-  }
+  const { text, encoding } = decodeYaml(bytes);
+  if (encoding !== 'windows-1252') return parseMetadata(text, path);
   await checkWestern(path);
   const notes = [`${path} is not UTF-8, and was read as Windows-1252.`];
-  return { ...parseMetadata(iconv.decode(bytes, 'windows-1252'), path), notes };
+  return { ...parseMetadata(text, path), notes };
 }
 
 /** The reader of text tables can tell Windows-1252 from other code pages; its flags don't apply. */
@@ -55,7 +51,7 @@ async function checkWestern(path: string): Promise<void> {
 export function parseMetadata(source: string, path: string): MetadataFile {
   const lineCounter = new LineCounter();
   // Every scalar stays text, so that `epoch: 2016.0` and a column `007` keep their spelling.
-  const document = parseDocument(withPlainLayout(source), {
+  const document = parseDocument(source, {
     schema: 'failsafe',
     customTags: ['null'],
     stringKeys: true,
@@ -107,18 +103,6 @@ export function overridesFor(file: MetadataFile, table: TableName): LocatedOverr
     hint:
       didYouMean(name, file.tables.keys()) ?? `It describes ${[...file.tables.keys()].join(', ')}.`,
   });
-}
-
-/** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */
-function withPlainLayout(source: string): string {
-  const text = source.replace(/\r\n?/g, '\n').replace(/^([^:\n]*:)\u00a0/gm, '$1 ');
-  // In a file that is indented with spaces, a tab after them is part of a description.
-  if (!/^[\t\u00a0]/m.test(text)) return text;
-  // A tab is one step of indentation: as many spaces as the file's smallest.
-  const step = (text.match(/^ +(?=\S)/gm) ?? []).sort()[0] ?? '  ';
-  return text.replace(/^[ \t\u00a0]+/gm, (indent) =>
-    indent.replaceAll('\u00a0', ' ').replaceAll('\t', step),
-  );
 }
 
 function valueOf(document: Document, path: string): unknown {
