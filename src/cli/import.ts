@@ -14,6 +14,7 @@ import { matchName } from '../publish/metadata/match-name.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
 import { repeated, withDatabase } from './context.js';
 import { Progress } from './progress.js';
+import { printWarnings } from './publish.js';
 
 type Assignments = readonly (readonly [column: string, value: string])[];
 
@@ -109,7 +110,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
   ).finally(() => progress.end());
   const notes = [...(metadata?.notes ?? []), ...result.notes];
   console.log(describeImport({ ...result, notes }, flags.dryRun));
-  for (const warning of result.warnings) console.error(`Warning: ${warning}`);
+  printWarnings(result.warnings);
 }
 
 /** A flag overrules the metadata file. */

@@ -2,7 +2,7 @@
 import { storageOf, storageSql, type Field } from '../../catalog/field.js';
 import { plainCell, unescapeCopy } from '../../formats/copy/text-values.js';
 import { isString, valueReader, type Spelling } from '../../formats/delimited/values.js';
-import { COPY_NULL } from '../../formats/input/copy-text.js';
+import { COPY_NULL, copyText } from '../../formats/input/copy-text.js';
 import { BadValue, locate, quoted } from '../../formats/input/errors.js';
 import type { CopyChunk } from '../../formats/reader.js';
 import { isNumber } from '../positions.js';
@@ -26,7 +26,7 @@ export async function* convertRows(
 ): AsyncGenerator<CopyChunk, void> {
   const { fields } = input.table;
   const changes = fields.flatMap((field, from) => {
-    const convert = conversionOf(field, columns[from]!, spelling);
+    const convert = withNulls(field, input.nulls, conversionOf(field, columns[from]!, spelling));
     return convert ? [{ from, to: from, convert }] : [];
   });
   changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));
@@ -59,18 +59,44 @@ export async function* convertRows(
   }
 }
 
-const LOSSLESS = /^(int2 (int4|int8|float8)|int4 (int8|float8)|float4 float8)$/;
+/** A number matches by its value, since a binary format has no spelling. */
+function withNulls(field: Field, nulls: readonly string[] = [], convert?: Conversion) {
+  if (nulls.length === 0 || !(isNumber(field) || isString(field))) return convert;
+  const { type } = storageOf(field);
+  const valueOf = (cell: string) =>
+    type === 'float4' ? Math.fround(Number(cell)) : type === 'float8' ? Number(cell) : cell;
+  const values = nulls.filter((text) => text.trim() !== '').map((text) => valueOf(copyText(text)));
+  return (cell: string, row: number) =>
+    values.some((value) => value === valueOf(cell)) ? COPY_NULL : (convert?.(cell, row) ?? cell);
+}
+
+const LOSSLESS = /^(int2 (int4|int8|float8)|int4 (int8|float8))$/;
 
 /** Undefined where PostgreSQL reads the same text as the same value in the new type. */
 function conversionOf(from: Field, to: Field, spelling: Spelling): Conversion | undefined {
   if (storageSql(from) === storageSql(to)) return undefined;
   const [source, target] = [storageOf(from), storageOf(to)];
-  const pair = `${source.type} ${target.type}`;
-  if (source.array === target.array && LOSSLESS.test(pair)) return undefined;
+  const pair = source.array === target.array ? `${source.type} ${target.type}` : '';
+  if (LOSSLESS.test(pair)) return undefined;
   if (pair === 'int8 float8' && isNumber(from) && isNumber(to)) return exactDouble;
+  const tidy = (cell: string) =>
+    source.type.startsWith('float') ? shortest(cell, source.type === 'float4') : cell;
+  if (pair === 'float4 float8') return tidy;
   const plain = plainCell(from);
   const read = valueReader(to, isString(from) ? spelling : { nanAsNull: true });
-  return (cell) => read(plain(unescapeCopy(cell)));
+  return (cell) => read(plain(unescapeCopy(tidy(cell))));
+}
+
+/** Readers may spell the float 1.1 as `110000002e-8`, which is something else in any other type. */
+function shortest(cell: string, single: boolean): string {
+  return cell.replace(/[\d.]+(e[-+]?\d+)?/gi, (text) => {
+    if (!single) return String(Number(text));
+    const value = Math.fround(Number(text));
+    for (let digits = 6; ; digits++) {
+      const rounded = Number(value.toPrecision(digits));
+      if (Math.fround(rounded) === value) return String(rounded);
+    }
+  });
 }
 
 function exactDouble(cell: string): string {

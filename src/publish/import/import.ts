@@ -8,7 +8,7 @@ import { inTransaction } from '../../db/pool.js';
 import { TapwellError } from '../../errors.js';
 import { changesTo, hasSameStructure } from './changes.js';
 import { explainFailure } from './failures.js';
-import { buildIndexes } from './indexes.js';
+import { buildIndexes, copyOwnersIndexes } from './indexes.js';
 import { Inputs } from './inputs.js';
 import { Loader } from './loader.js';
 import type { ImportOptions, ImportResult } from './options.js';
@@ -61,17 +61,20 @@ async function run(
   const base = { description: inputs.description, columns: [], ...old, ...name, origin };
   const plan = planTable(base, inputs.unify(), options);
   const remarks = { notes: old ? changesTo(old, plan.table) : [], warnings: [...plan.warnings] };
-  const inPlace = old !== undefined && hasSameStructure(old, plan.table);
+  // A dry run leaves the table alone, so only a copy can show that a key is taken.
+  const copies = dryRun && plan.table.columns.some(({ primary }) => primary);
+  const inPlace = old !== undefined && hasSameStructure(old, plan.table) && !copies;
 
   await client.query('SAVEPOINT staging');
   const staging = await createStaging(client, plan.table);
   const loader = new Loader(client, staging, plan, options);
-  const kept = old && !inPlace && !dryRun ? await loader.loadOld(pool, old) : (old?.rowCount ?? 0);
+  const kept = old && !inPlace ? await loader.loadOld(pool, old) : (old?.rowCount ?? 0);
   const rows = await loader.loadAll(inputs, remarks);
   let table: Table = { ...withWidths(plan.table, inputs.unify().columns), rowCount: kept + rows };
   table = await settlePosition(client, staging, { ...plan, table }, remarks);
 
   onProgress?.({ step: 'indexing' });
+  if (old && !inPlace) await copyOwnersIndexes(client, old, staging);
   if (!inPlace) table = await buildIndexes(client, staging, table);
   signal?.throwIfAborted();
   if (dryRun) {

@@ -1,9 +1,9 @@
 /** A loaded table in, the same with its key, indexes and statistics out. */
 import type { ClientBase } from 'pg';
-import { dbNameOf, type Table } from '../../catalog/model.js';
+import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
 import { definedOnly } from '../../formats/input/column.js';
-import { identifier, sql } from '../../sql.js';
+import { identifier, sql, trusted } from '../../sql.js';
 import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
@@ -44,6 +44,40 @@ export async function buildIndexes(
       return definedOnly({ ...column, indexed: served || undefined });
     }),
   };
+}
+
+/** Every index but the primary key's and the sky index's, as the text that follows `ON table`. */
+const OTHER_INDEXES = `
+  SELECT relname AS name, indisunique AS unique,
+    substr(definition, strpos(definition, target) + length(target)) AS body,
+    (SELECT attname FROM pg_attribute WHERE attrelid = indrelid AND attnum = indkey[0]
+       AND definition LIKE '% USING btree (%' AND indnatts = 1 AND indoption[0] = 0
+       AND definition !~ '_ops\\)$' AND NOT indisunique AND indpred IS NULL) AS "plainOn"
+  FROM pg_index JOIN pg_class ON oid = indexrelid,
+    pg_get_indexdef(indexrelid) AS definition, format(' ON %I.%I ', $2::text, $3::text) AS target
+  WHERE indrelid = $1::regclass AND indisvalid AND NOT indisprimary
+    AND NOT (indnatts = 2 AND pg_get_indexdef(indexrelid, 2, false) LIKE '%floor(%360%')`;
+
+interface OtherIndex {
+  readonly name: string;
+  readonly unique: boolean;
+  readonly body: string;
+  /** The column, if it is such an index as `--index` makes. */
+  readonly plainOn: string | null;
+}
+
+/** Builds on `relation` the indexes that were made by hand on the table that it will succeed. */
+export async function copyOwnersIndexes(client: ClientBase, old: Table, relation: Relation) {
+  const values = [identifier(...relationOf(old)), ...relationOf(old)];
+  const ours = listColumns(old)
+    .filter((column) => column.indexed && !inSkyIndex(old, column.name))
+    .map(dbNameOf);
+  for (const index of (await client.query<OtherIndex>(OTHER_INDEXES, values)).rows) {
+    if (index.plainOn !== null && ours.includes(index.plainOn)) continue;
+    await client.query(sql`
+      CREATE ${index.unique ? sql`UNIQUE ` : sql``}INDEX ${identifier(index.name)}
+      ON ${identifier(...relation)} ${trusted(index.body)}`);
+  }
 }
 
 /** Such a column is marked as indexed without an index of its own. */

@@ -4,7 +4,7 @@ import type { FieldType } from '../../catalog/field.js';
 import { dbNameOf, type Table } from '../../catalog/model.js';
 import { isString } from '../../formats/delimited/values.js';
 import { openTable } from '../../formats/input.js';
-import type { InputFile } from '../../formats/reader.js';
+import type { InputFile, SourceTable } from '../../formats/reader.js';
 import { listColumns, type ListedColumn } from '../metadata/columns.js';
 import { isNumber } from '../positions.js';
 import type { ImportOptions } from './options.js';
@@ -50,8 +50,7 @@ export class Inputs {
           isString(field) !== isString(column) && !table.untyped?.includes(field.name);
         return differs ? [[field.name, column] as const] : [];
       });
-      // Only a reader that infers types says which it could not infer, and only it takes others.
-      if (changed.length === 0 || table.untyped === undefined) continue;
+      if (changed.length === 0 || !infersTypes(table)) continue;
       await table.close();
       this.list[index] = await this.openFile(file, new Map([...types, ...changed]));
     }
@@ -94,6 +93,11 @@ export class Inputs {
       onProgress: (fraction) =>
         options.onProgress?.({ step: this.step, input: file.name, fraction }),
     });
-    return { name: file.name, table };
+    return { name: file.name, table, nulls: infersTypes(table) ? undefined : options.nulls };
   }
+}
+
+/** Only such a reader says which types it could not infer, and only it takes others. */
+function infersTypes(table: SourceTable): boolean {
+  return table.untyped !== undefined;
 }

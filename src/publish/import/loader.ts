@@ -32,13 +32,25 @@ export class Loader {
   async loadAll(inputs: Inputs, { notes, warnings }: Remarks): Promise<number> {
     const { places } = inputs.unify();
     let rows = 0;
-    for (const [index, { name, table }] of inputs.list.entries()) {
-      rows += await this.load({ name, table }, places[index]!);
+    for (const [index, input] of inputs.list.entries()) {
+      const { name, table } = input;
+      rows += await this.load(input, places[index]!);
+      const lacking = this.lacking(places[index]!);
+      if (lacking !== '') notes.push(`${name} lacks ${lacking}; its rows have NULL there.`);
       notes.push(...table.notes.map((note) => (places.length > 1 ? `${name}: ${note}` : note)));
       if (table.overflowed)
         warnings.push(`${name} is a result that was cut off at a limit on rows.`);
     }
     return rows;
+  }
+
+  /** The names of the columns that are neither at these places nor derived. */
+  private lacking(places: readonly number[]): string {
+    const derived = this.plan.derivations.map(({ column }) => dbNameOf(column));
+    return listColumns(this.plan.table)
+      .filter((column, place) => !places.includes(place) && !derived.includes(dbNameOf(column)))
+      .map(({ name }) => `\`${name}\``)
+      .join(', ');
   }
 
   /** `places` says where in the table each of the input's fields goes. */

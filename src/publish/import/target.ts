@@ -21,6 +21,12 @@ export interface Target {
 
 const RESERVED_SCHEMA = /^(tapwell|tap_schema|tap_upload|information_schema|pg_.*)$/i;
 
+/** By origin. Whatever made such a table would take appended rows for its own, and remove them. */
+const NO_APPEND: Readonly<Record<string, string>> = {
+  mirror: 'a mirror, and its next update would remove the rows that its service lacks',
+  demo: "part of the demo, and your rows could not be told from the demo's",
+};
+
 export function checkTableName({ schema, name }: TableName): void {
   if (RESERVED_SCHEMA.test(schema)) {
     throw new TapwellError('forbidden', `The schema \`${schema}\` is reserved.`, {
@@ -69,6 +75,12 @@ export async function claimTarget(
   if (present && mode === 'create') {
     throw new TapwellError('conflict', `${label} exists already.`, {
       hint: 'Pass --replace to put the new rows in its place, or --append to add them.',
+    });
+  }
+  const refusal = present && mode === 'append' ? NO_APPEND[known!.origin ?? 'import'] : undefined;
+  if (refusal !== undefined) {
+    throw new TapwellError('conflict', `${label} is ${refusal}.`, {
+      hint: 'Import into another table, or pass --replace to put your rows in its place.',
     });
   }
   return { name, relation, existing: present ? known! : undefined };

@@ -13,6 +13,8 @@ export interface Input {
   /** What messages call it. */
   readonly name: string;
   readonly table: SourceTable;
+  /** Values that stand for NULL, if its reader leaves them in the rows. */
+  readonly nulls?: readonly string[];
 }
 
 export interface Unified {
