@@ -23,12 +23,19 @@ export async function refuseNewerSchema(found: number): Promise<void> {
 /** The caller's transaction holds the set-up lock, so all pending migrations apply or none. */
 export async function migrate(client: pg.ClientBase): Promise<void> {
   const folder = packagePath('migrations').replaceAll('\\', '/');
+  const { rowCount: hasSchema } = await client.query(
+    `SELECT FROM pg_namespace WHERE nspname = 'tapwell'`,
+  );
   const postgrator = new Postgrator({
     driver: 'pg',
     migrationPattern: `${folder.replaceAll(/[*?()[\]{}]/g, '\\$&')}/*.sql`,
     schemaTable: 'tapwell.migrations',
     newline: 'LF',
-    execQuery: (statement) => client.query(statement),
+    // That statement needs the right to create a schema even where there is one.
+    execQuery: (statement) =>
+      hasSchema && statement.startsWith('CREATE SCHEMA IF NOT EXISTS')
+        ? Promise.resolve({ rows: [] })
+        : client.query(statement),
   });
   const found = await postgrator.getDatabaseVersion();
   await refuseNewerSchema(found);

@@ -307,3 +307,10 @@ test("TAP_SCHEMA can't be unpublished, and an unknown column can't be hidden", a
   const columns = [['feild', { hidden: true }]];
   await expect(publish(db.pool, 'sky', { columns })).rejects.toThrow(/Did you mean `field`/);
 });
+
+test('a table without columns does not keep its schema from being published', async () => {
+  await db.query(
+    'CREATE SCHEMA sparse; CREATE TABLE sparse.none (); CREATE TABLE sparse.t (x int)',
+  );
+  expect((await publish(db.pool, 'sparse')).tables.map(({ table }) => table.name)).toEqual(['t']);
+});

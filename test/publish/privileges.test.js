@@ -71,3 +71,21 @@ test('a TAP_SCHEMA that cannot be read is not passed over', async () => {
     /may not read "tap_schema"."tables"/,
   );
 });
+
+test('owning the schema tapwell is enough, without CREATE on the database', async () => {
+  const other = await createEmptyDatabase();
+  const urlOf = (username) => Object.assign(new URL(other.url), { username, password: 'pw' }).href;
+  try {
+    await administer(other.url, `CREATE SCHEMA tapwell AUTHORIZATION ${user}`);
+    const opened = await openDatabase({
+      databaseUrl: urlOf(user),
+      queryDatabaseUrl: urlOf(reader),
+    });
+    const { rowCount } = await opened.pool
+      .query('SELECT FROM tapwell.migrations')
+      .finally(opened.close);
+    expect(rowCount).toBeGreaterThan(1);
+  } finally {
+    await other.drop();
+  }
+});

@@ -10,7 +10,7 @@ export interface Relation {
   readonly name: string;
   /** `pg_class.relkind`: table, partitioned table, view, materialized view or foreign table. */
   readonly kind: 'r' | 'p' | 'v' | 'm' | 'f';
-  /** A partition, or an extension's own table; it is published only if it is asked for by name. */
+  /** A partition, an extension's table, or one without columns; a schema does not stand for it. */
   readonly subordinate: boolean;
   readonly comment: string | null;
   readonly schemaComment: string | null;
@@ -21,7 +21,7 @@ export async function listRelations(client: Queryable): Promise<Relation[]> {
     SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind,
       relispartition OR EXISTS (
         SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e'
-      ) AS subordinate,
+      ) OR relnatts = 0 AS subordinate,
       obj_description(c.oid, 'pg_class') AS comment,
       nullif(obj_description(n.oid, 'pg_namespace'), 'standard public schema') AS "schemaComment"
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
