@@ -83,7 +83,7 @@ export async function openQueryPools(
   }
   // JIT costs more than it saves on the short joins that are typical here.
   const setup = sql`SET default_transaction_read_only = on; SET jit = off;
-    SET search_path = ${await searchPath(owner)}`;
+    SET search_path = ${await searchPath(owner, role, log)}`;
   const { size, patienceSeconds } = options;
   const poolOptions = { size, name: 'tapwell query', setup, patienceSeconds };
   const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
@@ -128,11 +128,29 @@ function loginUrl(url: string, { name, password }: QueryRole): string {
 }
 
 /** Operators' function patterns may name `public`; the extensions may live anywhere. */
-async function searchPath(owner: pg.Pool) {
+async function searchPath(owner: pg.Pool, role: QueryRole, log: Logger) {
   const { rows } = await owner.query<{ name: string }>(`
     SELECT DISTINCT nspname AS name FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
     WHERE extname IN ('pg_sphere', 'q3c')`);
+  for (const { name } of rows) await grantUsage(owner, role, name, log);
   return join([...rows.map(({ name }) => identifier(name)), sql`public`]);
+}
+
+/** A schema that the role may not use is silently left out of its search path. */
+async function grantUsage(owner: pg.Pool, role: QueryRole, schema: string, log: Logger) {
+  const { rows } = await owner.query<{ usable: boolean; grantable: boolean }>(
+    `SELECT has_schema_privilege($1, $2, 'USAGE') AS usable,
+       has_schema_privilege($2, 'USAGE WITH GRANT OPTION') AS grantable`,
+    [role.name, schema],
+  );
+  const { usable, grantable } = rows[0]!;
+  if (usable) return;
+  const statement = sql`GRANT USAGE ON SCHEMA ${identifier(schema)} TO ${identifier(role.name)}`;
+  if (grantable) {
+    await owner.query(sql`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up')); ${statement}`);
+  } else {
+    log.warn(`Queries cannot use pgSphere or q3c until the schema's owner runs: ${statement}`);
+  }
 }
 
 async function limitTemporaryFiles(

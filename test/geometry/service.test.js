@@ -41,7 +41,7 @@ test.runIf(GEOMETRIES.includes('pgsphere'))(
   async () => {
     const db = await createDatabase({ pgsphere: true });
     await db.query(`DROP EXTENSION pg_sphere; CREATE SCHEMA "Sphere"; CREATE SCHEMA lab;
-    GRANT USAGE ON SCHEMA "Sphere" TO PUBLIC; CREATE EXTENSION pg_sphere SCHEMA "Sphere";
+    CREATE EXTENSION pg_sphere SCHEMA "Sphere";
     CREATE TABLE lab.t AS SELECT 1 AS id, '<(10d,20d),2d>'::"Sphere".scircle AS c;
     CREATE INDEX ON lab.t USING gist (c)`);
     const table = {
