@@ -192,6 +192,35 @@ BEGIN
   RETURN CASE WHEN abs(turning) < 1e-9 THEN 'halves the sky, so it has no smaller side' END;
 END $$;
 
+-- Whether the vertices, seen from the first, come in order and within half a turn. Such a polygon
+-- has no flaw. Every convex one passes, in a fifth of the time that the search for a flaw takes.
+CREATE FUNCTION tapwell.is_fan(polygon float8[]) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  n int := cardinality(polygon);
+  lon float8; lat float8; winding float8;
+  -- East and north of the first vertex: the second one, the previous one and this one.
+  x0 float8; y0 float8; x1 float8; y1 float8; x float8; y float8;
+BEGIN
+  IF polygon[n - 1] = polygon[1] AND polygon[n] = polygon[2] THEN n := n - 2; END IF;
+  FOR i IN 3..n BY 2 LOOP
+    lon := polygon[i] - polygon[1] + 1 - 1;
+    lat := polygon[i + 1] + 1 - 1;
+    x := cosd(lat) * sind(lon);
+    y := sind(lat) * cosd(polygon[2]) - cosd(lat) * cosd(lon) * sind(polygon[2] + 1 - 1);
+    IF i = 3 THEN
+      x0 := x; y0 := y;
+    ELSE
+      winding := coalesce(winding, sign(x0 * y - y0 * x));
+      IF least(winding * (x0 * y - y0 * x), winding * (x1 * y - y1 * x)) < 1e-12 THEN
+        RETURN false;
+      END IF;
+    END IF;
+    x1 := x; y1 := y;
+  END LOOP;
+  RETURN n >= 6;
+END $$;
+
 -- Checks the numbers of a point, circle or polygon, and wraps its longitudes. A shape that lacks
 -- a number is NULL.
 CREATE FUNCTION tapwell.shape(kind text, numbers float8[]) RETURNS float8[]
@@ -217,6 +246,7 @@ BEGIN
     shape[i] := tapwell.longitude(numbers[i]);
     shape[i + 1] := tapwell.latitude(numbers[i + 1]);
   END LOOP;
+  IF tapwell.is_fan(shape) THEN RETURN shape; END IF;
   flaw := tapwell.flaw(tapwell.ring(shape));
   IF flaw IS NOT NULL THEN RAISE 'The polygon %', flaw USING ERRCODE = '22023'; END IF;
   RETURN shape;
@@ -357,6 +387,16 @@ IMMUTABLE STRICT PARALLEL SAFE RETURN (
 
 CREATE FUNCTION tapwell.coordsys(region text, assumed text) RETURNS text
 IMMUTABLE STRICT PARALLEL SAFE RETURN coalesce(tapwell.stated_frame(region), assumed);
+
+-- A shape as STC-S. A system that is NULL states nothing.
+CREATE FUNCTION tapwell.in_system(kind text, coordinate_system text, shape float8[]) RETURNS text
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+  IF coordinate_system ~ '(^|[^[:alnum:]_.])[-+.0-9]' THEN
+    RAISE '`%` is no coordinate system', left(coordinate_system, 40) USING ERRCODE = '22023';
+  END IF;
+  RETURN concat_ws(' ', kind, coordinate_system, '') || array_to_string(shape, ' ');
+END $$;
 
 -- The formula of one shape of STC-S or DALI; the keyword is NULL for bare numbers.
 CREATE FUNCTION tapwell.read_shape(keyword text, x float8[], source text, target text)
@@ -994,6 +1034,7 @@ CREATE FUNCTION tapwell.centroid(formula float8[]) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
 DECLARE
   measure float8[];
+  centre float8[];
 BEGIN
   IF formula[1] <= 3 AND tapwell.is_shape(formula) THEN RETURN formula[2:3]; END IF;
   measure := tapwell.measure(formula);
@@ -1001,5 +1042,8 @@ BEGIN
     RAISE 'The region has no centroid: it has no area, or is balanced round the sky'
       USING ERRCODE = '22023';
   END IF;
-  RETURN tapwell.direction(measure);
+  centre := tapwell.direction(measure);
+  -- Rounding must not move a centre at longitude 0 to the other end of the range.
+  IF centre[1] > 360 - 1e-9 THEN centre[1] := 0; END IF;
+  RETURN centre;
 END $$;

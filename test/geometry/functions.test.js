@@ -68,6 +68,15 @@ const VALUES = [
   ["COORDSYS(REGION('Not (Circle FK4 1 2 3)'))", 'FK4'],
   ['COORDSYS(POINT(1, 2))', ''],
   ["COORDSYS(POINT(COORDSYS(POINT('FK5', 1, 2)), 1, 2))", 'FK5'],
+  ['POINT(blank, 1, 2)', [1, 2]],
+  ["CIRCLE(NULLIF(blank, ''), 1, 2, 3)", [1, 2, 3]],
+  ["POLYGON(LOWER('FK5 J2000') || blank, 0,0, 1,0, 1,1)", [0, 0, 1, 0, 1, 1]],
+  ["COORDSYS(BOX('galactic' || blank, 1, 2, 3, 4))", 'GALACTIC'],
+  ["COORDSYS(POINT(COORDSYS(REGION('Position FK4 1 2')), 1, 2))", 'FK4'],
+  [`DISTANCE(POINT('GALACTIC' || blank, ${CRAB.GALACTIC}), POINT('ICRS', ${CRAB.ICRS}))`, 0],
+  [`CONTAINS(POINT('ICRS', ${CRAB.ICRS}), BOX('GALACTIC' || blank, 184, -6, 2, 2))`, 1],
+  ['COALESCE(POINT(1, NULL), CIRCLE(1, 2, 3))', '1 2 3'],
+  ['AREA(CASE WHEN zero > 0 THEN CIRCLE(1, 2, 3) ELSE BOX(1, 2, 3, 4) END)', boxArea(3, 4)],
 
   ['DISTANCE(83.63308, 22.0145, 10.68, 41.27)', 63.15867461566866],
   ['DISTANCE(POINT(83.63308, 22.0145), POINT(263.63308, -22.01449))', 179.99999],
@@ -96,6 +105,8 @@ const VALUES = [
   ["AREA(REGION('range 350 260 0 30'))", (SKY / 4) * 0.75],
 
   ['CENTROID(POINT(1, 2))', [1, 2]],
+  ['CENTROID(BOX(0, 10, 2, 2))', [0, 10]],
+  ['CENTROID(POLYGON(359,-1, 1,-1, 1,1, 359,1))', [0, 0]],
   ['CENTROID(BOX(300, -80, 20, 5))', [300, -80]],
   ['CENTROID(BOX(210, 40, 0.00001, 0.00002))', [210, 40]],
   ['CENTROID(POLYGON(0,0, 0,90, 90,0))', [45, 35.26438968275]],
@@ -183,6 +194,7 @@ const INVALID = [
   ['BOX(0, 0, 180, 1)', 'must be above 0 and below 180 degrees, not 180'],
   ['POLYGON(0,0, 1,1, 1,0, 0,1)', 'crosses or touches itself'],
   ['POLYGON(0,0, 1,1, 2,2, 2,0, 1,1, 0,2)', 'crosses or touches itself'],
+  ['POLYGON(0,0, 2,0, 0,2, 358,0, 0,-2, 1,1)', 'crosses or touches itself'],
   ['POLYGON(0,0, 1,0, 2,0)', 'crosses or touches itself'],
   ['POLYGON(0,0, 1,1, 1,1)', 'fewer than three distinct vertices'],
   ['POLYGON(0,0, 180,0, 90,45)', 'opposite points'],
@@ -274,11 +286,19 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
     ['CONTAINS(POINT(1, 2), blank)', 'must be a geometry'],
     ['CAST(1 AS POINT)', 'cannot make a point of an integer'],
     ["POINT('GALACTIK', 1, 2)", 'Did you mean `GALACTIC`?'],
-    ['POINT(blank, 1, 2)', 'must be a string literal'],
+    ['CIRCLE(blank, POINT(1, 2), 3)', 'must be a string literal'],
+    ["COALESCE(POINT('ICRS', 1, 2), CIRCLE('GALACTIC', 1, 2, 3))", 'two coordinate frames'],
     ['CIRCLE(zero, 100, 1)', '(line 1, column 21)'],
     ["COALESCE(POINT('ICRS', 1, 2), POINT('GALACTIC', 1, 2))", 'two coordinate frames'],
   ])('explains %s', (expression, message) => {
     expect(refusalOf(`SELECT ${expression} FROM sky.one`).message).toContain(message);
+  });
+
+  test('a coordinate system from a row is checked', async () => {
+    await expect(valueOf("POINT('FK9' || blank, 1, 2)")).rejects.toThrow('`FK9`');
+    await expect(valueOf("POLYGON('5 0' || blank, 5,5, 0,5, 0,0)")).rejects.toThrow(
+      '`5 0` is no coordinate system',
+    );
   });
 
   test('a region with no area has no centroid', async () => {
@@ -337,6 +357,8 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       ['1 = CONTAINS(POINT(ra, dec), CIRCLE(0, 0, 0.1))', ['1', '2']],
       ['DISTANCE(ra, dec, 0, 0) <= 0.1', ['1', '2']],
       ['DISTANCE(ra, dec, 0, 0) BETWEEN 0.1 AND 0.1 + 0 * id', ['1', '2']],
+      ['DISTANCE(ra, dec, 0, 0) = 0.1', ['1', '2']],
+      ['DISTANCE(ra, dec, 0, 0) <> 0.1 AND id < 4', ['3']],
       ['DISTANCE(ra, dec, 0, 0) < 0.1', []],
       ['DISTANCE(ra, dec, 0, 0) >= 0.1 AND id < 3', ['1', '2']],
       ['DISTANCE(ra, dec, 45, 60) < 1e-13', ['6']],

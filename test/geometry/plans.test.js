@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createSkyIndex } from '../../src/db/sky-index.js';
 import { GEOMETRIES } from '../support/database.js';
+import { distance } from './oracle.js';
 import { createSky, double, int, POSITION, shape } from './support.js';
 
 /** An even lattice, in no order that an index could share. */
@@ -19,6 +20,8 @@ const CONDITIONS = [
   `INTERSECTS(CIRCLE(10, 89.9, 1), ${P}) <> 0`,
   `NOT 0 = INTERSECTS(${P}, CIRCLE(POINT(10, 20), SQRT(2)))`,
   '1 = INTERSECTS(CIRCLE(ra, dec, 0.1), BOX(10, 20, 1, 1))',
+  `CONTAINS(${P}, CIRCLE(10, 20, 1)) IN (1)`,
+  'RADIANS(DISTANCE(ra, dec, 10, 20)) < 0.01',
   'DISTANCE(ra, dec, 10, 20) < 1',
   `1 >= DISTANCE(POINT(10, 20), ${P})`,
   'DISTANCE(10, 20, ra, dec) BETWEEN 0.5 AND 1',
@@ -88,24 +91,81 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       expect(await readsOf(on(query), index)).toEqual(['index']);
     });
 
-    test('radii in the indexed table cost one pass, for the largest', async ({ skip }) => {
-      if (!sky.has(index)) skip();
-      const query = on(
-        'SELECT u.id, s.id FROM sky.upload u JOIN $ s ON DISTANCE(u.ra, u.dec, s.ra, s.dec) < 2 * s.err',
-      );
-      expect(await readsOf(query, index)).toEqual(['full', 'index']);
-      const [indexed, plain] = ['', ' + 0'].map(
-        (more) => `${query.replace('s.dec', `s.dec${more}`)} AND u.id < 9`,
-      );
-      const expected = await sky.ids(plain);
-      expect(expected).not.toEqual([]);
-      expect(await sky.ids(indexed)).toEqual(expected);
-    });
+    test.for(['2 * s.err', 'u.err + s.err', '2 * SQRT(u.err * u.err + POWER(s.err, 2))'])(
+      'searches with the largest %s',
+      async (radius, { skip }) => {
+        if (!sky.has(index)) skip();
+        const query = on(
+          `SELECT u.id, s.id FROM sky.upload u JOIN $ s ON DISTANCE(u.ra, u.dec, s.ra, s.dec) < ${radius}`,
+        );
+        expect(await readsOf(query, index)).toEqual(['full', 'index']);
+        const [indexed, plain] = ['', ' + 0'].map(
+          (more) => `${query.replace('s.dec', `s.dec${more}`)} AND u.id < 9`,
+        );
+        const expected = await sky.ids(plain);
+        expect(expected).not.toEqual([]);
+        expect(await sky.ids(indexed)).toEqual(expected);
+      },
+    );
   });
 
   test('an outer join looks up its optional side, even the smaller', async () => {
     const query = `SELECT * FROM sky.zones s LEFT JOIN sky.smaller u ON ${MATCH}`;
     expect(await readsOf(query, 'smaller')).toEqual(['index']);
+  });
+
+  describe('a match that no index helps', () => {
+    const within = (radius) => `DISTANCE(u.ra, u.dec, s.ra, s.dec) < ${radius}`;
+    const count = (from) => sky.rows(`SELECT COUNT(*) FROM ${from}`).then(([[n]]) => Number(n));
+    let others;
+    let distances;
+    beforeAll(async () => {
+      await sky.table('plain', columns, lattice(1000, ', 1 + i % 4'));
+      const mine = await sky.rows('SELECT ra, dec, err FROM sky.plain');
+      others = await sky.rows('SELECT ra, dec FROM sky.upload');
+      distances = mine.map(([ra, dec, err]) =>
+        others.map((position) => ({ err, apart: distance([ra, dec], position) })),
+      );
+    });
+
+    test.each([
+      `sky.plain u JOIN sky.plain s ON ${MATCH}`,
+      `sky.zones s LEFT JOIN sky.plain u ON 1 = CONTAINS(${P}, CIRCLE(u.ra, u.dec, u.err / 60))`,
+      `sky.zones s WHERE EXISTS (SELECT 1 FROM sky.plain u WHERE ${MATCH})`,
+      `sky.zones s, (SELECT DISTINCT POINT(ra, dec) AS p FROM sky.plain) u
+       WHERE DISTANCE(p, POINT(s.ra, s.dec + s.err)) < 0.01`,
+    ])('is hashed by zone: %s', async (from) => {
+      const nodes = await sky.plan(`SELECT s.id FROM ${from}`);
+      expect(nodes.map((node) => node['Hash Cond'] ?? node['Merge Cond']).join()).toMatch('floor');
+    });
+
+    test('gives each pair once', async () => {
+      const matches = (test) => distances.map((row) => row.filter(test).length);
+      const sum = (numbers) => numbers.reduce((a, b) => a + b);
+      const near = matches(({ apart }) => apart < 9);
+      const [plain, upload] = ['sky.plain s', 'sky.upload u'];
+      for (const [from, expected] of [
+        [`${plain} JOIN ${upload} ON ${within(9)}`, sum(near)],
+        [`${plain} LEFT JOIN ${upload} ON ${within(9)}`, sum(near.map((n) => n || 1))],
+        [`${upload} RIGHT JOIN ${plain} ON ${within(9)}`, sum(near.map((n) => n || 1))],
+        [`${plain} LEFT JOIN ${upload} ON u.id > 0 WHERE ${within(9)}`, sum(near)],
+        [
+          `${plain} WHERE NOT EXISTS (SELECT 1 FROM ${upload} WHERE ${within(9)})`,
+          near.filter((n) => n === 0).length,
+        ],
+        [
+          `${plain}, ${upload} WHERE ${within('2 * s.err')}`,
+          sum(matches(({ apart, err }) => apart < 2 * err)),
+        ],
+        [
+          `${plain}, ${upload} WHERE ${within(9)} OR s.err = 1`,
+          sum(matches(({ apart, err }) => apart < 9 || err === 1)),
+        ],
+        [`${plain}, ${upload} WHERE ${within(200)}`, distances.length * others.length],
+      ]) {
+        expect(await count(from), from).toBe(expected);
+      }
+    });
   });
 
   test('opened aliases and outer joins keep their rows', async () => {
@@ -185,6 +245,7 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       });
       for (const query of [
         'SELECT id FROM sky.native WHERE DISTANCE(p, POINT(10, 20)) < 1',
+        'SELECT id FROM sky.native WHERE DISTANCE(COORD1(p), COORD2(p), 10, 20) < 1',
         'SELECT * FROM sky.upload u JOIN (SELECT p FROM sky.native) n ON 1 = CONTAINS(p, CIRCLE(u.ra, u.dec, u.err))',
       ]) {
         expect(await readsOf(query, 'native')).toEqual(['index']);

@@ -55,8 +55,8 @@ export function resolveCall(
     fit(arg, parameterAt(operation, i), `Argument ${i + 1} of ${name}`, site),
   );
   const result = typeof returns === 'function' ? returns(fitted, site) : returns;
-  const { type, args } = 'args' in result ? result : { type: result, args: fitted };
-  const checked: Call = { kind: 'call', operation, args, distinct, type, span };
+  const resolution = 'args' in result ? result : { type: result, args: fitted };
+  const checked: Call = { kind: 'call', operation, distinct, ...resolution, span };
   if (aggregate) registerAggregate(checked, context);
   return checked;
 }

@@ -5,6 +5,7 @@ import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import { sameUnit } from '../units/index.js';
 import {
+  REGION,
   UNKNOWN,
   describeType,
   isGeometry,
@@ -117,8 +118,9 @@ function failToMix(type: ValueType, value: Value, what: string, site: Site): nev
 }
 
 export function describeMix(a: ValueType, b: ValueType): string {
+  if (isGeometry(a) && isGeometry(b)) return 'two coordinate frames';
   if (a.kind !== b.kind) return `${describeType(a)} with ${describeType(b)}`;
-  return a.kind === 'array' ? 'arrays of different types or shapes' : 'two coordinate frames';
+  return 'arrays of different types or shapes';
 }
 
 /**
@@ -142,6 +144,10 @@ function withoutNullValue({ nullValue, ...type }: ValueType): ValueType {
 
 function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
   if (isGeometry(a) && !agree(frameOfField(a), frameOfField(b))) return undefined;
+  // Only a region's text can hold shapes of several kinds.
+  if (a.kind !== b.kind && isGeometry(a) && isGeometry(b)) {
+    return { ...REGION, frame: mostDefinite([a, b].map(frameOfField)) };
+  }
   if (a.kind !== b.kind) return isText(a) && isText(b) ? textFrom([a, b]) : undefined;
   const arraysize = commonArraysize(a, b);
   if (arraysize === null) return undefined;

@@ -60,6 +60,8 @@ export interface Site {
 export interface Resolution {
   readonly type: ValueType;
   readonly args: readonly Value[];
+  /** Where the call is to be of another operation than the declared one. */
+  readonly operation?: Operation;
 }
 
 /** An entry of TAPRegExt's `languageFeatures`. */

@@ -15,7 +15,13 @@ import {
   MAX_VERTICES,
 } from '../../region/shape.js';
 import { isCallOf, literalOf, numberOf } from '../../translate/geometry/literal.js';
-import { CAST_TO_SHAPE, OPERATIONS, statedSystem } from '../../translate/geometry/operations.js';
+import {
+  CAST_TO_SHAPE,
+  IN_SYSTEM,
+  OPERATIONS,
+  statedSystem,
+  textBehind,
+} from '../../translate/geometry/operations.js';
 import { cast } from '../check/conversion.js';
 import { fit } from '../check/parameters.js';
 import type { Call, Value } from '../checked.js';
@@ -72,15 +78,41 @@ export function construct(
   site: Site,
   allowed: AllowedSystems | undefined,
 ): Resolution {
-  const { type, sizes, usage } = FORMS[name];
   const [first, ...rest] = given;
   const hasSystem =
     first?.type.kind === 'string' ||
     (first?.type.kind === 'null' &&
       valuesPerPosition(name, rest) !== undefined &&
       (valuesPerPosition(name, given) === undefined || rest[0]?.type.kind === 'point'));
-  const stated = hasSystem ? frameOfSystem(first, site, allowed) : undefined;
-  const values = hasSystem ? rest : given;
+  if (!hasSystem) return build(name, given, site);
+  const words = wordsOf(first);
+  if (words === undefined) return inSystemOfRow(first, name, rest, site);
+  const { frame } = located(site, first.span, () => readSystem(words, allowed));
+  return build(name, rest, site, frame);
+}
+
+/** The text of a coordinate system, if it is the same in every row. */
+function wordsOf(system: Value): string | undefined {
+  if (system.kind === 'constant') return String(system.value ?? '');
+  const isFixed = isCallOf(system, 'COORDSYS') && !textBehind(system.args[0]!);
+  return isFixed ? statedSystem(system.args[0]!) : undefined;
+}
+
+/** ADQL 2.0 allows any string expression before numbers. The shape is then read like stored text. */
+function inSystemOfRow(system: Value, name: Constructor, values: readonly Value[], site: Site) {
+  const { span } = site;
+  const shape = build(name, values, site);
+  if (values.some(({ type }) => isGeometry(type))) {
+    const reason = 'Before a point, a coordinate system must be a string literal';
+    site.fail('invalid-geometry', reason, { span: system.span, hint: 'It may also be left out.' });
+  }
+  const args = [system, shape];
+  const text: Call = { kind: 'call', operation: IN_SYSTEM, args, type: REGION, span };
+  return castToShape(FORMS[name].type, text, site) as Call;
+}
+
+function build(name: Constructor, values: readonly Value[], site: Site, stated?: Frame): Call {
+  const { type, sizes, usage } = FORMS[name];
   const step =
     valuesPerPosition(name, values) ??
     site.fail('type-mismatch', `${name} takes ${usage}, after any coordinate system`);
@@ -114,21 +146,6 @@ function valuesPerPosition(name: Constructor, values: readonly Value[]): 1 | 2 |
   if (fits(2) && !types.some(isGeometry)) return 2;
   const arePoints = types.every((type) => isGeometry(type) || isUntyped(type));
   return name !== 'POINT' && fits(1) && arePoints ? 1 : undefined;
-}
-
-function frameOfSystem(system: Value, site: Site, allowed?: AllowedSystems): Frame | undefined {
-  const { span } = system;
-  if (isCallOf(system, 'COORDSYS')) {
-    const text = statedSystem(system.args[0]!);
-    return text === '' ? undefined : text;
-  }
-  if (system.kind !== 'constant') {
-    site.fail('invalid-geometry', 'A coordinate system must be a string literal', {
-      span,
-      hint: 'It may also be left out.',
-    });
-  }
-  return located(site, span, () => readSystem(String(system.value ?? ''), allowed).frame);
 }
 
 /** A frame that the query states describes the numbers, whatever their columns' metadata say. */

@@ -1,5 +1,5 @@
 /** The exact test of a filter, where it can be better written than the comparison in the query. */
-import type { Comparison, Value } from '../../adql/checked.js';
+import type { Call, Comparison, Value } from '../../adql/checked.js';
 import type { Region } from '../../region/shape.js';
 import { TOLERANCE } from '../../region/vector.js';
 import { sql, trusted } from '../../sql.js';
@@ -17,7 +17,7 @@ export function exactTest(
 ): WriteSql | undefined {
   const target = searched.find(({ columns }) => columns.length === 2);
   for (const way of bothWays(comparison)) {
-    if (isCallOf(way.left, 'DISTANCE')) return distanceTest(way, target);
+    if (isCallOf(way.left, 'DISTANCE')) return distanceTest(way.left, way, target);
     const test = isCallOf(way.left, 'CONTAINS', 'INTERSECTS') && spatialTestOf(way);
     if (!test) continue;
     const region = target && regionAround(...test.sides);
@@ -38,11 +38,14 @@ function regionAround(inner: Value, outer: Value): Region | undefined {
 }
 
 /** A distance within the tolerance of its limit equals it, as on the rim of a CIRCLE. */
-function distanceTest(
-  { left, operator, right }: Comparison,
-  target?: Target,
-): WriteSql | undefined {
-  if (operator === '=' || operator === '<>' || !isCallOf(left, 'DISTANCE')) return undefined;
+function distanceTest(left: Call, { operator, right }: Comparison, target?: Target): WriteSql {
+  if (operator === '=' || operator === '<>') {
+    const excess = operator === '=' ? sql`<=` : sql`>`;
+    return (writer) => {
+      const difference = sql`${writer.value(left)} - nullif(${writer.value(right)}::float8, 'NaN')`;
+      return sql`abs(${difference}) ${excess} tapwell.tolerance()`;
+    };
+  }
   const includesRim = operator === '<=' || operator === '>';
   const limit = numberOf(right);
   const centre = left.args.map(literalOf).find((region) => region?.kind === 'point');

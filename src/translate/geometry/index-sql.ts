@@ -7,7 +7,7 @@ import type { Shape } from '../../region/shape.js';
 import { double, integer, sql, type Sql } from '../../sql.js';
 import { allOf, anyOf, type Coordinates } from './inline-test.js';
 import { arraySql } from './values.js';
-import { longitudeKey, zoneKey } from './zone-keys.js';
+import { longitudeKey, quoted, zoneKey } from './zone-keys.js';
 
 /** A search circle that differs from row to row. Its radius includes the margin. */
 export interface RowCircle {
@@ -44,14 +44,10 @@ export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
     shape(shape) {
       const { south, north, longitudes } = extentOf(shape);
       const [first, last] = [Math.floor(south / height), Math.floor(north / height)];
-      const range = sql`${zone} BETWEEN ${double(first)} AND ${double(last)}`;
+      const range = sql`${zone} BETWEEN ${quoted(first)} AND ${quoted(last)}`;
       if (longitudes === undefined) return range;
-      const count = last - first + 1;
-      const zones =
-        count > MAX_LISTED_ZONES
-          ? range
-          : sql`${zone} = ANY (${arraySql(Array.from({ length: count }, (_, i) => first + i))})`;
-      const [west, east] = [double(longitudes.west), double(longitudes.east)];
+      const zones = last - first < MAX_LISTED_ZONES ? listedZones(zone, first, last) : range;
+      const [west, east] = [quoted(longitudes.west), quoted(longitudes.east)];
       if (longitudes.west <= longitudes.east) {
         return sql`${zones} AND ${lon} BETWEEN ${west} AND ${east}`;
       }
@@ -64,6 +60,12 @@ export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
         sql`${lon} <= tapwell.longitude_limit(${array}, 1)`,
       ]),
   };
+}
+
+function listedZones(zone: Sql, first: number, last: number): Sql {
+  if (first === last) return sql`${zone} = ${quoted(first)}`;
+  const numbers = Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  return sql`${zone} = ANY (${arraySql(numbers)})`;
 }
 
 export function spointOf({ ra, dec }: Coordinates): Sql {

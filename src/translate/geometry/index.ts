@@ -3,7 +3,16 @@
  * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike,
  * so no row changes. They are plain conditions, so the planner still chooses the order of joins.
  */
-import type { Call, Comparison, FromItem, Join, Select, Value } from '../../adql/checked.js';
+import type {
+  Between,
+  Call,
+  Comparison,
+  FromItem,
+  InList,
+  Join,
+  Select,
+  Value,
+} from '../../adql/checked.js';
 import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
 import { BOOLEAN } from '../../adql/value-type.js';
 import { join, sql } from '../../sql.js';
@@ -16,6 +25,7 @@ import { screenOf } from './screen.js';
 import { bothWays, negated, spatialTestOf } from './spatial-test.js';
 import { sourceIdsOf, Unfolder } from './unfold.js';
 import type { WriteSql } from './values.js';
+import { zoneJoinOf } from './zone-join.js';
 
 export { readStoredGeometry } from './values.js';
 
@@ -26,6 +36,8 @@ interface Scope {
   readonly preparer: Preparer;
   /** The sources whose rows the condition at hand can keep out. */
   readonly filtered: ReadonlySet<number>;
+  /** Whether a row can pass without the condition at hand, which is then under an OR. */
+  readonly optional?: boolean;
 }
 
 /** Called for every `Select`, at any depth. Changes only `from` and `where`. */
@@ -59,19 +71,13 @@ function rewrite(value: Value, scope: Scope): Value {
     case 'logical':
       return withOperands(value, value.operator, value.operands, scope);
     case 'between': {
-      const limit = (operator: '>=' | '<=', right: Value): Comparison => {
-        return {
-          kind: 'comparison',
-          operator,
-          left: value.value,
-          right,
-          type: BOOLEAN,
-          span: value.span,
-        };
-      };
       if (!isRepeatable(value.value)) return value;
-      return withOperands(value, 'AND', [limit('>=', value.low), limit('<=', value.high)], scope);
+      const limits = [compared(value, '>=', value.low), compared(value, '<=', value.high)];
+      return withOperands(value, 'AND', limits, scope);
     }
+    case 'inList':
+      if (value.list.length > 1) return value;
+      return withOperands(value, 'AND', [compared(value, '=', value.list[0]!)], scope);
     case 'unary': {
       const opposite = oppositeOf(value.operand);
       const rewritten = opposite && rewrite(opposite, scope);
@@ -84,13 +90,22 @@ function rewrite(value: Value, scope: Scope): Value {
   }
 }
 
+function compared(
+  { value: left, span }: Between | InList,
+  operator: Comparison['operator'],
+  right: Value,
+): Comparison {
+  return { kind: 'comparison', operator, left, right, type: BOOLEAN, span };
+}
+
 function withOperands(
   value: Value,
   operator: 'AND' | 'OR',
   given: readonly Value[],
   scope: Scope,
 ): Value {
-  const operands = given.map((operand) => rewrite(operand, scope));
+  const inner = operator === 'OR' ? { ...scope, optional: true } : scope;
+  const operands = given.map((operand) => rewrite(operand, inner));
   if (operands.every((operand, i) => operand === given[i])) return value;
   return { kind: 'logical', operator, operands, type: BOOLEAN, span: value.span };
 }
@@ -123,10 +138,13 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   const lookups = worthwhile(lookupsOf(test, call, scope.geometry), scope.select, filtered);
   for (const { columns, index } of lookups) if (index) unfolder.keepInReach(columns[0]!, filtered);
   const screen = lookups.length === 0 ? screenOf(test) : undefined;
+  const mayHash = !scope.optional && !lookups.some(({ index }) => index);
+  const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer) : undefined;
   const comparison = withCall(given, test.call, call);
   const exact = exactTest(comparison, lookups) ?? ((writer) => writer.value(comparison));
+  const parts = [zoneJoin, ...lookups.map(({ sql }) => sql), screen, exact];
   return conjunction(
-    [...lookups.map(({ sql }) => sql), ...(screen ? [screen] : []), exact],
+    parts.filter((part) => part !== undefined),
     unfolded,
   );
 }

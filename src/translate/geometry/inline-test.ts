@@ -6,8 +6,9 @@
 import { edgesOf, hemispheresOf } from '../../region/edges.js';
 import type { Region } from '../../region/shape.js';
 import { cos, sin, TOLERANCE, toPosition, type Position } from '../../region/vector.js';
-import { double, join, sql, type Sql } from '../../sql.js';
+import { join, sql, type Sql } from '../../sql.js';
 import { arraySql, formulaOf } from './values.js';
+import { quoted } from './zone-keys.js';
 
 export interface Coordinates {
   readonly ra: Sql;
@@ -57,14 +58,14 @@ function generalTest({ ra, dec }: Coordinates, region: Region): Sql {
  */
 export function withinDistance(columns: Coordinates, { lon, lat }: Position, limit: number): Sql {
   if (limit < 0) return sql`FALSE`;
-  if (limit <= 120) return sql`${haversine(columns, lon, lat)} <= ${double(sin(limit / 2) ** 2)}`;
+  if (limit <= 120) return sql`${haversine(columns, lon, lat)} <= ${quoted(sin(limit / 2) ** 2)}`;
   const least = sin(Math.max(180 - limit, 0) / 2) ** 2;
-  return sql`-(${haversine(columns, lon + 180, -lat)}) <= ${double(-least)}`;
+  return sql`-(${haversine(columns, lon + 180, -lat)}) <= ${quoted(-least)}`;
 }
 
 function haversine({ ra, dec }: Coordinates, lon: number, lat: number): Sql {
   // Taking away 0 could leave a number whose square underflows, which fails in PostgreSQL.
   const of = (column: Sql, angle: number) =>
-    sql`sind((${column} - ${double(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / '2') ^ '2'`;
-  return sql`${of(dec, lat)} + cosd(${dec}) * ${double(cos(lat))} * ${of(ra, lon)}`;
+    sql`sind((${column} - ${quoted(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / '2') ^ '2'`;
+  return sql`${of(dec, lat)} + cosd(${dec}) * ${quoted(cos(lat))} * ${of(ra, lon)}`;
 }

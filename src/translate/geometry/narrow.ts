@@ -18,9 +18,10 @@ import {
   type Search,
 } from './index-sql.js';
 import { allOf, anyOf, type Coordinates } from './inline-test.js';
-import { isCallOf, literalOf, numberOf } from './literal.js';
-import { largestInTable, tablesOf } from './rows.js';
-import { peel, unscaled, type Length, type SpatialTest } from './spatial-test.js';
+import { isCallOf, literalOf } from './literal.js';
+import { tablesOf } from './rows.js';
+import { peel, sumOf, type Length, type SpatialTest } from './spatial-test.js';
+import { upperBound } from './upper-bound.js';
 import { coordinatesSql, formulaSql, isPgSphereType, type WriteSql } from './values.js';
 
 /** A position or shape that is simply stored in a table. */
@@ -37,10 +38,8 @@ export interface Lookup extends Target {
 
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
 
-export function targetOf(geometry: Value, translation: Geometry): Target | undefined {
-  const columns = (isCallOf(geometry, 'POINT') ? geometry.args : [geometry]).map((value) =>
-    value.kind === 'conversion' && value.operand.type.kind === 'number' ? value.operand : value,
-  );
+function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  const columns = storedParts(geometry);
   const origins = columns.map(originOf);
   if (!origins.every((origin) => origin !== undefined) || tablesOf(geometry).size > 1)
     return undefined;
@@ -57,6 +56,19 @@ export function targetOf(geometry: Value, translation: Geometry): Target | undef
     ? isLatitude(second, table)
     : translation === 'pgsphere' && isPgSphereType(first.dbType);
   return index || isSearchable ? { columns: columns as ColumnValue[], table, index } : undefined;
+}
+
+/** `POINT(COORD1(p), COORD2(p))` is the stored `p` itself. */
+function storedParts(geometry: Value): readonly Value[] {
+  if (!isCallOf(geometry, 'POINT')) return [geometry];
+  const [lon, lat] = geometry.args as [Value, Value];
+  if (isCallOf(lon, 'COORD1') && isCallOf(lat, 'COORD2')) {
+    const [first, second] = [lon, lat].map(({ args }) => originOf(args[0])?.column);
+    if (first === second) return lon.args;
+  }
+  return [lon, lat].map((value) =>
+    value.kind === 'conversion' && value.operand.type.kind === 'number' ? value.operand : value,
+  );
 }
 
 /** A search passes over impossible latitudes, so a column that is likely a slip gets none. */
@@ -117,13 +129,12 @@ export function lookupsOf(
 
     const lengths = [...reach, ...probe.reach, ...(gap ? [gap] : [])].map((length) => {
       if (!isOwn(length.value)) return length;
-      return target.index && tablesOf(other).size > 0 ? largest(length) : undefined;
+      // A join can search even by the radii of the indexed table: none is above the largest.
+      const value = target.index && tablesOf(other).size > 0 && upperBound(length.value, own!);
+      return value ? { value, factor: length.factor } : undefined;
     });
     if (!lengths.every((length) => length !== undefined)) return [];
-    const extra = lengths.reduce(
-      (sum, { value, factor }) => sum + (numberOf(value) ?? NaN) * factor,
-      0,
-    );
+    const extra = sumOf(lengths);
     const write = (writer: SqlWriter) => {
       const searches = searchesOf(target, writer);
       if (literal && !Number.isNaN(extra)) return searchRegion(searches, literal, extra);
@@ -131,13 +142,6 @@ export function lookupsOf(
     };
     return [{ ...target, sql: write }];
   });
-}
-
-/** A join can search even by the radii of the indexed table: none is above the largest. */
-function largest({ value, factor }: Length): Length | undefined {
-  const column = unscaled(value);
-  const subquery = largestInTable(column.value);
-  return subquery && { value: subquery, factor: factor * column.factor };
 }
 
 const WHOLE_SKY: Shape = { kind: 'circle', lon: 0, lat: 0, radius: 180 };
@@ -162,18 +166,23 @@ function searchRegion(searches: Searches, region: Region, extra: number): Sql {
   return anyOf(shapes.map((shape) => each(searches, (search) => search.shape(shape))));
 }
 
+/** The sum of the lengths and the margin. */
+export function radiusSql(lengths: readonly Length[], writer: SqlWriter): Sql {
+  const terms = lengths.map(({ value, factor, isRadius }) => {
+    const number = sql`${writer.value(value)}::float8`;
+    const checked = isRadius ? sql`tapwell.radius(${number})` : sql`nullif(${number}, 'NaN')`;
+    return factor === 1 ? checked : sql`${checked} * ${double(factor)}`;
+  });
+  return sql`(${join([...terms, double(MARGIN)], sql` + `)})`;
+}
+
 function searchRows(
   searches: Searches,
   core: Value,
   lengths: readonly Length[],
   writer: SqlWriter,
 ): Sql {
-  const terms = lengths.map(({ value, factor, isRadius }) => {
-    const number = sql`${writer.value(value)}::float8`;
-    const checked = isRadius ? sql`tapwell.radius(${number})` : sql`nullif(${number}, 'NaN')`;
-    return factor === 1 ? checked : sql`${checked} * ${double(factor)}`;
-  });
-  const radius = sql`(${join([...terms, double(MARGIN)], sql` + `)})`;
+  const radius = radiusSql(lengths, writer);
   const [lon, lat] = coordinatesSql(core, writer) ?? [];
   if (lon !== undefined && lat !== undefined) {
     const circle: RowCircle = {

@@ -64,8 +64,9 @@ export const OPERATIONS = {
   COORD1: operation('COORD1', ([point], writer) => sql`(${shapeSql(point!, writer)})[1]`),
   COORD2: operation('COORD2', ([point], writer) => sql`(${shapeSql(point!, writer)})[2]`),
   COORDSYS: operation('COORDSYS', ([geometry], writer) => {
-    const [value, stated] = [writer.value(geometry!), text(statedSystem(geometry!))];
-    if (geometry!.type.kind === 'region') return sql`tapwell.coordsys(${value}, ${stated})`;
+    const source = textBehind(geometry!);
+    const [value, stated] = [writer.value(source ?? geometry!), text(statedSystem(geometry!))];
+    if (source) return sql`tapwell.coordsys(${value}, ${stated})`;
     return sql`(CASE WHEN ${value} IS NOT NULL THEN ${stated} END)`;
   }),
 };
@@ -82,6 +83,19 @@ export const CAST_TO_SHAPE = operation('cast to shape', ([source], writer, { typ
     ? sql`tapwell.only_shape(${text(type.kind)}, ${formulaSql(source!, writer)})`
     : sql`tapwell.shape(${text(type.kind)}, ${writer.value(source!)})`,
 );
+
+/** A shape as STC-S, in a coordinate system that is known only once the row is. */
+export const IN_SYSTEM = operation('in system', ([system, shape], writer) => {
+  const parts = [text(shape!.type.kind), writer.value(system!), writer.value(shape!)];
+  return sql`tapwell.in_system(${join(parts)})`;
+});
+
+/** The text that tells a geometry's frame, row by row, if there is any. */
+export function textBehind(geometry: Value): Value | undefined {
+  if (geometry.type.kind === 'region') return geometry;
+  const isCast = isCallOf(geometry, 'cast to shape') && geometry.type.frame === undefined;
+  return isCast ? textBehind(geometry.args[0]!) : undefined;
+}
 
 /** The empty string is ADQL's name for a system that is not known. */
 export function statedSystem({ type }: Value): string {

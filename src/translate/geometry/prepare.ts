@@ -4,12 +4,13 @@
  */
 import { walk } from '../../adql/check/walk.js';
 import type { Call, FromItem, LateralSource, Value } from '../../adql/checked.js';
+import type { Operation, SqlWriter } from '../../adql/functions/declaration.js';
 import { DOUBLE, POINT, REGION, UNKNOWN, type ValueType } from '../../adql/value-type.js';
-import { sql } from '../../sql.js';
+import { sql, type Sql } from '../../sql.js';
 import { OPERATIONS } from './operations.js';
 import { tablesOf } from './rows.js';
 import type { SpatialTest } from './spatial-test.js';
-import { formulaSql, PREPARED } from './values.js';
+import { formulaSql, PREPARED, type WriteSql } from './values.js';
 
 export class Preparer {
   /** By the id of the source that they read. */
@@ -30,24 +31,30 @@ export class Preparer {
     const id =
       type.kind === 'polygon' || type.kind === 'region' ? onlySourceOf(geometry) : undefined;
     if (id === undefined || !this.local.has(id)) return geometry;
-    const rows: Call = { kind: 'call', operation: ROWS, args: [geometry], type: UNKNOWN, span };
-    const source: LateralSource = { kind: 'lateral', id: --this.lastId, rows, width: 4 };
-    this.laterals.set(id, [...(this.laterals.get(id) ?? []), source]);
-
-    const column = (index: number, type: ValueType): Value => ({
-      kind: 'column',
-      source,
-      index,
-      type,
-      span,
-    });
+    const column = this.joinBeside(id, [geometry], 4, (writer) => preparedSql(geometry, writer));
     const args = [column(1, DOUBLE), column(2, DOUBLE)];
     const centre: Call = { kind: 'call', operation: OPERATIONS.POINT, args, type: POINT, span };
     const parts = [column(0, UNKNOWN), centre, column(3, DOUBLE)];
     return { kind: 'call', operation: PREPARED, args: parts, type: REGION, span };
   }
 
-  /** A FROM item with the subqueries joined to their sources. Each gives one row for one row. */
+  /** Joins rows that are made from `args` to the source `id`, and gives their columns by place. */
+  joinBeside(id: number, args: readonly Value[], width: number, write: WriteSql) {
+    const { span } = args[0]!;
+    const operation: Operation = { name: 'beside', sql: (_, writer) => write(writer) };
+    const rows: Call = { kind: 'call', operation, args, type: UNKNOWN, span };
+    const source: LateralSource = { kind: 'lateral', id: --this.lastId, rows, width };
+    this.laterals.set(id, [...(this.laterals.get(id) ?? []), source]);
+    return (index: number, type: ValueType): Value => ({
+      kind: 'column',
+      source,
+      index,
+      type,
+      span,
+    });
+  }
+
+  /** A FROM item with those rows joined to their sources. */
   attach(item: FromItem): FromItem {
     if (item.kind === 'join') {
       return { ...item, left: this.attach(item.left), right: this.attach(item.right) };
@@ -60,19 +67,16 @@ export class Preparer {
 }
 
 /** The formula and its bounding circle. OFFSET 0 keeps the planner from merging them back in. */
-const ROWS: Call['operation'] = {
-  name: 'prepare',
-  sql({ args }, writer) {
-    const read = sql`SELECT ${formulaSql(args[0]!, writer)} AS f OFFSET 0`;
-    const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
-    return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
-  },
-};
+function preparedSql(geometry: Value, writer: SqlWriter): Sql {
+  const read = sql`SELECT ${formulaSql(geometry, writer)} AS f OFFSET 0`;
+  const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
+  return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
+}
 
-/** For a geometry that is NULL wherever an outer join has no row of its source. */
-function onlySourceOf(geometry: Value): number | undefined {
+/** For a value that is NULL wherever an outer join has no row of its source. */
+export function onlySourceOf(root: Value): number | undefined {
   const ids = new Set<number | undefined>();
-  walk(geometry, (value) => {
+  walk(root, (value) => {
     if (value.kind === 'column') ids.add(value.source.id);
     else if (!isStrict(value)) ids.add(undefined);
     return true;

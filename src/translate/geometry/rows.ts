@@ -1,8 +1,6 @@
 /** Which rows a value depends on. */
 import { findValue, walk } from '../../adql/check/walk.js';
-import { definitionOf, originOf, type Select, type Value } from '../../adql/checked.js';
-import { DOUBLE } from '../../adql/value-type.js';
-import { sql } from '../../sql.js';
+import { definitionOf, isVolatile, type Value } from '../../adql/checked.js';
 
 /** Nested WITH queries can double the paths at each level. One left out only costs speed. */
 const MAX_PATHS = 16;
@@ -29,34 +27,5 @@ export function tablesOf(root: Value): ReadonlySet<string> {
 
 /** Whether writing a value twice gives the same number twice, as RAND() would not. */
 export function isRepeatable(root: Value): boolean {
-  return !findValue(root, (value) => value.kind === 'call' && value.operation.volatile === true);
-}
-
-/** `(SELECT max(column) FROM its table)`, if the value is a table's column. */
-export function largestInTable(value: Value): Value | undefined {
-  const origin = originOf(value);
-  if (origin === undefined || value.type.kind !== 'number') return undefined;
-  const { source, column } = origin;
-  const { span, type } = value;
-  const max: Value = {
-    kind: 'call',
-    operation: {
-      name: 'largest',
-      aggregate: true,
-      sql: ({ args }, writer) => sql`max(nullif(${writer.value(args[0]!)}::float8, 'NaN'))`,
-    },
-    args: [{ kind: 'column', source, index: source.table.columns.indexOf(column), type, span }],
-    type: DOUBLE,
-    span,
-  };
-  const query: Select = {
-    kind: 'select',
-    distinct: false,
-    columns: [{ name: 'largest', generated: true, type: DOUBLE, value: max }],
-    from: [source],
-    grouped: true,
-    groupBy: [],
-    orderBy: [],
-  };
-  return { kind: 'subquery', query, type: DOUBLE, span };
+  return !findValue(root, isVolatile);
 }

@@ -1,5 +1,6 @@
 /** Recognises a condition that holds only where two geometries are close, however it is spelt. */
 import type { Call, Comparison, Value } from '../../adql/checked.js';
+import { RADIAN } from '../../region/vector.js';
 import { isCallOf, numberOf } from './literal.js';
 import { testOperands } from './operations.js';
 
@@ -16,6 +17,11 @@ export interface SpatialTest {
   readonly call: Call;
   readonly sides: readonly [Value, Value];
   readonly gap?: Length;
+}
+
+/** NaN unless all are constants. */
+export function sumOf(lengths: readonly Length[]): number {
+  return lengths.reduce((sum, { value, factor }) => sum + (numberOf(value) ?? NaN) * factor, 0);
 }
 
 type Operator = Comparison['operator'];
@@ -59,6 +65,7 @@ export function unscaled(value: Value): Length {
   }
   if (isCallOf(value, 'IN_UNIT'))
     return scaled(unscaled(value.args[0]!), numberOf(value.args[1]!)!);
+  if (isCallOf(value, 'RADIANS')) return scaled(unscaled(value.args[0]!), 1 / RADIAN);
   if (value.kind === 'binary' && value.type.datatype === 'double') {
     const [left, right] = [numberOf(value.left) ?? 0, numberOf(value.right) ?? 0];
     if (value.operator === '*' && left > 0) return scaled(unscaled(value.right), left);

@@ -122,7 +122,7 @@ const PLAIN: readonly Value['kind'][] = [
   'call',
 ];
 
-function replaceColumns(value: Value, replace: (column: ColumnValue) => Value): Value {
+export function replaceColumns(value: Value, replace: (column: ColumnValue) => Value): Value {
   const inner = (operand: Value) => replaceColumns(operand, replace);
   switch (value.kind) {
     case 'column':

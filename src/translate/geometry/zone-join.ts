@@ -1,0 +1,68 @@
+/**
+ * Matches two tables of which no index helps, such as two uploads, or a catalogue LEFT JOIN an
+ * upload. Each row of one is repeated for every zone of declination that it reaches, and must meet
+ * the other in the other's own zone. PostgreSQL can hash that equality, so it need not try every
+ * pair. No pair comes twice, provided that the test is one that every row must pass.
+ */
+import { findValue } from '../../adql/check/walk.js';
+import { originOf, type Value } from '../../adql/checked.js';
+import { DOUBLE } from '../../adql/value-type.js';
+import { double, sql } from '../../sql.js';
+import { isCallOf } from './literal.js';
+import { radiusSql } from './narrow.js';
+import { OPERATIONS } from './operations.js';
+import { onlySourceOf, type Preparer } from './prepare.js';
+import { tablesOf } from './rows.js';
+import { peel, sumOf, type Length, type SpatialTest } from './spatial-test.js';
+import type { WriteSql } from './values.js';
+import { zoneKey } from './zone-keys.js';
+
+/** Only a source in `filtered` may be repeated: an outer join keeps all the rows of the others. */
+export function zoneJoinOf(
+  { sides, gap }: SpatialTest,
+  filtered: ReadonlySet<number>,
+  preparer: Preparer,
+): WriteSql | undefined {
+  const peeled = sides.map(peel);
+  if (peeled.some(({ core }) => core.type.kind !== 'point')) return undefined;
+  const lengths = [...peeled.flatMap(({ reach }) => reach), ...(gap ? [gap] : [])];
+  const values = lengths.map(({ value }) => value);
+  const latitudes = peeled.map(({ core }) => latitudeOf(core)).sort((a, b) => size(a) - size(b));
+
+  for (const [i, repeated] of latitudes.entries()) {
+    const other = latitudes[1 - i]!;
+    const id = onlySourceOf(repeated);
+    if (id === undefined || !filtered.has(id) || tablesOf(other).size === 0) continue;
+    if (findValue(other, (value) => value.kind === 'column' && value.source.id === id)) continue;
+    if (values.some((value) => value.kind !== 'constant' && onlySourceOf(value) !== id)) continue;
+
+    const height = heightFor(lengths);
+    const column = preparer.joinBeside(id, [repeated, ...values], 1, (writer) => {
+      const circle = sql`ARRAY[0, ${writer.value(repeated)}, ${radiusSql(lengths, writer)}]`;
+      return sql`unnest(tapwell.zones(${circle}, ${double(height)}))`;
+    });
+    return (writer) => {
+      const zone = zoneKey(sql`tapwell.latitude(${writer.value(other)})`, height);
+      return sql`${zone} = ${writer.value(column(0, DOUBLE))}`;
+    };
+  }
+  return undefined;
+}
+
+function latitudeOf(point: Value): Value {
+  if (isCallOf(point, 'POINT')) return point.args[1]!;
+  const { span } = point;
+  return { kind: 'call', operation: OPERATIONS.COORD2, args: [point], type: DOUBLE, span };
+}
+
+/** The rows of the table that a value comes from, as far as they are known. */
+function size(value: Value): number {
+  const column = findValue(value, ({ kind }) => kind === 'column');
+  return originOf(column)?.source.table.rowCount ?? 0;
+}
+
+/** A match's diameter, so that a row reaches two zones. Radii from a column get an arcminute. */
+function heightFor(lengths: readonly Length[]): number {
+  const radius = sumOf(lengths);
+  return Number.isNaN(radius) ? 1 / 60 : Math.min(Math.max(2 * radius, 1e-4), 90);
+}
