@@ -34,7 +34,10 @@ export function isDiskFull(error: unknown): boolean {
 }
 
 export function isConnectionLoss(error: unknown): boolean {
-  if (error instanceof pg.DatabaseError) return /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
+  if (error instanceof pg.DatabaseError) {
+    // FATAL ends the session. The word may be translated, and a shard's failure is a mere ERROR.
+    return error.severity === 'FATAL' || /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
+  }
   if (!(error instanceof Error) || error instanceof TapwellError) return false;
   return NETWORK_CODES.test(codeOf(error) ?? '') || DRIVER_MESSAGES.test(error.message);
 }

@@ -16,11 +16,12 @@ export interface QueryRole {
 
 type Relation = readonly [schema: string, name: string];
 
-/** The recorded role, if it exists: a restored database may name one that its cluster lacks. */
+/** The recorded role, if it is fit for use: a restored database may lack it, or lack its grants. */
 export async function findQueryRole(client: Queryable): Promise<QueryRole | undefined> {
   const { rows } = await client.query<QueryRole>(`
     SELECT query_role AS name, query_password AS password
-    FROM tapwell.installation JOIN pg_roles ON rolname = query_role`);
+    FROM tapwell.installation JOIN pg_roles ON rolname = query_role
+    WHERE has_schema_privilege(pg_roles.oid, 'tapwell', 'USAGE')`);
   return rows[0];
 }
 

@@ -13,7 +13,7 @@ const CHECK_MS = 100;
 interface Connection {
   /** Its unfinished responses: several, if the client pipelines. */
   readonly responses: Set<ServerResponse>;
-  /** The bytes that had been read when it was last answered. */
+  /** The bytes that had been read when its last request was both answered and over. */
   answeredAt: number;
 }
 
@@ -39,14 +39,17 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
     if (connections.size > limits.connections) drop(longestIdle(connections) ?? socket);
   });
 
-  app.server.prependListener('request', ({ socket }: IncomingMessage, response: ServerResponse) => {
+  app.server.prependListener('request', (request: IncomingMessage, response: ServerResponse) => {
+    const { socket } = request;
     const connection = connections.get(socket);
     connection?.responses.add(response);
     response.once('close', () => {
       connection?.responses.delete(response);
       if (connection === undefined || !connections.delete(socket)) return;
-      connection.answeredAt = socket.bytesRead;
       connections.set(socket, connection);
+      // The rest of a body that was refused runs past, and is not kept.
+      connection.answeredAt = request.complete ? socket.bytesRead : Infinity;
+      if (!request.complete) request.once('end', () => (connection.answeredAt = socket.bytesRead));
     });
   });
 
@@ -65,7 +68,7 @@ function longestIdle(connections: ReadonlyMap<Socket, Connection>): Socket | und
 /** The fewest connections without which unfinished headers and unsent answers fit the budget. */
 function hoarders(connections: ReadonlyMap<Socket, Connection>, budget: number): Socket[] {
   const holdings = [...connections].map(([socket, { responses, answeredAt }]) => {
-    let bytes = responses.size === 0 ? socket.bytesRead - answeredAt : 0;
+    let bytes = responses.size === 0 ? Math.max(0, socket.bytesRead - answeredAt) : 0;
     for (const response of responses) bytes += response.writableLength;
     return { socket, bytes };
   });

@@ -8,14 +8,14 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { openDataDirectory, recordFormat } from '../../data-directory.js';
-import { codeOf, TapwellError } from '../../errors.js';
+import { codeOf, messageOf, TapwellError } from '../../errors.js';
 import { refuseNewerSchema } from '../migrate.js';
 import { Cluster, clusterDirectory } from './cluster.js';
 import { findPrograms } from './programs.js';
 
 const KEEPER = 'tapwell keeper';
 const RETRY_MS = 250;
-const CONNECT_ATTEMPTS = 240;
+const CONNECT_MS = 60_000;
 
 export interface Embedded {
   readonly url: string;
@@ -47,14 +47,22 @@ export async function useEmbedded(
 
   async function enter(): Promise<string> {
     await recordFormat(directory, { postgresMajor: programs.major });
-    for (let attempt = 1; ; attempt++) {
+    for (let deadline; ;) {
       const url = await cluster.ensureRunning({ durable });
-      const client = new pg.Client({ connectionString: url, application_name: KEEPER });
+      deadline ??= Date.now() + CONNECT_MS;
+      const client = new pg.Client({
+        connectionString: url,
+        application_name: KEEPER,
+        connectionTimeoutMillis: CONNECT_MS,
+      });
       try {
         await client.on('error', () => {}).connect();
-      } catch (error) {
+      } catch (cause) {
         // A cluster that is recovering or stopping refuses for a while; a wrong password for good.
-        if (attempt === CONNECT_ATTEMPTS || codeOf(error) === '28P01') throw error;
+        if (Date.now() >= deadline || codeOf(cause) === '28P01') {
+          const reason = `Cannot connect to the embedded PostgreSQL: ${messageOf(cause)}.`;
+          throw new TapwellError('database-unavailable', reason, { cause });
+        }
         await sleep(RETRY_MS);
         continue;
       }
