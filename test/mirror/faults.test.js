@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { mkdtemp, readdir, rm } from 'node:fs/promises';
+import { mkdtemp, readdir, rm, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { findPublished } from '../../src/catalog/store.js';
 import { download } from '../../src/publish/mirror/download.js';
 import { retryAfterOf } from '../../src/publish/mirror/failure.js';
@@ -207,7 +207,12 @@ describe('a run that cannot finish', () => {
   test.skipIf(!existsSync('/dev/full'))('because the disk is full says so', async () => {
     world.mock.documents['/tap/tables'] = '<tableset/>';
     const url = new URL(`${world.mock.url}/tables`);
-    await expect(download(url, undefined, '/dev/full', { timeout: 60 })).rejects.toMatchObject({
+    // Through a link, so that code which removes its output after a failure spares the device.
+    const folder = await mkdtemp(join(tmpdir(), 'full-'));
+    onTestFinished(() => rm(folder, { recursive: true }));
+    const path = join(folder, 'page');
+    await symlink('/dev/full', path);
+    await expect(download(url, undefined, path, { timeout: 60 })).rejects.toMatchObject({
       code: 'storage-full',
     });
   });
