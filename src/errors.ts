@@ -19,6 +19,7 @@ export const ERROR_CODES = [
   'too-large',
   'upload-refused',
   'not-found',
+  'wrong-method',
   'forbidden',
   'conflict',
   'timeout',
@@ -57,6 +58,11 @@ export class TapwellError extends Error {
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === 'string' ? code : undefined;
+}
+
+/** Also a quota, or a limit on the size of a file. */
+export function isDiskFull(error: unknown): boolean {
+  return /^E(NOSPC|DQUOT|FBIG)$/.test(codeOf(error) ?? '');
 }
 
 export function messageOf(error: unknown): string {

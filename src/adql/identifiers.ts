@@ -26,6 +26,11 @@ export function quoteName(name: string): string {
   return isRegular(name) && !isReserved(name) ? name : delimit(name);
 }
 
+/** `text` as a `<character_string_literal>`. */
+export function quoteString(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
 /** `name` as a `<delimited_identifier>`. */
 export function delimit(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;

@@ -17,6 +17,7 @@ import { addConsoleRoutes } from '../web/routes.js';
 import { rootUrlOf } from './caller.js';
 import { limitConnections, limitRequests } from './connections.js';
 import { sendError } from './errors.js';
+import { mendContentType } from './input.js';
 import { STANDARD_MOUNT, type Mount, type Plugin } from './mount.js';
 import { logRequests } from './request-log.js';
 import { addConeSearchRoute } from './routes/cone-search.js';
@@ -27,6 +28,8 @@ import { addSyncRoute } from './routes/sync.js';
 
 /** Room for a long query in a GET. */
 const MAX_HEADER_BYTES = 1024 * 1024;
+
+const METHODS = ['GET', 'HEAD', 'POST', 'DELETE'];
 
 const EXPOSED_HEADERS = [
   ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
@@ -58,6 +61,7 @@ export async function createApp(
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_, __, done) => done(null));
+  app.addHook('onRequest', mendContentType);
   answerErrors(app, STANDARD_MOUNT);
 
   logRequests(app, metrics);
@@ -70,7 +74,7 @@ export async function createApp(
   await app.register(cors, {
     origin: anyOrigin ? '*' : corsOrigins,
     credentials: !anyOrigin,
-    methods: ['GET', 'HEAD', 'POST', 'DELETE'],
+    methods: METHODS,
     exposedHeaders: EXPOSED_HEADERS,
     strictPreflight: false,
     maxAge: 3600,
@@ -119,6 +123,9 @@ function answerErrors(scope: FastifyInstance, mount: Mount): void {
   scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
   scope.setNotFoundHandler(({ method, url }, reply) => {
     const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;
-    sendError(reply, new TapwellError('not-found', reason), answerError);
+    const allowed = METHODS.filter((other) => scope.findRoute({ method: other, url }));
+    const code = allowed.length === 0 || allowed.includes(method) ? 'not-found' : 'wrong-method';
+    if (code === 'wrong-method') reply.header('allow', allowed.join(', '));
+    sendError(reply, new TapwellError(code, reason), answerError);
   });
 }

@@ -13,6 +13,7 @@ export const RETRY_AFTER = { 'retry-after': 5 };
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   forbidden: 403,
   'not-found': 404,
+  'wrong-method': 405,
   conflict: 409,
   'too-large': 413,
   'too-many-requests': 429,

@@ -1,6 +1,6 @@
 /** A request's parameters and files: from its URL, a form or a multipart body. */
 import { rm } from 'node:fs/promises';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
 import type { Limits } from '../config/settings.js';
 import { TapwellError } from '../errors.js';
 import type { InputFile } from '../formats/reader.js';
@@ -22,6 +22,17 @@ export interface Input {
 }
 
 const previews = new WeakMap<FastifyRequest, Promise<Input>>();
+
+/**
+ * Fastify refuses a Content-Type that is blank, or has a multipart boundary without the quotes that
+ * HTTP requires, such as astroquery's `===<digits>===`.
+ */
+export const mendContentType: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
+  const type = headers['content-type'];
+  if (type) headers['content-type'] = type.replace(/(?<=\bboundary=)[^\s;"]+/i, '"$&"');
+  else delete headers['content-type'];
+  done();
+};
 
 export function urlParameters(request: FastifyRequest): Parameters {
   return new Parameters(inUrl(request));
@@ -112,5 +123,11 @@ function parseForm(text: string): Parameter[] {
   if (text.split('&', MAX_PARAMETERS + 1).length > MAX_PARAMETERS) {
     throw new TapwellError('too-large', `A request may have at most ${MAX_PARAMETERS} parameters.`);
   }
-  return [...new URLSearchParams(text)];
+  const parameters = [...new URLSearchParams(text)];
+  // Such a query would run, and quietly match nothing.
+  const isGarbled = ([name, value]: Parameter) => /^QUERY$/i.test(name) && value.includes('\ufffd');
+  if (parameters.some(isGarbled) && !/%EF%BF%BD|\ufffd/i.test(text)) {
+    throw badParameter('QUERY has escapes that are not UTF-8.', 'A percent sign is written %25.');
+  }
+  return parameters;
 }

@@ -7,7 +7,7 @@ import { ResponseBody, sendPieces, type Patience } from './response-body.js';
 
 const READ_BYTES = 64 * 1024;
 
-/** The caller sets the media type, and an ETag if the file has one. Ranges are never compressed. */
+/** The caller sets the media type. Ranges are never compressed. */
 export async function sendFile(
   reply: FastifyReply,
   path: string,
@@ -21,8 +21,9 @@ export async function sendFile(
   });
   try {
     const { size } = await file.stat();
-    const unchanged = (headers['if-range'] ?? reply.getHeader('etag')) === reply.getHeader('etag');
-    const range = unchanged ? parseRange(headers.range, size) : undefined;
+    // Only a GET has ranges, and with no validator sent out, no If-Range can match.
+    const whole = method !== 'GET' || headers['if-range'] !== undefined;
+    const range = whole ? undefined : parseRange(headers.range, size);
     const [start, end] = range ?? [0, size - 1];
     reply.header('accept-ranges', 'bytes');
     if (range !== undefined && start >= size) {

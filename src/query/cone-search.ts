@@ -1,12 +1,14 @@
 /** Simple Cone Search 1.03 as an ADQL query on one table. */
 import { quoteName } from '../adql/identifiers.js';
-import { storageOf, type Field } from '../catalog/field.js';
-import type { Column, Table } from '../catalog/model.js';
+import type { Field } from '../catalog/field.js';
+import type { Table } from '../catalog/model.js';
 import { adqlNameOf } from '../catalog/names.js';
 import { TapwellError } from '../errors.js';
 import { findOutputFormat } from '../formats/output.js';
 import { votableFormat } from '../formats/votable/write.js';
-import { badParameter, quote, type Parameters } from './parameters.js';
+import { findIdColumn } from '../publish/positions.js';
+import { quote } from '../quote.js';
+import { badParameter, type Parameters } from './parameters.js';
 import type { QueryRequest } from './request.js';
 
 const VOTABLE = votableFormat({ mediaType: 'text/xml', version: '1.1' });
@@ -25,8 +27,11 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
     readDegrees(parameters, 'SR', 0, 180),
   ];
   const [ra, dec] = [quoteName(position.ra), quoteName(position.dec)];
-  const id = identifierOf(table);
-  const verbosity = parameters.integer('VERB', 1) ?? 2;
+  const id = findIdColumn(
+    table.columns.filter(({ name }) => name !== position.ra && name !== position.dec),
+  );
+  // pyvo documents 0 as the least verbosity.
+  const verbosity = parameters.integer('VERB', 0) ?? 2;
   const others = table.columns.filter(
     ({ name, principal = true }) =>
       ![id?.name, position.ra, position.dec].includes(name) && verbosity >= (principal ? 2 : 3),
@@ -56,15 +61,6 @@ function readDegrees(parameters: Parameters, name: string, low: number, high: nu
   const value = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : NaN;
   if (value >= low && value <= high) return value;
   throw badParameter(`${name} must be decimal degrees from ${low} to ${high}, not ${quote(text)}.`);
-}
-
-function identifierOf({ columns }: Table): Column | undefined {
-  const scalars = columns.filter((column) => !storageOf(column).array);
-  const keys = scalars.filter(({ primary }) => primary);
-  return (
-    scalars.find(({ ucd = '' }) => /^(meta\.id\b.*;\s*meta\.main|ID_MAIN)$/i.test(ucd)) ??
-    (keys.length === 1 ? keys[0] : undefined)
-  );
 }
 
 function withConeSearchUcd(field: Field, index: number): Field {

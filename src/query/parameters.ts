@@ -1,5 +1,6 @@
 /** The parameters of a request or job. Names ignore case, values do not (DALI 1.1, section 3.1). */
 import { TapwellError } from '../errors.js';
+import { quote } from '../quote.js';
 
 export type Parameter = readonly [name: string, value: string];
 
@@ -21,8 +22,12 @@ export class Parameters {
   }
 
   /** An empty value, as a form sends for an untouched field, counts as none. */
+  given(name: string): string[] {
+    return this.all(name).filter((value) => value.trim() !== '');
+  }
+
   get(name: string): string | undefined {
-    const values = new Set(this.all(name).filter((value) => value.trim() !== ''));
+    const values = new Set(this.given(name));
     if (values.size > 1) {
       throw badParameter(`${name} takes one value, but was given ${values.size} different ones.`);
     }
@@ -47,9 +52,4 @@ export class Parameters {
 
 export function badParameter(reason: string, hint?: string): TapwellError {
   return new TapwellError('bad-parameter', reason, { hint });
-}
-
-/** A value from a request, short enough for a message. */
-export function quote(value: string): string {
-  return `\`${value.length > 80 ? `${value.slice(0, 80)}...` : value}\``;
 }

@@ -30,10 +30,13 @@ export interface QueryRequest {
 /** A way to read parameters. Jobs record their dialect's name, so a name is for good. */
 export interface Dialect {
   readonly name: string;
-  readQuery(parameters: Parameters, files: InlineFiles): QueryRequest;
+  readQuery(parameters: Parameters, files: InlineFiles, jobId?: string): QueryRequest;
 }
 
-export const STANDARD_DIALECT: Dialect = { name: 'tap', readQuery };
+export const STANDARD_DIALECT: Dialect = {
+  name: 'tap',
+  readQuery: (parameters, files) => readQuery(parameters, files),
+};
 
 export function readQuery(
   parameters: Parameters,

@@ -14,7 +14,7 @@ export interface Controls {
 
 export function readControls(parameters: Parameters): Controls {
   // A request may have it in both its URL and its body, and not in the same case.
-  const phases = new Set(parameters.all('PHASE').map((value) => value.trim().toUpperCase()));
+  const phases = new Set(parameters.given('PHASE').map((value) => value.trim().toUpperCase()));
   const [phase] = phases;
   if (phases.size > 1 || (phase !== undefined && phase !== 'RUN' && phase !== 'ABORT')) {
     throw badParameter(`PHASE must be RUN or ABORT, not ${quote([...phases].join(' and '))}.`);
@@ -29,7 +29,7 @@ export function readControls(parameters: Parameters): Controls {
 /** UWS 1.1, section 2.2.2.1. */
 export function readFilter(parameters: Parameters) {
   return {
-    phases: parameters.all('PHASE').map(readPhase),
+    phases: parameters.given('PHASE').map(readPhase),
     after: readInstant(parameters, 'AFTER'),
     last: parameters.integer('LAST', 1),
   };

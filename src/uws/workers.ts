@@ -168,7 +168,7 @@ export class Workers {
       ({ part, file }) => [part, { path: files.pathOf(file), name: part }] as const,
     );
     const dialect = dialects.find(({ name }) => name === job.dialect)!;
-    return dialect.readQuery(new Parameters(job.parameters), new Map(uploads));
+    return dialect.readQuery(new Parameters(job.parameters), new Map(uploads), job.id);
   }
 }
 

@@ -24,7 +24,7 @@ test('a cone across RA 0 has the three columns that the standard asks for', asyn
 test('VERB chooses how many columns come', async () => {
   const fields = async (verb) =>
     (await search('cases.t', `RA=180&DEC=-30&SR=1e-7&VERB=${verb}`)).match(/<FIELD/g);
-  expect([(await fields(1)).length, (await fields(3)).length]).toEqual([3, 5]);
+  expect((await Promise.all([0, 1, 3].map(fields))).map(({ length }) => length)).toEqual([3, 3, 5]);
 });
 
 test('a table without an identifier is identified by position', async () => {

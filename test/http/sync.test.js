@@ -27,6 +27,7 @@ describe('parameters', () => {
       await server.post('/tap/sync', parameters),
       await server.post('/tap/sync', multipart),
       await server.post('/tap/sync?LANG=ADQL&FORMAT=csv', { QUERY: FIRST }),
+      await server.post('/tap/sync', parameters, { headers: { 'content-type': '' } }),
     ];
     for (const response of responses) expect(await response.text()).toBe('id\r\n1\r\n');
   });
@@ -52,6 +53,13 @@ describe('parameters', () => {
   test('a body that is no form is refused', async () => {
     const init = { body: '{}', headers: { 'content-type': 'application/json' } };
     expect(await (await server.post('/tap/sync', {}, init)).text()).toMatch(/application\/json/);
+  });
+
+  test('a query that is not UTF-8 is refused, not garbled', async () => {
+    const ask = (text) =>
+      fetch(`${server.url}/tap/sync?LANG=ADQL&FORMAT=csv&QUERY=SELECT+TOP+1+'${text}'+AS+s+FROM+t`);
+    expect(await (await ask('%E9')).text()).toContain('not UTF-8');
+    expect(await (await ask('%C3%A9%EF%BF%BD%')).text()).toBe('s\r\né\ufffd%\r\n');
   });
 
   test('RUNID comes back as text', async () => {
@@ -165,6 +173,15 @@ test('a table that is not published does not exist', async () => {
   for (const table of ['cases.secret', 'tapwell.jobs', 'pg_catalog.pg_roles']) {
     await expect(server.rows(`SELECT * FROM ${table}`)).rejects.toThrow(/400 .*unknown-table/s);
   }
+});
+
+test.each([
+  ['PUT', '/tap/sync?LANG=ADQL', 405, 'GET, HEAD, POST'],
+  ['POST', '/tap/tables', 405, 'GET, HEAD'],
+  ['POST', '/tap/nothing', 404, null],
+])('%s %s gets %i', async (method, path, ...expected) => {
+  const { status, headers } = await fetch(server.url + path, { method });
+  expect([status, headers.get('allow')]).toEqual(expected);
 });
 
 test('browsers on other origins may ask, and read the headers', async () => {

@@ -114,6 +114,19 @@ test.each([
   expect(await upload(ALL, tables, parameters)).toEqual([status, expect.stringMatching(message)]);
 });
 
+test.each(['===17===', '----=_Part_0_1.2', '"a:b"'])('the boundary %s is read', async (given) => {
+  const boundary = `--${given.replaceAll('"', '')}`;
+  const part = (head, value) =>
+    `${boundary}\r\nContent-Disposition: form-data; ${head}\r\n\r\n${value}\r\n`;
+  const fields = { LANG: 'ADQL', FORMAT: 'csv', QUERY: 'SELECT id FROM u', UPLOAD: 'u,param:u' };
+  const parts = Object.entries(fields).map(([name, value]) => part(`name="${name}"`, value));
+  // astroquery gives a file that type.
+  parts.push(part('name="u"; filename="u"\r\nContent-Type: None', 'id\n7\n'), `${boundary}--\r\n`);
+  const headers = { 'content-type': `multipart/form-data; boundary=${given}` };
+  const response = await server.post('/tap/sync', {}, { headers, body: parts.join('') });
+  expect(await response.text()).toBe('id\r\n7\r\n');
+});
+
 describe('a multipart body that', () => {
   const start = '--b\r\nContent-Disposition: form-data; name="u"; filename="u"\r\n\r\nid\n1\n';
   const type = 'multipart/form-data; boundary=b';

@@ -181,17 +181,6 @@ describe('requests', () => {
     expect(await textOf(soar.url + location)).toBe('n\n1\n');
   });
 
-  test("an upload in astroquery's multipart", async () => {
-    const part = (head, value) =>
-      `--===17===\r\nContent-Disposition: form-data; ${head}\r\n\r\n${value}\r\n`;
-    const fields = { LANG: 'ADQL', FORMAT: 'csv', QUERY: 'SELECT id FROM u', UPLOAD: 'u,param:u' };
-    const parts = Object.entries(fields).map(([name, value]) => part(`name="${name}"`, value));
-    parts.push(part('name="u"; filename="u"\r\nContent-Type: None', 'id\n7\n'), '--===17===--\r\n');
-    const headers = { 'content-type': 'multipart/form-data; boundary====17===' };
-    const init = { method: 'POST', headers, body: parts.join('') };
-    expect(await textOf(`${soar.root}/tap/sync`, init)).toBe('id\n7\n');
-  });
-
   test('a search by distance says that it needs an orbit', async () => {
     const parameters = { REQUEST: 'doQueryFilteredByDistance', 'DISTANCE(0.3,0.4)': '' };
     expect(await soar.text('SELECT * FROM v_sc_data_item', parameters)).toContain(
@@ -235,6 +224,33 @@ describe('/tables', () => {
     expect(xml).toContain('<vod:tableset ');
     expect(xml).toContain('esatapplus:flags="0"><name>level</name>');
     expect(xml).not.toContain('timestamp');
+    const [columns] = /<column.*<\/column>/s.exec(xml);
+    expect(await textOf(`${soar.root}/tap/tables/soar.v_sc_data_item`)).toContain(columns);
+  });
+});
+
+describe('TAP_SCHEMA', () => {
+  test('agrees with the results and /tables', async () => {
+    const query = `SELECT column_name, xtype FROM tap_schema.columns
+      WHERE table_name = 'soar.v_sc_data_item' AND column_index IN (1, 16) ORDER BY column_index`;
+    expect(await soar.select(query)).toEqual([
+      ['begin_time', null],
+      ['level', null],
+    ]);
+    expect(await soar.rows(query)).toEqual([
+      ['begin_time', 'timestamp'],
+      ['"level"', null],
+    ]);
+  });
+
+  test.each([
+    "SELECT TAP_SCHEMA.columns.* FROM TAP_SCHEMA.columns WHERE tap_schema.columns.column_name = 'x'",
+    "SELECT c.* FROM tap_schema.tables JOIN tap_schema.columns AS c USING (table_name) WHERE tables.schema_name = 'data' AND column_name = 'x'",
+    'SELECT * FROM tap_schema.keys NATURAL JOIN tap_schema.key_columns ORDER BY key_id',
+  ])('is otherwise the standard one: %s', async (query) => {
+    const rows = await soar.rows(query);
+    expect(rows).not.toEqual([]);
+    expect(await soar.select(query)).toEqual(rows);
   });
 });
 

@@ -28,7 +28,7 @@ afterEach(async () => {
 });
 
 test('a job waits until it is run, takes changes until then, and gives one result', async () => {
-  const job = await server.submit('nonsense', { RESPONSEFORMAT: 'json', RUNID: 'a<b' });
+  const job = await server.submit('nonsense', { RESPONSEFORMAT: 'json', RUNID: 'a<b', PHASE: '' });
   expect(job).toMatch(/\/tap\/async\/[0-9a-f]{32}$/);
   expect(await textOf(`${job}/phase`)).toBe('PENDING');
   expect((await fetch(`${job}/results/result`)).status).toBe(404);
@@ -78,6 +78,11 @@ test.each([
 
 test.each([
   ['abort', (job) => server.post(`${job}/phase`, { PHASE: 'ABORT' }), 200],
+  [
+    'abort beside a spurious parameter',
+    (job) => server.post(`${job}/phase?_=1`, { PHASE: 'ABORT' }),
+    200,
+  ],
   ['DELETE', (job) => fetch(job, { method: 'DELETE' }), 404],
   ['ACTION=DELETE', (job) => server.post(job, { ACTION: 'DELETE' }), 404],
   [
@@ -157,7 +162,8 @@ test('a long result has one length by HEAD, plain and gzipped', async () => {
   await finalPhase(job);
   const url = `${job}/results/result`;
   const length = 5 + 9000 * 102;
-  expect((await fetch(url, { method: 'HEAD' })).headers.get('content-length')).toBe(`${length}`);
+  const head = await fetch(url, { method: 'HEAD', headers: { range: 'bytes=0-9' } });
+  expect(head.headers.get('content-length')).toBe(`${length}`);
   for (const encoding of ['identity', 'gzip']) {
     expect(await textOf(url, { headers: { 'accept-encoding': encoding } })).toHaveLength(length);
   }
@@ -202,7 +208,7 @@ describe('the job list', () => {
     expect(await listed('', headers)).toEqual([second, first].map(idOf));
     expect(await listed('', {})).toEqual([]);
     expect(await listed('PHASE=COMPLETED&PHASE=ERROR', headers)).toEqual([idOf(first)]);
-    expect(await listed('LAST=1', headers)).toEqual([idOf(second)]);
+    expect(await listed('LAST=1&PHASE=', headers)).toEqual([idOf(second)]);
     expect(await listed(`AFTER=${creation}`, headers)).toEqual([idOf(second)]);
     for (const bad of ['LAST=0', 'PHASE=LOST', 'AFTER=noon']) {
       expect((await fetch(`${server.url}/tap/async?${bad}`)).status).toBe(400);

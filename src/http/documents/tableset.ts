@@ -41,8 +41,8 @@ export function* tablesetDocument(
   yield `</${style.root}>`;
 }
 
-export function tableDocument(table: Table, catalog: Catalog): string {
-  return tableElement('vosi:table', NAMESPACES, table, catalog, VOSI);
+export function tableDocument(table: Table, catalog: Catalog, style = VOSI): string {
+  return tableElement('vosi:table', { ...NAMESPACES, ...style.namespaces }, table, catalog, style);
 }
 
 export function groupBySchema(tables: readonly Table[]): Map<string, Table[]> {

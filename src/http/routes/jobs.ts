@@ -1,10 +1,10 @@
 /** `/async`: the REST binding of UWS 1.1, section 2.2. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../errors.js';
-import { badParameter } from '../../query/parameters.js';
+import { badParameter, Parameters } from '../../query/parameters.js';
 import type { Service } from '../../service.js';
 import { readFilter, readPhase } from '../../uws/controls.js';
-import type { Job, Requester } from '../../uws/job.js';
+import type { Job } from '../../uws/job.js';
 import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
 import { sendXml } from '../documents/send.js';
 import {
@@ -14,7 +14,7 @@ import {
   resultsDocument,
 } from '../documents/uws.js';
 import type { Problem } from '../errors.js';
-import { urlParameters, withInput, type Input } from '../input.js';
+import { urlParameters, withInput } from '../input.js';
 import type { Mount } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { sendFile } from '../send-file.js';
@@ -49,14 +49,13 @@ export class JobRoutes {
       this.#destroy(await this.#jobOf(request), reply),
     );
 
-    const change = (child: string, required?: string) =>
-      app.post(`/async/:id${child}`, (request: JobRequest, reply) =>
-        this.#change(request, reply, required),
-      );
-    change('');
-    change('/parameters');
+    for (const url of ['/async/:id', '/async/:id/parameters']) {
+      app.post(url, (request: JobRequest, reply) => this.#change(request, reply));
+    }
     for (const child of ['phase', 'executionduration', 'destruction']) {
-      change(`/${child}`, child.toUpperCase());
+      app.post(`/async/:id/${child}`, (request: JobRequest, reply) =>
+        this.#control(request, reply, child.toUpperCase()),
+      );
     }
 
     const read = (child: string, send: (job: Job, reply: FastifyReply, name?: string) => unknown) =>
@@ -88,8 +87,12 @@ export class JobRoutes {
 
   async create(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const requester = { owner: this.ownerOf(request, reply), address: addressOf(request) };
-    const id = await withInput(this.service, request, watchClient(reply).signal, (input) =>
-      this.createJob(requester, input),
+    const id = await withInput(
+      this.service,
+      request,
+      watchClient(reply).signal,
+      ({ parameters, files }) =>
+        this.service.jobs.create(this.mount.dialect.name, requester, parameters, files),
     );
     noteOf(request).jobId = id;
     return reply.redirect(`${this.listUrl(request)}/${id}`, 303);
@@ -97,10 +100,6 @@ export class JobRoutes {
 
   protected ownerOf(request: FastifyRequest, reply: FastifyReply): string {
     return ownerOf(this.service.settings, request, reply);
-  }
-
-  protected createJob(requester: Requester, { parameters, files }: Input): Promise<string> {
-    return this.service.jobs.create(this.mount.dialect.name, requester, parameters, files);
   }
 
   protected describe(job: Job, url: string): string {
@@ -131,27 +130,28 @@ export class JobRoutes {
     return reply;
   }
 
-  async #change(
-    request: JobRequest,
-    reply: FastifyReply,
-    required?: string,
-  ): Promise<FastifyReply> {
+  async #change(request: JobRequest, reply: FastifyReply): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
-    const action = await withInput(
-      this.service,
-      request,
-      watchClient(reply).signal,
-      async (input) => {
-        if (required !== undefined && input.parameters.all(required).join('') === '') {
-          throw badParameter(`The parameter ${required} is missing.`);
-        }
-        const asked = input.parameters.get('ACTION')?.toUpperCase();
-        if (asked === undefined) await this.service.jobs.change(job, input.parameters, input.files);
-        return asked;
-      },
-    );
+    const { signal } = watchClient(reply);
+    const action = await withInput(this.service, request, signal, async ({ parameters, files }) => {
+      const asked = parameters.get('ACTION')?.toUpperCase();
+      if (asked === undefined) await this.service.jobs.change(job, parameters, files);
+      return asked;
+    });
     if (action === 'DELETE') return this.#destroy(job, reply);
     if (action !== undefined) throw badParameter('The only ACTION is DELETE.');
+    return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
+  }
+
+  /** Any other parameter is spurious here, and must not cause an error (TAP 1.1, section 2.7). */
+  async #control(request: JobRequest, reply: FastifyReply, name: string): Promise<FastifyReply> {
+    const job = await this.#jobOf(request);
+    await withInput(this.service, request, watchClient(reply).signal, ({ parameters }) => {
+      const values = parameters.given(name);
+      if (values.length === 0) throw badParameter(`The parameter ${name} is missing.`);
+      const control = new Parameters(values.map((value) => [name, value]));
+      return this.service.jobs.change(job, control, new Map());
+    });
     return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
   }
 

@@ -18,17 +18,17 @@ export function overflowHeader(overflowed: boolean): Record<string, string> {
   return overflowed ? { 'tapwell-overflow': 'true' } : {};
 }
 
-/** Lets a dialect add parameters, name the result after a job, and reword a failure. */
+/** Lets a dialect name the result after a job, and reword a failure. */
 export type AroundSync = (
   parameters: Parameters,
-  answer: (parameters: Parameters, jobId?: string) => Promise<void>,
+  answer: (jobId?: string) => Promise<void>,
 ) => Promise<void>;
 
 export function addSyncRoute(
   app: FastifyInstance,
   service: Service,
   mount: Mount,
-  around: AroundSync = (parameters, answer) => answer(parameters),
+  around: AroundSync = (_, answer) => answer(),
 ): void {
   app.route({
     method: ['GET', 'POST'],
@@ -37,8 +37,8 @@ export function addSyncRoute(
       const client = watchClient(reply);
       await withInput(service, request, client.signal, ({ parameters, files }) => {
         noteOf(request).runId = parameters.get('RUNID')?.slice(0, 200);
-        return around(parameters, async (final, jobId) => {
-          const query = mount.dialect.readQuery(final, files);
+        return around(parameters, async (jobId) => {
+          const query = mount.dialect.readQuery(parameters, files, jobId);
           reply.header('content-disposition', mount.disposition(query.format.extension, jobId));
           await answerQuery(service, reply, query, client);
         });

@@ -2,6 +2,7 @@
  * The parameters of `/data` in, the files that they ask for out. Only the archive's own tables say
  * which files there are and where; a QUERY just chooses among them, by name.
  */
+import { quoteString } from '../../adql/identifiers.js';
 import type { Catalog } from '../../catalog/model.js';
 import { adqlNameOf, tablesByAdqlName } from '../../catalog/names.js';
 import { TapwellError } from '../../errors.js';
@@ -91,13 +92,13 @@ export class Listing {
   /** An archive may have any one of these tables without the others. */
   private async versionsOfItem(branch: Branch, id: string): Promise<string[]> {
     const inBranch = `data_type ${branch === soar.LOW_LATENCY ? '=' : '<>'} 'LL'`;
-    const [first, last] = [`${id}_V`, `${id}_W`].map(literal);
+    const [first, last] = [`${id}_V`, `${id}_W`].map(quoteString);
     const rows = [
-      ...(await this.rowsOf(branch.items, ['filename'], `data_item_id = ${literal(id)}`)),
+      ...(await this.rowsOf(branch.items, ['filename'], `data_item_id = ${quoteString(id)}`)),
       ...(await this.rowsOf(
         soar.PUBLIC_FILES,
         ['file_name'],
-        `item_id = ${literal(id)} AND ${inBranch}`,
+        `item_id = ${quoteString(id)} AND ${inBranch}`,
       )),
       ...(
         await this.rowsOf(branch.files, ['filename'], `filename BETWEEN ${first} AND ${last}`)
@@ -109,7 +110,7 @@ export class Listing {
 
   private async describe(names: readonly string[]): Promise<ListedFile[]> {
     const found = new Map<unknown, Omit<ListedFile, 'name'>>();
-    const list = names.map(literal).join(', ');
+    const list = names.map(quoteString).join(', ');
     for (const [table, ...columns] of LISTS) {
       const rows = await this.rowsOf(table, columns, `${columns[0]} IN (${list})`);
       for (const [name, folder, size] of rows) {
@@ -165,10 +166,6 @@ function readBranch(parameters: Parameters): Branch {
 
 function noSuchItem({ productType }: Branch, id: string): TapwellError {
   return new TapwellError('not-found', `There is no ${productType} item ${quote(id)}.`);
-}
-
-function literal(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
 }
 
 function versionOf(name: string): { item: string; version: number } {

@@ -4,7 +4,7 @@ import { rm, writeFile } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { TapwellError } from '../../errors.js';
-import { addressOf, watchClient } from '../../http/caller.js';
+import { addressOf, rootUrlOf, watchClient } from '../../http/caller.js';
 import { withInput } from '../../http/input.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
 import { sendFile } from '../../http/send-file.js';
@@ -43,11 +43,12 @@ export function addDataRoute(app: FastifyInstance, service: Service, root: strin
         client.signal.throwIfAborted();
         await file.obtain();
       }
+      const { pathname } = new URL(rootUrlOf(service.settings, request) + root);
       reply.type('application/octet-stream').headers({
         'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
         pragma: 'no-cache',
         // It means nothing here, but a client may expect to be given one.
-        'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${root}; HttpOnly`,
+        'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${pathname}; HttpOnly`,
       });
       await send(service, reply, files, isTrue(parameters, 'COMPRESS'));
       return reply;

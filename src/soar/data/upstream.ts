@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { quoteString } from '../../adql/identifiers.js';
 import type { Limits } from '../../config/settings.js';
 import { codeOf, messageOf, TapwellError } from '../../errors.js';
 import { Admission } from '../../query/admission.js';
@@ -79,7 +80,7 @@ export class Upstream {
     const url = new URL(`${this.url.replace(/\/+$/, '')}/data`);
     url.search = new URLSearchParams({
       retrieval_type: 'PRODUCT',
-      QUERY: `SELECT filepath,filename FROM ${table} WHERE filename='${name.replaceAll("'", "''")}'`,
+      QUERY: `SELECT filepath,filename FROM ${table} WHERE filename=${quoteString(name)}`,
     }).toString();
     return url;
   }

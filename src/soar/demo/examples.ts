@@ -7,7 +7,7 @@ export const SOAR_EXAMPLES: readonly Example[] = [
     description: 'The latest version of each file. The rows are generated, not real.',
     query: `SELECT data_item_id, begin_time, filename, filesize
 FROM soar.v_sc_data_item
-WHERE descriptor = 'mag-rtn-normal-1-minute'
+WHERE "descriptor" = 'mag-rtn-normal-1-minute'
   AND begin_time BETWEEN '2022-03-01' AND '2022-03-07'
 ORDER BY begin_time`,
   },

@@ -7,6 +7,7 @@ import { quote } from '../../quote.js';
 import { findFormat, withInfos } from './formats.js';
 import { onPage, readPage } from './paging.js';
 import { describeResult } from './result-names.js';
+import { withTapPlusSchema } from './tap-schema.js';
 
 export type Rewrite = (query: Query, catalog: Catalog) => Query | Promise<Query>;
 
@@ -19,13 +20,10 @@ export interface Flavour {
   readonly readRewrite?: (parameters: Parameters) => Rewrite;
 }
 
-/** The routes add this parameter, because a result names the job that made it. */
-export const JOB_ID = 'JOBID';
-
 export function tapPlusDialect(name: string, flavour: Flavour): Dialect {
   return {
     name,
-    readQuery(parameters, files) {
+    readQuery(parameters, files, jobId = '') {
       checkRequest(parameters, ['doQuery', ...(flavour.requests ?? [])]);
       const request = readQuery(parameters, files, (format) =>
         findFormat(format, parameters.get('TAPCLIENT')),
@@ -35,10 +33,10 @@ export function tapPlusDialect(name: string, flavour: Flavour): Dialect {
       let written: Query;
       return {
         ...request,
-        format: withInfos(request.format, infosOf(parameters, flavour)),
+        format: withInfos(request.format, infosOf(parameters, flavour, jobId)),
         async rewrite(query, catalog) {
           written = query;
-          const rewritten = (await rewrite?.(query, catalog)) ?? query;
+          const rewritten = withTapPlusSchema((await rewrite?.(query, catalog)) ?? query, catalog);
           return page === undefined ? rewritten : onPage(rewritten, page);
         },
         describe: (fields) => describeResult(written, fields),
@@ -54,9 +52,14 @@ function checkRequest(parameters: Parameters, known: readonly string[]): void {
   throw badParameter(`REQUEST must be ${known.join(' or ')}, not ${quote(request)}.`);
 }
 
-function infosOf(parameters: Parameters, { caption }: Flavour): Record<string, string> {
-  const given = ['PAGE', 'PAGE_SIZE', JOB_ID, 'JOBNAME'].map(
-    (name) => [name, parameters.all(name).at(-1) ?? ''] as const,
-  );
-  return { CAPTION: caption, CITATION: caption, ...Object.fromEntries(given) };
+function infosOf(parameters: Parameters, { caption }: Flavour, jobId: string) {
+  const given = (name: string) => parameters.get(name) ?? '';
+  return {
+    CAPTION: caption,
+    CITATION: caption,
+    PAGE: given('PAGE'),
+    PAGE_SIZE: given('PAGE_SIZE'),
+    JOBID: jobId,
+    JOBNAME: given('JOBNAME'),
+  };
 }

@@ -5,13 +5,12 @@ import { textElement, XML_DECLARATION, xmlAttributes } from '../../formats/xml.j
 import { watchClient } from '../../http/caller.js';
 import { jobDocument, UWS_NAMESPACES } from '../../http/documents/uws.js';
 import type { Problem } from '../../http/errors.js';
-import { urlParameters, withInput, type Input } from '../../http/input.js';
+import { urlParameters, withInput } from '../../http/input.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
 import { JobRoutes } from '../../http/routes/jobs.js';
-import { badParameter, Parameters } from '../../query/parameters.js';
+import { badParameter, type Parameters } from '../../query/parameters.js';
 import { readPhase } from '../../uws/controls.js';
-import type { Job, Requester } from '../../uws/job.js';
-import { JOB_ID } from './dialect.js';
+import type { Job } from '../../uws/job.js';
 import { messageInJob } from './errors.js';
 import { isLocalUser } from './local-user.js';
 import { listOf } from './parameters.js';
@@ -41,22 +40,6 @@ export class TapPlusJobRoutes extends JobRoutes {
       : super.ownerOf(request, reply);
   }
 
-  /** The job waits until its id is among its parameters. */
-  protected override async createJob(requester: Requester, input: Input): Promise<string> {
-    const { jobs } = this.service;
-    const { entries } = input.parameters;
-    const parameters = new Parameters(entries.filter(([name]) => name !== 'PHASE'));
-    const id = await super.createJob(requester, { ...input, parameters });
-    const rest = new Parameters([[JOB_ID, id], ...entries.filter(([name]) => name === 'PHASE')]);
-    try {
-      await jobs.change(await jobs.get(this.mount.dialect.name, id), rest, new Map());
-    } catch (error) {
-      await jobs.destroy(id);
-      throw error;
-    }
-    return id;
-  }
-
   protected override describe(job: Job, url: string): string {
     const name = textElement('uws:name', parameterOf(job, 'JOBNAME'));
     return jobDocument(job, url, [textElement('uws:locationId', job.id), name]);
@@ -79,7 +62,7 @@ export class TapPlusJobRoutes extends JobRoutes {
     const summaries = jobs.list({
       dialect: this.mount.dialect.name,
       owner: settings.openJobList ? undefined : this.ownerOf(request, reply),
-      phases: parameters.all('PHASEID').map(readPhase),
+      phases: parameters.given('PHASEID').map(readPhase),
       last: MAX_JOBS,
     });
     const ids: string[] = [];

@@ -1,16 +1,14 @@
 /** A path and an archive's flavour in, a TAP+ service at that path out. */
-import type { onRequestHookHandler } from 'fastify';
 import { TapwellError } from '../../errors.js';
 import { mountAt } from '../../http/app.js';
 import type { Mount, Plugin } from '../../http/mount.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
 import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
-import { Parameters } from '../../query/parameters.js';
-import { JOB_ID, tapPlusDialect, type Flavour } from './dialect.js';
+import { tapPlusDialect, type Flavour } from './dialect.js';
 import { messageInJob, tapPlusError } from './errors.js';
 import { TapPlusJobRoutes } from './jobs.js';
 import { redirectRawSpaces } from './raw-spaces.js';
-import { addTablesRoute } from './tables.js';
+import { addTapPlusTablesRoutes } from './tables.js';
 
 /** Clients need no space after the semicolon, and the name quoted and last. */
 export function attachment(name: string): string {
@@ -32,27 +30,20 @@ export function tapPlusPlugin(mount: Mount): Plugin {
     async addRoutes(app, service) {
       redirectRawSpaces(app.server, mount.path);
       await mountAt(app, mount, (scope) => {
-        scope.addHook('onRequest', quoteBoundary);
         addSyncRoute(scope, service, mount, asJob);
         new TapPlusJobRoutes(service, mount).addTo(scope);
-        addTablesRoute(scope, service);
+        addTapPlusTablesRoutes(scope, service);
         addDescriptionRoutes(scope, service, mount);
       });
     },
   };
 }
 
-/** astroquery's multipart boundary is `===<digits>===`, without the quotes that HTTP requires. */
-const quoteBoundary: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
-  headers['content-type'] &&= headers['content-type'].replace(/(?<=boundary=)=[^\s;"]*/i, '"$&"');
-  done();
-};
-
 /** To TAP+ a synchronous query is a job too. Its id opens nothing, so it can be ESA's: the time. */
 const asJob: AroundSync = async (parameters, answer) => {
   const id = `${Date.now()}OPE`;
   try {
-    await answer(new Parameters([...parameters.entries, [JOB_ID, id]]), id);
+    await answer(id);
   } catch (cause) {
     if (!(cause instanceof TapwellError)) throw cause;
     const message = messageInJob(cause, parameters.get('QUERY') ?? '', id);

@@ -1,11 +1,15 @@
 /** `/tables` with the filters and attributes of TAP+. */
 import type { FastifyInstance } from 'fastify';
-import { delimit, foldCase, isRegular } from '../../adql/identifiers.js';
+import { foldCase } from '../../adql/identifiers.js';
 import type { Catalog, Table } from '../../catalog/model.js';
 import { requireTable } from '../../catalog/names.js';
 import { TapwellError } from '../../errors.js';
 import { sendXml } from '../../http/documents/send.js';
-import { tablesetDocument, type TablesetStyle } from '../../http/documents/tableset.js';
+import {
+  tableDocument,
+  tablesetDocument,
+  type TablesetStyle,
+} from '../../http/documents/tableset.js';
 import { sendError } from '../../http/errors.js';
 import { urlParameters } from '../../http/input.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
@@ -13,6 +17,7 @@ import { quote } from '../../quote.js';
 import type { Service } from '../../service.js';
 import { errorAnswer } from './errors.js';
 import { isTrue, listOf } from './parameters.js';
+import { spellName } from './tap-schema.js';
 import { asPlainText } from './timestamps.js';
 
 /** astroquery fails on a column without `flags`, or with another prefix for it. */
@@ -22,13 +27,12 @@ const STYLE: TablesetStyle = {
     'xmlns:vod': 'http://www.ivoa.net/xml/VODataService/v1.1',
     'xmlns:esatapplus': 'http://esa.int/xml/EsaTapPlus',
   },
-  // Reserved words such as `level` stay bare.
-  spell: (name) => (isRegular(name) ? name : delimit(name)),
+  spell: spellName,
   tableAttributes: ({ rowCount }) => ({ 'esatapplus:size': rowCount, 'esatapplus:flags': 0 }),
   columnAttributes: { 'esatapplus:flags': 0 },
 };
 
-export function addTablesRoute(app: FastifyInstance, service: Service): void {
+export function addTapPlusTablesRoutes(app: FastifyInstance, service: Service): void {
   app.get('/tables', async (request, reply) => {
     const parameters = urlParameters(request);
     // Older versions of astroquery double the schema, and this is SOAR's answer to that.
@@ -39,15 +43,24 @@ export function addTablesRoute(app: FastifyInstance, service: Service): void {
       return reply;
     }
     const catalog = await service.engine.catalog.current();
-    const tables = chooseTables(catalog, parameters).map((table) => ({
-      ...table,
-      columns: table.columns.map(asPlainText),
-    }));
+    const tables = chooseTables(catalog, parameters).map(asDeclared);
     const style = { ...STYLE, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
     const withColumns = !isTrue(parameters, 'ONLY_TABLES');
     await sendXml(service, reply, tablesetDocument({ ...catalog, tables }, withColumns, style));
     return reply;
   });
+
+  // VOSI 1.1 has these, and the capabilities announce it.
+  app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
+    const catalog = await service.engine.catalog.current();
+    const table = asDeclared(findTable(catalog, request.params['*']));
+    await sendXml(service, reply, [tableDocument(table, catalog, STYLE)]);
+    return reply;
+  });
+}
+
+function asDeclared(table: Table): Table {
+  return { ...table, columns: table.columns.map(asPlainText) };
 }
 
 function chooseTables(catalog: Catalog, parameters: Parameters): readonly Table[] {
