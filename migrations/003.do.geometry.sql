@@ -193,7 +193,7 @@ BEGIN
 END $$;
 
 -- Whether the vertices, seen from the first, come in order and within half a turn. Such a polygon
--- has no flaw. Every convex one passes, in a fifth of the time that the search for a flaw takes.
+-- has no flaw. A convex one passes in one round, where the search for a flaw takes one an edge.
 CREATE FUNCTION tapwell.is_fan(polygon float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE

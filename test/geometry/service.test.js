@@ -32,8 +32,8 @@ test('an imported table is indexed, and a bad shape is the fault of the query', 
     [[[359.5, 0], 1]],
   );
   const response = await server.sync('SELECT POINT(ra, dec + 2) FROM lab.t');
-  expect(response.status).toBe(400);
   expect(await response.text()).toContain('The latitude 91 is outside');
+  expect(response.status).toBe(400);
 });
 
 test.runIf(GEOMETRIES.includes('pgsphere'))(

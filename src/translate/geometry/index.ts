@@ -2,6 +2,7 @@
  * Takes a SELECT, and gives it with each spatial test of WHERE and ON joined by conditions that an
  * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike,
  * so no row changes. They are plain conditions, so the planner still chooses the order of joins.
+ * A match that no index helps gets an equality to hash instead.
  */
 import type {
   Between,

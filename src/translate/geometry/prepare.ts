@@ -1,6 +1,6 @@
 /**
- * In a join, reads, checks and bounds each polygon or region once, in a LATERAL subquery beside its
- * table, rather than once for each row that it is tested against.
+ * Puts LATERAL rows beside the tables of a join. So each polygon or region is read, checked and
+ * bounded once, rather than once for each row that it is tested against.
  */
 import { walk } from '../../adql/check/walk.js';
 import type { Call, FromItem, LateralSource, Value } from '../../adql/checked.js';
