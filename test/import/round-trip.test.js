@@ -2,6 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { tabledata, votable } from '../formats/read/support.js';
 import { startTestServer } from '../support/server.js';
 
 const TIME = { datatype: 'char', arraysize: '*', xtype: 'timestamp' };
@@ -15,6 +16,7 @@ const SCALARS = {
 };
 const DECLARED = {
   single: [{ datatype: 'float', unit: 'km/s', ucd: 'phys.veloc' }, [1.1, null, 3e38, 0]],
+  'Δλ𝛼': [{ datatype: 'double', unit: 'µm', description: 'Ångström' }, [1, 2, 3, 4]],
   small: [{ datatype: 'short', description: 'a: <b> & c' }, [-32768, null, 32767, 0]],
   until: [TIME, ['infinity', '-infinity', null, '9999-12-31T23:59:59']],
   pair: [{ datatype: 'double', arraysize: '2', xtype: 'point' }, [[1, 2], null, [3, 4], [5, 6]]],
@@ -75,6 +77,19 @@ describe.each([
     const values = [null, 'a;b', 'c;d', null];
     await again(await make({ x: [{ datatype: 'char', arraysize: '*' }, values] }), format);
   });
+});
+
+test('a time that is appended may be longer than those that made its column', async () => {
+  const field = '<FIELD name="t" datatype="char" arraysize="19" xtype="timestamp"/>';
+  await server.import('trip.times', votable(field, tabledata([['2020-01-01T00:00:00']])));
+  await server.import('trip.times', 't\n2021-01-01T00:00:00.5\n', { mode: 'append' });
+  const result = await (await server.sync('SELECT * FROM trip.times')).text();
+  expect(result).toContain('<TD>2021-01-01T00:00:00.5</TD>');
+});
+
+test('"-0" in an array of strings stays a string in JSON', async () => {
+  const table = await make({ x: [{ datatype: 'char', arraysize: '2x*' }, Array(4).fill(['-0'])] });
+  expect((await contents(table)).data[0]).toEqual([['-0']]);
 });
 
 test('an upload says which rows it left out', async () => {

@@ -34,12 +34,12 @@ export class ColumnKeywords {
   /** TCOMM, TUCD and TUTYP are STILTS's and ESO's; TXTYP and TNAME are what Tapwell writes. */
   meaning(): Omit<Field, 'datatype'> {
     return {
-      name: this.text('TNAME') ?? this.text('TTYPE') ?? '',
+      name: unescaped(this.text('TNAME')) ?? this.text('TTYPE') ?? '',
       xtype: this.text('TXTYP'),
-      unit: this.text('TUNIT'),
+      unit: unescaped(this.text('TUNIT')),
       ucd: this.text('TUCD') ?? this.text('TBUCD'),
       utype: this.text('TUTYP'),
-      description: this.text('TCOMM'),
+      description: unescaped(this.text('TCOMM')),
     };
   }
 
@@ -48,6 +48,15 @@ export class ColumnKeywords {
     const extended = this.number >= this.header.count('XT_ICOL', Infinity);
     return `${extended ? 'XT ' : ''}${stem}${this.number}`;
   }
+}
+
+/** A header holds only ASCII, so Tapwell writes `é` as `\u00e9`. */
+function unescaped(text: string | undefined): string | undefined {
+  return text
+    ?.replace(/\\u(?!00[0-7])([\da-f]{4})/g, (_, code: string) =>
+      String.fromCharCode(parseInt(code, 16)),
+    )
+    .replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
 /** From the stored value to the physical one (FITS 4.0, section 7.3.2). */

@@ -56,7 +56,7 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
   const value = (text: string | null): string => {
     if (text === null) return 'null';
     // Python takes `-0` for an integer, and so loses the sign.
-    if (text === '-0') return '-0.0';
+    if (text === '-0' && !quoted) return '-0.0';
     // JSON has no number for NaN and the infinities, so they travel as strings.
     const finite = !quoted && text !== 'NaN' && !text.endsWith('Infinity');
     return finite ? scalar(text) : JSON.stringify(scalar(text));

@@ -1,5 +1,11 @@
 /** The columns of several inputs, and of a table that is appended to, in; one list out. */
-import { storageOf, type Datatype, type Field, type FieldType } from '../../catalog/field.js';
+import {
+  storageOf,
+  storageSql,
+  type Datatype,
+  type Field,
+  type FieldType,
+} from '../../catalog/field.js';
 import { withDbNames } from '../../db/load.js';
 import { TapwellError } from '../../errors.js';
 import { isString } from '../../formats/delimited/values.js';
@@ -119,7 +125,9 @@ function merge(
         ? wider(type, TEXT)
         : mixed(type, field, input, existing))!;
   }
-  const { datatype, arraysize, xtype } = type;
+  const { datatype, xtype } = type;
+  // A time is written as long as its fraction needs, whatever width its file had for it.
+  const arraysize = storageSql(type) === 'timestamp' ? '*' : type.arraysize;
   const sameNull = fields.every(
     (field) => field.nullValue === fields[0]!.nullValue && field.datatype === datatype,
   );
