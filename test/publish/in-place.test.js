@@ -57,7 +57,7 @@ describe('types', () => {
     ['kinds.vector', '{1.5}', 'double *', [1.5]],
     ['int[]', '{1,2,3}', 'int *', [1, 2, 3]],
     ['numeric[]', '{0.5}', 'double *', [0.5]],
-    ['varchar(3)[]', '{ab,c}', 'unicodeChar 3x*', ['ab', 'c']],
+    ['varchar(3)[]', '{ab,c}', 'unicodeChar *', '{ab,c}'],
     ['text[]', '{a,"b c"}', 'unicodeChar *', '{a,"b c"}'],
     ['kinds.band[]', '{B,V}', 'unicodeChar *', '{B,V}'],
     ['date[]', '{2024-01-01}', 'char *', '{2024-01-01}'],

@@ -42,7 +42,7 @@ const ASCII_TYPES =
 const DOUBLE_DIGITS = 15;
 
 export function mapType(type: DatabaseType): ColumnType {
-  const field = type.array ? arrayOf(scalarOf(type), type) : scalarOf(type);
+  const field = type.array ? arrayOf(scalarOf(type)) : scalarOf(type);
   const dbType = type.array ? `${type.name}[]` : type.name;
   return dbType === storedAs(field) ? field : { ...field, dbType };
 }
@@ -60,11 +60,9 @@ function scalarOf(type: DatabaseType): FieldType {
   return SCALARS.get(type.name) ?? (ASCII_TYPES.test(type.name) ? ASCII : TEXT);
 }
 
-/** VOTable has arrays of strings only for a known length; others are served as one string. */
-function arrayOf(element: FieldType, type: DatabaseType): FieldType {
+/** An array of strings is served as one string, since astropy refuses a whole result that has one. */
+function arrayOf(element: FieldType): FieldType {
   if (element.arraysize === undefined) return { ...element, arraysize: '*' };
-  const length = type.name === 'uuid' ? element.arraysize : lengthOf(type);
-  if (length !== undefined) return { ...element, arraysize: `${length}x*` };
   return element.datatype === 'unicodeChar' ? TEXT : ASCII;
 }
 
