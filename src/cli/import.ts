@@ -5,10 +5,8 @@ import { saveSchema } from '../catalog/store.js';
 import { TapwellError } from '../errors.js';
 import { DATE_ORDERS, type TextOptions } from '../formats/delimited/options.js';
 import { INPUT_FORMATS, type InputFormat } from '../formats/input.js';
-import { importTable, type ImportOptions, type ImportProgress } from '../publish/import/import.js';
-import { describeImport } from '../publish/import/report.js';
+import type { ImportOptions, ImportProgress } from '../publish/import/import.js';
 import { checkTableName } from '../publish/import/target.js';
-import { overridesFor, readMetadataFile } from '../publish/metadata/index.js';
 import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
 import { matchName } from '../publish/metadata/match-name.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
@@ -87,6 +85,9 @@ export function addImportCommand(program: Command): void {
 }
 
 async function runImport(files: string[], flags: Flags, command: Command): Promise<void> {
+  const { importTable } = await import('../publish/import/import.js');
+  const { describeImport } = await import('../publish/import/report.js');
+  const { overridesFor, readMetadataFile } = await import('../publish/metadata/index.js');
   const table = parseTableName(flags.table);
   checkTableName(table);
   const metadata =

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-/** The `tapwell` command. */
+/** The `tapwell` command. Each subcommand imports its work only when run, so that all start sooner. */
 import { Command } from 'commander';
 import pg from 'pg';
 import { isConnectionLoss } from '../db/errors.js';

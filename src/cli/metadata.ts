@@ -1,7 +1,5 @@
 /** `tapwell metadata export` and `tapwell metadata apply`. */
 import type { Command } from 'commander';
-import { applyFile, exportPublished } from '../publish/metadata/commands.js';
-import { readMetadataFile } from '../publish/metadata/index.js';
 import { withDatabase } from './context.js';
 import { printWarnings, summaryOf } from './publish.js';
 
@@ -15,6 +13,7 @@ export function addMetadataCommand(program: Command): void {
     .description('Print the metadata of a table, or of all tables of a schema, as YAML.')
     .argument('<schema[.table]>')
     .action(async (name: string, _: unknown, command: Command) => {
+      const { exportPublished } = await import('../publish/metadata/commands.js');
       process.stdout.write(await withDatabase(command, ({ pool }) => exportPublished(pool, name)));
     });
 
@@ -24,6 +23,8 @@ export function addMetadataCommand(program: Command): void {
     .argument('<file>')
     .option('--table <schema.name>', 'the table, for a file that does not name one')
     .action(async (path: string, flags: { table?: string }, command: Command) => {
+      const { applyFile } = await import('../publish/metadata/commands.js');
+      const { readMetadataFile } = await import('../publish/metadata/index.js');
       const file = await readMetadataFile(path);
       const { tables, warnings } = await withDatabase(command, ({ pool }) =>
         applyFile(pool, file, flags.table),

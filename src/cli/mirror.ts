@@ -3,13 +3,8 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type pg from 'pg';
 import { adqlNameOf, parseName } from '../catalog/names.js';
 import { codeOf, TapwellError } from '../errors.js';
-import {
-  discardUnfinished,
-  MIRROR_DEFAULTS,
-  mirrorTable,
-  type MirrorOptions,
-} from '../publish/mirror/mirror.js';
-import { parseServiceUrl } from '../publish/mirror/service.js';
+import { MIRROR_DEFAULTS } from '../publish/mirror/defaults.js';
+import type { MirrorOptions } from '../publish/mirror/mirror.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
 import { counted, summaryOf } from './publish.js';
@@ -63,6 +58,7 @@ export function addMirrorCommand(program: Command): void {
 }
 
 async function runMirror(url: string, tables: string[], flags: Flags, command: Command) {
+  const { parseServiceUrl } = await import('../publish/mirror/service.js');
   parseServiceUrl(url);
   const as = flags.as === undefined ? undefined : parseName(flags.as);
   if (as?.name !== undefined && tables.length > 1) {
@@ -84,6 +80,7 @@ async function runMirror(url: string, tables: string[], flags: Flags, command: C
 }
 
 async function mirror(pool: pg.Pool, options: MirrorOptions): Promise<void> {
+  const { mirrorTable } = await import('../publish/mirror/mirror.js');
   const progress = new Progress();
   const { table, fetched, updated } = await mirrorTable(pool, {
     ...options,
@@ -102,6 +99,7 @@ async function mirror(pool: pg.Pool, options: MirrorOptions): Promise<void> {
 }
 
 async function discard(pool: pg.Pool, options: MirrorOptions): Promise<void> {
+  const { discardUnfinished } = await import('../publish/mirror/mirror.js');
   const targets = await discardUnfinished(pool, options);
   for (const target of targets)
     console.log(`Discarded the unfinished run of ${adqlNameOf(target)}.`);

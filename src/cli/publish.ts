@@ -2,8 +2,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { Table } from '../catalog/model.js';
 import { adqlNameOf } from '../catalog/names.js';
-import { publish, unpublish } from '../publish/in-place/publish.js';
-import { readMetadataFile, type ColumnOverrides } from '../publish/metadata/index.js';
+import type { ColumnOverrides } from '../publish/metadata/index.js';
 import { withDatabase } from './context.js';
 
 type Changes = readonly (readonly [column: string, ColumnOverrides])[];
@@ -35,12 +34,15 @@ export function addPublishCommand(program: Command): void {
     .description('Stop offering a table, or all tables of a schema. No data are dropped.')
     .argument('<schema[.table]>')
     .action(async (name: string, _: unknown, command: Command) => {
+      const { unpublish } = await import('../publish/in-place/publish.js');
       const tables = await withDatabase(command, ({ pool }) => unpublish(pool, name));
       for (const table of tables) console.log(`Unpublished ${adqlNameOf(table)}; its data stay.`);
     });
 }
 
 async function runPublish(name: string, flags: Flags, command: Command): Promise<void> {
+  const { publish } = await import('../publish/in-place/publish.js');
+  const { readMetadataFile } = await import('../publish/metadata/index.js');
   const metadata =
     flags.metadata === undefined ? undefined : await readMetadataFile(flags.metadata);
   const columns = [flags.hide, flags.show, flags.rename].flatMap((changes) => changes ?? []);

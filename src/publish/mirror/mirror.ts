@@ -19,6 +19,7 @@ import {
   hasStaging,
   type Copy,
 } from './copy.js';
+import { MIRROR_DEFAULTS } from './defaults.js';
 import { readDeclared, type DeclaredTable } from './declared.js';
 import { makePlan, obsolescence, sortableColumn, weaklyWatched } from './plan.js';
 import type { MirrorProfile, TableProfile } from './profile.js';
@@ -27,8 +28,6 @@ import { openSource, type Source } from './source.js';
 import { Sync, type Synced, type SyncOptions } from './sync.js';
 
 export type { MirrorProfile, TableProfile } from './profile.js';
-
-export const MIRROR_DEFAULTS = { pageSize: 20_000, retries: 8, retryDelay: 1, timeout: 120 };
 
 export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
   readonly url: string;
