@@ -17,19 +17,22 @@ import { ParquetColumn, type RowGroup } from './write-column.js';
 const MAGIC = 'PAR1';
 /** Of COPY's rows. It bounds the memory that an export takes. */
 const ROW_GROUP_BYTES = 8 * 1024 * 1024;
+/** A full group is 6% of a million rows of ten columns, which is long to wait for a first byte. */
+const FIRST_ROW_GROUP_BYTES = 2 * 1024 * 1024;
 
 export async function* writeParquet(result: Result): AsyncGenerator<Uint8Array> {
   const file = new ParquetFile(result.fields.map((field) => new ParquetColumn(field)));
   let rows = 0;
-  let size = 0;
+  let room = FIRST_ROW_GROUP_BYTES;
   for await (const batch of result.batches) {
     if (batch.count === 0) continue;
     visitCells(batch, file.columns);
     rows += batch.count;
-    size += batch.ends[batch.count - 1]! - batch.starts[0]!;
-    if (size < ROW_GROUP_BYTES) continue;
+    room -= batch.ends[batch.count - 1]! - batch.starts[0]!;
+    if (room > 0) continue;
     yield* file.rowGroup(rows);
-    rows = size = 0;
+    rows = 0;
+    room = ROW_GROUP_BYTES;
   }
   const last = rows > 0 ? [...file.rowGroup(rows)] : [];
   yield Buffer.concat([...last, ...file.footer(result)]);
