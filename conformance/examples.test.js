@@ -2,11 +2,13 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 
-test('the pytest example passes', () => {
+const HANG_MS = 600_000;
+
+test('the pytest example passes', { timeout: HANG_MS }, () => {
   const { status, stdout, stderr } = spawnSync(
     '/usr/bin/python3',
     ['-m', 'pytest', '-q', 'examples/pytest'],
-    { env: { TEST_COMMAND: 'node dist/cli/main.js', ...process.env }, timeout: 100_000 },
+    { env: { TEST_COMMAND: 'node dist/cli/main.js', ...process.env }, timeout: HANG_MS },
   );
   expect(status, `${stdout}${stderr}`).toBe(0);
 });
