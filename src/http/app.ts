@@ -40,9 +40,11 @@ export async function createApp(
   service: Service,
   plugins: readonly Plugin[],
 ): Promise<FastifyInstance> {
-  const { settings, log, metrics } = service;
+  const { settings, metrics } = service;
+  // With our logger's own type, the app would not be a plain FastifyInstance.
+  const log: FastifyBaseLogger = service.log;
   const app = fastify({
-    loggerInstance: log as FastifyBaseLogger,
+    loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
@@ -57,7 +59,7 @@ export async function createApp(
       maxParamLength: 1000,
       querystringParser: () => ({}),
     },
-    frameworkErrors: (error, _, reply) => sendError(reply as FastifyReply, error),
+    frameworkErrors: (error, _, reply: FastifyReply) => sendError(reply, error),
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_, __, done) => done(null));

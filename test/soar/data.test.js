@@ -236,3 +236,14 @@ describe('from upstream', () => {
     expect([(await mirror.data(byId(item(26)))).status, asked]).toEqual([413, []]);
   });
 });
+
+test("a download's cookie is for the archive's public path", async () => {
+  const publicUrl = 'https://archive.example/vo';
+  const proxied = await startSoar({ db: soar.db, soar: { filesDir }, publicUrl });
+  try {
+    const { headers } = await proxied.data(byId(item(10)), { method: 'HEAD' });
+    expect(headers.get('set-cookie')).toMatch(/^JSESSIONID=\w+; Path=\/vo\/soar-sl-tap;/);
+  } finally {
+    await proxied.close();
+  }
+});
