@@ -32,17 +32,21 @@ export async function* copyOut(
   const framer = new Framer(format === 'binary', maxRowBytes, (message) => tap.passOn(message));
   const outcome = client.query(statement);
   outcome.catch(() => {});
+  let rows = 0;
   try {
     while (!framer.finished) {
       const chunks = await tap.read();
       if (chunks.length === 0) break;
       const batch = framer.frame(chunks);
+      rows += batch.count;
       if (batch.count > 0) yield batch;
     }
   } finally {
     tap.close(framer.finished);
   }
-  await outcome;
+  // Rows that went past us to pg would be dropped there without a word.
+  const { rowCount } = await outcome;
+  if (rowCount !== rows) throw new Error(`COPY sent ${rowCount} rows, but ${rows} were read.`);
 }
 
 /** A row is held whole in memory, and PostgreSQL allows it a gigabyte. */

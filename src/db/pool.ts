@@ -38,7 +38,8 @@ export function createPool(url: string, options: PoolOptions): pg.Pool {
       // A lost connection fails the statement that runs on it; the event would end the process.
       client.on('error', () => {});
       await client.query(`${SESSION}; ${setup}`);
-      await client.query(WATCH_CLIENT).catch(() => {});
+      // pg reports an error before the ReadyForQuery after it, which `copyOut` must not meet.
+      await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
     },
   });
   breakWhenSilent(pool, url, patienceSeconds);

@@ -62,6 +62,15 @@ test('a connection lost in mid-COPY is an error, not a short result', async () =
   client.release(true);
 });
 
+test('rows that pass by unread are an error, not an empty result', async () => {
+  await inTransaction(db.pool, async (client) => {
+    const earlier = client.query('SELECT');
+    const rows = rowsOf(client, 'SELECT generate_series(1, 3)');
+    await expect(rows).rejects.toThrow('COPY sent 3 rows, but 0 were read.');
+    await earlier;
+  });
+});
+
 test('names that PostgreSQL would cut or refuse are stored under others', async () => {
   const names = ['a'.repeat(70) + '1', 'a'.repeat(70) + '2', 'xmin', 'column_1', 'V-"Mag"'];
   const columns = withDbNames(names.map((name) => ({ name, datatype: 'int' })));
