@@ -1,6 +1,6 @@
 /** Turns what PostgreSQL, the driver or the file system throws into errors that users can act on. */
 import pg from 'pg';
-import { codeOf, TapwellError, type ErrorCode } from '../errors.js';
+import { codeOf, isDiskFull, TapwellError, type ErrorCode } from '../errors.js';
 
 const NETWORK_CODES =
   /^E(CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NOTFOUND|AI_AGAIN)$/;
@@ -29,16 +29,14 @@ const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
 /** PostgreSQL quotes the value at fault, however long it is. */
 const MAX_MESSAGE_LENGTH = 1000;
 
-export function isDiskFull(error: unknown): boolean {
-  return /^E(NOSPC|DQUOT|FBIG)$/.test(codeOf(error) ?? '');
-}
-
 export function isConnectionLoss(error: unknown): boolean {
   if (error instanceof pg.DatabaseError) {
     // FATAL ends the session. The word may be translated, and a shard's failure is a mere ERROR.
     return error.severity === 'FATAL' || /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
   }
   if (!(error instanceof Error) || error instanceof TapwellError) return false;
+  // A server that is down has removed its Unix socket, which gives ENOENT.
+  if ('syscall' in error && error.syscall === 'connect') return true;
   return NETWORK_CODES.test(codeOf(error) ?? '') || DRIVER_MESSAGES.test(error.message);
 }
 

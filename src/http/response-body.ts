@@ -44,10 +44,9 @@ export class ResponseBody {
 
   readonly write = (chunk: Uint8Array): Promise<void> | void => {
     if (this.#stream === undefined) {
-      this.#held.push(chunk);
-      if ((this.#heldBytes += chunk.length) < HELD_BYTES) return;
+      if ((this.#heldBytes += chunk.length) < HELD_BYTES) return void this.#held.push(chunk);
       this.#stream = this.#start();
-      chunk = Buffer.concat(this.#held.splice(0));
+      if (this.#held.length > 0) this.#stream.write(Buffer.concat(this.#held.splice(0)));
     }
     if (!this.#stream.write(chunk)) return this.#drained(this.#stream);
   };

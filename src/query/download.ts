@@ -5,8 +5,7 @@ import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
 import { pipeline } from 'node:stream/promises';
-import { isDiskFull } from '../db/errors.js';
-import { messageOf, TapwellError } from '../errors.js';
+import { isDiskFull, messageOf, TapwellError } from '../errors.js';
 import { VERSION } from '../package.js';
 
 const MAX_REDIRECTS = 8;

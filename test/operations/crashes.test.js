@@ -1,4 +1,6 @@
 // The server or its embedded database is killed, stopped or frozen while there is work to do.
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { administer } from '../support/database.js';
 import {
@@ -27,6 +29,7 @@ beforeEach(async () => {
   // After a clean stop there is no database to ask, and a server has to start it.
   if (site.postmaster === undefined) await (await site.serve()).stop('SIGKILL');
   await site.query('DELETE FROM tapwell.jobs');
+  await rm(join(site.dataDir, 'results'), { recursive: true });
   await setGate(site, false);
 });
 afterEach(() => site.killCommands());

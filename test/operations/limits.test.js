@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { addGate, GATED, QUICK, RUN_AS_CSV, waitingAtGate } from '../support/gate.js';
+import { addGate, QUICK, RUN_AS_CSV, waitingAtGate } from '../support/gate.js';
 import { eventually, finalPhase, textOf } from '../support/client.js';
 import { Site } from '../support/site.js';
 import { stalledClient } from '../support/slow.js';
@@ -42,7 +42,6 @@ function useServer(limits) {
     const peak = existsSync(status)
       ? 1024 * /VmHWM:\s*(\d+)/.exec(readFileSync(status, 'utf8'))[1]
       : await server.metric('resident_bytes');
-    if (process.env.PEAK) console.log('PEAK', expect.getState().currentTestName, peak / 1e6);
     expect(peak / 1e6).toBeLessThan(PEAK_RESIDENT_MB);
   });
   afterAll(() => site.killCommands());
@@ -93,12 +92,15 @@ const gauge = (name, value) => eventually(async () => (await server.metric(name)
 describe('with the default limits, memory withstands', () => {
   useServer({ stallSeconds: 600 });
 
-  test('queries of the greatest length, several at once, and none longer or deeper', async () => {
+  test('queries of the greatest length, several at once', async () => {
     const longest = `SELECT k FROM cat.one WHERE k IN (${times(249_000, (i) => 1e6 + i)}, 1)`;
     expect(longest.length).toBeGreaterThan(1_990_000);
     const answers = await Promise.all(times(4, () => server.rows(longest)));
     expect(answers).toEqual(times(4, () => [[1]]));
-    await expectRefusal(server.sync(longest + ' '.repeat(10_000)), 400, /2000000 characters/);
+  }, 600_000);
+
+  test('queries that are longer or deeper', async () => {
+    await expectRefusal(server.sync(QUICK + ' '.repeat(2e6)), 400, /2000000 characters/);
     await expectRefusal(server.sync(' '.repeat(7e6)), 413, /too large/);
     await expectRefusal(server.sync(`SELECT ${'n+'.repeat(900_000)}n FROM t`), 400, /too-complex/);
     await expectRefusal(server.sync(`SELECT ${'('.repeat(1e5)}1 FROM t`), 400, /too-complex/);
@@ -160,7 +162,9 @@ describe('with the default limits, memory withstands', () => {
     const job = new URL(await server.submit('<'.repeat(1_999_000), {})).pathname;
     const cutOff = () =>
       server.log().filter(({ complete, jobId }) => !complete && job.endsWith(jobId));
-    times(30, () => send(get(job, 1)));
+    for (let round = 0; round < 6; round++) {
+      await Promise.all(times(5, () => once(send(get(job, 1)), 'readable').catch(() => {})));
+    }
     // Each document takes 8 MB.
     await eventually(() => cutOff().length >= 30 - 100 / 8);
   });
@@ -267,11 +271,7 @@ describe('with small limits, there is a bound on', () => {
 
   test('jobs that run and wait', async () => {
     const submit = (caller) =>
-      server.post(
-        '/tap/async',
-        { LANG: 'ADQL', QUERY: GATED, PHASE: 'RUN', MAXREC: 1e6 },
-        from(caller),
-      );
+      server.post('/tap/async', { LANG: 'ADQL', QUERY: BLOCKED, PHASE: 'RUN' }, from(caller));
     await submit(1);
     await gauge('jobs_running', 1);
     const second = (await submit(1)).headers.get('location');

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { open, unlink, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, TapwellError } from '../../errors.js';
+import { isDiskFull, TapwellError } from '../../errors.js';
 import type { Result, RowBatch } from '../writer.js';
 import { copyOfBatch } from './look-ahead.js';
 
@@ -133,5 +133,5 @@ function fullDiskError(cause?: unknown): TapwellError {
 }
 
 function explainFullDisk(error: unknown): never {
-  throw codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT' ? fullDiskError(error) : error;
+  throw isDiskFull(error) ? fullDiskError(error) : error;
 }

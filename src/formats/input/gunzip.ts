@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { codeOf, isDiskFull, messageOf, TapwellError } from '../../errors.js';
 import type { InputFile, ReadOptions } from '../reader.js';
 import { badFile } from './errors.js';
 import { checkBytes } from './limits.js';
@@ -44,7 +44,7 @@ function explain(cause: unknown, file: InputFile): unknown {
   if (code?.startsWith('Z_')) {
     return badFile(file, `The gzip data are damaged (${messageOf(cause)}).`, { cause });
   }
-  if (code === 'ENOSPC' || code === 'EDQUOT') {
+  if (isDiskFull(cause)) {
     return new TapwellError('storage-full', `No room is left to unpack ${file.name}.`, { cause });
   }
   return cause;

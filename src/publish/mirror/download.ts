@@ -1,6 +1,6 @@
 /** One HTTP request in, its answer in a file out. Whatever goes wrong becomes a `ServiceFailure`. */
 import { open } from 'node:fs/promises';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { isDiskFull, messageOf, TapwellError } from '../../errors.js';
 import { ServiceFailure } from './failure.js';
 
 export interface DownloadOptions {
@@ -80,7 +80,7 @@ async function follow(start: URL, form: URLSearchParams | undefined, signal: Abo
 
 async function save(response: Response, path: string, onBytes: () => void): Promise<string> {
   const cannotWrite = (cause: unknown): never => {
-    const code = ['ENOSPC', 'EDQUOT'].includes(codeOf(cause) ?? '') ? 'storage-full' : 'internal';
+    const code = isDiskFull(cause) ? 'storage-full' : 'internal';
     throw new TapwellError(code, `Cannot keep an answer in ${path}: ${messageOf(cause)}.`, {
       cause,
     });
