@@ -134,3 +134,14 @@ test.each([
   await expect(world.mirror(table)).rejects.toThrow(message);
   expect((await world.db.query(`TABLE ${table}`)).rows).toEqual([{ id: 42 }]);
 });
+
+test('a copy that has lost rows here is not called up to date', async () => {
+  const table = await world.stars(10);
+  await world.mirror(table);
+  await world.db.query(`DELETE FROM ${table} WHERE id = 4`);
+  await expect(world.mirror(table)).rejects.toThrow(
+    /has 9 rows, but the service counts 10.*--full/,
+  );
+  await world.mirror(table, { full: true });
+  await world.expectSame(table);
+});

@@ -54,6 +54,7 @@ export async function commitCopy(
   if (staged) fresh = await fitToValues(client, copy, fresh);
   if (!copy.live) fresh = await index(client, copy, fresh);
   else if (staged) await replacePages(client, copy, fresh.columns);
+  await checkCount(client, copy, described);
 
   const { table, warnings } = await (await CatalogEdit.read(client)).refresh(fresh);
   if (!copy.live) await swapIn(client, stagingOf(copy), table, existing !== undefined, waiting);
@@ -65,6 +66,24 @@ export async function commitCopy(
   );
   for (const other of copies) if (other.id !== copy.id) await dropCopy(client, other);
   return { table: await (await CatalogEdit.begin(client)).save(table), warnings };
+}
+
+/**
+ * Fingerprints say nothing of the rows here. Someone may have deleted some, or a second run may have
+ * changed the pages after this one lost its lock with its connection.
+ */
+async function checkCount(client: pg.ClientBase, copy: Copy, { rowCount }: Table): Promise<void> {
+  const relation = copy.live ? [copy.target.schema, copy.target.name] : stagingOf(copy);
+  const { rows } = await client.query<{ count: string }>(
+    sql`SELECT count(*) FROM ${identifier(...relation)}`,
+  );
+  const { count } = rows[0]!;
+  if (Number(count) === rowCount) return;
+  throw new TapwellError(
+    'conflict',
+    `The copy of ${labelOf(copy.target)} has ${count} rows, but the service counts ${rowCount}. ` +
+      `Something else has changed it; start again with ${copy.live ? '--full' : '--discard'}.`,
+  );
 }
 
 /** An update builds no index, and what `fitToValues` found of the rows that it keeps still holds. */
