@@ -4,6 +4,8 @@ import type { Catalog } from './model.js';
 import { reloadCatalog, type Revisions } from './store.js';
 
 export class LiveCatalog {
+  /** When this server last saw the catalogue change. */
+  changeTime = new Date();
   readonly #database: Queryable;
   #catalog: Catalog = { tables: [] };
   #revisions: Revisions = new Map();
@@ -32,7 +34,8 @@ export class LiveCatalog {
         [...revisions.keys()].every((revision) => this.#revisions.has(revision)) &&
         JSON.stringify(catalog.schemas) === JSON.stringify(this.#catalog.schemas);
       // Keeping the same object keeps what others have derived from it.
-      if (!unchanged) [this.#catalog, this.#revisions] = [catalog, revisions];
+      if (unchanged) return;
+      [this.#catalog, this.#revisions, this.changeTime] = [catalog, revisions, new Date()];
     });
     this.#settled = next.catch(() => {});
     return (this.#next = next);

@@ -97,3 +97,11 @@ test('a change by another process arrives without a restart, and takes its keys 
   await eventually(async () => !(await textOf(`${server.url}/tap/tables`)).includes('cases.t'));
   expect(await keys()).toEqual([]);
 });
+
+test('capabilities say when they last changed, and give VOSI resources by their full URL', async () => {
+  const { headers } = await fetch(`${server.url}/tap/capabilities`, { method: 'HEAD' });
+  expect(headers.get('last-modified')).toMatch(/^\w{3}, \d\d \w{3} \d{4} [\d:]{8} GMT$/);
+  const { capability } = (await xml('/tap/capabilities')).capabilities;
+  const vosi = capability.filter(({ standardID }) => standardID.includes('/VOSI#'));
+  expect(vosi.map((each) => each.interface.accessURL.use)).toEqual(Array(4).fill('full'));
+});

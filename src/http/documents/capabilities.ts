@@ -53,7 +53,7 @@ export function* capabilitiesDocument(
   yield capability({ standardID: `${STD}/VOSI#tables` }, httpInterface(`${base}/tables`, 'full'));
   yield capability(
     { standardID: `${STD}/VOSI#tables-1.1` },
-    httpInterface(`${base}/tables`, 'base', '1.1'),
+    httpInterface(`${base}/tables`, 'full', '1.1'),
   );
   yield capability(
     { standardID: `${STD}/DALI#examples` },

@@ -42,11 +42,13 @@ export function addDescriptionRoutes(app: FastifyInstance, service: Service, mou
 
   app.get('/capabilities', async (request, reply) => {
     const root = rootUrlOf(service.settings, request);
-    await sendXml(
-      service,
-      reply,
-      capabilitiesDocument(service, await catalog.current(), root, mount.path),
-    );
+    const document = capabilitiesDocument(service, await catalog.current(), root, mount.path);
+    // VOSI 1.1, section 3.1. Given the date alone, a cache would guess how long the document lasts.
+    reply.headers({
+      'last-modified': catalog.changeTime.toUTCString(),
+      'cache-control': 'no-cache',
+    });
+    await sendXml(service, reply, document);
     return reply;
   });
 
