@@ -111,20 +111,21 @@ export async function openQueryPools(
   return new QueryPools(primary, replicas, log);
 }
 
-/** The same server and database as `url`, under another login. Parameters outrank the user part. */
-function loginUrl(url: string, { name, password }: QueryRole): string {
+/** The same server and database as `url`, under another login. */
+export function loginUrl(url: string, { name, password }: QueryRole): string {
   if (password === null) {
     throw new TapwellError('bad-setting', `Queries on this database run as the role ${name}.`, {
       hint: 'Give its URL with --query-database-url.',
     });
   }
-  const [, origin, query] = /^([^/]*\/\/[^/?]*)[^?]*\??(.*)$/s.exec(url)!;
+  // The old login goes: a bare `%` or space in it would make pg encode our parameters again.
+  const [, host, query] = /^[^/]*\/\/(?:[^/?]*@)?([^/?]*)[^?]*\??(.*)$/s.exec(url)!;
   const parameters = new URLSearchParams(query);
   parameters.set('user', name);
   parameters.set('password', password);
   // A URL without a database means the one named after its own user.
   const { database = '' } = new pg.Client({ connectionString: url });
-  return `${origin}/${encodeURI(database)}?${parameters.toString()}`;
+  return `postgres://${host}/${encodeURI(database)}?${parameters.toString()}`;
 }
 
 /** Operators' function patterns may name `public`; the extensions may live anywhere. */

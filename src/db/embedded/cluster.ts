@@ -60,7 +60,9 @@ export class Cluster {
     }
     const port = (await this.#runningPort()) ?? (await this.#start(access, durable));
     this.#port = port;
-    return `postgres://tapwell:${access.password}@127.0.0.1:${port}/postgres?sslmode=disable`;
+    // Without these, pg would apply a PGSSLMODE or PGOPTIONS that is meant for another database.
+    const parameters = 'sslmode=disable&options=%20';
+    return `postgres://tapwell:${access.password}@127.0.0.1:${port}/postgres?${parameters}`;
   }
 
   async stop(): Promise<void> {
