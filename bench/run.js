@@ -1,0 +1,72 @@
+// Measures the built command, PostgreSQL alone and another TAP service, checks their rows, and
+// prints Markdown tables of the ratios. A wrong row ends the run; a missed target does not.
+import { cpus, loadavg, totalmem } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { measureCatalogue } from './sections/catalogue.js';
+import { measureCones } from './sections/cones.js';
+import { measureCrossMatch } from './sections/cross-match.js';
+import { measureExport } from './sections/export.js';
+import { measureImport } from './sections/import.js';
+import { measureJobs } from './sections/jobs.js';
+import { measureMixed } from './sections/mixed.js';
+import { measureSoar } from './sections/soar.js';
+import { run } from './support/processes.js';
+import { Report } from './support/report.js';
+import { withSite } from './support/site.js';
+import { Stars } from './support/stars.js';
+
+const SECTIONS = {
+  export: ['Export', measureExport],
+  import: ['Import', measureImport],
+  cones: ['Small cones', measureCones],
+  'cross-match': ['Cross-match', measureCrossMatch],
+  jobs: ['Jobs', measureJobs],
+  mixed: ['Small queries during an export', measureMixed],
+  soar: ['SOAR searches', measureSoar],
+  catalogue: ['Many tables', measureCatalogue],
+};
+const NAMES = Object.keys(SECTIONS);
+
+const options = new Command('npm run bench --')
+  .option('--database-url <url>', 'use this database, and leave the schema "bench" in it for reuse')
+  .option('--data-dir <folder>', 'keep the embedded database here, for reuse')
+  .option('--peer <url>', 'another TAP service that has the same bench.stars')
+  .option('--rows <count>', 'rows of bench.stars', positive, 1_000_000)
+  .option('--no-tenfold', 'do not repeat with ten times the rows')
+  .option('--runs <count>', 'of which the median is taken; at most 3 when tenfold', positive, 5)
+  .option('--seconds <count>', 'length of one run of small queries', positive, 2)
+  .addOption(new Option('--only <section...>', 'run these sections').choices(NAMES).default(NAMES))
+  .parse()
+  .opts();
+
+for (const tool of ['psql', 'pgbench', 'curl']) await run(tool, ['--version']);
+
+await withSite(options, async (site) => {
+  const { rows, runs, tenfold } = options;
+  const sizes = [new Stars(site, { rows, runs })];
+  if (tenfold) sizes.push(new Stars(site, { rows: 10 * rows, runs: Math.min(runs, 3), tenfold }));
+  console.log(await describe(site));
+  for (const name of options.only) {
+    const [title, measure] = SECTIONS[name];
+    const report = new Report(title);
+    await measure({ ...options, site, sizes, report });
+    console.log(`\n${report}`);
+  }
+});
+
+async function describe(site) {
+  const [{ version, fsync }] = await site.query(`SELECT current_setting('fsync') AS fsync,
+    split_part(current_setting('server_version'), ' ', 1) AS version`);
+  return [
+    `${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 1e9)} GB, ` +
+      `load ${loadavg()[0].toFixed(1)}; Node ${process.versions.node}; ` +
+      `PostgreSQL ${version} with fsync ${fsync}.`,
+    ...(site.pgSphere ? [] : ['Skipped all that needs pgSphere, which the database lacks.']),
+    ...(options.peer ? [] : ['Skipped the comparison with another service: there is no --peer.']),
+  ].join('\n');
+}
+
+function positive(text) {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('It must be a positive whole number.');
+}

@@ -1,0 +1,77 @@
+// The whole `tapwell import` command on a CSV file, against psql's \copy into a table that is there.
+import assert from 'node:assert/strict';
+import { rm } from 'node:fs/promises';
+import { syncUrl } from '../support/client.js';
+import { digestOfTable } from '../support/digest.js';
+import { download } from '../support/download.js';
+import { atMost, IN_PROPORTION, seconds } from '../support/report.js';
+import { medians, timed } from '../support/timing.js';
+
+const TARGET = 'bench.loaded';
+const OTHER_FORMATS = ['votable/td', 'votable/b2', 'json', 'fits', 'parquet'];
+
+export async function measureImport({ site, sizes, report }) {
+  let smaller;
+  for (const stars of sizes) {
+    const [table, csv] = [await stars.table(), await stars.csv()];
+    const importer = new Importer(site, await digestOfTable(site, table));
+    const times = await medians(stars.runs, {
+      copy: () => timeCopy(site, table, csv),
+      tapwell: () => importer.time(csv, '--no-position'),
+    });
+    const [time, copy] = [times.tapwell, times.copy].map(seconds);
+    const work = `CSV, ${stars.label}`;
+    report.compare(`${work}, no index`, time, '`\\copy`', copy, atMost(3));
+    if (smaller) report.compare(`${work}, no index`, time, sizes[0].label, smaller, IN_PROPORTION);
+    smaller = time;
+    report.compare(
+      `${work}, with the sky index`,
+      seconds(await importer.time(csv)),
+      '`\\copy`',
+      copy,
+    );
+    if (!stars.tenfold) await importOtherFormats(site, stars, importer, copy, report);
+    report.memory(`all these imports of ${stars.label}`, importer.peak);
+  }
+}
+
+async function timeCopy(site, like, csv) {
+  await site.query(`DROP TABLE IF EXISTS ${TARGET}; CREATE TABLE ${TARGET} (LIKE ${like})`);
+  const time = await timed(() => site.psql(`\\copy ${TARGET} FROM '${csv}' (FORMAT csv, HEADER)`));
+  await site.query(`DROP TABLE ${TARGET}`);
+  return time;
+}
+
+async function importOtherFormats(site, stars, importer, copy, report) {
+  const [path, query] = [site.file('import'), `SELECT * FROM ${await stars.table()}`];
+  for (const FORMAT of OTHER_FORMATS) {
+    await site.serve((tapUrl) => download(syncUrl(tapUrl, query, { FORMAT }), '--output', path));
+    const time = seconds(await importer.time(path, '--no-position'));
+    report.compare(`\`${FORMAT}\`, ${stars.label}, no index`, time, '`\\copy`', copy);
+  }
+  await rm(path);
+}
+
+/** Imports, checks and removes the table, and keeps the greatest peak of memory. */
+class Importer {
+  peak = 0;
+  #site;
+  #digest;
+
+  constructor(site, digest) {
+    this.#site = site;
+    this.#digest = digest;
+  }
+
+  async time(path, ...flags) {
+    const site = this.#site;
+    const time = await timed(async () => {
+      const { peak } = await site.tapwell('import', path, '--table', TARGET, ...flags);
+      this.peak = Math.max(this.peak, peak);
+    });
+    assert.deepEqual(await digestOfTable(site, TARGET), this.#digest, 'Wrong rows were imported.');
+    await site.tapwell('unpublish', TARGET);
+    await site.query(`DROP TABLE IF EXISTS ${TARGET}`);
+    return time;
+  }
+}

@@ -1,0 +1,15 @@
+// Large answers are fetched by curl, which costs as little as psql does.
+import { run } from './processes.js';
+import { timed } from './timing.js';
+
+/** Gives `{ seconds, firstByte, bytes }`. The body is discarded, unless `flags` name an output. */
+export async function download(url, ...flags) {
+  const figures = '%{stderr}%{time_starttransfer} %{size_download}';
+  const args = ['--silent', '--show-error', '--fail', '--write-out', figures, ...flags, url];
+  let stderr;
+  const seconds = await timed(
+    async () => ({ stderr } = await run('curl', args, { discard: true })),
+  );
+  const [firstByte, bytes] = stderr.split(' ').map(Number);
+  return { seconds, firstByte, bytes };
+}
