@@ -16,7 +16,9 @@ export function breakWhenSilent(pool: pg.Pool, url: string, seconds: number): vo
 
   const check = async () => {
     const [oldest = Infinity] = busySince.values();
-    if (performance.now() - oldest > patience && (await isSilent(url, patience))) {
+    const overdue = performance.now() - oldest > patience;
+    // Making a client throws if a certificate file that the URL names has gone.
+    if (overdue && (await isSilent(url, patience).catch(() => false))) {
       for (const client of open) (client as unknown as pg.Client).connection.stream.destroy();
     }
     if (!pool.ended) timer.refresh();
@@ -25,7 +27,7 @@ export function breakWhenSilent(pool: pg.Pool, url: string, seconds: number): vo
 }
 
 /** Any answer will do, also a refusal. */
-function isSilent(url: string, patience: number): Promise<boolean> {
+async function isSilent(url: string, patience: number): Promise<boolean> {
   const client = new pg.Client({ connectionString: url }).on('error', () => {});
   const socket = client.connection.stream as Socket;
   return new Promise((resolve) => {
