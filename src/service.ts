@@ -55,7 +55,6 @@ export async function openService(options: ServiceOptions, teardown: Teardown): 
   const results = settings.resultsDir ?? join(settings.dataDir, 'results');
   const files = await JobFiles.open(pool, results, limits.resultsDiskBytes);
   const events = new JobEvents();
-  const jobs = new Jobs(pool, files, events, limits);
 
   const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
   teardown.add(
@@ -73,6 +72,7 @@ export async function openService(options: ServiceOptions, teardown: Teardown): 
       metrics.countQuery('async', seconds, result?.rows, error?.code),
   });
   teardown.add(() => workers.stop());
+  const jobs = new Jobs(pool, files, events, workers, limits);
 
   const tendJobs = async () => {
     await workers.renew();

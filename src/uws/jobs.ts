@@ -10,6 +10,7 @@ import type { JobEvents } from './events.js';
 import { newToken, type JobFiles } from './files.js';
 import { isActive, type Job, type JobSummary, type Requester, type StoredUpload } from './job.js';
 import * as store from './store.js';
+import type { Workers } from './workers.js';
 
 /** NOTIFY only shortens the wait; a blocked request also looks for itself this often. */
 const POLL_MS = 2000;
@@ -19,13 +20,15 @@ export class Jobs {
   readonly files: JobFiles;
   readonly #pool: pg.Pool;
   readonly #events: JobEvents;
+  readonly #workers: Workers;
   readonly #limits: Limits;
   #stopping = false;
 
-  constructor(pool: pg.Pool, files: JobFiles, events: JobEvents, limits: Limits) {
+  constructor(pool: pg.Pool, files: JobFiles, events: JobEvents, workers: Workers, limits: Limits) {
     this.#pool = pool;
     this.files = files;
     this.#events = events;
+    this.#workers = workers;
     this.#limits = limits;
   }
 
@@ -50,8 +53,12 @@ export class Jobs {
         destruction: this.#allowedDestruction(now, controls.destruction),
       };
       this.files.requireRoom(store.storedBytes(job));
-      const full = await store.insertJob(this.#pool, job, this.#limits);
-      if (full !== undefined) throw this.#refusal(full);
+      const insert = async (offer?: store.Offer) => {
+        const inserted = await store.insertJob(this.#pool, job, this.#limits, offer);
+        if (typeof inserted === 'string') throw this.#refusal(inserted);
+        return inserted;
+      };
+      await (job.run ? this.#workers.offerTo(insert) : insert());
       this.files.account(store.storedBytes(job));
     });
     return id;
@@ -78,8 +85,12 @@ export class Jobs {
     const deadline =
       Date.now() + 1000 * (seconds < 0 ? waitSeconds : Math.min(seconds, waitSeconds));
     let wake = () => {};
+    let completed = false;
     const onChange = () => wake();
-    const unsubscribe = this.#events.subscribe(id, onChange);
+    const unsubscribe = this.#events.subscribe(id, (change) => {
+      completed ||= change?.phase === 'COMPLETED';
+      wake();
+    });
     signal.addEventListener('abort', onChange);
     try {
       for (let awaited = phase; ;) {
@@ -96,6 +107,8 @@ export class Jobs {
         const timer = setTimeout(onChange, Math.min(left, POLL_MS));
         await changed;
         clearTimeout(timer);
+        // That phase is final, so there is no need to ask whether it is new.
+        if (completed) return await this.get(dialect, id);
       }
     } finally {
       unsubscribe();

@@ -13,6 +13,7 @@ import type { JobEvents } from './events.js';
 import { newToken, type JobFiles } from './files.js';
 import type { Job, StoredResult } from './job.js';
 import { claimJob, finishJob, handBack, renewLeases, type Claim, type Ending } from './leases.js';
+import type { Offer } from './store.js';
 
 const STOPPING = new TapwellError('aborted', 'The server is stopping.');
 const LEASE_LOST = new TapwellError('aborted', 'The job is no longer ours to run.');
@@ -53,15 +54,28 @@ export class Workers {
     return this.#running.size;
   }
 
-  /** Looks for work. Claims go one at a time, so that each sees who is already running. */
+  /** Looks for work. */
   wake(): void {
     this.#wanted = true;
-    this.#claiming ??= this.#claimAll()
-      .catch((error: unknown) => this.#context.log.debug({ err: error }, 'cannot claim a job'))
-      .finally(() => {
-        this.#claiming = undefined;
-        if (this.#wanted) this.wake();
-      });
+    if (this.#claiming === undefined) this.#takeTurn(this.#claimAll());
+  }
+
+  /**
+   * Runs `insert`, with an offer if a worker is free. A job that is claimed as it is made saves a
+   * commit and two notifications.
+   */
+  async offerTo(insert: (offer?: Offer) => Promise<Job>): Promise<void> {
+    const { engine, interceptor } = this.#context;
+    if (this.#claiming !== undefined || !this.#hasRoom() || interceptor !== undefined) {
+      return void (await insert());
+    }
+    const { leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
+    const lease = newToken();
+    const inserting = insert({ lease, leaseSeconds, runningJobsPerCaller }).then((job) => {
+      if (job.phase === 'EXECUTING') this.#start({ job, lease });
+    });
+    this.#takeTurn(inserting);
+    await inserting;
   }
 
   /** Also stops the jobs whose abort or deletion this server did not hear of. */
@@ -85,32 +99,49 @@ export class Workers {
     await Promise.all([...this.#running].map(({ done }) => done));
   }
 
+  #hasRoom(): boolean {
+    return !this.#stopped && this.#running.size < this.#context.engine.settings.limits.workers;
+  }
+
+  /** Claims go one at a time, so that each sees who is already running. */
+  #takeTurn(claiming: Promise<void>): void {
+    this.#claiming = claiming
+      .catch((error: unknown) => this.#context.log.debug({ err: error }, 'cannot claim a job'))
+      .finally(() => {
+        this.#claiming = undefined;
+        if (this.#wanted) this.wake();
+      });
+  }
+
   async #claimAll(): Promise<void> {
-    const { pool, engine, events, dialects, interceptor } = this.#context;
-    const { workers, leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
+    const { pool, engine, dialects, interceptor } = this.#context;
+    const { leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
     const rules = {
       dialects: dialects.map(({ name }) => name),
       leaseSeconds,
       runningJobsPerCaller,
     };
     this.#wanted = false;
-    while (!this.#stopped && this.#running.size < workers) {
+    while (this.#hasRoom()) {
       const among = await interceptor?.admitJobs(pool);
       const claim = await claimJob(pool, newToken(), { ...rules, among });
       if (claim === undefined) return;
-      const controller = new AbortController();
-      const unsubscribe = events.subscribe(claim.job.id, (change) => {
-        if (change?.phase === 'ABORTED' || change?.phase === 'DELETED')
-          controller.abort(LEASE_LOST);
-      });
-      const done = this.#work(claim, controller).finally(() => {
-        unsubscribe();
-        this.#running.delete(running);
-        this.wake();
-      });
-      const running = { claim, controller, done };
-      this.#running.add(running);
+      this.#start(claim);
     }
+  }
+
+  #start(claim: Claim): void {
+    const controller = new AbortController();
+    const unsubscribe = this.#context.events.subscribe(claim.job.id, (change) => {
+      if (change?.phase === 'ABORTED' || change?.phase === 'DELETED') controller.abort(LEASE_LOST);
+    });
+    const done = this.#work(claim, controller).finally(() => {
+      unsubscribe();
+      this.#running.delete(running);
+      this.wake();
+    });
+    const running = { claim, controller, done };
+    this.#running.add(running);
   }
 
   /** Never fails: a job whose end cannot be recorded is run again when its lease runs out. */
