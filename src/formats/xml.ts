@@ -16,7 +16,11 @@ const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Surrogate}]/gu;
 
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 
+/** Printable ASCII without markup, as nearly every name, type and unit is. */
+const PLAIN = /^[ !#-%'-;=?-~]*$/;
+
 export function escapeXml(text: string): string {
+  if (PLAIN.test(text)) return text;
   return text.replace(FORBIDDEN, '\ufffd').replace(/[&<>\r]/g, (c) => ENTITIES[c]!);
 }
 
@@ -25,11 +29,15 @@ export type Attributes = Readonly<Record<string, string | number | boolean | und
 /** Each defined attribute with a space before it. */
 export function xmlAttributes(attributes: Attributes): string {
   let text = '';
-  for (const [name, value] of Object.entries(attributes)) {
-    if (value === undefined) continue;
-    text += ` ${name}="${escapeXml(String(value)).replace(/["\t\n]/g, (c) => ENTITIES[c]!)}"`;
+  for (const name in attributes) {
+    const value = attributes[name];
+    if (value !== undefined) text += ` ${name}="${escapeAttribute(String(value))}"`;
   }
   return text;
+}
+
+function escapeAttribute(text: string): string {
+  return PLAIN.test(text) ? text : escapeXml(text).replace(/["\t\n]/g, (c) => ENTITIES[c]!);
 }
 
 /** An element that holds text; nothing at all if there is no text. */
