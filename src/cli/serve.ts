@@ -5,6 +5,7 @@ import type { Settings } from '../config/settings.js';
 import { TapwellError } from '../errors.js';
 import type { ServeOptions } from '../library/serve.js';
 import { urlsOf, type ServerUrls } from '../library/urls.js';
+import { collectBuffers } from './collect-buffers.js';
 import { repeated, settingsOf, stopSignal } from './context.js';
 
 const LAST_LINES_MS = 1000;
@@ -57,6 +58,7 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
   const stop = stopSignal(settings);
   const { serve } = await import('../library/serve.js');
   const server = await serve(settings, { ...(await testOptions(flags, settings)), signal: stop });
+  collectBuffers();
   // A slip in one request must not end all the others.
   process.on('unhandledRejection', (err) => server.service.log.error({ err }, 'unhandled failure'));
   const urls = {

@@ -16,9 +16,9 @@ import { ParquetColumn, type RowGroup } from './write-column.js';
 
 const MAGIC = 'PAR1';
 /** Of COPY's rows. It bounds the memory that an export takes. */
-const ROW_GROUP_BYTES = 8 * 1024 * 1024;
-/** A full group is 6% of a million rows of ten columns, which is long to wait for a first byte. */
-const FIRST_ROW_GROUP_BYTES = 2 * 1024 * 1024;
+const ROW_GROUP_BYTES = 4 * 1024 * 1024;
+/** Smaller, so that the first byte leaves within 5% of the time that a million rows take. */
+const FIRST_ROW_GROUP_BYTES = 1024 * 1024;
 
 export async function* writeParquet(result: Result): AsyncGenerator<Uint8Array> {
   const file = new ParquetFile(result.fields.map((field) => new ParquetColumn(field)));
