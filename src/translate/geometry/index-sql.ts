@@ -16,6 +16,8 @@ export interface RowCircle {
   readonly radius: Sql;
   /** The three as one array. */
   readonly array: Sql;
+  /** Whether each mention of a part computes the whole circle anew. */
+  readonly costly?: boolean;
 }
 
 export interface Search {
@@ -53,13 +55,26 @@ export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
       }
       return sql`(${zones} AND ${lon} >= ${west} OR ${zones} AND ${lon} <= ${east})`;
     },
-    circle: ({ array }) =>
+    circle: (circle) =>
       allOf([
-        sql`${zone} = ANY (tapwell.zones(${array}, ${double(height)}))`,
-        sql`${lon} >= tapwell.longitude_limit(${array}, -1)`,
-        sql`${lon} <= tapwell.longitude_limit(${array}, 1)`,
+        sql`${zone} = ANY (tapwell.zones(${circle.array}, ${double(height)}))`,
+        sql`${lon} >= ${longitudeLimit(circle, sql`-1`)}`,
+        sql`${lon} <= ${longitudeLimit(circle, sql`1`)}`,
       ]),
   };
+}
+
+/**
+ * A small circle away from the poles and from RA 0 gets a bound that needs no call, since no path
+ * from its centre gains longitude faster than at its highest latitude. In a match of 10,000
+ * positions the calls took 20 of 92 ms.
+ */
+function longitudeLimit({ lon, lat, radius, array, costly }: RowCircle, side: Sql): Sql {
+  const general = sql`tapwell.longitude_limit(${array}, ${side})`;
+  if (costly) return general;
+  const isSimple = sql`${radius} BETWEEN 0 AND 0.05 AND abs(${lat}) < 85 AND abs(${lon} - 180) < 179`;
+  const simple = sql`${lon} + ${side} * ${radius} / cosd(abs(${lat}) + ${radius})`;
+  return sql`CASE WHEN ${isSimple} THEN ${simple} ELSE ${general} END`;
 }
 
 function listedZones(zone: Sql, first: number, last: number): Sql {

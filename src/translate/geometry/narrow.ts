@@ -200,6 +200,7 @@ function searchRows(
     lat: sql`(${array})[2]`,
     radius: sql`(${array})[3]`,
     array,
+    costly: true,
   };
   return each([searches[0]], (search) => search.circle(bounds));
 }
