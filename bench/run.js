@@ -33,8 +33,8 @@ const options = new Command('npm run bench --')
   .option('--peer <url>', 'another TAP service that has the same bench.stars')
   .option('--rows <count>', 'rows of bench.stars', positive, 1_000_000)
   .option('--no-tenfold', 'do not repeat with ten times the rows')
-  .option('--runs <count>', 'of which the median is taken; at most 3 when tenfold', positive, 5)
-  .option('--seconds <count>', 'length of one run of small queries', positive, 2)
+  .option('--runs <count>', 'of which the median is taken', positive, 3)
+  .option('--warm-up <seconds>', 'of small queries, before any are counted', positive, 12)
   .addOption(new Option('--only <section...>', 'run these sections').choices(NAMES).default(NAMES))
   .parse()
   .opts();
@@ -44,7 +44,7 @@ for (const tool of ['psql', 'pgbench', 'curl']) await run(tool, ['--version']);
 await withSite(options, async (site) => {
   const { rows, runs, tenfold } = options;
   const sizes = [new Stars(site, { rows, runs })];
-  if (tenfold) sizes.push(new Stars(site, { rows: 10 * rows, runs: Math.min(runs, 3), tenfold }));
+  if (tenfold) sizes.push(new Stars(site, { rows: 10 * rows, runs, tenfold }));
   console.log(await describe(site));
   for (const name of options.only) {
     const [title, measure] = SECTIONS[name];

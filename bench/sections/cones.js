@@ -1,32 +1,28 @@
-// Cones a second on 16 connections, against pgbench on the same table and index.
+// Cones a second on 16 connections, against pgbench on the same table and index. Both sides
+// are warmed up: new connections can take ten seconds to reach their rate, as can Node's compiler.
 import { writeFile } from 'node:fs/promises';
 import { checkCones, pgbenchScript, plainCone, radiusFor, sendCones } from '../support/cones.js';
 import { run } from '../support/processes.js';
 import { atLeast, perSecond } from '../support/report.js';
-import { lasting, medians, timed } from '../support/timing.js';
+import { lasting, median, medians, timed } from '../support/timing.js';
 
 const CONNECTIONS = 16;
 
-export async function measureCones({ site, sizes, report, peer, seconds }) {
+export async function measureCones({ site, sizes, report, peer, warmUp }) {
   const smaller = {};
   for (const stars of sizes) {
     for (const { geometry, table } of await stars.geometries()) {
       const radius = radiusFor(stars);
       const cones = { table, radius, plain: await plainCone(site, { geometry, table }, radius) };
       const work = `${geometry}, ${stars.label}`;
-      let rates;
+      const plan = { warmUp, runs: stars.runs };
+      let rate;
       const measure = async (tapUrl) => {
         await checkCones(site, tapUrl, cones);
-        // Node compiles the hot code in its first seconds.
-        await rateOf(tapUrl, cones, 2 * seconds);
-        rates = await medians(stars.runs, {
-          tapwell: () => rateOf(tapUrl, cones, seconds),
-          pgbench: () => pgbenchRate(site, cones, seconds),
-        });
+        rate = await serviceRate(tapUrl, cones, plan);
       };
       await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
-      const rate = perSecond(rates.tapwell);
-      report.compare(work, rate, '`pgbench`', perSecond(rates.pgbench), atLeast(0.25));
+      report.compare(work, rate, '`pgbench`', await pgbenchRate(site, cones, plan), atLeast(0.25));
       if (stars.tenfold)
         report.compare(work, rate, sizes[0].label, smaller[geometry], atLeast(0.8));
       smaller[geometry] = rate;
@@ -34,24 +30,29 @@ export async function measureCones({ site, sizes, report, peer, seconds }) {
       if (peer && !stars.tenfold && (geometry === 'pgsphere' || !site.pgSphere)) {
         const theirs = { ...cones, table: await stars.table() };
         await checkCones(site, peer, theirs);
-        report.compare(work, rate, 'peer', perSecond(await rateOf(peer, theirs, 2 * seconds)));
+        report.compare(work, rate, 'peer', await serviceRate(peer, theirs, { warmUp: 1, runs: 1 }));
       }
     }
   }
 }
 
-async function rateOf(tapUrl, cones, seconds) {
-  let times;
-  const elapsed = await timed(async () => {
-    times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
-  });
-  return times.length / elapsed;
+async function serviceRate(tapUrl, cones, { warmUp, runs }) {
+  const rateOver = async (seconds) => {
+    let times;
+    const elapsed = await timed(async () => {
+      times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
+    });
+    return times.length / elapsed;
+  };
+  await rateOver(warmUp);
+  return perSecond((await medians(runs, { rate: () => rateOver(1) })).rate);
 }
 
-async function pgbenchRate(site, { plain }, seconds) {
+async function pgbenchRate(site, { plain }, { warmUp, runs }) {
   const script = site.file('cones.sql');
   await writeFile(script, pgbenchScript(plain));
-  const load = [`--client=${CONNECTIONS}`, '--jobs=2', `--time=${seconds}`];
-  const { stdout } = await run('pgbench', ['--no-vacuum', ...load, '--file', script, site.url]);
-  return Number(/tps = ([\d.]+)/.exec(stdout)[1]);
+  const load = [`--client=${CONNECTIONS}`, '--jobs=2', `--time=${warmUp + runs}`, '--progress=1'];
+  const { stderr } = await run('pgbench', ['--no-vacuum', ...load, '--file', script, site.url]);
+  const rates = Array.from(stderr.matchAll(/([\d.]+) tps/g), ([, rate]) => Number(rate));
+  return perSecond(median(rates.slice(-runs)));
 }

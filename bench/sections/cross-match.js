@@ -8,24 +8,27 @@ import { medians, timed } from '../support/timing.js';
 
 const POSITIONS = 10_000;
 const RADIUS = 1 / 3600;
-const WARM_UP_RUNS = 3;
+const WARM_UP_RUNS = 8;
 
 export async function measureCrossMatch({ site, sizes, report, peer }) {
   const smaller = {};
   for (const stars of sizes) {
     const plain = await stars.table();
     const expected = await choosePositions(site, plain, stars.rows);
-    const join = site.pgSphere && { join: () => timeBareJoin(site, plain, expected) };
+    // Not in turns: the two tables would push each other out of PostgreSQL's buffers.
+    const warmMedian = async (time) => {
+      await medians(WARM_UP_RUNS, { time });
+      return seconds((await medians(2 * stars.runs, { time })).time);
+    };
+    const join = site.pgSphere && (await warmMedian(() => timeBareJoin(site, plain, expected)));
     for (const { geometry, table } of await stars.geometries()) {
-      let times;
+      let time;
       const measure = async (tapUrl) => {
-        const measures = { tapwell: () => timeRequest(site, tapUrl, table, expected), ...join };
-        await medians(WARM_UP_RUNS, measures);
-        times = await medians(stars.runs, measures);
+        time = await warmMedian(() => timeRequest(site, tapUrl, table, expected));
       };
       await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
-      const [work, time] = [`${geometry}, ${stars.label}`, seconds(times.tapwell)];
-      if (join) report.compare(work, time, 'bare pgSphere join', seconds(times.join), atMost(1));
+      const work = `${geometry}, ${stars.label}`;
+      if (join) report.compare(work, time, 'bare pgSphere join', join, atMost(1));
       else report.state(work, time.text);
       if (stars.tenfold) report.compare(work, time, sizes[0].label, smaller[geometry]);
       smaller[geometry] = time;
@@ -86,12 +89,12 @@ async function timeRequest(site, tapUrl, table, expected) {
     `QUERY=${query}`,
   ];
   const output = site.file('matches.csv');
-  const { seconds } = await download(
+  const { lastByte } = await download(
     `${tapUrl}/sync`,
     ...fields.flatMap((field) => ['--form-string', field]),
     ...['--form', `p=@${site.file('positions.vot')}`, '--output', output],
   );
   const pairs = (await readFile(output, 'utf8')).match(/^\d+,\d+/gm);
   assert.deepEqual(pairs.sort(), expected, `${tapUrl} gave wrong pairs.`);
-  return seconds;
+  return lastByte;
 }

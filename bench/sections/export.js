@@ -73,7 +73,7 @@ async function exportAll(source, tapUrl) {
       return seconds;
     };
   }
-  return { times: await medians(stars.runs, measures), firstBytes };
+  return { times: await medians(stars.bulkRuns, measures), firstBytes };
 }
 
 function reportRatios(report, { label }, { times, firstBytes }) {
@@ -101,15 +101,13 @@ function reportGrowth(report, [small, large], before, after) {
   );
 }
 
-/** As Python's requests asks by default. The timed runs do not unpack it. */
+/** As Python's requests asks by default. One run is timed, and does not unpack it. */
 async function exportGzipped(source, tapUrl, { times }, report) {
   const { stars, table } = source;
   const accept = ['--header', 'Accept-Encoding: gzip'];
   for (const { name, format, copy } of FORMATS.slice(0, 3)) {
     await checkedDownload(source, tapUrl, format, '--compressed', ...accept);
-    const { time } = await medians(stars.runs, {
-      time: async () => (await download(urlOf(tapUrl, table, format), ...accept)).seconds,
-    });
+    const { seconds: time } = await download(urlOf(tapUrl, table, format), ...accept);
     const work = `${name}, ${stars.label}, to a client that accepts gzip`;
     report.compare(work, seconds(time), `COPY ${copy}`, seconds(times[`COPY ${copy}`]));
   }

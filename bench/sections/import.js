@@ -15,7 +15,7 @@ export async function measureImport({ site, sizes, report }) {
   for (const stars of sizes) {
     const [table, csv] = [await stars.table(), await stars.csv()];
     const importer = new Importer(site, await digestOfTable(site, table));
-    const times = await medians(stars.runs, {
+    const times = await medians(stars.bulkRuns, {
       copy: () => timeCopy(site, table, csv),
       tapwell: () => importer.time(csv, '--no-position'),
     });
@@ -24,13 +24,11 @@ export async function measureImport({ site, sizes, report }) {
     report.compare(`${work}, no index`, time, '`\\copy`', copy, atMost(3));
     if (smaller) report.compare(`${work}, no index`, time, sizes[0].label, smaller, IN_PROPORTION);
     smaller = time;
-    report.compare(
-      `${work}, with the sky index`,
-      seconds(await importer.time(csv)),
-      '`\\copy`',
-      copy,
-    );
-    if (!stars.tenfold) await importOtherFormats(site, stars, importer, copy, report);
+    if (!stars.tenfold) {
+      const indexed = seconds(await importer.time(csv));
+      report.compare(`${work}, with the sky index`, indexed, '`\\copy`', copy);
+      await importOtherFormats(site, stars, importer, copy, report);
+    }
     report.memory(`all these imports of ${stars.label}`, importer.peak);
   }
 }

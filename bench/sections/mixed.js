@@ -7,14 +7,14 @@ import { lasting, quantile } from '../support/timing.js';
 
 const CONNECTIONS = 4;
 
-export async function measureMixed({ site, sizes, report, seconds: length }) {
+export async function measureMixed({ site, sizes, report, warmUp }) {
   const stars = sizes.at(-1);
   const [{ table }] = await stars.geometries();
   const cones = { table, radius: radiusFor(stars) };
   await site.serve(async (tapUrl) => {
     const send = (goesOn) => sendCones(tapUrl, cones, CONNECTIONS, goesOn);
-    await send(lasting(2 * length));
-    const alone = seconds(quantile(await send(lasting(length)), 0.99));
+    await send(lasting(warmUp));
+    const alone = seconds(quantile(await send(lasting(stars.runs)), 0.99));
     for (const FORMAT of ['votable/td', 'parquet']) {
       let exporting = true;
       const url = syncUrl(tapUrl, `SELECT * FROM ${table}`, { FORMAT });

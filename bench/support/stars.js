@@ -27,6 +27,8 @@ export class Stars {
     this.#suffix = tenfold ? '_x10' : '';
     this.rows = rows;
     this.runs = runs;
+    /** An export or import of the tenfold table is long enough to be timed once. */
+    this.bulkRuns = tenfold ? 1 : runs;
     this.tenfold = tenfold;
     this.label = `${rows.toLocaleString('en-US', { notation: 'compact' })} rows`;
   }
