@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { eventually, finalPhase, startTestServer, textOf } from '../support/server.js';
 import { addSlowTables } from '../support/slow.js';
 
@@ -50,4 +50,21 @@ test('a caller with many jobs starves neither other callers nor /sync, and queue
   expect(await refusal('192.0.2.4')).toEqual([503, '5']);
   await server.post(`${greedy[0]}/phase`, { PHASE: 'ABORT' });
   expect(await finalPhase(late)).toBe('COMPLETED');
+});
+
+test('a job that is created running is claimed as it is made, under a lease', async () => {
+  const own = await startTestServer();
+  onTestFinished(() => own.close());
+  await addSlowTables(own);
+  const { pool } = own.service.database;
+  // A routine look for work may be under way at that moment, and then the job is queued first.
+  const claimed = await eventually(async () => {
+    const job = await own.submit(NAP);
+    const { rows } = await pool.query(`SELECT phase, attempts, lease_end > now() AS leased
+      FROM tapwell.jobs WHERE start_time = queued_time::timestamptz(3)`);
+    await fetch(job, { method: 'DELETE', redirect: 'manual' });
+    return rows[0];
+  });
+  expect(claimed).toEqual({ phase: 'EXECUTING', attempts: 1, leased: true });
+  await eventually(() => own.service.workers.busy === 0);
 });

@@ -1,8 +1,8 @@
 /** Lets a streaming writer see the first rows before it commits to a header. */
 import type { RowBatch } from '../writer.js';
 
-/** Read in about 20 ms, so the first byte is hardly later, and the whole of most results. */
-const LOOK_AHEAD_BYTES = 2 * 1024 * 1024;
+/** The whole of most results. Twice this put the first byte at 6% of a million rows' export. */
+const LOOK_AHEAD_BYTES = 1024 * 1024;
 
 export interface LookAhead {
   /** Whether `inspect` has seen every row that will come. */
