@@ -23,7 +23,8 @@ import {
   isInteger,
   isText,
   shapeOf,
-  unfit, type UnfitValueError,
+  unfit,
+  type UnfitValueError,
 } from './shape.js';
 
 export type ValueWriter = Visitor<OutputBuffer>;

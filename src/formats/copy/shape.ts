@@ -30,8 +30,6 @@ export function isFloat(field: Field): boolean {
   return storageOf(field).type.startsWith('float');
 }
 
-
-
 export function shapeOf(field: Field): Shape {
   const size = parseArraysize(field.arraysize);
   if (size === undefined) throw unfit(field, `has the arraysize ${field.arraysize}`);
@@ -60,7 +58,10 @@ const LARGEST_PADDED_SIZE = 32 * 1024 * 1024;
 
 export function checkPaddedSize(bytes: number): void {
   if (bytes <= LARGEST_PADDED_SIZE) return;
-  throw new UnfitValueError(`Padded to its arraysizes, a row takes over ${LARGEST_PADDED_SIZE} bytes.`, 'too-large');
+  throw new UnfitValueError(
+    `Padded to its arraysizes, a row takes over ${LARGEST_PADDED_SIZE} bytes.`,
+    'too-large',
+  );
 }
 
 export function checkElementCount(field: Field, shape: Shape, count: number): void {

@@ -16,7 +16,11 @@ import type { Source } from './encode-rows.js';
 import { isInteger, unfit } from './shape.js';
 import { flatElements } from './text-values.js';
 
-const WIDER: Readonly<Partial<Record<Datatype, Datatype>>> = { unsignedByte: 'short', short: 'int', int: 'long' };
+const WIDER: Readonly<Partial<Record<Datatype, Datatype>>> = {
+  unsignedByte: 'short',
+  short: 'int',
+  int: 'long',
+};
 
 function lowestOf(datatype: Datatype): bigint {
   return INTEGER_RANGES[datatype]![0];
@@ -27,7 +31,6 @@ const CANDIDATES = 2 ** 16;
 
 /** Which of the values that could stand for NULL occur in an integer column. */
 class NullCandidates {
-  
   private readonly lowest: { high: number; low: number };
   /** The field's own null value, as long as no real value has equalled it. */
   private declared: { value: bigint; high: number; low: number } | undefined;
@@ -43,8 +46,8 @@ class NullCandidates {
   note(high: number, low: number): void {
     if (low === this.declared?.low && high === this.declared.high) this.declared = undefined;
     // Only a short's candidates reach beyond zero, where the upper word changes.
- if (high !== this.lowest.high && this.field.datatype !== 'short') return;
- const rank = (low - this.lowest.low) >>> 0;
+    if (high !== this.lowest.high && this.field.datatype !== 'short') return;
+    const rank = (low - this.lowest.low) >>> 0;
     if (rank < CANDIDATES)
       (this.taken ??= new Uint8Array(CANDIDATES >> 3))[rank >> 3]! |= 1 << (rank & 7);
   }
@@ -55,7 +58,7 @@ class NullCandidates {
     const free = this.declared?.value ?? this.firstFree(complete);
     if (free !== undefined) return { ...field, nullValue: String(free) };
     const datatype = WIDER[field.datatype];
- if (datatype === undefined) throw unfit(field, 'leaves no null value free');
+    if (datatype === undefined) throw unfit(field, 'leaves no null value free');
     return { ...field, datatype, nullValue: String(lowestOf(datatype)) };
   }
 
