@@ -19,9 +19,21 @@ export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 /** Printable ASCII without markup, as nearly every name, type and unit is. */
 const PLAIN = /^[ !#-%'-;=?-~]*$/;
 
+/** `replace` keeps every match until it ends, which for a long query of `<` took hundreds of MB. */
+const SLICE = 8192;
+
 export function escapeXml(text: string): string {
+  return escape(text, /[&<>\r]/g);
+}
+
+function escape(text: string, markup: RegExp): string {
   if (PLAIN.test(text)) return text;
-  return text.replace(FORBIDDEN, '\ufffd').replace(/[&<>\r]/g, (c) => ENTITIES[c]!);
+  const allowed = text.replace(FORBIDDEN, '\ufffd');
+  let escaped = '';
+  for (let at = 0; at < allowed.length; at += SLICE) {
+    escaped += allowed.slice(at, at + SLICE).replace(markup, (c) => ENTITIES[c]!);
+  }
+  return escaped;
 }
 
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
@@ -37,7 +49,7 @@ export function xmlAttributes(attributes: Attributes): string {
 }
 
 function escapeAttribute(text: string): string {
-  return PLAIN.test(text) ? text : escapeXml(text).replace(/["\t\n]/g, (c) => ENTITIES[c]!);
+  return escape(text, /[&<>\r"\t\n]/g);
 }
 
 /** An element that holds text; nothing at all if there is no text. */
@@ -52,6 +64,7 @@ export function textElement(
 
 /** An element that holds markup. */
 export function element(name: string, attributes: Attributes, ...children: string[]): string {
-  const content = children.join('');
+  // Unlike `join`, this copies nothing, however often a long text is wrapped.
+  const content = children.reduce((all, child) => all + child, '');
   return `<${name}${xmlAttributes(attributes)}${content === '' ? '/>' : `>${content}</${name}>`}`;
 }

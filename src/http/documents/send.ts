@@ -9,7 +9,7 @@ export const XSI = { 'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance' };
 export function sendXml(
   { settings }: Service,
   reply: FastifyReply,
-  pieces: Iterable<string> | AsyncIterable<string>,
+  pieces: Iterable<string | Uint8Array> | AsyncIterable<string>,
   mediaType = 'text/xml',
 ): Promise<void> {
   async function* document() {

@@ -196,9 +196,9 @@ export class JobRoutes {
   }
 
   #sendXml(reply: FastifyReply, document: (job: Job, url: string) => string, job: Job) {
-    return sendXml(this.service, reply, [
-      document(job, `${this.listUrl(reply.request)}/${job.id}`),
-    ]);
+    // As bytes, so that a slow reader of a long query does not keep the text alive as well.
+    const bytes = Buffer.from(document(job, `${this.listUrl(reply.request)}/${job.id}`));
+    return sendXml(this.service, reply, [bytes]);
   }
 
   #jobOf(request: JobRequest): Promise<Job> {
