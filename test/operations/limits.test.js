@@ -78,6 +78,15 @@ function send(request) {
 const get = (path, caller, headers = '') =>
   `GET ${path} HTTP/1.1\r\nHost: localhost\r\nX-Forwarded-For: 203.0.113.${caller}\r\n${headers}\r\n`;
 
+/**
+ * Of requests that block, sends one more than a limit admits and gives the answer to that one.
+ * Polling for a refusal would not do: the poll itself can take the place of one of them.
+ */
+async function firstRefusal(limit, request) {
+  const sockets = times(limit + 1, (i) => send(request(i)).resume());
+  return String((await Promise.any(sockets.map((socket) => once(socket, 'data'))))[0]);
+}
+
 /** A request that stays under way until the test ends. */
 function hold(path, parameters, caller) {
   const hangUp = new AbortController();
@@ -171,9 +180,9 @@ describe('with the default limits, memory withstands', () => {
 
   test('blocked WAITs on such a job, up to the limit for one caller', async () => {
     const job = await server.submit('x'.repeat(1_999_000), {});
-    times(600, () => send(get(`${new URL(job).pathname}?WAIT=60`, 2)));
+    const wait = () => get(`${new URL(job).pathname}?WAIT=60`, 2);
+    expect(await firstRefusal(600, wait)).toMatch(/^HTTP\/1.1 429/);
     const health = (caller) => fetch(`${server.url}/health`, from(caller));
-    await eventually(async () => (await health(2)).status === 429);
     await expectRefusal(health(2), 429, /too many requests/);
     expect((await health(3)).status).toBe(200);
   });
@@ -290,9 +299,8 @@ describe('with small limits, there is a bound on', () => {
     );
     const unfinished = (caller) =>
       get('/tap/sync', caller, 'Content-Length: 9\r\n').replace('GET', 'POST');
-    times(20, (i) => send(unfinished(i)));
-    const answer = async () => String((await once(send(get('/health', 99)).resume(), 'data'))[0]);
-    await eventually(async () => /^HTTP\/1.1 503.*retry-after: 5/s.test(await answer()));
+    expect(await firstRefusal(20, unfinished)).toMatch(/^HTTP\/1.1 503.*retry-after: 5/s);
+    await expectRefusal(fetch(`${server.url}/health`, from(99)), 503, /too many requests/);
   });
 
   test('the disk that results take', async () => {
