@@ -4,14 +4,13 @@
  */
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Writable } from 'node:stream';
-import { createGzip, gzipSync } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
 import { TapwellError } from '../errors.js';
+import { acceptsGzip, createGzipFor, gzipWhole } from './gzip.js';
 
 const HELD_BYTES = 32 * 1024;
 /** A shorter body fits one packet anyway. */
 const MIN_GZIP_BYTES = 1400;
-const GZIP = { level: 1, chunkSize: 64 * 1024 };
 /** A client that has kept us waiting this long in all gives way to others who need its turn. */
 const SLOW_CLIENT_MS = 3000;
 const CHECK_MS = 250;
@@ -64,7 +63,7 @@ export class ResponseBody {
     const body = Buffer.concat(this.#held);
     reply.headers(late);
     if (!this.#gzip || body.length < MIN_GZIP_BYTES) reply.send(body);
-    else reply.header('content-encoding', 'gzip').send(gzipSync(body, { level: GZIP.level }));
+    else reply.header('content-encoding', 'gzip').send(gzipWhole(body));
   }
 
   /** A reset, not a close, which an HTTP/1.0 client or proxy would take for the body's end. */
@@ -79,7 +78,7 @@ export class ResponseBody {
     reply.hijack();
     reply.raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders);
     if (!this.#gzip) return reply.raw;
-    const gzip = createGzip(GZIP);
+    const gzip = createGzipFor(reply.request.raw);
     gzip.on('error', () => this.break()).pipe(reply.raw);
     reply.raw.once('close', () => gzip.destroy());
     return gzip;
@@ -125,12 +124,4 @@ export async function sendPieces(
     if (!body.started) throw error;
     body.break();
   }
-}
-
-function acceptsGzip(reply: FastifyReply): boolean {
-  const vary = reply.getHeader('vary');
-  reply.header('vary', vary ? `${String(vary)}, Accept-Encoding` : 'Accept-Encoding');
-  const accepted = String(reply.request.headers['accept-encoding'] ?? '');
-  const match = /(?:^|,)\s*gzip\s*(?:;\s*q\s*=\s*([\d.]+))?\s*(?:,|$)/i.exec(accepted);
-  return match !== null && Number(match[1] ?? 1) > 0;
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
-import { text } from 'node:stream/consumers';
+import { buffer, text } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually, startTestServer } from '../support/server.js';
 import { addSlowTables, busyBackends } from '../support/slow.js';
@@ -134,6 +135,25 @@ describe.each(['identity', 'gzip'])('a late failure, with encoding %s', (encodin
   test.each(['csv', 'tsv', 'json'])('breaks the connection for %s', async (FORMAT) => {
     const body = server.sync(FAILS_LATE, { FORMAT }, init).then((response) => response.text());
     await expect(body).rejects.toThrow();
+  });
+});
+
+describe('a long gzipped result', () => {
+  const LONG = 'SELECT * FROM slow.series';
+  const open = async (headers) => {
+    const url = `${server.url}/tap/sync?${new URLSearchParams({ LANG: 'ADQL', QUERY: LONG })}`;
+    const request = get(url, { headers: { 'accept-encoding': 'gzip', ...headers } });
+    return (await once(request, 'response'))[0];
+  };
+
+  test('is compressed throughout for a proxy, and only at first for a local client', async () => {
+    const plain = await buffer(await open({ 'accept-encoding': 'identity' }));
+    const local = await buffer(await open());
+    const proxied = await buffer(await open({ 'x-forwarded-for': '203.0.113.1' }));
+    expect([local, proxied].map((body) => gunzipSync(body).equals(plain))).toEqual([true, true]);
+    expect(proxied.length).toBeLessThan(plain.length / 10);
+    expect(plain.length - local.length).toBeGreaterThan(3_600_000);
+    expect(plain.length - local.length).toBeLessThan(4_400_000);
   });
 });
 
