@@ -34,17 +34,25 @@ export function createPool(url: string, options: PoolOptions): pg.Pool {
     connectionTimeoutMillis: patienceSeconds * 1000,
     idleTimeoutMillis: 60_000,
     // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool awaits it
-    async onConnect(client) {
-      // A lost connection fails the statement that runs on it; the event would end the process.
-      client.on('error', () => {});
-      await client.query(`${SESSION}; ${setup}`);
-      // pg reports an error before the ReadyForQuery after it, which `copyOut` must not meet.
-      await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
-    },
+    onConnect: (client) => setUpSession(client as pg.Client, setup, patienceSeconds),
   });
   breakWhenSilent(pool, url, patienceSeconds);
   // The pool has already dropped an idle connection that broke.
   return pool.on('error', () => {});
+}
+
+/** The pool's own time limit ends with the login, and a pooler may grant that with no database. */
+async function setUpSession(client: pg.Client, setup: string, seconds: number): Promise<void> {
+  // A lost connection fails the statement that runs on it; the event would end the process.
+  client.on('error', () => {});
+  const timer = setTimeout(() => client.connection.stream.destroy(), seconds * 1000);
+  try {
+    await client.query(`${SESSION}; ${setup}`);
+    // pg reports an error before the ReadyForQuery after it, which `copyOut` must not meet.
+    await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export async function inTransaction<Value>(
