@@ -86,7 +86,7 @@ export async function openService(options: ServiceOptions, teardown: Teardown): 
   };
   const beat = Math.min(1, limits.leaseSeconds / 4);
   teardown.add(repeat(beat, tendJobs, warn('tend the jobs')));
-  teardown.add(repeat(beat, () => jobs.destroy(), warn('destroy old jobs')));
+  teardown.add(repeat(beat, () => jobs.destroyExpired(), warn('destroy old jobs')));
   teardown.add(repeat(SWEEP_SECONDS, sweep, warn('sweep the results')));
 
   const turns = admissions(settings);

@@ -1,5 +1,6 @@
 /** The catalogue in the database. A change reaches running servers when its transaction commits. */
 import { quoteName } from '../adql/identifiers.js';
+import { toJsonb } from '../db/jsonb.js';
 import type { Queryable } from '../db/pool.js';
 import { grantColumns, revokeColumns } from '../db/query-role.js';
 import { dbNameOf, relationOf } from './model.js';
@@ -98,11 +99,4 @@ export async function reloadCatalog(
   );
   const schemas = described.rows.map(({ schema }) => schema);
   return { catalog: { tables: [...revisions.values()], schemas }, revisions };
-}
-
-/** jsonb holds neither U+0000 nor half a surrogate pair, and descriptions come from files. */
-function toJsonb(value: unknown): string {
-  return JSON.stringify(value, (_, item: unknown) =>
-    typeof item === 'string' ? item.replaceAll(/[\0\p{Surrogate}]/gu, '\ufffd') : item,
-  );
 }

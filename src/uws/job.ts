@@ -18,7 +18,7 @@ export const PHASES = [
 
 export type Phase = (typeof PHASES)[number];
 
-export function isActive(phase: Phase): boolean {
+export function isActive(phase: string): boolean {
   return phase === 'PENDING' || phase === 'QUEUED' || phase === 'EXECUTING';
 }
 

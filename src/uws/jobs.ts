@@ -14,6 +14,8 @@ import type { Workers } from './workers.js';
 
 /** NOTIFY only shortens the wait; a blocked request also looks for itself this often. */
 const POLL_MS = 2000;
+/** Room beside the longest query, in characters. */
+const OTHER_PARAMETERS_LENGTH = 100_000;
 const JOB_ID = /^\w+$/;
 
 export class Jobs {
@@ -85,10 +87,10 @@ export class Jobs {
     const deadline =
       Date.now() + 1000 * (seconds < 0 ? waitSeconds : Math.min(seconds, waitSeconds));
     let wake = () => {};
-    let completed = false;
+    let ended = false;
     const onChange = () => wake();
     const unsubscribe = this.#events.subscribe(id, (change) => {
-      completed ||= change?.phase === 'COMPLETED';
+      ended ||= change !== undefined && !isActive(change.phase);
       wake();
     });
     signal.addEventListener('abort', onChange);
@@ -107,8 +109,8 @@ export class Jobs {
         const timer = setTimeout(onChange, Math.min(left, POLL_MS));
         await changed;
         clearTimeout(timer);
-        // That phase is final, so there is no need to ask whether it is new.
-        if (completed) return await this.get(dialect, id);
+        // A final phase never changes, so there is no need to ask whether it is new.
+        if (ended) return await this.get(dialect, id);
       }
     } finally {
       unsubscribe();
@@ -146,9 +148,16 @@ export class Jobs {
     if (phase === 'ABORT') await store.abortJob(this.#pool, job.id);
   }
 
-  /** Without an id, destroys the jobs whose time has come. */
-  async destroy(id?: string): Promise<void> {
-    for (const { files, bytes } of await store.deleteJobs(this.#pool, id)) {
+  async destroy(id: string): Promise<void> {
+    await this.#clearAway(await store.deleteJob(this.#pool, id));
+  }
+
+  async destroyExpired(): Promise<void> {
+    await this.#clearAway(await store.deleteExpiredJobs(this.#pool));
+  }
+
+  async #clearAway(remains: readonly store.Remains[]): Promise<void> {
+    for (const { files, bytes } of remains) {
       await this.files.remove(files);
       this.files.account(-bytes);
     }
@@ -174,7 +183,7 @@ export class Jobs {
           );
         }
         const content = this.#merge(job, parameters, uploads);
-        const growth = store.storedBytes(content) - store.storedBytes({ ...job, runId: undefined });
+        const growth = store.storedBytes(content) - store.storedBytes(job);
         this.files.requireRoom(growth);
         await store.updateContent(client, id, content);
         this.files.account(growth);
@@ -223,11 +232,14 @@ export class Jobs {
   }
 
   /** Each request is bounded, and so is the sum of all that were posted to one job. */
-  #requireWithinLimits({ parameters, uploads }: store.JobContent): void {
+  #requireWithinLimits(content: store.JobContent): void {
     const { queryLength, uploadBytes, uploadTables } = this.#limits;
-    const text = parameters.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
-    const bytes = uploads.reduce((sum, upload) => sum + upload.bytes, 0);
-    if (text > queryLength + 100_000 || bytes > uploadBytes || uploads.length > uploadTables) {
+    const size = store.sizeOf(content);
+    if (
+      size.characters > queryLength + OTHER_PARAMETERS_LENGTH ||
+      size.uploadBytes > uploadBytes ||
+      content.uploads.length > uploadTables
+    ) {
       throw new TapwellError('too-large', "The job's parameters or uploads pass their limits.");
     }
   }

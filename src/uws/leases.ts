@@ -2,6 +2,7 @@
  * Jobs in PostgreSQL, as workers change them. A worker may finish a job only under the lease with
  * which it claimed it, so one that was given up for dead cannot overwrite its successor.
  */
+import { toJsonb } from '../db/jsonb.js';
 import type { Queryable } from '../db/pool.js';
 import type { Job, StoredError, StoredResult } from './job.js';
 import { JOB_COLUMNS } from './store.js';
@@ -75,7 +76,7 @@ export async function finishJob(
     text: `UPDATE tapwell.jobs SET phase = $3, end_time = now(), lease = NULL, result = $4,
         error = $5, stored_bytes = stored_bytes + $6
       WHERE id = $1 AND lease = $2 AND phase = 'EXECUTING'`,
-    values: [job.id, lease, phase, result, error, result?.bytes ?? 0],
+    values: [job.id, lease, phase, result, error && toJsonb(error), result?.bytes ?? 0],
   });
   return rowCount === 1;
 }

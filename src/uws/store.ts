@@ -12,6 +12,8 @@ export const JOB_COLUMNS = `${SUMMARY}, dialect, parameters, uploads, start_time
   end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error`;
 
 const LIST_PAGE = 1000;
+/** What a job is reckoned to take on disk before its parameters and files. */
+const ROW_BYTES = 4096;
 /** Lists and logs show this much of a RUNID. The job's parameters keep it whole. */
 const RUN_ID_LENGTH = 200;
 
@@ -93,10 +95,17 @@ export async function insertJob(
   return full ?? inserted;
 }
 
+export function sizeOf({ parameters, uploads }: Pick<Job, 'parameters' | 'uploads'>) {
+  return {
+    characters: parameters.reduce((sum, [name, value]) => sum + name.length + value.length, 0),
+    uploadBytes: uploads.reduce((sum, { bytes }) => sum + bytes, 0),
+  };
+}
+
 /** What a job's row and uploads take on disk, roughly. */
-export function storedBytes({ parameters, uploads }: JobContent): number {
-  const text = parameters.reduce((sum, [name, value]) => sum + name.length + value.length, 0);
-  return uploads.reduce((sum, { bytes }) => sum + bytes, 4096 + text);
+export function storedBytes(content: Pick<Job, 'parameters' | 'uploads'>): number {
+  const { characters, uploadBytes } = sizeOf(content);
+  return ROW_BYTES + characters + uploadBytes;
 }
 
 function contentValues(content: JobContent): unknown[] {
@@ -223,14 +232,29 @@ export interface Remains {
   readonly bytes: number;
 }
 
-/** Deletes one job or, without an id, some that are past their time. The caller removes the files. */
-export async function deleteJobs(database: Queryable, id?: string): Promise<Remains[]> {
-  const expired = `id IN (SELECT id FROM tapwell.jobs WHERE destruction <= now()
-    LIMIT 1000 FOR UPDATE SKIP LOCKED)`;
+/** The caller removes the files. */
+export function deleteJob(database: Queryable, id: string): Promise<Remains[]> {
+  return deleteWhere(database, 'id = $1', [id]);
+}
+
+/** Some of the jobs that are past their time. The caller removes the files. */
+export function deleteExpiredJobs(database: Queryable): Promise<Remains[]> {
+  return deleteWhere(
+    database,
+    `id IN (SELECT id FROM tapwell.jobs WHERE destruction <= now()
+      LIMIT 1000 FOR UPDATE SKIP LOCKED)`,
+  );
+}
+
+async function deleteWhere(
+  database: Queryable,
+  condition: string,
+  values: unknown[] = [],
+): Promise<Remains[]> {
   const { rows } = await database.query<Pick<Job, 'uploads' | 'result'> & { bytes: number }>(
-    `DELETE FROM tapwell.jobs WHERE ${id === undefined ? expired : 'id = $1'}
+    `DELETE FROM tapwell.jobs WHERE ${condition}
      RETURNING uploads, result, stored_bytes::float8 AS bytes`,
-    id === undefined ? [] : [id],
+    values,
   );
   return rows.map(({ uploads, result, bytes }) => ({
     files: [...uploads, ...(result ? [result] : [])].map(({ file }) => file),

@@ -210,5 +210,5 @@ function endingOf(error: TapwellError, log: Logger): Ending | undefined {
   if (code === 'internal') log.error({ err: error }, 'job failed');
   // UWS 1.1, section 2.1.4: a job that runs out of time is aborted.
   const phase = code === 'timeout' ? 'ABORTED' : 'ERROR';
-  return { phase, error: { code, message: message.replaceAll(/[\0\p{Surrogate}]/gu, '\ufffd') } };
+  return { phase, error: { code, message } };
 }

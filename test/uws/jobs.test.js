@@ -21,7 +21,7 @@ afterAll(() => server.close());
 
 afterEach(async () => {
   await server.db.query('UPDATE tapwell.jobs SET destruction = now()');
-  await server.service.jobs.destroy();
+  await server.service.jobs.destroyExpired();
   await eventually(
     async () => (await storedFiles()).length + (await busyBackends(server.db)) === 0,
   );
