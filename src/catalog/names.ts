@@ -1,6 +1,7 @@
 /** Table names as commands take them and as queries write them. */
 import { quoteName } from '../adql/identifiers.js';
 import { TapwellError } from '../errors.js';
+import { memoize } from '../memoize.js';
 import { didYouMean } from '../suggest.js';
 import type { Catalog, Table, TableName } from './model.js';
 
@@ -32,20 +33,23 @@ export function parseTableName(text: string): TableName {
   return { schema, name };
 }
 
-const indexes = new WeakMap<Catalog, ReadonlyMap<string, Table>>();
+export const tablesByAdqlName = memoize(
+  ({ tables }: Catalog): ReadonlyMap<string, Table> =>
+    new Map(tables.map((table) => [adqlNameOf(table), table])),
+);
 
-export function tablesByAdqlName(catalog: Catalog): ReadonlyMap<string, Table> {
-  if (!indexes.has(catalog)) {
-    indexes.set(catalog, new Map(catalog.tables.map((table) => [adqlNameOf(table), table])));
-  }
-  return indexes.get(catalog)!;
-}
+const loose = (name: string) => name.replaceAll('"', '').toLowerCase();
+
+/** Of tables with the same loose name, the first. */
+const tablesByLooseName = memoize(
+  ({ tables }: Catalog) =>
+    new Map(tables.toReversed().map((table) => [loose(adqlNameOf(table)), table])),
+);
 
 /** The table that a URL names: as TAP_SCHEMA writes it or, failing that, without quotes or case. */
 export function requireTable(catalog: Catalog, text: string): Table {
   const tables = tablesByAdqlName(catalog);
-  const loose = (name: string) => name.replaceAll('"', '').toLowerCase();
-  const table = tables.get(text) ?? [...tables].find(([name]) => loose(name) === loose(text))?.[1];
+  const table = tables.get(text) ?? tablesByLooseName(catalog).get(loose(text));
   if (table !== undefined) return table;
   throw new TapwellError('not-found', `There is no table \`${text}\`.`, {
     hint: didYouMean(text, tables.keys()),
