@@ -9,10 +9,13 @@ export const DOCUMENT_START = documentStart('1.4');
 /** Cone search asks for 1.1, the last in which the first vocabulary of UCDs is valid. */
 export type Version = '1.1' | '1.4';
 
+export function rootStart(version: Version): string {
+  const namespace = `http://www.ivoa.net/xml/VOTable/${version === '1.1' ? 'v1.1' : 'v1.3'}`;
+  return `${XML_DECLARATION}<VOTABLE version="${version}" xmlns="${namespace}">\n`;
+}
+
 function documentStart(version: Version): string {
-  const namespace = version === '1.1' ? 'v1.1' : 'v1.3';
-  const root = `<VOTABLE version="${version}" xmlns="http://www.ivoa.net/xml/VOTable/${namespace}">`;
-  return `${XML_DECLARATION}${root}\n<RESOURCE type="results">\n`;
+  return `${rootStart(version)}<RESOURCE type="results">\n`;
 }
 
 export const DOCUMENT_END = '</RESOURCE>\n</VOTABLE>\n';

@@ -1,7 +1,8 @@
 /** `/scs/SCHEMA.TABLE`: Simple Cone Search 1.03 on every table with positions. */
 import type { FastifyInstance } from 'fastify';
 import { requireTable } from '../../catalog/names.js';
-import { element, XML_DECLARATION } from '../../formats/xml.js';
+import { rootStart } from '../../formats/votable/write-head.js';
+import { element } from '../../formats/xml.js';
 import { readConeSearch } from '../../query/cone-search.js';
 import type { Service } from '../../service.js';
 import { watchClient } from '../caller.js';
@@ -27,11 +28,10 @@ export function addConeSearchRoute(app: FastifyInstance, service: Service): void
 
 /** Section 2.3. A bad parameter gets status 200, since cone search clients read no other body. */
 function coneSearchError({ code, message }: Problem): ErrorAnswer {
-  const root = { version: '1.1', xmlns: 'http://www.ivoa.net/xml/VOTable/v1.1' };
   const info = element('INFO', { ID: 'Error', name: 'Error', value: message });
   return {
     status: code === 'bad-parameter' ? 200 : statusOf(code),
     mediaType: 'text/xml',
-    body: `${XML_DECLARATION}${element('VOTABLE', root, info, '<RESOURCE/>')}\n`,
+    body: `${rootStart('1.1')}${info}\n<RESOURCE/>\n</VOTABLE>\n`,
   };
 }
