@@ -1,14 +1,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { mkdtemp, readdir, rm, symlink } from 'node:fs/promises';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { findPublished } from '../../src/catalog/store.js';
 import { download } from '../../src/publish/mirror/download.js';
 import { retryAfterOf } from '../../src/publish/mirror/failure.js';
 import { discardUnfinished } from '../../src/publish/mirror/mirror.js';
+import { eventually } from '../support/client.js';
 import { errorDocument } from './mock-service.js';
 import { isPage, useMirror } from './support.js';
 
@@ -110,7 +113,7 @@ describe('Retry-After', () => {
     ['Sun, 06 Nov 1994 08:00:00 GMT', 0],
     ['soon', undefined],
   ])('%s', (value, seconds) => {
-    expect(retryAfterOf(new Headers({ date, 'retry-after': value }))).toBe(seconds);
+    expect(retryAfterOf({ date, 'retry-after': value })).toBe(seconds);
   });
 
   test('is waited for, unless it is hours', async () => {
@@ -135,6 +138,56 @@ test('a redirect keeps the query, and credentials stay out of the stored plan', 
   await world.expectSame(table);
   expect(world.mock.log.at(-1).headers.authorization).toBe(`Basic ${btoa('me:se@cret')}`);
   expect(JSON.stringify(await world.db.query('TABLE tapwell.mirror_copies'))).not.toMatch(/cret/);
+});
+
+test('an answer may travel gzipped, and is asked for again if that is cut short', async () => {
+  const table = await world.stars(10);
+  let pages = 0;
+  world.mock.fault = (request, response) => {
+    if (!request.adql) return;
+    const cut = isPage(request) && ++pages === 1;
+    const end = response.setHeader('content-encoding', 'gzip').end.bind(response);
+    response.end = (body) => end(gzipSync(body).subarray(0, cut ? -20 : undefined));
+  };
+  await world.mirror(table);
+  await world.expectSame(table);
+  expect(world.mock.log.at(-1).headers['accept-encoding']).toBe('gzip');
+  expect(world.notes.join()).toMatch(/broke off/);
+});
+
+test('a reset does not pass for the end of an answer without a length', async () => {
+  const folder = await mkdtemp(join(tmpdir(), 'tapwell-test-'));
+  onTestFinished(() => rm(folder, { recursive: true }));
+  const path = join(folder, 'answer');
+  world.mock.fault = async (_, { socket }) => {
+    socket.write('HTTP/1.0 200 OK\r\n\r\nhalf');
+    await eventually(() => existsSync(path) && statSync(path).size > 0);
+    return socket.resetAndDestroy();
+  };
+  const url = new URL(world.mock.url);
+  await expect(download(url, undefined, path, { timeout: 60 })).rejects.toThrow(/broke off/);
+});
+
+test('a redirect to a result is followed without the form, and elsewhere without credentials', async () => {
+  const other = createServer(({ method, headers }, response) =>
+    response.end(`${method} ${headers.authorization}`),
+  );
+  await once(other.listen(0, '127.0.0.1'), 'listening');
+  const folder = await mkdtemp(join(tmpdir(), 'tapwell-test-'));
+  onTestFinished(() =>
+    Promise.all([rm(folder, { recursive: true }), once(other.close(), 'close')]),
+  );
+  const url = new URL(`${world.mock.url.replace('//', '//me:secret@')}/sync`);
+  const methodAfter = async (status, path) => {
+    const location = `http://127.0.0.1:${other.address().port}${path}`;
+    world.mock.fault = (_, response) => response.writeHead(status, { location }).end();
+    const form = new URLSearchParams({ QUERY: 'q' });
+    return (await download(url, form, join(folder, 'answer'), { timeout: 60 })).head;
+  };
+  expect(await methodAfter(303, '/sync')).toBe('GET undefined');
+  expect(await methodAfter(302, '/sync/7/result')).toBe('GET undefined');
+  expect(await methodAfter(302, '/sync')).toBe('POST undefined');
+  expect(await methodAfter(307, '/query')).toBe('POST undefined');
 });
 
 describe('a run that cannot finish', () => {

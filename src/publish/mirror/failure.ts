@@ -1,4 +1,5 @@
 /** The ways in which a service fails, and how long to wait before asking it again. */
+import type { IncomingHttpHeaders } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TapwellError } from '../../errors.js';
 
@@ -53,10 +54,10 @@ export function kindOfError(status: number, message = ''): FailureKind {
 }
 
 /** RFC 9110, section 10.2.3: seconds, or a date, which is read by the service's own clock. */
-export function retryAfterOf(headers: Headers): number | undefined {
-  const value = headers.get('retry-after')?.trim() ?? '';
+export function retryAfterOf(headers: IncomingHttpHeaders): number | undefined {
+  const value = headers['retry-after']?.trim() ?? '';
   if (/^\d+$/.test(value)) return Number(value);
-  const now = Date.parse(headers.get('date') ?? '') || Date.now();
+  const now = Date.parse(headers.date ?? '') || Date.now();
   const seconds = (Date.parse(value.endsWith('GMT') ? value : `${value} GMT`) - now) / 1000;
   return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
 }

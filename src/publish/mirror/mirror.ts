@@ -226,7 +226,8 @@ async function exclusively<Value>(pool: pg.Pool, target: TableName, work: () => 
       });
     return await work();
   } finally {
-    // Closing the session lets go of the lock, and of the settings.
+    // Closing the session lets go of the lock too, but nothing says when it has.
+    await client.query('SELECT pg_advisory_unlock_all()').catch(() => {});
     client.release(true);
   }
 }

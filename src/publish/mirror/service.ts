@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { XMLParser } from 'fast-xml-parser';
 import type { Field } from '../../catalog/field.js';
 import { TapwellError } from '../../errors.js';
+import { unescapeCopy } from '../../formats/copy/text-values.js';
 import { openTable } from '../../formats/input.js';
 import { COPY_NULL } from '../../formats/input/copy-text.js';
 import type { SourceTable } from '../../formats/reader.js';
-import { download, type DownloadOptions, type Downloaded } from './download.js';
+import { download, type Reply, type RequestOptions } from './download.js';
 import {
   backOff,
   kindOfError,
@@ -17,7 +18,7 @@ import {
   type RetryOptions,
 } from './failure.js';
 
-export interface ServiceOptions extends DownloadOptions, RetryOptions {
+export interface ServiceOptions extends RequestOptions, RetryOptions {
   readonly format?: string;
   /** A folder of our own, which holds one answer at a time. */
   readonly spoolDirectory: string;
@@ -135,7 +136,7 @@ export class Service {
     }
   }
 
-  private failureOf({ status, headers, head }: Downloaded): ServiceFailure | undefined {
+  private failureOf({ status, headers, head }: Reply): ServiceFailure | undefined {
     const message = errorMessageIn(head);
     if (status === 200 && message === undefined) return undefined;
     const reason = `${this.base.host} answered with status ${status}${message ? `: ${message}` : ''}`;
@@ -173,14 +174,9 @@ function errorMessageIn(head: string): string | undefined {
   return text.replace(/[\s\p{Control}]+/gu, ' ').slice(0, LONGEST_MESSAGE);
 }
 
-const UNESCAPED: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r' };
-
 async function cellsOf(table: SourceTable): Promise<Cell[][]> {
   const rows: Cell[][] = [];
-  const cellOf = (text: string) =>
-    text === COPY_NULL
-      ? null
-      : text.replace(/\\(.)/g, (_, next: string) => UNESCAPED[next] ?? next);
+  const cellOf = (text: string) => (text === COPY_NULL ? null : unescapeCopy(text));
   for await (const { bytes } of table.chunks()) {
     const lines = Buffer.from(bytes).toString().split('\n').slice(0, -1);
     for (const line of lines) rows.push(line.split('\t').map(cellOf));

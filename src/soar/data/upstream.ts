@@ -4,9 +4,9 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { quoteString } from '../../adql/identifiers.js';
 import type { Limits } from '../../config/settings.js';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { download, DownloadFailure } from '../../download.js';
+import { TapwellError } from '../../errors.js';
 import { Admission } from '../../query/admission.js';
-import { download } from '../../query/download.js';
 import { LOW_LATENCY, SCIENCE, AUXILIARY_FILES, type SoarTable } from '../archive/tables.js';
 import { findStored, type StoredFile } from './folder.js';
 import type { ListedFile } from './listing.js';
@@ -60,15 +60,13 @@ export class Upstream {
     await mkdir(this.folder, { recursive: true });
     try {
       // The address is the operator's own choice, so it may be a private one.
-      const options = { maxBytes: size, stallSeconds, signal, allows: () => true };
-      const bytes = await download(this.#urlOf(name), partial, options).catch((error: unknown) => {
-        if (codeOf(error) === 'too-large') throw failure(`it has more than ${size} bytes`);
-        if (codeOf(error) !== 'upload-refused') throw error;
-        throw failure(messageOf((error as Error).cause), error);
-      });
+      const options = { maxBytes: size, stallSeconds, signal };
+      const { bytes } = await download(this.#urlOf(name), partial, options);
       if (bytes !== size) throw failure(`it has ${bytes} bytes, not ${size}`);
       await rename(partial, path);
       return { path, size };
+    } catch (error) {
+      throw error instanceof DownloadFailure ? failure(error.message, error) : error;
     } finally {
       await rm(partial, { force: true });
     }
