@@ -1,8 +1,8 @@
-// npm runs `prepare` for every `npx tapwell` in a clone, perhaps beside a server that is using dist/.
-import { readdirSync, statSync } from 'node:fs';
+// Builds dist/ unless it is newer than the source. npm runs this, as `prepare`, for every
+// `npx tapwell` in a clone, perhaps beside a server that is using dist/.
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-
-const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+import { modified } from './modified.js';
 
 const sources = readdirSync('src', { recursive: true }).map((name) => join('src', name));
 const built = modified('dist/.built');

@@ -1,9 +1,7 @@
 // Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a
 // fresh clone. It may use nothing but Node.
 import { execSync } from 'node:child_process';
-import { statSync } from 'node:fs';
-
-const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+import { modified } from './modified.js';
 
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
   // No dependency needs its install script here, and some would try to compile.
