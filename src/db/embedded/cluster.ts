@@ -79,9 +79,10 @@ export class Cluster {
     // The password file lies outside the cluster, which must be empty, in a folder of its own.
     const inner = join(draft, 'cluster');
     await mkdir(inner, { mode: 0o700 });
-    await writeFile(join(draft, 'password'), password, { mode: 0o600 });
-    for (const path of account ? [draft, inner, join(draft, 'password')] : []) {
-      await chown(path, account!.uid, account!.gid);
+    const passwordFile = join(draft, 'password');
+    await writeFile(passwordFile, password, { mode: 0o600 });
+    if (account !== undefined) {
+      for (const path of [draft, inner, passwordFile]) await chown(path, account.uid, account.gid);
     }
     try {
       await this.#programs.run('initdb', inner, [

@@ -13,7 +13,7 @@ import { basename, dirname, join, relative } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { readJson } from '../../data-directory.js';
-import { TapwellError } from '../../errors.js';
+import { codeOf, TapwellError } from '../../errors.js';
 
 const execute = promisify(execFile);
 
@@ -87,11 +87,22 @@ function packageRoot(): string {
 }
 
 /** npm may have skipped the install script that does this. Links that exist already are left. */
-async function linkLibraries(root: string): Promise<void> {
+export async function linkLibraries(root: string): Promise<void> {
   const list = join(root, 'native', 'pg-symlinks.json');
   const links = (await readJson<{ source: string; target: string }[]>(list)) ?? [];
   for (const { source, target } of links) {
-    await symlink(relative(dirname(target), source), join(root, target)).catch(() => {});
+    const link = join(root, target);
+    await symlink(relative(dirname(target), source), link).catch((cause: unknown) => {
+      if (existsSync(link)) return;
+      throw new TapwellError(
+        'bad-setting',
+        `The embedded PostgreSQL was installed without its install script, and Tapwell cannot link its libraries (${codeOf(cause)}).`,
+        {
+          hint: `Have the owner of ${root} run \`npm run postinstall\` there, or give --database-url.`,
+          cause,
+        },
+      );
+    });
   }
 }
 
