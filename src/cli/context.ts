@@ -79,8 +79,3 @@ export function stopSignal({ limits }: Settings): AbortSignal {
   });
   return controller.signal;
 }
-
-/** Gathers the values of a flag that may be given several times. */
-export function repeated(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
-}

@@ -10,11 +10,10 @@ import { checkTableName } from '../publish/import/target.js';
 import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
 import { matchName } from '../publish/metadata/match-name.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
-import { repeated, withDatabase } from './context.js';
+import { withDatabase } from './context.js';
+import { assignment, commaSeparated, repeated, wholeNumber, type Assignments } from './flags.js';
 import { Progress } from './progress.js';
-import { printWarnings } from './publish.js';
-
-type Assignments = readonly (readonly [column: string, value: string])[];
+import { printWarnings } from './report.js';
 
 interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
   readonly table: string;
@@ -65,7 +64,7 @@ export function addImportCommand(program: Command): void {
     .option(
       '--primary-key <columns>',
       'the columns that identify a row, with commas between',
-      names,
+      commaSeparated,
     )
     .optionsGroup('Reading the files:')
     .addOption(
@@ -76,8 +75,8 @@ export function addImportCommand(program: Command): void {
     .option('--decimal <mark>', '`point` or `comma`', decimalMark)
     .addOption(new Option('--date-order <order>', 'how to read 03/04/2024').choices(DATE_ORDERS))
     .option('--null <value>', 'a value that means "missing"', repeated)
-    .option('--skip <lines>', 'how many lines come before the header', count)
-    .option('--footer <rows>', 'how many rows at the end are not data', count)
+    .option('--skip <lines>', 'how many lines come before the header', wholeNumber(0))
+    .option('--footer <rows>', 'how many rows at the end are not data', wholeNumber(0))
     .option('--header', 'the first row holds names, though it looks like data')
     .option('--no-header', 'the first row holds data')
     .option('--verbatim', 'keep text as written, with its spaces and backslashes')
@@ -172,24 +171,10 @@ function showProgress(progress: Progress, now: ImportProgress): void {
   else progress.show(ACTIVITIES[now.step]);
 }
 
-function assignment(value: string, earlier: Assignments = []): Assignments {
-  const at = value.lastIndexOf('=');
-  if (at < 1) throw new InvalidArgumentError('It must have the form COLUMN=VALUE.');
-  return [...earlier, [value.slice(0, at).trim(), value.slice(at + 1)]];
-}
-
-function names(value: string): string[] {
-  return value.split(',').map((name) => name.trim());
-}
-
 function pair(value: string): string[] {
-  if (names(value).length === 2) return names(value);
+  const names = commaSeparated(value);
+  if (names.length === 2) return names;
   throw new InvalidArgumentError('It must be two column names with a comma between.');
-}
-
-function count(value: string): number {
-  if (/^\d+$/.test(value)) return Number(value);
-  throw new InvalidArgumentError('It must be a whole number.');
 }
 
 const DELIMITER_NAMES = new Map(

@@ -5,9 +5,11 @@ import { adqlNameOf, parseName } from '../catalog/names.js';
 import { codeOf, TapwellError } from '../errors.js';
 import { MIRROR_DEFAULTS } from '../publish/mirror/defaults.js';
 import type { MirrorOptions } from '../publish/mirror/mirror.js';
+import { counted, grouped } from '../words.js';
 import { withDatabase } from './context.js';
+import { commaSeparated, wholeNumber } from './flags.js';
 import { Progress } from './progress.js';
-import { counted, summaryOf } from './publish.js';
+import { summaryOf } from './report.js';
 
 interface Flags extends Omit<MirrorOptions, 'url' | 'table' | 'as' | 'profile'> {
   readonly as?: string;
@@ -32,9 +34,7 @@ export function addMirrorCommand(program: Command): void {
       ]),
     )
     .option('--where <condition>', 'copy only the rows that meet this ADQL condition')
-    .option('--key <columns>', 'the columns to page by, with commas between', (value) =>
-      value.split(',').map((name) => name.trim()),
-    )
+    .option('--key <columns>', 'the columns to page by, with commas between', commaSeparated)
     .option('--changed-since <column>', 'a column whose value grows whenever a row changes')
     .option('--full', 'fetch every row again')
     .addOption(
@@ -89,7 +89,7 @@ async function mirror(pool: pg.Pool, options: MirrorOptions): Promise<void> {
       console.error(`${options.table}: ${sentence}`);
     },
     onProgress(rows, total) {
-      const activity = `${options.table}: ${rows.toLocaleString('en')} of ${counted(total, 'row')}`;
+      const activity = `${options.table}: ${grouped(rows)} of ${counted(total, 'row')}`;
       progress.show(activity, Math.min(1, rows / total || 0));
     },
   }).finally(() => progress.end());
@@ -104,13 +104,6 @@ async function discard(pool: pg.Pool, options: MirrorOptions): Promise<void> {
   for (const target of targets)
     console.log(`Discarded the unfinished run of ${adqlNameOf(target)}.`);
   if (targets.length === 0) console.log(`There is no unfinished run of ${options.table}.`);
-}
-
-function wholeNumber(least: number) {
-  return (value: string): number => {
-    if (/^\d{1,9}$/.test(value) && Number(value) >= least) return Number(value);
-    throw new InvalidArgumentError(`It must be a whole number, at least ${least}.`);
-  };
 }
 
 const ONE_DAY = 86_400;

@@ -5,26 +5,24 @@ const INTERVAL_MS = { terminal: 100, log: 2000 };
 const CLEAR_LINE = '\r\x1b[K';
 
 export class Progress {
-  private shownAt = performance.now();
-  private shown: string | undefined;
-
-  constructor(private readonly stream: NodeJS.WriteStream = process.stderr) {}
+  #shownAt = performance.now();
+  #shown: string | undefined;
 
   /** `fraction` is the share of the activity that is done, where that is known. */
   show(activity: string, fraction?: number): void {
-    const { stream } = this;
+    const stream = process.stderr;
     const now = performance.now();
     const text = fraction === undefined ? activity : `${activity}: ${Math.floor(100 * fraction)}%`;
-    const due = now - this.shownAt >= INTERVAL_MS[stream.isTTY ? 'terminal' : 'log'];
+    const due = now - this.#shownAt >= INTERVAL_MS[stream.isTTY ? 'terminal' : 'log'];
     // An activity without a fraction is told only once, so it must not be missed.
-    const news = fraction === undefined && (stream.isTTY || this.shown !== undefined);
-    if (text === this.shown || !(due || news)) return;
+    const news = fraction === undefined && (stream.isTTY || this.#shown !== undefined);
+    if (text === this.#shown || !(due || news)) return;
     const width = (stream.columns || Infinity) - 1;
     stream.write(stream.isTTY ? CLEAR_LINE + text.slice(-width) : `${text}\n`);
-    [this.shown, this.shownAt] = [text, now];
+    [this.#shown, this.#shownAt] = [text, now];
   }
 
   end(): void {
-    if (this.stream.isTTY && this.shown !== undefined) this.stream.write(CLEAR_LINE);
+    if (process.stderr.isTTY && this.#shown !== undefined) process.stderr.write(CLEAR_LINE);
   }
 }

@@ -1,9 +1,10 @@
 /** `tapwell publish` and `tapwell unpublish`. */
 import { InvalidArgumentError, type Command } from 'commander';
-import type { Table } from '../catalog/model.js';
 import { adqlNameOf } from '../catalog/names.js';
 import type { ColumnOverrides } from '../publish/metadata/index.js';
 import { withDatabase } from './context.js';
+import { commaSeparated } from './flags.js';
+import { printWarnings, summaryOf } from './report.js';
 
 type Changes = readonly (readonly [column: string, ColumnOverrides])[];
 
@@ -31,6 +32,7 @@ export function addPublishCommand(program: Command): void {
 
   program
     .command('unpublish')
+    .summary('stop offering tables, and keep their data')
     .description('Stop offering a table, or all tables of a schema. No data are dropped.')
     .argument('<schema[.table]>')
     .action(async (name: string, _: unknown, command: Command) => {
@@ -55,31 +57,10 @@ async function runPublish(name: string, flags: Flags, command: Command): Promise
   printWarnings(warnings);
 }
 
-export function printWarnings(warnings: readonly string[]): void {
-  for (const warning of warnings) console.error(`Warning: ${warning}`);
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function summaryOf(table: Table): string {
-  const { columns, hiddenColumns, rowCount, position, skyIndexes = [] } = table;
-  const facts = [
-    counted(columns.length, 'column'),
-    hiddenColumns && `${hiddenColumns.length} hidden`,
-    rowCount !== undefined &&
-      `${table.origin === 'publish' ? 'about ' : ''}${counted(rowCount, 'row')}`,
-    position && `position (${position.ra}, ${position.dec})`,
-    skyIndexes.length > 0 && `sky index (${skyIndexes.map(({ kind }) => kind).join(', ')})`,
-  ];
-  return `${adqlNameOf(table)}: ${facts.filter(Boolean).join(', ')}`;
-}
-
 function hiding(hidden: boolean) {
   return (value: string, earlier: Changes = []): Changes => [
     ...earlier,
-    ...value.split(',').map((name) => [name.trim(), { hidden }] as const),
+    ...commaSeparated(value).map((name) => [name, { hidden }] as const),
   ];
 }
 

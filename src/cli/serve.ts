@@ -6,7 +6,8 @@ import { TapwellError } from '../errors.js';
 import type { ServeOptions } from '../library/serve.js';
 import { urlsOf, type ServerUrls } from '../library/urls.js';
 import { collectBuffers } from './collect-buffers.js';
-import { repeated, settingsOf, stopSignal } from './context.js';
+import { settingsOf, stopSignal } from './context.js';
+import { repeated } from './flags.js';
 
 const LAST_LINES_MS = 1000;
 

@@ -1,8 +1,8 @@
 /** `tapwell soar load` */
 import type { Command } from 'commander';
+import { counted } from '../words.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
-import { counted } from './publish.js';
 
 export function addSoarCommand(program: Command): void {
   program

@@ -15,6 +15,7 @@ import { temporaryDirectory } from '../library/temporary-directory.js';
 import { chooseGeometry, type Engine } from '../query/engine.js';
 import { Teardown } from '../teardown.js';
 import { settingsOf, withDatabase } from './context.js';
+import { print } from './report.js';
 
 interface TranslateFlags {
   readonly catalog?: string;
@@ -45,7 +46,7 @@ async function run(query: string, flags: TranslateFlags, command: Command): Prom
   // A syntax error needs no database.
   parse(adql);
   const target = await findTarget(flags, settings, command);
-  console.log(translate(adql, { ...settings, ...target }).sql);
+  await print(`${translate(adql, { ...settings, ...target }).sql}\n`);
 }
 
 async function findTarget(

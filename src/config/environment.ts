@@ -51,7 +51,7 @@ export function readEnvironment(environment: NodeJS.ProcessEnv): [SettingName, u
 }
 
 /** Text that does not convert stays as it is, for the schema to refuse. */
-export function fromText(schema: z.ZodType, text: string): unknown {
+function fromText(schema: z.ZodType, text: string): unknown {
   if (schema instanceof z.ZodNumber) return Number.isNaN(Number(text)) ? text : Number(text);
   if (schema instanceof z.ZodBoolean) return z.stringbool().safeParse(text).data ?? text;
   if (!(schema instanceof z.ZodArray)) return text;

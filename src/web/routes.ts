@@ -1,5 +1,6 @@
 /** The console: its page at `/`, and its files and two helper routes under `/console`. */
 import { randomBytes } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../errors.js';
 import { escapeXml } from '../formats/xml.js';
@@ -73,10 +74,7 @@ function sendPage(reply: FastifyReply, template: string, title: string): Fastify
 async function readQuery({ settings }: Service, { raw }: FastifyRequest): Promise<string> {
   const tooLarge = () =>
     new TapwellError('too-large', `At most ${MAX_CHECKED_LENGTH} characters can be checked.`);
-  const chunks: Buffer[] = [];
   // In UTF-8, a UTF-16 code unit takes at most three bytes.
-  for await (const chunk of chunksOf(raw, settings.limits, 3 * MAX_CHECKED_LENGTH, tooLarge)) {
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks).toString();
+  const body = await buffer(chunksOf(raw, settings.limits, 3 * MAX_CHECKED_LENGTH, tooLarge));
+  return body.toString();
 }

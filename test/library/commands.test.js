@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { createEmptyDatabase } from '../support/database.js';
 import { finalPhase, tapClient, textOf } from '../support/server.js';
@@ -98,4 +99,12 @@ test('translate takes a catalogue as data', async () => {
   };
   expect((await translate('int')).stdout).toContain('"s"."t"');
   expect((await translate('number')).stderr).toContain('Column 1 of s.t needs a `name` and a');
+});
+
+test('output to a reader that has gone, as `head` does, is no fault', async () => {
+  const args = ['metadata', 'export', 'piped', '--database-url', db.url];
+  await tapwell('import', 'a=b.csv', '--table', 'piped.t', '--database-url', db.url);
+  const child = spawn(process.execPath, [...COMMAND, ...args], { cwd: folder });
+  child.stdout.destroy();
+  expect(await Promise.all([text(child.stderr), once(child, 'exit')])).toEqual(['', [0, null]]);
 });

@@ -1,9 +1,9 @@
 /** Runs a query for a file. It is saved only once all of it has come, so none is silently short. */
+import { counted, sizeOf } from '../../words.js';
 import type { FormatDescription } from '../api.js';
 import { h } from './dom.js';
 import { say } from './messages.js';
 import { formOf, sync, type Query } from './tap.js';
-import { counted, sizeOf } from './words.js';
 
 const LABELS: Readonly<Record<string, string>> = {
   votable: 'VOTable',

@@ -1,9 +1,9 @@
 /** The job list. It follows the jobs while any is unfinished. */
 import { messageOf } from '../../errors.js';
+import { sizeOf } from '../../words.js';
 import { button, byId, emptyState, fill, h, note, prose } from './dom.js';
 import { report } from './messages.js';
 import { abortJob, deleteJob, listJobs, readJob, startJob, type Job } from './uws.js';
-import { sizeOf } from './words.js';
 
 const LISTED_JOBS = 50;
 const SHOWN_QUERY_LENGTH = 400;

@@ -1,9 +1,9 @@
 /** The searchable list of tables and columns. Choosing a name puts it into the query. */
 import { messageOf } from '../../errors.js';
+import { counted } from '../../words.js';
 import type { Catalog, ColumnEntry, TableEntry } from './catalog.js';
 import { button, byId, fill, h, note } from './dom.js';
 import type { Editor } from './editor/editor.js';
-import { counted } from './words.js';
 
 const TABLES_AT_ONCE = 100;
 const TYPING_PAUSE_MS = 250;

@@ -2,12 +2,12 @@
 import { quoteName } from '../../adql/identifiers.js';
 import { isReserved } from '../../adql/reserved-words.js';
 import { messageOf } from '../../errors.js';
+import { counted, sizeOf } from '../../words.js';
 import { button, byId, fill, h, note, prose } from './dom.js';
 import type { KnownColumn, KnownTable } from './editor/completion.js';
 import { partsOf, refersTo } from './editor/tokens.js';
 import { report } from './messages.js';
 import { runQuery, type Upload } from './tap.js';
-import { counted, sizeOf } from './words.js';
 
 /** A file up to this size is sent once when it is attached, to learn its columns. */
 const MAX_INSPECTED_BYTES = 20_000_000;

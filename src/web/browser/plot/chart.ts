@@ -1,7 +1,7 @@
 /** A scatter plot of two columns, or a histogram of one. */
+import { counted, grouped } from '../../../words.js';
 import { checkbox, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
-import { counted, grouped } from '../words.js';
 import { axisFor, binsOf, canShow, type Axis, type Spacing } from './axis.js';
 import { Figure, seriesMenu, type Box, type Point } from './figure.js';
 import { findPosition, seriesOf, titleOf, type Series } from './series.js';

@@ -1,7 +1,7 @@
 /** The sky plot: which columns it shows, and how it is zoomed and moved. */
+import { counted, grouped } from '../../../words.js';
 import { button, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
-import { counted, grouped } from '../words.js';
 import { Figure, seriesMenu, type Point } from './figure.js';
 import { degrees } from './graticule.js';
 import { fieldAround, positionAt, wrapped, type Field, type Offset } from './projection.js';

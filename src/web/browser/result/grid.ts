@@ -1,6 +1,6 @@
 /** Shows a result as a table, a page at a time, so that its size never slows the browser. */
+import { counted, grouped } from '../../../words.js';
 import { button, checkbox, emptyState, fill, h } from '../dom.js';
-import { counted, grouped } from '../words.js';
 import { cellText, isNumber, type Cell, type Result, type ResultColumn, type Row } from './read.js';
 import { sortedRows } from './sort.js';
 

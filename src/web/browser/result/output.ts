@@ -1,9 +1,9 @@
 /** The three views of a result, each made when it is first seen, and the word on its completeness. */
+import { counted } from '../../../words.js';
 import { byId, emptyState, fill } from '../dom.js';
 import { showChart } from '../plot/chart.js';
 import { showSky } from '../plot/sky.js';
 import type { Tabs } from '../tabs.js';
-import { counted } from '../words.js';
 import { showGrid } from './grid.js';
 import type { Result } from './read.js';
 
