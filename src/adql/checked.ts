@@ -182,6 +182,8 @@ export interface Case extends Node<'case'> {
 
 export interface ScalarSubquery extends Node<'subquery'> {
   readonly query: Query;
+  /** Whether it is known to read no column of the queries around it. */
+  readonly standsAlone?: boolean;
 }
 
 export interface Logical extends Node<'logical'> {
@@ -268,6 +270,12 @@ export function isVolatile(value: Value): boolean {
 /** The sources in a FROM item, from left to right. */
 export function sourcesOf(item: FromItem): Source[] {
   return item.kind === 'join' ? [...sourcesOf(item.left), ...sourcesOf(item.right)] : [item];
+}
+
+/** A FROM item with each of its sources replaced. */
+export function mapSources(item: FromItem, replace: (source: Source) => FromItem): FromItem {
+  if (item.kind !== 'join') return replace(item);
+  return { ...item, left: mapSources(item.left, replace), right: mapSources(item.right, replace) };
 }
 
 /** Whether each row of a query is one row of its FROM clause, with no merging. */

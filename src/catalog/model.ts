@@ -21,8 +21,8 @@ export interface Column extends Field {
 export type SkyIndex =
   /** Our B-tree on declination zone and right ascension; the height is in degrees. */
   | { readonly kind: 'zones'; readonly ra: string; readonly dec: string; readonly height: number }
-  /** GiST on `spoint(radians(ra), radians(dec))`. */
-  | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string }
+  /** GiST on `spoint(radians(ra), radians(dec))`; with `byPi`, each is spelt `x * pi() / 180`. */
+  | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string; readonly byPi?: true }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
   | { readonly kind: 'pgsphere-column'; readonly column: string }
   | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };

@@ -132,6 +132,11 @@ const ZONE = keyPattern(String.raw`floor # / '?([\d.e-]+)'?`);
 const LONGITUDE = keyPattern(String.raw`# - '360' \* floor floor \1 / '360'`);
 const Q3C = keyPattern('q3c_ang2ipix # , #');
 const SPOINT = keyPattern('spoint radians # , radians #');
+const SPOINT_BY_PI = keyPattern(
+  String.raw`spoint # \* pi / 180(?: \. 0+)? , # \* pi / 180(?: \. 0+)?`,
+);
+/** `x * (pi() / 180)` has the same tokens, but is another expression to PostgreSQL. */
+const PI_DIVIDED_FIRST = '(pi() /';
 const COLUMN = keyPattern('#');
 
 function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined {
@@ -148,6 +153,10 @@ function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined 
   if (row.method === 'gist' && /^s(point|circle|poly)/.test(row.opclass)) {
     const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];
     if (ra && dec) return { kind: 'pgsphere', ra, dec };
+    const [piRa, piDec] = row.keys[0]!.includes(PI_DIVIDED_FIRST)
+      ? []
+      : columns(SPOINT_BY_PI, first);
+    if (piRa && piDec) return { kind: 'pgsphere', ra: piRa, dec: piDec, byPi: true };
     if (column) return { kind: 'pgsphere-column', column };
   }
   return undefined;

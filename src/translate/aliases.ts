@@ -10,6 +10,10 @@ export function withAlias(id: number): Sql {
   return trusted(`w${id}`);
 }
 
+export function sharedAlias(index: number): Sql {
+  return trusted(`s${index + 1}`);
+}
+
 export function columnAlias(index: number): Sql {
   return trusted(`c${index + 1}`);
 }

@@ -12,7 +12,7 @@ import {
 } from '../adql/checked.js';
 import { isGeometry, isShape, sqlTypeOf, type ValueKind } from '../adql/value-type.js';
 import { sql, text, trusted, type Sql } from '../sql.js';
-import { readStoredGeometry } from './geometry/index.js';
+import { readStoredGeometry } from './geometry/values.js';
 import type { Writer } from './writer.js';
 
 /** A database type that compares and sorts as the values of `kind` that it is read as. */

@@ -28,9 +28,10 @@ export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): S
 
 function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | undefined): Sql {
   const { select, fields } = checked;
-  const definitions = checked.with.map(
-    ({ id, query }) => sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`,
-  );
+  const { definitions } = writer;
+  for (const { id, query } of checked.with) {
+    definitions.push(sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`);
+  }
   const tighter = limit !== undefined && (select.top === undefined || limit < select.top);
   const limited = tighter ? { ...select, top: BigInt(limit) } : select;
   const body = writeSelect(limited, writer, (value, i) => {

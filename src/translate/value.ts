@@ -30,7 +30,7 @@ export function writeValue(value: Value, writer: Writer): Sql {
     case 'case':
       return writeCase(value, writer);
     case 'subquery':
-      return sql`(${writeQuery(value.query, writer)})`;
+      return sql`(${value.standsAlone ? writer.shared(value.query) : writeQuery(value.query, writer)})`;
     case 'logical': {
       const operands = value.operands.map((operand) => writer.value(operand));
       return sql`(${join(operands, trusted(` ${value.operator} `))})`;

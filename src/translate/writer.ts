@@ -1,11 +1,12 @@
 /** The state of one translation, and the bound on its size. */
-import type { ColumnValue, Value } from '../adql/checked.js';
+import type { ColumnValue, Query, Value } from '../adql/checked.js';
 import type { Geometry, SqlWriter } from '../adql/functions/declaration.js';
 import { dbNameOf } from '../catalog/model.js';
 import { TapwellError } from '../errors.js';
 import { identifier, sql, type Sql } from '../sql.js';
-import { columnAlias, sourceAlias } from './aliases.js';
+import { columnAlias, sharedAlias, sourceAlias } from './aliases.js';
 import { Expansion } from './expansion.js';
+import { writeQuery } from './query.js';
 import { writeValue } from './value.js';
 
 /**
@@ -17,6 +18,11 @@ const MAX_LENGTH = 16_000_000;
 export class Writer implements SqlWriter {
   /** The length of all the values written so far, each counted once. */
   private length = 0;
+  private sharedLength = 0;
+
+  /** The items of the statement's WITH clause, each after those that it reads. */
+  readonly definitions: Sql[] = [];
+  private readonly sharedNames = new Map<Query, Sql>();
 
   readonly expansion = new Expansion();
   /** How many EXISTS are around what is being written. */
@@ -32,8 +38,23 @@ export class Writer implements SqlWriter {
     const before = this.length;
     const text = writeValue(value, this);
     this.length = before + text.length;
-    if (this.length > MAX_LENGTH) throw tooLarge();
+    if (this.length + this.sharedLength > MAX_LENGTH) throw tooLarge();
     return text;
+  }
+
+  /**
+   * A subquery that reads nothing around it, as an item of WITH. An index condition names its centre
+   * and radius many times, and PostgreSQL would run a subquery once for each mention.
+   */
+  shared(query: Query): Sql {
+    if (!this.sharedNames.has(query)) {
+      const text = writeQuery(query, this);
+      const name = sharedAlias(this.sharedNames.size);
+      this.sharedNames.set(query, name);
+      this.definitions.push(sql`${name} AS (${text})`);
+      this.sharedLength += text.length;
+    }
+    return sql`SELECT * FROM ${this.sharedNames.get(query)!}`;
   }
 
   stored({ source, index }: ColumnValue): Sql {

@@ -27,6 +27,9 @@ const CONDITIONS = [
   'DISTANCE(10, 20, ra, dec) BETWEEN 0.5 AND 1',
   '3600 * DISTANCE(10, 20, ra, dec) < 5',
   "IN_UNIT(DISTANCE(10, 20, ra, dec), 'arcmin') < 5",
+  'DISTANCE(ra, dec, 10, 20) - 1 < 0',
+  '0 <= 5 - 60 * DISTANCE(ra, dec, 10, 20)',
+  '1 = CONTAINS(CIRCLE(ra, dec, err), BOX(10, 20, 1, 1))',
   'NOT (DISTANCE(10, 20, ra, dec) > 1 OR err > 1)',
   'DISTANCE(ra, dec, 10, 20) < 1 OR DISTANCE(ra, dec, 359.9, -20) < 1 AND err > 0',
   `1 = CONTAINS(${P}, BOX(0, 20, 2, 1))`,
@@ -41,6 +44,10 @@ const QUERIES = [
   'SELECT * FROM (SELECT POINT(ra, dec) AS p FROM $) q WHERE 1 = CONTAINS(p, CIRCLE(10, 20, 1))',
   'SELECT * FROM (SELECT * FROM (SELECT 60 * DISTANCE(ra, dec, 10, 20) AS d FROM $) q) r WHERE d < 99',
   'WITH s AS (SELECT * FROM $) SELECT * FROM s WHERE DISTANCE(ra, dec, 10, 20) < 1',
+  'SELECT * FROM (SELECT DISTINCT ra, dec FROM $) q WHERE DISTANCE(ra, dec, 10, 20) < 1',
+  `SELECT * FROM (SELECT ra, dec, COUNT(*) FROM $ GROUP BY ra, dec) s WHERE 1 = CONTAINS(${P}, BOX(0, 20, 2, 1))`,
+  'WITH s AS (SELECT * FROM sky.upload UNION ALL SELECT * FROM $) SELECT * FROM s WHERE DISTANCE(ra, dec, 10, 20) < 1',
+  'SELECT * FROM (SELECT id, ra, dec FROM $ UNION SELECT err, ra, dec FROM sky.upload) s WHERE DISTANCE(ra, dec, 10, 20) < 1',
   `WITH w AS (SELECT * FROM $) SELECT * FROM w u JOIN w s ON ${MATCH} WHERE DISTANCE(u.ra, u.dec, 10, 20) < 1`,
   `SELECT * FROM sky.upload u JOIN $ s ON ${MATCH}`,
   `SELECT * FROM $ s JOIN sky.upload u ON 1 = CONTAINS(POINT(u.ra, u.dec), CIRCLE(s.ra, s.dec, 0.01))`,
@@ -74,9 +81,13 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
   });
   afterAll(() => sky.drop());
 
+  async function scansOf(adql, table) {
+    return (await sky.plan(adql)).filter((node) => node['Relation Name'] === table);
+  }
+
   /** How each use of a table is read: by its sky index, or in full. */
   async function readsOf(adql, table) {
-    const nodes = (await sky.plan(adql)).filter((node) => node['Relation Name'] === table);
+    const nodes = await scansOf(adql, table);
     const conditions = nodes.map((node) => node['Index Cond'] ?? node['Recheck Cond'] ?? '');
     return [
       ...new Set(conditions.map((text) => (/floor|<@|&&|q3c/.test(text) ? 'index' : 'full'))),
@@ -91,22 +102,26 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       expect(await readsOf(on(query), index)).toEqual(['index']);
     });
 
-    test.for(['2 * s.err', 'u.err + s.err', '2 * SQRT(u.err * u.err + POWER(s.err, 2))'])(
-      'searches with the largest %s',
-      async (radius, { skip }) => {
-        if (!sky.has(index)) skip();
-        const query = on(
-          `SELECT u.id, s.id FROM sky.upload u JOIN $ s ON DISTANCE(u.ra, u.dec, s.ra, s.dec) < ${radius}`,
-        );
-        expect(await readsOf(query, index)).toEqual(['full', 'index']);
-        const [indexed, plain] = ['', ' + 0'].map(
-          (more) => `${query.replace('s.dec', `s.dec${more}`)} AND u.id < 9`,
-        );
-        const expected = await sky.ids(plain);
-        expect(expected).not.toEqual([]);
-        expect(await sky.ids(indexed)).toEqual(expected);
-      },
-    );
+    test.for([
+      '2 * s.err',
+      'u.err + s.err',
+      '2 * SQRT(u.err * u.err + POWER(s.err, 2))',
+      '2 * GREATEST(u.err, s.err)',
+      '2 * COALESCE(s.err, 0.1)',
+    ])('searches with the largest %s, which it seeks once', async (radius, { skip }) => {
+      if (!sky.has(index)) skip();
+      const query = on(
+        `SELECT u.id, s.id FROM sky.upload u JOIN $ s ON DISTANCE(u.ra, u.dec, s.ra, s.dec) < ${radius}`,
+      );
+      expect(await readsOf(query, index)).toEqual(['full', 'index']);
+      expect(await scansOf(query, index)).toHaveLength(2);
+      const [indexed, plain] = ['', ' + 0'].map(
+        (more) => `${query.replace('s.dec', `s.dec${more}`)} AND u.id < 9`,
+      );
+      const expected = await sky.ids(plain);
+      expect(expected).not.toEqual([]);
+      expect(await sky.ids(indexed)).toEqual(expected);
+    });
   });
 
   test('an outer join looks up its optional side, even the smaller', async () => {
@@ -188,6 +203,39 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       const expected = await sky.ids(`SELECT u.id, s.id FROM ${plain}`);
       expect(expected.length).toBeGreaterThan(7);
       expect(await sky.ids(`SELECT u.id, s.id FROM ${rewritten}`), rewritten).toEqual(expected);
+    }
+  });
+
+  test('a subquery that gives a centre runs once', async () => {
+    const mean = (column) => `(SELECT AVG(${column}) FROM sky.upload)`;
+    const query = `SELECT id FROM sky.zones WHERE DISTANCE(ra, dec, ${mean('ra')}, ${mean('dec')}) < 1`;
+    expect(await scansOf(query, 'upload')).toHaveLength(2);
+  });
+
+  test.each([
+    '(SELECT ra, dec FROM sky.smaller UNION ALL SELECT ra, dec FROM sky.upload) s',
+    '(SELECT ra, dec FROM sky.smaller EXCEPT SELECT ra, dec FROM sky.smaller WHERE id < 900) s',
+    '(SELECT CAST(ra AS REAL) AS ra, dec FROM sky.smaller UNION SELECT dec, dec FROM sky.upload) s',
+    '(SELECT DISTINCT TOP 1500 ra, dec FROM sky.smaller ORDER BY ra) s',
+    '(SELECT DISTINCT ra, dec FROM sky.smaller ORDER BY ra OFFSET 50) s',
+    '(SELECT MAX(ra) AS ra, dec FROM sky.smaller GROUP BY dec) s',
+    'sky.upload u LEFT JOIN (SELECT DISTINCT id, ra, dec FROM sky.smaller) s ON s.id < 30 * u.id AND u.id < 9',
+  ])('a test on merged rows keeps just those that pass it: %s', async (from) => {
+    const select = `SELECT s.ra, s.dec FROM ${from}`;
+    const all = await sky.rows(select);
+    const isNear = (row) => row[0] !== null && distance(row, [10, 20]) < 25;
+    const near = 'DISTANCE(s.ra, s.dec, 10, 20) < 25';
+    for (const [condition, passes] of [
+      [near, isNear],
+      [`${near} OR s.dec < 0`, (row) => isNear(row) || row[1] < 0],
+      [
+        near.replace('s.ra, s.dec', 'COALESCE(s.ra, 10), COALESCE(s.dec, 20)'),
+        (row) => row[0] === null || isNear(row),
+      ],
+    ]) {
+      const expected = all.filter(passes).map((row) => row.join(' '));
+      expect(expected).not.toEqual([]);
+      expect(await sky.ids(`${select} WHERE ${condition}`), condition).toEqual(expected.sort());
     }
   });
 
@@ -306,6 +354,19 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       const [{ height }] = (await sky.table('deep', POSITION, field, options)).skyIndexes;
       expect(height).toBeGreaterThan(0.005);
       expect(height).toBeLessThan(0.03);
+    });
+
+    test.runIf(geometry === 'pgsphere').each([
+      ['double', '180'],
+      ['float', '180.0'],
+    ])('pgSphere on a %s times pi() / %s', async (datatype, half) => {
+      const name = `pi_${datatype}`;
+      const position = [int('id'), double('ra', { datatype }), double('dec', { datatype })];
+      const index = `USING gist (spoint(ra * pi() / ${half}, dec * pi() / ${half}))`;
+      await sky.table(name, position, lattice(10000), { index });
+      const query = `SELECT id FROM sky.${name} WHERE DISTANCE(ra, dec, 10, 20) < 3`;
+      expect(await readsOf(query, name)).toEqual(['index']);
+      expect(await sky.ids(query)).toEqual(await sky.ids(query.replace('dec', 'dec + 0')));
     });
 
     test('a partial or unrelated index is passed over', async () => {

@@ -113,9 +113,7 @@ test.each(
     columns: `SELECT k${', k'.repeat(1664)} FROM lab.a`,
     tables: `SELECT 1 FROM lab.a${chain((i) => `, lab.a AS a${i}`)(2000)}`,
     'names among many tables': `SELECT 1 FROM lab.b${chain((i) => `, lab.a AS a${i}`)(1000)} WHERE 1 IN (1${', b.k'.repeat(3000)})`,
-    'repeats of an alias': selecting(
-      nest('(SELECT TOP 1 ', 'k', ' AS x FROM lab.a ORDER BY x + x)'),
-    )(50),
+    'repeats of an alias': `SELECT ${nest('(SELECT TOP 1 ', 'b.k', ' AS x FROM lab.a ORDER BY x + x)')(50)} FROM lab.b`,
   }),
 )('too many %s are refused', (_, adql) => {
   expect(refusal(adql).code).toBe('query-too-complex');

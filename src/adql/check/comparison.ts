@@ -21,7 +21,14 @@ import { convert, isText, leadingType } from './conversion.js';
 type Operator = Comparison['operator'];
 
 /** `a < b` is `b > a`. */
-const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
+export const MIRRORED = {
+  '=': '=',
+  '<>': '<>',
+  '<': '>',
+  '<=': '>=',
+  '>': '<',
+  '>=': '<=',
+} as const;
 
 /** For an integer `n`, `n > 2.5` is `n > 2`, and `n >= 2.5` is `n >= 3`. */
 const ROUNDING: Partial<Record<Operator, (bound: number) => number>> = {

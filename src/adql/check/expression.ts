@@ -6,7 +6,7 @@ import type { Site } from '../functions/declaration.js';
 import type * as syntax from '../tree.js';
 import { BOOLEAN, NULL, describeType } from '../value-type.js';
 import { findOverloads, resolveCall } from './call.js';
-import { resolveColumn } from './columns.js';
+import { resolveColumn, scopesOf } from './columns.js';
 import { asBound, between, comparable, compare, inList } from './comparison.js';
 import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
 import type { Context } from './context.js';
@@ -14,6 +14,7 @@ import { convert, unify } from './conversion.js';
 import { binary, signed } from './operators.js';
 import { distance, fit } from './parameters.js';
 import { checkQuery } from './query.js';
+import { findValue } from './walk.js';
 import { withColumnTypes } from './wrap.js';
 
 export function checkValue(expression: syntax.Expression, context: Context): Value {
@@ -52,10 +53,8 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       return checkCast(expression, context);
     case 'case':
       return checkCase(expression, context);
-    case 'subquery': {
-      const query = checkOneColumn(expression.query, context);
-      return { kind: 'subquery', query, type: query.columns[0]!.type, span };
-    }
+    case 'subquery':
+      return checkScalarSubquery(expression, context);
     case 'logical': {
       const { operator } = expression;
       const operands = context.mistakes.all(expression.operands, (operand) =>
@@ -159,6 +158,20 @@ function checkInQuery(test: syntax.InQuery, context: Context, site: Site): Value
     type: BOOLEAN,
     span: test.span,
   };
+}
+
+function checkScalarSubquery(subquery: syntax.ScalarSubquery, context: Context): Value {
+  const query = checkOneColumn(subquery.query, context);
+  const value: Value = {
+    kind: 'subquery',
+    query,
+    type: query.columns[0]!.type,
+    span: subquery.span,
+  };
+  const ranges = scopesOf(context).flatMap(({ namespace }) => namespace.ranges);
+  const outside = new Set(ranges.map(({ source }) => source?.id));
+  const isOuterColumn = (part: Value) => part.kind === 'column' && outside.has(part.source.id);
+  return { ...value, standsAlone: !findValue(value, isOuterColumn) };
 }
 
 function checkOneColumn(subquery: syntax.Query, context: Context): Query {

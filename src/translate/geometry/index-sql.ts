@@ -83,8 +83,9 @@ function listedZones(zone: Sql, first: number, last: number): Sql {
   return sql`${zone} = ANY (${arraySql(numbers)})`;
 }
 
-export function spointOf({ ra, dec }: Coordinates): Sql {
-  return sql`spoint(radians(${ra}), radians(${dec}))`;
+export function spointOf({ ra, dec }: Coordinates, byPi = false): Sql {
+  const radians = (angle: Sql) => (byPi ? sql`${angle} * pi() / 180` : sql`radians(${angle})`);
+  return sql`spoint(${radians(ra)}, ${radians(dec)})`;
 }
 
 /** pgSphere has no circle of a radius over 90 degrees. */

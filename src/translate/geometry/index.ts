@@ -4,15 +4,17 @@
  * so no row changes. They are plain conditions, so the planner still chooses the order of joins.
  * A match that no index helps gets an equality to hash instead.
  */
-import type {
-  Between,
-  Call,
-  Comparison,
-  FromItem,
-  InList,
-  Join,
-  Select,
-  Value,
+import {
+  mapSources,
+  type Between,
+  type Call,
+  type Comparison,
+  type FromItem,
+  type InList,
+  type Join,
+  type Select,
+  type Source,
+  type Value,
 } from '../../adql/checked.js';
 import type { Geometry, SqlWriter } from '../../adql/functions/declaration.js';
 import { BOOLEAN } from '../../adql/value-type.js';
@@ -21,20 +23,20 @@ import { exactTest } from './exact-test.js';
 import { worthwhile } from './join-order.js';
 import { lookupsOf } from './narrow.js';
 import { Preparer } from './prepare.js';
+import { PushDown } from './push-down.js';
 import { isRepeatable } from './rows.js';
 import { screenOf } from './screen.js';
-import { bothWays, negated, spatialTestOf } from './spatial-test.js';
+import { bothWays, negated, spatialTestOf, withoutDifference } from './spatial-test.js';
 import { sourceIdsOf, Unfolder } from './unfold.js';
 import type { WriteSql } from './values.js';
 import { zoneJoinOf } from './zone-join.js';
-
-export { readStoredGeometry } from './values.js';
 
 interface Scope {
   readonly select: Select;
   readonly geometry: Geometry;
   readonly unfolder: Unfolder;
   readonly preparer: Preparer;
+  readonly pushDown: PushDown;
   /** The sources whose rows the condition at hand can keep out. */
   readonly filtered: ReadonlySet<number>;
   /** Whether a row can pass without the condition at hand, which is then under an OR. */
@@ -46,10 +48,12 @@ export function addIndexConditions(select: Select, geometry: Geometry): Select {
   const local = sourceIdsOf(select.from);
   const unfolder = new Unfolder();
   const preparer = new Preparer(local);
-  const scope = { select, geometry, unfolder, preparer, filtered: local };
+  const pushDown = new PushDown();
+  const scope = { select, geometry, unfolder, preparer, pushDown, filtered: local };
   const where = select.where && rewrite(select.where, scope);
   const from = select.from.map((item) => rewriteJoins(item, scope));
-  return { ...select, where, from: from.map((item) => preparer.attach(unfolder.widen(item))) };
+  const changed = (source: Source) => preparer.attach(pushDown.narrow(unfolder.widen(source)));
+  return { ...select, where, from: from.map((item) => mapSources(item, changed)) };
 }
 
 function rewriteJoins(item: FromItem, scope: Scope): FromItem {
@@ -129,7 +133,7 @@ function oppositeOf(value: Value): Value | undefined {
 function rewriteComparison(given: Comparison, scope: Scope): Value {
   const { unfolder, filtered } = scope;
   const unfolded = unfolder.unfold(given, filtered) as Comparison;
-  const test = bothWays(unfolded).map(spatialTestOf).find(Boolean);
+  const test = bothWays(withoutDifference(unfolded)).map(spatialTestOf).find(Boolean);
   if (test === undefined || !isRepeatable(unfolded)) {
     const exact = exactTest(given, []);
     return exact ? conjunction([exact], given) : given;
@@ -138,6 +142,7 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   const call = unfolded === given ? scope.preparer.prepare(test) : test.call;
   const lookups = worthwhile(lookupsOf(test, call, scope.geometry), scope.select, filtered);
   for (const { columns, index } of lookups) if (index) unfolder.keepInReach(columns[0]!, filtered);
+  if (lookups.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered);
   const screen = lookups.length === 0 ? screenOf(test) : undefined;
   const mayHash = !scope.optional && !lookups.some(({ index }) => index);
   const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer) : undefined;

@@ -92,15 +92,16 @@ function searchesOf(target: Target, writer: SqlWriter): Searches {
   const [first, second] = columns.map((column) => writer.stored(column));
   if (second === undefined) return [pgSphereSearch(first!, columns[0]!.type.kind === 'point')];
   const coordinates = coordinatesOf(target, writer);
-  // Uncast, a real column still matches its partition bounds, and q3c's function on reals.
+  // Uncast, a real column still matches its partition bounds, and the key of another's index.
+  const uncast = { ra: first!, dec: second };
   const band = bandSearch(originOf(columns[1])!.column.dbType ? coordinates.dec : second);
   switch (index?.kind) {
     case 'zones':
       return [zoneSearch(coordinates, index.height), band];
     case 'pgsphere':
-      return [pgSphereSearch(spointOf(coordinates), true), band];
+      return [pgSphereSearch(spointOf(uncast, index.byPi), true), band];
     case 'q3c':
-      return [q3cSearch({ ra: first!, dec: second }), band];
+      return [q3cSearch(uncast), band];
     default:
       return [undefined, band];
   }
@@ -117,7 +118,9 @@ export function lookupsOf(
 ): Lookup[] {
   const sides = call.args;
   return sides.flatMap((side, i) => {
-    const { core, reach } = peel(side);
+    const { core, reach: ownReach } = peel(side);
+    // What contains a circle or box contains its centre, whatever its size.
+    const reach = i === 0 && call.operation.name === 'CONTAINS' ? [] : ownReach;
     const target = targetOf(core, translation);
     if (target === undefined) return [];
     const [own] = tablesOf(core);

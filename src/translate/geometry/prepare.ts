@@ -2,13 +2,12 @@
  * Puts LATERAL rows beside the tables of a join. So each polygon or region is read, checked and
  * bounded once, rather than once for each row that it is tested against.
  */
-import { walk } from '../../adql/check/walk.js';
-import type { Call, FromItem, LateralSource, Value } from '../../adql/checked.js';
+import type { Call, FromItem, LateralSource, Source, Value } from '../../adql/checked.js';
 import type { Operation, SqlWriter } from '../../adql/functions/declaration.js';
 import { DOUBLE, POINT, REGION, UNKNOWN, type ValueType } from '../../adql/value-type.js';
 import { sql, type Sql } from '../../sql.js';
 import { OPERATIONS } from './operations.js';
-import { tablesOf } from './rows.js';
+import { onlySourceOf, tablesOf } from './rows.js';
 import type { SpatialTest } from './spatial-test.js';
 import { formulaSql, PREPARED, type WriteSql } from './values.js';
 
@@ -54,14 +53,11 @@ export class Preparer {
     });
   }
 
-  /** A FROM item with those rows joined to their sources. */
-  attach(item: FromItem): FromItem {
-    if (item.kind === 'join') {
-      return { ...item, left: this.attach(item.left), right: this.attach(item.right) };
-    }
-    return (this.laterals.get(item.id) ?? []).reduce<FromItem>(
+  /** A source with its rows joined to it. */
+  attach(source: Source): FromItem {
+    return (this.laterals.get(source.id) ?? []).reduce<FromItem>(
       (left, right) => ({ kind: 'join', type: 'INNER', left, right }),
-      item,
+      source,
     );
   }
 }
@@ -71,22 +67,4 @@ function preparedSql(geometry: Value, writer: SqlWriter): Sql {
   const read = sql`SELECT ${formulaSql(geometry, writer)} AS f OFFSET 0`;
   const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
   return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
-}
-
-/** For a value that is NULL wherever an outer join has no row of its source. */
-export function onlySourceOf(root: Value): number | undefined {
-  const ids = new Set<number | undefined>();
-  walk(root, (value) => {
-    if (value.kind === 'column') ids.add(value.source.id);
-    else if (!isStrict(value)) ids.add(undefined);
-    return true;
-  });
-  return ids.size === 1 ? [...ids][0] : undefined;
-}
-
-function isStrict(value: Value): boolean {
-  if (value.kind !== 'call') return ['conversion', 'unary', 'binary'].includes(value.kind);
-  return [...Object.keys(OPERATIONS), 'convert frame', 'cast to shape'].includes(
-    value.operation.name,
-  );
 }

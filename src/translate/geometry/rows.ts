@@ -1,6 +1,8 @@
 /** Which rows a value depends on. */
 import { findValue, walk } from '../../adql/check/walk.js';
 import { definitionOf, isVolatile, type Value } from '../../adql/checked.js';
+import { isCallOf } from './literal.js';
+import { OPERATIONS } from './operations.js';
 
 /** Nested WITH queries can double the paths at each level. One left out only costs speed. */
 const MAX_PATHS = 16;
@@ -23,6 +25,25 @@ export function tablesOf(root: Value): ReadonlySet<string> {
   });
   known.set(root, paths);
   return paths;
+}
+
+/** The id of the one source that a value reads, if it is NULL wherever that source has no row. */
+export function onlySourceOf(root: Value): number | undefined {
+  const ids = new Set<number | undefined>();
+  walk(root, (value) => {
+    if (value.kind === 'column') ids.add(value.source.id);
+    else if (!isStrict(value)) ids.add(undefined);
+    return true;
+  });
+  return ids.size === 1 ? [...ids][0] : undefined;
+}
+
+/** Whether a NULL operand makes it NULL. */
+function isStrict(value: Value): boolean {
+  return (
+    ['conversion', 'unary', 'binary', 'comparison'].includes(value.kind) ||
+    isCallOf(value, ...Object.keys(OPERATIONS), 'convert frame', 'cast to shape', 'IN_UNIT')
+  );
 }
 
 /** Whether writing a value twice gives the same number twice, as RAND() would not. */

@@ -1,4 +1,5 @@
 /** Recognises a condition that holds only where two geometries are close, however it is spelt. */
+import { MIRRORED } from '../../adql/check/comparison.js';
 import type { Call, Comparison, Value } from '../../adql/checked.js';
 import { RADIAN } from '../../region/vector.js';
 import { isCallOf, numberOf } from './literal.js';
@@ -26,7 +27,6 @@ export function sumOf(lengths: readonly Length[]): number {
 
 type Operator = Comparison['operator'];
 
-const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 const NEGATED = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
 
 export function negated(comparison: Comparison): Comparison {
@@ -37,6 +37,17 @@ export function negated(comparison: Comparison): Comparison {
 export function bothWays(comparison: Comparison): Comparison[] {
   const { left, right, operator } = comparison;
   return [comparison, { ...comparison, left: right, right: left, operator: MIRRORED[operator] }];
+}
+
+/** `a - b < 0` as `a < b`. A difference of doubles always has the right sign. */
+export function withoutDifference(comparison: Comparison): Comparison {
+  for (const way of bothWays(comparison)) {
+    const { left, right } = way;
+    if (left.kind === 'binary' && left.operator === '-' && numberOf(right) === 0) {
+      return { ...way, left: left.left, right: left.right };
+    }
+  }
+  return comparison;
 }
 
 /** The test on the left of a comparison, if the comparison can be true only when that is met. */

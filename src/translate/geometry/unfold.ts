@@ -6,12 +6,14 @@
 import { findValue } from '../../adql/check/walk.js';
 import {
   definitionOf,
+  mapSources,
   sourcesOf,
   type ColumnValue,
   type DerivedSource,
   type FromItem,
   type Select,
   type SelectColumn,
+  type Source,
   type Value,
 } from '../../adql/checked.js';
 import { isCallOf } from './literal.js';
@@ -71,17 +73,14 @@ export class Unfolder {
     return { ...value, source: widened, index: columns.findIndex(isSame) };
   }
 
-  /** A FROM item with the added columns. A WITH query that was opened is written out in place. */
-  widen(item: FromItem): FromItem {
-    if (item.kind === 'join') {
-      return { ...item, left: this.widen(item.left), right: this.widen(item.right) };
-    }
-    const added = item.kind === 'derived' && this.added.get(item.id);
-    if (!added) return item;
-    const query = item.query as Select;
-    const from = query.from.map((inner) => this.widen(inner));
+  /** A source with the added columns. A WITH query that was opened is written out in place. */
+  widen(source: Source): Source {
+    const added = source.kind === 'derived' && this.added.get(source.id);
+    if (!added) return source;
+    const query = source.query as Select;
+    const from = query.from.map((item) => mapSources(item, (inner) => this.widen(inner)));
     const columns = [...query.columns, ...added];
-    return { kind: 'derived', id: item.id, query: { ...query, columns, from } };
+    return { kind: 'derived', id: source.id, query: { ...query, columns, from } };
   }
 }
 
@@ -99,7 +98,10 @@ function canOpen(definition: Value): boolean {
 }
 
 /** A WITH query that draws random numbers must stay one set of rows for all its uses. */
-function canChange({ source, type, span }: ColumnValue, local: ReadonlySet<number>): boolean {
+export function canChange(
+  { source, type, span }: ColumnValue,
+  local: ReadonlySet<number>,
+): boolean {
   if (source.kind !== 'derived' || !local.has(source.id)) return false;
   return (
     source.withId === undefined ||

@@ -24,6 +24,10 @@ export function upperBound(value: Value, path: string): Value | undefined {
     const first = upperBound(value.args[0]!, path);
     return first && { ...value, args: value.args.with(0, first) };
   }
+  if (isCallOf(value, 'GREATEST')) {
+    const args = value.args.map((arg) => upperBound(arg, path));
+    return args.every((arg) => arg !== undefined) ? { ...value, args } : undefined;
+  }
   if (value.kind !== 'binary' || !isFloating(value.type)) return undefined;
   const isPositive = (operand: Value) => (numberOf(operand) ?? 0) > 0;
   const rises =
@@ -45,6 +49,7 @@ function mayFail(value: Value): boolean {
     case 'binary':
       return value.operator === '/' ? !numberOf(value.right) : !isFloating(value.type);
     default:
+      if (isCallOf(value, 'COALESCE', 'GREATEST', 'LEAST')) return false;
       return !(isCallOf(value, 'POWER') && numberOf(value.args[1]!) === 2);
   }
 }
@@ -72,5 +77,5 @@ function largestInTable(value: Value): Value {
     groupBy: [],
     orderBy: [],
   };
-  return { kind: 'subquery', query, type: DOUBLE, span };
+  return { kind: 'subquery', query, standsAlone: true, type: DOUBLE, span };
 }
