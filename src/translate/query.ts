@@ -6,7 +6,7 @@ import { columnAlias } from './aliases.js';
 import { writeFilter } from './conditions.js';
 import { writeFromItem } from './from.js';
 import { addIndexConditions } from './geometry/index.js';
-import { writeGroupable, writeSortable } from './stored.js';
+import { writeSortable } from './stored.js';
 import type { Writer } from './writer.js';
 
 /** The columns are called `c1`, `c2` and so on, and have the SQL types of their values. */
@@ -50,9 +50,7 @@ export function writeSelect(
 
   if (where) clauses.push(sql`WHERE ${writeFilter(where, writer)}`);
   if (groupBy.length > 0) {
-    const terms = groupBy.map((term) =>
-      term.kind === 'column' ? writeGroupable(term, writer) : writeTerm(term, select, writer),
-    );
+    const terms = groupBy.map((term) => writeTerm(term, select, writer));
     clauses.push(sql`GROUP BY ${join(terms)}`);
   }
   if (having) clauses.push(sql`HAVING ${writer.value(having)}`);

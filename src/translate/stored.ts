@@ -55,17 +55,13 @@ export function writeColumn(column: ColumnValue, writer: Writer): Sql {
   return geometry ?? sql`${stored}::${sqlTypeOf(type)}`;
 }
 
-/** A column as a term of ORDER BY. */
+/** A column as a term of ORDER BY or GROUP BY. */
 export function writeSortable(column: ColumnValue, writer: Writer): Sql {
-  return faithfulOf(column) ? writer.stored(column) : writer.value(column);
+  return isSortedAsStored(column) ? writer.stored(column) : writer.value(column);
 }
 
-/**
- * A column as a term of GROUP BY, which a subquery can read only if it is not converted there.
- * An enumeration sorts unlike its text, but has the same groups.
- */
-export function writeGroupable(column: ColumnValue, writer: Writer): Sql {
-  return dbTypeOf(column) === 'enum' ? writer.stored(column) : writeSortable(column, writer);
+export function isSortedAsStored(column: ColumnValue): boolean {
+  return dbTypeOf(column) === undefined || faithfulOf(column) !== undefined;
 }
 
 /** MIN or MAX of a number or time as stored, which PostgreSQL finds at the end of an index. */

@@ -1,9 +1,13 @@
 /** The rules for aggregates, and for what a grouped query may use (SQL-92, sections 6.5 and 7.9). */
+import { isSortedAsStored } from '../../translate/stored.js';
 import type { Call, Value } from '../checked.js';
+import { MIN } from '../functions/aggregates.js';
+import { isGeometry } from '../value-type.js';
 import { isColumnOf, scopesOf } from './columns.js';
 import type { Context, Scope } from './context.js';
+import { replaceClauses, replaceOperands } from './replace.js';
 import { sameValue } from './same-value.js';
-import { findValue, walk } from './walk.js';
+import { findValue } from './walk.js';
 
 /** An aggregate belongs to the innermost SELECT whose columns it reads. */
 export function registerAggregate(call: Call, context: Context): void {
@@ -44,20 +48,32 @@ export function withEqualColumns(
   return all;
 }
 
-/** Reports each column in `values` that has no single value in a group. */
-export function reportUngrouped(
-  values: readonly Value[],
+/**
+ * Gives the check of a value in the select list, HAVING or ORDER BY. It reports each column that has
+ * no single value in a group, and gives the value in a form that PostgreSQL accepts.
+ */
+export function groupChecker(
   terms: readonly Value[],
   scope: Scope,
   { mistakes, budget }: Context,
-): void {
+): (value: Value) => Value {
   const reported = new Set<number>();
-  const visit = (value: Value, inSubquery: boolean) => {
-    if (value.kind === 'call' && scope.aggregates.has(value)) return false;
+  /** An alias shares its value, which must stay one object. */
+  const results = new Map<Value, Value>();
+
+  const check = (value: Value, place: Place): Value => {
+    if (value.kind === 'constant') return value;
+    if (value.kind === 'call' && scope.aggregates.has(value)) return value;
     budget.spend(terms.length, value.span);
-    // Inside a subquery, PostgreSQL recognises only those terms that are plain columns.
-    const mayBeTerm = !inSubquery || value.kind === 'column';
-    if (mayBeTerm && terms.some((term) => sameValue(term, value))) return false;
+    const isTerm = terms.some((term) => sameValue(term, value));
+    if (isTerm && isRecognised(value, place)) return value;
+    if (!results.has(value)) {
+      results.set(value, isTerm ? oneOfGroup(value, scope) : checkParts(value, place));
+    }
+    return results.get(value)!;
+  };
+
+  const checkParts = (value: Value, place: Place): Value => {
     if (isColumnOf(scope, value) && !reported.has(value.span.start)) {
       reported.add(value.span.start);
       mistakes.report({
@@ -67,7 +83,29 @@ export function reportUngrouped(
         hint: 'Group by it, or use an aggregate such as MAX.',
       });
     }
-    return true;
+    const below = place === 'clause' ? 'operand' : place;
+    const result = replaceOperands(value, (operand) => check(operand, below));
+    if (!('query' in result) || (result.kind === 'subquery' && result.standsAlone)) return result;
+    return { ...result, query: replaceClauses(result.query, (inner) => check(inner, 'subquery')) };
   };
-  for (const value of values) walk(value, visit);
+
+  return (value) => check(value, 'clause');
+}
+
+type Place = 'clause' | 'operand' | 'subquery';
+
+/**
+ * Whether PostgreSQL will see that a value is a term of GROUP BY. Inside a subquery it sees only
+ * plain columns, and the SQL of a geometrical function may take a shape apart.
+ */
+function isRecognised(term: Value, place: Place): boolean {
+  if (place === 'subquery') return term.kind === 'column' && isSortedAsStored(term);
+  return place === 'clause' || term.kind === 'column' || !isGeometry(term.type);
+}
+
+/** All the rows of a group have the same value of a term, so their least is that value. */
+function oneOfGroup(term: Value, scope: Scope): Value {
+  // An aggregate belongs to the SELECT whose columns it reads.
+  if (!findValue(term, (part) => isColumnOf(scope, part))) return term;
+  return { kind: 'call', operation: MIN, args: [term], type: term.type, span: term.span };
 }

@@ -5,8 +5,9 @@ import { resolveColumn, resolveRange } from './columns.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { checkCondition, checkValue } from './expression.js';
 import { checkFrom } from './from.js';
-import { reportUngrouped, withEqualColumns } from './grouping.js';
+import { groupChecker, withEqualColumns } from './grouping.js';
 import { valueAt } from './namespace.js';
+import { replaceEach } from './replace.js';
 import { generatedName, nameApart } from './result-names.js';
 import { checkGroupBy, checkOrderBy } from './terms.js';
 
@@ -44,12 +45,7 @@ export function checkSelect(
 
   const { columns } = selected;
   const grouped = select.groupBy.length > 0 || !!select.having || aggregates.size > 0;
-  if (grouped && terms) {
-    const values = [...columns, ...orderBy].map(({ value }) => value).concat(having ?? []);
-    reportUngrouped(values, groupBy, scope, context);
-  }
-  if (selected.failed.length > 0) mistakes.abandon();
-  return {
+  const checked: Select = {
     kind: 'select',
     distinct,
     columns,
@@ -61,6 +57,18 @@ export function checkSelect(
     orderBy,
     offset,
     top,
+  };
+  const result = grouped && terms ? checkGroups(checked, scope, context) : checked;
+  return selected.failed.length > 0 ? mistakes.abandon() : result;
+}
+
+function checkGroups(select: Select, scope: Scope, context: Context): Select {
+  const check = groupChecker(select.groupBy, scope, context);
+  return {
+    ...select,
+    columns: replaceEach(select.columns, check),
+    having: select.having && check(select.having),
+    orderBy: replaceEach(select.orderBy, check),
   };
 }
 

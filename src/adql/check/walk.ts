@@ -2,16 +2,16 @@
 import { operandsOf, type FromItem, type Query, type Value } from '../checked.js';
 
 /** `visit` says whether to go below the value. One that an alias shares is visited once. */
-export function walk(root: Value, visit: (value: Value, inSubquery: boolean) => boolean): void {
+export function walk(root: Value, visit: (value: Value) => boolean): void {
   const seen = new Set<Value>();
-  const descend = (value: Value | undefined, inSubquery: boolean): void => {
+  const descend = (value: Value | undefined): void => {
     if (value === undefined || value.kind === 'constant' || seen.has(value)) return;
     seen.add(value);
-    if (!visit(value, inSubquery)) return;
-    for (const operand of operandsOf(value)) descend(operand, inSubquery);
-    if ('query' in value) for (const inner of valuesOf(value.query)) descend(inner, true);
+    if (!visit(value)) return;
+    for (const operand of operandsOf(value)) descend(operand);
+    if ('query' in value) for (const inner of valuesOf(value.query)) descend(inner);
   };
-  descend(root, false);
+  descend(root);
 }
 
 export function findValue(root: Value, wanted: (value: Value) => boolean): Value | undefined {

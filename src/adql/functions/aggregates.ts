@@ -78,6 +78,8 @@ function overBits(name: string): FunctionDeclaration {
   return { name, aggregate: true, parameters: ['integer'], returns: LONG, sql: translation };
 }
 
+export const MIN = extreme('MIN', 'Minimum', 'bool_and');
+
 export const AGGREGATES: readonly FunctionDeclaration[] = [
   {
     name: 'COUNT',
@@ -87,7 +89,7 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
     returns: { ...LONG, ucd: 'meta.number' },
     sql: (call, writer) => (call.args.length > 0 ? callsSql('count')(call, writer) : sql`count(*)`),
   },
-  extreme('MIN', 'Minimum', 'bool_and'),
+  MIN,
   extreme('MAX', 'Maximum', 'bool_or'),
   // A sum has no UCD, since astropy 5 warns of `arith.sum` as an unknown word.
   statistic('SUM', 'sum', (origin, widened) => statisticOf(origin, widened, 'Sum')),

@@ -3,6 +3,7 @@
  * expression itself, over columns that the subquery is made to hand on as well, and so can name
  * the very columns of an index.
  */
+import { replaceOperands } from '../../adql/check/replace.js';
 import { findValue } from '../../adql/check/walk.js';
 import {
   definitionOf,
@@ -89,10 +90,9 @@ function canOpen(definition: Value): boolean {
     const inner = definitionOf(definition);
     return inner !== undefined && canOpen(inner);
   }
-  const isPlain = (value: Value) => PLAIN.includes(value.kind);
   return (
     findValue(definition, (value) => isCallOf(value, ...WORTH_OPENING)) !== undefined &&
-    findValue(definition, (value) => !isPlain(value)) === undefined &&
+    findValue(definition, (value) => 'query' in value) === undefined &&
     isRepeatable(definition)
   );
 }
@@ -113,37 +113,8 @@ export function sourceIdsOf(from: readonly FromItem[]): Set<number> {
   return new Set(from.flatMap(sourcesOf).map(({ id }) => id));
 }
 
-/** The kinds of value that `replaceColumns` looks into. */
-const PLAIN: readonly Value['kind'][] = [
-  'constant',
-  'column',
-  'conversion',
-  'unary',
-  'binary',
-  'comparison',
-  'call',
-];
-
+/** Those inside a subquery stay. */
 export function replaceColumns(value: Value, replace: (column: ColumnValue) => Value): Value {
-  const inner = (operand: Value) => replaceColumns(operand, replace);
-  switch (value.kind) {
-    case 'column':
-      return replace(value);
-    case 'conversion':
-    case 'unary': {
-      const operand = inner(value.operand);
-      return operand === value.operand ? value : { ...value, operand };
-    }
-    case 'binary':
-    case 'comparison': {
-      const [left, right] = [inner(value.left), inner(value.right)];
-      return left === value.left && right === value.right ? value : { ...value, left, right };
-    }
-    case 'call': {
-      const args = value.args.map(inner);
-      return args.every((arg, i) => arg === value.args[i]) ? value : { ...value, args };
-    }
-    default:
-      return value;
-  }
+  if (value.kind === 'column') return replace(value);
+  return replaceOperands(value, (operand) => replaceColumns(operand, replace));
 }
