@@ -33,10 +33,24 @@ test('every setting is listed', () => {
   expect(new Set(Object.keys(entriesOf('docs/configuration.md')))).toEqual(new Set(names));
 });
 
+/** The anchors that GitHub makes of a page's headings. */
+function anchorsOf(page) {
+  const headings = readFileSync(page, 'utf8').match(/(?<=^#+ ).*/gm);
+  return headings.map((text) =>
+    text
+      .toLowerCase()
+      .replaceAll(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const links = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]+)/g)];
-  const targets = links.map(([, link]) => join(dirname(page), link));
-  expect(targets.filter((target) => !existsSync(target))).toEqual([]);
+  const links = [...readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)];
+  const broken = links.filter(([, path, anchor]) => {
+    const target = path === '' ? page : join(dirname(page), path);
+    return !existsSync(target) || (anchor !== '' && !anchorsOf(target).includes(anchor));
+  });
+  expect(broken.map(([link]) => link)).toEqual([]);
 });
 
 test('the README lists every page', () => {
