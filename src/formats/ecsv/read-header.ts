@@ -5,12 +5,15 @@ import { utf8Blocks, type TextFile } from '../delimited/decode.js';
 import { TIMESTAMP } from '../delimited/infer.js';
 import { Records } from '../delimited/records.js';
 import { badFile, quoted } from '../input/errors.js';
+import { SERIALIZED_COLUMNS } from '../input/masks.js';
 import type { ReadOptions } from '../reader.js';
 
 export interface Header {
   readonly columns: readonly { readonly field: Field; readonly declared: string }[];
   readonly delimiter: string;
   readonly description: string | undefined;
+  /** Whether astropy took columns apart, as it does to write their masks. */
+  readonly hasSerializedColumns: boolean;
   /** The line after the header, on which the names of the columns are repeated. */
   readonly namesLine: number;
 }
@@ -46,14 +49,16 @@ export async function readHeader(file: TextFile, { signal }: ReadOptions): Promi
     throw badFile(file, 'The delimiter in the ECSV header must be a space or a comma.');
   }
   const meta = member(header, 'meta');
+  const serialized = member(meta, SERIALIZED_COLUMNS);
   const columns = list.map((column) => ({
-    field: fieldOf(column, member(meta, '__serialized_columns__'), file),
+    field: fieldOf(column, serialized, file),
     declared: text(column, 'datatype') ?? '',
   }));
   return {
     columns,
     delimiter,
     description: text(meta, 'description'),
+    hasSerializedColumns: serialized !== undefined,
     namesLine: lines.length + 1,
   };
 }

@@ -17,6 +17,7 @@ import {
 import { isString } from '../delimited/values.js';
 import { Columns } from '../input/column.js';
 import { badFile, quoted } from '../input/errors.js';
+import { withMasksApplied } from '../input/masks.js';
 import type { InputFile, SourceTable } from '../reader.js';
 import { readHeader } from './read-header.js';
 
@@ -26,7 +27,8 @@ export async function readEcsv(
 ): Promise<SourceTable> {
   const notes: string[] = [];
   const file = await openText(input, options, notes);
-  const { columns, delimiter, description, namesLine } = await readHeader(file, options);
+  const header = await readHeader(file, options);
+  const { columns, delimiter, description, namesLine } = header;
   const declared = columns.map(({ field }) => field);
   const named = new Columns(declared, file, options, notes).fields;
   const dialect = { delimiter, quotes: true, trim: !options.verbatim };
@@ -60,11 +62,9 @@ export async function readEcsv(
       isString(field) ? bareWordTest(words, found.columns[cell]!) : undefined,
     ),
   }));
+  const table = { fields, description, notes, chunks: () => copyRows(body, readers, options) };
   return {
-    fields,
-    description,
-    notes,
-    chunks: () => copyRows(body, readers, options),
+    ...(header.hasSerializedColumns ? withMasksApplied(table) : table),
     close: () => Promise.resolve(),
   };
 }

@@ -16,7 +16,13 @@ import {
 } from '../input/elements.js';
 import { badFile, locate } from '../input/errors.js';
 import { checkElements } from '../input/limits.js';
-import { scalingOf, unpadded, type ColumnKeywords, type FitsColumn } from './read-column.js';
+import {
+  scalingOf,
+  unpadded,
+  type ColumnKeywords,
+  type FitsColumn,
+  type Scaling,
+} from './read-column.js';
 import type { TableData } from './read-data.js';
 
 type StoredDatatype = NumericDatatype | 'char';
@@ -143,7 +149,7 @@ async function numberColumn(
   data: TableData,
 ): Promise<FitsColumn> {
   const scaling = scalingOf(keywords, stored);
-  const blank = blankOf(keywords, stored);
+  const blank = blankOf(keywords, stored, scaling);
   const physical = (element: Element) =>
     element === null || element === blank ? null : scaling.apply(element);
   const elementsAt = (bytes: Buffer, row: number) => {
@@ -181,10 +187,19 @@ async function numberColumn(
   };
 }
 
-/** TNULL is a stored value, and only integers have one. */
-function blankOf(keywords: ColumnKeywords, stored: Datatype): string | undefined {
+/** NumPy's default for a masked integer, and what is left of it in 16 bits. */
+const NUMPY_FILLS = [999_999n, 16_959n];
+
+/**
+ * The stored value that stands for NULL; only integers have one. TNULL is that value, but for an
+ * unsigned column astropy writes the physical one, which shows in its range or in NumPy's default.
+ */
+function blankOf(keywords: ColumnKeywords, stored: Datatype, { offset = 0n }: Scaling) {
   const text = keywords.text('TNULL')?.trim() ?? '';
-  return INTEGER_RANGES[stored] && /^[-+]?\d+$/.test(text) ? String(BigInt(text)) : undefined;
+  if (!INTEGER_RANGES[stored] || !/^[-+]?\d+$/.test(text)) return undefined;
+  const value = BigInt(text);
+  const isPhysical = !fitsInteger(value, stored) || NUMPY_FILLS.includes(value);
+  return String(isPhysical ? value - offset : value);
 }
 
 async function allFitLong(

@@ -64,6 +64,8 @@ export interface Scaling {
   /** `long` also for unsigned 64-bit integers, which it may not hold. */
   readonly datatype: Datatype;
   readonly mayOverflow?: boolean;
+  /** What is added to an integer, if that is all. */
+  readonly offset?: bigint;
   apply(element: string): string;
 }
 
@@ -87,6 +89,7 @@ export function scalingOf(keywords: ColumnKeywords, stored: Datatype): Scaling {
     return {
       datatype: (['short', 'int'] as const).find(holds) ?? 'long',
       mayOverflow: !holds('long'),
+      offset,
       apply: (element) => String(BigInt(element) + offset),
     };
   }

@@ -6,6 +6,7 @@ import { Columns } from '../input/column.js';
 import { ChunkBuilder } from '../input/copy-text.js';
 import { badFile, locate } from '../input/errors.js';
 import { checkColumns } from '../input/limits.js';
+import { SERIALIZED_COLUMNS, withMasksApplied } from '../input/masks.js';
 import { readAt } from '../input/read-at.js';
 import { withFile, type OpenFile } from '../input/with-file.js';
 import type { CopyChunk, TableReader } from '../reader.js';
@@ -38,13 +39,14 @@ export const readFits: TableReader = (file, options) =>
 
     const columns = new Columns(fields, file, options, notes);
     const readers = stored.map((column, index) => column.reader(columns.list[index]!));
-    return {
+    const result = {
       fields: columns.fields,
       description,
       notes,
       overflowed: header.text('OVERFLOW') === 'T',
       chunks: () => chunks(data, columns, readers),
     };
+    return astropyYaml(header).includes(SERIALIZED_COLUMNS) ? withMasksApplied(result) : result;
   });
 
 async function findTable(source: OpenFile, notes: string[]): Promise<{ primary: Hdu; table: Hdu }> {

@@ -46,6 +46,22 @@ export function arrayLiteral(
   return `{${items.join(',')}}`;
 }
 
+/** The cells of each row of a chunk, still in COPY's spelling. */
+export function cellsOf({ bytes }: CopyChunk): string[][] {
+  const lines = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().split('\n');
+  return lines.slice(0, -1).map((line) => line.split('\t'));
+}
+
+export async function* mapRows(
+  chunks: AsyncIterable<CopyChunk>,
+  change: (cells: string[]) => readonly string[],
+): AsyncGenerator<CopyChunk, void> {
+  for await (const chunk of chunks) {
+    const lines = cellsOf(chunk).map((cells) => `${change(cells).join('\t')}\n`);
+    yield { bytes: Buffer.from(lines.join('')), rows: chunk.rows };
+  }
+}
+
 const CHUNK_CHARACTERS = 64 * 1024;
 
 /** Gathers rows into chunks, and holds them to the limit on rows. */

@@ -2,9 +2,11 @@
 import { TapwellError, type ErrorDetails } from '../../errors.js';
 import type { InputFile } from '../reader.js';
 
+type Named = Pick<InputFile, 'name'>;
+
 /** `reason` is a sentence; `place` is such as "line 12". */
 export function badFile(
-  file: InputFile,
+  file: Named,
   reason: string,
   { place, ...details }: ErrorDetails & { readonly place?: string } = {},
 ): TapwellError {
@@ -16,7 +18,7 @@ export function badFile(
 export class BadValue extends Error {}
 
 /** A `BadValue` as a `bad-file` error at its row or line and column; any other error as it is. */
-export function locate(error: unknown, file: InputFile, place: string, column: string): unknown {
+export function locate(error: unknown, file: Named, place: string, column: string): unknown {
   if (!(error instanceof BadValue)) return error;
   return badFile(file, error.message, { place: `${place}, column ${quoted(column)}` });
 }

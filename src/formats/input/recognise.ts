@@ -30,6 +30,16 @@ const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
   [/^4152524f5731/, 'an Arrow (Feather) file', SUPPORTED],
 ];
 
+/** Tables in text that would otherwise pass for one column of lines, or for ragged rows. */
+const OTHER_TABLES: readonly (readonly [RegExp, what: string])[] = [
+  [/^Byte-by-byte Description of file/im, "a journal's or CDS's machine-readable table"],
+  [
+    /^\|[ -]*(?:char|double|int|long|real|float)[ -]*\|.*\r?\n(?:\|.*\r?\n){0,2} /m,
+    'an IPAC table',
+  ],
+  [/^\\begin\{(?:tabular|deluxetable|longtable)/m, 'a LaTeX table'],
+];
+
 const JSON_COMMENTS = /^(?:(?:\/\/.*|\/\*[^]*?\*\/)\s*)+/;
 const JSON_START = /^(?:\{\s*(?:["}]|\/[/*])|\[\s*[[{\]])/;
 
@@ -63,6 +73,12 @@ function recogniseText(text: string, file: InputFile): InputFormat {
   }
   if (/^#\s*%ECSV/.test(text)) return 'ecsv';
   if (JSON_START.test(text.replace(JSON_COMMENTS, ''))) return 'json';
+  for (const [pattern, what] of OTHER_TABLES) {
+    if (!pattern.test(text)) continue;
+    throw badFile(file, `This is ${what}, which is not read.`, {
+      hint: 'Have astropy or TOPCAT save it as VOTable, or pass --format delimited if it is CSV.',
+    });
+  }
   return 'delimited';
 }
 

@@ -19,7 +19,9 @@ export async function withFile(
   try {
     const { size } = await handle.stat();
     checkBytes(size, file, options);
-    return { ...(await read({ file, options, handle, size })), close: () => handle.close() };
+    // Not a copy of the table, whose properties may change while it is read.
+    const table = await read({ file, options, handle, size });
+    return Object.assign(table, { close: () => handle.close() });
   } catch (error) {
     await handle.close();
     throw error;

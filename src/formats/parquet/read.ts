@@ -7,6 +7,7 @@ import { Columns } from '../input/column.js';
 import { ChunkBuilder } from '../input/copy-text.js';
 import { badFile, locate } from '../input/errors.js';
 import { checkBytes } from '../input/limits.js';
+import { SERIALIZED_COLUMNS, withMasksApplied } from '../input/masks.js';
 import { withFile, type OpenFile } from '../input/with-file.js';
 import type { CopyChunk, InputFile, TableReader } from '../reader.js';
 import type { Described } from '../votable/read.js';
@@ -40,12 +41,13 @@ export const readParquet: TableReader = (file, options) =>
       const stored = parquet.leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
       const { fields, ...described } = annotate(stored, metadata, file, notes);
       const columns = new Columns(fields, file, options, notes);
-      return {
+      const table = {
         ...described,
         fields: columns.fields,
         notes,
         chunks: () => chunks(parquet, types, columns),
       };
+      return astropyYaml(metadata).includes(SERIALIZED_COLUMNS) ? withMasksApplied(table) : table;
     } catch (error) {
       throw explain(error, file);
     }
@@ -93,11 +95,17 @@ function annotate(
   file: InputFile,
   notes: string[],
 ): Described {
-  const valueOf = (name: string) =>
-    metadata.key_value_metadata?.find(({ key }) => key === name)?.value;
-  const xml = valueOf('IVOA.VOTable-Parquet.content');
+  const xml = valueOf(metadata, 'IVOA.VOTable-Parquet.content');
   if (xml) return withVotable(fields, xml, file, notes);
-  return { fields: withAstropyHeader(fields, valueOf('table_meta_yaml') ?? '') };
+  return { fields: withAstropyHeader(fields, astropyYaml(metadata)) };
+}
+
+function astropyYaml(metadata: FileMetaData): string {
+  return valueOf(metadata, 'table_meta_yaml') ?? '';
+}
+
+function valueOf(metadata: FileMetaData, name: string): string | undefined {
+  return metadata.key_value_metadata?.find(({ key }) => key === name)?.value;
 }
 
 async function* chunks(

@@ -2,7 +2,7 @@
 import { storageOf, storageSql, type Field } from '../../catalog/field.js';
 import { plainCell, unescapeCopy } from '../../formats/copy/text-values.js';
 import { isString, valueReader, type Spelling } from '../../formats/delimited/values.js';
-import { COPY_NULL, copyText } from '../../formats/input/copy-text.js';
+import { COPY_NULL, copyText, mapRows } from '../../formats/input/copy-text.js';
 import { BadValue, locate, quoted } from '../../formats/input/errors.js';
 import type { CopyChunk } from '../../formats/reader.js';
 import { isNumber } from '../positions.js';
@@ -18,45 +18,32 @@ export interface Addition {
 }
 
 /** `columns` has the table's column for each of the input's fields. */
-export async function* convertRows(
+export function convertRows(
   input: Input,
   columns: readonly Field[],
   additions: readonly Addition[],
   spelling: Spelling,
-): AsyncGenerator<CopyChunk, void> {
+): AsyncIterable<CopyChunk> {
   const { fields } = input.table;
   const changes = fields.flatMap((field, from) => {
     const convert = withNulls(field, input.nulls, conversionOf(field, columns[from]!, spelling));
     return convert ? [{ from, to: from, convert }] : [];
   });
   changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));
-  if (changes.length === 0) {
-    yield* input.table.chunks();
-    return;
-  }
+  if (changes.length === 0) return input.table.chunks();
 
   let row = 0;
-  const convertLine = (line: string) => {
-    const cells = line.split('\t');
+  return mapRows(input.table.chunks(), (cells) => {
     row++;
     for (const { from, to, convert } of changes) {
       try {
         cells[to] = cells[from] === COPY_NULL ? COPY_NULL : convert(cells[from]!, row);
       } catch (error) {
-        throw locate(
-          error,
-          { name: input.name, path: input.name },
-          `row ${row}`,
-          fields[from]!.name,
-        );
+        throw locate(error, input, `row ${row}`, fields[from]!.name);
       }
     }
-    return `${cells.join('\t')}\n`;
-  };
-  for await (const { bytes, rows } of input.table.chunks()) {
-    const lines = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().split('\n');
-    yield { bytes: Buffer.from(lines.slice(0, -1).map(convertLine).join('')), rows };
-  }
+    return cells;
+  });
 }
 
 /** A number matches by its value, since a binary format has no spelling. */

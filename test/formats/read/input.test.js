@@ -123,3 +123,39 @@ describe.each([
     await expect(read(await sample(), { signal: AbortSignal.abort(reason) })).rejects.toBe(reason);
   });
 });
+
+test.each(['masked.fits', 'masks.fits', 'masks.ecsv'])(
+  'what astropy masked in %s is NULL',
+  async (name) => {
+    expect((await load(await fixture(name))).columns).toEqual({
+      u2: [1, null],
+      u4: ['1', null],
+      u8: ['1', null],
+      filled: [1, null],
+      text: ['a', null],
+    });
+  },
+);
+
+test("a mask in Parquet is applied only under astropy's header", async () => {
+  const select = `FROM (VALUES ('é', false), ('b', true)) t(x, "x.mask")`;
+  const header = `KV_METADATA {table_meta_yaml: 'meta: {__serialized_columns__: {x: {}}}'}`;
+  const masked = await load(await duckdbParquet(reader.folder, select, header));
+  expect(masked.columns).toEqual({ x: ['é', null] });
+  expect(masked.field('x').datatype).toBe('unicodeChar');
+  const plain = await load(await duckdbParquet(reader.folder, select));
+  expect(plain.columns).toEqual({ x: ['é', 'b'], 'x.mask': [false, true] });
+});
+
+test.each([
+  [
+    'machine-readable',
+    'Title: Stars\n====\nByte-by-byte Description of file: t.dat\n----\nM31 1\n',
+  ],
+  ['IPAC', '\\fixlen = T\n|name|   n|\n|char|long|\n|    |    |\n  M31    1 \n'],
+  ['LaTeX', '\\begin{table}\n\\begin{tabular}{cc}\nname & n \\\\\n'],
+])('a %s table does not pass for a column of lines', async (what, text) => {
+  await expect(read(text)).rejects.toMatchObject(
+    refusal('bad-file', `${what} table, which is not`),
+  );
+});
