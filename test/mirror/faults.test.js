@@ -155,6 +155,17 @@ test('an answer may travel gzipped, and is asked for again if that is cut short'
   expect(world.notes.join()).toMatch(/broke off/);
 });
 
+test('text that is longer than an old VOTable declares is kept whole', async () => {
+  const table = await world.create(`SELECT i AS id, 'abcdef' AS name FROM generate_series(1, 4) i`);
+  world.mock.fault = (request, response) => {
+    if (!isPage(request)) return;
+    const end = response.end.bind(response);
+    response.end = (body) => end(body.replace('"1.3"', '"1.1"').replace('"*"', '"4"'));
+  };
+  await world.mirror(table);
+  await world.expectSame(table);
+});
+
 test('a reset does not pass for the end of an answer without a length', async () => {
   const folder = await mkdtemp(join(tmpdir(), 'tapwell-test-'));
   onTestFinished(() => rm(folder, { recursive: true }));

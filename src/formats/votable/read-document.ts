@@ -1,12 +1,13 @@
 /** The tags and text of a VOTable in; the one table that is read, and its rows, out. */
 import { Columns } from '../input/column.js';
 import { badFile } from '../input/errors.js';
-import type { InputFile, ReadOptions } from '../reader.js';
+import type { InputFile } from '../reader.js';
 import { Binary, dependsOnDialect, STANDARD, type Dialect } from './read-binary.js';
 import { fieldOf } from './read-cells.js';
 import { Metadata, type TableElement } from './read-metadata.js';
 import { Rows, type Serialization } from './read-rows.js';
 import { Tabledata } from './read-tabledata.js';
+import type { XmlOptions } from './read-text.js';
 import { XmlReader, type XmlAttributes, type XmlHandler } from './read-xml.js';
 
 export interface Approach {
@@ -37,10 +38,10 @@ export class VotableDocument implements XmlHandler {
 
   constructor(
     private readonly file: InputFile,
-    private readonly options: ReadOptions,
+    private readonly options: XmlOptions,
     readonly approach: Approach,
   ) {
-    this.metadata = new Metadata(file);
+    this.metadata = new Metadata(file, options.verbatim);
     this.xml = new XmlReader(file, this);
   }
 

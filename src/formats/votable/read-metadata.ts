@@ -17,8 +17,8 @@ import type { XmlAttributes } from './read-xml.js';
 export interface DeclaredField extends Field {
   /**
    * The document is VOTable 1.1 or older. Such files often break their own declarations, and their
-   * users know them as astropy reads them: with each value trimmed to fit. In any other document a
-   * value is kept whole or refused.
+   * users know them as astropy reads them: with each value trimmed to fit. Otherwise, and when it
+   * is read verbatim, a value is kept whole or refused.
    */
   readonly trimsToFit: boolean;
 }
@@ -79,7 +79,10 @@ export class Metadata {
   private settled = false;
   private version = '';
 
-  constructor(private readonly file: InputFile) {}
+  constructor(
+    private readonly file: InputFile,
+    private readonly verbatim = false,
+  ) {}
 
   open(name: string, attributes: XmlAttributes): void {
     const parent = this.path.at(-1);
@@ -201,7 +204,7 @@ export class Metadata {
     return {
       name,
       datatype,
-      trimsToFit: /^v?1\.[01]$/.test(this.version),
+      trimsToFit: !this.verbatim && /^v?1\.[01]$/.test(this.version),
       ...definedOnly({ arraysize, xtype: daliXtype, nullValue, ...meaning }),
     };
   }

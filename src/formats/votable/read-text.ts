@@ -10,6 +10,8 @@ import type { InputFile, ReadOptions } from '../reader.js';
 export interface XmlOptions extends ReadOptions {
   /** Overrules the declaration, but not a byte-order mark. */
   readonly encoding?: string;
+  /** Trim no value to fit its declaration, however old the document is. */
+  readonly verbatim?: boolean;
 }
 
 /** Takes the next bytes, or nothing at the end. */

@@ -6,7 +6,7 @@ import type { Field } from '../../catalog/field.js';
 import { TapwellError } from '../../errors.js';
 import { unescapeCopy } from '../../formats/copy/text-values.js';
 import { openTable } from '../../formats/input.js';
-import { COPY_NULL } from '../../formats/input/copy-text.js';
+import { cellsOf, COPY_NULL } from '../../formats/input/copy-text.js';
 import type { SourceTable } from '../../formats/reader.js';
 import { download, type Reply, type RequestOptions } from './download.js';
 import {
@@ -83,7 +83,7 @@ export class Service {
   select(adql: string, maxRows: number, check?: (answer: Answer) => void): Promise<Answer> {
     return this.persist(['unavailable', 'incomplete'], () =>
       this.query(adql, maxRows, async (table) => {
-        const answer = { rows: await cellsOf(table), fields: table.fields };
+        const answer = { rows: await valuesOf(table), fields: table.fields };
         check?.(answer);
         return answer;
       }),
@@ -124,6 +124,7 @@ export class Service {
         format: /json/i.test(format ?? '') ? 'json' : 'votable',
         // Many services write NULL as NaN, as VOTable before 1.3 had them do.
         nanAsNull: true,
+        verbatim: true,
         signal,
         spoolDirectory,
       });
@@ -174,12 +175,11 @@ function errorMessageIn(head: string): string | undefined {
   return text.replace(/[\s\p{Control}]+/gu, ' ').slice(0, LONGEST_MESSAGE);
 }
 
-async function cellsOf(table: SourceTable): Promise<Cell[][]> {
+async function valuesOf(table: SourceTable): Promise<Cell[][]> {
   const rows: Cell[][] = [];
   const cellOf = (text: string) => (text === COPY_NULL ? null : unescapeCopy(text));
-  for await (const { bytes } of table.chunks()) {
-    const lines = Buffer.from(bytes).toString().split('\n').slice(0, -1);
-    for (const line of lines) rows.push(line.split('\t').map(cellOf));
+  for await (const chunk of table.chunks()) {
+    for (const cells of cellsOf(chunk)) rows.push(cells.map(cellOf));
   }
   return rows;
 }
