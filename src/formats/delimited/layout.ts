@@ -2,7 +2,7 @@
 import { badFile, quoted } from '../input/errors.js';
 import { ambiguous } from './ambiguous.js';
 import type { TextFile, TextReadOptions } from './decode.js';
-import { kindsOf, NUMBERS, TIMES, TRUE_OR_FALSE } from './kinds.js';
+import { kindsOf, NUMBERS, TEXT, TIMES, TRUE_OR_FALSE } from './kinds.js';
 import type { Body } from './rows.js';
 import { rowsOf, usualWidth, type Sample, type SampleRecord } from './sample.js';
 import { isVizier, vizierColumns, vizierUnit, type Meaning } from './vizier.js';
@@ -79,7 +79,12 @@ function findHeader(file: TextFile, sample: Sample, options: TextReadOptions): S
   if (commented !== undefined) return commented;
   if (first === undefined) throw noTable(file);
 
-  const typed = typedColumns(rows.slice(rows.indexOf(first) + 1), first.cells.length);
+  const below = rows.slice(rows.indexOf(first) + 1);
+  const settled = options.header || options.skip !== undefined;
+  const second = settled ? undefined : headerBelow(file, first, below, options);
+  if (second !== undefined) return second;
+
+  const typed = typedColumns(below, first.cells.length);
   const values = typed.filter((cell) => isValue(first.cells[cell]!));
   const named = typed.filter((cell) => first.cells[cell] !== '').length > values.length;
   const likeData = values.length > 0 ? !named : rows.length === 1 && filled(first).every(isValue);
@@ -89,6 +94,39 @@ function findHeader(file: TextFile, sample: Sample, options: TextReadOptions): S
     `line ${first.line}`,
     `${quoted(first.cells.join(sample.dialect.delimiter))} looks like data, not like column names.`,
     'Pass --no-header if it is data, --header if it is names, or --skip N for lines above the table.',
+  );
+}
+
+/**
+ * A title may have as many commas as a row. That shows when the next row has a different word
+ * above each column of numbers, and the title is a phrase that stands apart or is spaced like prose.
+ */
+function headerBelow(
+  file: TextFile,
+  title: SampleRecord,
+  [next, ...data]: readonly SampleRecord[],
+  { nulls = [] }: TextReadOptions,
+): SampleRecord | undefined {
+  if (next === undefined || data.length === 0 || next.cells.length !== title.cells.length) return;
+  if (!isNames(next) || isUnits(next, data) || isRule(next) || isRule(data[0]!)) return;
+  const words = typedColumns(data, next.cells.length).map((cell) => next.cells[cell]!);
+  const isName = (word: string, at: number) =>
+    /^\p{L}/u.test(word) &&
+    kindsOf(word) & TEXT &&
+    words.indexOf(word) === at &&
+    ![...title.cells, ...nulls].includes(word);
+  if (words.length === 0 || !words.every(isName)) return;
+
+  const apart = next.line > title.nextLine && data[0]!.line === next.nextLine;
+  const spaced = title.padded && ![next, ...data].some(({ padded }) => padded);
+  if ((apart || spaced) && title.cells.some((cell) => cell.includes(' '))) return next;
+  // One word above numbers is as likely an odd value.
+  if (words.length === 1) return;
+  throw ambiguous(
+    file,
+    `line ${next.line}`,
+    `${words.map(quoted).join(', ')} look like column names, though line ${title.line} may hold those.`,
+    `Pass --skip ${next.line - 1} if they are the names, or --header if they are data.`,
   );
 }
 

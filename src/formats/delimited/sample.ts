@@ -3,7 +3,7 @@ import { TapwellError } from '../../errors.js';
 import { quoted } from '../input/errors.js';
 import { utf8Blocks, type TextFile, type TextReadOptions } from './decode.js';
 import { kindsOf, NUMBERS } from './kinds.js';
-import { QUOTED, Records, type Dialect } from './records.js';
+import { QUOTED, Records, TRIMMED, type Dialect } from './records.js';
 import { CODE_FENCE } from './rows.js';
 import { isMissing } from './words.js';
 
@@ -12,6 +12,8 @@ export interface SampleRecord {
   readonly nextLine: number;
   readonly cells: readonly string[];
   readonly quoted: boolean;
+  /** Some cell had spaces around it. */
+  readonly padded: boolean;
   /** It starts with `#`. */
   readonly comment: boolean;
   /** Why its line could not be split into cells. */
@@ -99,20 +101,22 @@ function splitHead(file: TextFile, head: Head, skip: number, dialect: Dialect): 
 
 function nextRecord(scanner: Records, { delimiter }: Dialect): SampleRecord | undefined {
   const comment = scanner.peek() === HASH;
-  const record = (cells: string[], quoted: boolean, error?: TapwellError) => {
-    return { line: scanner.line, nextLine: scanner.nextLine, cells, quoted, comment, error };
+  const record = (cells: string[], flags: number, error?: TapwellError) => {
+    const { line, nextLine } = scanner;
+    const [quoted, padded] = [(flags & QUOTED) !== 0, (flags & TRIMMED) !== 0];
+    return { line, nextLine, cells, quoted, padded, comment, error };
   };
   try {
     if (!scanner.next()) return undefined;
     return record(
       scanner.texts(),
-      scanner.flags.subarray(0, scanner.count).some((flags) => flags & QUOTED),
+      scanner.flags.subarray(0, scanner.count).reduce((all, flags) => all | flags),
     );
   } catch (error) {
     if (!(error instanceof TapwellError)) throw error;
     scanner.unread();
     const line = scanner.skipLine();
-    return line === undefined ? undefined : record(line.split(delimiter, 2 ** 14), false, error);
+    return line === undefined ? undefined : record(line.split(delimiter, 2 ** 14), 0, error);
   }
 }
 

@@ -239,3 +239,28 @@ test('a damaged file is read, or refused with one of our errors', async () => {
     { seed: 1, numRuns: 300 },
   );
 });
+
+test.each([
+  'Bright stars, 2024\nname,mag\nVega,0.03\nRigel,0.13\n',
+  '"Bright stars","2024"\n\nname,mag\nVega,0.03\nRigel,0.13\n',
+  '% Stars\n% bright, near\nname,mag\nVega,0.03\nRigel,0.13\n',
+])('a title with as many commas as a row is passed over: %j', async (text) => {
+  expect(await read(text)).toMatchObject({ names: ['name', 'mag'], types: ['char', 'double'] });
+});
+
+test('of two rows of names, a flag says which is the header', async () => {
+  const text = 'place,place\nra,dec\n1.5,2.5\n';
+  expect(await failure(read(text))).toMatch(/^ambiguous-file: .*line 2: "ra", "dec".*--skip 1/);
+  expect((await read(text, { skip: 1 })).names).toEqual(['ra', 'dec']);
+  expect((await read(text, { header: true })).rows).toHaveLength(2);
+});
+
+test.each([
+  'name,mag\nVega,faint\nRigel,0.13\n',
+  'name, mag\nVega,faint\nRigel,0.13\n',
+  'star name, code, mag\nVega,007,<1\nRigel,12,0.13\n',
+  'name,ra,dec\nVega,tbd,tbd\nRigel,1.5,2.5\n',
+  'name, ra, dec\nVega,NaN,inf\nRigel,1.5,2.5\n',
+])('odd values in the first row stay data: %j', async (text) => {
+  expect((await read(text)).rows.map(([name]) => name)).toEqual(['Vega', 'Rigel']);
+});
