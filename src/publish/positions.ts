@@ -106,10 +106,11 @@ const SEXAGESIMAL =
   /^(\d{1,3})\s*([:hd°\s])\s*(\d\d?(?:\.\d*)?)(?:\s*[:m'′’\s]\s*(\d\d?(?:\.\d*)?))?\s*(?:[ms'′’"″”]|'')?$/i;
 
 /**
- * Degrees from `12:30:49.4`, `-00 30 00`, `12h30m49s` or `+12°23′28″`, or from a decimal number.
- * Right ascension is in hours unless it is marked as degrees, or `dms` says so.
+ * Degrees from `12:30:49.4`, `-00 30 00`, `12h30m49s` or `+12°23′28″`, or from a decimal number
+ * of which one is `unit` degrees. Sexagesimal right ascension is in hours unless it is marked as
+ * degrees, or `dms` says so.
  */
-export function parseAngle(text: string, axis: Axis, dms = false): number | undefined {
+export function parseAngle(text: string, axis: Axis, dms = false, unit = 1): number | undefined {
   const [, sign, rest = ''] = /^([-+−–]?)\s*(.*)$/.exec(text.trim().replace(',', '.')) ?? [];
   const [, whole, mark = '', minutes = 0, seconds = 0] = SEXAGESIMAL.exec(rest) ?? [];
   if (whole === undefined && !/^\d+(\.\d*)?$/.test(rest)) return undefined;
@@ -117,7 +118,7 @@ export function parseAngle(text: string, axis: Axis, dms = false): number | unde
   const hours =
     whole !== undefined && axis === 'ra' && (/h/i.test(mark) || !(dms || /[d°]/i.test(mark)));
   const arcseconds = 3600 * Number(whole) + 60 * Number(minutes) + Number(seconds);
-  const degrees = whole === undefined ? Number(rest) : arcseconds / (hours ? 240 : 3600);
+  const degrees = whole === undefined ? unit * Number(rest) : arcseconds / (hours ? 240 : 3600);
   if (degrees > (axis === 'ra' ? 360 : 90)) return undefined;
   // The sign is read apart from the number, or -00:30:00 would lose it.
   return sign === '' || sign === '+' ? degrees : -degrees;

@@ -65,3 +65,14 @@ test('--null holds for a binary file too', async () => {
     [-Infinity, null, null],
   ]);
 });
+
+test('a column that was added by hand is not lost in a rebuild', async () => {
+  await load('annotated', 'n\n1\n');
+  await db.query(`ALTER TABLE cat.annotated ADD remark text DEFAULT 'mine'`);
+  await append('annotated', 'n\n2\n');
+  expect(await failure(append('annotated', 'n\n2.5\n'))).toMatch(/^conflict: .*by hand: `remark`/);
+  expect(await select('SELECT n, remark FROM cat.annotated ORDER BY n')).toEqual([
+    [1, 'mine'],
+    [2, 'mine'],
+  ]);
+});

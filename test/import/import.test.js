@@ -281,3 +281,18 @@ test.each(['tapwell', 'TAP_SCHEMA', 'tap_upload', 'pg_temp'])(
     expect(await failure(load('t', STARS, { schema }))).toMatch(/^forbidden/);
   },
 );
+
+test('hours stay hours in a column that one odd value makes text', async () => {
+  const csv = 'ra,dec\n2.5,10\n03:00:00,10\ntbd,10\n';
+  await load('odd_hours', csv, { yaml: 'columns: {ra: {unit: h}}' });
+  expect(await select('SELECT ra_deg FROM cat.odd_hours')).toEqual([[37.5], [45], [null]]);
+});
+
+test('a replacement warns of a hidden column that it shows', async () => {
+  const [csv, yaml] = ['n,owner\n1,me\n', 'columns: {owner: {hidden: true}}'];
+  await load('private', csv, { yaml });
+  expect((await load('private', csv, { yaml, mode: 'replace' })).warnings).toEqual([]);
+  expect((await load('private', csv, { mode: 'replace' })).warnings).toEqual([
+    expect.stringContaining('`owner` was hidden, and now is not'),
+  ]);
+});

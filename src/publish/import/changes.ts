@@ -1,8 +1,8 @@
-/** A table before and after an append in, how it changes out. */
+/** A table before and after an import in, how it changes out. */
 import { isDeepStrictEqual } from 'node:util';
 import { storageSql } from '../../catalog/field.js';
 import { dbNameOf, type Table } from '../../catalog/model.js';
-import { listColumns } from '../metadata/columns.js';
+import { findColumn, listColumns } from '../metadata/columns.js';
 import { describeType } from './unify.js';
 
 /** If not, the append rebuilds the table: ALTER would show it empty to a query that waited. */
@@ -29,4 +29,13 @@ export function changesTo(old: Table, table: Table): string[] {
     if (storageSql(was) === storageSql(column)) return [];
     return `\`${column.name}\` changes from ${describeType(was)} to ${describeType(column)}.`;
   });
+}
+
+/** A replacement starts afresh, which must not bare a column unnoticed. */
+export function noLongerHidden({ hiddenColumns = [] }: Table, { columns }: Table): string[] {
+  return hiddenColumns
+    .flatMap(({ column }) => findColumn(columns, dbNameOf(column)) ?? [])
+    .map(
+      ({ name }) => `\`${name}\` was hidden, and now is not; \`tapwell publish --hide\` hides it.`,
+    );
 }

@@ -6,7 +6,7 @@ import type { ClientBase, Pool } from 'pg';
 import type { Table } from '../../catalog/model.js';
 import { inTransaction } from '../../db/pool.js';
 import { TapwellError } from '../../errors.js';
-import { changesTo, hasSameStructure } from './changes.js';
+import { changesTo, hasSameStructure, noLongerHidden } from './changes.js';
 import { explainFailure } from './failures.js';
 import { buildIndexes, copyOwnersIndexes } from './indexes.js';
 import { Inputs } from './inputs.js';
@@ -61,6 +61,7 @@ async function run(
   const base = { description: inputs.description, columns: [], ...old, ...name, origin };
   const plan = planTable(base, inputs.unify(), options);
   const remarks = { notes: old ? changesTo(old, plan.table) : [], warnings: [...plan.warnings] };
+  if (existing) remarks.warnings.push(...noLongerHidden(existing, plan.table));
   // A dry run leaves the table alone, so only a copy can show that a key is taken.
   const copies = dryRun && plan.table.columns.some(({ primary }) => primary);
   const inPlace = old !== undefined && hasSameStructure(old, plan.table) && !copies;

@@ -2,6 +2,7 @@
 import type { ClientBase, Pool } from 'pg';
 import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
 import { adqlNameOf } from '../../catalog/names.js';
+import { TapwellError } from '../../errors.js';
 import { identifier, sql } from '../../sql.js';
 import { findColumn, listColumns } from '../metadata/columns.js';
 import { convertRows } from './convert.js';
@@ -25,6 +26,7 @@ export class Loader {
   /** The lock keeps out writers, whose rows would be lost, and lets queries in. */
   async loadOld(pool: Pool, old: Table): Promise<number> {
     await this.client.query(sql`LOCK TABLE ${identifier(...relationOf(old))} IN SHARE MODE`);
+    await checkNoOtherColumns(this.client, old);
     const table = rowsOf(pool, old);
     return this.load({ name: adqlNameOf(old), table }, [...table.fields.keys()]);
   }
@@ -68,4 +70,20 @@ export class Loader {
     const filled = [...columns, ...additions.map(({ column }) => column)];
     return loadStaging(this.client, this.staging, filled, chunks);
   }
+}
+
+/** Only the columns that the catalogue lists go over to the new table. */
+async function checkNoOtherColumns(client: ClientBase, old: Table): Promise<void> {
+  const { rows } = await client.query<{ name: string }>(
+    `SELECT attname AS name FROM pg_attribute
+     WHERE attrelid = $1::regclass AND attnum > 0 AND NOT attisdropped AND attname <> ALL ($2)`,
+    [identifier(...relationOf(old)), listColumns(old).map(dbNameOf)],
+  );
+  if (rows.length === 0) return;
+  const names = rows.map(({ name }) => `\`${name}\``).join(', ');
+  throw new TapwellError(
+    'conflict',
+    `These rows need ${adqlNameOf(old)} rebuilt, which would lose what was added to it by hand: ${names}.`,
+    { hint: 'Move those columns to a table of your own, or append rows that change no column.' },
+  );
 }

@@ -37,7 +37,7 @@ export class Derivation {
     const dms = /^"?d:?m:?s"?$/.test(this.source.unit ?? '');
     return (cell, row) => {
       const text = unescapeCopy(cell);
-      const degrees = parseAngle(text, this.axis, dms);
+      const degrees = parseAngle(text, this.axis, dms, factor);
       if (degrees !== undefined) this.converted++;
       else if (!isMissing(text.trim())) {
         this.failed++;
