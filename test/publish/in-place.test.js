@@ -302,6 +302,20 @@ test.each([
   await expect(publish(db.pool, name)).rejects.toThrow(message);
 });
 
+test("a table that landed in Tapwell's schema is named, with the statement that moves it", async () => {
+  const messageOf = (name) => publish(db.pool, name).catch(({ message }) => message);
+  expect(await messageOf('tapwell')).toBe('The tables of `tapwell` cannot be published.');
+  await db.query('CREATE TABLE tapwell.stray (x int)');
+  const move = 'ALTER TABLE "tapwell"."stray" SET SCHEMA public;';
+  for (const name of ['tapwell', 'tapwell.stray', 'public.Stray', 'stray']) {
+    expect(await messageOf(name)).toContain(`there: ${move} For later ones`);
+  }
+  await db.query('CREATE TABLE public.neighbour (x int)');
+  expect((await publish(db.pool, 'public')).warnings.join()).toContain(move);
+  await db.query(move);
+  expect((await publish(db.pool, 'public.stray')).tables).toHaveLength(1);
+});
+
 test("TAP_SCHEMA can't be unpublished, and an unknown column can't be hidden", async () => {
   await expect(unpublish(db.pool, 'TAP_SCHEMA')).rejects.toThrow(/Nothing is published/);
   const columns = [['feild', { hidden: true }]];

@@ -5,6 +5,7 @@ import { didYouMean } from '../../suggest.js';
 import { labelOf, selectByName } from '../metadata/catalog-edit.js';
 import type { Relation } from './inspect.js';
 import { isTapSchema, type LegacySchema, type LegacyTable } from './legacy-schema.js';
+import { strayAdvice } from './strays.js';
 
 export interface Target {
   readonly relation: Relation;
@@ -27,8 +28,11 @@ export function findTargets(
   legacy: LegacySchema | undefined,
 ): Targets {
   const wanted = parseName(text);
+  const strays = strayAdvice(relations, wanted);
   if (isInternal(wanted.schema) || (isTapSchema(wanted.schema) && wanted.name !== undefined)) {
-    throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` cannot be published.`);
+    throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` cannot be published.`, {
+      hint: strays,
+    });
   }
   const offered = relations.filter(({ schema }) => !isInternal(schema) && !isTapSchema(schema));
   const listed = (legacy?.tables ?? []).map((table) => {
@@ -53,12 +57,14 @@ export function findTargets(
   } else {
     const whole = inDatabase.filter(({ subordinate }) => !subordinate);
     if (inListing.length > 0) return fromListing(inListing, whole);
-    if (whole.length > 0) return { targets: whole.map((relation) => ({ relation })), warnings: [] };
+    if (whole.length > 0) {
+      return { targets: whole.map((relation) => ({ relation })), warnings: strays ? [strays] : [] };
+    }
   }
   const names = [...offered, ...listed].flatMap((table) => [table.schema, labelOf(table)]);
   const what = wanted.name === undefined ? 'no schema with tables called' : 'no table or view';
   throw new TapwellError('not-found', `The database has ${what} \`${text}\`.`, {
-    hint: didYouMean(text, names),
+    hint: strays ?? didYouMean(text, names),
   });
 }
 
