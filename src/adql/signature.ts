@@ -15,27 +15,10 @@ export interface Signature {
   readonly returns: string;
 }
 
-/** What overloads are told apart by. `unknown` matches every kind. */
-export type ValueKind = 'numeric' | 'string' | 'geometry' | 'unknown';
-
 const SIGNATURE = /^([^ (]*) ?\((.*)\) ?-> ?(.*)$/;
 const TYPE = /^[A-Z]\w*(?: [A-Z]\w*)*(?:\((?:\d+(?:,\d+)?|\*)\))?(?: [A-Z]\w*)*(?:\[\d*\])*$/;
 /** A comma that is not inside a type's brackets, as it is in `NUMERIC(10,2)`. */
 const PARAMETER_SEPARATOR = /,(?![^(]*\))/;
-
-/** Keyed by a type's first word. ADQL writes timestamps as strings, so they are of that kind. */
-const TYPES_OF_KIND = {
-  numeric:
-    'SMALLINT INTEGER INT BIGINT REAL DOUBLE FLOAT NUMERIC DECIMAL SHORT LONG UNSIGNEDBYTE ' +
-    'INT2 INT4 INT8 FLOAT4 FLOAT8',
-  string: 'CHAR CHARACTER VARCHAR TEXT STRING CLOB UNICODECHAR TIMESTAMP DATE TIME',
-  geometry: 'POINT CIRCLE BOX POLYGON REGION GEOMETRY SHAPE SPOINT SCIRCLE SPOLY',
-};
-const KINDS = new Map(
-  Object.entries(TYPES_OF_KIND).flatMap(([kind, types]) =>
-    types.split(' ').map((type) => [type, kind as ValueKind] as const),
-  ),
-);
 
 export function parseSignature(text: string): Signature {
   const refuse = (cause: string): never => {
@@ -65,14 +48,11 @@ export function parseSignature(text: string): Signature {
   };
 }
 
-/** Arrays, booleans and types that we have never met are `unknown`. */
-export function kindOfType(type: string): ValueKind {
-  const [firstWord = ''] = type.trim().toUpperCase().split(/[ (]/);
-  return type.includes('[') ? 'unknown' : (KINDS.get(firstWord) ?? 'unknown');
-}
-
-function normaliseType(type: string): string {
+/** In capitals, words one space apart. */
+export function normaliseType(type: string): string {
   return type
+    .trim()
+    .replace(/\s+/g, ' ')
     .toUpperCase()
     .replace(/ ?([([,]) ?/g, '$1')
     .replace(/ ([)\]])/g, '$1');

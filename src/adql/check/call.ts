@@ -30,7 +30,10 @@ export function findOverloads(
 ): readonly FunctionDeclaration[] {
   const overloads = language.functions.get(name.toUpperCase());
   if (overloads) return overloads;
-  const hint = FOREIGN_HINTS.get(name.toUpperCase()) ?? didYouMean(name, language.functionNames);
+  const hint =
+    FOREIGN_HINTS.get(name.toUpperCase()) ??
+    didYouMean(name, language.functionNames) ??
+    "The service's capabilities list its functions beyond ADQL's own.";
   const nameSpan = { start: span.start, end: span.start + name.length };
   return mistakes.fail('unknown-function', `No function ${quote(name)}`, nameSpan, hint);
 }

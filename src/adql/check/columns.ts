@@ -4,13 +4,11 @@ import type { SelectColumn, Value } from '../checked.js';
 import { delimit, matches } from '../identifiers.js';
 import type * as syntax from '../tree.js';
 import type { Context, Scope, SelectList } from './context.js';
-import { alternatives, type Mistakes } from './mistakes.js';
+import { alternatives, MAX_CHOICES, type Mistakes } from './mistakes.js';
 import { spelling, suggestName, written } from './name-index.js';
 import { valueAt, type Entry, type Namespace, type Range } from './namespace.js';
 import { sameValue } from './same-value.js';
 import { schemaOf } from './tables.js';
-
-const MAX_CHOICES = 5;
 
 /** `name` is the column's exact one, which the result takes. */
 export function resolveColumn(
@@ -57,13 +55,20 @@ export function failNoColumn(
   name: syntax.Identifier,
   namespace: Namespace,
   mistakes: Mistakes,
-  hint = suggestName(name.text, namesIn([namespace])),
+  advice = suggestName(name.text, namesIn([namespace])),
 ): never {
   const labels = namespace.ranges
     .slice(0, MAX_CHOICES)
     .map(({ label }) => (label ? quote(label) : 'the result'));
   const reason = `No column ${written(name)} in ${alternatives(labels)}`;
-  return mistakes.fail('unknown-column', reason, name.span, hint);
+  return mistakes.fail('unknown-column', reason, name.span, advice ?? listColumns(namespace));
+}
+
+function listColumns(namespace: Namespace): string {
+  const names = [...new Set(namesIn([namespace]))];
+  const shown = names.slice(0, MAX_CHOICES).map((name) => quote(spelling(name)));
+  const rest = names.length - shown.length;
+  return `Use ${alternatives(rest > 0 ? [...shown, `one of ${rest} more`] : shown)}.`;
 }
 
 /** The item of the select list that goes by this name. */
@@ -147,13 +152,16 @@ function adviceOn(
   );
 }
 
-function suggestRange(name: syntax.Identifier, ranges: readonly Range[]): string | undefined {
+function suggestRange(name: syntax.Identifier, ranges: readonly Range[]): string {
   const aliased = ranges.find(
     ({ source }) => source?.kind === 'table' && matches(name, source.table.name),
   );
   if (aliased) return `Here that table is called ${quote(aliased.label)}.`;
   const names = ranges.map((range) => range.name);
-  return suggestName(name.text, names);
+  if (names[0] === '')
+    return 'The columns of a set operation or bracketed query take no qualifier.';
+  const labels = ranges.slice(0, MAX_CHOICES).map(({ label }) => quote(label));
+  return suggestName(name.text, names) ?? `Use ${alternatives(labels)}.`;
 }
 
 function namesIn(namespaces: readonly Namespace[]): string[] {

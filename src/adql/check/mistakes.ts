@@ -11,6 +11,9 @@ import type { Span } from '../tree.js';
 /** Nobody reads more, and each costs a search for a spelling suggestion. */
 const MAX_MISTAKES = 20;
 
+/** The most names that one message lists. */
+export const MAX_CHOICES = 5;
+
 const ABANDONED = new Error('A part of the query was abandoned after a mistake.');
 
 export class Mistakes {

@@ -63,7 +63,7 @@ export function arithmeticType(operands: readonly Value[]): ValueType {
 }
 
 /** A value without a unit takes the other's in a sum, and is a pure number in a product. */
-export function unitOf(operator: Arithmetic, a?: string, b?: string): string | undefined {
+function unitOf(operator: Arithmetic, a?: string, b?: string): string | undefined {
   if (!b) return a;
   if (operator === '/') return divideUnits(a ?? '', b);
   if (!a) return b;

@@ -5,10 +5,8 @@ import { closest } from '../../suggest.js';
 import type { Site } from '../functions/declaration.js';
 import { delimit, foldCase, matches } from '../identifiers.js';
 import type { Identifier } from '../tree.js';
-import { alternatives } from './mistakes.js';
+import { alternatives, MAX_CHOICES } from './mistakes.js';
 import { NameIndex, spelling, written } from './name-index.js';
-
-const MAX_CHOICES = 5;
 
 const indexes = new WeakMap<Catalog, NameIndex<Table>>();
 

@@ -5,7 +5,7 @@ import { parameterAt, takes } from '../check/call.js';
 import { convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
 import { isReserved } from '../reserved-words.js';
-import { kindOfType, parseSignature } from '../signature.js';
+import { normaliseType, parseSignature } from '../signature.js';
 import {
   DOUBLE,
   REGION,
@@ -24,7 +24,7 @@ import {
   type Site,
 } from './declaration.js';
 import { compilePattern } from './pattern.js';
-import { typeNamed } from './type-names.js';
+import { kindOfType, typeNamed } from './type-names.js';
 
 export interface FunctionSetting {
   /** `name(param TYPE, ...) -> TYPE` */
@@ -91,7 +91,7 @@ export function declareCastType(
   earlier: readonly CastDeclaration[],
 ): CastDeclaration {
   const refuse = refuser(`the CAST type \`${setting.name}\``);
-  const name = setting.name.trim().toUpperCase().replace(/\s+/g, ' ');
+  const name = normaliseType(setting.name);
   if (!/^[A-Z]\w*( [A-Z]\w*)*$/.test(name)) refuse('its name must be plain words');
   if (earlier.some((other) => other.name === name)) refuse('there already is one of that name');
   const type = setting.returns === undefined ? UNKNOWN : typeNamed(setting.returns);

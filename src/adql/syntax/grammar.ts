@@ -247,7 +247,9 @@ export class Grammar extends EmbeddedActionsParser {
       GATE: () => needsCondition && on === undefined,
       DEF: () => this.CONSUME(K.USING) && this.SUBRULE(this.columnList),
     });
-    if (natural && type === 'CROSS') this.refuse('A join cannot be NATURAL and CROSS', keyword);
+    if (natural && type === 'CROSS') {
+      this.refuse('A join cannot be NATURAL and CROSS', keyword, 'Leave out one of the two.');
+    }
     if (needsCondition && on === undefined && using === undefined) {
       const hint =
         'Add ON or USING after the table. To pair all rows, list the tables with commas.';
@@ -524,7 +526,9 @@ export class Grammar extends EmbeddedActionsParser {
     this.CONSUME(T.Close);
     return this.ACTION(() => {
       const name = callee.image;
-      if (asterisk && name.toUpperCase() !== 'COUNT') this.refuse('Only COUNT takes `*`', asterisk);
+      if (asterisk && name.toUpperCase() !== 'COUNT') {
+        this.refuse('Only COUNT takes `*`', asterisk, 'Name a column.');
+      }
       if (quantifier && !isAggregate(name)) this.extension('DISTINCT or ALL here', quantifier);
       const distinct = quantifier?.tokenType === K.DISTINCT;
       const span = this.spanFrom(callee.startOffset);
@@ -628,7 +632,7 @@ export class Grammar extends EmbeddedActionsParser {
     }
   }
 
-  private refuse(reason: string, token: IToken, hint?: string): void {
+  private refuse(reason: string, token: IToken, hint: string): void {
     if (!this.RECORDING_PHASE) throw this.source.error(reason, spanOf(token), hint);
   }
 

@@ -34,7 +34,8 @@ export function explainCharacter(source: Source, start: number): AdqlError {
   return source.error(
     `Unexpected character ${/\p{C}/u.test(character) ? `U+${code}` : quote(character)}`,
     { start, end: start + character.length },
-    CHARACTER_HINTS.find(([pattern]) => pattern.test(ahead))?.[1],
+    CHARACTER_HINTS.find(([pattern]) => pattern.test(ahead))?.[1] ??
+      'Remove it, or put the string or name that holds it in quotes.',
   );
 }
 
@@ -113,6 +114,9 @@ const TOKEN_HINTS: readonly Hint[] = [
   ({ expected, found }) => expected === '' && found === ')' && 'No bracket is open here.',
   ({ expected, found }) =>
     expected === 'a value' && found === 'SELECT' && 'A subquery needs brackets of its own.',
+  ({ before, found }) => before === 'NOT' && found === 'NULL' && 'Write IS NOT NULL.',
+  ({ found }) => found === 'OUTER' && 'Write LEFT, RIGHT or FULL before it.',
+  ({ before, found }) => before === '*' && found === 'AS' && '`*` takes no alias.',
   misspeltKeyword,
   ({ before, twoBefore, expected }) =>
     among(before, 'FROM WHERE GROUP ORDER HAVING OFFSET UNION ON') &&
@@ -134,6 +138,30 @@ const TOKEN_HINTS: readonly Hint[] = [
     among(expected, 'FROM `)` ') &&
     'Is a comma, an operator, AND or a quote missing before it?',
 ];
+
+const CASE_HINT = 'Write `CASE WHEN condition THEN value ELSE value END`.';
+
+/** Where no slip is recognised, the form of what the grammar expected. */
+const EXPECTATION_HINTS: Readonly<Record<string, string>> = {
+  'a value': 'A value is a column, a number, a string in single quotes or a function call.',
+  'a name': 'A name starts with a letter, or goes in double quotes.',
+  'a table': 'Write `schema.table`.',
+  'a type': 'Write it as in `CAST(x AS INTEGER)`.',
+  'a list or subquery in brackets': 'Write `IN (1, 2, 3)` or `IN (SELECT ...)`.',
+  'a subquery in brackets': 'Write `EXISTS (SELECT ...)`.',
+  'BETWEEN, IN or LIKE': 'To negate any other condition, put NOT before the whole of it.',
+  '`(`': 'A WITH query and the columns of USING go in brackets.',
+  '`)`': 'Items in brackets have commas between them, and USING takes bare column names.',
+  AND: 'Write `x BETWEEN low AND high`.',
+  AS: 'Write `CAST(value AS type)`, or `WITH name AS (SELECT ...)`.',
+  BY: 'Write GROUP BY or ORDER BY.',
+  JOIN: 'Write it as in `a LEFT JOIN b ON a.id = b.id`.',
+  WHEN: CASE_HINT,
+  THEN: CASE_HINT,
+  END: CASE_HINT,
+};
+
+const QUERY_HINT = 'A query has the form `SELECT columns FROM table WHERE condition`.';
 
 /** A misspelt keyword is often taken for an alias, so the grammar stops one token late. */
 function misspeltKeyword({ tokens, at, expected }: Stop): string | undefined {
@@ -158,7 +186,10 @@ export function explainToken(
 ): AdqlError {
   const word = (back: number) => tokens[at - back]?.image.toUpperCase() ?? '';
   const stop = { expected, found: word(0), before: word(1), twoBefore: word(2), tokens, at };
-  const hint = TOKEN_HINTS.map((rule) => rule(stop)).find((text) => typeof text === 'string');
+  const hint =
+    TOKEN_HINTS.map((rule) => rule(stop)).find((text) => typeof text === 'string') ??
+    EXPECTATION_HINTS[expected] ??
+    QUERY_HINT;
   const token = tokens[at];
   if (token === undefined) {
     const end = tokens.length === 0 ? 0 : spanOf(tokens.at(-1)!).end;

@@ -28,7 +28,11 @@ export function numberOf(token: IToken, source: Source): NumberLiteral {
   const digits = HEXADECIMAL.exec(token.image)?.[1];
   if (digits === undefined) return { kind: 'number', text: token.image, span };
   if (digits.length > MAX_HEXADECIMAL_DIGITS) {
-    throw source.error(`${quote(token.image)} does not fit in 64 bits`, span);
+    throw source.error(
+      `${quote(token.image)} does not fit in 64 bits`,
+      span,
+      `It may have ${MAX_HEXADECIMAL_DIGITS} digits.`,
+    );
   }
   source.noteExtension('hexadecimal numbers', span);
   return { kind: 'number', text: BigInt(token.image).toString(), span };

@@ -1,6 +1,6 @@
 /** ADQL text to a syntax tree that is shallow enough for recursive passes, or an `AdqlError`. */
 import { AdqlError } from '../error.js';
-import { parseSignature } from '../signature.js';
+import { normaliseType, parseSignature } from '../signature.js';
 import type { Query } from '../tree.js';
 import { Grammar } from './grammar.js';
 import { tokenize } from './lexer.js';
@@ -60,8 +60,7 @@ function checkDepth(query: Query, source: Source): void {
 function checkStandard(query: Query, source: Source, options: ParseOptions): void {
   const [first, ...rest] = findDepartures(query, source, {
     functions: options.functions?.map(parseSignature),
-    castTypes:
-      options.castTypes?.map((type) => type.trim().replace(/\s+/g, ' ').toUpperCase()) ?? [],
+    castTypes: options.castTypes?.map(normaliseType) ?? [],
   });
   if (first !== undefined) throw new AdqlError(source.text, [first, ...rest]);
 }

@@ -1,5 +1,5 @@
 /** A syntax tree to one line of ADQL that parses to the same tree. */
-import { delimit } from '../identifiers.js';
+import { delimit, quoteString } from '../identifiers.js';
 import type {
   Case,
   Expression,
@@ -100,7 +100,7 @@ function expression(node: Expression): string {
     case 'number':
       return node.text;
     case 'string':
-      return `'${node.value.replaceAll("'", "''")}'`;
+      return quoteString(node.value);
     case 'boolean':
       return node.value ? 'TRUE' : 'FALSE';
     case 'null':

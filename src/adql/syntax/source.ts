@@ -13,7 +13,7 @@ export class Source {
     readonly maxDepth: number,
   ) {}
 
-  error(reason: string, span: Span, hint?: string): AdqlError {
+  error(reason: string, span: Span, hint: string): AdqlError {
     return new AdqlError(this.text, [{ code: 'adql-syntax', reason, span, hint }]);
   }
 
@@ -37,6 +37,10 @@ export class Source {
   }
 }
 
-export function nonStandard(what: string, span: Span, hint?: string): Mistake {
+export function nonStandard(
+  what: string,
+  span: Span,
+  hint = 'Rewrite it, or parse without `strict`.',
+): Mistake {
   return { code: 'adql-syntax', reason: `Standard ADQL does not allow ${what}`, span, hint };
 }

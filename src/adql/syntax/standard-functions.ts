@@ -2,7 +2,7 @@
  * The standard's functions as its BNF spells them (ADQL 2.1, Appendix A), for strict parsing. What
  * they mean, and the wider forms that the server takes, are the checker's business.
  */
-import type { ValueKind } from '../signature.js';
+import type { ArgumentKind } from '../functions/type-names.js';
 
 /** What the BNF asks for in one place of an argument list. */
 export type Slot =
@@ -15,7 +15,7 @@ export interface Form {
 }
 
 export interface StandardFunction {
-  readonly returns: ValueKind;
+  readonly returns: ArgumentKind;
   readonly forms: readonly Form[];
 }
 
@@ -27,7 +27,7 @@ const TRIGONOMETRY = 'ACOS ASIN ATAN COS COT SIN TAN';
 const shape = (...forms: string[]) => forms.flatMap((form) => [form, `system ${form}`]);
 
 /** Names, result and forms. In a form, the slots after `+` are the repeated group. */
-const TABLE: readonly (readonly [string, ValueKind, readonly string[]])[] = [
+const TABLE: readonly (readonly [string, ArgumentKind, readonly string[]])[] = [
   [AGGREGATES, 'unknown', ['value']],
   ['COALESCE', 'unknown', ['value + value']],
   [`${ONE_NUMBER} ${TRIGONOMETRY}`, 'numeric', ['number']],

@@ -6,9 +6,10 @@
 import { quote } from '../../quote.js';
 import { didYouMean } from '../../suggest.js';
 import type { Mistake } from '../error.js';
+import { kindOfType, type ArgumentKind } from '../functions/type-names.js';
 import { isRegular } from '../identifiers.js';
 import { isReserved } from '../reserved-words.js';
-import { kindOfType, type Signature, type ValueKind } from '../signature.js';
+import type { Signature } from '../signature.js';
 import type { Call, Cast, Expression, Identifier, Query, Span } from '../tree.js';
 import { nonStandard, type Source } from './source.js';
 import { STANDARD_FUNCTIONS, type Form, type Slot } from './standard-functions.js';
@@ -160,7 +161,10 @@ class StrictRules {
     const names = [...STANDARD_FUNCTIONS.keys(), ...functions.map((known) => known.name)];
     const [reason, hint] =
       overloads.length === 0
-        ? [`No function ${quote(name)}`, didYouMean(name, names)]
+        ? [
+            `No function ${quote(name)}`,
+            didYouMean(name, names) ?? 'Add its signature to `functions`.',
+          ]
         : [`No function ${quote(name)} takes these arguments`, `Write ${overloads.join(' or ')}.`];
     this.mistakes.push({ code: 'unknown-function', reason, span, hint });
   }
@@ -217,7 +221,7 @@ class StrictRules {
     return this.isOfKind(call, 'geometry');
   }
 
-  private kindOf(node: Expression): ValueKind {
+  private kindOf(node: Expression): ArgumentKind {
     switch (node.kind) {
       case 'number':
       case 'signed':
@@ -235,13 +239,13 @@ class StrictRules {
     }
   }
 
-  private resultOf(call: Call): ValueKind {
+  private resultOf(call: Call): ArgumentKind {
     const kinds = new Set(this.overloadsFitting(call).map(({ returns }) => kindOfType(returns)));
     return kinds.size === 1 ? [...kinds][0]! : 'unknown';
   }
 
   /** A bare NULL is a `<value_expression>`, but not one of any particular kind. */
-  private isOfKind(node: Expression, kind: ValueKind): boolean {
+  private isOfKind(node: Expression, kind: ArgumentKind): boolean {
     return !this.isBare(node, 'null') && agree(this.kindOf(node), kind);
   }
 
@@ -257,7 +261,7 @@ class StrictRules {
   }
 
   /** The BNF lets any `<value_expression_primary>` be an operand, whatever its kind. */
-  private wantOperands(kind: ValueKind, operands: readonly Expression[]): void {
+  private wantOperands(kind: ArgumentKind, operands: readonly Expression[]): void {
     this.wantValues(operands);
     for (const operand of operands) {
       const isPrimary =
@@ -286,7 +290,7 @@ class StrictRules {
   }
 }
 
-function agree(a: ValueKind, b: ValueKind): boolean {
+function agree(a: ArgumentKind, b: ArgumentKind): boolean {
   return a === b || a === 'unknown' || b === 'unknown';
 }
 

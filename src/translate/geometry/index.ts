@@ -161,11 +161,10 @@ function withCall(comparison: Comparison, old: Call, call: Call): Comparison {
 }
 
 function conjunction(parts: readonly WriteSql[], source: Comparison): Call {
-  const write = (_: Call, writer: SqlWriter) =>
-    sql`(${join(
-      parts.map((part) => part(writer)),
-      sql` AND `,
-    )})`;
+  const write = (_: Call, writer: SqlWriter) => {
+    const conditions = parts.map((part) => part(writer));
+    return sql`(${join(conditions, sql` AND `)})`;
+  };
   const operation = { name: 'spatial test', sql: write };
   return { kind: 'call', operation, args: [source], type: BOOLEAN, span: source.span };
 }

@@ -71,5 +71,6 @@ test.each([
 });
 
 test('a message quotes only the start of a long token', () => {
-  expect(errorOf(`SELECT a FROM '${'x\n'.repeat(1000)}'`).message).toMatch(/^.{0,150}$/);
+  const { message, hint } = errorOf(`SELECT a FROM '${'x\n'.repeat(1000)}'`);
+  expect(message.replace(hint, '')).toMatch(/^.{0,150}$/);
 });

@@ -138,6 +138,7 @@ test('damaged text gives our own error at a place in it, or a tree that prints s
       const { start, end } = error.span;
       expect(start >= 0 && start <= end && end <= adql.length).toBe(true);
       expect(error.message).not.toMatch(/undefined|Expected ,/);
+      expect(error.hint).toMatch(/[.?]$/);
       return;
     }
     const tree = parse(adql);
