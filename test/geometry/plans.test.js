@@ -54,6 +54,7 @@ const QUERIES = [
   `SELECT * FROM $ s, sky.upload u WHERE 1 = CONTAINS(${P}, CIRCLE(u.ra, u.dec, u.err))`,
   `SELECT * FROM sky.upload u JOIN $ s ON 1 = INTERSECTS(BOX(u.ra, u.dec, u.err, 1), ${P})`,
   `SELECT * FROM sky.upload u JOIN $ s ON 1 = CONTAINS(${P}, POLYGON(u.ra, u.dec, u.ra + 1, u.dec, u.ra, 0.99 * u.dec))`,
+  'SELECT * FROM sky.upload u JOIN $ s ON 60 * DISTANCE(u.ra, u.dec, s.ra, s.dec) / u.err < 3',
   `SELECT * FROM sky.upload u LEFT JOIN $ s ON ${MATCH}`,
   `SELECT * FROM $ s RIGHT JOIN sky.upload u ON ${MATCH}`,
   `SELECT * FROM sky.upload u WHERE NOT EXISTS (SELECT 1 FROM $ s WHERE ${MATCH})`,
@@ -237,6 +238,20 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       expect(expected).not.toEqual([]);
       expect(await sky.ids(`${select} WHERE ${condition}`), condition).toEqual(expected.sort());
     }
+  });
+
+  test.each([
+    ['u.id - 2.5', (id) => id - 2.5],
+    ['SQRT(u.id + s.err)', (id) => Math.sqrt(id + 0.01)],
+  ])('a distance in units of %s', async (error, errorOf) => {
+    const pairs = 'FROM sky.upload u, sky.smaller s WHERE u.id < 6';
+    const all = await sky.rows(`SELECT u.id, s.id, u.ra, u.dec, s.ra, s.dec ${pairs}`);
+    const expected = all
+      .filter(([id, , ...at]) => distance(at.slice(0, 2), at.slice(2)) / 2 / errorOf(id) < 3)
+      .map(([u, s]) => `${u} ${s}`);
+    const test = `DISTANCE(u.ra, u.dec, s.ra, s.dec) / 2 / (${error}) < 3`;
+    expect(expected).not.toEqual([]);
+    expect(await sky.ids(`SELECT u.id, s.id ${pairs} AND ${test}`)).toEqual(expected.sort());
   });
 
   test('a random centre is drawn once', () => {

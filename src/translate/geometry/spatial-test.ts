@@ -1,6 +1,8 @@
 /** Recognises a condition that holds only where two geometries are close, however it is spelt. */
 import { MIRRORED } from '../../adql/check/comparison.js';
-import type { Call, Comparison, Value } from '../../adql/checked.js';
+import { constant } from '../../adql/check/constants.js';
+import type { Binary, Call, Comparison, Value } from '../../adql/checked.js';
+import { BOOLEAN, DOUBLE } from '../../adql/value-type.js';
 import { RADIAN } from '../../region/vector.js';
 import { isCallOf, numberOf } from './literal.js';
 import { testOperands } from './operations.js';
@@ -53,15 +55,40 @@ export function withoutDifference(comparison: Comparison): Comparison {
 /** The test on the left of a comparison, if the comparison can be true only when that is met. */
 export function spatialTestOf({ left, operator, right }: Comparison): SpatialTest | undefined {
   const { value: call, factor } = unscaled(left);
-  if (isCallOf(call, 'DISTANCE') && ['<', '<=', '='].includes(operator)) {
+  const isUpperLimit = ['<', '<=', '='].includes(operator);
+  if (isCallOf(call, 'DISTANCE') && isUpperLimit) {
     const sides = call.args as [Value, Value];
     return { call, sides, gap: { value: right, factor: 1 / factor } };
   }
-  if (!isCallOf(call, 'CONTAINS', 'INTERSECTS')) return undefined;
   const number = numberOf(right);
   if (number === undefined) return undefined;
+  if (call.kind === 'binary' && call.operator === '/' && isUpperLimit) {
+    return ratioTest(call, number / factor);
+  }
+  if (!isCallOf(call, 'CONTAINS', 'INTERSECTS')) return undefined;
   const meansYes = compare(factor, operator, number) && !compare(0, operator, number);
   return meansYes ? { call, sides: testOperands(call) } : undefined;
+}
+
+/** `DISTANCE(...) / error <= limit`, which every distance passes where the error is negative. */
+function ratioTest({ left, right: error, span }: Binary, limit: number): SpatialTest | undefined {
+  const { value: call, factor } = unscaled(left);
+  if (!isCallOf(call, 'DISTANCE') || !(limit > 0 && limit < Infinity)) return undefined;
+  const degreesEach = limit / factor;
+  const zero = constant(0, DOUBLE, span);
+  const when: Value = {
+    kind: 'comparison',
+    operator: '<',
+    left: error,
+    right: zero,
+    type: BOOLEAN,
+    span,
+  };
+  const branches = [{ when, then: constant(180 / degreesEach, DOUBLE, span) }];
+  const value: Value = isCallOf(error, 'SQRT')
+    ? error
+    : { kind: 'case', branches, otherwise: error, type: DOUBLE, span };
+  return { call, sides: call.args as [Value, Value], gap: { value, factor: degreesEach } };
 }
 
 function compare(a: number, operator: Operator, b: number): boolean {
