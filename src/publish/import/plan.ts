@@ -1,12 +1,11 @@
 /** Inputs and overrides in, the table that they will make out. No row has been read yet. */
 import { dbNameOf, type Table } from '../../catalog/model.js';
 import { withDbNames } from '../../db/load.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
 import {
   listColumns,
   PUBLISHED_NAME_FIRST,
   splitColumns,
+  unknownColumn,
   type ListedColumn,
 } from '../metadata/columns.js';
 import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/index.js';
@@ -94,15 +93,7 @@ function markIndexes(
   const keys = primaryKey?.map((name) => {
     const column = findColumn(columns, name, PUBLISHED_NAME_FIRST);
     if (column !== undefined) return column;
-    const hint = didYouMean(
-      name,
-      columns.map((other) => other.name),
-    );
-    throw new TapwellError(
-      'unknown-column',
-      `There is no column \`${name}\` for the primary key.`,
-      { hint },
-    );
+    throw unknownColumn(name, columns, 'for the primary key');
   });
   const wishes = new Map(
     [...(overrides.columns ?? [])].map(([key, { index }]) => [findColumn(columns, key), index]),

@@ -8,8 +8,12 @@ import { isMissing } from '../../formats/delimited/words.js';
 import { COPY_NULL } from '../../formats/input/copy-text.js';
 import { quoted } from '../../formats/input/errors.js';
 import { identifier, sql } from '../../sql.js';
-import { didYouMean } from '../../suggest.js';
-import { findColumn, PUBLISHED_NAME_FIRST, type ListedColumn } from '../metadata/columns.js';
+import {
+  findColumn,
+  PUBLISHED_NAME_FIRST,
+  unknownColumn,
+  type ListedColumn,
+} from '../metadata/columns.js';
 import { AXES, degreesIn, isNumber, parseAngle, POSITION_UCDS } from '../positions.js';
 import type { Axis, PositionColumns } from '../positions.js';
 import type { Relation } from './target.js';
@@ -56,15 +60,7 @@ export function namedPosition(
   const [ra, dec] = AXES.map((axis) => {
     const name = names[axis];
     const column = findColumn(columns, name, PUBLISHED_NAME_FIRST) ?? sourceOf(name, columns);
-    if (column === undefined) {
-      const hint = didYouMean(
-        name,
-        columns.map((other) => other.name),
-      );
-      throw new TapwellError('unknown-column', `There is no column \`${name}\` for the position.`, {
-        hint,
-      });
-    }
+    if (column === undefined) throw unknownColumn(name, columns, 'for the position');
     if (isString(column) || (isNumber(column) && degreesIn(column) !== undefined)) return column;
     throw new TapwellError('type-mismatch', `\`${column.name}\` does not hold an angle.`, {
       hint: 'If it does, give its unit with --unit, or its type with --type.',

@@ -14,7 +14,6 @@ export type Relation = readonly [schema: string, name: string];
 export interface Target {
   /** Spelt as the catalogue already spells it, if it does. */
   readonly name: TableName;
-  readonly relation: Relation;
   /** The table that is there now. */
   readonly existing?: Table;
 }
@@ -83,7 +82,7 @@ export async function claimTarget(
       hint: 'Import into another table, or pass --replace to put your rows in its place.',
     });
   }
-  return { name, relation, existing: present ? known! : undefined };
+  return { name, existing: present ? known! : undefined };
 }
 
 async function spellSchema(client: ClientBase, schema: string): Promise<string> {

@@ -1,9 +1,10 @@
 /** Lays what another server's TAP_SCHEMA says of a table over what the database says. */
-import type { Datatype } from '../../catalog/field.js';
+import { storageSql, type Datatype } from '../../catalog/field.js';
 import type { Column, ForeignKey, Table } from '../../catalog/model.js';
 import { parseArraysize } from '../../formats/arraysize.js';
-import { changeColumn, patch, storedAs, xtypeMisfit, type Applied } from '../metadata/apply.js';
+import { changeColumn, xtypeMisfit, type Applied } from '../metadata/apply.js';
 import { findColumn, PUBLISHED_NAME_FIRST, splitColumns } from '../metadata/columns.js';
+import { patch } from '../patch.js';
 import type { LegacyColumn, LegacyTable } from './legacy-schema.js';
 
 /** The database decides the types. A column that TAP_SCHEMA leaves out stays out of sight. */
@@ -64,7 +65,8 @@ const INTEGERS: ReadonlyMap<string, Datatype> = new Map([
 function narrowerType(column: Column, { datatype = '', arraysize }: LegacyColumn) {
   const integer = INTEGERS.get(datatype.toLowerCase().replace(/^adql:/, ''));
   if (column.dbType === 'numeric' && integer) return { datatype: integer, arraysize: null };
-  const isOpenArray = column.arraysize === '*' && !column.xtype && storedAs(column).endsWith('[]');
+  const isOpenArray =
+    column.arraysize === '*' && !column.xtype && storageSql(column).endsWith('[]');
   return isOpenArray && parseArraysize(arraysize) && arraysize !== '1' ? { arraysize } : {};
 }
 

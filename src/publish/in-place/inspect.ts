@@ -1,7 +1,7 @@
 /** Reads from PostgreSQL's system catalogs which relations exist and what each one holds. */
 import type { Column, ForeignKey, Table } from '../../catalog/model.js';
 import type { Queryable } from '../../db/pool.js';
-import { patch } from '../metadata/apply.js';
+import { patch } from '../patch.js';
 import { losesDigits, mapType, type DatabaseType } from './types.js';
 
 export interface Relation {

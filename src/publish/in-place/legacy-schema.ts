@@ -7,8 +7,8 @@ import type { ForeignKey, Schema, TableName } from '../../catalog/model.js';
 import type { Queryable } from '../../db/pool.js';
 import { codeOf, TapwellError } from '../../errors.js';
 import { identifier, sql } from '../../sql.js';
-import { patch } from '../metadata/apply.js';
 import { matchName, splitListedName, unquote } from '../metadata/match-name.js';
+import { patch } from '../patch.js';
 import type { Relation } from './inspect.js';
 
 export interface LegacyColumn {

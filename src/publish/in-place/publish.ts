@@ -5,14 +5,19 @@ import { parseName } from '../../catalog/names.js';
 import { inTransaction } from '../../db/pool.js';
 import { codeOf, messageOf, TapwellError } from '../../errors.js';
 import { identifier } from '../../sql.js';
-import { didYouMean } from '../../suggest.js';
-import { patch, type Applied } from '../metadata/apply.js';
+import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, editTable, labelOf, selectByName } from '../metadata/catalog-edit.js';
-import { findColumn, listColumns, PUBLISHED_NAME_FIRST } from '../metadata/columns.js';
+import {
+  findColumn,
+  listColumns,
+  PUBLISHED_NAME_FIRST,
+  unknownColumn,
+} from '../metadata/columns.js';
 import { entriesOf } from '../metadata/commands.js';
 import type { MetadataFile } from '../metadata/file.js';
 import { readHistory } from '../metadata/history.js';
 import type { ColumnOverrides } from '../metadata/overrides.js';
+import { patch } from '../patch.js';
 import { findPosition } from '../positions.js';
 import { adopt } from './adopt.js';
 import { adviceOn } from './advice.js';
@@ -121,12 +126,7 @@ function withOverrides(
       const column = findColumn(listColumns(table), name, PUBLISHED_NAME_FIRST);
       return column === undefined ? [] : [{ table, name: column.dbName ?? column.name }];
     });
-    if (found.length === 0) {
-      const names = tables.flatMap(listColumns).map(({ name }) => name);
-      throw new TapwellError('unknown-column', `There is no column \`${wanted}\`.`, {
-        hint: didYouMean(wanted, names),
-      });
-    }
+    if (found.length === 0) throw unknownColumn(wanted, tables.flatMap(listColumns));
     for (const { table, name } of found) {
       entries.push([labelOf(table), { columns: new Map([[name, changes]]) }]);
     }

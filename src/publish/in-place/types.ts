@@ -1,7 +1,6 @@
 /** A PostgreSQL type in, the VOTable type that its values are served as out. */
-import type { FieldType } from '../../catalog/field.js';
+import { storageSql, type FieldType } from '../../catalog/field.js';
 import type { Column } from '../../catalog/model.js';
-import { storedAs } from '../metadata/apply.js';
 
 export interface DatabaseType {
   /** `pg_type.typname` of the type or its elements, with domains resolved; `enum` for any enum. */
@@ -44,7 +43,7 @@ const DOUBLE_DIGITS = 15;
 export function mapType(type: DatabaseType): ColumnType {
   const field = type.array ? arrayOf(scalarOf(type)) : scalarOf(type);
   const dbType = type.array ? `${type.name}[]` : type.name;
-  return dbType === storedAs(field) ? field : { ...field, dbType };
+  return dbType === storageSql(field) ? field : { ...field, dbType };
 }
 
 /** Whether some values of the type have more digits than the double that they are served as. */

@@ -1,6 +1,6 @@
 /** Applies an operator's overrides to a table's description. Pure: nothing is saved. */
 import { unitProblem } from '../../adql/units/index.js';
-import { storageOf, type Field } from '../../catalog/field.js';
+import { storageOf, storageSql } from '../../catalog/field.js';
 import {
   dbNameOf,
   type Column,
@@ -10,6 +10,7 @@ import {
 } from '../../catalog/model.js';
 import { TapwellError } from '../../errors.js';
 import { didYouMean } from '../../suggest.js';
+import { patch } from '../patch.js';
 import {
   findColumn,
   listColumns,
@@ -85,16 +86,6 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
   return { table: patch(changed, splitColumns(after)), warnings };
 }
 
-/** Sets what is given, removes what is `null`, and leaves what is `undefined`. */
-export function patch<Value extends object>(
-  value: Value,
-  changes: { readonly [Key in keyof Value]?: Value[Key] | null },
-): Value {
-  const given = Object.entries(changes).filter(([, change]) => change !== undefined);
-  const merged = Object.entries({ ...value, ...Object.fromEntries(given) });
-  return Object.fromEntries(merged.filter(([, kept]) => kept !== null)) as Value;
-}
-
 /** DALI 1.1, section 3.3. */
 const ARRAYSIZES: ReadonlyMap<unknown, string> = new Map([
   ['interval', '2'],
@@ -105,18 +96,12 @@ const ARRAYSIZES: ReadonlyMap<unknown, string> = new Map([
 export function changeColumn(column: ListedColumn, { type, index, ...changes }: ColumnOverrides) {
   const arraysize = column.arraysize === '*' ? ARRAYSIZES.get(changes.xtype) : undefined;
   const changed = patch<ListedColumn>(column, { ...changes, arraysize });
-  const dbType = column.dbType ?? storedAs(column);
+  const dbType = column.dbType ?? storageSql(column);
   return patch(changed, {
     dbName: dbNameOf(column) === changed.name ? null : dbNameOf(column),
     // An xtype can change the type that a query must deliver, but not the one that is stored.
-    dbType: dbType === storedAs(changed) ? null : dbType,
+    dbType: dbType === storageSql(changed) ? null : dbType,
   });
-}
-
-/** A field's storage type, spelled as `dbType` is. */
-export function storedAs(field: Omit<Field, 'name'>): string {
-  const { type, array } = storageOf(field);
-  return array ? `${type}[]` : type;
 }
 
 function* columnProblems(column: Column, { unit, ucd }: ColumnOverrides) {
@@ -164,7 +149,7 @@ function checkPosition(pair: Pair, resolve: Resolve, report: Report, warnings: s
     throw badFile(report(['position'], 'A position needs two different columns.'));
   }
   for (const column of [resolve(pair.ra)!, resolve(pair.dec)!]) {
-    if (!/^(int|float)\d$/.test(storedAs(column))) {
+    if (!/^(int|float)\d$/.test(storageSql(column))) {
       throw badFile(report(['position'], `\`${column.name}\` does not hold a number of degrees.`));
     }
     if (column.unit !== undefined && !/^deg/i.test(column.unit)) {

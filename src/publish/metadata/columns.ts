@@ -1,5 +1,7 @@
 /** A table's shown and hidden columns as one list, and finding a column in it by name. */
 import { dbNameOf, type Column, type Table } from '../../catalog/model.js';
+import { TapwellError } from '../../errors.js';
+import { didYouMean } from '../../suggest.js';
 import { matchName } from './match-name.js';
 
 export interface ListedColumn extends Column {
@@ -44,4 +46,11 @@ export function findColumn<Found extends Column>(
   const names = namings.flatMap((nameOf) => columns.map(nameOf));
   const name = matchName(wanted, names);
   return name === undefined ? undefined : columns[names.indexOf(name) % columns.length];
+}
+
+/** `where` ends the sentence, as in "for the position". */
+export function unknownColumn(wanted: string, columns: readonly Column[], where?: string) {
+  const reason = `There is no column \`${wanted}\`${where ? ` ${where}` : ''}.`;
+  const hint = didYouMean(wanted, columns.map(publishedName));
+  return new TapwellError('unknown-column', reason, { hint });
 }

@@ -1,5 +1,6 @@
 /** Shows a copy's staged pages to readers, all in the caller's one transaction. */
 import type pg from 'pg';
+import { storageSql } from '../../catalog/field.js';
 import { dbNameOf, type Column, type Table, type TableName } from '../../catalog/model.js';
 import { TapwellError } from '../../errors.js';
 import { identifier, integer, join, sql } from '../../sql.js';
@@ -7,9 +8,10 @@ import { buildIndexes } from '../import/indexes.js';
 import { columnList } from '../import/staging.js';
 import { swapIn, type Waiting } from '../import/swap.js';
 import { claimTarget } from '../import/target.js';
-import { patch, storedAs, type Applied } from '../metadata/apply.js';
+import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
 import { listColumns } from '../metadata/columns.js';
+import { patch } from '../patch.js';
 import { dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf, type Copy } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 
@@ -102,7 +104,7 @@ function asBefore(table: Table, existing: Table): Table {
 
 /** Services do send more than ASCII as `char`, and longer text than they declare. */
 async function fitToValues(client: pg.ClientBase, copy: Copy, table: Table): Promise<Table> {
-  const texts = table.columns.filter((column) => storedAs(column) === 'text');
+  const texts = table.columns.filter((column) => storageSql(column) === 'text');
   if (texts.length === 0) return table;
   const measures = texts.map((column) => {
     const name = identifier(dbNameOf(column));

@@ -3,11 +3,11 @@
  * that have few values. It is compared only with an earlier one from the same service, so it does
  * not matter how that service sorts text, rounds numbers or tells NULL from an empty string.
  */
+import { storageSql } from '../../catalog/field.js';
 import { dbNameOf } from '../../catalog/model.js';
 import type { Queryable } from '../../db/pool.js';
 import { parseTimestamp } from '../../formats/timestamp.js';
 import { identifier, join, sql, trusted, type Sql } from '../../sql.js';
-import { storedAs } from '../metadata/apply.js';
 import { unlessRefused } from './failure.js';
 import type { Plan } from './plan.js';
 import { rowsOf, type Range } from './range.js';
@@ -44,7 +44,7 @@ function measuresOf(column: SourceColumn, key?: SourceColumn): Measure[] {
         template(nameOf(column), key ? `(MOD(${nameOf(key)}, 101) + 2.02E2)` : '1.0E0'),
     }) satisfies Measure;
   const count = measure('exact', (name) => `COUNT(${name})`);
-  const type = storedAs(column);
+  const type = storageSql(column);
   if (type === 'bool') return [count];
   if (type.startsWith('int')) {
     // The remainder keeps the sum within the integers that a double holds exactly.
@@ -84,7 +84,9 @@ export class Gauge {
     const measured = plan.measured.map((name) => source.column(name));
     const key = measured.find(
       (column) =>
-        column.name === range[0]?.column && !range[0].isNull && storedAs(column).startsWith('int'),
+        column.name === range[0]?.column &&
+        !range[0].isNull &&
+        storageSql(column).startsWith('int'),
     );
     this.groupBy = groupBy.map((name) => source.column(name));
     this.measures = measured
@@ -178,7 +180,7 @@ export class Gauge {
       if (kind !== 'extreme') return false;
       const at = this.groupBy.length + 1 + index;
       const plain = (cell: Cell = null) =>
-        cell !== null && storedAs(column) === 'timestamp' ? parseTimestamp(cell) : cell;
+        cell !== null && storageSql(column) === 'timestamp' ? parseTimestamp(cell) : cell;
       const holds = (group: readonly Cell[] | undefined, cell?: Cell) =>
         cell != null &&
         (JSON.parse(group?.[at] ?? '[]') as Cell[]).some((own) => plain(own) === plain(cell));
@@ -195,7 +197,9 @@ export class Gauge {
 
   private labelOf(group: readonly Cell[]): string {
     return JSON.stringify(
-      this.groupBy.map((column, at) => (storedAs(column) === 'bool' ? group[at]?.[0] : group[at])),
+      this.groupBy.map((column, at) =>
+        storageSql(column) === 'bool' ? group[at]?.[0] : group[at],
+      ),
     );
   }
 }

@@ -1,13 +1,14 @@
 /** A table of a remote TAP service in, a published local copy that agrees with it out. */
 import pg from 'pg';
+import { storageSql } from '../../catalog/field.js';
 import type { Table, TableName } from '../../catalog/model.js';
 import { inTransaction } from '../../db/pool.js';
 import { codeOf, TapwellError } from '../../errors.js';
 import { withSpool } from '../import/spool.js';
-import { patch, storedAs } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
 import { findColumn } from '../metadata/columns.js';
 import { matchName, splitListedName } from '../metadata/match-name.js';
+import { patch } from '../patch.js';
 import { findPosition } from '../positions.js';
 import { claimMirror, commitCopy } from './commit.js';
 import {
@@ -180,7 +181,7 @@ function describe(
 ): Table {
   const columns = source.columns.map(({ adql, arrivesAs, ...column }) => {
     const wanted = column.indexed || matchName(column.name, [...plan.key.slice(0, 1), ...indexes]);
-    return patch(column, { indexed: wanted && !storedAs(column).endsWith('[]') ? true : null });
+    return patch(column, { indexed: wanted && !storageSql(column).endsWith('[]') ? true : null });
   });
   const foreignKeys = declared?.foreignKeys.filter((key) =>
     key.columns.every(({ from }) => columns.some(({ name }) => name === from)),

@@ -1,9 +1,8 @@
 /** Decides once, for each copy of a table, how it is paged and how changes to it are noticed. */
 import { isDeepStrictEqual } from 'node:util';
+import { storageSql } from '../../catalog/field.js';
 import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
-import { storedAs } from '../metadata/apply.js';
-import { findColumn } from '../metadata/columns.js';
+import { findColumn, unknownColumn } from '../metadata/columns.js';
 import { unlessRefused } from './failure.js';
 import { aggregatesOf } from './fingerprint.js';
 import { rowsOf } from './range.js';
@@ -31,7 +30,7 @@ const UNIQUENESS_CHECKS = 3;
 const MOST_MEASURED = 500;
 
 function subjectOf(source: Source) {
-  const columns = source.columns.map((column) => [column.name, storedAs(column)]);
+  const columns = source.columns.map((column) => [column.name, storageSql(column)]);
   return { service: source.service.url, table: source.from, where: source.where ?? null, columns };
 }
 
@@ -50,12 +49,7 @@ export function obsolescence(plan: Plan, source: Source, key?: readonly string[]
 /** The exact name of a column that the operator names. */
 export function sortableColumn(source: Source, name: string): string {
   const column = findColumn(source.columns, name);
-  if (column === undefined) {
-    const names = source.columns.map((candidate) => candidate.name);
-    throw new TapwellError('unknown-column', `There is no column \`${name}\` in ${source.from}.`, {
-      hint: didYouMean(name, names),
-    });
-  }
+  if (column === undefined) throw unknownColumn(name, source.columns, `in ${source.from}`);
   if (!isSortable(column)) {
     throw new TapwellError(
       'bad-parameter',
@@ -85,7 +79,7 @@ export async function makePlan(source: Source, givenKey?: readonly string[]): Pr
 
   const groupBy: SourceColumn[] = [];
   const labels = measured
-    .filter((column) => ['bool', 'text'].includes(storedAs(column)) && !key.includes(column.name))
+    .filter((column) => ['bool', 'text'].includes(storageSql(column)) && !key.includes(column.name))
     .sort((a, b) => distinct(a) - distinct(b));
   for (const column of labels) {
     if (distinct(...groupBy, column) <= GROUPS_IN_SAMPLE) groupBy.push(column);
@@ -103,17 +97,17 @@ export async function makePlan(source: Source, givenKey?: readonly string[]): Pr
 export function weaklyWatched(plan: Plan, source: Source): string[] {
   const isWatched = (column: SourceColumn) =>
     [...plan.key, ...plan.groupBy].includes(column.name) ||
-    (plan.measured.includes(column.name) && /^(int|float)/.test(storedAs(column)));
+    (plan.measured.includes(column.name) && /^(int|float)/.test(storageSql(column)));
   return source.columns.filter((column) => !isWatched(column)).map(({ name }) => name);
 }
 
 function isScalar(column: SourceColumn): boolean {
   const isShape = /point|circle|polygon|region|moc/i.test(column.xtype ?? '');
-  return !storedAs(column).endsWith('[]') && !isShape;
+  return !storageSql(column).endsWith('[]') && !isShape;
 }
 
 function isSortable(column: SourceColumn): boolean {
-  return isScalar(column) && storedAs(column) !== 'bool';
+  return isScalar(column) && storageSql(column) !== 'bool';
 }
 
 function distinctIn(sample: Answer, source: Source, columns: readonly SourceColumn[]): number {
@@ -124,7 +118,7 @@ function distinctIn(sample: Answer, source: Source, columns: readonly SourceColu
 /** Lower is better: an index makes paging fast, and a float is a poor name for a row. */
 function keyRank(column: SourceColumn): number {
   const typeRank = ['int', 'text', 'timestamp', 'float'].findIndex((type) =>
-    storedAs(column).startsWith(type),
+    storageSql(column).startsWith(type),
   );
   const isIdentifier = /^meta\.(id|record)/i.test(column.ucd ?? '') || /id$/i.test(column.name);
   return (column.indexed ? 0 : 8) + (isIdentifier ? 0 : 4) + typeRank;
@@ -141,7 +135,7 @@ async function findKey(
   const named = sortable.find(({ ucd = '' }) => /^meta\.(id;meta\.main|record)$/i.test(ucd));
   if (named !== undefined) return [named.name];
 
-  const candidates = uniqueInSample.filter((column) => !storedAs(column).startsWith('float'));
+  const candidates = uniqueInSample.filter((column) => !storageSql(column).startsWith('float'));
   for (const { name, adql } of candidates.slice(0, UNIQUENESS_CHECKS)) {
     const counts = await unlessRefused(
       source.service.selectOne(

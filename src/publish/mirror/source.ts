@@ -1,13 +1,13 @@
 /** The remote table: what the service declares of it, checked against a sample of its rows. */
 import type pg from 'pg';
 import { quoteName } from '../../adql/identifiers.js';
-import { DATATYPES, storageOf, type Field } from '../../catalog/field.js';
+import { DATATYPES, storageOf, storageSql, type Field } from '../../catalog/field.js';
 import type { Column } from '../../catalog/model.js';
 import { copyInto, withDbNames } from '../../db/load.js';
 import { TapwellError } from '../../errors.js';
-import { patch, storedAs } from '../metadata/apply.js';
 import { findColumn } from '../metadata/columns.js';
 import { matchName } from '../metadata/match-name.js';
+import { patch } from '../patch.js';
 import type { DeclaredColumn, DeclaredTable } from './declared.js';
 import type { TableProfile } from './profile.js';
 import { rowsOf, type Range } from './range.js';
@@ -71,7 +71,7 @@ export class Source {
   private checkFields(fields: readonly Field[], expected: readonly SourceColumn[]): void {
     const fits = (column: SourceColumn, at: number) =>
       fields[at]?.name.toLowerCase() === column.name.toLowerCase() &&
-      storedAs(fields[at]) === column.arrivesAs;
+      storageSql(fields[at]) === column.arrivesAs;
     if (fields.length === expected.length && expected.every(fits)) return;
     throw new TapwellError(
       'upstream-failed',
@@ -120,7 +120,7 @@ function columnOf(field: Field, declared: DeclaredColumn | undefined, isTimestam
     xtype,
     ...meaning
   }: Partial<DeclaredColumn> = declared ?? {};
-  const arrivesAs = storedAs(field);
+  const arrivesAs = storageSql(field);
   const column = patch<SourceColumn>({ ...field, name, adql: quoteName(name), arrivesAs }, meaning);
   const saidToBeTimestamp = [field.xtype, xtype, datatype].some((type) =>
     /^(adql:)?timestamp$/i.test(type ?? ''),
