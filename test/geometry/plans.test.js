@@ -56,6 +56,7 @@ const QUERIES = [
   `SELECT * FROM sky.upload u JOIN $ s ON 1 = CONTAINS(${P}, POLYGON(u.ra, u.dec, u.ra + 1, u.dec, u.ra, 0.99 * u.dec))`,
   'SELECT * FROM sky.upload u JOIN $ s ON 60 * DISTANCE(u.ra, u.dec, s.ra, s.dec) / u.err < 3',
   `SELECT * FROM sky.upload u LEFT JOIN $ s ON ${MATCH}`,
+  `SELECT * FROM sky.upload u JOIN $ s ON ${MATCH} JOIN $ t ON DISTANCE(s.ra, s.dec, t.ra, t.dec) < 0.01`,
   `SELECT * FROM $ s RIGHT JOIN sky.upload u ON ${MATCH}`,
   `SELECT * FROM sky.upload u WHERE NOT EXISTS (SELECT 1 FROM $ s WHERE ${MATCH})`,
   `SELECT * FROM sky.upload u WHERE EXISTS (SELECT 1 FROM $ s WHERE 1 = CONTAINS(${P}, BOX(u.ra, u.dec, 1, 1)))`,
