@@ -20,9 +20,10 @@ export async function openDataDirectory(directory: string): Promise<DataFormat> 
   try {
     await mkdir(directory, { recursive: true });
   } catch (error) {
+    const reason = codeOf(error) === 'EEXIST' ? 'it is not a folder' : messageOf(error);
     throw new TapwellError(
       'bad-setting',
-      `Cannot use ${directory} as the data directory: ${messageOf(error)}.`,
+      `Cannot use ${directory} as the data directory: ${reason}.`,
     );
   }
   const found = await readJson<DataFormat>(join(directory, 'format.json'));

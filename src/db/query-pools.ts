@@ -2,7 +2,7 @@
 import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../errors.js';
 import type { Logger } from '../log.js';
-import { identifier, integer, join, sql, text } from '../sql.js';
+import { identifier, join, sql, text } from '../sql.js';
 import { createPool, describeUrl } from './pool.js';
 import { excessRights, findQueryRole, restoreRole, type QueryRole } from './query-role.js';
 
@@ -161,8 +161,13 @@ async function limitTemporaryFiles(
   log: Logger,
 ): Promise<void> {
   if (role.password === null) return;
-  const limit = text(`${integer(Math.ceil(bytes / 1024))}kB`);
-  const statement = sql`ALTER ROLE ${identifier(role.name)} SET temp_file_limit = ${limit}`;
+  const limit = `${Math.ceil(bytes / 1024)}kB`;
+  const { rowCount: isSet } = await owner.query(
+    'SELECT FROM pg_roles WHERE rolname = $1 AND $2 = ANY (rolconfig)',
+    [role.name, `temp_file_limit=${limit}`],
+  );
+  if (isSet) return;
+  const statement = sql`ALTER ROLE ${identifier(role.name)} SET temp_file_limit = ${text(limit)}`;
   try {
     // Two servers that alter one role at the same moment would fail.
     await owner.query(sql`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up')); ${statement}`);

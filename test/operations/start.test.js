@@ -55,6 +55,12 @@ describe('one line explains', () => {
     expect(existsSync(site.dataDir)).toBe(false);
   });
 
+  test('a data directory that is a file', async () => {
+    const site = await Site.forTest();
+    const settings = { dataDir: await site.file('notes.txt', '') };
+    expectOneLine(await site.run(['serve'], { settings }), /notes.txt.*is not a folder/);
+  });
+
   test('a misspelt setting', async () => {
     const site = await Site.forTest({ limits: { maxRow: 1 } });
     expectOneLine(await site.run(['serve']), /limits.maxRow .*Did you mean `limits.maxRows`/);
@@ -202,6 +208,19 @@ describe("the operator's database", () => {
   test('needs a user with CREATEROLE, and no superuser', async () => {
     const { site, urls } = await siteWith('CREATEROLE');
     await expectToServe(site, { databaseUrl: urls[0] }, expect.stringMatching(/^tapwell_query_/));
+  });
+
+  test('asks for a superuser to limit temporary files only until one has', async () => {
+    const { site, urls } = await siteWith('CREATEROLE');
+    const advice = async () => {
+      const server = await site.serve({ databaseUrl: urls[0] });
+      await server.stop();
+      return server.log().flatMap(({ msg }) => msg.match(/ALTER ROLE .*temp_file_limit.*/) ?? []);
+    };
+    const statements = await advice();
+    expect(statements).toHaveLength(1);
+    await site.query(statements[0]);
+    expect(await advice()).toEqual([]);
   });
 
   test('or else a second user for the queries', async () => {
