@@ -126,6 +126,20 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
     });
   });
 
+  test('a chain of matches starts from the upload, also a long one', async () => {
+    await sky.table('long', columns, lattice(5000, ', 0.5'), { schema: 'pg_temp' });
+    const query = `SELECT * FROM sky.long u JOIN sky.zones s ON ${MATCH}
+      JOIN sky.zones t ON DISTANCE(s.ra, s.dec, t.ra, t.dec) < 0.01`;
+    expect(await readsOf(query, 'zones')).toEqual(['index']);
+  });
+
+  test('a chain of matches looks up even a smaller table', async () => {
+    const query = `SELECT * FROM sky.upload u JOIN sky.zones s ON ${MATCH}
+      JOIN sky.smaller t ON DISTANCE(s.ra, s.dec, t.ra, t.dec) < 0.01`;
+    expect(await readsOf(query, 'zones')).toEqual(['index']);
+    expect(await readsOf(query, 'smaller')).toEqual(['index']);
+  });
+
   test('an outer join looks up its optional side, even the smaller', async () => {
     const query = `SELECT * FROM sky.zones s LEFT JOIN sky.smaller u ON ${MATCH}`;
     expect(await readsOf(query, 'smaller')).toEqual(['index']);

@@ -124,9 +124,6 @@ export function q3cSearch({ ra, dec }: Coordinates): Search {
       const { lon, lat, radius } = boundingCircle(shape);
       return ranges(double(lon), double(lat), double(radius + MARGIN));
     },
-    // The planner guesses that the ranges pass a third of all pairs, and so would rather match two
-    // whole catalogues than start from an upload. It takes any equality to pass one in 200.
-    circle: ({ lon, lat, radius }) =>
-      allOf([ranges(lon, lat, sql`abs(${radius})`), sql`num_nulls(${dec}, ${lat}) = 0`]),
+    circle: ({ lon, lat, radius }) => ranges(lon, lat, sql`abs(${radius})`),
   };
 }

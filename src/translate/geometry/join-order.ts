@@ -4,8 +4,10 @@
  * only where that may be better.
  */
 import { originOf, type FromItem, type Select, type Value } from '../../adql/checked.js';
+import type { SqlWriter } from '../../adql/functions/declaration.js';
+import { join, sql } from '../../sql.js';
 import type { Lookup } from './narrow.js';
-import { tablesOf } from './rows.js';
+import { rowCountOf, tablesOf } from './rows.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
 
 /** Only a source in `filtered` can be looked up: an outer join keeps all the rows of the others. */
@@ -18,8 +20,34 @@ export function worthwhile(
   const rank = ({ index, table }: Lookup) => (index ? 1 + (table.rowCount ?? 0) : 0);
   const [bigger, smaller] = lookups.toSorted((a, b) => rank(b) - rank(a));
   if (bigger === undefined || smaller === undefined) return lookups;
-  const mayBeBetter = rank(smaller) === rank(bigger) || mayBeFew(bigger, select);
-  return smaller.index && mayBeBetter ? [bigger, smaller] : [bigger];
+  const others = otherPartners(bigger, smaller, select).map(rowCountOf);
+  const isLaterInChain = others.some((rows) => rows < (smaller.table.rowCount ?? 0));
+  const mayBeBetter = rank(smaller) === rank(bigger) || isLaterInChain || mayBeFew(bigger, select);
+  if (smaller.index && mayBeBetter) return [bigger, smaller];
+  return [others.length > 0 ? withFewMatches(bigger, smaller) : bigger];
+}
+
+/** The geometries of further tables that the bigger one is matched with. */
+function otherPartners(bigger: Lookup, smaller: Lookup, select: Select): Value[] {
+  const reads = (value: Value, { columns }: Lookup) =>
+    [...tablesOf(columns[0]!)].some((path) => tablesOf(value).has(path));
+  return conditionsOf(select)
+    .flatMap(narrowedBy)
+    .flatMap((test) => (test.kind === 'call' && reads(test, bigger) ? test.args : []))
+    .filter((side) => tablesOf(side).size > 0 && !reads(side, bigger) && !reads(side, smaller));
+}
+
+/**
+ * Adds a condition that every match meets, and that the planner takes to pass one pair in 200. It
+ * expects dozens of matches for each row, and so began a chain by matching two catalogues whole:
+ * from 10,000 rows through two of a million, that took over 15 s instead of 0.3 s.
+ */
+function withFewMatches(lookup: Lookup, from: Lookup): Lookup {
+  const write = (writer: SqlWriter) => {
+    const columns = join([lookup, from].map(({ columns }) => writer.stored(columns[0]!)));
+    return sql`${lookup.sql(writer)} AND num_nulls(${columns}) = 0`;
+  };
+  return { ...lookup, sql: write };
 }
 
 /**

@@ -1,6 +1,6 @@
 /** Which rows a value depends on. */
 import { findValue, walk } from '../../adql/check/walk.js';
-import { definitionOf, isVolatile, type Value } from '../../adql/checked.js';
+import { definitionOf, isVolatile, originOf, type Value } from '../../adql/checked.js';
 import { isCallOf } from './literal.js';
 import { OPERATIONS } from './operations.js';
 
@@ -25,6 +25,12 @@ export function tablesOf(root: Value): ReadonlySet<string> {
   });
   known.set(root, paths);
   return paths;
+}
+
+/** The rows of the table that a value comes from, as far as they are known. */
+export function rowCountOf(value: Value): number {
+  const column = findValue(value, ({ kind }) => kind === 'column');
+  return originOf(column)?.source.table.rowCount ?? 0;
 }
 
 /** The id of the one source that a value reads, if it is NULL wherever that source has no row. */

@@ -5,14 +5,14 @@
  * pair. No pair comes twice, provided that the test is one that every row must pass.
  */
 import { findValue } from '../../adql/check/walk.js';
-import { originOf, type Value } from '../../adql/checked.js';
+import type { Value } from '../../adql/checked.js';
 import { DOUBLE } from '../../adql/value-type.js';
 import { double, sql } from '../../sql.js';
 import { isCallOf } from './literal.js';
 import { radiusSql } from './narrow.js';
 import { OPERATIONS } from './operations.js';
 import type { Preparer } from './prepare.js';
-import { onlySourceOf, tablesOf } from './rows.js';
+import { onlySourceOf, rowCountOf, tablesOf } from './rows.js';
 import { peel, sumOf, type Length, type SpatialTest } from './spatial-test.js';
 import type { WriteSql } from './values.js';
 import { zoneKey } from './zone-keys.js';
@@ -27,7 +27,9 @@ export function zoneJoinOf(
   if (peeled.some(({ core }) => core.type.kind !== 'point')) return undefined;
   const lengths = [...peeled.flatMap(({ reach }) => reach), ...(gap ? [gap] : [])];
   const values = lengths.map(({ value }) => value);
-  const latitudes = peeled.map(({ core }) => latitudeOf(core)).sort((a, b) => size(a) - size(b));
+  const latitudes = peeled
+    .map(({ core }) => latitudeOf(core))
+    .sort((a, b) => rowCountOf(a) - rowCountOf(b));
 
   for (const [i, repeated] of latitudes.entries()) {
     const other = latitudes[1 - i]!;
@@ -53,12 +55,6 @@ function latitudeOf(point: Value): Value {
   if (isCallOf(point, 'POINT')) return point.args[1]!;
   const { span } = point;
   return { kind: 'call', operation: OPERATIONS.COORD2, args: [point], type: DOUBLE, span };
-}
-
-/** The rows of the table that a value comes from, as far as they are known. */
-function size(value: Value): number {
-  const column = findValue(value, ({ kind }) => kind === 'column');
-  return originOf(column)?.source.table.rowCount ?? 0;
 }
 
 /** A match's diameter, so that a row reaches two zones. Radii from a column get an arcminute. */
