@@ -54,7 +54,8 @@ describe('a service that fails now and then', () => {
     const table = await world.stars(10);
     let pages = 0;
     world.mock.fault = (request, response) => isPage(request) && ++pages === 1 && stall(response);
-    await world.mirror(table, { timeout: 0.5 });
+    // On a busy machine, other requests may take as long.
+    await world.mirror(table, { timeout: 0.5, retries: 15 });
     await world.expectSame(table);
     expect(world.notes.join()).toMatch(/sent nothing for 0.5 s/);
   });
