@@ -93,14 +93,16 @@ export function limitRequests(app: FastifyInstance, limits: Limits): void {
 
   app.addHook('onRequest', (request, reply, done) => {
     const caller = addressOf(request);
+    const head = request.raw.rawHeaders.reduce((sum, { length }) => sum + length, 0);
+    const weight = 1 + Math.floor((request.url.length + head) / HEAD_UNIT);
+    // Node's parser keeps a copy of the last head for as long as the connection is open.
+    if (weight > 1) reply.header('connection', 'close');
     const hint = 'Try again shortly.';
     if ((byCaller.get(caller) ?? 0) >= limits.requestsPerCaller) {
       done(new TapwellError('too-many-requests', 'You have too many requests at once.', { hint }));
     } else if (total >= limits.requests) {
       done(new TapwellError('overloaded', 'The service has too many requests at once.', { hint }));
     } else {
-      const head = request.raw.rawHeaders.reduce((sum, { length }) => sum + length, 0);
-      const weight = 1 + Math.floor((request.url.length + head) / HEAD_UNIT);
       count(caller, weight);
       reply.raw.once('close', () => count(caller, -weight));
       done();

@@ -167,6 +167,13 @@ describe('with the default limits, memory withstands', () => {
     await eventually(async () => (await fetch(`${server.url}/health`, from(1))).status === 429);
   });
 
+  test('idle connections that have each sent a mebibyte of headers', async () => {
+    const request = Buffer.from(get('/health', 4, `X-Pad: ${'x'.repeat(1e6)}\r\n`));
+    for (let sent = 0; sent < 1000; sent++) {
+      expect(String((await once(send(request).resume(), 'data'))[0])).toMatch(/^HTTP\/1.1 200/);
+    }
+  });
+
   test('clients that do not read the document of a job with a long query', async () => {
     const job = new URL(await server.submit('<'.repeat(1_999_000), {})).pathname;
     const cutOff = () =>
