@@ -4,12 +4,13 @@ import { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import type { FastifyReply } from 'fastify';
 
-const { Z_BEST_SPEED: LEVEL, Z_NO_COMPRESSION, Z_SYNC_FLUSH } = zlib.constants;
+const { Z_BEST_SPEED: LEVEL, Z_DEFAULT_STRATEGY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants;
 /**
- * Even zlib's fastest level takes only 40 MB/s, which made a million rows four times as slow over loopback.
- * So past this much, a client on this machine gets blocks that are merely stored.
+ * Even zlib's fastest level made a million rows four times as slow over loopback. So past this much,
+ * a client on this machine gets Huffman codes alone, which take a quarter of the time. Stored blocks
+ * will not do: they unpack to less than was read, which pyvo takes for the end of the file.
  */
-const COMPRESSED_LOCALLY = 4_000_000;
+const SEARCHED_LOCALLY = 2_000_000;
 
 /** Deflated, with no name or time, on an unknown system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
@@ -36,15 +37,22 @@ export function createGzipFor(request: IncomingMessage): Transform {
     : zlib.createGzip({ level: LEVEL, chunkSize: 64 * 1024 });
 }
 
-/** Node cannot change the level of a gzip stream, so this one is put together as RFC 1952 says. */
+/** Node cannot change the strategy of a gzip stream, so this one is put together as RFC 1952 says. */
 function createLocalGzip(): Transform {
   let [size, crc] = [0, 0];
   const gzip = new Transform({
+    // Room for the next chunks to be encoded while one is packed on another thread.
+    writableHighWaterMark: 1024 * 1024,
+    readableHighWaterMark: 256 * 1024,
     transform(chunk: Buffer, _, done) {
-      const level = size < COMPRESSED_LOCALLY ? LEVEL : Z_NO_COMPRESSION;
+      const strategy = size < SEARCHED_LOCALLY ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
       [size, crc] = [size + chunk.length, zlib.crc32(chunk, crc)];
       const chunkSize = chunk.length + 1024;
-      done(null, zlib.deflateRawSync(chunk, { level, chunkSize, finishFlush: Z_SYNC_FLUSH }));
+      zlib.deflateRaw(
+        chunk,
+        { level: LEVEL, strategy, chunkSize, finishFlush: Z_SYNC_FLUSH },
+        done,
+      );
     },
     flush(done) {
       const trailer = Buffer.alloc(8);

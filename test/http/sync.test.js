@@ -146,14 +146,14 @@ describe('a long gzipped result', () => {
     return (await once(request, 'response'))[0];
   };
 
-  test('is compressed throughout for a proxy, and only at first for a local client', async () => {
+  test('is packed tightly for a proxy, and quickly for a local client', async () => {
     const plain = await buffer(await open({ 'accept-encoding': 'identity' }));
     const local = await buffer(await open());
     const proxied = await buffer(await open({ 'x-forwarded-for': '203.0.113.1' }));
     expect([local, proxied].map((body) => gunzipSync(body).equals(plain))).toEqual([true, true]);
     expect(proxied.length).toBeLessThan(plain.length / 10);
-    expect(plain.length - local.length).toBeGreaterThan(3_600_000);
-    expect(plain.length - local.length).toBeLessThan(4_400_000);
+    expect(local.length).toBeGreaterThan(2 * proxied.length);
+    expect(local.length).toBeLessThan(plain.length / 2);
   });
 });
 
