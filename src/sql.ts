@@ -29,7 +29,11 @@ export function join(fragments: readonly Sql[], separator: Sql = sql`, `): Sql {
 
 /** A quoted name; several parts make a qualified one. */
 export function identifier(...parts: readonly string[]): Sql {
-  return parts.map((part) => `"${withoutNul(part).replaceAll('"', '""')}"`).join('.') as Sql;
+  return (parts.length === 1 ? delimit(parts[0]!) : parts.map(delimit).join('.')) as Sql;
+}
+
+function delimit(name: string): string {
+  return /["\0]/.test(name) ? `"${withoutNul(name).replaceAll('"', '""')}"` : `"${name}"`;
 }
 
 /** A string constant that reads the same whatever `standard_conforming_strings` is. */

@@ -88,7 +88,8 @@ export type FieldType = Pick<Field, 'datatype' | 'arraysize' | 'xtype'>;
 export function storageOf({ datatype, arraysize, xtype }: FieldType): Storage {
   const type = STORAGE_TYPES[datatype];
   if (type !== 'text') {
-    return { type, array: arraysize !== undefined || datatype.endsWith('Complex') };
+    const isComplex = datatype === 'floatComplex' || datatype === 'doubleComplex';
+    return { type, array: arraysize !== undefined || isComplex };
   }
   return { type: xtype === 'timestamp' ? 'timestamp' : type, array: !!arraysize?.includes('x') };
 }

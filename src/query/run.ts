@@ -9,6 +9,7 @@ import type { Sql } from '../sql.js';
 import { toSql } from '../translate/translate.js';
 import type { Engine } from './engine.js';
 import type { QueryRequest } from './request.js';
+import { nextRound } from './rounds.js';
 import { Rows } from './rows.js';
 import { Session } from './session.js';
 import { loadUploads, withLocalUploads, type LocalUpload } from './uploads.js';
@@ -98,6 +99,7 @@ async function execute(
     return request.adql.length < LONG_QUERY ? work() : engine.pacer.run(signal, work);
   };
 
+  await nextRound();
   const hasUploads = localUploads.length > 0;
   const prepared = hasUploads ? undefined : await prepare([]);
   const session = new Session(await engine.pools.connect({ replica }), signal, hasUploads);
@@ -108,6 +110,7 @@ async function execute(
     const { select, fields } = prepared ?? (await prepare(uploads));
     const batches = session.copy(select, request.format.copyFormat, rowBytes);
     const rows = await Rows.start(batches, maxrec);
+    await nextRound();
     return { fields, notes: uploads.flatMap(({ notes }) => notes), rows, session };
   } catch (error) {
     await session.release();

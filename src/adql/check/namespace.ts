@@ -1,5 +1,6 @@
 /** The table and column names that a FROM clause, or a part of one, puts in sight. */
 import type { Table } from '../../catalog/model.js';
+import { memoize } from '../../memoize.js';
 import type { DerivedSource, ResultColumn, TableSource, Value } from '../checked.js';
 import type { Identifier, Span } from '../tree.js';
 import { typeOfField } from '../value-type.js';
@@ -40,7 +41,14 @@ export interface Range extends RangeName {
 
 type Slot = ResultColumn & { readonly index: number };
 
-const tableSlots = new WeakMap<Table, NameIndex<Slot>>();
+const slotsOfTable = memoize(
+  ({ columns }: Table) =>
+    new NameIndex<Slot>(
+      columns.map((column, index) => {
+        return { name: column.name, generated: false, type: typeOfField(column), index };
+      }),
+    ),
+);
 
 export function sourceNamespace(name: RangeName, source: Range['source']): Namespace {
   const slots = source ? slotsOf(source) : new NameIndex<Slot>([]);
@@ -100,14 +108,5 @@ function slotsOf(source: TableSource | DerivedSource): NameIndex<Slot> {
   if (source.kind === 'derived') {
     return new NameIndex(source.query.columns.map((column, index) => ({ ...column, index })));
   }
-  let slots = tableSlots.get(source.table);
-  if (slots === undefined) {
-    slots = new NameIndex(
-      source.table.columns.map((column, index) => {
-        return { name: column.name, generated: false, type: typeOfField(column), index };
-      }),
-    );
-    tableSlots.set(source.table, slots);
-  }
-  return slots;
+  return slotsOfTable(source.table);
 }

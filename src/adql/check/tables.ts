@@ -1,5 +1,6 @@
 /** Takes a table's name as a query writes it, and gives the published or uploaded table. */
 import type { Catalog, Table } from '../../catalog/model.js';
+import { memoize } from '../../memoize.js';
 import { quote } from '../../quote.js';
 import { closest } from '../../suggest.js';
 import type { Site } from '../functions/declaration.js';
@@ -8,7 +9,7 @@ import type { Identifier } from '../tree.js';
 import { alternatives, MAX_CHOICES } from './mistakes.js';
 import { NameIndex, spelling, written } from './name-index.js';
 
-const indexes = new WeakMap<Catalog, NameIndex<Table>>();
+const indexOf = memoize(({ tables }: Catalog) => new NameIndex(tables));
 
 export class TableFinder {
   private readonly published: NameIndex<Table>;
@@ -17,8 +18,7 @@ export class TableFinder {
     catalog: Catalog,
     private readonly uploads: readonly Table[],
   ) {
-    this.published = indexes.get(catalog) ?? new NameIndex(catalog.tables);
-    indexes.set(catalog, this.published);
+    this.published = indexOf(catalog);
   }
 
   /** `localNames` are those of WITH queries, which serve only as suggestions. */

@@ -19,7 +19,9 @@ import { located } from './located.js';
 export function withFrame(type: ValueType, frame: Frame | undefined): ValueType {
   if (frame === undefined) return type;
   const [system, equinox] = frame.split(' ') as [string, string?];
-  return { ...type, frame, ...(frame !== EQUATORIAL && { coosys: { system, equinox } }) };
+  const coosys = frame === EQUATORIAL ? undefined : { coosys: { system, equinox } };
+  // Not a spread, for the reason given at `copy` in value-type.ts.
+  return Object.assign({}, type, { frame }, coosys);
 }
 
 /** The frame that the metadata of two coordinate columns state. */

@@ -33,7 +33,8 @@ export function parse(adql: string, options: ParseOptions = {}): Query {
   const source = new Source(adql, maxDepth);
   if (adql.length > maxLength) throw source.tooLong(`${maxLength} characters`, START);
   const query = readTree(source);
-  checkDepth(query, source);
+  // Each level takes at least a character.
+  if (adql.length > maxDepth) checkDepth(query, source);
   if (options.strict) checkStandard(query, source, options);
   return query;
 }
