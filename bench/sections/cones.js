@@ -3,6 +3,7 @@
 import { writeFile } from 'node:fs/promises';
 import { checkCones, pgbenchScript, plainCone, radiusFor, sendCones } from '../support/cones.js';
 import { run } from '../support/processes.js';
+import { withRelay } from '../support/relay.js';
 import { atLeast, perSecond } from '../support/report.js';
 import { lasting, median, medians, timed } from '../support/timing.js';
 
@@ -22,7 +23,13 @@ export async function measureCones({ site, sizes, report, peer, warmUp }) {
         rate = await serviceRate(tapUrl, cones, plan);
       };
       await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
-      report.compare(work, rate, '`pgbench`', await pgbenchRate(site, cones, plan), atLeast(0.25));
+      const pgbench = await pgbenchRate(site, cones, plan);
+      report.compare(work, rate, '`pgbench`', pgbench, atLeast(0.25));
+      if (geometry === 'pgsphere' && !stars.tenfold) {
+        const relay = { databaseUrl: site.url, connections: CONNECTIONS, sql: cones.plain.sql };
+        const relayed = await withRelay(relay, (url) => serviceRate(url, cones, plan));
+        report.compare(`A bare relay, ${work}`, relayed, '`pgbench`', pgbench);
+      }
       if (stars.tenfold)
         report.compare(work, rate, sizes[0].label, smaller[geometry], atLeast(0.8));
       smaller[geometry] = rate;
