@@ -16,6 +16,10 @@ export function addressOf({ ip }: FastifyRequest): string {
   return `${address.toNormalizedString().split(':').slice(0, 4).join(':')}::/64`;
 }
 
+export function isLoopback(address: string): boolean {
+  return ipaddr.isValid(address) && ipaddr.process(address).range() === 'loopback';
+}
+
 /** Whose job list a request sees. A caller without our cookie is given one. */
 export function ownerOf(settings: Settings, request: FastifyRequest, reply: FastifyReply): string {
   const token = OWNER_COOKIE.exec(request.headers.cookie ?? '')?.[1] ?? newToken();

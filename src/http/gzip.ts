@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import type { FastifyReply } from 'fastify';
+import { isLoopback } from './caller.js';
 
 const { Z_BEST_SPEED: LEVEL, Z_DEFAULT_STRATEGY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants;
 /**
@@ -15,7 +16,6 @@ const SEARCHED_LOCALLY = 2_000_000;
 /** Deflated, with no name or time, on an unknown system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
 
-const LOOPBACK = /^(::1$|(::ffff:)?127\.)/;
 const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-forwarded-proto', 'x-real-ip'];
 
 export function acceptsGzip(reply: FastifyReply): boolean {
@@ -66,7 +66,5 @@ function createLocalGzip(): Transform {
 }
 
 function isLocal({ socket, headers }: IncomingMessage): boolean {
-  return (
-    LOOPBACK.test(socket.remoteAddress ?? '') && !PROXY_HEADERS.some((name) => name in headers)
-  );
+  return isLoopback(socket.remoteAddress ?? '') && !PROXY_HEADERS.some((name) => name in headers);
 }

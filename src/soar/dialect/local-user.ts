@@ -1,7 +1,7 @@
 /** Tells a program on the server's own machine from everybody else. */
 import type { FastifyRequest } from 'fastify';
-import ipaddr from 'ipaddr.js';
 import type { Settings } from '../../config/settings.js';
+import { isLoopback } from '../../http/caller.js';
 
 /** A proxy adds one of these, and so does a browser, whose pages are strangers too. */
 const NOT_DIRECT = /^(cookie|origin|sec-fetch-site|via|forwarded|x-forwarded-.*|x-real-ip)$/;
@@ -15,8 +15,4 @@ export function isLocalUser(settings: Settings, { socket, headers }: FastifyRequ
     (host === 'localhost' || isLoopback(host)) &&
     !Object.keys(headers).some((name) => NOT_DIRECT.test(name))
   );
-}
-
-function isLoopback(address: string): boolean {
-  return ipaddr.isValid(address) && ipaddr.process(address).range() === 'loopback';
 }
