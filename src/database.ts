@@ -7,6 +7,7 @@ import { recordFormat } from './data-directory.js';
 import { migrate, schemaVersion } from './db/migrate.js';
 import { createPool, describeUrl, inTransaction } from './db/pool.js';
 import { findQueryRole, forbidLargeObjects, installQueryRole } from './db/query-role.js';
+import { SET_UP_LOCK } from './db/set-up-lock.js';
 import { codeOf, messageOf, TapwellError } from './errors.js';
 import { identifier } from './sql.js';
 
@@ -91,7 +92,7 @@ async function setUp(
 ): Promise<void> {
   try {
     await inTransaction(pool, async (client) => {
-      await client.query(`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up'))`);
+      await client.query(SET_UP_LOCK);
       await migrate(client);
       const role = await findQueryRole(client);
       if (role === undefined || (givenRole ?? role.name) !== role.name) {

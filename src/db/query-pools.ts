@@ -5,6 +5,7 @@ import type { Logger } from '../log.js';
 import { identifier, join, sql, text } from '../sql.js';
 import { createPool, describeUrl } from './pool.js';
 import { excessRights, findQueryRole, restoreRole, type QueryRole } from './query-role.js';
+import { SET_UP_LOCK } from './set-up-lock.js';
 
 /** A replica that failed is left alone for this long. */
 const REPLICA_REST_MS = 5000;
@@ -148,7 +149,7 @@ async function grantUsage(owner: pg.Pool, role: QueryRole, schema: string, log: 
   if (usable) return;
   const statement = sql`GRANT USAGE ON SCHEMA ${identifier(schema)} TO ${identifier(role.name)}`;
   if (grantable) {
-    await owner.query(sql`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up')); ${statement}`);
+    await owner.query(sql`${SET_UP_LOCK}; ${statement}`);
   } else {
     log.warn(`Queries cannot use pgSphere or q3c until the schema's owner runs: ${statement}`);
   }
@@ -169,8 +170,7 @@ async function limitTemporaryFiles(
   if (isSet) return;
   const statement = sql`ALTER ROLE ${identifier(role.name)} SET temp_file_limit = ${text(limit)}`;
   try {
-    // Two servers that alter one role at the same moment would fail.
-    await owner.query(sql`SELECT pg_advisory_xact_lock(hashtext('tapwell set-up')); ${statement}`);
+    await owner.query(sql`${SET_UP_LOCK}; ${statement}`);
   } catch (error) {
     if (codeOf(error) !== '42501') throw error;
     log.warn(`limits.databaseTempBytes needs a superuser to run: ${statement}`);

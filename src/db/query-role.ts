@@ -7,6 +7,7 @@ import type pg from 'pg';
 import { codeOf, TapwellError } from '../errors.js';
 import { identifier, join, sql, text, type Sql } from '../sql.js';
 import type { Queryable } from './pool.js';
+import { SET_UP_LOCK } from './set-up-lock.js';
 
 export interface QueryRole {
   readonly name: string;
@@ -65,9 +66,8 @@ export async function restoreRole(owner: Queryable, { name, password }: QueryRol
   const role = identifier(name);
   const { rows } = await owner.query<{ name: string }>('SELECT current_database() AS name');
   try {
-    // Two servers that alter one role at the same moment would fail.
     await owner.query(sql`
-      SELECT pg_advisory_xact_lock(hashtext('tapwell set-up'));
+      ${SET_UP_LOCK};
       ALTER ROLE ${role} PASSWORD ${text(password)};
       ALTER ROLE ${role} IN DATABASE ${identifier(rows[0]!.name)} RESET ALL;
       ALTER ROLE ${role} RESET ALL;
