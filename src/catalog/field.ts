@@ -85,11 +85,14 @@ const STORAGE_TYPES: Readonly<Record<Datatype, StorageType>> = {
 
 export type FieldType = Pick<Field, 'datatype' | 'arraysize' | 'xtype'>;
 
+export function isComplex(datatype: Datatype): boolean {
+  return datatype === 'floatComplex' || datatype === 'doubleComplex';
+}
+
 export function storageOf({ datatype, arraysize, xtype }: FieldType): Storage {
   const type = STORAGE_TYPES[datatype];
   if (type !== 'text') {
-    const isComplex = datatype === 'floatComplex' || datatype === 'doubleComplex';
-    return { type, array: arraysize !== undefined || isComplex };
+    return { type, array: arraysize !== undefined || isComplex(datatype) };
   }
   return { type: xtype === 'timestamp' ? 'timestamp' : type, array: !!arraysize?.includes('x') };
 }

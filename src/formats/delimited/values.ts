@@ -1,5 +1,5 @@
 /** A value's text and its column's type in, its cell for COPY out; or a `BadValue` that says why not. */
-import { storageOf, type Datatype, type FieldType } from '../../catalog/field.js';
+import { isComplex, storageOf, type Datatype, type FieldType } from '../../catalog/field.js';
 import { elementCount, parseArraysize } from '../arraysize.js';
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from '../input/copy-text.js';
 import { fitsInteger } from '../input/elements.js';
@@ -36,7 +36,7 @@ export function valueReader(field: FieldType, spelling: Spelling): ValueReader {
 function arrayReader(field: FieldType, read: ScalarReader): ValueReader {
   const strings = field.datatype === 'char' || field.datatype === 'unicodeChar';
   const { fixed, variable } = parseArraysize(field.arraysize)!;
-  const complex = field.datatype.endsWith('Complex') ? [2] : [];
+  const complex = isComplex(field.datatype) ? [2] : [];
   const dimensions = [...complex, ...fixed.slice(strings ? 1 : 0)];
   const size = elementCount(dimensions);
   return (value) => {

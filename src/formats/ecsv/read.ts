@@ -1,5 +1,5 @@
 /** Reads ECSV: delimited text under a YAML header that declares its columns. */
-import type { Field } from '../../catalog/field.js';
+import { isComplex, type Field } from '../../catalog/field.js';
 import { cellReading } from '../delimited/column-reader.js';
 import { copyRows, type ColumnReader } from '../delimited/copy-rows.js';
 import { openText, type TextReadOptions } from '../delimited/decode.js';
@@ -91,7 +91,7 @@ function fitted(field: Field, declared: string, found: ColumnSurvey, notes: stri
 
 function columnReader(field: Field, cell: number, options: TextReadOptions): ColumnReader {
   const { isPlain, read } = cellReading(field, options);
-  const complex = field.datatype.endsWith('Complex');
+  const complex = isComplex(field.datatype);
   return {
     name: field.name,
     cell,

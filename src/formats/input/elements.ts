@@ -1,6 +1,6 @@
 /** Single values of a typed format in, the text that PostgreSQL reads as the same value out. */
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { Datatype } from '../../catalog/field.js';
+import { isComplex, type Datatype } from '../../catalog/field.js';
 import { BadValue } from './errors.js';
 
 /** A number or boolean as PostgreSQL spells it, or null for NULL. */
@@ -76,7 +76,7 @@ const BIG_ENDIAN = {
 
 /** Elements in one value: the real and imaginary parts of a complex number count apart. */
 export function partsOf(datatype: Datatype): 1 | 2 {
-  return datatype.endsWith('Complex') ? 2 : 1;
+  return isComplex(datatype) ? 2 : 1;
 }
 
 /** The bytes that `count` values take. Bits are packed, and characters are values. */

@@ -1,5 +1,6 @@
 /** The limits on a file that is read. Each check throws `too-large`, naming the file and limit. */
 import { TapwellError } from '../../errors.js';
+import { grouped } from '../../words.js';
 import type { InputFile, ReadLimits } from '../reader.js';
 
 /** The most that a PostgreSQL table can have. */
@@ -33,6 +34,6 @@ export function checkElements(elements: number, file: InputFile): void {
 
 function check(count: number, limit: number | undefined, file: InputFile, what: string): void {
   if (limit === undefined || count <= limit) return;
-  const most = limit.toLocaleString('en-US');
+  const most = grouped(limit);
   throw new TapwellError('too-large', `${file.name} has more than the limit of ${most} ${what}.`);
 }

@@ -2,6 +2,7 @@
 import { quoteName } from '../../adql/identifiers.js';
 import type { Table } from '../../catalog/model.js';
 import { adqlNameOf } from '../../catalog/names.js';
+import { counted } from '../../words.js';
 import type { ImportResult } from './options.js';
 import { describeType } from './unify.js';
 
@@ -41,15 +42,12 @@ function positionLine({ position }: Table): string {
 }
 
 function summary({ table, mode, rows }: ImportResult, dryRun: boolean): string {
+  const count = counted(rows, 'row');
   const name = adqlNameOf(table);
   const [done, planned] = {
-    create: [`Imported ${count(rows)} into ${name}`, `import ${count(rows)} into ${name}`],
-    replace: [`Replaced ${name} with ${count(rows)}`, `replace ${name} with ${count(rows)}`],
-    append: [`Appended ${count(rows)} to ${name}`, `append ${count(rows)} to ${name}`],
+    create: [`Imported ${count} into ${name}`, `import ${count} into ${name}`],
+    replace: [`Replaced ${name} with ${count}`, `replace ${name} with ${count}`],
+    append: [`Appended ${count} to ${name}`, `append ${count} to ${name}`],
   }[mode];
   return dryRun ? `Would ${planned}. Nothing was changed.` : `${done}.`;
-}
-
-function count(rows: number): string {
-  return `${rows.toLocaleString('en-US')} ${rows === 1 ? 'row' : 'rows'}`;
 }

@@ -1,5 +1,6 @@
 /** The columns of several inputs, and of a table that is appended to, in; one list out. */
 import {
+  isComplex,
   storageOf,
   storageSql,
   type Datatype,
@@ -174,7 +175,7 @@ function widerDatatype(a: FieldType, b: FieldType): Datatype | undefined {
     );
   }
   if (a.datatype === b.datatype) return a.datatype;
-  if (datatypes.every((datatype) => datatype.endsWith('Complex'))) return 'doubleComplex';
+  if (datatypes.every(isComplex)) return 'doubleComplex';
   if (!datatypes.every((datatype) => isNumber({ datatype }))) return undefined;
   const ranks = datatypes.map((datatype) => NARROW_TO_WIDE.indexOf(datatype));
   return ranks.includes(-1) ? 'double' : NARROW_TO_WIDE[Math.max(...ranks)];
