@@ -7,6 +7,7 @@ import { parse } from '../../adql/syntax/parse.js';
 import type { Identifier, Query } from '../../adql/tree.js';
 import type { Catalog, Table } from '../../catalog/model.js';
 import { adqlNameOf } from '../../catalog/names.js';
+import { memoize } from '../../memoize.js';
 import { mapTree } from './map-tree.js';
 
 /** The columns of TAP_SCHEMA that hold a name as a query writes it. */
@@ -50,7 +51,7 @@ function selectFrom(table: Table, catalog: Catalog): string {
 }
 
 /** The names that the dialect spells otherwise. TAP_SCHEMA's own `size` is always one. */
-function respellings({ tables }: Catalog): [standard: string, tapPlus: string][] {
+const respellings = memoize(({ tables }: Catalog): [standard: string, tapPlus: string][] => {
   const names = tables.flatMap(({ schema, name, columns }) => [
     [schema],
     [schema, name],
@@ -60,4 +61,4 @@ function respellings({ tables }: Catalog): [standard: string, tapPlus: string][]
     names.map((parts) => [parts.map(quoteName).join('.'), parts.map(spellName).join('.')]),
   );
   return [...spellings].filter(([standard, tapPlus]) => standard !== tapPlus);
-}
+});

@@ -1,20 +1,18 @@
 /** Which rows a value depends on. */
 import { findValue, walk } from '../../adql/check/walk.js';
 import { definitionOf, isVolatile, originOf, type Value } from '../../adql/checked.js';
+import { memoize } from '../../memoize.js';
 import { isCallOf } from './literal.js';
 import { OPERATIONS } from './operations.js';
 
 /** Nested WITH queries can double the paths at each level. One left out only costs speed. */
 const MAX_PATHS = 16;
 
-const known = new WeakMap<Value, ReadonlySet<string>>();
-
 /**
  * The uses of tables that a value reads, seen through simple subqueries. Each is the path of source
  * ids that leads to it, since two uses of one WITH query share the ids inside it.
  */
-export function tablesOf(root: Value): ReadonlySet<string> {
-  if (known.has(root)) return known.get(root)!;
+export const tablesOf = memoize((root: Value): ReadonlySet<string> => {
   const paths = new Set<string>();
   walk(root, (value) => {
     if (value.kind !== 'column') return true;
@@ -23,9 +21,8 @@ export function tablesOf(root: Value): ReadonlySet<string> {
     for (const path of [...inner].slice(0, MAX_PATHS)) paths.add(`${value.source.id}/${path}`);
     return false;
   });
-  known.set(root, paths);
   return paths;
-}
+});
 
 /** The rows of the table that a value comes from, as far as they are known. */
 export function rowCountOf(value: Value): number {
