@@ -5,13 +5,13 @@ import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest
 import { administer } from '../support/database.js';
 import {
   addGate,
+  atGate,
   GATED,
   GATED_CSV,
   QUICK,
   resultOf,
   RUN_AS_CSV,
   setGate,
-  waitingAtGate,
 } from '../support/gate.js';
 import { eventually, finalPhase, textOf } from '../support/client.js';
 import { Site } from '../support/site.js';
@@ -35,7 +35,6 @@ beforeEach(async () => {
 afterEach(() => site.killCommands());
 afterAll(() => site.remove());
 
-const atGate = (count) => eventually(async () => (await waitingAtGate(site)) === count);
 const isAvailable = async ({ url }) =>
   (await textOf(`${url}/tap/availability`)).includes('<vosi:available>true');
 
@@ -45,7 +44,7 @@ async function submitJobs(server) {
   for (let i = 0; i < 3; i++) jobs.push(await server.submit(GATED, RUN_AS_CSV));
   const form = uploadForm('SELECT SUM(k) AS s FROM TAP_UPLOAD.t', { t: 'k\n20\n22\n' }, RUN_AS_CSV);
   jobs.push((await server.post('/tap/async', form)).headers.get('location'));
-  await atGate(2);
+  await atGate(site, 2);
   return jobs;
 }
 
@@ -76,9 +75,9 @@ test('a job that is cut off every time is given up', async () => {
   let server = await site.serve(settings);
   const job = await server.submit(GATED);
   for (let attempt = 1; attempt <= 2; attempt++) {
-    await atGate(1);
+    await atGate(site, 1);
     await server.stop('SIGKILL');
-    await atGate(0);
+    await atGate(site, 0);
     server = await site.serve(settings);
   }
   expect(await finalPhase(server.at(job))).toBe('ERROR');
@@ -125,7 +124,7 @@ test('a database that hangs fails the requests that wait for it, and is used aga
   const server = await site.serve({ limits: { databaseSeconds: 3 } });
   const jobs = await submitJobs(server);
   const running = server.sync('SELECT COUNT(*) FROM gate.numbers');
-  await atGate(3);
+  await atGate(site, 3);
   await site.signalDatabase('SIGSTOP');
   const [available, ...answers] = await Promise.all([
     isAvailable(server),
@@ -151,7 +150,7 @@ test('SIGTERM lets requests finish, answers WAIT, hands jobs back and stops the 
   const jobs = await submitJobs(server);
   const waiting = textOf(`${jobs[2]}?WAIT=60`);
   const streaming = await server.sync(GATED, { FORMAT: 'csv' });
-  await atGate(3);
+  await atGate(site, 3);
 
   server.child.kill('SIGTERM');
   expect(await waiting).toContain('<uws:phase>QUEUED');

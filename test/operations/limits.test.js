@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { addGate, QUICK, RUN_AS_CSV, waitingAtGate } from '../support/gate.js';
+import { addGate, atGate, QUICK, RUN_AS_CSV } from '../support/gate.js';
 import { eventually, finalPhase, textOf } from '../support/client.js';
 import { Site } from '../support/site.js';
 import { stalledClient } from '../support/slow.js';
@@ -35,7 +35,7 @@ function useServer(limits) {
   afterEach(async () => {
     for (const hangUp of hangUps.splice(0)) hangUp();
     await site.query('DELETE FROM tapwell.jobs');
-    await eventually(async () => (await waitingAtGate(site)) === 0);
+    await atGate(site, 0);
     await eventually(async () => (await server.sync(QUICK)).ok);
     expect(server.faults()).toEqual([]);
     const status = `/proc/${server.child.pid}/status`;

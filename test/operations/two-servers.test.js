@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import {
   addGate,
+  atGate,
   GATED,
   GATED_CSV,
   resultOf,
   RUN_AS_CSV,
   setGate,
-  waitingAtGate,
 } from '../support/gate.js';
 import { eventually, finalPhase, textOf } from '../support/client.js';
 import { Site } from '../support/site.js';
@@ -22,7 +22,6 @@ const serve = (name, workers) =>
     resultsDir: join(site.dataDir, 'results'),
     limits: { workers, leaseSeconds: 2, jobAttempts: 10, runningJobsPerCaller: 4 },
   });
-const atGate = (count) => eventually(async () => (await waitingAtGate(site)) === count);
 
 beforeAll(async () => {
   site = await Site.onDatabase();
@@ -36,7 +35,7 @@ test('a job made on one is started, run, awaited, fetched and deleted through th
   const form = uploadForm(`${GATED}, TAP_UPLOAD.t`, { t: 'k\n1\n' });
   const job = (await front.post('/tap/async', form)).headers.get('location');
   await back.post(`${back.at(job)}/phase`, { PHASE: 'RUN' });
-  await atGate(1);
+  await atGate(site, 1);
   const waits = [finalPhase(job), finalPhase(back.at(job))];
   await setGate(site, true);
   expect(await Promise.all(waits)).toEqual(['COMPLETED', 'COMPLETED']);
@@ -49,9 +48,9 @@ test('a job made on one is started, run, awaited, fetched and deleted through th
 
 test('an abort through one stops the statement that the other runs', async () => {
   const job = await back.submit(GATED);
-  await atGate(1);
+  await atGate(site, 1);
   await front.post(`${front.at(job)}/phase`, { PHASE: 'ABORT' });
-  await atGate(0);
+  await atGate(site, 0);
   expect(await textOf(`${job}/phase`)).toBe('ABORTED');
   await eventually(async () => (await site.filesIn('results')).length === 0);
 });
@@ -60,7 +59,7 @@ test.each(['SIGKILL', 'SIGSTOP'])('%s of one loses nothing', async (signal) => {
   const doomed = await serve('doomed', 2);
   const jobs = [];
   for (let i = 0; i < 5; i++) jobs.push(front.at(await doomed.submit(GATED, RUN_AS_CSV)));
-  await atGate(4);
+  await atGate(site, 4);
   doomed.child.kill(signal);
   await setGate(site, true);
   for (const job of jobs) expect(await finalPhase(job)).toBe('COMPLETED');

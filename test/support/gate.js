@@ -1,7 +1,7 @@
 // Published tables whose queries stand still, part-way, until a test lets them go on.
 import pg from 'pg';
 import { savePublished } from '../../src/catalog/store.js';
-import { textOf } from './client.js';
+import { eventually, textOf } from './client.js';
 
 const ROWS = 100_000;
 const n = { name: 'n', datatype: 'int' };
@@ -39,5 +39,9 @@ export async function waitingAtGate(site) {
     WHERE datname = current_database() AND wait_event = 'PgSleep'`);
   return rowCount;
 }
+
+/** Waits until exactly `count` queries stand at the gate. */
+export const atGate = (site, count) =>
+  eventually(async () => (await waitingAtGate(site)) === count);
 
 export const resultOf = async (job) => (await textOf(`${job}/results/result`)).replaceAll('\r', '');
