@@ -1,28 +1,33 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import importSort from 'eslint-plugin-simple-import-sort';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
+import { layersRule } from './scripts/layers.js';
 
 export default defineConfig(
   { ignores: ['dist', 'tapwell-data'] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  {
+    languageOptions: { globals: globals.node },
+    plugins: { 'import-sort': importSort },
+    rules: {
+      // One block: Node's modules, packages, other folders, and then the file's own folder.
+      'import-sort/imports': ['error', { groups: [['^\\u0000', '^node:', '^@?\\w', '^\\.']] }],
+    },
+  },
   {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { tapwell: { rules: { layers: layersRule } } },
     rules: {
+      'tapwell/layers': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': [
         'error',
         { considerDefaultExhaustiveForUnions: true },
       ],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
     },
-  },
-  {
-    // The dialect plugs into the core, so only the code that assembles a server may name it.
-    files: ['src/**/*.ts'],
-    ignores: ['src/soar/**', 'src/cli/**', 'src/library/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['**/soar/**'] }] },
   },
 );

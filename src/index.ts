@@ -1,14 +1,13 @@
 /** The library. All that is exported here is a promise, so it is little. */
-import type { Server, ServerOptions } from './library/start-server.js';
+import type { Server, ServerOptions } from './server/start-server.js';
 
-export type { AdqlError } from './adql/error.js';
+export { AdqlError } from './adql/error.js';
 export { parse, type ParseOptions } from './adql/syntax/parse.js';
 export { toAdql } from './adql/syntax/print.js';
-export type * from './adql/tree.js';
-export type { Field } from './catalog/field.js';
-export type { Catalog, Column, SkyIndex, Table } from './catalog/model.js';
-export type { Fault, Faults, LoggedRequest, Tables, TableSource } from './testing/types.js';
-export { translate, type TranslateOptions, type Translation } from './translate/public.js';
+export type * from './adql/syntax/tree.js';
+export type { Catalog, Column, Field, SkyIndex, Table } from './model/public-types.js';
+export type { Fault, Faults, LoggedRequest, Tables, TableSource } from './plugins/testing/types.js';
+export { translate, type TranslateOptions, type Translation } from './adql/translate.js';
 export type { Server, ServerOptions };
 
 /**
@@ -16,5 +15,5 @@ export type { Server, ServerOptions };
  * database of its own. The server's code is loaded only now.
  */
 export async function startServer(options?: ServerOptions): Promise<Server> {
-  return (await import('./library/start-server.js')).startServer(options);
+  return (await import('./server/start-server.js')).startServer(options);
 }

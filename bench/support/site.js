@@ -5,8 +5,8 @@ import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import pg from 'pg';
+import { Teardown } from '../../dist/base/teardown.js';
 import { useEmbedded } from '../../dist/db/embedded/embedded.js';
-import { Teardown } from '../../dist/teardown.js';
 import { run, startTapwell } from './processes.js';
 
 /** Without a URL, the database is the embedded one: in `dataDir`, or else new and temporary. */

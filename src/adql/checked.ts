@@ -3,10 +3,10 @@
  * every value has a type, and every conversion is a node. It is also simpler than the syntax:
  * `*` is expanded, NATURAL and USING have become ON, and only a `Select` is ordered or limited.
  */
-import type { Field } from '../catalog/field.js';
-import type { Column, Table } from '../catalog/model.js';
+import type { Field } from '../model/field.js';
+import type { Column, Table } from '../model/table.js';
 import type { Operation } from './functions/declaration.js';
-import type * as syntax from './tree.js';
+import type * as syntax from './syntax/tree.js';
 import type { ValueType } from './value-type.js';
 
 export interface CheckedQuery {

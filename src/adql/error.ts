@@ -1,6 +1,6 @@
 /** Errors that point into the query text. */
-import { TapwellError, type ErrorCode } from '../errors.js';
-import type { Span } from './tree.js';
+import { type ErrorCode, TapwellError } from '../base/errors.js';
+import type { Span } from './syntax/tree.js';
 
 export interface Mistake {
   readonly code: ErrorCode;

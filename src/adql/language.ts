@@ -1,22 +1,22 @@
 /** Takes the operator's declarations, and gives the whole language that a service speaks. */
-import { BUILT_IN_CASTS } from './functions/casts.js';
-import {
-  FEATURE_TYPES,
-  type CastDeclaration,
-  type Feature,
-  type FunctionDeclaration,
-} from './functions/declaration.js';
 import { AGGREGATES } from './functions/aggregates.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
+import { BUILT_IN_CASTS } from './functions/casts.js';
 import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
+import {
+  type CastDeclaration,
+  type Feature,
+  FEATURE_TYPES,
+  type FunctionDeclaration,
+} from './functions/declaration.js';
 import { declareGeometry } from './functions/geometry.js';
 import { IN_UNIT } from './functions/in-unit.js';
 import { IVOA_FUNCTIONS } from './functions/ivoa.js';
 import { MATH_FUNCTIONS } from './functions/math.js';
 import {
+  type CastTypeSetting,
   declareCastType,
   declareFunction,
-  type CastTypeSetting,
   type FunctionSetting,
 } from './functions/operator-defined.js';
 import { STRING_FUNCTIONS } from './functions/strings.js';

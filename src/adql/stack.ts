@@ -1,5 +1,5 @@
 /** For recursive passes: the operator may allow deeper queries than the call stack holds. */
-import { TapwellError } from '../errors.js';
+import { TapwellError } from '../base/errors.js';
 
 export function withinStack<T>(pass: () => T): T {
   try {

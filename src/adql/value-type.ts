@@ -1,6 +1,6 @@
 /** The type of an ADQL value: a field without a name, sorted into the kinds that rules speak of. */
-import { storageOf, storageSql, type Datatype, type Field } from '../catalog/field.js';
-import { sql, type Sql } from '../sql.js';
+import { type Sql, sql } from '../base/sql.js';
+import { type Datatype, type Field, storageOf, storageSql } from '../model/field.js';
 
 export type GeometryKind = 'point' | 'circle' | 'polygon' | 'region';
 

@@ -1,11 +1,11 @@
 /** What every command shares: its settings, its database and the signals that stop it. */
 import type { Command } from 'commander';
 import type pg from 'pg';
+import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
-import { openDatabase, type Database } from '../database.js';
 import { cancelAndClose } from '../db/cancel.js';
-import { TapwellError } from '../errors.js';
+import { type Database, openDatabase } from '../db/open-database.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 

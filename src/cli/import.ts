@@ -1,17 +1,17 @@
 /** `tapwell import`: its flags in, a call of `importTable` and a report out. */
-import { InvalidArgumentError, Option, type Command } from 'commander';
-import { parseTableName } from '../catalog/names.js';
-import { saveSchema } from '../catalog/store.js';
-import { TapwellError } from '../errors.js';
-import { DATE_ORDERS, type TextOptions } from '../formats/delimited/options.js';
-import { INPUT_FORMATS, type InputFormat } from '../formats/input.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { TapwellError } from '../base/errors.js';
+import { saveSchema } from '../db/catalog/store.js';
+import { INPUT_FORMATS, type InputFormat } from '../formats/open-table.js';
+import { DATE_ORDERS, type TextOptions } from '../formats/read/text/options.js';
+import { parseTableName } from '../model/table-names.js';
 import type { ImportOptions, ImportProgress } from '../publish/import/import.js';
 import { checkTableName } from '../publish/import/target.js';
 import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
 import { matchName } from '../publish/metadata/match-name.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
 import { withDatabase } from './context.js';
-import { assignment, commaSeparated, repeated, wholeNumber, type Assignments } from './flags.js';
+import { assignment, type Assignments, commaSeparated, repeated, wholeNumber } from './flags.js';
 import { Progress } from './progress.js';
 import { printWarnings } from './report.js';
 

@@ -2,9 +2,9 @@
 /** The `tapwell` command. Each subcommand imports its work only when run, so that all start sooner. */
 import { Command } from 'commander';
 import pg from 'pg';
+import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import { VERSION } from '../base/package.js';
 import { isConnectionLoss } from '../db/errors.js';
-import { codeOf, messageOf, TapwellError } from '../errors.js';
-import { VERSION } from '../package.js';
 import { addImportCommand } from './import.js';
 import { addMetadataCommand } from './metadata.js';
 import { addMirrorCommand } from './mirror.js';

@@ -1,11 +1,11 @@
 /** `tapwell mirror`: its flags in, a call of `mirrorTable` and a report for each table out. */
-import { InvalidArgumentError, Option, type Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import type pg from 'pg';
-import { adqlNameOf, parseName } from '../catalog/names.js';
-import { codeOf, TapwellError } from '../errors.js';
+import { codeOf, TapwellError } from '../base/errors.js';
+import { counted, grouped } from '../base/words.js';
+import { adqlNameOf, parseName } from '../model/table-names.js';
 import { MIRROR_DEFAULTS } from '../publish/mirror/defaults.js';
 import type { MirrorOptions } from '../publish/mirror/mirror.js';
-import { counted, grouped } from '../words.js';
 import { withDatabase } from './context.js';
 import { commaSeparated, wholeNumber } from './flags.js';
 import { Progress } from './progress.js';
@@ -64,7 +64,7 @@ async function runMirror(url: string, tables: string[], flags: Flags, command: C
   if (as?.name !== undefined && tables.length > 1) {
     throw new TapwellError('bad-parameter', 'With several tables, --as takes only a schema.');
   }
-  const profile = flags.profile && (await import('../soar/archive/mirror.js')).SOAR_PROFILE;
+  const profile = flags.profile && (await import('../plugins/soar/archive/mirror.js')).SOAR_PROFILE;
   await withDatabase(command, async ({ pool, signal }) => {
     // One table that the service refuses should not keep the others from being brought up to date.
     const failures: string[] = [];

@@ -1,6 +1,6 @@
 /** `tapwell publish` and `tapwell unpublish`. */
-import { InvalidArgumentError, type Command } from 'commander';
-import { adqlNameOf } from '../catalog/names.js';
+import { type Command, InvalidArgumentError } from 'commander';
+import { adqlNameOf } from '../model/table-names.js';
 import type { ColumnOverrides } from '../publish/metadata/index.js';
 import { withDatabase } from './context.js';
 import { commaSeparated } from './flags.js';

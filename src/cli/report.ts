@@ -1,9 +1,9 @@
 /** How commands print their results, and say what they did. */
 import { pipeline } from 'node:stream/promises';
-import type { Table } from '../catalog/model.js';
-import { adqlNameOf } from '../catalog/names.js';
-import { codeOf } from '../errors.js';
-import { counted } from '../words.js';
+import { codeOf } from '../base/errors.js';
+import { counted } from '../base/words.js';
+import type { Table } from '../model/table.js';
+import { adqlNameOf } from '../model/table-names.js';
 
 /**
  * For output that people save. `console.log` would pass over a full disk in silence; this passes

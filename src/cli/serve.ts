@@ -1,10 +1,10 @@
 /** `tapwell serve` */
 import { once } from 'node:events';
 import type { Command } from 'commander';
+import { TapwellError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
-import { TapwellError } from '../errors.js';
-import type { ServeOptions } from '../library/serve.js';
-import { urlsOf, type ServerUrls } from '../library/urls.js';
+import type { ServeOptions } from '../server/serve.js';
+import { type ServerUrls, urlsOf } from '../server/urls.js';
 import { collectBuffers } from './collect-buffers.js';
 import { settingsOf, stopSignal } from './context.js';
 import { repeated } from './flags.js';
@@ -57,11 +57,11 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
   const stop = stopSignal(settings);
-  const { serve } = await import('../library/serve.js');
+  const { serve } = await import('../server/serve.js');
   const server = await serve(settings, { ...(await testOptions(flags, settings)), signal: stop });
   collectBuffers();
   // A slip in one request must not end all the others.
-  process.on('unhandledRejection', (err) => server.service.log.error({ err }, 'unhandled failure'));
+  process.on('unhandledRejection', (err) => server.context.log.error({ err }, 'unhandled failure'));
   const urls = {
     ...urlsOf(server.url, settings),
     ...(testing && { testingUrl: `${server.url}/testing` }),
@@ -77,9 +77,9 @@ async function testOptions(flags: TestFlags, settings: Settings): Promise<ServeO
   const { table = [], fault = [], testing = false } = flags;
   const scripted = testing || fault.length > 0;
   if (!scripted && table.length === 0) return {};
-  const { TestingPlugin } = await import('../testing/plugin.js');
-  const { loadTables, planTables } = await import('../testing/tables.js');
-  const { parseJson } = await import('../testing/validate.js');
+  const { TestingPlugin } = await import('../plugins/testing/plugin.js');
+  const { loadTables, planTables } = await import('../plugins/testing/tables.js');
+  const { parseJson } = await import('../plugins/testing/validate.js');
   const tables = planTables(table.map(readTableFlag));
   const faults = fault.map((text) => parseJson(text, 'The value of --fault'));
   return {

@@ -1,6 +1,6 @@
 /** `tapwell soar load` */
 import type { Command } from 'commander';
-import { counted } from '../words.js';
+import { counted } from '../base/words.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
 
@@ -19,7 +19,7 @@ export function addSoarCommand(program: Command): void {
 }
 
 async function run(paths: string[], _: unknown, command: Command): Promise<void> {
-  const { loadPublicFiles } = await import('../soar/archive/load.js');
+  const { loadPublicFiles } = await import('../plugins/soar/archive/load.js');
   await withDatabase(command, async ({ pool, signal }) => {
     const progress = new Progress();
     const onStep = (activity: string) => progress.show(activity);

@@ -1,28 +1,28 @@
 /** `tapwell translate` */
 import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { Option, type Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type pg from 'pg';
-import type { Catalog } from '../catalog/model.js';
-import { loadCatalog } from '../catalog/store.js';
+import { TapwellError } from '../base/errors.js';
+import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
-import { readJson } from '../data-directory.js';
-import { openDatabase } from '../database.js';
+import { loadCatalog } from '../db/catalog/store.js';
+import { readJson } from '../db/data-directory.js';
 import { clusterDirectory } from '../db/embedded/cluster.js';
+import { openDatabase } from '../db/open-database.js';
 import { inTransaction } from '../db/pool.js';
-import { TapwellError } from '../errors.js';
-import { temporaryDirectory } from '../library/temporary-directory.js';
-import { chooseGeometry, type Engine } from '../query/engine.js';
-import { Teardown } from '../teardown.js';
+import { temporaryDirectory } from '../db/temporary-data-directory.js';
+import type { Catalog } from '../model/table.js';
+import { chooseGeometry, type QueryContext } from '../query/context.js';
 import { settingsOf, withDatabase } from './context.js';
 import { print } from './report.js';
 
 interface TranslateFlags {
   readonly catalog?: string;
-  readonly geometry?: Engine['geometry'];
+  readonly geometry?: QueryContext['geometry'];
 }
 
-type Target = Pick<Engine, 'geometry'> & { readonly catalog: Catalog };
+type Target = Pick<QueryContext, 'geometry'> & { readonly catalog: Catalog };
 
 export function addTranslateCommand(program: Command): void {
   program
@@ -88,8 +88,8 @@ async function demoCatalog(): Promise<Catalog> {
 
 /** SOAR's tables are left empty, since their rows do not change the SQL. */
 async function createDemoTables(pool: pg.Pool): Promise<void> {
-  const { loadStars } = await import('../demo/stars.js');
-  const { Archive } = await import('../soar/archive/archive.js');
+  const { loadStars } = await import('../plugins/demo/stars.js');
+  const { Archive } = await import('../plugins/soar/archive/archive.js');
   await loadStars(pool);
   await inTransaction(pool, (client) => Archive.open(client));
 }

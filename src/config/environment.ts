@@ -1,8 +1,8 @@
 /** Settings from `TAPWELL_*` variables: `limits.maxRows` is `TAPWELL_LIMITS_MAX_ROWS`. */
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
-import { TapwellError } from '../errors.js';
-import { didYouMean } from '../suggest.js';
+import { TapwellError } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
 import { settingsSchema } from './settings.js';
 
 const PREFIX = 'TAPWELL_';

@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import type { z } from 'zod';
-import { codeOf, messageOf, TapwellError } from '../errors.js';
-import { decodeYaml } from '../formats/yaml-text.js';
-import { didYouMean } from '../suggest.js';
+import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
+import { decodeYaml } from '../base/yaml-text.js';
 import { CONFIG_VARIABLE, readEnvironment, SETTING_NAMES } from './environment.js';
-import { settingsSchema, type Settings } from './settings.js';
+import { type Settings, settingsSchema } from './settings.js';
 
 type Values = Record<string, unknown>;
 

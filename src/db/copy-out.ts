@@ -7,9 +7,9 @@
  */
 import type { Duplex } from 'node:stream';
 import type pg from 'pg';
-import { TapwellError } from '../errors.js';
-import type { OutputFormat, RowBatch } from '../formats/writer.js';
-import type { Sql } from '../sql.js';
+import { TapwellError } from '../base/errors.js';
+import type { Sql } from '../base/sql.js';
+import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
 
 const COPY_DATA = 0x64;
 const READY_FOR_QUERY = 0x5a;

@@ -1,6 +1,6 @@
 /** Turns what PostgreSQL, the driver or the file system throws into errors that users can act on. */
 import pg from 'pg';
-import { codeOf, isDiskFull, TapwellError, type ErrorCode } from '../errors.js';
+import { codeOf, type ErrorCode, isDiskFull, TapwellError } from '../base/errors.js';
 
 const NETWORK_CODES =
   /^E(CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NOTFOUND|AI_AGAIN)$/;

@@ -1,7 +1,7 @@
 /** Listens for NOTIFY on one connection, and gets it back whenever it is lost. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { identifier, sql } from '../sql.js';
+import { identifier, sql } from '../base/sql.js';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 2000;

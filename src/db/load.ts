@@ -2,10 +2,10 @@
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
-import { storageSql, type Field } from '../catalog/field.js';
-import { dbNameOf, type Column } from '../catalog/model.js';
-import type { CopyChunk } from '../formats/reader.js';
-import { identifier, join, MAX_NAME_BYTES, sql, type Sql } from '../sql.js';
+import { identifier, join, MAX_NAME_BYTES, type Sql, sql } from '../base/sql.js';
+import type { CopyChunk } from '../formats/read/reader.js';
+import { type Field, storageSql } from '../model/field.js';
+import { type Column, dbNameOf } from '../model/table.js';
 
 const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
 

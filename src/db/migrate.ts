@@ -2,8 +2,8 @@
 import { readdir } from 'node:fs/promises';
 import type pg from 'pg';
 import Postgrator from 'postgrator';
-import { TapwellError } from '../errors.js';
-import { packagePath } from '../package.js';
+import { TapwellError } from '../base/errors.js';
+import { packagePath } from '../base/package.js';
 
 /** The number of this release's last migration. */
 export async function schemaVersion(): Promise<number> {

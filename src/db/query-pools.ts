@@ -1,10 +1,10 @@
 /** The connections that queries run on: as the query role, to the primary or to a read replica. */
 import pg from 'pg';
-import { codeOf, messageOf, TapwellError } from '../errors.js';
-import type { Logger } from '../log.js';
-import { identifier, join, sql, text } from '../sql.js';
+import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
+import { identifier, join, sql, text } from '../base/sql.js';
 import { createPool, describeUrl } from './pool.js';
-import { excessRights, findQueryRole, restoreRole, type QueryRole } from './query-role.js';
+import { excessRights, findQueryRole, type QueryRole, restoreRole } from './query-role.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
 /** A replica that failed is left alone for this long. */

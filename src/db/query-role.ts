@@ -4,8 +4,8 @@
  */
 import { randomBytes } from 'node:crypto';
 import type pg from 'pg';
-import { codeOf, TapwellError } from '../errors.js';
-import { identifier, join, sql, text, type Sql } from '../sql.js';
+import { codeOf, TapwellError } from '../base/errors.js';
+import { identifier, join, type Sql, sql, text } from '../base/sql.js';
 import type { Queryable } from './pool.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 

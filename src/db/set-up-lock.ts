@@ -1,4 +1,4 @@
-import { sql } from '../sql.js';
+import { sql } from '../base/sql.js';
 
 /**
  * Makes servers and commands that set up one database take turns, until the transaction ends.

@@ -1,8 +1,8 @@
 /** Builds our sky index on a table, and finds the sky indexes that a table has. */
 import type { ClientBase } from 'pg';
-import { dbNameOf, relationOf, type SkyIndex, type Table } from '../catalog/model.js';
-import { double, identifier, join, sql, type Sql } from '../sql.js';
-import { longitudeKey, zoneKey } from '../translate/geometry/zone-keys.js';
+import { double, identifier, join, type Sql, sql } from '../base/sql.js';
+import { dbNameOf, relationOf, type SkyIndex, type Table } from '../model/table.js';
+import { longitudeKey, zoneKey } from '../model/zone-keys.js';
 
 type Queryable = Pick<ClientBase, 'query'>;
 

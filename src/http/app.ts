@@ -3,22 +3,21 @@ import { randomUUID } from 'node:crypto';
 import cors from '@fastify/cors';
 import {
   fastify,
-  LogController,
   type FastifyBaseLogger,
   type FastifyInstance,
   type FastifyReply,
   type FastifyRequest,
+  LogController,
 } from 'fastify';
-import { TapwellError } from '../errors.js';
-import { VERSION } from '../package.js';
-import { quote } from '../quote.js';
-import type { Service } from '../service.js';
-import { addConsoleRoutes } from '../web/routes.js';
+import { TapwellError } from '../base/errors.js';
+import { VERSION } from '../base/package.js';
+import { quote } from '../base/quote.js';
 import { rootUrlOf } from './caller.js';
 import { limitConnections, limitRequests } from './connections.js';
+import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
 import { mendContentType } from './input.js';
-import { STANDARD_MOUNT, type Mount, type Plugin } from './mount.js';
+import { type Mount, type Plugin, STANDARD_MOUNT } from './mount.js';
 import { logRequests } from './request-log.js';
 import { addConeSearchRoute } from './routes/cone-search.js';
 import { JobRoutes } from './routes/jobs.js';
@@ -37,12 +36,12 @@ const EXPOSED_HEADERS = [
 ];
 
 export async function createApp(
-  service: Service,
+  context: ServerContext,
   plugins: readonly Plugin[],
 ): Promise<FastifyInstance> {
-  const { settings, metrics } = service;
+  const { settings, metrics } = context;
   // With our logger's own type, the app would not be a plain FastifyInstance.
-  const log: FastifyBaseLogger = service.log;
+  const log: FastifyBaseLogger = context.log;
   const app = fastify({
     loggerInstance: log,
     logController: new LogController({ disableRequestLogging: true }),
@@ -84,17 +83,16 @@ export async function createApp(
   limitConnections(app, settings.limits);
   limitRequests(app, settings.limits);
 
-  for (const plugin of plugins) await plugin.addRoutes?.(app, service);
+  for (const plugin of plugins) await plugin.addRoutes?.(app, context);
   await mountAt(app, STANDARD_MOUNT, (tap) => {
-    addSyncRoute(tap, service, STANDARD_MOUNT);
-    new JobRoutes(service, STANDARD_MOUNT).addTo(tap);
-    addTablesRoutes(tap, service);
-    addDescriptionRoutes(tap, service, STANDARD_MOUNT);
+    addSyncRoute(tap, context, STANDARD_MOUNT);
+    new JobRoutes(context, STANDARD_MOUNT).addTo(tap);
+    addTablesRoutes(tap, context);
+    addDescriptionRoutes(tap, context, STANDARD_MOUNT);
     tap.get('/', (request, reply) => reply.redirect(`${rootUrlOf(settings, request)}/`));
   });
-  addConeSearchRoute(app, service);
-  addOperationsRoutes(app, service);
-  addConsoleRoutes(app, service);
+  addConeSearchRoute(app, context);
+  addOperationsRoutes(app, context);
   return app;
 }
 

@@ -2,8 +2,8 @@
 import { createHash } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import ipaddr from 'ipaddr.js';
+import { TapwellError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
-import { TapwellError } from '../errors.js';
 import { newToken } from '../uws/files.js';
 
 const OWNER_COOKIE = /(?:^|;\s*)tapwell_owner=(\w{16,64})(?:;|$)/;

@@ -2,8 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
+import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
-import { TapwellError } from '../errors.js';
 import { addressOf } from './caller.js';
 
 /** A request counts once more for each of these in its URL and headers. */

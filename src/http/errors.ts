@@ -1,7 +1,7 @@
 /** From our errors to HTTP statuses and error documents. */
 import type { FastifyReply } from 'fastify';
+import { codeOf, type ErrorCode, messageOf, TapwellError } from '../base/errors.js';
 import { toTapwellError } from '../db/errors.js';
-import { codeOf, messageOf, TapwellError, type ErrorCode } from '../errors.js';
 import { errorVotable } from '../formats/votable/error.js';
 import { VOTABLE_MEDIA_TYPE } from '../formats/votable/write.js';
 import { noteOf } from './request-log.js';

@@ -1,14 +1,14 @@
 /** A request's parameters and files: from its URL, a form or a multipart body. */
 import { rm } from 'node:fs/promises';
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
+import { TapwellError } from '../base/errors.js';
+import { quote } from '../base/quote.js';
 import type { Limits } from '../config/settings.js';
-import { TapwellError } from '../errors.js';
-import type { InputFile } from '../formats/reader.js';
-import { badParameter, Parameters, type Parameter } from '../query/parameters.js';
+import type { InputFile } from '../formats/read/reader.js';
+import { badParameter, type Parameter, Parameters } from '../query/parameters.js';
 import type { InlineFiles } from '../query/request.js';
-import { quote } from '../quote.js';
-import type { Service } from '../service.js';
 import { addressOf, watchClient } from './caller.js';
+import type { ServerContext } from './context.js';
 import { readMultipart } from './multipart.js';
 import { chunksOf, cutOffIfSlow, maxTextBytes } from './request-body.js';
 
@@ -40,7 +40,7 @@ export function urlParameters(request: FastifyRequest): Parameters {
 
 /** The files are removed after `work`, unless it has moved them. */
 export async function withInput<Value>(
-  service: Service,
+  context: ServerContext,
   request: FastifyRequest,
   signal: AbortSignal,
   work: (input: Input) => Promise<Value>,
@@ -52,7 +52,7 @@ export async function withInput<Value>(
   const read = async () => {
     const files = new Map<string, InputFile>();
     try {
-      const posted = size === 0 ? [] : await readBody(service, request, files);
+      const posted = size === 0 ? [] : await readBody(context, request, files);
       const parameters = new Parameters([...inUrl(request), ...posted]);
       return await work({ parameters, files });
     } finally {
@@ -61,18 +61,18 @@ export async function withInput<Value>(
   };
   if (size <= SMALL_BODY_BYTES) return read();
   const caller = addressOf(request);
-  return service.uploads.run(caller, signal, () => {
-    const unwatch = cutOffIfSlow(request.raw, () => service.uploads.isWanted(caller));
+  return context.uploads.run(caller, signal, () => {
+    const unwatch = cutOffIfSlow(request.raw, () => context.uploads.isWanted(caller));
     return read().finally(unwatch);
   });
 }
 
 /** For a hook that must see the input first. The route then gets the same, or the same failure. */
-export function previewInput(service: Service, reply: FastifyReply): Promise<Input> {
+export function previewInput(context: ServerContext, reply: FastifyReply): Promise<Input> {
   const { request, raw } = reply;
   const over = new Promise((resolve) => (raw.closed ? resolve(true) : raw.once('close', resolve)));
   const preview = new Promise<Input>((resolve, reject) => {
-    withInput(service, request, watchClient(reply).signal, (input) => {
+    withInput(context, request, watchClient(reply).signal, (input) => {
       resolve(input);
       return over;
     }).catch(reject);
@@ -86,13 +86,13 @@ function inUrl({ url }: FastifyRequest): Parameter[] {
 }
 
 function readBody(
-  { settings, engine }: Service,
+  { settings, queryContext }: ServerContext,
   { raw, headers }: FastifyRequest,
   files: Map<string, InputFile>,
 ): Promise<Parameter[]> {
   const type = headers['content-type']?.split(';')[0]!.trim().toLowerCase();
   if (type === 'multipart/form-data')
-    return readMultipart(raw, settings.limits, engine.spool, files);
+    return readMultipart(raw, settings.limits, queryContext.spool, files);
   // fetch() labels a form that was given as a string text/plain, and some clients not at all.
   if (type === undefined || type === 'application/x-www-form-urlencoded' || type === 'text/plain') {
     return readForm(raw, settings.limits);

@@ -1,10 +1,10 @@
 /** How a TAP service appears at one path. The standard one is at `/tap`; a plugin may add others. */
 import type { FastifyInstance } from 'fastify';
 import type { Example } from '../config/settings.js';
-import type { Interceptor } from '../query/interceptor.js';
-import { STANDARD_DIALECT, type Dialect } from '../query/request.js';
-import type { Service } from '../service.js';
-import { standardError, type ErrorAnswer, type Problem } from './errors.js';
+import { type Dialect, STANDARD_DIALECT } from '../query/request.js';
+import type { Interceptor } from '../uws/interceptor.js';
+import type { ServerContext } from './context.js';
+import { type ErrorAnswer, type Problem, standardError } from './errors.js';
 
 export interface Mount {
   /** From the root, without a final slash. */
@@ -28,5 +28,5 @@ export interface Plugin {
   readonly examples?: readonly Example[];
   /** A server has at most one. */
   readonly interceptor?: Interceptor;
-  addRoutes?(app: FastifyInstance, service: Service): Promise<void> | void;
+  addRoutes?(app: FastifyInstance, context: ServerContext): Promise<void> | void;
 }

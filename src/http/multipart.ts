@@ -5,13 +5,13 @@ import type { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { Busboy } from '@fastify/busboy';
+import { messageOf, TapwellError } from '../base/errors.js';
+import { quote } from '../base/quote.js';
+import type { TemporaryFolder } from '../base/temporary.js';
 import type { Limits } from '../config/settings.js';
-import { messageOf, TapwellError } from '../errors.js';
-import type { InputFile } from '../formats/reader.js';
+import type { InputFile } from '../formats/read/reader.js';
 import { badParameter, type Parameter } from '../query/parameters.js';
 import { partOf, uploadPairs } from '../query/request.js';
-import type { Spool } from '../query/spool.js';
-import { quote } from '../quote.js';
 import { chunksOf, maxTextBytes } from './request-body.js';
 
 const MAX_PARTS = 1000;
@@ -22,7 +22,7 @@ const PARAMETER_NAMES = /^(QUERY|LANG|REQUEST|FORMAT|RESPONSEFORMAT|MAXREC|RUNID
 export async function readMultipart(
   request: IncomingMessage,
   limits: Limits,
-  spool: Spool,
+  spool: TemporaryFolder,
   files: Map<string, InputFile>,
 ): Promise<Parameter[]> {
   const fields: Parameter[] = [];

@@ -1,7 +1,7 @@
 /** Reads a request's body within bounds of size and patience. */
 import type { IncomingMessage } from 'node:http';
+import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
-import { TapwellError } from '../errors.js';
 
 /** A body that brings less in each period gives way to others who need its turn. */
 const SLOW = { bytes: 30_000, ms: 3000 };

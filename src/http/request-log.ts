@@ -1,6 +1,6 @@
 /** One log line and one measurement for each request, also for one whose client hung up. */
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Metrics } from '../metrics.js';
+import type { Metrics } from '../base/metrics.js';
 
 /** What a route adds to its request's line. */
 export interface RequestNote {

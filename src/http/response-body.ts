@@ -5,7 +5,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { Writable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { TapwellError } from '../errors.js';
+import { TapwellError } from '../base/errors.js';
 import { acceptsGzip, createGzipFor, gzipWhole } from './gzip.js';
 
 const HELD_BYTES = 32 * 1024;

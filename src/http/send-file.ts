@@ -2,8 +2,8 @@
 import { open } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
-import { codeOf, TapwellError } from '../errors.js';
-import { ResponseBody, sendPieces, type Patience } from './response-body.js';
+import { codeOf, TapwellError } from '../base/errors.js';
+import { type Patience, ResponseBody, sendPieces } from './response-body.js';
 
 const READ_BYTES = 64 * 1024;
 

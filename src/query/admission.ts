@@ -1,5 +1,5 @@
 /** Hands out a bounded number of turns, fairly: no caller can take them all or fill the queue. */
-import { TapwellError } from '../errors.js';
+import { TapwellError } from '../base/errors.js';
 
 export interface AdmissionLimits {
   readonly running: number;

@@ -1,13 +1,13 @@
 /** Simple Cone Search 1.03 as an ADQL query on one table. */
-import { quoteName } from '../adql/identifiers.js';
-import type { Field } from '../catalog/field.js';
-import type { Table } from '../catalog/model.js';
-import { adqlNameOf } from '../catalog/names.js';
-import { TapwellError } from '../errors.js';
-import { findOutputFormat } from '../formats/output.js';
+import { TapwellError } from '../base/errors.js';
+import { quote } from '../base/quote.js';
+import { findOutputFormat } from '../formats/result-formats.js';
 import { votableFormat } from '../formats/votable/write.js';
-import { findIdColumn } from '../publish/positions.js';
-import { quote } from '../quote.js';
+import type { Field } from '../model/field.js';
+import { quoteName } from '../model/identifiers.js';
+import { findIdColumn } from '../model/positions.js';
+import type { Table } from '../model/table.js';
+import { adqlNameOf } from '../model/table-names.js';
 import { badParameter, type Parameters } from './parameters.js';
 import type { QueryRequest } from './request.js';
 

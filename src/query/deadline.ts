@@ -1,4 +1,4 @@
-import { TapwellError } from '../errors.js';
+import { TapwellError } from '../base/errors.js';
 
 /** Runs `work`, aborting `controller` with a `timeout` error if it takes longer than allowed. */
 export async function withDeadline<Value>(

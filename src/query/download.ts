@@ -1,6 +1,6 @@
 /** Fetches the URL of an upload into a file, and words a failure for the user who named it. */
-import { download as fetchInto, DownloadFailure, type DownloadOptions } from '../download.js';
-import { TapwellError } from '../errors.js';
+import { download as fetchInto, DownloadFailure, type DownloadOptions } from '../base/download.js';
+import { TapwellError } from '../base/errors.js';
 
 type Limits = Required<Pick<DownloadOptions, 'maxBytes' | 'stallSeconds' | 'allows' | 'signal'>>;
 

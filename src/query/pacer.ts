@@ -5,7 +5,7 @@ export class Pacer {
   #free: Promise<unknown> = Promise.resolve();
 
   /** Runs one `work` at a time, and rests after each for as long as it took. */
-  run<Value>(signal: AbortSignal, work: () => Promise<Value>): Promise<Value> {
+  run<Value>(signal: AbortSignal, work: () => Value): Promise<Value> {
     let started: number;
     const result = this.#free.then(() => {
       started = performance.now();

@@ -1,6 +1,6 @@
 /** The parameters of a request or job. Names ignore case, values do not (DALI 1.1, section 3.1). */
-import { TapwellError } from '../errors.js';
-import { quote } from '../quote.js';
+import { TapwellError } from '../base/errors.js';
+import { quote } from '../base/quote.js';
 
 export type Parameter = readonly [name: string, value: string];
 

@@ -1,11 +1,12 @@
 /** From TAP's parameters to what the pipeline runs (TAP 1.1, section 2.7). */
-import type { Query } from '../adql/tree.js';
-import type { Field } from '../catalog/field.js';
-import type { Catalog } from '../catalog/model.js';
-import { findOutputFormat } from '../formats/output.js';
-import type { InputFile } from '../formats/reader.js';
-import type { OutputFormat } from '../formats/writer.js';
-import { quote } from '../quote.js';
+import type { Query } from '../adql/syntax/tree.js';
+import { quote } from '../base/quote.js';
+import type { Sql } from '../base/sql.js';
+import type { InputFile } from '../formats/read/reader.js';
+import { findOutputFormat } from '../formats/result-formats.js';
+import type { OutputFormat } from '../formats/write/writer.js';
+import type { Field } from '../model/field.js';
+import type { Catalog } from '../model/table.js';
 import { badParameter, type Parameters } from './parameters.js';
 
 /** The files sent with a request, by the name of their part. */
@@ -16,14 +17,27 @@ export interface Upload {
   readonly source: InputFile | URL;
 }
 
+/** What a dialect may consult in order to rewrite a query. */
+export interface RewriteContext {
+  readonly catalog: Catalog;
+  /** Runs SQL on the query's own connection, with its rights. Aborting the query cancels it. */
+  select<Row extends object>(statement: Sql): Promise<Row[]>;
+}
+
+export type Rewrite = (query: Query) => Query;
+
+/** Reads whatever a rewrite needs beforehand, so that compiling itself does no I/O. */
+export type PrepareRewrite = (context: RewriteContext) => Promise<Rewrite>;
+
 export interface QueryRequest {
   readonly adql: string;
   readonly format: OutputFormat;
   readonly maxrec?: number;
   readonly runId?: string;
   readonly uploads: readonly Upload[];
-  /** Lets a dialect change the parsed query, and the fields of its result but not their storage. */
-  readonly rewrite?: (query: Query, catalog: Catalog) => Query | Promise<Query>;
+  /** Lets a dialect change the parsed query before it is checked. */
+  readonly prepareRewrite?: PrepareRewrite;
+  /** Lets a dialect change the fields of the result, but not how their values are stored. */
   readonly describe?: (fields: readonly Field[]) => readonly Field[];
 }
 

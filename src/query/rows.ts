@@ -1,6 +1,6 @@
 /** A running query's batches as a writer takes them: cut at MAXREC, counted, and with our errors. */
 import { toTapwellError } from '../db/errors.js';
-import type { RowBatch } from '../formats/writer.js';
+import type { RowBatch } from '../formats/write/writer.js';
 
 type Source = AsyncIterator<RowBatch, void>;
 

@@ -1,9 +1,9 @@
 /** One query's hold on a database connection. */
 import pg from 'pg';
+import { type Sql, sql, trusted } from '../base/sql.js';
 import { cancelAndClose } from '../db/cancel.js';
 import { copyOut } from '../db/copy-out.js';
-import type { OutputFormat, RowBatch } from '../formats/writer.js';
-import { sql, trusted, type Sql } from '../sql.js';
+import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
 
 export class Session {
   readonly client: pg.PoolClient;

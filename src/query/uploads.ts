@@ -1,15 +1,15 @@
 /** Turns a query's uploads into temporary tables that only its own session can see. */
 import { rm } from 'node:fs/promises';
 import type pg from 'pg';
-import type { Table } from '../catalog/model.js';
+import { TapwellError } from '../base/errors.js';
+import { identifier, sql } from '../base/sql.js';
 import { copyInto, createTable, withDbNames } from '../db/load.js';
-import { TapwellError } from '../errors.js';
-import { openTable } from '../formats/input.js';
-import type { InputFile } from '../formats/reader.js';
-import { identifier, sql } from '../sql.js';
+import { openTable } from '../formats/open-table.js';
+import type { InputFile } from '../formats/read/reader.js';
+import type { Table } from '../model/table.js';
 import { isPublicAddress } from './addresses.js';
+import type { QueryContext } from './context.js';
 import { download } from './download.js';
-import type { Engine } from './engine.js';
 import type { Upload } from './request.js';
 
 export interface LocalUpload {
@@ -24,7 +24,7 @@ export interface UploadedTable extends Table {
 
 /** Fetches those given by URL first, so that a slow remote server holds no database connection. */
 export async function withLocalUploads<Value>(
-  { settings, spool }: Engine,
+  { settings, spool }: QueryContext,
   uploads: readonly Upload[],
   signal: AbortSignal,
   work: (uploads: readonly LocalUpload[]) => Promise<Value>,
@@ -56,7 +56,7 @@ export async function withLocalUploads<Value>(
 
 /** Opens a transaction, whose end removes the tables, and leaves it read-only. */
 export async function loadUploads(
-  engine: Engine,
+  queryContext: QueryContext,
   client: pg.ClientBase,
   uploads: readonly LocalUpload[],
   signal: AbortSignal,
@@ -64,14 +64,14 @@ export async function loadUploads(
   await client.query('BEGIN READ WRITE');
   const tables: UploadedTable[] = [];
   for (const [index, upload] of uploads.entries()) {
-    tables.push(await loadUpload(engine, client, upload, `upload_${index + 1}`, signal));
+    tables.push(await loadUpload(queryContext, client, upload, `upload_${index + 1}`, signal));
   }
   await client.query('SET TRANSACTION READ ONLY');
   return tables;
 }
 
 async function loadUpload(
-  { settings: { limits }, spool }: Engine,
+  { settings: { limits }, spool }: QueryContext,
   client: pg.ClientBase,
   { name, file }: LocalUpload,
   dbName: string,

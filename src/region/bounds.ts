@@ -12,8 +12,8 @@ import {
   toPosition,
   toVector,
   unit,
-  wrapLongitude,
   type Vector,
+  wrapLongitude,
 } from './vector.js';
 
 /** Added round every bound (3.6 milliarcseconds): far more than any rounding, pgSphere's too. */

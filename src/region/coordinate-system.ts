@@ -2,9 +2,9 @@
  * Coordinate systems as ADQL and STC-S write them, `[frame] [reference position] [flavour]`, and
  * the patterns with which an operator restricts them.
  */
-import { TapwellError } from '../errors.js';
-import { didYouMean } from '../suggest.js';
-import { FRAME_NAMES, frameNamed, type Frame } from './frames.js';
+import { TapwellError } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
+import { type Frame, FRAME_NAMES, frameNamed } from './frames.js';
 import { invalidGeometry } from './shape.js';
 
 /** A part that is left out, or stated to be unknown, is `undefined`. */

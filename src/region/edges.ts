@@ -5,12 +5,12 @@ import {
   dot,
   minus,
   plus,
+  type Position,
   RADIAN,
   times,
   TOLERANCE,
   toVector,
   unit,
-  type Position,
   type Vector,
 } from './vector.js';
 

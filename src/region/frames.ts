@@ -1,7 +1,7 @@
 /** Reference frames: their names, and the rotations between them. */
-import type { Field } from '../catalog/field.js';
+import type { Field } from '../model/field.js';
 import { invalidGeometry, type Region } from './shape.js';
-import { cross, dot, toPosition, toVector, type Position, type Vector } from './vector.js';
+import { cross, dot, type Position, toPosition, toVector, type Vector } from './vector.js';
 
 /**
  * A name in capitals, followed by the equinox where that is not the usual one: `FK5 J1975`.

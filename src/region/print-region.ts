@@ -1,6 +1,6 @@
 /** Prints a region as DALI's bare numbers, or as STC-S where DALI cannot express it. */
 import type { FramedRegion } from './read-region.js';
-import { isShape, toCoordinates, type Region } from './shape.js';
+import { isShape, type Region, toCoordinates } from './shape.js';
 
 const KEYWORDS: Readonly<Record<Region['kind'], string>> = {
   point: 'POSITION',

@@ -2,8 +2,8 @@
  * Reads a region from text: DALI's bare numbers, or else STC-S in the subset of TAP 1.0.
  * `tapwell.read_region` reads the same language from stored text.
  */
-import { takeSystem, type AllowedSystems } from './coordinate-system.js';
-import { rotate, rotationBetween, type Frame } from './frames.js';
+import { type AllowedSystems, takeSystem } from './coordinate-system.js';
+import { type Frame, rotate, rotationBetween } from './frames.js';
 import {
   box,
   checkLatitude,

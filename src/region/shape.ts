@@ -1,17 +1,17 @@
 /** Shapes on the sphere as plain data. The constructors refuse an invalid one. */
-import { TapwellError } from '../errors.js';
+import { TapwellError } from '../base/errors.js';
 import { edgesOf, flawOf } from './edges.js';
 import {
   cos,
   cross,
   plus,
+  type Position,
   sin,
   times,
   toPosition,
   toVector,
-  wrapLongitude,
-  type Position,
   type Vector,
+  wrapLongitude,
 } from './vector.js';
 
 export interface Point extends Position {

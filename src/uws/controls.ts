@@ -1,8 +1,8 @@
 /** UWS's own parameters, which steer a job or filter the list and are no part of the query. */
-import { parseTimestamp } from '../formats/timestamp.js';
+import { quote } from '../base/quote.js';
+import { parseTimestamp } from '../base/timestamp.js';
 import { badParameter, type Parameters } from '../query/parameters.js';
-import { quote } from '../quote.js';
-import { PHASES, type Phase } from './job.js';
+import { type Phase, PHASES } from './job.js';
 
 export const CONTROL_PARAMETERS = ['PHASE', 'ACTION', 'EXECUTIONDURATION', 'DESTRUCTION'];
 

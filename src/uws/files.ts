@@ -5,8 +5,8 @@
 import { randomBytes } from 'node:crypto';
 import { copyFile, mkdir, open, opendir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { codeOf, TapwellError } from '../base/errors.js';
 import type { Queryable } from '../db/pool.js';
-import { codeOf, TapwellError } from '../errors.js';
 import type { InlineFiles } from '../query/request.js';
 import type { StoredUpload } from './job.js';
 

@@ -1,5 +1,5 @@
 /** A UWS 1.1 job, as stored. */
-import type { ErrorCode } from '../errors.js';
+import type { ErrorCode } from '../base/errors.js';
 import type { Parameter } from '../query/parameters.js';
 
 /** UWS 1.1, section 2.1.3. A job here is only ever in one of the first six. */

@@ -1,13 +1,13 @@
 /** What clients can do with jobs (UWS 1.1, section 2.2), within the operator's limits. */
 import type pg from 'pg';
+import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
 import { inTransaction } from '../db/pool.js';
-import { TapwellError } from '../errors.js';
-import { Parameters, type Parameter } from '../query/parameters.js';
-import { uploadPairs, type InlineFiles } from '../query/request.js';
+import { type Parameter, Parameters } from '../query/parameters.js';
+import { type InlineFiles, uploadPairs } from '../query/request.js';
 import { CONTROL_PARAMETERS, readControls } from './controls.js';
 import type { JobEvents } from './events.js';
-import { newToken, type JobFiles } from './files.js';
+import { type JobFiles, newToken } from './files.js';
 import { isActive, type Job, type JobSummary, type Requester, type StoredUpload } from './job.js';
 import * as store from './store.js';
 import type { Workers } from './workers.js';
@@ -55,12 +55,9 @@ export class Jobs {
         destruction: this.#allowedDestruction(now, controls.destruction),
       };
       this.files.requireRoom(store.storedBytes(job));
-      const insert = async (offer?: store.Offer) => {
-        const inserted = await store.insertJob(this.#pool, job, this.#limits, offer);
-        if (typeof inserted === 'string') throw this.#refusal(inserted);
-        return inserted;
-      };
-      await (job.run ? this.#workers.offerTo(insert) : insert());
+      const exceeded = await store.insertJob(this.#pool, job, this.#limits);
+      if (exceeded !== undefined) throw this.#refusal(exceeded);
+      if (job.run) this.#workers.wake();
       this.files.account(store.storedBytes(job));
     });
     return id;

@@ -46,53 +46,34 @@ export interface JobFilter {
   readonly last?: number;
 }
 
-/** The terms on which a free worker would take a job. */
-export interface Offer {
-  readonly lease: string;
-  readonly leaseSeconds: number;
-  readonly runningJobsPerCaller: number;
-}
-
-/**
- * Gives the job, or the limit that kept it out. One that is to run takes the offer, and so is
- * EXECUTING from the start, unless it would pass another job or its caller's share.
- */
+/** Inserts a job. If that would exceed a limit, inserts nothing and returns the limit's name. */
 export async function insertJob(
   database: Queryable,
   job: NewJob,
   room: Room,
-  offer?: Offer,
-): Promise<Job | keyof Room> {
-  const { rows } = await database.query<Job & { full: keyof Room | null }>({
+): Promise<keyof Room | undefined> {
+  const { rows } = await database.query<{ exceeded: keyof Room | null }>({
     name: 'insert-job',
     text: `WITH room AS (
         SELECT CASE
           WHEN count(*) FILTER (WHERE caller = $4) >= $12 THEN 'jobsPerCaller'
           WHEN $5 AND count(*) FILTER (WHERE phase = 'QUEUED') >= $13 THEN 'queuedJobs'
-        END AS "full",
-        $5 AND $14::text IS NOT NULL AND count(*) FILTER (WHERE phase = 'QUEUED') = 0
-          AND count(*) FILTER (WHERE phase = 'EXECUTING' AND caller = $4) < $16 AS starts
+        END AS exceeded
         FROM tapwell.jobs WHERE phase IN ('PENDING', 'QUEUED', 'EXECUTING')
       ), inserted AS (
         INSERT INTO tapwell.jobs (id, dialect, owner, caller, phase, queued_time,
-          execution_duration, destruction, parameters, uploads, run_id, stored_bytes,
-          attempts, start_time, lease, lease_end)
-        SELECT $1, $2, $3, $4,
-          CASE WHEN NOT $5 THEN 'PENDING' WHEN starts THEN 'EXECUTING' ELSE 'QUEUED' END,
-          CASE WHEN $5 THEN now() END, $6, $7, $8, $9, $10, $11,
-          starts::int, CASE WHEN starts THEN now() END, CASE WHEN starts THEN $14 END,
-          CASE WHEN starts THEN now() + make_interval(secs => $15) END
-        FROM room WHERE "full" IS NULL RETURNING ${JOB_COLUMNS}
-      ) SELECT "full", inserted.* FROM room LEFT JOIN inserted ON true`,
+          execution_duration, destruction, parameters, uploads, run_id, stored_bytes)
+        SELECT $1, $2, $3, $4, CASE WHEN $5 THEN 'QUEUED' ELSE 'PENDING' END,
+          CASE WHEN $5 THEN now() END, $6, $7, $8, $9, $10, $11
+        FROM room WHERE exceeded IS NULL
+      ) SELECT exceeded FROM room`,
     values: [
       ...[job.id, job.dialect, job.requester.owner, job.requester.address, job.run],
       ...[job.executionDuration, job.destruction, ...contentValues(job)],
       ...[room.jobsPerCaller, room.queuedJobs],
-      ...[offer?.lease, offer?.leaseSeconds, offer?.runningJobsPerCaller],
     ],
   });
-  const { full, ...inserted } = rows[0]!;
-  return full ?? inserted;
+  return rows[0]!.exceeded ?? undefined;
 }
 
 export function sizeOf({ parameters, uploads }: Pick<Job, 'parameters' | 'uploads'>) {

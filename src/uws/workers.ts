@@ -1,26 +1,25 @@
 /** Claims queued jobs and runs them, each under a lease that is renewed while this server lives. */
 import type pg from 'pg';
+import { TapwellError } from '../base/errors.js';
+import type { Logger } from '../base/log.js';
 import { toTapwellError } from '../db/errors.js';
-import { TapwellError } from '../errors.js';
-import type { Logger } from '../log.js';
+import type { QueryContext } from '../query/context.js';
 import { withDeadline } from '../query/deadline.js';
-import type { Engine } from '../query/engine.js';
-import type { Interceptor } from '../query/interceptor.js';
 import { Parameters } from '../query/parameters.js';
 import type { Dialect } from '../query/request.js';
 import { runQuery } from '../query/run.js';
 import type { JobEvents } from './events.js';
-import { newToken, type JobFiles } from './files.js';
+import { type JobFiles, newToken } from './files.js';
+import type { Interceptor } from './interceptor.js';
 import type { Job, StoredResult } from './job.js';
-import { claimJob, finishJob, handBack, renewLeases, type Claim, type Ending } from './leases.js';
-import type { Offer } from './store.js';
+import { type Claim, claimJob, type Ending, finishJob, handBack, renewLeases } from './leases.js';
 
 const STOPPING = new TapwellError('aborted', 'The server is stopping.');
 const LEASE_LOST = new TapwellError('aborted', 'The job is no longer ours to run.');
 
 export interface WorkerContext {
   readonly pool: pg.Pool;
-  readonly engine: Engine;
+  readonly queryContext: QueryContext;
   readonly files: JobFiles;
   readonly events: JobEvents;
   readonly dialects: readonly Dialect[];
@@ -54,37 +53,24 @@ export class Workers {
     return this.#running.size;
   }
 
-  /** Looks for work. */
+  /** Looks for queued jobs. Claims are made one at a time, so that each sees who is running. */
   wake(): void {
     this.#wanted = true;
-    if (this.#claiming === undefined) this.#takeTurn(this.#claimAll());
-  }
-
-  /**
-   * Runs `insert`, with an offer if a worker is free. A job that is claimed as it is made saves a
-   * commit and two notifications.
-   */
-  async offerTo(insert: (offer?: Offer) => Promise<Job>): Promise<void> {
-    const { engine, interceptor } = this.#context;
-    if (this.#claiming !== undefined || !this.#hasRoom() || interceptor !== undefined) {
-      return void (await insert());
-    }
-    const { leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
-    const lease = newToken();
-    const inserting = insert({ lease, leaseSeconds, runningJobsPerCaller }).then((job) => {
-      if (job.phase === 'EXECUTING') this.#start({ job, lease });
-    });
-    this.#takeTurn(inserting);
-    await inserting;
+    this.#claiming ??= this.#claimAll()
+      .catch((error: unknown) => this.#context.log.debug({ err: error }, 'cannot claim a job'))
+      .finally(() => {
+        this.#claiming = undefined;
+        if (this.#wanted) this.wake();
+      });
   }
 
   /** Also stops the jobs whose abort or deletion this server did not hear of. */
   async renew(): Promise<void> {
-    const { pool, engine } = this.#context;
+    const { pool, queryContext } = this.#context;
     const running = [...this.#running];
     if (running.length === 0) return;
     const leases = running.map(({ claim }) => claim.lease);
-    const held = await renewLeases(pool, leases, engine.settings.limits.leaseSeconds);
+    const held = await renewLeases(pool, leases, queryContext.settings.limits.leaseSeconds);
     for (const { claim, controller } of running) {
       if (!held.has(claim.lease)) controller.abort(LEASE_LOST);
     }
@@ -100,22 +86,14 @@ export class Workers {
   }
 
   #hasRoom(): boolean {
-    return !this.#stopped && this.#running.size < this.#context.engine.settings.limits.workers;
-  }
-
-  /** Claims go one at a time, so that each sees who is already running. */
-  #takeTurn(claiming: Promise<void>): void {
-    this.#claiming = claiming
-      .catch((error: unknown) => this.#context.log.debug({ err: error }, 'cannot claim a job'))
-      .finally(() => {
-        this.#claiming = undefined;
-        if (this.#wanted) this.wake();
-      });
+    return (
+      !this.#stopped && this.#running.size < this.#context.queryContext.settings.limits.workers
+    );
   }
 
   async #claimAll(): Promise<void> {
-    const { pool, engine, dialects, interceptor } = this.#context;
-    const { leaseSeconds, runningJobsPerCaller } = engine.settings.limits;
+    const { pool, queryContext, dialects, interceptor } = this.#context;
+    const { leaseSeconds, runningJobsPerCaller } = queryContext.settings.limits;
     const rules = {
       dialects: dialects.map(({ name }) => name),
       leaseSeconds,
@@ -173,7 +151,7 @@ export class Workers {
   }
 
   async #execute({ job, lease }: Claim, controller: AbortController): Promise<StoredResult> {
-    const { engine, files, interceptor } = this.#context;
+    const { queryContext, files, interceptor } = this.#context;
     const asked = this.#requestOf(job);
     const request = (await interceptor?.onJob(job, asked, controller.signal)) ?? asked;
     const file = `${job.id}.${lease}`;
@@ -183,8 +161,8 @@ export class Workers {
       job.executionDuration,
       hint,
       () =>
-        files.writeResult(file, engine.settings.limits.resultBytes, async (write) => {
-          const outcome = await runQuery(engine, request, write, controller.signal);
+        files.writeResult(file, queryContext.settings.limits.resultBytes, async (write) => {
+          const outcome = await runQuery(queryContext, request, write, controller.signal);
           if (outcome.failure !== undefined) throw outcome.failure;
           return outcome;
         }),

@@ -2,9 +2,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { ERROR_CODES } from '../../src/base/errors.js';
 import { SETTING_NAMES } from '../../src/config/environment.js';
 import { loadSettings } from '../../src/config/load.js';
-import { ERROR_CODES } from '../../src/errors.js';
 import { statusOf } from '../../src/http/errors.js';
 
 const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>

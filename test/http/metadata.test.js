@@ -1,6 +1,6 @@
 import { XMLParser } from 'fast-xml-parser';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { findPublished, removePublished, savePublished } from '../../src/catalog/store.js';
+import { findPublished, removePublished, savePublished } from '../../src/db/catalog/store.js';
 import { eventually, startTestServer, textOf } from '../support/server.js';
 
 const LISTS = ['schema', 'table', 'column', 'capability', 'languageFeatures', 'feature', 'div'];
@@ -28,7 +28,7 @@ beforeAll(async () => {
     { target: { schema: 'cases', name: 't' }, columns: [{ from: 'star', to: 'id' }] },
   ];
   await savePublished(server.db.pool, { ...odd, foreignKeys });
-  await server.service.engine.catalog.reload();
+  await server.context.queryContext.catalog.reload();
 });
 afterAll(() => server.close());
 

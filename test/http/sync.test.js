@@ -171,7 +171,7 @@ test('a client that hangs up cancels its statement', async () => {
   client.abort();
   await expect(pending).rejects.toThrow();
   await eventually(async () => (await busyBackends(server.db)) === 0);
-  expect(server.service.queries.running).toBe(0);
+  expect(server.context.queries.running).toBe(0);
 });
 
 test('the time limit cancels the statement', async () => {

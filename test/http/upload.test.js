@@ -18,7 +18,7 @@ const limits = {
 };
 
 let server;
-const spooled = () => readdir(server.service.engine.spool.directory);
+const spooled = () => readdir(server.context.queryContext.spool.directory);
 const answer = async (pending) => [(await pending).status, await (await pending).text()];
 const upload = (...form) => answer(server.post('/tap/sync', uploadForm(...form)));
 
@@ -147,7 +147,7 @@ describe('a multipart body that', () => {
     const socket = stalledClient(server.url, `${head}\r\n\r\n${start}${'2\n'.repeat(100)}`);
     await eventually(async () => (await spooled()).length === 1);
     await once(socket.resume(), 'close');
-    await eventually(() => server.service.uploads.running === 0);
+    await eventually(() => server.context.uploads.running === 0);
     expect(await spooled()).toEqual([]);
   });
 });
@@ -213,7 +213,7 @@ describe('by URL', () => {
     asked.length = 0;
     const fetching = download(
       new URL(`${origin}/?to=/table`),
-      server.service.engine.spool.newPath(),
+      server.context.queryContext.spool.newPath(),
       {
         ...options,
         signal: new AbortController().signal,

@@ -14,7 +14,7 @@ const NOT_IMPORTED = [
 
 test('the dependencies are what the server imports', () => {
   const imported = readdirSync('src', { recursive: true })
-    .filter((path) => path.endsWith('.ts') && !/^web.browser/.test(path))
+    .filter((path) => path.endsWith('.ts') && !/^plugins.console.browser/.test(path))
     .flatMap((path) => [
       ...read(`src/${path}`).matchAll(
         /(?: from |import\()'(?!node:)((?:@[\w-]+\/)?\w[\w.-]*)[/']/g,

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse as parseYaml } from 'yaml';
 import { loadSettings } from '../../src/config/load.js';
-import { runNode } from '../library/support.js';
+import { runNode } from '../support/library.js';
 import { startTestServer } from '../support/server.js';
 
 const read = (path) => readFileSync(path, 'utf8');

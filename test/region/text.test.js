@@ -1,7 +1,7 @@
 // Reading and printing regions and coordinate systems.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { TapwellError } from '../../src/errors.js';
+import { TapwellError } from '../../src/base/errors.js';
 import { allowSystems, readSystem } from '../../src/region/coordinate-system.js';
 import { printRegion } from '../../src/region/print-region.js';
 import { readRegion } from '../../src/region/read-region.js';

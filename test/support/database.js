@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { inject } from 'vitest';
-import { openDatabase } from '../../src/database.js';
+import { openDatabase } from '../../src/db/open-database.js';
 
 /** The translations that this run can test. */
 export const GEOMETRIES = inject('pgsphereUrl') ? ['portable', 'pgsphere'] : ['portable'];

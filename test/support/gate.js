@@ -1,6 +1,6 @@
 // Published tables whose queries stand still, part-way, until a test lets them go on.
 import pg from 'pg';
-import { savePublished } from '../../src/catalog/store.js';
+import { savePublished } from '../../src/db/catalog/store.js';
 import { eventually, textOf } from './client.js';
 
 const ROWS = 100_000;

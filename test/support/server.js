@@ -2,11 +2,11 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { parseTableName } from '../../src/catalog/names.js';
-import { savePublished } from '../../src/catalog/store.js';
 import { loadSettings } from '../../src/config/load.js';
-import { serve } from '../../src/library/serve.js';
+import { savePublished } from '../../src/db/catalog/store.js';
+import { parseTableName } from '../../src/model/table-names.js';
 import { importTable } from '../../src/publish/import/import.js';
+import { serve } from '../../src/server/serve.js';
 import { tapClient } from './client.js';
 import { createDatabase } from './database.js';
 
@@ -19,11 +19,11 @@ export async function startTestServer({ pgsphere, db: shared, plugins, ...given 
   const settings = loadSettings({
     given: { port: 0, logLevel: 'error', databaseUrl: db.url, dataDir, ...given },
   });
-  const { url, service, close } = await serve(settings, { plugins });
+  const { url, context, close } = await serve(settings, { plugins });
 
   const server = {
     url,
-    service,
+    context,
     db,
     dataDir,
     ...tapClient(url),
@@ -33,7 +33,7 @@ export async function startTestServer({ pgsphere, db: shared, plugins, ...given 
       const files = Array.isArray(content) ? content : [join(dataDir, 'input')];
       if (!Array.isArray(content)) await writeFile(files[0], content);
       await importTable(db.pool, { files, table: parseTableName(table), ...options });
-      await service.engine.catalog.reload();
+      await context.queryContext.catalog.reload();
     },
 
     /** Publishes a view of `select` with the given fields. */
@@ -41,7 +41,7 @@ export async function startTestServer({ pgsphere, db: shared, plugins, ...given 
       const { schema, name } = parseTableName(table);
       await db.query(`CREATE SCHEMA IF NOT EXISTS ${schema}; CREATE VIEW ${table} AS ${select}`);
       await savePublished(db.pool, { schema, name, type: 'view', columns, origin: 'publish' });
-      await service.engine.catalog.reload();
+      await context.queryContext.catalog.reload();
     },
 
     async close() {

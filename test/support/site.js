@@ -5,8 +5,8 @@ import { chmod, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { administer, createDatabase } from './database.js';
 import { eventually, tapClient } from './client.js';
+import { administer, createDatabase } from './database.js';
 
 // TEST_COMMAND="node --import tsx src/cli/main.ts" tests the source without a build.
 const COMMAND = process.env.TEST_COMMAND?.split(' ') ?? [process.execPath, 'dist/cli/main.js'];

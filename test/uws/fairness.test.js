@@ -22,7 +22,7 @@ beforeAll(async () => {
 afterAll(() => server.close());
 
 test('a caller with many jobs starves neither other callers nor /sync, and queues are bounded', async () => {
-  const busy = (count) => eventually(() => server.service.workers.busy === count);
+  const busy = (count) => eventually(() => server.context.workers.busy === count);
   const refusal = async (address) => {
     const response = await server.post(
       '/tap/async',
@@ -56,7 +56,7 @@ test('a job that is created running is claimed as it is made, under a lease', as
   const own = await startTestServer();
   onTestFinished(() => own.close());
   await addSlowTables(own);
-  const { pool } = own.service.database;
+  const { pool } = own.context.database;
   // A routine look for work may be under way at that moment, and then the job is queued first.
   const claimed = await eventually(async () => {
     const job = await own.submit(NAP);
@@ -66,5 +66,5 @@ test('a job that is created running is claimed as it is made, under a lease', as
     return rows[0];
   });
   expect(claimed).toEqual({ phase: 'EXECUTING', attempts: 1, leased: true });
-  await eventually(() => own.service.workers.busy === 0);
+  await eventually(() => own.context.workers.busy === 0);
 });

@@ -9,7 +9,7 @@ const NAP = 'SELECT n FROM slow.nap';
 
 let server;
 const reaches = (job, phase) => eventually(async () => (await textOf(`${job}/phase`)) === phase);
-const storedFiles = () => readdir(server.service.jobs.files.pathOf(''));
+const storedFiles = () => readdir(server.context.jobs.files.pathOf(''));
 const idOf = (job) => job.split('/').at(-1);
 
 beforeAll(async () => {
@@ -21,7 +21,7 @@ afterAll(() => server.close());
 
 afterEach(async () => {
   await server.db.query('UPDATE tapwell.jobs SET destruction = now()');
-  await server.service.jobs.destroyExpired();
+  await server.context.jobs.destroyExpired();
   await eventually(
     async () => (await storedFiles()).length + (await busyBackends(server.db)) === 0,
   );

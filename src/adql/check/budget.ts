@@ -1,5 +1,5 @@
 /** Bounds the checker's work, which runs on the server's one thread, whatever the query. */
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 import type { Mistakes } from './mistakes.js';
 
 const MAX_SOURCES = 2000;

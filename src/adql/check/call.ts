@@ -1,9 +1,9 @@
 /** Takes a call with checked arguments, and gives it with its overload and result type settled. */
-import { quote } from '../../quote.js';
-import { didYouMean } from '../../suggest.js';
+import { quote } from '../../base/quote.js';
+import { didYouMean } from '../../base/suggest.js';
 import type { Call, Value } from '../checked.js';
 import type { FunctionDeclaration, Parameter, Site } from '../functions/declaration.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { describeType } from '../value-type.js';
 import type { Context } from './context.js';
 import { registerAggregate } from './grouping.js';

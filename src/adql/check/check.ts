@@ -1,9 +1,9 @@
 /** Takes a syntax tree and what is published, and gives the resolved tree or all its mistakes. */
-import type { Catalog, Table } from '../../catalog/model.js';
+import type { Catalog, Table } from '../../model/table.js';
 import type { CheckedQuery } from '../checked.js';
 import type { Language } from '../language.js';
 import { withinStack } from '../stack.js';
-import type { Query } from '../tree.js';
+import type { Query } from '../syntax/tree.js';
 import { fieldOf } from '../value-type.js';
 import { Budget } from './budget.js';
 import type { Context, Gathered } from './context.js';

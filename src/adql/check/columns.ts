@@ -1,12 +1,12 @@
 /** Takes a column reference or a qualifier, and gives what it names in the nearest scope. */
-import { quote } from '../../quote.js';
+import { quote } from '../../base/quote.js';
+import { delimit, matches } from '../../model/identifiers.js';
 import type { SelectColumn, Value } from '../checked.js';
-import { delimit, matches } from '../identifiers.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { alternatives, MAX_CHOICES, type Mistakes } from './mistakes.js';
 import { spelling, suggestName, written } from './name-index.js';
-import { valueAt, type Entry, type Namespace, type Range } from './namespace.js';
+import { type Entry, type Namespace, type Range, valueAt } from './namespace.js';
 import { sameValue } from './same-value.js';
 import { schemaOf } from './tables.js';
 

@@ -6,12 +6,12 @@ import type { Comparison, Constant, Logical, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import {
   BOOLEAN,
-  DOUBLE,
-  LONG,
   describeType,
+  DOUBLE,
   isGeometry,
   isInteger,
   isUntyped,
+  LONG,
   sqlTypeOf,
   type ValueType,
 } from '../value-type.js';

@@ -1,9 +1,9 @@
 /** Makes constants from literals, and restates a constant in the type of what it meets. */
-import { parseTimestamp } from '../../formats/timestamp.js';
-import { quote } from '../../quote.js';
+import { quote } from '../../base/quote.js';
+import { parseTimestamp } from '../../base/timestamp.js';
 import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 import {
   ASCII,
   BOOLEAN,

@@ -1,5 +1,5 @@
 /** What the checker carries from one part of a query to the next. */
-import type { Table } from '../../catalog/model.js';
+import type { Table } from '../../model/table.js';
 import type { Call, SelectColumn, WithQuery } from '../checked.js';
 import type { Language } from '../language.js';
 import type { Budget } from './budget.js';

@@ -1,20 +1,20 @@
 /** Converts values, and finds the one type in which several can share a column or a result. */
-import type { Datatype } from '../../catalog/field.js';
+import type { Datatype } from '../../model/field.js';
 import { agree, frameOfField, mostDefinite } from '../../region/frames.js';
 import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import { sameUnit } from '../units/index.js';
 import {
-  REGION,
-  UNKNOWN,
   describeType,
   isGeometry,
   isInteger,
   isUntyped,
+  REGION,
   sqlTypeOf,
   textFrom,
-  withMeaningOf,
+  UNKNOWN,
   type ValueType,
+  withMeaningOf,
 } from '../value-type.js';
 import { constant, isStringLiteral, readLiteral, restate } from './constants.js';
 

@@ -1,10 +1,10 @@
 /** Takes an expression as written, and gives the typed value. */
-import { quote } from '../../quote.js';
-import { didYouMean } from '../../suggest.js';
+import { quote } from '../../base/quote.js';
+import { didYouMean } from '../../base/suggest.js';
 import type { Case, Query, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
-import type * as syntax from '../tree.js';
-import { BOOLEAN, NULL, describeType } from '../value-type.js';
+import type * as syntax from '../syntax/tree.js';
+import { BOOLEAN, describeType, NULL } from '../value-type.js';
 import { findOverloads, resolveCall } from './call.js';
 import { resolveColumn, scopesOf } from './columns.js';
 import { asBound, between, comparable, compare, inList } from './comparison.js';

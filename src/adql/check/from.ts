@@ -1,18 +1,18 @@
 /** Checks a FROM clause, and gives its items with the names that they put in sight. */
-import { quote } from '../../quote.js';
+import { quote } from '../../base/quote.js';
+import { matches } from '../../model/identifiers.js';
 import type { FromItem, Value } from '../checked.js';
-import { matches } from '../identifiers.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN } from '../value-type.js';
 import type { Context, Scope } from './context.js';
 import { checkCondition } from './expression.js';
 import { spelling } from './name-index.js';
 import {
   combineNamespaces,
-  sourceNamespace,
   type Namespace,
   type Range,
   type RangeName,
+  sourceNamespace,
 } from './namespace.js';
 import { checkQuery } from './query.js';
 import { shareColumns } from './shared-columns.js';

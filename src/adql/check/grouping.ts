@@ -1,7 +1,7 @@
 /** The rules for aggregates, and for what a grouped query may use (SQL-92, sections 6.5 and 7.9). */
-import { isSortedAsStored } from '../../translate/stored.js';
 import type { Call, Value } from '../checked.js';
 import { MIN } from '../functions/aggregates.js';
+import { isSortedAsStored } from '../sql/stored.js';
 import { isGeometry } from '../value-type.js';
 import { isColumnOf, scopesOf } from './columns.js';
 import type { Context, Scope } from './context.js';

@@ -2,11 +2,11 @@
  * Gathers the mistakes of one query. A mistake abandons the expression that holds it, so its
  * consequences go unreported, while `attempt` and `all` let the checker go on to the next part.
  */
-import type { ErrorCode } from '../../errors.js';
-import { quote } from '../../quote.js';
+import type { ErrorCode } from '../../base/errors.js';
+import { quote } from '../../base/quote.js';
 import { AdqlError, type Mistake } from '../error.js';
 import type { Site } from '../functions/declaration.js';
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 
 /** Nobody reads more, and each costs a search for a spelling suggestion. */
 const MAX_MISTAKES = 20;

@@ -1,8 +1,8 @@
 /** Finds things by an identifier, in a time that does not grow with their number. */
-import { quote } from '../../quote.js';
-import { closest } from '../../suggest.js';
-import { foldCase, isRegular, matches, delimit } from '../identifiers.js';
-import type { Identifier } from '../tree.js';
+import { quote } from '../../base/quote.js';
+import { closest } from '../../base/suggest.js';
+import { delimit, foldCase, isRegular, matches } from '../../model/identifiers.js';
+import type { Identifier } from '../syntax/tree.js';
 
 export class NameIndex<T extends { readonly name: string }> {
   private readonly byFoldedName = new Map<string, T[]>();

@@ -1,8 +1,8 @@
 /** The table and column names that a FROM clause, or a part of one, puts in sight. */
-import type { Table } from '../../catalog/model.js';
-import { memoize } from '../../memoize.js';
+import { memoize } from '../../base/memoize.js';
+import type { Table } from '../../model/table.js';
 import type { DerivedSource, ResultColumn, TableSource, Value } from '../checked.js';
-import type { Identifier, Span } from '../tree.js';
+import type { Identifier, Span } from '../syntax/tree.js';
 import { typeOfField } from '../value-type.js';
 import { NameIndex } from './name-index.js';
 

@@ -1,17 +1,17 @@
 /** Checks signs, arithmetic, bit operators and `||`, and works out those that have only constants. */
 import type { Binary, Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { divideUnits, multiplyUnits, sameUnit } from '../units/index.js';
 import {
   ASCII,
   DOUBLE,
   FLOAT,
-  LONG,
   isInteger,
+  LONG,
   textFrom,
-  withUnit,
   type ValueType,
+  withUnit,
 } from '../value-type.js';
 import { constant, inRange, stringConstant } from './constants.js';
 import { convert } from './conversion.js';

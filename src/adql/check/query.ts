@@ -1,7 +1,7 @@
 /** Checks what lies above a SELECT: WITH, set operations, and their ordering. */
+import { matches } from '../../model/identifiers.js';
 import type { Query, SetOperation, WithQuery } from '../checked.js';
-import { matches } from '../identifiers.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import type { Context, Scope } from './context.js';
 import { commonType, describeMix } from './conversion.js';
 import { written } from './name-index.js';

@@ -1,5 +1,5 @@
 /** Gives a checked value or query with some of its values replaced, and all else the very same. */
-import { operandsOf, type FromItem, type Query, type Value } from '../checked.js';
+import { type FromItem, operandsOf, type Query, type Value } from '../checked.js';
 
 type Replace = (value: Value) => Value;
 

@@ -1,7 +1,7 @@
 /** Names the columns that have no alias, and keeps the names of a result distinct. */
+import { foldCase } from '../../model/identifiers.js';
 import type { ResultColumn } from '../checked.js';
-import { foldCase } from '../identifiers.js';
-import type { Expression } from '../tree.js';
+import type { Expression } from '../syntax/tree.js';
 
 export function generatedName(expression: Expression): string {
   if (expression.kind === 'cast') {

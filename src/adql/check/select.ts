@@ -1,6 +1,6 @@
 /** Checks one SELECT, with the ORDER BY and OFFSET that belong to it. */
 import type { Call, Select, SelectColumn } from '../checked.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { resolveColumn, resolveRange } from './columns.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { checkCondition, checkValue } from './expression.js';

@@ -1,7 +1,7 @@
 /** Finds the columns that a NATURAL or USING join shares, and makes one of each pair. */
 import type { Value } from '../checked.js';
 import { COALESCE } from '../functions/conditional.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { failNoColumn, findColumn } from './columns.js';
 import { compare } from './comparison.js';
 import { commonType, convert, describeMix } from './conversion.js';

@@ -1,11 +1,11 @@
 /** Takes a table's name as a query writes it, and gives the published or uploaded table. */
-import type { Catalog, Table } from '../../catalog/model.js';
-import { memoize } from '../../memoize.js';
-import { quote } from '../../quote.js';
-import { closest } from '../../suggest.js';
+import { memoize } from '../../base/memoize.js';
+import { quote } from '../../base/quote.js';
+import { closest } from '../../base/suggest.js';
+import { delimit, foldCase, matches } from '../../model/identifiers.js';
+import type { Catalog, Table } from '../../model/table.js';
 import type { Site } from '../functions/declaration.js';
-import { delimit, foldCase, matches } from '../identifiers.js';
-import type { Identifier } from '../tree.js';
+import type { Identifier } from '../syntax/tree.js';
 import { alternatives, MAX_CHOICES } from './mistakes.js';
 import { NameIndex, spelling, written } from './name-index.js';
 

@@ -1,7 +1,7 @@
 /** Checks the terms of GROUP BY and ORDER BY: positions, aliases and expressions. */
+import { matches } from '../../model/identifiers.js';
 import { isVolatile, type OrderTerm, type Value } from '../checked.js';
-import { matches } from '../identifiers.js';
-import type * as syntax from '../tree.js';
+import type * as syntax from '../syntax/tree.js';
 import { findSelected } from './columns.js';
 import type { Context, Scope } from './context.js';
 import { checkValue } from './expression.js';

@@ -1,5 +1,5 @@
 /** Visits a checked value and all below it, subqueries included. */
-import { operandsOf, type FromItem, type Query, type Value } from '../checked.js';
+import { type FromItem, operandsOf, type Query, type Value } from '../checked.js';
 
 /** `visit` says whether to go below the value. One that an alias shares is visited once. */
 export function walk(root: Value, visit: (value: Value) => boolean): void {

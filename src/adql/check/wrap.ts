@@ -1,6 +1,6 @@
 /** Puts a SELECT round a checked query, to order it or to convert its columns. */
 import type { DerivedSource, Query, Select, Value } from '../checked.js';
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 import type { ValueType } from '../value-type.js';
 import type { Context } from './context.js';
 import { convert, needsConversion } from './conversion.js';

@@ -1,19 +1,19 @@
 /** The set functions of ADQL, and a few more that PostgreSQL has. */
-import { sql } from '../../sql.js';
+import { sql } from '../../base/sql.js';
 import { requireOrdered } from '../check/comparison.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType } from '../check/operators.js';
 import { powerOfUnit } from '../units/index.js';
 import {
   DOUBLE,
-  LONG,
-  UNICODE,
   isFloating,
+  LONG,
   sqlTypeOf,
-  withMeaningOf,
+  UNICODE,
   type ValueType,
+  withMeaningOf,
 } from '../value-type.js';
-import { callsSql, udf, type FunctionDeclaration, type Operation } from './declaration.js';
+import { callsSql, type FunctionDeclaration, type Operation, udf } from './declaration.js';
 
 /** The UCD words that say which statistic a value is; the first two lead, the others follow. */
 type Statistic = `stat.${'stdev' | 'variance' | 'mean' | 'min' | 'max'}`;

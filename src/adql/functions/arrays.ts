@@ -1,11 +1,11 @@
 /** The array functions of ESA's archives. Indexes count from 1, outermost dimension first. */
-import { storageOf, type Datatype } from '../../catalog/field.js';
-import { join, sql } from '../../sql.js';
+import { join, sql } from '../../base/sql.js';
+import { type Datatype, storageOf } from '../../model/field.js';
 import { constant } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
 import { ASCII, INT, isShape, typeOfField, type ValueType } from '../value-type.js';
-import { callsSql, udf, type FunctionDeclaration, type Site } from './declaration.js';
+import { callsSql, type FunctionDeclaration, type Site, udf } from './declaration.js';
 
 const COMPLEX_PARTS: Partial<Record<Datatype, Datatype>> = {
   floatComplex: 'float',

@@ -10,19 +10,19 @@ import { cast, convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
 import {
   ASCII,
+  describeType,
   DOUBLE,
   FLOAT,
   INT,
-  LONG,
-  SHORT,
-  TIMESTAMP,
-  describeType,
   isInteger,
   isUntyped,
+  LONG,
+  SHORT,
   textFrom,
-  withMeaningOf,
+  TIMESTAMP,
   type ValueKind,
   type ValueType,
+  withMeaningOf,
 } from '../value-type.js';
 import { callsSql, type CastDeclaration, type Operation, type Site } from './declaration.js';
 

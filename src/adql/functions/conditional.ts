@@ -1,7 +1,7 @@
 /** The functions that choose one of their arguments. */
 import { requireOrdered } from '../check/comparison.js';
 import { unify } from '../check/conversion.js';
-import { callsSql, udf, type FunctionDeclaration } from './declaration.js';
+import { callsSql, type FunctionDeclaration, udf } from './declaration.js';
 
 function choosing(name: string): FunctionDeclaration {
   return {

@@ -1,8 +1,8 @@
 /** How a function or a CAST target is declared, once, for checker, translator and capabilities. */
-import type { ErrorCode } from '../../errors.js';
-import { join, sql, trusted, type Sql } from '../../sql.js';
+import type { ErrorCode } from '../../base/errors.js';
+import { join, type Sql, sql, trusted } from '../../base/sql.js';
 import type { Call, ColumnValue, Value } from '../checked.js';
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 import type { GeometryKind, ValueType } from '../value-type.js';
 
 export type Geometry = 'portable' | 'pgsphere';

@@ -3,8 +3,8 @@
  * form, without its coordinate system: POINT(lon, lat), CIRCLE(point, radius),
  * BOX(point, width, height), POLYGON(point, ...) or REGION(text).
  */
-import { readSystem, type AllowedSystems } from '../../region/coordinate-system.js';
-import { frameOfField, mostDefinite, type Frame } from '../../region/frames.js';
+import { type AllowedSystems, readSystem } from '../../region/coordinate-system.js';
+import { type Frame, frameOfField, mostDefinite } from '../../region/frames.js';
 import { readRegion } from '../../region/read-region.js';
 import {
   checkBoxSize,
@@ -14,17 +14,17 @@ import {
   isShape,
   MAX_VERTICES,
 } from '../../region/shape.js';
-import { isCallOf, literalOf, numberOf } from '../../translate/geometry/literal.js';
+import { cast } from '../check/conversion.js';
+import { fit } from '../check/parameters.js';
+import type { Call, Value } from '../checked.js';
+import { isCallOf, literalOf, numberOf } from '../sql/geometry/literal.js';
 import {
   CAST_TO_SHAPE,
   IN_SYSTEM,
   OPERATIONS,
   statedSystem,
   textBehind,
-} from '../../translate/geometry/operations.js';
-import { cast } from '../check/conversion.js';
-import { fit } from '../check/parameters.js';
-import type { Call, Value } from '../checked.js';
+} from '../sql/geometry/operations.js';
 import {
   CIRCLE,
   describeType,
@@ -33,8 +33,8 @@ import {
   POINT,
   POLYGON,
   REGION,
-  withMeaningOf,
   type ValueType,
+  withMeaningOf,
 } from '../value-type.js';
 import type { Resolution, Site } from './declaration.js';
 import { frameOfPair, inFrame, withFrame } from './geometry-frames.js';

@@ -2,15 +2,15 @@
 import {
   agree,
   EQUATORIAL,
+  type Frame,
   frameOfField,
   mostDefinite,
   rotationBetween,
-  type Frame,
 } from '../../region/frames.js';
-import { isCallOf, literalOf } from '../../translate/geometry/literal.js';
-import { CONVERT } from '../../translate/geometry/operations.js';
-import { originOf, type Value } from '../checked.js';
 import { walk } from '../check/walk.js';
+import { originOf, type Value } from '../checked.js';
+import { isCallOf, literalOf } from '../sql/geometry/literal.js';
+import { CONVERT } from '../sql/geometry/operations.js';
 import { isGeometry, type ValueType } from '../value-type.js';
 import type { Site } from './declaration.js';
 import { located } from './located.js';

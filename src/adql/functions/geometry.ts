@@ -1,12 +1,12 @@
 /** Takes the allowed coordinate systems, and declares ADQL's geometrical functions and CASTs. */
 import { allowSystems } from '../../region/coordinate-system.js';
 import { frameOfField } from '../../region/frames.js';
-import { OPERATIONS } from '../../translate/geometry/operations.js';
 import type { Value } from '../checked.js';
+import { OPERATIONS } from '../sql/geometry/operations.js';
 import { ASCII, CIRCLE, DOUBLE, INT, POINT, POLYGON, type ValueType } from '../value-type.js';
 import {
-  FEATURE_TYPES,
   type CastDeclaration,
+  FEATURE_TYPES,
   type FunctionDeclaration,
   type Resolution,
   type Site,
@@ -14,10 +14,10 @@ import {
 import {
   castToShape,
   construct,
+  type Constructor,
   constructRegion,
   pointFrom,
   toPoint,
-  type Constructor,
 } from './geometry-constructors.js';
 import { inFrame, inOneFrame, withFrame } from './geometry-frames.js';
 

@@ -1,8 +1,8 @@
 /** IN_UNIT (ADQL 2.1, section 4.9.1). Once checked, its second argument is the factor. */
-import { double, sql } from '../../sql.js';
+import { double, sql } from '../../base/sql.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
-import type { Span } from '../tree.js';
+import type { Span } from '../syntax/tree.js';
 import { conversionFactor } from '../units/index.js';
 import { DOUBLE, withMeaningOf } from '../value-type.js';
 import { FEATURE_TYPES, type FunctionDeclaration, type Site } from './declaration.js';

@@ -2,11 +2,10 @@
  * The functions of the IVOA's catalogue of user-defined functions, version 1.2, but for
  * `ivo_simbadpoint`, which needs the network. Their SQL is in migrations/004.do.ivoa-functions.sql.
  */
+import { sql } from '../../base/sql.js';
 import { agree, frameOfField } from '../../region/frames.js';
-import { sql } from '../../sql.js';
 import { isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
-import { parseSignature } from '../signature.js';
 import {
   CIRCLE,
   DOUBLE,
@@ -15,8 +14,8 @@ import {
   POINT,
   POLYGON,
   textFrom,
-  withUnit,
   type ValueType,
+  withUnit,
 } from '../value-type.js';
 import {
   callsSql,
@@ -26,6 +25,7 @@ import {
   type Site,
 } from './declaration.js';
 import { frameOfPair, withFrame } from './geometry-frames.js';
+import { parseSignature } from './signature.js';
 
 /** The catalogue's REAL stands for a floating-point number of any precision. */
 const PARAMETERS: Readonly<Record<string, Parameter>> = {

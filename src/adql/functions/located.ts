@@ -1,6 +1,6 @@
 /** Gives a place in the query to the errors of code that knows nothing of queries. */
-import { TapwellError } from '../../errors.js';
-import type { Span } from '../tree.js';
+import { TapwellError } from '../../base/errors.js';
+import type { Span } from '../syntax/tree.js';
 import type { Site } from './declaration.js';
 
 export function located<T>(site: Site, span: Span, make: () => T): T {

@@ -1,5 +1,5 @@
 /** The mathematical functions (ADQL 2.1, section 2.3) and those on bits. */
-import { sql, trusted, type Sql } from '../../sql.js';
+import { type Sql, sql, trusted } from '../../base/sql.js';
 import { constant, constantNumber } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType, signedType } from '../check/operators.js';
@@ -8,13 +8,13 @@ import { powerOfUnit } from '../units/index.js';
 import {
   DOUBLE,
   INT,
-  LONG,
   isInteger,
+  LONG,
+  type ValueType,
   withMeaningOf,
   withUnit,
-  type ValueType,
 } from '../value-type.js';
-import { callsSql, udf, type FunctionDeclaration, type SqlWriter } from './declaration.js';
+import { callsSql, type FunctionDeclaration, type SqlWriter, udf } from './declaration.js';
 
 const RADIANS = withUnit(DOUBLE, 'rad');
 

@@ -1,29 +1,29 @@
 /** Turns the functions and CAST types of the operator's configuration into declarations. */
-import { TapwellError } from '../../errors.js';
-import { integer, join, sql, text, trusted, type Sql } from '../../sql.js';
+import { TapwellError } from '../../base/errors.js';
+import { integer, join, type Sql, sql, text, trusted } from '../../base/sql.js';
+import { isReserved } from '../../model/reserved-words.js';
 import { parameterAt, takes } from '../check/call.js';
 import { convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
-import { isReserved } from '../reserved-words.js';
-import { normaliseType, parseSignature } from '../signature.js';
 import {
   DOUBLE,
-  REGION,
-  UNKNOWN,
   isInteger,
   isShape,
+  REGION,
   sqlTypeOf,
+  UNKNOWN,
   type ValueType,
 } from '../value-type.js';
 import {
-  udf,
   type CastDeclaration,
   type FunctionDeclaration,
   type Operation,
   type Parameter,
   type Site,
+  udf,
 } from './declaration.js';
 import { compilePattern } from './pattern.js';
+import { normaliseType, parseSignature } from './signature.js';
 import { kindOfType, typeNamed } from './type-names.js';
 
 export interface FunctionSetting {

@@ -1,5 +1,5 @@
 /** Takes an operator's translation pattern, and gives the function that fills in its arguments. */
-import { join, sql, trusted, type Sql } from '../../sql.js';
+import { join, type Sql, sql, trusted } from '../../base/sql.js';
 
 /** What PostgreSQL reads as one token, and inside which `$1` is therefore no argument. */
 const TOKEN = new RegExp(

@@ -2,7 +2,7 @@
 import { convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
 import { INT, textFrom } from '../value-type.js';
-import { FEATURE_TYPES, callsSql, udf, type FunctionDeclaration } from './declaration.js';
+import { callsSql, FEATURE_TYPES, type FunctionDeclaration, udf } from './declaration.js';
 
 function textLike([text]: readonly Value[]) {
   return textFrom([text!.type]);

@@ -5,6 +5,7 @@ import {
   DOUBLE,
   FLOAT,
   INT,
+  isGeometry,
   LONG,
   POINT,
   POLYGON,
@@ -13,7 +14,6 @@ import {
   TIMESTAMP,
   UNICODE,
   UNKNOWN,
-  isGeometry,
   type ValueType,
 } from '../value-type.js';
 

@@ -7,8 +7,6 @@
  * value, or has an effect, is therefore wrapped in ACTION, which that run skips.
  */
 import type { IParserErrorMessageProvider, IToken } from 'chevrotain';
-import type * as Tree from '../tree.js';
-import type { Expression, Identifier, Query, QueryBody, Span, TableReference } from '../tree.js';
 import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.js';
 import { explainToken } from './hints.js';
 import { booleanOf, countOf, identifierOf, numberOf, stringOf } from './leaves.js';
@@ -17,6 +15,8 @@ import { Source } from './source.js';
 import { isAggregate } from './standard-functions.js';
 import * as T from './tokens.js';
 import { Keyword as K, spanOf } from './tokens.js';
+import type * as Tree from './tree.js';
+import type { Expression, Identifier, Query, QueryBody, Span, TableReference } from './tree.js';
 
 type Rule<Result, Args extends unknown[] = []> = (...args: Args) => Result;
 

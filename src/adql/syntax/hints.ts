@@ -1,7 +1,7 @@
 /** Turns the place where reading stopped into an error that says what the writer probably meant. */
 import type { IToken } from 'chevrotain';
-import { quote } from '../../quote.js';
-import { closest } from '../../suggest.js';
+import { quote } from '../../base/quote.js';
+import { closest } from '../../base/suggest.js';
 import type { AdqlError } from '../error.js';
 import type { Source } from './source.js';
 import { KEYWORDS, Numeral, spanOf, Text, Word } from './tokens.js';

@@ -1,9 +1,9 @@
 /** The values of single tokens: names and literals (ADQL 2.1, section 2.1). */
 import type { IToken } from 'chevrotain';
-import { quote } from '../../quote.js';
-import type { BooleanLiteral, Identifier, NumberLiteral } from '../tree.js';
+import { quote } from '../../base/quote.js';
 import type { Source } from './source.js';
 import { Delimited, Keyword, spanOf } from './tokens.js';
+import type { BooleanLiteral, Identifier, NumberLiteral } from './tree.js';
 
 const HEXADECIMAL = /^0x0*(.*)/i;
 const MAX_HEXADECIMAL_DIGITS = 16;

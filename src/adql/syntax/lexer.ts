@@ -3,7 +3,7 @@
  * token's kind depends on its neighbours here, and hostile nesting should stop the scan at once.
  */
 import type { IToken, TokenType } from 'chevrotain';
-import { quote } from '../../quote.js';
+import { quote } from '../../base/quote.js';
 import { tokenMatcher } from './chevrotain.js';
 import { explainCharacter } from './hints.js';
 import type { Source } from './source.js';

@@ -1,11 +1,11 @@
 /** ADQL text to a syntax tree that is shallow enough for recursive passes, or an `AdqlError`. */
 import { AdqlError } from '../error.js';
-import { normaliseType, parseSignature } from '../signature.js';
-import type { Query } from '../tree.js';
+import { normaliseType, parseSignature } from '../functions/signature.js';
 import { Grammar } from './grammar.js';
 import { tokenize } from './lexer.js';
 import { Source } from './source.js';
 import { findDepartures } from './strict.js';
+import type { Query } from './tree.js';
 import { levelsOf } from './walk.js';
 
 export interface ParseOptions {

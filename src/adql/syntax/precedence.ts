@@ -1,5 +1,5 @@
 /** How tightly operators bind. The grammar groups by it and the printer places brackets by it. */
-import type { Binary, SetOperation, Span } from '../tree.js';
+import type { Binary, SetOperation, Span } from './tree.js';
 
 /** From loosest to tightest. The standard has no bit operators; theirs is the order of C. */
 export const BINDING: Readonly<Record<Binary['operator'] | SetOperation['operator'], number>> = {

@@ -1,5 +1,6 @@
 /** A syntax tree to one line of ADQL that parses to the same tree. */
-import { delimit, quoteString } from '../identifiers.js';
+import { delimit, quoteString } from '../../model/identifiers.js';
+import { BINDING } from './precedence.js';
 import type {
   Case,
   Expression,
@@ -11,8 +12,7 @@ import type {
   SelectItem,
   TableReference,
   WithQuery,
-} from '../tree.js';
-import { BINDING } from './precedence.js';
+} from './tree.js';
 
 /** How tightly the other expressions bind, on the scale of `BINDING`. */
 const OR = -3;

@@ -1,6 +1,6 @@
 /** A query's text while it is read: raises its errors, and notes what the tree will not show. */
 import { AdqlError, type Mistake } from '../error.js';
-import type { Expression, Span } from '../tree.js';
+import type { Expression, Span } from './tree.js';
 
 export class Source {
   /** Departures from the standard that leave no trace in the tree, for `strict` to refuse. */

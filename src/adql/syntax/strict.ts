@@ -3,16 +3,16 @@
  * overrule the BNF in three places: a coordinate system may be NULL, `*` may stand among other
  * select items, and a string literal is not a function's numeric argument.
  */
-import { quote } from '../../quote.js';
-import { didYouMean } from '../../suggest.js';
+import { quote } from '../../base/quote.js';
+import { didYouMean } from '../../base/suggest.js';
+import { isRegular } from '../../model/identifiers.js';
+import { isReserved } from '../../model/reserved-words.js';
 import type { Mistake } from '../error.js';
-import { kindOfType, type ArgumentKind } from '../functions/type-names.js';
-import { isRegular } from '../identifiers.js';
-import { isReserved } from '../reserved-words.js';
-import type { Signature } from '../signature.js';
-import type { Call, Cast, Expression, Identifier, Query, Span } from '../tree.js';
+import type { Signature } from '../functions/signature.js';
+import { type ArgumentKind, kindOfType } from '../functions/type-names.js';
 import { nonStandard, type Source } from './source.js';
-import { STANDARD_FUNCTIONS, type Form, type Slot } from './standard-functions.js';
+import { type Form, type Slot, STANDARD_FUNCTIONS } from './standard-functions.js';
+import type { Call, Cast, Expression, Identifier, Query, Span } from './tree.js';
 import { levelsOf, type SyntaxNode } from './walk.js';
 
 export interface Declarations {

@@ -1,7 +1,7 @@
 /** The kinds of token that the lexer gives and the grammar takes. */
 import type { IToken, TokenType } from 'chevrotain';
-import type { Span } from '../tree.js';
 import { createToken } from './chevrotain.js';
+import type { Span } from './tree.js';
 
 export const VOCABULARY: TokenType[] = [];
 

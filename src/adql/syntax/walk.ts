@@ -7,7 +7,7 @@ import type {
   SelectItem,
   TableReference,
   WithQuery,
-} from '../tree.js';
+} from './tree.js';
 
 export type SyntaxNode =
   QueryBody | WithQuery | SelectItem | OrderTerm | TableReference | Expression | Identifier;

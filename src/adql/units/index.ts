@@ -2,9 +2,9 @@
  * Arithmetic on units, which are given and returned as text (VOUnits 1.1). The empty string is
  * dimensionless, and `undefined` is a unit that cannot be known.
  */
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
-import { ONE, scaleOf, single, symbolsOf, times, type Product } from './product.js';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { ONE, type Product, scaleOf, single, symbolsOf, times } from './product.js';
 import { readUnit } from './read.js';
 import { KNOWN_SYMBOLS, meaningOf } from './symbols.js';
 import { writeUnit } from './write.js';

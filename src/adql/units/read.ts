@@ -2,8 +2,8 @@
  * Unit text to a product of symbols. Reads the grammar of VOUnits 1.1, and the spellings of FITS,
  * CDS and astropy: `km s-1`, `mas.yr-1`, `km/s/Mpc`, `10+3m`, `m^2`, `[cm/s2]`, `degrees`.
  */
-import { TapwellError } from '../../errors.js';
-import { ONE, power, single, symbolsOf, times, type Product } from './product.js';
+import { TapwellError } from '../../base/errors.js';
+import { ONE, power, type Product, single, symbolsOf, times } from './product.js';
 import { meaningOf, respell } from './symbols.js';
 import { writeUnit } from './write.js';
 

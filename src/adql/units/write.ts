@@ -1,5 +1,5 @@
 /** A product of symbols to VOUnit text. */
-import { EXPONENT_TOLERANCE, scaleOf, symbolsOf, type Product } from './product.js';
+import { EXPONENT_TOLERANCE, type Product, scaleOf, symbolsOf } from './product.js';
 
 const MAX_DENOMINATOR = 100;
 const MAX_EXPONENT = 1000;

@@ -2,12 +2,12 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { chown, mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { createServer, type AddressInfo } from 'node:net';
+import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readJson, writeJson } from '../../data-directory.js';
-import { messageOf, TapwellError } from '../../errors.js';
-import { isAlive } from '../../processes.js';
+import { messageOf, TapwellError } from '../../base/errors.js';
+import { isAlive } from '../../base/processes.js';
+import { readJson, writeJson } from '../data-directory.js';
 import type { Programs } from './programs.js';
 
 /** They go into `postgresql.conf` once, so an operator can change them there. */

@@ -7,8 +7,8 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { openDataDirectory, recordFormat } from '../../data-directory.js';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
+import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
+import { openDataDirectory, recordFormat } from '../data-directory.js';
 import { refuseNewerSchema } from '../migrate.js';
 import { Cluster, clusterDirectory } from './cluster.js';
 import { findPrograms } from './programs.js';

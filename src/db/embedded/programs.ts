@@ -12,8 +12,8 @@ import { createRequire } from 'node:module';
 import { basename, dirname, join, relative } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import { readJson } from '../../data-directory.js';
-import { codeOf, TapwellError } from '../../errors.js';
+import { codeOf, TapwellError } from '../../base/errors.js';
+import { readJson } from '../data-directory.js';
 
 const execute = promisify(execFile);
 

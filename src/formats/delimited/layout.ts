@@ -1,11 +1,11 @@
 /** The first records of a delimited file in, its column names, units and start of data out. */
-import { badFile, quoted } from '../input/errors.js';
-import { ambiguous } from './ambiguous.js';
-import type { TextFile, TextReadOptions } from './decode.js';
-import { kindsOf, NUMBERS, TEXT, TIMES, TRUE_OR_FALSE } from './kinds.js';
-import type { Body } from './rows.js';
-import { rowsOf, usualWidth, type Sample, type SampleRecord } from './sample.js';
-import { isVizier, vizierColumns, vizierUnit, type Meaning } from './vizier.js';
+import { badFile, quoted } from '../read/errors.js';
+import { ambiguous } from '../read/text/ambiguous.js';
+import type { TextFile, TextReadOptions } from '../read/text/decode.js';
+import { kindsOf, NUMBERS, TEXT, TIMES, TRUE_OR_FALSE } from '../read/text/kinds.js';
+import type { Body } from '../read/text/rows.js';
+import { rowsOf, type Sample, type SampleRecord, usualWidth } from './sample.js';
+import { isVizier, type Meaning, vizierColumns, vizierUnit } from './vizier.js';
 
 export interface Layout {
   readonly body: Body;

@@ -1,35 +1,41 @@
 /** Reads CSV, TSV and their kin in two passes: one to learn the types, and one for the rows. */
-import { foldCase } from '../../adql/identifiers.js';
-import type { Field, FieldType } from '../../catalog/field.js';
-import { codeOf } from '../../errors.js';
-import { unescapeCopy } from '../copy/text-values.js';
-import { definedOnly } from '../input/column.js';
-import { COPY_NULL } from '../input/copy-text.js';
-import { quoted } from '../input/errors.js';
-import { checkColumns } from '../input/limits.js';
-import { distinctNames } from '../input/names.js';
-import type { InputFile, SourceTable } from '../reader.js';
-import { ambiguous } from './ambiguous.js';
-import { cellReading } from './column-reader.js';
-import { copyRows, type ColumnReader } from './copy-rows.js';
-import { openText, type TextReadOptions } from './decode.js';
-import { inferColumn, lostZerosNote, spellingOf, textType, typedKinds } from './infer.js';
-import type { Evidence, Inferred, NamedSurvey } from './infer.js';
-import { findLayout, type Layout } from './layout.js';
-import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from './records.js';
-import { withoutFooter, type Body } from './rows.js';
-import { takeSample } from './sample.js';
+import { codeOf } from '../../base/errors.js';
+import type { Field, FieldType } from '../../model/field.js';
+import { foldCase } from '../../model/identifiers.js';
+import { definedOnly } from '../read/column.js';
+import { COPY_NULL } from '../read/copy-text.js';
+import { quoted } from '../read/errors.js';
+import { checkColumns } from '../read/limits.js';
+import { distinctNames } from '../read/names.js';
+import type { InputFile, SourceTable } from '../read/reader.js';
+import { ambiguous } from '../read/text/ambiguous.js';
+import { cellReading } from '../read/text/column-reader.js';
+import { type ColumnReader, copyRows } from '../read/text/copy-rows.js';
+import { openText, type TextReadOptions } from '../read/text/decode.js';
+import type { Evidence, Inferred, NamedSurvey } from '../read/text/infer.js';
+import {
+  inferColumn,
+  lostZerosNote,
+  spellingOf,
+  textType,
+  typedKinds,
+} from '../read/text/infer.js';
+import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from '../read/text/records.js';
+import { type Body, withoutFooter } from '../read/text/rows.js';
 import {
   bareWordTest,
   composeAccents,
   either,
   missingWordsInText,
   nullTest,
-  survey,
   type Survey,
-} from './survey.js';
-import { isString } from './values.js';
-import { readNonFinite } from './words.js';
+  survey,
+} from '../read/text/survey.js';
+import { isString } from '../read/text/values.js';
+import { readNonFinite } from '../read/text/words.js';
+import { unescapeCopy } from '../write/text-values.js';
+import { findLayout, type Layout } from './layout.js';
+import { takeSample } from './sample.js';
 
 interface Column extends NamedSurvey, Inferred {
   readonly cell: number;

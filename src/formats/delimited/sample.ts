@@ -1,11 +1,11 @@
 /** The start of a delimited file in, its separator and its first records out. */
-import { TapwellError } from '../../errors.js';
-import { quoted } from '../input/errors.js';
-import { utf8Blocks, type TextFile, type TextReadOptions } from './decode.js';
-import { kindsOf, NUMBERS } from './kinds.js';
-import { QUOTED, Records, TRIMMED, type Dialect } from './records.js';
-import { CODE_FENCE } from './rows.js';
-import { isMissing } from './words.js';
+import { TapwellError } from '../../base/errors.js';
+import { quoted } from '../read/errors.js';
+import { type TextFile, type TextReadOptions, utf8Blocks } from '../read/text/decode.js';
+import { kindsOf, NUMBERS } from '../read/text/kinds.js';
+import { type Dialect, QUOTED, Records, TRIMMED } from '../read/text/records.js';
+import { CODE_FENCE } from '../read/text/rows.js';
+import { isMissing } from '../read/text/words.js';
 
 export interface SampleRecord {
   readonly line: number;

@@ -1,5 +1,5 @@
 /** The comments of a table that VizieR saved as separated values in, what they say of it out. */
-import type { Field } from '../../catalog/field.js';
+import type { Field } from '../../model/field.js';
 import type { Sample } from './sample.js';
 
 export type Meaning = Pick<Field, 'unit' | 'ucd' | 'description'>;

@@ -1,9 +1,9 @@
 /** Results as comma- and tab-separated values (TAP 1.1, section 3.2). */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { writeDocument } from '../copy/document.js';
-import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
-import { plainCell, plainScalar } from '../copy/text-values.js';
-import type { OutputFormat } from '../writer.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { writeDocument } from '../write/document.js';
+import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { plainCell, plainScalar } from '../write/text-values.js';
+import type { OutputFormat } from '../write/writer.js';
 
 interface Dialect extends Pick<CellSpelling, 'special' | 'specialAtEdge'> {
   readonly mediaType: string;

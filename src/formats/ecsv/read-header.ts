@@ -1,12 +1,12 @@
 /** The start of an ECSV file (Astropy's APE 6) in, its fields and separator out. */
 import { parseDocument } from 'yaml';
-import type { Datatype, Field, FieldType } from '../../catalog/field.js';
-import { utf8Blocks, type TextFile } from '../delimited/decode.js';
-import { TIMESTAMP } from '../delimited/infer.js';
-import { Records } from '../delimited/records.js';
-import { badFile, quoted } from '../input/errors.js';
-import { SERIALIZED_COLUMNS } from '../input/masks.js';
-import type { ReadOptions } from '../reader.js';
+import type { Datatype, Field, FieldType } from '../../model/field.js';
+import { badFile, quoted } from '../read/errors.js';
+import { SERIALIZED_COLUMNS } from '../read/masks.js';
+import type { ReadOptions } from '../read/reader.js';
+import { type TextFile, utf8Blocks } from '../read/text/decode.js';
+import { TIMESTAMP } from '../read/text/infer.js';
+import { Records } from '../read/text/records.js';
 
 export interface Header {
   readonly columns: readonly { readonly field: Field; readonly declared: string }[];

@@ -1,24 +1,24 @@
 /** Reads ECSV: delimited text under a YAML header that declares its columns. */
-import { isComplex, type Field } from '../../catalog/field.js';
-import { cellReading } from '../delimited/column-reader.js';
-import { copyRows, type ColumnReader } from '../delimited/copy-rows.js';
-import { openText, type TextReadOptions } from '../delimited/decode.js';
-import { textType } from '../delimited/infer.js';
-import { TEXT } from '../delimited/kinds.js';
-import { Rows, type Body } from '../delimited/rows.js';
+import { type Field, isComplex } from '../../model/field.js';
+import { Columns } from '../read/column.js';
+import { badFile, quoted } from '../read/errors.js';
+import { withMasksApplied } from '../read/masks.js';
+import type { InputFile, SourceTable } from '../read/reader.js';
+import { cellReading } from '../read/text/column-reader.js';
+import { type ColumnReader, copyRows } from '../read/text/copy-rows.js';
+import { openText, type TextReadOptions } from '../read/text/decode.js';
+import { textType } from '../read/text/infer.js';
+import { TEXT } from '../read/text/kinds.js';
+import { type Body, Rows } from '../read/text/rows.js';
 import {
   bareWordTest,
+  type ColumnSurvey,
   either,
   missingWordsInText,
   nullTest,
   survey,
-  type ColumnSurvey,
-} from '../delimited/survey.js';
-import { isString } from '../delimited/values.js';
-import { Columns } from '../input/column.js';
-import { badFile, quoted } from '../input/errors.js';
-import { withMasksApplied } from '../input/masks.js';
-import type { InputFile, SourceTable } from '../reader.js';
+} from '../read/text/survey.js';
+import { isString } from '../read/text/values.js';
 import { readHeader } from './read-header.js';
 
 export async function readEcsv(

@@ -1,10 +1,10 @@
 /** Results as ECSV 1.0 (astropy's APE 6): a YAML header in comments, then values set apart by spaces. */
-import { storageOf, type Field, type StorageType } from '../../catalog/field.js';
-import { writeDocument } from '../copy/document.js';
-import { checkElementCount, isFloat, shapeOf } from '../copy/shape.js';
-import { textRowEncoder, type CellSpelling } from '../copy/text-rows.js';
-import { flatElements, plainScalar } from '../copy/text-values.js';
-import type { OutputFormat, Result } from '../writer.js';
+import { type Field, storageOf, type StorageType } from '../../model/field.js';
+import { writeDocument } from '../write/document.js';
+import { checkElementCount, isFloat, shapeOf } from '../write/shape.js';
+import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { flatElements, plainScalar } from '../write/text-values.js';
+import type { OutputFormat, Result } from '../write/writer.js';
 
 const ECSV_TYPES: Readonly<Record<StorageType, string>> = {
   bool: 'bool',

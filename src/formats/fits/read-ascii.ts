@@ -1,13 +1,13 @@
 /** The header of an ASCII table in (FITS 4.0, section 7.2), the readers of its columns out. */
-import type { Datatype } from '../../catalog/field.js';
-import { bytesText, fitsInteger, floatText, type Element } from '../input/elements.js';
-import { BadValue, quoted } from '../input/errors.js';
+import type { Datatype } from '../../model/field.js';
+import { bytesText, type Element, fitsInteger, floatText } from '../read/elements.js';
+import { BadValue, quoted } from '../read/errors.js';
 import {
+  type ColumnKeywords,
+  type FitsColumn,
   fortranNumber,
   scalingOf,
   unpadded,
-  type ColumnKeywords,
-  type FitsColumn,
 } from './read-column.js';
 
 export function asciiColumn(keywords: ColumnKeywords, rowBytes: number): FitsColumn {

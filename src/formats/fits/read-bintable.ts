@@ -1,27 +1,27 @@
 /** The header of a binary table in (FITS 4.0, section 7.3), the readers of its columns out. */
-import type { Datatype, Field } from '../../catalog/field.js';
-import { elementCount } from '../arraysize.js';
-import { TOO_LARGE_FOR_LONG } from '../input/column.js';
-import { COPY_NULL } from '../input/copy-text.js';
+import { elementCount } from '../../model/arraysize.js';
+import type { Datatype, Field } from '../../model/field.js';
+import { TOO_LARGE_FOR_LONG } from '../read/column.js';
+import { COPY_NULL } from '../read/copy-text.js';
 import {
   byteLength,
+  type Element,
   fitsInteger,
   INTEGER_RANGES,
+  type NumericDatatype,
   partsOf,
   readElements,
   scalarReader,
   terminatedText,
-  type Element,
-  type NumericDatatype,
-} from '../input/elements.js';
-import { badFile, locate } from '../input/errors.js';
-import { checkElements } from '../input/limits.js';
+} from '../read/elements.js';
+import { badFile, locate } from '../read/errors.js';
+import { checkElements } from '../read/limits.js';
 import {
-  scalingOf,
-  unpadded,
   type ColumnKeywords,
   type FitsColumn,
   type Scaling,
+  scalingOf,
+  unpadded,
 } from './read-column.js';
 import type { TableData } from './read-data.js';
 

@@ -1,7 +1,7 @@
 /** What the columns of binary and ASCII tables share: their keywords, and their scaling. */
-import type { Datatype, Field } from '../../catalog/field.js';
-import type { Column } from '../input/column.js';
-import { fitsInteger, floatText, INTEGER_RANGES } from '../input/elements.js';
+import type { Datatype, Field } from '../../model/field.js';
+import type { Column } from '../read/column.js';
+import { fitsInteger, floatText, INTEGER_RANGES } from '../read/elements.js';
 import type { Header } from './read-header.js';
 
 /** Gives the COPY cell of the row that starts at `row`. */

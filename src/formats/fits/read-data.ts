@@ -1,8 +1,8 @@
 /** The data of a table HDU: its rows in batches, and the heap that follows them. */
-import { badFile, BadValue } from '../input/errors.js';
-import { checkBytes, checkRowBytes, checkRows } from '../input/limits.js';
-import { readAt, readAtSync } from '../input/read-at.js';
-import type { OpenFile } from '../input/with-file.js';
+import { badFile, BadValue } from '../read/errors.js';
+import { checkBytes, checkRowBytes, checkRows } from '../read/limits.js';
+import { readAt, readAtSync } from '../read/read-at.js';
+import type { OpenFile } from '../read/with-file.js';
 import type { Hdu } from './read-header.js';
 
 const BATCH_BYTES = 256 * 1024;

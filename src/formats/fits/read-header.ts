@@ -1,9 +1,9 @@
 /** A FITS file in, its headers out, one for each HDU (FITS 4.0, sections 3 and 4). */
-import { bytesText } from '../input/elements.js';
-import { badFile, quoted } from '../input/errors.js';
-import { readAt } from '../input/read-at.js';
-import type { OpenFile } from '../input/with-file.js';
-import type { InputFile } from '../reader.js';
+import { bytesText } from '../read/elements.js';
+import { badFile, quoted } from '../read/errors.js';
+import { readAt } from '../read/read-at.js';
+import type { InputFile } from '../read/reader.js';
+import type { OpenFile } from '../read/with-file.js';
 
 const BLOCK = 2880;
 const CARD = 80;

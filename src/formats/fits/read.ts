@@ -1,21 +1,21 @@
 /** A FITS file in, its first table extension out. */
-import type { Field } from '../../catalog/field.js';
-import { TapwellError } from '../../errors.js';
-import { withAstropyHeader, withVotable } from '../input/annotations.js';
-import { Columns } from '../input/column.js';
-import { ChunkBuilder } from '../input/copy-text.js';
-import { badFile, locate } from '../input/errors.js';
-import { checkColumns } from '../input/limits.js';
-import { SERIALIZED_COLUMNS, withMasksApplied } from '../input/masks.js';
-import { readAt } from '../input/read-at.js';
-import { withFile, type OpenFile } from '../input/with-file.js';
-import type { CopyChunk, TableReader } from '../reader.js';
+import { TapwellError } from '../../base/errors.js';
+import type { Field } from '../../model/field.js';
+import { withAstropyHeader, withVotable } from '../read/annotations.js';
+import { Columns } from '../read/column.js';
+import { ChunkBuilder } from '../read/copy-text.js';
+import { badFile, locate } from '../read/errors.js';
+import { checkColumns } from '../read/limits.js';
+import { SERIALIZED_COLUMNS, withMasksApplied } from '../read/masks.js';
+import { readAt } from '../read/read-at.js';
+import type { CopyChunk, TableReader } from '../read/reader.js';
+import { type OpenFile, withFile } from '../read/with-file.js';
 import type { Described } from '../votable/read.js';
 import { asciiColumn } from './read-ascii.js';
 import { binaryColumns } from './read-bintable.js';
 import { ColumnKeywords, type ReadCell } from './read-column.js';
 import { TableData } from './read-data.js';
-import { readHdus, type Hdu, type Header } from './read-header.js';
+import { type Hdu, type Header, readHdus } from './read-header.js';
 
 /** Of fits-plus metadata, which are read into memory. */
 const MAX_VOTABLE_BYTES = 16 * 2 ** 20;

@@ -1,19 +1,19 @@
 /** Lays out the columns of a FITS binary table (FITS 4.0, section 7.3) from a survey of all rows. */
-import { storageOf, type Datatype, type Field } from '../../catalog/field.js';
-import { elementCount } from '../arraysize.js';
+import { elementCount } from '../../model/arraysize.js';
+import { type Datatype, type Field, storageOf } from '../../model/field.js';
+import { partsOf } from '../read/elements.js';
 import {
+  type BinaryColumn,
   binaryColumn,
+  elementSize,
   elementWriter,
   fixedSize,
-  elementSize,
-  type BinaryColumn,
   type ValueWriter,
-} from '../copy/binary-rows.js';
-import { countElements, visitElements } from '../copy/binary-values.js';
-import { checkElementCount, isText, shapeOf } from '../copy/shape.js';
-import type { ColumnSurvey } from '../copy/survey.js';
-import { partsOf } from '../input/elements.js';
-import { LONGEST_VALUE, printable, type CardValue } from './write-header.js';
+} from '../write/binary-rows.js';
+import { countElements, visitElements } from '../write/binary-values.js';
+import { checkElementCount, isText, shapeOf } from '../write/shape.js';
+import type { ColumnSurvey } from '../write/survey.js';
+import { type CardValue, LONGEST_VALUE, printable } from './write-header.js';
 
 const TYPE_CODES: Readonly<Record<Datatype, string>> = {
   boolean: 'L',

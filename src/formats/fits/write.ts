@@ -2,17 +2,17 @@
  * Results as a FITS file: an empty primary HDU and one binary table. Its header states the number
  * of rows and the width of strings, so the rows are spooled first.
  */
-import type { Field } from '../../catalog/field.js';
-import { TapwellError } from '../../errors.js';
-import { binaryRowEncoder } from '../copy/binary-rows.js';
-import { visitCells } from '../copy/binary-values.js';
-import { encodeRows } from '../copy/encode-rows.js';
-import { OutputBuffer } from '../copy/output-buffer.js';
-import { checkPaddedSize } from '../copy/shape.js';
-import { checkSpoolSize, withSpool, type SpooledRows } from '../copy/spool.js';
-import { ColumnSurvey } from '../copy/survey.js';
-import type { OutputFormat, Result } from '../writer.js';
-import { columnNames, layOut, type FitsColumn, type FitsLayout } from './write-columns.js';
+import { TapwellError } from '../../base/errors.js';
+import type { Field } from '../../model/field.js';
+import { binaryRowEncoder } from '../write/binary-rows.js';
+import { visitCells } from '../write/binary-values.js';
+import { encodeRows } from '../write/encode-rows.js';
+import { OutputBuffer } from '../write/output-buffer.js';
+import { checkPaddedSize } from '../write/shape.js';
+import { checkSpoolSize, type SpooledRows, withSpool } from '../write/spool.js';
+import { ColumnSurvey } from '../write/survey.js';
+import type { OutputFormat, Result } from '../write/writer.js';
+import { columnNames, type FitsColumn, type FitsLayout, layOut } from './write-columns.js';
 import { blockPadding, cards, header, historyCards } from './write-header.js';
 
 /** FITS 4.0, section 7.3.1: a keyword has room for three digits. */

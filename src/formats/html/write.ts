@@ -1,11 +1,11 @@
 /** Results as a web page with one table. It has no script and loads nothing. */
-import type { Field } from '../../catalog/field.js';
-import { OVERFLOW_NOTICE, textBody, writeWithEnding, type Ending } from '../copy/document.js';
-import { textRowEncoder, type CellSpelling } from '../copy/text-rows.js';
-import { plainCell } from '../copy/text-values.js';
+import { escapeXml, textElement } from '../../base/xml.js';
+import type { Field } from '../../model/field.js';
 import { XML_SPECIALS } from '../votable/write-tabledata.js';
-import type { OutputFormat, Result } from '../writer.js';
-import { escapeXml, textElement } from '../xml.js';
+import { type Ending, OVERFLOW_NOTICE, textBody, writeWithEnding } from '../write/document.js';
+import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { plainCell } from '../write/text-values.js';
+import type { OutputFormat, Result } from '../write/writer.js';
 
 const PAGE_START = `<!DOCTYPE html>
 <html lang="en">

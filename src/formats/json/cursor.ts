@@ -3,10 +3,10 @@
  * of a 64-bit number, so here every scalar but null stays the text that it was written as. What
  * editors and Python add to JSON is taken too: comments, a last comma, a bare NaN.
  */
-import { countLines, utf8Blocks, type TextFile } from '../delimited/decode.js';
-import { badFile, quoted } from '../input/errors.js';
-import { checkRowBytes } from '../input/limits.js';
-import type { ReadOptions } from '../reader.js';
+import { badFile, quoted } from '../read/errors.js';
+import { checkRowBytes } from '../read/limits.js';
+import type { ReadOptions } from '../read/reader.js';
+import { countLines, type TextFile, utf8Blocks } from '../read/text/decode.js';
 
 export type Json = string | null | Json[] | Map<string, Json>;
 

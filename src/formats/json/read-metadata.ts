@@ -1,8 +1,8 @@
 /** The `metadata` of TAP's JSON in, fields out. */
-import { DATATYPES, type Datatype, type Field, type FieldType } from '../../catalog/field.js';
-import { parseArraysize } from '../arraysize.js';
-import { badFile, quoted } from '../input/errors.js';
-import type { InputFile } from '../reader.js';
+import { parseArraysize } from '../../model/arraysize.js';
+import { type Datatype, DATATYPES, type Field, type FieldType } from '../../model/field.js';
+import { badFile, quoted } from '../read/errors.js';
+import type { InputFile } from '../read/reader.js';
 import type { Json } from './cursor.js';
 
 /** VOTable's types, and those of TAP 1.0 (section 2.5), which older services give here. */

@@ -1,12 +1,12 @@
 /** Reads `{"metadata": [...], "data": [...]}`, the JSON of TAP services, row by row. */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { openText, type TextFile, type TextReadOptions } from '../delimited/decode.js';
-import { flat, valueReader, widenToHold, type Value } from '../delimited/values.js';
-import { Columns } from '../input/column.js';
-import { ChunkBuilder } from '../input/copy-text.js';
-import { badFile, BadValue, locate } from '../input/errors.js';
-import type { CopyChunk, InputFile, SourceTable } from '../reader.js';
-import { JsonCursor, type Json } from './cursor.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { Columns } from '../read/column.js';
+import { ChunkBuilder } from '../read/copy-text.js';
+import { badFile, BadValue, locate } from '../read/errors.js';
+import type { CopyChunk, InputFile, SourceTable } from '../read/reader.js';
+import { openText, type TextFile, type TextReadOptions } from '../read/text/decode.js';
+import { flat, type Value, valueReader, widenToHold } from '../read/text/values.js';
+import { type Json, JsonCursor } from './cursor.js';
 import { fieldsOf } from './read-metadata.js';
 
 const FORM = 'A table in JSON has the form {"metadata": [...], "data": [[...], ...]}.';

@@ -1,10 +1,10 @@
 /** Results as `{"metadata": [...], "data": [...]}`, with a line for each column and each row. */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { writeDocument } from '../copy/document.js';
-import { isFloat } from '../copy/shape.js';
-import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
-import { bracketedArray, plainScalar } from '../copy/text-values.js';
-import type { OutputFormat } from '../writer.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { writeDocument } from '../write/document.js';
+import { isFloat } from '../write/shape.js';
+import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { bracketedArray, plainScalar } from '../write/text-values.js';
+import type { OutputFormat } from '../write/writer.js';
 
 /** In the order in which ESA's archives write them. */
 const METADATA_KEYS = [

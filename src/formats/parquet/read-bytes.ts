@@ -1,5 +1,5 @@
 /** A reader of the primitives that Parquet and Thrift are made of, which never passes the end. */
-import { messageOf } from '../../errors.js';
+import { messageOf } from '../../base/errors.js';
 
 /** The structure of the file is wrong. The message is a clause that says how. */
 export class Damaged extends Error {}

@@ -1,10 +1,10 @@
 /** The entries of a Parquet column in, a row's worth at a time; its COPY cells out. */
-import type { Field } from '../../catalog/field.js';
-import type { Column } from '../input/column.js';
-import { COPY_NULL } from '../input/copy-text.js';
-import { isNumeric } from '../input/elements.js';
-import { checkElements, checkRowBytes } from '../input/limits.js';
-import type { InputFile } from '../reader.js';
+import type { Field } from '../../model/field.js';
+import type { Column } from '../read/column.js';
+import { COPY_NULL } from '../read/copy-text.js';
+import { isNumeric } from '../read/elements.js';
+import { checkElements, checkRowBytes } from '../read/limits.js';
+import type { InputFile } from '../read/reader.js';
 import { Damaged } from './read-bytes.js';
 import type { Leaf } from './read-footer.js';
 import type { ColumnCursor } from './read-pages.js';

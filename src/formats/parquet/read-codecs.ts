@@ -1,6 +1,6 @@
 /** A compressed page in, its bytes out; never more of them than its header declares. */
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
-import { snappyUncompress, type CompressionCodec } from 'hyparquet';
+import { type CompressionCodec, snappyUncompress } from 'hyparquet';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
 import { ByteReader, Damaged, guarded } from './read-bytes.js';
 

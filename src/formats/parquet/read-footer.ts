@@ -1,10 +1,10 @@
 /** A Parquet file in; its metadata, and the leaves of its schema, out. */
-import { parquetMetadata, parquetSchema } from 'hyparquet';
 import type { FileMetaData, SchemaElement, SchemaTree } from 'hyparquet';
-import { badFile } from '../input/errors.js';
-import { checkBytes, checkColumns, checkRows } from '../input/limits.js';
-import { readAt } from '../input/read-at.js';
-import type { OpenFile } from '../input/with-file.js';
+import { parquetMetadata, parquetSchema } from 'hyparquet';
+import { badFile } from '../read/errors.js';
+import { checkBytes, checkColumns, checkRows } from '../read/limits.js';
+import { readAt } from '../read/read-at.js';
+import type { OpenFile } from '../read/with-file.js';
 import { ByteReader, Damaged, guarded, skipThrift } from './read-bytes.js';
 
 /** A column as it is stored. Each member of a structure, and of a map, is one. */

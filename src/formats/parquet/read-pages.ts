@@ -4,14 +4,14 @@
  */
 import type { ColumnChunk, CompressionCodec, Encoding, PageHeader } from 'hyparquet';
 import { parquetHeader } from 'hyparquet/src/column.js';
-import { TapwellError } from '../../errors.js';
-import { badFile } from '../input/errors.js';
-import { checkBytes } from '../input/limits.js';
-import { readAtSync } from '../input/read-at.js';
-import type { OpenFile } from '../input/with-file.js';
+import { TapwellError } from '../../base/errors.js';
+import { badFile } from '../read/errors.js';
+import { checkBytes } from '../read/limits.js';
+import { readAtSync } from '../read/read-at.js';
+import type { OpenFile } from '../read/with-file.js';
 import { ByteReader, Damaged, skipThrift } from './read-bytes.js';
 import { decompress } from './read-codecs.js';
-import { hybrid, valueDecoder, type Next, type Physical } from './read-encodings.js';
+import { hybrid, type Next, type Physical, valueDecoder } from './read-encodings.js';
 import { countOf, type Leaf } from './read-footer.js';
 import { LARGE_PAGE_BYTES, Spill, WINDOW_BYTES } from './read-spill.js';
 

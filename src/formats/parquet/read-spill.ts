@@ -2,10 +2,8 @@
  * Unpacked pages in, readers of them out that hold little in memory. DuckDB writes a column of a
  * row group as one page, however long, and a row needs a page of every column at once.
  */
-import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { temporaryPath } from '../../base/temporary.js';
 import { ByteReader, Damaged } from './read-bytes.js';
 
 /** Most writers aim at pages of 1 MiB, and those stay in memory. */
@@ -16,7 +14,7 @@ export class Spill {
   private file: number | undefined;
   private size = 0;
 
-  constructor(private readonly directory = tmpdir()) {}
+  constructor(private readonly directory?: string) {}
 
   add(bytes: Buffer): ByteReader {
     const file = (this.file ??= this.open());
@@ -35,7 +33,7 @@ export class Spill {
 
   /** The file loses its name at once, so that not even a crash leaves it behind. */
   private open(): number {
-    const path = join(this.directory, `tapwell-pages-${randomUUID()}`);
+    const path = temporaryPath(this.directory);
     const file = openSync(path, 'wx+', 0o600);
     unlinkSync(path);
     return file;

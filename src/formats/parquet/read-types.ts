@@ -2,10 +2,10 @@
 import { isUtf8 } from 'node:buffer';
 import type { LogicalType, SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import type { Datatype } from '../../catalog/field.js';
-import { TOO_LARGE_FOR_LONG } from '../input/column.js';
-import { bytesText, fitsInteger, float4Text, floatText } from '../input/elements.js';
-import { BadValue } from '../input/errors.js';
+import type { Datatype } from '../../model/field.js';
+import { TOO_LARGE_FOR_LONG } from '../read/column.js';
+import { bytesText, fitsInteger, float4Text, floatText } from '../read/elements.js';
+import { BadValue } from '../read/errors.js';
 import { Damaged } from './read-bytes.js';
 import type { Physical } from './read-encodings.js';
 

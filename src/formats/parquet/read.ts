@@ -1,21 +1,21 @@
 /** A Parquet file in, with or without VOParquet's metadata; its table out. */
 import { setImmediate } from 'node:timers/promises';
 import type { FileMetaData } from 'hyparquet';
-import type { Field } from '../../catalog/field.js';
-import { withAstropyHeader, withVotable } from '../input/annotations.js';
-import { Columns } from '../input/column.js';
-import { ChunkBuilder } from '../input/copy-text.js';
-import { badFile, locate } from '../input/errors.js';
-import { checkBytes } from '../input/limits.js';
-import { SERIALIZED_COLUMNS, withMasksApplied } from '../input/masks.js';
-import { withFile, type OpenFile } from '../input/with-file.js';
-import type { CopyChunk, InputFile, TableReader } from '../reader.js';
+import type { Field } from '../../model/field.js';
+import { withAstropyHeader, withVotable } from '../read/annotations.js';
+import { Columns } from '../read/column.js';
+import { ChunkBuilder } from '../read/copy-text.js';
+import { badFile, locate } from '../read/errors.js';
+import { checkBytes } from '../read/limits.js';
+import { SERIALIZED_COLUMNS, withMasksApplied } from '../read/masks.js';
+import type { CopyChunk, InputFile, TableReader } from '../read/reader.js';
+import { type OpenFile, withFile } from '../read/with-file.js';
 import type { Described } from '../votable/read.js';
 import { Damaged } from './read-bytes.js';
 import { cellReader, fieldOf } from './read-cells.js';
-import { leavesOf, readFooter, type Leaf } from './read-footer.js';
+import { type Leaf, leavesOf, readFooter } from './read-footer.js';
 import { Budget, ColumnCursor } from './read-pages.js';
-import { valueTypeOf, type ValueType } from './read-types.js';
+import { type ValueType, valueTypeOf } from './read-types.js';
 
 interface Parquet {
   readonly source: OpenFile;

@@ -7,12 +7,12 @@ import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import { writeRleBitPackedHybrid } from 'hyparquet-writer/src/encoding.js';
 import type { writeMetadata } from 'hyparquet-writer/src/metadata.js';
 import { snappyCompressor } from 'hysnappy';
-import { storageOf, type Field, type StorageType } from '../../catalog/field.js';
-import type { ValueWriter } from '../copy/binary-rows.js';
-import { infiniteSign, visitElements, type Visitor } from '../copy/binary-values.js';
-import type { Source } from '../copy/encode-rows.js';
-import { OutputBuffer } from '../copy/output-buffer.js';
-import { unfit } from '../copy/shape.js';
+import { type Field, storageOf, type StorageType } from '../../model/field.js';
+import type { ValueWriter } from '../write/binary-rows.js';
+import { infiniteSign, visitElements, type Visitor } from '../write/binary-values.js';
+import type { Source } from '../write/encode-rows.js';
+import { OutputBuffer } from '../write/output-buffer.js';
+import { unfit } from '../write/shape.js';
 
 // The writer has its own release of hyparquet, whose types it does not export.
 type FileMetaData = Parameters<typeof writeMetadata>[1];

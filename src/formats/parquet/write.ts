@@ -7,11 +7,11 @@
  */
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
-import { visitCells } from '../copy/binary-values.js';
-import { OutputBuffer } from '../copy/output-buffer.js';
 import { withoutNullValue } from '../votable/write-fields.js';
 import { statusInfo, tableEnd, tableHead } from '../votable/write-head.js';
-import type { Result } from '../writer.js';
+import { visitCells } from '../write/binary-values.js';
+import { OutputBuffer } from '../write/output-buffer.js';
+import type { Result } from '../write/writer.js';
 import { ParquetColumn, type RowGroup } from './write-column.js';
 
 const MAGIC = 'PAR1';

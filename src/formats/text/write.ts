@@ -1,13 +1,13 @@
 /** Results as a table of aligned text. The rows are spooled while the columns are measured. */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { OVERFLOW_NOTICE, writeDocument } from '../copy/document.js';
-import { sourceOf, type RowEncoder } from '../copy/encode-rows.js';
-import { OutputBuffer } from '../copy/output-buffer.js';
-import { isFloat, isInteger } from '../copy/shape.js';
-import { withSpool } from '../copy/spool.js';
-import { textRowEncoder, type CellSpelling } from '../copy/text-rows.js';
-import { plainCell } from '../copy/text-values.js';
-import type { OutputFormat, RowBatch } from '../writer.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { OVERFLOW_NOTICE, writeDocument } from '../write/document.js';
+import { type RowEncoder, sourceOf } from '../write/encode-rows.js';
+import { OutputBuffer } from '../write/output-buffer.js';
+import { isFloat, isInteger } from '../write/shape.js';
+import { withSpool } from '../write/spool.js';
+import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { plainCell } from '../write/text-values.js';
+import type { OutputFormat, RowBatch } from '../write/writer.js';
 
 /** A longer value is written whole and pushes the rest of its line aside, but widens no other. */
 const WIDEST_COLUMN = 200;

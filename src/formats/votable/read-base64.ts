@@ -1,5 +1,5 @@
 /** Base64 text in, in pieces of any length; bytes out. Node's own decoder skips what is wrong. */
-import { BadValue, quoted } from '../input/errors.js';
+import { BadValue, quoted } from '../read/errors.js';
 
 const NOT_BASE64 = /[^A-Za-z\d+/=]/;
 

@@ -1,10 +1,10 @@
 /** The STREAM of BINARY or BINARY2 in (VOTable 1.5, sections 5.3 and 5.4); COPY rows out. */
-import type { Datatype } from '../../catalog/field.js';
-import { elementCount, parseArraysize } from '../arraysize.js';
-import { COPY_NULL } from '../input/copy-text.js';
-import { bitAt, byteLength } from '../input/elements.js';
-import { BadValue, quoted } from '../input/errors.js';
-import { checkRowBytes } from '../input/limits.js';
+import { elementCount, parseArraysize } from '../../model/arraysize.js';
+import type { Datatype } from '../../model/field.js';
+import { COPY_NULL } from '../read/copy-text.js';
+import { bitAt, byteLength } from '../read/elements.js';
+import { BadValue, quoted } from '../read/errors.js';
+import { checkRowBytes } from '../read/limits.js';
 import { Base64Decoder } from './read-base64.js';
 import type { DeclaredField } from './read-metadata.js';
 import type { Rows, Serialization } from './read-rows.js';

@@ -1,22 +1,22 @@
 /** A VOTable cell in, as a TD's text or as bytes (VOTable 1.5, section 6); a COPY cell out. */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { elementCount, parseArraysize, type Arraysize } from '../arraysize.js';
-import type { Column } from '../input/column.js';
-import { COPY_NULL } from '../input/copy-text.js';
+import { type Arraysize, elementCount, parseArraysize } from '../../model/arraysize.js';
+import { type Field, storageOf } from '../../model/field.js';
+import type { Column } from '../read/column.js';
+import { COPY_NULL } from '../read/copy-text.js';
 import {
   byteLength,
+  type Element,
   fitsInteger,
   INTEGER_RANGES,
   isNumeric,
+  type NumericDatatype,
   readElements,
   scalarReader,
   terminatedText,
-  type Element,
-  type NumericDatatype,
-} from '../input/elements.js';
-import { BadValue, quoted } from '../input/errors.js';
-import { checkElements } from '../input/limits.js';
-import type { InputFile } from '../reader.js';
+} from '../read/elements.js';
+import { BadValue, quoted } from '../read/errors.js';
+import { checkElements } from '../read/limits.js';
+import type { InputFile } from '../read/reader.js';
 import { elementParser } from './read-elements.js';
 import type { DeclaredField } from './read-metadata.js';
 

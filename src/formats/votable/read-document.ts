@@ -1,14 +1,14 @@
 /** The tags and text of a VOTable in; the one table that is read, and its rows, out. */
-import { Columns } from '../input/column.js';
-import { badFile } from '../input/errors.js';
-import type { InputFile } from '../reader.js';
-import { Binary, dependsOnDialect, STANDARD, type Dialect } from './read-binary.js';
+import { Columns } from '../read/column.js';
+import { badFile } from '../read/errors.js';
+import type { InputFile } from '../read/reader.js';
+import { Binary, dependsOnDialect, type Dialect, STANDARD } from './read-binary.js';
 import { fieldOf } from './read-cells.js';
 import { Metadata, type TableElement } from './read-metadata.js';
 import { Rows, type Serialization } from './read-rows.js';
 import { Tabledata } from './read-tabledata.js';
 import type { XmlOptions } from './read-text.js';
-import { XmlReader, type XmlAttributes, type XmlHandler } from './read-xml.js';
+import { type XmlAttributes, type XmlHandler, XmlReader } from './read-xml.js';
 
 export interface Approach {
   /** Without one, binary rows that depend on it are left unread. */

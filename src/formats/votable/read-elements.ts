@@ -1,11 +1,6 @@
 /** One number or boolean of a TD in (VOTable 1.5, section 6); PostgreSQL's text for it out. */
-import {
-  floatText,
-  INTEGER_RANGES,
-  type Element,
-  type NumericDatatype,
-} from '../input/elements.js';
-import { BadValue, quoted } from '../input/errors.js';
+import { type Element, floatText, INTEGER_RANGES, type NumericDatatype } from '../read/elements.js';
+import { BadValue, quoted } from '../read/errors.js';
 
 export type ElementParser = (token: string) => Element;
 

@@ -1,16 +1,16 @@
 /** The elements of a VOTable outside its DATA in; its tables' fields and its query status out. */
+import { parseArraysize } from '../../model/arraysize.js';
 import {
-  DATATYPES,
   type CoordinateSystem,
   type Datatype,
+  DATATYPES,
   type Field,
   type TimeSystem,
-} from '../../catalog/field.js';
-import { parseArraysize } from '../arraysize.js';
-import { definedOnly } from '../input/column.js';
-import { badFile, quoted } from '../input/errors.js';
-import { checkColumns, checkRowBytes } from '../input/limits.js';
-import type { InputFile } from '../reader.js';
+} from '../../model/field.js';
+import { definedOnly } from '../read/column.js';
+import { badFile, quoted } from '../read/errors.js';
+import { checkColumns, checkRowBytes } from '../read/limits.js';
+import type { InputFile } from '../read/reader.js';
 import type { XmlAttributes } from './read-xml.js';
 
 /** A FIELD as the document has it: `nullValue` is the text of `VALUES null`, for any datatype. */

@@ -1,8 +1,8 @@
 /** What the readers of TABLEDATA and of the binary serializations share. */
-import type { Columns } from '../input/column.js';
-import { ChunkBuilder } from '../input/copy-text.js';
-import { badFile, locate } from '../input/errors.js';
-import { cellReader, type CellReader } from './read-cells.js';
+import type { Columns } from '../read/column.js';
+import { ChunkBuilder } from '../read/copy-text.js';
+import { badFile, locate } from '../read/errors.js';
+import { type CellReader, cellReader } from './read-cells.js';
 import type { DeclaredField } from './read-metadata.js';
 import type { XmlHandler } from './read-xml.js';
 

@@ -1,7 +1,7 @@
 /** The TR and TD elements of TABLEDATA in (VOTable 1.5, section 5.1); COPY rows out. */
-import { byteLength } from '../input/elements.js';
-import { BadValue, quoted } from '../input/errors.js';
-import { checkRowBytes } from '../input/limits.js';
+import { byteLength } from '../read/elements.js';
+import { BadValue, quoted } from '../read/errors.js';
+import { checkRowBytes } from '../read/limits.js';
 import { Base64Decoder } from './read-base64.js';
 import type { Rows, Serialization } from './read-rows.js';
 import type { XmlAttributes } from './read-xml.js';

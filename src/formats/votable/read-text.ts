@@ -2,10 +2,10 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import iconv from 'iconv-lite';
-import { unicodeEncodingOf } from '../input/encoding.js';
-import { badFile, quoted } from '../input/errors.js';
-import { checkBytes } from '../input/limits.js';
-import type { InputFile, ReadOptions } from '../reader.js';
+import { unicodeEncodingOf } from '../../base/encoding.js';
+import { badFile, quoted } from '../read/errors.js';
+import { checkBytes } from '../read/limits.js';
+import type { InputFile, ReadOptions } from '../read/reader.js';
 
 export interface XmlOptions extends ReadOptions {
   /** Overrules the declaration, but not a byte-order mark. */

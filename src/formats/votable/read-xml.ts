@@ -3,9 +3,9 @@
  * nothing that the document names is opened: saxes reads no DTD.
  */
 import { SaxesParser } from 'saxes';
-import { badFile } from '../input/errors.js';
-import { checkRowBytes } from '../input/limits.js';
-import type { InputFile } from '../reader.js';
+import { badFile } from '../read/errors.js';
+import { checkRowBytes } from '../read/limits.js';
+import type { InputFile } from '../read/reader.js';
 
 export type XmlAttributes = Readonly<Record<string, string | undefined>>;
 

@@ -1,10 +1,10 @@
 /** A VOTable file in, of any version and inline serialization; its first table with data out. */
-import { TapwellError } from '../../errors.js';
-import { badFile } from '../input/errors.js';
-import type { CopyChunk, InputFile, SourceTable } from '../reader.js';
+import { TapwellError } from '../../base/errors.js';
+import { badFile } from '../read/errors.js';
+import type { CopyChunk, InputFile, SourceTable } from '../read/reader.js';
 import { ASTROPY, DIALECTS, STANDARD } from './read-binary.js';
-import { VotableDocument, type Approach } from './read-document.js';
-import { xmlText, type XmlOptions } from './read-text.js';
+import { type Approach, VotableDocument } from './read-document.js';
+import { type XmlOptions, xmlText } from './read-text.js';
 
 export type Described = Pick<SourceTable, 'fields' | 'description' | 'overflowed'>;
 

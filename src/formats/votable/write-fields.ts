@@ -2,10 +2,10 @@
  * Decides how a VOTable declares a column. That is as the catalogue has it, except where the
  * serialization could not hold the values so, or a client would misread them.
  */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { isInteger, isText, shapeOf } from '../copy/shape.js';
-import type { ColumnSurvey } from '../copy/survey.js';
-import { partsOf } from '../input/elements.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { partsOf } from '../read/elements.js';
+import { isInteger, isText, shapeOf } from '../write/shape.js';
+import type { ColumnSurvey } from '../write/survey.js';
 
 export type Serialization = 'TABLEDATA' | 'BINARY' | 'BINARY2';
 

@@ -1,7 +1,7 @@
 /** The parts of a VOTable that stand round its data: status, coordinate systems and FIELDs. */
-import type { CoordinateSystem, Field } from '../../catalog/field.js';
-import type { Result } from '../writer.js';
-import { element, textElement, XML_DECLARATION, type Attributes } from '../xml.js';
+import { type Attributes, element, textElement, XML_DECLARATION } from '../../base/xml.js';
+import type { CoordinateSystem, Field } from '../../model/field.js';
+import type { Result } from '../write/writer.js';
 
 /** 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
 export const DOCUMENT_START = documentStart('1.4');

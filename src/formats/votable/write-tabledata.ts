@@ -1,7 +1,9 @@
 /** Rows as TABLEDATA (VOTable 1.5, sections 5.1 and 6). */
-import { storageOf, type Field } from '../../catalog/field.js';
-import { nullCollisionError, nullElementError } from '../copy/binary-rows.js';
-import type { RowEncoder } from '../copy/encode-rows.js';
+import { escapeXml } from '../../base/xml.js';
+import { type Field, storageOf } from '../../model/field.js';
+import { partsOf } from '../read/elements.js';
+import { nullCollisionError, nullElementError } from '../write/binary-rows.js';
+import type { RowEncoder } from '../write/encode-rows.js';
 import {
   checkElementCount,
   checkPaddedSize,
@@ -9,11 +11,9 @@ import {
   isFloat,
   isText,
   shapeOf,
-} from '../copy/shape.js';
-import { styled, textRowEncoder, type CellSpelling, type ValueStyle } from '../copy/text-rows.js';
-import { flatElements, plainScalar } from '../copy/text-values.js';
-import { partsOf } from '../input/elements.js';
-import { escapeXml } from '../xml.js';
+} from '../write/shape.js';
+import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { flatElements, plainScalar } from '../write/text-values.js';
 
 /** The characters other than controls that `escapeXml` changes. */
 export const XML_SPECIALS = '&<>\ufffe\uffff';

@@ -1,14 +1,14 @@
 /** Results as a VOTable (DALI 1.1, section 4.4), in any of the three inline serializations. */
-import type { Field } from '../../catalog/field.js';
-import { binaryColumn, binaryRowEncoder, fixedSize } from '../copy/binary-rows.js';
-import { visitCells } from '../copy/binary-values.js';
-import { textBody, writeWithEnding, type Body, type Ending } from '../copy/document.js';
-import { lookAhead } from '../copy/look-ahead.js';
-import { OutputBuffer } from '../copy/output-buffer.js';
-import { checkPaddedSize } from '../copy/shape.js';
-import { ColumnSurvey, surveyTextRows } from '../copy/survey.js';
-import type { ValueStyle } from '../copy/text-rows.js';
-import type { OutputFormat, Result, RowBatch } from '../writer.js';
+import type { Field } from '../../model/field.js';
+import { binaryColumn, binaryRowEncoder, fixedSize } from '../write/binary-rows.js';
+import { visitCells } from '../write/binary-values.js';
+import { type Body, type Ending, textBody, writeWithEnding } from '../write/document.js';
+import { lookAhead } from '../write/look-ahead.js';
+import { OutputBuffer } from '../write/output-buffer.js';
+import { checkPaddedSize } from '../write/shape.js';
+import { ColumnSurvey, surveyTextRows } from '../write/survey.js';
+import type { ValueStyle } from '../write/text-rows.js';
+import type { OutputFormat, Result, RowBatch } from '../write/writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
 import { statusInfo, tableEnd, tableHead, type Version } from './write-head.js';
 import { tabledataEncoder } from './write-tabledata.js';

@@ -1,11 +1,11 @@
 /** The capabilities document (VOSI 1.1, section 3.1; TAPRegExt 1.0), from what is built and set. */
 import type { Language } from '../../adql/language.js';
-import type { Catalog } from '../../catalog/model.js';
-import { adqlNameOf } from '../../catalog/names.js';
+import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import type { Limits } from '../../config/settings.js';
-import { OUTPUT_FORMATS } from '../../formats/output.js';
-import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
-import type { Service } from '../../service.js';
+import { OUTPUT_FORMATS } from '../../formats/result-formats.js';
+import type { Catalog } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
+import type { ServerContext } from '../context.js';
 import { XSI } from './send.js';
 
 const STD = 'ivo://ivoa.net/std';
@@ -19,7 +19,7 @@ const NAMESPACES = {
 };
 
 export function* capabilitiesDocument(
-  { language, settings }: Service,
+  { language, settings }: ServerContext,
   catalog: Catalog,
   rootUrl: string,
   path: string,

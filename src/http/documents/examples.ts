@@ -2,11 +2,11 @@
 import { check } from '../../adql/check/check.js';
 import { AdqlError } from '../../adql/error.js';
 import { parse } from '../../adql/syntax/parse.js';
-import type { Catalog } from '../../catalog/model.js';
-import { adqlNameOf } from '../../catalog/names.js';
+import { element, textElement } from '../../base/xml.js';
 import type { Example } from '../../config/settings.js';
-import { element, textElement } from '../../formats/xml.js';
-import type { Service } from '../../service.js';
+import type { Catalog } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
+import type { ServerContext } from '../context.js';
 
 /** So that every service has one. */
 const LIST_TABLES: Example = {
@@ -15,9 +15,9 @@ const LIST_TABLES: Example = {
   query: 'SELECT table_name, description\nFROM TAP_SCHEMA.tables\nORDER BY table_index',
 };
 
-export function examplesDocument(service: Service, catalog: Catalog): string {
-  const title = `${service.settings.title}: example queries`;
-  const examples = [...service.examples, LIST_TABLES].map(({ name, description, query }, index) => {
+export function examplesDocument(context: ServerContext, catalog: Catalog): string {
+  const title = `${context.settings.title}: example queries`;
+  const examples = [...context.examples, LIST_TABLES].map(({ name, description, query }, index) => {
     const id = `example-${index + 1}`;
     return element(
       'div',
@@ -25,7 +25,7 @@ export function examplesDocument(service: Service, catalog: Catalog): string {
       textElement('h2', name, { property: 'name' }),
       textElement('p', description),
       textElement('pre', query.trim(), { property: 'query' }),
-      ...tablesOf(query, service, catalog).map((table) =>
+      ...tablesOf(query, context, catalog).map((table) =>
         element('p', {}, 'Table: ', textElement('span', table, { property: 'table' })),
       ),
     );
@@ -40,7 +40,7 @@ export function examplesDocument(service: Service, catalog: Catalog): string {
 }
 
 /** None, if the query needs an upload or a table that is not there yet. */
-function tablesOf(query: string, { language }: Service, catalog: Catalog): string[] {
+function tablesOf(query: string, { language }: ServerContext, catalog: Catalog): string[] {
   try {
     return [
       ...new Set([...check(parse(query), query, { catalog, language }).tables].map(adqlNameOf)),

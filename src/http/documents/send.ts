@@ -1,13 +1,13 @@
 import type { FastifyReply } from 'fastify';
-import { XML_DECLARATION } from '../../formats/xml.js';
-import type { Service } from '../../service.js';
+import { XML_DECLARATION } from '../../base/xml.js';
+import type { ServerContext } from '../context.js';
 import { ResponseBody, sendPieces } from '../response-body.js';
 
 export const XSI = { 'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance' };
 
 /** A document may come in pieces, so that a long one is never whole in memory. */
 export function sendXml(
-  { settings }: Service,
+  { settings }: ServerContext,
   reply: FastifyReply,
   pieces: Iterable<string | Uint8Array> | AsyncIterable<string>,
   mediaType = 'text/xml',

@@ -1,8 +1,8 @@
 /** The tables documents of VOSI 1.1, section 3.3, which say what TAP_SCHEMA says. */
-import { quoteName } from '../../adql/identifiers.js';
-import type { Catalog, Column, ForeignKey, Table } from '../../catalog/model.js';
-import { adqlNameOf, tablesByAdqlName } from '../../catalog/names.js';
-import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
+import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
+import { quoteName } from '../../model/identifiers.js';
+import type { Catalog, Column, ForeignKey, Table } from '../../model/table.js';
+import { adqlNameOf, tablesByAdqlName } from '../../model/table-names.js';
 import { XSI } from './send.js';
 
 const NAMESPACES = {

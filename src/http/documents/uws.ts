@@ -1,5 +1,5 @@
 /** The XML of UWS 1.1, appendix B. astroquery needs the literal prefix `uws:` and lower-case ids. */
-import { element, textElement, xmlAttributes, type Attributes } from '../../formats/xml.js';
+import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import type { Job, JobSummary } from '../../uws/job.js';
 import { XSI } from './send.js';
 

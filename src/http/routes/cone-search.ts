@@ -1,25 +1,28 @@
 /** `/scs/SCHEMA.TABLE`: Simple Cone Search 1.03 on every table with positions. */
 import type { FastifyInstance } from 'fastify';
-import { requireTable } from '../../catalog/names.js';
+import { element } from '../../base/xml.js';
 import { rootStart } from '../../formats/votable/write-head.js';
-import { element } from '../../formats/xml.js';
+import { requireTable } from '../../model/table-names.js';
 import { readConeSearch } from '../../query/cone-search.js';
-import type { Service } from '../../service.js';
 import { watchClient } from '../caller.js';
-import { sendError, statusOf, type ErrorAnswer, type Problem } from '../errors.js';
+import type { ServerContext } from '../context.js';
+import { type ErrorAnswer, type Problem, sendError, statusOf } from '../errors.js';
 import { withInput } from '../input.js';
 import { answerQuery } from './sync.js';
 
-export function addConeSearchRoute(app: FastifyInstance, service: Service): void {
+export function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void {
   app.route<{ Params: { '*': string } }>({
     method: ['GET', 'POST'],
     url: '/scs/*',
     errorHandler: (error, _, reply) => sendError(reply, error, coneSearchError),
     async handler(request, reply) {
       const client = watchClient(reply);
-      await withInput(service, request, client.signal, async ({ parameters }) => {
-        const table = requireTable(await service.engine.catalog.current(), request.params['*']);
-        await answerQuery(service, reply, readConeSearch(table, parameters), client);
+      await withInput(context, request, client.signal, async ({ parameters }) => {
+        const table = requireTable(
+          await context.queryContext.catalog.current(),
+          request.params['*'],
+        );
+        await answerQuery(context, reply, readConeSearch(table, parameters), client);
       });
       return reply;
     },

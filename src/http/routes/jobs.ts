@@ -1,11 +1,11 @@
 /** `/async`: the REST binding of UWS 1.1, section 2.2. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { TapwellError } from '../../errors.js';
+import { TapwellError } from '../../base/errors.js';
 import { badParameter, Parameters } from '../../query/parameters.js';
-import type { Service } from '../../service.js';
 import { readFilter, readPhase } from '../../uws/controls.js';
 import type { Job } from '../../uws/job.js';
 import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
+import type { ServerContext } from '../context.js';
 import { sendXml } from '../documents/send.js';
 import {
   jobDocument,
@@ -33,11 +33,11 @@ const ATOMS: Readonly<Record<string, (job: Job) => string>> = {
 
 /** A dialect may override the protected methods, and `list`. */
 export class JobRoutes {
-  protected readonly service: Service;
+  protected readonly context: ServerContext;
   protected readonly mount: Mount;
 
-  constructor(service: Service, mount: Mount) {
-    this.service = service;
+  constructor(context: ServerContext, mount: Mount) {
+    this.context = context;
     this.mount = mount;
   }
 
@@ -74,32 +74,32 @@ export class JobRoutes {
   }
 
   async list(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const { settings, jobs } = this.service;
+    const { settings, jobs } = this.context;
     const owner = settings.openJobList ? undefined : this.ownerOf(request, reply);
     const filter = {
       ...readFilter(urlParameters(request)),
       dialect: this.mount.dialect.name,
       owner,
     };
-    await sendXml(this.service, reply, jobListDocument(jobs.list(filter), this.listUrl(request)));
+    await sendXml(this.context, reply, jobListDocument(jobs.list(filter), this.listUrl(request)));
     return reply;
   }
 
   async create(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const requester = { owner: this.ownerOf(request, reply), address: addressOf(request) };
     const id = await withInput(
-      this.service,
+      this.context,
       request,
       watchClient(reply).signal,
       ({ parameters, files }) =>
-        this.service.jobs.create(this.mount.dialect.name, requester, parameters, files),
+        this.context.jobs.create(this.mount.dialect.name, requester, parameters, files),
     );
     noteOf(request).jobId = id;
     return reply.redirect(`${this.listUrl(request)}/${id}`, 303);
   }
 
   protected ownerOf(request: FastifyRequest, reply: FastifyReply): string {
-    return ownerOf(this.service.settings, request, reply);
+    return ownerOf(this.context.settings, request, reply);
   }
 
   protected describe(job: Job, url: string): string {
@@ -121,7 +121,7 @@ export class JobRoutes {
     const job =
       seconds === undefined
         ? await this.#jobOf(request)
-        : await this.service.jobs.wait(this.mount.dialect.name, request.params.id, {
+        : await this.context.jobs.wait(this.mount.dialect.name, request.params.id, {
             seconds,
             phase: phase === undefined ? undefined : readPhase(phase),
             signal: watchClient(reply).signal,
@@ -133,9 +133,9 @@ export class JobRoutes {
   async #change(request: JobRequest, reply: FastifyReply): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
     const { signal } = watchClient(reply);
-    const action = await withInput(this.service, request, signal, async ({ parameters, files }) => {
+    const action = await withInput(this.context, request, signal, async ({ parameters, files }) => {
       const asked = parameters.get('ACTION')?.toUpperCase();
-      if (asked === undefined) await this.service.jobs.change(job, parameters, files);
+      if (asked === undefined) await this.context.jobs.change(job, parameters, files);
       return asked;
     });
     if (action === 'DELETE') return this.#destroy(job, reply);
@@ -146,17 +146,17 @@ export class JobRoutes {
   /** Any other parameter is spurious here, and must not cause an error (TAP 1.1, section 2.7). */
   async #control(request: JobRequest, reply: FastifyReply, name: string): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
-    await withInput(this.service, request, watchClient(reply).signal, ({ parameters }) => {
+    await withInput(this.context, request, watchClient(reply).signal, ({ parameters }) => {
       const values = parameters.given(name);
       if (values.length === 0) throw badParameter(`The parameter ${name} is missing.`);
       const control = new Parameters(values.map((value) => [name, value]));
-      return this.service.jobs.change(job, control, new Map());
+      return this.context.jobs.change(job, control, new Map());
     });
     return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
   }
 
   async #destroy(job: Job, reply: FastifyReply): Promise<FastifyReply> {
-    await this.service.jobs.destroy(job.id);
+    await this.context.jobs.destroy(job.id);
     return reply.redirect(this.listUrl(reply.request), 303);
   }
 
@@ -165,7 +165,7 @@ export class JobRoutes {
       const why = error === null ? '' : ` ${error.message}`;
       throw new TapwellError('not-found', `The job is ${phase}, and has no result.${why}`);
     }
-    const { jobs, settings } = this.service;
+    const { jobs, settings } = this.context;
     reply.type(result.mediaType).headers({
       'content-disposition': this.mount.disposition(result.extension, id),
       ...overflowHeader(result.overflowed),
@@ -175,7 +175,7 @@ export class JobRoutes {
 
   /** UWS 1.1, section 2.2.3.1.1. The bytes are the client's, so no browser may take them for a page. */
   async #sendParameter(job: Job, reply: FastifyReply, name: string): Promise<void> {
-    const { jobs, settings } = this.service;
+    const { jobs, settings } = this.context;
     const upload = job.uploads.find(({ part }) => part === name);
     if (upload !== undefined) {
       reply.type('application/octet-stream').header('content-disposition', 'attachment');
@@ -198,15 +198,15 @@ export class JobRoutes {
   #sendXml(reply: FastifyReply, document: (job: Job, url: string) => string, job: Job) {
     // As bytes, so that a slow reader of a long query does not keep the text alive as well.
     const bytes = Buffer.from(document(job, `${this.listUrl(reply.request)}/${job.id}`));
-    return sendXml(this.service, reply, [bytes]);
+    return sendXml(this.context, reply, [bytes]);
   }
 
   #jobOf(request: JobRequest): Promise<Job> {
     noteOf(request).jobId = request.params.id;
-    return this.service.jobs.get(this.mount.dialect.name, request.params.id);
+    return this.context.jobs.get(this.mount.dialect.name, request.params.id);
   }
 
   protected listUrl(request: FastifyRequest): string {
-    return `${rootUrlOf(this.service.settings, request)}${this.mount.path}/async`;
+    return `${rootUrlOf(this.context.settings, request)}${this.mount.path}/async`;
   }
 }

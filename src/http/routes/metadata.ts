@@ -1,12 +1,12 @@
 /** The resources that describe a service: VOSI's three, and DALI's examples. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
-import { requireTable } from '../../catalog/names.js';
-import { element, textElement } from '../../formats/xml.js';
+import { quote } from '../../base/quote.js';
+import { element, textElement } from '../../base/xml.js';
+import { requireTable } from '../../model/table-names.js';
 import { badParameter } from '../../query/parameters.js';
-import { quote } from '../../quote.js';
-import type { Service } from '../../service.js';
 import { rootUrlOf } from '../caller.js';
+import type { ServerContext } from '../context.js';
 import { capabilitiesDocument } from '../documents/capabilities.js';
 import { examplesDocument } from '../documents/examples.js';
 import { sendXml } from '../documents/send.js';
@@ -16,64 +16,68 @@ import type { Mount } from '../mount.js';
 
 const AVAILABILITY_TIMEOUT_MS = 5000;
 
-export function addTablesRoutes(app: FastifyInstance, service: Service): void {
-  const { catalog } = service.engine;
+export function addTablesRoutes(app: FastifyInstance, context: ServerContext): void {
+  const { catalog } = context.queryContext;
 
   app.get('/tables', async (request, reply) => {
     const detail = urlParameters(request).get('DETAIL')?.toLowerCase() ?? 'max';
     if (detail !== 'min' && detail !== 'max') {
       throw badParameter(`detail must be min or max, not ${quote(detail)}.`);
     }
-    await sendXml(service, reply, tablesetDocument(await catalog.current(), detail === 'max'));
+    await sendXml(context, reply, tablesetDocument(await catalog.current(), detail === 'max'));
     return reply;
   });
 
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
     const current = await catalog.current();
-    await sendXml(service, reply, [
+    await sendXml(context, reply, [
       tableDocument(requireTable(current, request.params['*']), current),
     ]);
     return reply;
   });
 }
 
-export function addDescriptionRoutes(app: FastifyInstance, service: Service, mount: Mount): void {
-  const { catalog } = service.engine;
+export function addDescriptionRoutes(
+  app: FastifyInstance,
+  context: ServerContext,
+  mount: Mount,
+): void {
+  const { catalog } = context.queryContext;
 
   app.get('/capabilities', async (request, reply) => {
-    const root = rootUrlOf(service.settings, request);
-    const document = capabilitiesDocument(service, await catalog.current(), root, mount.path);
+    const root = rootUrlOf(context.settings, request);
+    const document = capabilitiesDocument(context, await catalog.current(), root, mount.path);
     // VOSI 1.1, section 3.1. Given the date alone, a cache would guess how long the document lasts.
     reply.headers({
       'last-modified': catalog.changeTime.toUTCString(),
       'cache-control': 'no-cache',
     });
-    await sendXml(service, reply, document);
+    await sendXml(context, reply, document);
     return reply;
   });
 
   app.get('/availability', async (_, reply) => {
-    await sendXml(service, reply, [availabilityDocument(service, await isAvailable(service))]);
+    await sendXml(context, reply, [availabilityDocument(context, await isAvailable(context))]);
     return reply;
   });
 
   app.get('/examples', async (_, reply) => {
-    const document = examplesDocument(service, await catalog.current());
-    await sendXml(service, reply, [document], 'application/xhtml+xml');
+    const document = examplesDocument(context, await catalog.current());
+    await sendXml(context, reply, [document], 'application/xhtml+xml');
     return reply;
   });
 }
 
 /** Asks the database each time, as the query role. */
-export async function isAvailable({ engine }: Service): Promise<boolean> {
+export async function isAvailable({ queryContext }: ServerContext): Promise<boolean> {
   const patience = new AbortController();
-  const answered = engine.pools.isUp();
+  const answered = queryContext.pools.isUp();
   const late = sleep(AVAILABILITY_TIMEOUT_MS, false, { signal: patience.signal });
   return Promise.race([answered, late]).finally(() => patience.abort());
 }
 
 /** VOSI 1.1, section 3.2. */
-function availabilityDocument({ startTime }: Service, available: boolean): string {
+function availabilityDocument({ startTime }: ServerContext, available: boolean): string {
   return element(
     'vosi:availability',
     { 'xmlns:vosi': 'http://www.ivoa.net/xml/VOSIAvailability/v1.0' },

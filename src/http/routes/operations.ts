@@ -1,19 +1,19 @@
 /** For load balancers and monitors. */
 import type { FastifyInstance } from 'fastify';
-import type { Service } from '../../service.js';
+import type { ServerContext } from '../context.js';
 import { RETRY_AFTER } from '../errors.js';
 import { isAvailable } from './metadata.js';
 
-export function addOperationsRoutes(app: FastifyInstance, service: Service): void {
+export function addOperationsRoutes(app: FastifyInstance, context: ServerContext): void {
   // VOSI's `/availability` answers 200 either way, and health checks read only the status.
   app.get('/health', async (_, reply) =>
-    (await isAvailable(service))
+    (await isAvailable(context))
       ? 'ok\n'
       : reply.status(503).headers(RETRY_AFTER).send('database unavailable\n'),
   );
 
-  if (!service.settings.metrics) return;
-  const { registry } = service.metrics;
+  if (!context.settings.metrics) return;
+  const { registry } = context.metrics;
   app.get('/metrics', async (_, reply) =>
     reply.type(registry.contentType).send(await registry.metrics()),
   );

@@ -1,12 +1,12 @@
 /** `/sync` (TAP 1.1, section 2.1). */
 import type { FastifyInstance, FastifyReply } from 'fastify';
-import { codeOf } from '../../errors.js';
+import { codeOf } from '../../base/errors.js';
 import { withDeadline } from '../../query/deadline.js';
 import type { Parameters } from '../../query/parameters.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
-import type { Service } from '../../service.js';
 import { addressOf, watchClient } from '../caller.js';
+import type { ServerContext } from '../context.js';
 import { reportError } from '../errors.js';
 import { withInput } from '../input.js';
 import type { Mount } from '../mount.js';
@@ -26,7 +26,7 @@ export type AroundSync = (
 
 export function addSyncRoute(
   app: FastifyInstance,
-  service: Service,
+  context: ServerContext,
   mount: Mount,
   around: AroundSync = (_, answer) => answer(),
 ): void {
@@ -35,12 +35,12 @@ export function addSyncRoute(
     url: '/sync',
     async handler(request, reply) {
       const client = watchClient(reply);
-      await withInput(service, request, client.signal, ({ parameters, files }) => {
+      await withInput(context, request, client.signal, ({ parameters, files }) => {
         noteOf(request).runId = parameters.get('RUNID')?.slice(0, 200);
         return around(parameters, async (jobId) => {
           const query = mount.dialect.readQuery(parameters, files, jobId);
           reply.header('content-disposition', mount.disposition(query.format.extension, jobId));
-          await answerQuery(service, reply, query, client);
+          await answerQuery(context, reply, query, client);
         });
       });
       return reply;
@@ -50,7 +50,7 @@ export function addSyncRoute(
 
 /** Throws a failure that comes before the status has gone out. */
 export async function answerQuery(
-  { engine, queries, metrics, interceptor, settings: { limits } }: Service,
+  { queryContext, queries, metrics, interceptor, settings: { limits } }: ServerContext,
   reply: FastifyReply,
   asked: QueryRequest,
   client: AbortController,
@@ -67,7 +67,7 @@ export async function answerQuery(
     const hint = 'Run it as an asynchronous job.';
     const { rows, overflowed, failure } = await queries.run(caller, client.signal, () =>
       withDeadline(client, limits.syncSeconds, hint, () =>
-        runQuery(engine, query, body.write, client.signal),
+        runQuery(queryContext, query, body.write, client.signal),
       ),
     );
     if (failure !== undefined && !body.started) throw failure;

@@ -1,7 +1,7 @@
 /** A table before and after an import in, how it changes out. */
 import { isDeepStrictEqual } from 'node:util';
-import { storageSql } from '../../catalog/field.js';
-import { dbNameOf, type Table } from '../../catalog/model.js';
+import { storageSql } from '../../model/field.js';
+import { dbNameOf, type Table } from '../../model/table.js';
 import { findColumn, listColumns } from '../metadata/columns.js';
 import { describeType } from './unify.js';
 

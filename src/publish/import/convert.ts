@@ -1,11 +1,11 @@
 /** An input's chunks in, chunks in the types of the table, and with its derived columns, out. */
-import { storageOf, storageSql, type Field } from '../../catalog/field.js';
-import { plainCell, unescapeCopy } from '../../formats/copy/text-values.js';
-import { isString, valueReader, type Spelling } from '../../formats/delimited/values.js';
-import { COPY_NULL, copyText, mapRows } from '../../formats/input/copy-text.js';
-import { BadValue, locate, quoted } from '../../formats/input/errors.js';
-import type { CopyChunk } from '../../formats/reader.js';
-import { isNumber } from '../positions.js';
+import { COPY_NULL, copyText, mapRows } from '../../formats/read/copy-text.js';
+import { BadValue, locate, quoted } from '../../formats/read/errors.js';
+import type { CopyChunk } from '../../formats/read/reader.js';
+import { isString, type Spelling, valueReader } from '../../formats/read/text/values.js';
+import { plainCell, unescapeCopy } from '../../formats/write/text-values.js';
+import { type Field, storageOf, storageSql } from '../../model/field.js';
+import { isNumber } from '../../model/positions.js';
 import type { Input } from './unify.js';
 
 /** From one cell of COPY's text, which is not NULL, to another. */

@@ -1,6 +1,6 @@
 /** What went wrong during an import in, an error for its user out. */
 import type { DatabaseError } from 'pg';
-import { codeOf, messageOf, TapwellError, type ErrorCode } from '../../errors.js';
+import { codeOf, type ErrorCode, messageOf, TapwellError } from '../../base/errors.js';
 
 /** By SQLSTATE (PostgreSQL manual, appendix A) or by the system's code. */
 const FAILURES: readonly (readonly [RegExp, ErrorCode, string])[] = [

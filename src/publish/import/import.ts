@@ -3,9 +3,10 @@
  * import leaves the database as it was.
  */
 import type { ClientBase, Pool } from 'pg';
-import type { Table } from '../../catalog/model.js';
+import { TapwellError } from '../../base/errors.js';
+import { withTemporaryFolder } from '../../base/temporary.js';
 import { inTransaction } from '../../db/pool.js';
-import { TapwellError } from '../../errors.js';
+import type { Table } from '../../model/table.js';
 import { changesTo, hasSameStructure, noLongerHidden } from './changes.js';
 import { explainFailure } from './failures.js';
 import { buildIndexes, copyOwnersIndexes } from './indexes.js';
@@ -14,7 +15,6 @@ import { Loader } from './loader.js';
 import type { ImportOptions, ImportResult } from './options.js';
 import { planTable } from './plan.js';
 import { settlePosition, withWidths } from './settle.js';
-import { withSpool } from './spool.js';
 import { createStaging } from './staging.js';
 import { appendTo, swapIn } from './swap.js';
 import { claimTarget } from './target.js';
@@ -32,7 +32,7 @@ export async function importTable(pool: Pool, options: ImportOptions): Promise<I
   if (files.length + sources.length === 0) {
     throw new TapwellError('bad-parameter', 'There is nothing to import.');
   }
-  return withSpool(async (spool) => {
+  return withTemporaryFolder(async (spool) => {
     const inputs = new Inputs(options, spool);
     try {
       return await inTransaction(pool, (client) => run(pool, client, inputs, options));

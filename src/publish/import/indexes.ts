@@ -1,9 +1,9 @@
 /** A loaded table in, the same with its key, indexes and statistics out. */
 import type { ClientBase } from 'pg';
-import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
+import { identifier, sql, trusted } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
-import { definedOnly } from '../../formats/input/column.js';
-import { identifier, sql, trusted } from '../../sql.js';
+import { definedOnly } from '../../formats/read/column.js';
+import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';

@@ -1,15 +1,15 @@
 /** The files and sources of an import in, open inputs whose columns agree out. */
 import { join } from 'node:path';
-import type { FieldType } from '../../catalog/field.js';
-import { dbNameOf, type Table } from '../../catalog/model.js';
-import { isString } from '../../formats/delimited/values.js';
-import { openTable } from '../../formats/input.js';
-import type { InputFile, SourceTable } from '../../formats/reader.js';
+import { openTable } from '../../formats/open-table.js';
+import type { InputFile, SourceTable } from '../../formats/read/reader.js';
+import { isString } from '../../formats/read/text/values.js';
+import type { FieldType } from '../../model/field.js';
+import { isNumber } from '../../model/positions.js';
+import { dbNameOf, type Table } from '../../model/table.js';
 import { listColumns, type ListedColumn } from '../metadata/columns.js';
-import { isNumber } from '../positions.js';
 import type { ImportOptions } from './options.js';
-import { rereadable } from './spool.js';
-import { unifyColumns, type Input, type Unified } from './unify.js';
+import { rereadable } from './rereadable.js';
+import { type Input, type Unified, unifyColumns } from './unify.js';
 
 type Types = ReadonlyMap<string, FieldType>;
 

@@ -1,9 +1,9 @@
 /** Fills the staging table by a plan, from inputs and from the table that it will succeed. */
 import type { ClientBase, Pool } from 'pg';
-import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
-import { adqlNameOf } from '../../catalog/names.js';
-import { TapwellError } from '../../errors.js';
-import { identifier, sql } from '../../sql.js';
+import { TapwellError } from '../../base/errors.js';
+import { identifier, sql } from '../../base/sql.js';
+import { dbNameOf, relationOf, type Table } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
 import { findColumn, listColumns } from '../metadata/columns.js';
 import { convertRows } from './convert.js';
 import type { Inputs } from './inputs.js';

@@ -1,8 +1,8 @@
 /** What `importTable` takes and gives. */
 import type { ClientBase } from 'pg';
-import type { Table, TableName } from '../../catalog/model.js';
-import type { OpenOptions } from '../../formats/input.js';
-import type { SourceTable } from '../../formats/reader.js';
+import type { OpenOptions } from '../../formats/open-table.js';
+import type { SourceTable } from '../../formats/read/reader.js';
+import type { Table, TableName } from '../../model/table.js';
 import type { Wishes } from './plan.js';
 import type { ImportMode } from './target.js';
 

@@ -1,16 +1,16 @@
 /** Inputs and overrides in, the table that they will make out. No row has been read yet. */
-import { dbNameOf, type Table } from '../../catalog/model.js';
 import { withDbNames } from '../../db/load.js';
+import { AXES, findPositionColumns } from '../../model/positions.js';
+import { dbNameOf, type Table } from '../../model/table.js';
 import {
   listColumns,
+  type ListedColumn,
   PUBLISHED_NAME_FIRST,
   splitColumns,
   unknownColumn,
-  type ListedColumn,
 } from '../metadata/columns.js';
 import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/index.js';
-import { AXES, findPositionColumns } from '../positions.js';
-import { Derivation, derivationFor, namedPosition, sourceOf, type Position } from './position.js';
+import { Derivation, derivationFor, namedPosition, type Position, sourceOf } from './position.js';
 import type { Unified } from './unify.js';
 
 export interface Wishes {

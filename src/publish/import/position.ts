@@ -1,21 +1,21 @@
 /** Settles an import's position: its columns before the rows are loaded, and its sanity after. */
 import type { ClientBase } from 'pg';
-import { dbNameOf } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { unescapeCopy } from '../../formats/copy/text-values.js';
-import { isString } from '../../formats/delimited/values.js';
-import { isMissing } from '../../formats/delimited/words.js';
-import { COPY_NULL } from '../../formats/input/copy-text.js';
-import { quoted } from '../../formats/input/errors.js';
-import { identifier, sql } from '../../sql.js';
+import { TapwellError } from '../../base/errors.js';
+import { identifier, sql } from '../../base/sql.js';
+import { COPY_NULL } from '../../formats/read/copy-text.js';
+import { quoted } from '../../formats/read/errors.js';
+import { isString } from '../../formats/read/text/values.js';
+import { isMissing } from '../../formats/read/text/words.js';
+import { unescapeCopy } from '../../formats/write/text-values.js';
+import type { Axis, PositionColumns } from '../../model/positions.js';
+import { AXES, degreesIn, isNumber, parseAngle, POSITION_UCDS } from '../../model/positions.js';
+import { dbNameOf } from '../../model/table.js';
 import {
   findColumn,
+  type ListedColumn,
   PUBLISHED_NAME_FIRST,
   unknownColumn,
-  type ListedColumn,
 } from '../metadata/columns.js';
-import { AXES, degreesIn, isNumber, parseAngle, POSITION_UCDS } from '../positions.js';
-import type { Axis, PositionColumns } from '../positions.js';
 import type { Relation } from './target.js';
 
 export type Position = PositionColumns<ListedColumn>;

@@ -1,8 +1,8 @@
 /** The result of an import in, what it decided out, as text for a terminal. */
-import { quoteName } from '../../adql/identifiers.js';
-import type { Table } from '../../catalog/model.js';
-import { adqlNameOf } from '../../catalog/names.js';
-import { counted } from '../../words.js';
+import { counted } from '../../base/words.js';
+import { quoteName } from '../../model/identifiers.js';
+import type { Table } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
 import type { ImportResult } from './options.js';
 import { describeType } from './unify.js';
 

@@ -1,18 +1,18 @@
 /** A plan and the rows that were loaded by it in, the description that is true of them out. */
 import type { ClientBase } from 'pg';
-import type { Field } from '../../catalog/field.js';
-import { dbNameOf, type Table } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { identifier, sql } from '../../sql.js';
-import { findColumn, listColumns, splitColumns, type ListedColumn } from '../metadata/columns.js';
-import { AXES, findIdColumn, ID_UCD, POSITION_UCDS } from '../positions.js';
+import { TapwellError } from '../../base/errors.js';
+import { identifier, sql } from '../../base/sql.js';
+import type { Field } from '../../model/field.js';
+import { AXES, findIdColumn, ID_UCD, POSITION_UCDS } from '../../model/positions.js';
+import { dbNameOf, type Table } from '../../model/table.js';
+import { findColumn, listColumns, type ListedColumn, splitColumns } from '../metadata/columns.js';
 import type { Plan } from './plan.js';
 import {
   measureExtent,
   namedPosition,
+  type Position,
   positionProblem,
   unitDoubt,
-  type Position,
 } from './position.js';
 import type { Relation } from './target.js';
 

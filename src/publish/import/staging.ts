@@ -6,11 +6,11 @@
  */
 import { randomBytes } from 'node:crypto';
 import type { ClientBase, Pool } from 'pg';
-import { dbNameOf, relationOf, type Column, type Table } from '../../catalog/model.js';
+import { identifier, join, type Sql, sql } from '../../base/sql.js';
 import { copyOut } from '../../db/copy-out.js';
 import { copyInto, createTable } from '../../db/load.js';
-import type { CopyChunk, SourceTable } from '../../formats/reader.js';
-import { identifier, join, sql, type Sql } from '../../sql.js';
+import type { CopyChunk, SourceTable } from '../../formats/read/reader.js';
+import { type Column, dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { listColumns } from '../metadata/columns.js';
 import type { Relation } from './target.js';
 

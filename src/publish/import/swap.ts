@@ -1,10 +1,10 @@
 /** Makes a staged table, or its rows, the published ones. Queries see it all at the commit. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientBase } from 'pg';
-import { relationOf, type Table } from '../../catalog/model.js';
-import { savePublished } from '../../catalog/store.js';
-import { codeOf } from '../../errors.js';
-import { identifier, integer, sql } from '../../sql.js';
+import { codeOf } from '../../base/errors.js';
+import { identifier, integer, sql } from '../../base/sql.js';
+import { savePublished } from '../../db/catalog/store.js';
+import { relationOf, type Table } from '../../model/table.js';
 import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';

@@ -1,10 +1,10 @@
 /** The name that an import was given in, the table that it may make or change out. */
 import type { ClientBase } from 'pg';
-import { relationOf, type Table, type TableName } from '../../catalog/model.js';
-import { adqlNameOf } from '../../catalog/names.js';
-import { findPublished } from '../../catalog/store.js';
-import { TapwellError } from '../../errors.js';
-import { identifier, MAX_NAME_BYTES } from '../../sql.js';
+import { TapwellError } from '../../base/errors.js';
+import { identifier, MAX_NAME_BYTES } from '../../base/sql.js';
+import { findPublished } from '../../db/catalog/store.js';
+import { relationOf, type Table, type TableName } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
 import { readHistory } from '../metadata/history.js';
 
 export type ImportMode = 'create' | 'replace' | 'append';

@@ -1,20 +1,20 @@
 /** The columns of several inputs, and of a table that is appended to, in; one list out. */
+import { TapwellError } from '../../base/errors.js';
+import { withDbNames } from '../../db/load.js';
+import { definedOnly } from '../../formats/read/column.js';
+import type { SourceTable } from '../../formats/read/reader.js';
+import { isString } from '../../formats/read/text/values.js';
 import {
-  isComplex,
-  storageOf,
-  storageSql,
   type Datatype,
   type Field,
   type FieldType,
-} from '../../catalog/field.js';
-import { withDbNames } from '../../db/load.js';
-import { TapwellError } from '../../errors.js';
-import { isString } from '../../formats/delimited/values.js';
-import { definedOnly } from '../../formats/input/column.js';
-import type { SourceTable } from '../../formats/reader.js';
+  isComplex,
+  storageOf,
+  storageSql,
+} from '../../model/field.js';
+import { isNumber } from '../../model/positions.js';
 import { findColumn, type ListedColumn } from '../metadata/columns.js';
 import type { TableOverrides } from '../metadata/index.js';
-import { isNumber } from '../positions.js';
 
 export interface Input {
   /** What messages call it. */

@@ -1,8 +1,8 @@
 /** Lays what another server's TAP_SCHEMA says of a table over what the database says. */
-import { storageSql, type Datatype } from '../../catalog/field.js';
-import type { Column, ForeignKey, Table } from '../../catalog/model.js';
-import { parseArraysize } from '../../formats/arraysize.js';
-import { changeColumn, xtypeMisfit, type Applied } from '../metadata/apply.js';
+import { parseArraysize } from '../../model/arraysize.js';
+import { type Datatype, storageSql } from '../../model/field.js';
+import type { Column, ForeignKey, Table } from '../../model/table.js';
+import { type Applied, changeColumn, xtypeMisfit } from '../metadata/apply.js';
 import { findColumn, PUBLISHED_NAME_FIRST, splitColumns } from '../metadata/columns.js';
 import { patch } from '../patch.js';
 import type { LegacyColumn, LegacyTable } from './legacy-schema.js';

@@ -1,9 +1,9 @@
 /** Warnings on a table that has just been published: what queries will not get, and the remedy. */
-import { dbNameOf, relationOf, type Table } from '../../catalog/model.js';
+import { identifier, sql } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
 import { evenSkyIndexKeys } from '../../db/sky-index.js';
-import { identifier, sql } from '../../sql.js';
+import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { unindexedPosition } from '../metadata/sky.js';
 import type { Relation } from './inspect.js';
 

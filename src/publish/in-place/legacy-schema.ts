@@ -2,11 +2,11 @@
  * Reads the TAP_SCHEMA that another server has left in the database, and never writes to it. It
  * may have TAP 1.0's or 1.1's columns, VOLLT's `dbname` and `coosys`, or CADC's `tables11`.
  */
-import type { CoordinateSystem } from '../../catalog/field.js';
-import type { ForeignKey, Schema, TableName } from '../../catalog/model.js';
+import { codeOf, TapwellError } from '../../base/errors.js';
+import { identifier, sql } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
-import { codeOf, TapwellError } from '../../errors.js';
-import { identifier, sql } from '../../sql.js';
+import type { CoordinateSystem } from '../../model/field.js';
+import type { ForeignKey, Schema, TableName } from '../../model/table.js';
 import { matchName, splitListedName, unquote } from '../metadata/match-name.js';
 import { patch } from '../patch.js';
 import type { Relation } from './inspect.js';

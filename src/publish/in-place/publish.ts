@@ -1,10 +1,11 @@
 /** Offers relations of the database as they are, and withdraws them. No data are copied or changed. */
 import type pg from 'pg';
-import { relationOf, type Table, type TableName } from '../../catalog/model.js';
-import { parseName } from '../../catalog/names.js';
+import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
+import { identifier } from '../../base/sql.js';
 import { inTransaction } from '../../db/pool.js';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
-import { identifier } from '../../sql.js';
+import { findPosition } from '../../model/positions.js';
+import { relationOf, type Table, type TableName } from '../../model/table.js';
+import { parseName } from '../../model/table-names.js';
 import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, editTable, labelOf, selectByName } from '../metadata/catalog-edit.js';
 import {
@@ -18,7 +19,6 @@ import type { MetadataFile } from '../metadata/file.js';
 import { readHistory } from '../metadata/history.js';
 import type { ColumnOverrides } from '../metadata/overrides.js';
 import { patch } from '../patch.js';
-import { findPosition } from '../positions.js';
 import { adopt } from './adopt.js';
 import { adviceOn } from './advice.js';
 import { inspectRelation, listRelations, type Relation } from './inspect.js';

@@ -2,7 +2,7 @@
  * The relations of a database in, advice on those that landed in Tapwell's schema by mistake out.
  * PostgreSQL's default search path starts with the schema that is named after the user.
  */
-import { identifier } from '../../sql.js';
+import { identifier } from '../../base/sql.js';
 import type { Relation } from './inspect.js';
 
 /** What the migrations and a mirror make there. */

@@ -1,7 +1,7 @@
 /** The argument of `publish` in, the relations that it stands for out. */
-import { parseName } from '../../catalog/names.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { parseName } from '../../model/table-names.js';
 import { labelOf, selectByName } from '../metadata/catalog-edit.js';
 import type { Relation } from './inspect.js';
 import { isTapSchema, type LegacySchema, type LegacyTable } from './legacy-schema.js';

@@ -1,6 +1,6 @@
 /** A PostgreSQL type in, the VOTable type that its values are served as out. */
-import { storageSql, type FieldType } from '../../catalog/field.js';
-import type { Column } from '../../catalog/model.js';
+import { type FieldType, storageSql } from '../../model/field.js';
+import type { Column } from '../../model/table.js';
 
 export interface DatabaseType {
   /** `pg_type.typname` of the type or its elements, with domains resolved; `enum` for any enum. */

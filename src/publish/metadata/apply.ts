@@ -1,22 +1,22 @@
 /** Applies an operator's overrides to a table's description. Pure: nothing is saved. */
 import { unitProblem } from '../../adql/units/index.js';
-import { storageOf, storageSql } from '../../catalog/field.js';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { storageOf, storageSql } from '../../model/field.js';
 import {
-  dbNameOf,
   type Column,
+  dbNameOf,
   type ForeignKey,
   type SkyIndex,
   type Table,
-} from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
+} from '../../model/table.js';
 import { patch } from '../patch.js';
 import {
   findColumn,
   listColumns,
+  type ListedColumn,
   PUBLISHED_NAME_FIRST,
   splitColumns,
-  type ListedColumn,
 } from './columns.js';
 import type { LocatedOverrides } from './file.js';
 import type { ColumnOverrides, ForeignKeyOverride } from './overrides.js';

@@ -1,26 +1,26 @@
 /** Changes to the catalogue within one transaction, which keep keys and sky indexes in step. */
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { loadCatalog, removePublished, savePublished, saveSchema } from '../../db/catalog/store.js';
+import { findPosition } from '../../model/positions.js';
 import {
   dbNameOf,
-  relationOf,
   type ForeignKey,
+  relationOf,
   type Schema,
   type Table,
   type TableName,
-} from '../../catalog/model.js';
-import { parseName } from '../../catalog/names.js';
-import { loadCatalog, removePublished, savePublished, saveSchema } from '../../catalog/store.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
+} from '../../model/table.js';
+import { parseName } from '../../model/table-names.js';
 import { patch } from '../patch.js';
-import { applyMetadata, type Applied } from './apply.js';
+import { type Applied, applyMetadata } from './apply.js';
 import { findColumn, listColumns, PUBLISHED_NAME_FIRST } from './columns.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
 import { readHistory, recordFound, recordWithdrawn } from './history.js';
 import { keepEdits } from './keep-edits.js';
 import { matchName } from './match-name.js';
-import { findPosition } from '../positions.js';
 import { withSkyIndexes } from './sky.js';
 
 export const labelOf = ({ schema, name }: TableName) => `${schema}.${name}`;

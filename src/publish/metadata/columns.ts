@@ -1,7 +1,7 @@
 /** A table's shown and hidden columns as one list, and finding a column in it by name. */
-import { dbNameOf, type Column, type Table } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { type Column, dbNameOf, type Table } from '../../model/table.js';
 import { matchName } from './match-name.js';
 
 export interface ListedColumn extends Column {

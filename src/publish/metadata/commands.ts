@@ -1,9 +1,9 @@
 /** `metadata export` and `metadata apply`, for published tables of any origin. */
 import type pg from 'pg';
-import type { Table, TableName } from '../../catalog/model.js';
+import { TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
 import { inTransaction } from '../../db/pool.js';
-import { TapwellError } from '../../errors.js';
-import { didYouMean } from '../../suggest.js';
+import type { Table, TableName } from '../../model/table.js';
 import { CatalogEdit, editTable, labelOf } from './catalog-edit.js';
 import { exportMetadata } from './export.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';

@@ -1,6 +1,6 @@
 /** The reverse of `applyMetadata`: a table's description, or a change to it, as overrides. */
 import { isDeepStrictEqual } from 'node:util';
-import { dbNameOf, type Table } from '../../catalog/model.js';
+import { dbNameOf, type Table } from '../../model/table.js';
 import { listColumns, type ListedColumn } from './columns.js';
 import type { ColumnOverrides, TableOverrides } from './overrides.js';
 

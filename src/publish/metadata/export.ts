@@ -1,6 +1,6 @@
 /** Published tables in, the text of a metadata file that `metadata apply` takes back out. */
 import { stringify } from 'yaml';
-import { dbNameOf, type Catalog, type Table } from '../../catalog/model.js';
+import { type Catalog, dbNameOf, type Table } from '../../model/table.js';
 import { listColumns, type ListedColumn } from './columns.js';
 import { changesBetween, describe, describeTable } from './describe.js';
 

@@ -1,12 +1,12 @@
 /** Reads the YAML file of metadata that import, publish and `metadata apply` take. */
 import { readFile } from 'node:fs/promises';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import type { z } from 'zod';
-import type { TableName } from '../../catalog/model.js';
-import { codeOf, messageOf, TapwellError } from '../../errors.js';
-import { openText } from '../../formats/delimited/decode.js';
-import { decodeYaml } from '../../formats/yaml-text.js';
-import { didYouMean } from '../../suggest.js';
+import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
+import { didYouMean } from '../../base/suggest.js';
+import { decodeYaml } from '../../base/yaml-text.js';
+import { openText } from '../../formats/read/text/decode.js';
+import type { TableName } from '../../model/table.js';
 import { matchName } from './match-name.js';
 import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
 

@@ -1,7 +1,7 @@
 /** What is remembered of a relation between runs, beside its entry in the catalogue. */
-import { relationOf, type Table } from '../../catalog/model.js';
+import { identifier } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
-import { identifier } from '../../sql.js';
+import { relationOf, type Table } from '../../model/table.js';
 
 export interface History {
   /** As its source last described it. */

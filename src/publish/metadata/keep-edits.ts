@@ -2,9 +2,9 @@
  * Carries an operator's edits over to a fresh description of a table: a three-way merge of what
  * the source said last time, what the catalogue holds, and what the source says now.
  */
-import type { Table } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { applyMetadata, type Applied } from './apply.js';
+import { TapwellError } from '../../base/errors.js';
+import type { Table } from '../../model/table.js';
+import { type Applied, applyMetadata } from './apply.js';
 import { changesBetween, describeTable } from './describe.js';
 import type { ColumnOverrides, TableOverrides } from './overrides.js';
 

@@ -3,8 +3,8 @@
  * key leaves a property as it is, and `null` (an empty value in the file) removes it.
  */
 import { z } from 'zod';
-import type { FieldType } from '../../catalog/field.js';
-import { didYouMean } from '../../suggest.js';
+import { didYouMean } from '../../base/suggest.js';
+import type { FieldType } from '../../model/field.js';
 
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
 

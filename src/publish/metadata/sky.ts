@@ -1,8 +1,8 @@
 /** The sky indexes that serve a published table's position. */
 import type pg from 'pg';
-import { dbNameOf, relationOf, type SkyIndex, type Table } from '../../catalog/model.js';
+import { identifier, sql } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
-import { identifier, sql } from '../../sql.js';
+import { dbNameOf, relationOf, type SkyIndex, type Table } from '../../model/table.js';
 
 /** The position's columns by their names in the database, if no sky index serves them. */
 export function unindexedPosition({ position, skyIndexes = [], columns }: Table) {

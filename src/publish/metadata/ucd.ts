@@ -1,5 +1,5 @@
 /** Checks a Unified Content Descriptor against the syntax and the vocabulary of UCD1+. */
-import { didYouMean } from '../../suggest.js';
+import { didYouMean } from '../../base/suggest.js';
 import { ANYWHERE, FIRST_ONLY, NEVER_FIRST } from './ucd-words.js';
 
 const ALL_WORDS = [...FIRST_ONLY, ...NEVER_FIRST, ...ANYWHERE];

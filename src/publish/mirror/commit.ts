@@ -1,9 +1,9 @@
 /** Shows a copy's staged pages to readers, all in the caller's one transaction. */
 import type pg from 'pg';
-import { storageSql } from '../../catalog/field.js';
-import { dbNameOf, type Column, type Table, type TableName } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
-import { identifier, integer, join, sql } from '../../sql.js';
+import { TapwellError } from '../../base/errors.js';
+import { identifier, integer, join, sql } from '../../base/sql.js';
+import { storageSql } from '../../model/field.js';
+import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
 import { buildIndexes } from '../import/indexes.js';
 import { columnList } from '../import/staging.js';
 import { swapIn, type Waiting } from '../import/swap.js';
@@ -12,7 +12,7 @@ import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
 import { listColumns } from '../metadata/columns.js';
 import { patch } from '../patch.js';
-import { dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf, type Copy } from './copy.js';
+import { type Copy, dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 
 /** A B-tree takes no entry of much more than 2,700 bytes. */

@@ -4,10 +4,10 @@
  * be killed at any point and go on from there.
  */
 import type pg from 'pg';
-import type { Column, TableName } from '../../catalog/model.js';
+import { identifier, integer, type Sql, sql } from '../../base/sql.js';
 import { createTable } from '../../db/load.js';
 import type { Queryable } from '../../db/pool.js';
-import { identifier, integer, sql, type Sql } from '../../sql.js';
+import type { Column, TableName } from '../../model/table.js';
 import type { Fingerprint } from './fingerprint.js';
 import type { Plan } from './plan.js';
 import { divideByColumn, type Range } from './range.js';

@@ -1,7 +1,7 @@
 /** What a service declares of one table, from its VOSI tables resource or else its TAP_SCHEMA. */
 import { XMLParser } from 'fast-xml-parser';
-import type { Column, ForeignKey, Schema } from '../../catalog/model.js';
-import { TapwellError } from '../../errors.js';
+import { TapwellError } from '../../base/errors.js';
+import type { Column, ForeignKey, Schema } from '../../model/table.js';
 import { splitListedName, unquote } from '../metadata/match-name.js';
 import { unlessRefused } from './failure.js';
 import { adqlString } from './range.js';

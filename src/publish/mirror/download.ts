@@ -3,12 +3,12 @@ import { createReadStream } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import {
   download as fetchInto,
-  DownloadFailure,
   type Downloaded,
+  DownloadFailure,
   type DownloadFault,
-} from '../../download.js';
-import { isDiskFull, messageOf, TapwellError } from '../../errors.js';
-import { ServiceFailure, type FailureKind } from './failure.js';
+} from '../../base/download.js';
+import { isDiskFull, messageOf, TapwellError } from '../../base/errors.js';
+import { type FailureKind, ServiceFailure } from './failure.js';
 
 export interface RequestOptions {
   /** Seconds without a byte after which the request is given up. */

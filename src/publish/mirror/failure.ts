@@ -1,7 +1,7 @@
 /** The ways in which a service fails, and how long to wait before asking it again. */
 import type { IncomingHttpHeaders } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TapwellError } from '../../errors.js';
+import { TapwellError } from '../../base/errors.js';
 
 export type FailureKind =
   /** The service will never answer this request. */

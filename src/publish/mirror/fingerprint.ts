@@ -3,14 +3,14 @@
  * that have few values. It is compared only with an earlier one from the same service, so it does
  * not matter how that service sorts text, rounds numbers or tells NULL from an empty string.
  */
-import { storageSql } from '../../catalog/field.js';
-import { dbNameOf } from '../../catalog/model.js';
+import { identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
+import { parseTimestamp } from '../../base/timestamp.js';
 import type { Queryable } from '../../db/pool.js';
-import { parseTimestamp } from '../../formats/timestamp.js';
-import { identifier, join, sql, trusted, type Sql } from '../../sql.js';
+import { storageSql } from '../../model/field.js';
+import { dbNameOf } from '../../model/table.js';
 import { unlessRefused } from './failure.js';
 import type { Plan } from './plan.js';
-import { rowsOf, type Range } from './range.js';
+import { type Range, rowsOf } from './range.js';
 import type { Cell } from './service.js';
 import type { Source, SourceColumn } from './source.js';
 

@@ -1,27 +1,27 @@
 /** A table of a remote TAP service in, a published local copy that agrees with it out. */
 import pg from 'pg';
-import { storageSql } from '../../catalog/field.js';
-import type { Table, TableName } from '../../catalog/model.js';
+import { codeOf, TapwellError } from '../../base/errors.js';
+import { withTemporaryFolder } from '../../base/temporary.js';
 import { inTransaction } from '../../db/pool.js';
-import { codeOf, TapwellError } from '../../errors.js';
-import { withSpool } from '../import/spool.js';
+import { storageSql } from '../../model/field.js';
+import { findPosition } from '../../model/positions.js';
+import type { Table, TableName } from '../../model/table.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
 import { findColumn } from '../metadata/columns.js';
 import { matchName, splitListedName } from '../metadata/match-name.js';
 import { patch } from '../patch.js';
-import { findPosition } from '../positions.js';
 import { claimMirror, commitCopy } from './commit.js';
 import {
+  type Copy,
   createCopy,
   dropCopy,
   dropStaged,
   findCopies,
   findUnfinished,
   hasStaging,
-  type Copy,
 } from './copy.js';
+import { type DeclaredTable, readDeclared } from './declared.js';
 import { MIRROR_DEFAULTS } from './defaults.js';
-import { readDeclared, type DeclaredTable } from './declared.js';
 import { makePlan, obsolescence, sortableColumn, weaklyWatched } from './plan.js';
 import type { MirrorProfile, TableProfile } from './profile.js';
 import { parseServiceUrl, Service } from './service.js';
@@ -59,7 +59,7 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
   const { signal, onNote = () => {}, pageSize, retries, retryDelay, timeout } = options;
   const settings = patch(MIRROR_DEFAULTS, { pageSize, retries, retryDelay, timeout });
 
-  return withSpool(async (spoolDirectory) => {
+  return withTemporaryFolder(async (spoolDirectory) => {
     const format = options.profile?.format;
     const service = new Service(url, { ...settings, format, signal, onNote, spoolDirectory });
     const declared = await readDeclared(service, options.table);

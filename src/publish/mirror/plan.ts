@@ -1,7 +1,7 @@
 /** Decides once, for each copy of a table, how it is paged and how changes to it are noticed. */
 import { isDeepStrictEqual } from 'node:util';
-import { storageSql } from '../../catalog/field.js';
-import { TapwellError } from '../../errors.js';
+import { TapwellError } from '../../base/errors.js';
+import { storageSql } from '../../model/field.js';
 import { findColumn, unknownColumn } from '../metadata/columns.js';
 import { unlessRefused } from './failure.js';
 import { aggregatesOf } from './fingerprint.js';

@@ -1,6 +1,6 @@
 /** What is known of one service beyond what it declares. */
 import type pg from 'pg';
-import type { TableName } from '../../catalog/model.js';
+import type { TableName } from '../../model/table.js';
 
 /** Column names are matched without regard to case, and those that the table lacks are passed over. */
 export interface TableProfile {

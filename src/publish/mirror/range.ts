@@ -3,8 +3,8 @@
  * here, so the service's collation does not matter: any value cuts a range into two that do not
  * overlap, and that hold every row of it.
  */
-import { storageOf } from '../../catalog/field.js';
-import { parseTimestamp } from '../../formats/timestamp.js';
+import { parseTimestamp } from '../../base/timestamp.js';
+import { storageOf } from '../../model/field.js';
 import type { Cell } from './service.js';
 import type { Source, SourceColumn } from './source.js';
 

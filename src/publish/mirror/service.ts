@@ -2,20 +2,20 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { XMLParser } from 'fast-xml-parser';
-import type { Field } from '../../catalog/field.js';
-import { TapwellError } from '../../errors.js';
-import { unescapeCopy } from '../../formats/copy/text-values.js';
-import { openTable } from '../../formats/input.js';
-import { cellsOf, COPY_NULL } from '../../formats/input/copy-text.js';
-import type { SourceTable } from '../../formats/reader.js';
+import { TapwellError } from '../../base/errors.js';
+import { openTable } from '../../formats/open-table.js';
+import { cellsOf, COPY_NULL } from '../../formats/read/copy-text.js';
+import type { SourceTable } from '../../formats/read/reader.js';
+import { unescapeCopy } from '../../formats/write/text-values.js';
+import type { Field } from '../../model/field.js';
 import { download, type Reply, type RequestOptions } from './download.js';
 import {
   backOff,
+  type FailureKind,
   kindOfError,
   retryAfterOf,
-  ServiceFailure,
-  type FailureKind,
   type RetryOptions,
+  ServiceFailure,
 } from './failure.js';
 
 export interface ServiceOptions extends RequestOptions, RetryOptions {

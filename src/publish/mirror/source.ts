@@ -1,16 +1,16 @@
 /** The remote table: what the service declares of it, checked against a sample of its rows. */
 import type pg from 'pg';
-import { quoteName } from '../../adql/identifiers.js';
-import { DATATYPES, storageOf, storageSql, type Field } from '../../catalog/field.js';
-import type { Column } from '../../catalog/model.js';
+import { TapwellError } from '../../base/errors.js';
 import { copyInto, withDbNames } from '../../db/load.js';
-import { TapwellError } from '../../errors.js';
+import { DATATYPES, type Field, storageOf, storageSql } from '../../model/field.js';
+import { quoteName } from '../../model/identifiers.js';
+import type { Column } from '../../model/table.js';
 import { findColumn } from '../metadata/columns.js';
 import { matchName } from '../metadata/match-name.js';
 import { patch } from '../patch.js';
 import type { DeclaredColumn, DeclaredTable } from './declared.js';
 import type { TableProfile } from './profile.js';
-import { rowsOf, type Range } from './range.js';
+import { type Range, rowsOf } from './range.js';
 import type { Service } from './service.js';
 
 export interface SourceColumn extends Column {

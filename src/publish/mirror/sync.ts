@@ -1,21 +1,21 @@
 /** Makes the pages of a copy agree with the remote table: each is kept, mended, fetched or divided. */
 import type pg from 'pg';
+import { TapwellError } from '../../base/errors.js';
 import { inTransaction } from '../../db/pool.js';
-import { TapwellError } from '../../errors.js';
 import {
   addPage,
+  type Copy,
   fingerprintOf,
   listPages,
+  type Page,
   restagePage,
   retirePage,
   stagingOf,
-  type Copy,
-  type Page,
 } from './copy.js';
 import { backOff, isFailure, ServiceFailure } from './failure.js';
-import { Gauge, takeFingerprint, type Fingerprint } from './fingerprint.js';
-import { mendPage } from './mend.js';
-import { divideAt, divideByColumn, hasLiteral, rowsOf, type Range } from './range.js';
+import { type Fingerprint, Gauge, takeFingerprint } from './fingerprint.js';
+import { divideAt, divideByColumn, hasLiteral, type Range, rowsOf } from './range.js';
+import { mendPage } from './repair.js';
 import type { Source } from './source.js';
 
 export interface SyncOptions {

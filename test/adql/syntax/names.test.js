@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { matches, quoteName } from '../../../src/adql/identifiers.js';
+import { parseSignature } from '../../../src/adql/functions/signature.js';
 import { kindOfType } from '../../../src/adql/functions/type-names.js';
-import { parseSignature } from '../../../src/adql/signature.js';
+import { matches, quoteName } from '../../../src/model/identifiers.js';
 
 test('only a delimited identifier minds case', () => {
   expect(matches({ text: 'RA', delimited: false }, 'ra')).toBe(true);

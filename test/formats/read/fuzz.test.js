@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
-import { TapwellError } from '../../../src/errors.js';
+import { TapwellError } from '../../../src/base/errors.js';
 import { duckdbParquet, fixture, useReader } from './support.js';
 
 const reader = useReader();

@@ -6,8 +6,8 @@ import { pipeline } from 'node:stream/promises';
 import pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { afterAll, beforeAll, expect, inject } from 'vitest';
-import { storageOf } from '../../../src/catalog/field.js';
-import { openTable } from '../../../src/formats/input.js';
+import { openTable } from '../../../src/formats/open-table.js';
+import { storageOf } from '../../../src/model/field.js';
 
 export const fixture = (name) => readFile(new URL(`../fixtures/${name}`, import.meta.url));
 

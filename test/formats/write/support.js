@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, beforeAll, inject } from 'vitest';
-import { storageSql } from '../../../src/catalog/field.js';
 import { copyOut } from '../../../src/db/copy-out.js';
-import { findOutputFormat } from '../../../src/formats/output.js';
+import { findOutputFormat } from '../../../src/formats/result-formats.js';
+import { storageSql } from '../../../src/model/field.js';
 
 export const TIMESTAMP = { datatype: 'char', arraysize: '*', xtype: 'timestamp' };
 

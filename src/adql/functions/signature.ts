@@ -1,0 +1,59 @@
+/** Reads a function's signature, `name(param TYPE, ...) -> TYPE` (TAPRegExt 1.0, section 2.3). */
+import { TapwellError } from '../../base/errors.js';
+import { isRegular } from '../../model/identifiers.js';
+
+export interface Parameter {
+  readonly name: string;
+  /** In capitals, words one space apart: `DOUBLE PRECISION`, `VARCHAR(10)`, `REAL[]`. */
+  readonly type: string;
+}
+
+export interface Signature {
+  /** As written. */
+  readonly name: string;
+  readonly parameters: readonly Parameter[];
+  readonly returns: string;
+}
+
+const SIGNATURE = /^([^ (]*) ?\((.*)\) ?-> ?(.*)$/;
+const TYPE = /^[A-Z]\w*(?: [A-Z]\w*)*(?:\((?:\d+(?:,\d+)?|\*)\))?(?: [A-Z]\w*)*(?:\[\d*\])*$/;
+/** A comma that is not inside a type's brackets, as it is in `NUMERIC(10,2)`. */
+const PARAMETER_SEPARATOR = /,(?![^(]*\))/;
+
+export function parseSignature(text: string): Signature {
+  const refuse = (cause: string): never => {
+    throw new TapwellError('bad-setting', `Cannot read the signature \`${text}\`: ${cause}.`, {
+      hint: 'Write it as `name(param TYPE, ...) -> TYPE`.',
+    });
+  };
+  const readName = (name: string) => (isRegular(name) ? name : refuse(`\`${name}\` is not a name`));
+  const readType = (written: string) => {
+    const type = normaliseType(written);
+    return TYPE.test(type) ? type : refuse(`\`${written}\` is not a type`);
+  };
+  const readParameter = (written: string): Parameter => {
+    const [name = '', ...type] = written.trim().split(' ');
+    if (name === '') refuse('a parameter is missing');
+    if (type.length === 0) refuse(`the parameter \`${name}\` needs both a name and a type`);
+    return { name: readName(name), type: readType(type.join(' ')) };
+  };
+
+  const [, name = '', list = '', returns = ''] =
+    SIGNATURE.exec(text.trim().replace(/\s+/g, ' ')) ??
+    refuse(text.includes('->') ? 'its name or brackets are wrong' : 'it has no result type');
+  return {
+    name: readName(name),
+    parameters: list.trim() === '' ? [] : list.split(PARAMETER_SEPARATOR).map(readParameter),
+    returns: readType(returns),
+  };
+}
+
+/** In capitals, words one space apart. */
+export function normaliseType(type: string): string {
+  return type
+    .trim()
+    .replace(/\s+/g, ' ')
+    .toUpperCase()
+    .replace(/ ?([([,]) ?/g, '$1')
+    .replace(/ ([)\]])/g, '$1');
+}

@@ -1,0 +1,19 @@
+/** Our own short names in SQL. A query's aliases may be too long for PostgreSQL, so none is used. */
+import { type Sql, trusted } from '../../base/sql.js';
+import type { Source } from '../checked.js';
+
+export function sourceAlias({ id }: Source): Sql {
+  return trusted(id < 0 ? `g${-id}` : `t${id}`);
+}
+
+export function withAlias(id: number): Sql {
+  return trusted(`w${id}`);
+}
+
+export function sharedAlias(index: number): Sql {
+  return trusted(`s${index + 1}`);
+}
+
+export function columnAlias(index: number): Sql {
+  return trusted(`c${index + 1}`);
+}

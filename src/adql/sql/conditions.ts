@@ -1,0 +1,117 @@
+/**
+ * Writes comparisons. PostgreSQL ranks NaN above every number, so `mag > 20` would pass it. For us
+ * it is like NULL: it passes no test of order, negated or not. Where a false result does as well
+ * as NULL, in WHERE and ON, this is said in a way that leaves the column to its index.
+ */
+import { join, type Sql, sql, text, trusted } from '../../base/sql.js';
+import { findValue } from '../check/walk.js';
+import {
+  type Between,
+  type Comparison,
+  type InList,
+  isVolatile,
+  operandsOf,
+  type Value,
+} from '../checked.js';
+import { isFloating, sqlTypeOf } from '../value-type.js';
+import { writeAsStored, writeIndexable, writeSortable } from './stored.js';
+import type { Writer } from './writer.js';
+
+type Test = Comparison | Between | InList;
+
+/** From this length, a list of numbers is one array literal, which PostgreSQL reads faster. */
+const LONG_LIST = 20;
+
+/** A condition of WHERE or ON. */
+export function writeFilter(condition: Value, writer: Writer): Sql {
+  switch (condition.kind) {
+    case 'logical': {
+      const operands = condition.operands.map((operand) => writeFilter(operand, writer));
+      return sql`(${join(operands, trusted(` ${condition.operator} `))})`;
+    }
+    case 'comparison':
+    case 'between':
+    case 'inList':
+      return writeIndexableTest(condition, writer);
+    case 'isNull': {
+      const { value } = condition;
+      return sql`(${value.kind === 'column' ? writeSortable(value, writer) : writer.value(value)} IS NULL)`;
+    }
+    default:
+      return writer.value(condition);
+  }
+}
+
+/** A test whose own value is wanted. */
+export function writeTest(test: Test, writer: Writer): Sql {
+  if (isLongList(test)) return writeLongList(test, writer.value(test.value));
+  const ordering = greatestAt(test) !== undefined;
+  const operands = operandsOf(test).map((operand) =>
+    ordering && mayBeNaN(operand) ? nanAsNull(writer.value(operand)) : writer.value(operand),
+  );
+  return sql`(${assemble(test, operands)})`;
+}
+
+/** If the operand that must be greatest is not NaN, then no other is when the test passes. */
+function writeIndexableTest(test: Test, writer: Writer): Sql {
+  const values = operandsOf(test);
+  const asStored = writeAsStored(values, writer);
+  if (!asStored && isLongList(test)) return writeLongList(test, writeIndexable(test.value, writer));
+  const operands = asStored ?? values.map((value) => writeIndexable(value, writer));
+  const at = greatestAt(test);
+  if (at === undefined || !mayBeNaN(values[at]!)) return sql`(${assemble(test, operands)})`;
+  return values[at]!.kind === 'column'
+    ? sql`(${assemble(test, operands)} AND ${operands[at]!} <> 'NaN')`
+    : sql`(${assemble(test, operands.with(at, nanAsNull(operands[at]!)))})`;
+}
+
+function assemble(test: Test, [first, ...others]: readonly Sql[]): Sql {
+  switch (test.kind) {
+    case 'comparison':
+      return sql`${first!} ${trusted(test.operator)} ${others[0]!}`;
+    case 'between':
+      // PostgreSQL's BETWEEN computes its value once for each bound.
+      if (findValue(test.value, (value) => isVolatile(value) || isCopying(value))) {
+        return sql`tapwell.in_range(${first!}, ${join(others)})`;
+      }
+      return sql`${first!} BETWEEN ${others[0]!} AND ${others[1]!}`;
+    case 'inList':
+      if (isCopying(test) && (others.length > 2 || findValue(test.value, isCopying))) {
+        return sql`${first!} = ANY (ARRAY[${join(others)}])`;
+      }
+      return sql`${first!} IN (${join(others)})`;
+  }
+}
+
+/** For a test of order, the place among its operands of the one that must be greatest. */
+function greatestAt(test: Test): number | undefined {
+  if (test.kind === 'between') return 2;
+  if (test.kind === 'inList' || test.operator === '=' || test.operator === '<>') return undefined;
+  return test.operator.startsWith('>') ? 0 : 1;
+}
+
+/** PostgreSQL copies the value of such a test, so one inside another would multiply in its memory. */
+function isCopying(value: Value): boolean {
+  if (value.kind !== 'inList') return value.kind === 'between';
+  return value.list.length > 1 && value.list.some(({ kind }) => kind !== 'constant');
+}
+
+function mayBeNaN(value: Value): boolean {
+  return isFloating(value.type) && (value.kind !== 'constant' || Number.isNaN(value.value));
+}
+
+function nanAsNull(number: Sql): Sql {
+  return sql`nullif(${number}, 'NaN')`;
+}
+
+function isLongList(test: Test): test is InList {
+  if (test.kind !== 'inList' || test.list.length < LONG_LIST) return false;
+  const { kind, datatype } = test.value.type;
+  const isAlike = (item: Value) => item.kind === 'constant' && item.type.datatype === datatype;
+  return kind === 'number' && test.list.every(isAlike);
+}
+
+function writeLongList({ value, list }: InList, subject: Sql): Sql {
+  const numbers = list.map((item) => (item.kind === 'constant' ? String(item.value) : ''));
+  return sql`(${subject} = ANY (${text(`{${numbers.join(',')}}`)}::${sqlTypeOf(value.type)}[]))`;
+}

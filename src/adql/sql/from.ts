@@ -1,0 +1,66 @@
+/** Writes the items of a FROM clause. */
+import { identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
+import { relationOf } from '../../model/table.js';
+import { type FromItem, type Join, sourcesOf, type Value } from '../checked.js';
+import { UNKNOWN } from '../value-type.js';
+import { columnAlias, sourceAlias, withAlias } from './aliases.js';
+import { writeFilter } from './conditions.js';
+import { writeTableQuery } from './query.js';
+import type { Writer } from './writer.js';
+
+export function writeFromItem(item: FromItem, writer: Writer): Sql {
+  switch (item.kind) {
+    case 'table':
+      return sql`${identifier(...relationOf(item.table))} AS ${sourceAlias(item)}`;
+    case 'derived':
+      writer.expansion.noteSource(item);
+      return item.withId === undefined
+        ? sql`(${writeTableQuery(item.query, writer)}) AS ${sourceAlias(item)}`
+        : sql`${withAlias(item.withId)} AS ${sourceAlias(item)}`;
+    case 'lateral': {
+      const columns = join(Array.from({ length: item.width }, (_, i) => columnAlias(i)));
+      return sql`LATERAL ${writer.value(item.rows)} AS ${sourceAlias(item)}(${columns})`;
+    }
+    case 'join': {
+      const [left, right] = [writeFromItem(item.left, writer), writeFromItem(item.right, writer)];
+      const operand = item.right.kind === 'join' ? sql`(${right})` : right;
+      return sql`${left} ${trusted(item.type)} JOIN ${operand} ON ${writeOn(item, writer)}`;
+    }
+  }
+}
+
+/**
+ * PostgreSQL runs a FULL JOIN only on an equality between its sides. Where there is none, it is
+ * given one that always holds and that its planner cannot see through.
+ */
+function writeOn(item: Join, writer: Writer): Sql {
+  const { type, on } = item;
+  if (on === undefined) return sql`TRUE`;
+  const condition = writeFilter(on, writer);
+  if (type !== 'FULL' || equatesSides(on, item)) return condition;
+  const zeroFrom = (side: FromItem) => {
+    const source = sourcesOf(side)[0]!;
+    const column = writer.stored({
+      kind: 'column',
+      source,
+      index: 0,
+      type: UNKNOWN,
+      span: on.span,
+    });
+    return sql`0 * num_nulls(${column})`;
+  };
+  return sql`${condition} AND ${zeroFrom(item.left)} = ${zeroFrom(item.right)}`;
+}
+
+function equatesSides(condition: Value, item: Join): boolean {
+  if (condition.kind === 'logical' && condition.operator === 'AND') {
+    return condition.operands.some((operand) => equatesSides(operand, item));
+  }
+  if (condition.kind !== 'comparison' || condition.operator !== '=') return false;
+  const ids = [condition.left, condition.right].map(
+    (operand) => operand.kind === 'column' && operand.source.id,
+  );
+  return [item.left, item.right].every((side) =>
+    sourcesOf(side).some(({ id }) => ids.includes(id)),
+  );
+}

@@ -1,0 +1,129 @@
+/**
+ * The conditions that each kind of index can answer. Every one is true of all the rows in a search
+ * area, and of some more; the exact test follows it.
+ */
+import { double, integer, type Sql, sql } from '../../../base/sql.js';
+import { longitudeKey, quoted, zoneKey } from '../../../model/zone-keys.js';
+import { boundingCircle, extentOf, MARGIN } from '../../../region/bounds.js';
+import type { Shape } from '../../../region/shape.js';
+import { allOf, anyOf, type Coordinates } from './inline-test.js';
+import { arraySql } from './values.js';
+
+/** A search circle that differs from row to row. Its radius includes the margin. */
+export interface RowCircle {
+  readonly lon: Sql;
+  readonly lat: Sql;
+  readonly radius: Sql;
+  /** The three as one array. */
+  readonly array: Sql;
+  /** Whether each mention of a part computes the whole circle anew. */
+  readonly costly?: boolean;
+}
+
+export interface Search {
+  /** Gives nothing for a shape too large for the index. */
+  shape(shape: Shape): Sql | undefined;
+  circle(circle: RowCircle): Sql;
+}
+
+/** A plain range of declination, which prunes partitions and spares most rows the exact test. */
+export function bandSearch(dec: Sql): Search {
+  return {
+    shape(shape) {
+      const { south, north } = extentOf(shape);
+      return sql`${dec} BETWEEN ${double(south)} AND ${double(north)}`;
+    },
+    circle: ({ lat, radius }) => sql`${dec} BETWEEN ${lat} - ${radius} AND ${lat} + ${radius}`,
+  };
+}
+
+/** Each zone in a list is one descent of the B-tree. A range of zones reads every entry in them. */
+const MAX_LISTED_ZONES = 256;
+
+export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
+  const [zone, lon] = [zoneKey(dec, height), longitudeKey(ra)];
+  return {
+    shape(shape) {
+      const { south, north, longitudes } = extentOf(shape);
+      const [first, last] = [Math.floor(south / height), Math.floor(north / height)];
+      const range = sql`${zone} BETWEEN ${quoted(first)} AND ${quoted(last)}`;
+      if (longitudes === undefined) return range;
+      const zones = last - first < MAX_LISTED_ZONES ? listedZones(zone, first, last) : range;
+      const [west, east] = [quoted(longitudes.west), quoted(longitudes.east)];
+      if (longitudes.west <= longitudes.east) {
+        return sql`${zones} AND ${lon} BETWEEN ${west} AND ${east}`;
+      }
+      return sql`(${zones} AND ${lon} >= ${west} OR ${zones} AND ${lon} <= ${east})`;
+    },
+    circle: (circle) =>
+      allOf([
+        sql`${zone} = ANY (tapwell.zones(${circle.array}, ${double(height)}))`,
+        sql`${lon} >= ${longitudeLimit(circle, sql`-1`)}`,
+        sql`${lon} <= ${longitudeLimit(circle, sql`1`)}`,
+      ]),
+  };
+}
+
+/**
+ * A small circle away from the poles and from RA 0 gets a bound that needs no call, since no path
+ * from its centre gains longitude faster than at its highest latitude. In a match of 10,000
+ * positions the calls took 20 of 92 ms.
+ */
+function longitudeLimit({ lon, lat, radius, array, costly }: RowCircle, side: Sql): Sql {
+  const general = sql`tapwell.longitude_limit(${array}, ${side})`;
+  if (costly) return general;
+  const isSimple = sql`${radius} BETWEEN 0 AND 0.05 AND abs(${lat}) < 85 AND abs(${lon} - 180) < 179`;
+  const simple = sql`${lon} + ${side} * ${radius} / cosd(abs(${lat}) + ${radius})`;
+  return sql`CASE WHEN ${isSimple} THEN ${simple} ELSE ${general} END`;
+}
+
+function listedZones(zone: Sql, first: number, last: number): Sql {
+  if (first === last) return sql`${zone} = ${quoted(first)}`;
+  const numbers = Array.from({ length: last - first + 1 }, (_, i) => first + i);
+  return sql`${zone} = ANY (${arraySql(numbers)})`;
+}
+
+export function spointOf({ ra, dec }: Coordinates, byPi = false): Sql {
+  const radians = (angle: Sql) => (byPi ? sql`${angle} * pi() / 180` : sql`radians(${angle})`);
+  return sql`spoint(${radians(ra)}, ${radians(dec)})`;
+}
+
+/** pgSphere has no circle of a radius over 90 degrees. */
+export function pgSphereSearch(key: Sql, isPoint: boolean): Search {
+  const meets = (ra: Sql, dec: Sql, radius: Sql) => {
+    const circle = sql`scircle(${spointOf({ ra, dec })}, radians(${radius}))`;
+    return isPoint ? sql`${key} <@ ${circle}` : sql`${key} && ${circle}`;
+  };
+  return {
+    shape(shape) {
+      const { lon, lat, radius } = boundingCircle(shape);
+      if (radius + MARGIN > 90) return undefined;
+      return meets(double(lon), double(lat), double(radius + MARGIN));
+    },
+    circle({ lon, lat, radius }) {
+      const near = meets(lon, lat, sql`least(abs(${radius}), 90)`);
+      // For a constant radius of at most 90, PostgreSQL drops the far hemisphere as it plans.
+      const far = sql`CASE WHEN ${radius} > 90 THEN 90::float8 END`;
+      return anyOf([near, meets(sql`${lon} + 180`, sql`-${lat}`, far)]);
+    },
+  };
+}
+
+/**
+ * The four ranges of `q3c_join`. It is not called itself, since its own test leaves out the rim,
+ * and it reaches the index only when its arguments are cheap enough to inline.
+ */
+export function q3cSearch({ ra, dec }: Coordinates): Search {
+  const ranges = (lon: Sql, lat: Sql, radius: Sql) => {
+    const limit = (i: number) => sql`q3c_nearby_it(${lon}, ${lat}, ${radius}, ${integer(i)})`;
+    const key = sql`q3c_ang2ipix(${ra}, ${dec})`;
+    return anyOf([0, 2, 4, 6].map((i) => sql`${key} BETWEEN ${limit(i)} AND ${limit(i + 1)}`));
+  };
+  return {
+    shape(shape) {
+      const { lon, lat, radius } = boundingCircle(shape);
+      return ranges(double(lon), double(lat), double(radius + MARGIN));
+    },
+    circle: ({ lon, lat, radius }) => ranges(lon, lat, sql`abs(${radius})`),
+  };
+}

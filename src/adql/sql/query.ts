@@ -1,0 +1,85 @@
+/** Writes SELECTs and set operations. */
+import { integer, join, type Sql, sql, trusted } from '../../base/sql.js';
+import { keepsRows, type Query, type Select, type Value } from '../checked.js';
+import { sqlTypeOf } from '../value-type.js';
+import { columnAlias } from './aliases.js';
+import { writeFilter } from './conditions.js';
+import { writeFromItem } from './from.js';
+import { addIndexConditions } from './geometry/index.js';
+import { writeSortable } from './stored.js';
+import type { Writer } from './writer.js';
+
+/** The columns are called `c1`, `c2` and so on, and have the SQL types of their values. */
+export function writeQuery(query: Query, writer: Writer): Sql {
+  if (query.kind === 'select') {
+    return writeSelect(query, writer, (value, i) => aliased(writer.value(value), i));
+  }
+  const operator = trusted(query.all ? `${query.operator} ALL` : query.operator);
+  const [left, right] = [writeQuery(query.left, writer), writeQuery(query.right, writer)];
+  return sql`(${left}) ${operator} (${right})`;
+}
+
+/** A derived table or WITH query hands columns on as stored, so that their indexes stay in reach. */
+export function writeTableQuery(query: Query, writer: Writer): Sql {
+  const text = keepsRows(query)
+    ? writeSelect(query, writer, (value, i) =>
+        aliased(value.kind === 'column' ? writer.stored(value) : writer.value(value), i),
+      )
+    : writeQuery(query, writer);
+  return writer.fenced && canSwell(query) ? sql`${text} OFFSET 0` : text;
+}
+
+/** Whether the planner would copy its expressions. It never looks into a subquery with an OFFSET. */
+function canSwell(query: Query): boolean {
+  if (query.kind === 'setOperation') return true;
+  return query.offset === undefined && query.columns.some(({ value }) => value.kind !== 'column');
+}
+
+export function writeSelect(
+  checked: Select,
+  writer: Writer,
+  writeColumn: (value: Value, index: number) => Sql,
+): Sql {
+  const select = addIndexConditions(checked, writer.geometry);
+  const { distinct, where, groupBy, having, orderBy, top, offset } = select;
+  const written = select.columns.map(({ value }, i) => writeColumn(value, i));
+  writer.expansion.noteSelect(checked, written);
+  const columns = join(written);
+  const from = join(select.from.map((item) => writeFromItem(item, writer)));
+  const clauses = [sql`SELECT ${distinct ? sql`DISTINCT ${columns}` : columns} FROM ${from}`];
+
+  if (where) clauses.push(sql`WHERE ${writeFilter(where, writer)}`);
+  if (groupBy.length > 0) {
+    const terms = groupBy.map((term) => writeTerm(term, select, writer));
+    clauses.push(sql`GROUP BY ${join(terms)}`);
+  }
+  if (having) clauses.push(sql`HAVING ${writer.value(having)}`);
+  if (orderBy.length > 0) {
+    const terms = orderBy.map(({ value, descending }) => {
+      const term = distinct ? integer(positionOf(value, select)) : writeTerm(value, select, writer);
+      return descending ? sql`${term} DESC` : term;
+    });
+    clauses.push(sql`ORDER BY ${join(terms)}`);
+  }
+  if (top !== undefined) clauses.push(sql`LIMIT ${integer(top)}`);
+  if (offset !== undefined) clauses.push(sql`OFFSET ${integer(offset)}`);
+  return join(clauses, sql` `);
+}
+
+function aliased(value: Sql, index: number): Sql {
+  return sql`${value} AS ${columnAlias(index)}`;
+}
+
+/** A selected expression goes by position, but not one of unknown type, which is selected as text. */
+function writeTerm(value: Value, select: Select, writer: Writer): Sql {
+  if (value.kind === 'column') return writeSortable(value, writer);
+  const position = positionOf(value, select);
+  if (position > 0 && value.type.kind !== 'unknown') return integer(position);
+  const term = writer.value(value);
+  // PostgreSQL would read a bare constant as a position.
+  return value.kind === 'constant' ? sql`${term}::${sqlTypeOf(value.type)}` : term;
+}
+
+function positionOf(value: Value, { columns }: Select): number {
+  return columns.findIndex((column) => column.value === value) + 1;
+}

@@ -1,0 +1,102 @@
+/** The catalogue in the database. A change reaches running servers when its transaction commits. */
+import { quoteName } from '../../model/identifiers.js';
+import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
+import { dbNameOf, relationOf } from '../../model/table.js';
+import { adqlNameOf } from '../../model/table-names.js';
+import { toJsonb } from '../jsonb.js';
+import type { Queryable } from '../pool.js';
+import { grantColumns, revokeColumns } from '../query-role.js';
+
+/** Publishes a table, or replaces its entry, and lets queries read exactly its columns. */
+export async function savePublished(client: Queryable, table: Table): Promise<void> {
+  const keys = (table.foreignKeys ?? []).map(({ target, columns, description }) => ({
+    target: adqlNameOf(target),
+    description,
+    sources: columns.map(({ from }) => quoteName(from)),
+    targets: columns.map(({ to }) => quoteName(to)),
+  }));
+  await removePublished(client, table);
+  await grantAccess(client, table);
+  await client.query(
+    `INSERT INTO tapwell.published
+       (schema_name, table_name, definition, adql_schema, adql_name, adql_columns, adql_keys)
+     VALUES ($1, $2, $3, $4, $5, $6, $7)`,
+    [
+      table.schema,
+      table.name,
+      toJsonb(table),
+      quoteName(table.schema),
+      adqlNameOf(table),
+      table.columns.map(({ name }) => quoteName(name)),
+      toJsonb(keys),
+    ],
+  );
+}
+
+/** Gives the entry that was removed, if there was one. The data stay. */
+export async function removePublished(
+  client: Queryable,
+  { schema, name }: TableName,
+): Promise<Table | undefined> {
+  const { rows } = await client.query<{ definition: Table }>(
+    'DELETE FROM tapwell.published WHERE schema_name = $1 AND table_name = $2 RETURNING definition',
+    [schema, name],
+  );
+  const removed = rows[0]?.definition;
+  if (removed !== undefined) await revokeColumns(client, relationOf(removed));
+  return removed;
+}
+
+/** The table of exactly that name or, failing that, one whose name differs only in case. */
+export async function findPublished(
+  client: Queryable,
+  { schema, name }: TableName,
+): Promise<Table | undefined> {
+  const { rows } = await client.query<{ definition: Table }>(
+    `SELECT definition FROM tapwell.published
+     WHERE lower(schema_name) = lower($1) AND lower(table_name) = lower($2)
+     ORDER BY schema_name = $1 AND table_name = $2 DESC LIMIT 1`,
+    [schema, name],
+  );
+  return rows[0]?.definition;
+}
+
+export async function saveSchema(client: Queryable, schema: Schema): Promise<void> {
+  await client.query(
+    `INSERT INTO tapwell.described_schemas (name, description, utype) VALUES ($1, $2, $3)
+     ON CONFLICT (name) DO UPDATE SET description = $2, utype = $3`,
+    [schema.name, schema.description, schema.utype],
+  );
+}
+
+export async function grantAccess(client: Queryable, table: Table): Promise<void> {
+  await grantColumns(client, relationOf(table), table.columns.map(dbNameOf));
+}
+
+/** Tables by the revision of their entry; a changed entry has a new one. */
+export type Revisions = ReadonlyMap<string, Table>;
+
+export async function loadCatalog(client: Queryable): Promise<Catalog> {
+  return (await reloadCatalog(client, new Map())).catalog;
+}
+
+/** Reads only the entries that `known` lacks. Tables come in the order of TAP_SCHEMA's indexes. */
+export async function reloadCatalog(
+  client: Queryable,
+  known: Revisions,
+): Promise<{ catalog: Catalog; revisions: Revisions }> {
+  const { rows } = await client.query<{ revision: string; definition: Table | null }>(
+    `SELECT revision, CASE WHEN revision <> ALL ($1) THEN definition END AS definition
+     FROM tapwell.published
+     ORDER BY schema_name = 'TAP_SCHEMA', schema_name COLLATE "C", table_name COLLATE "C"`,
+    [[...known.keys()]],
+  );
+  const revisions = new Map(
+    rows.map(({ revision, definition }) => [revision, definition ?? known.get(revision)!]),
+  );
+  const described = await client.query<{ schema: Schema }>(
+    'SELECT jsonb_strip_nulls(to_jsonb(s)) AS schema FROM tapwell.described_schemas AS s',
+  );
+  const schemas = described.rows.map(({ schema }) => schema);
+  return { catalog: { tables: [...revisions.values()], schemas }, revisions };
+}

@@ -1,0 +1,120 @@
+/** Opens Tapwell's database for a command: the operator's or the embedded one, ready for use. */
+import type pg from 'pg';
+import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import { identifier } from '../base/sql.js';
+import { relationOf } from '../model/table.js';
+import { grantAccess, loadCatalog } from './catalog/store.js';
+import { publishTapSchema } from './catalog/tap-schema.js';
+import { recordFormat } from './data-directory.js';
+import { migrate, schemaVersion } from './migrate.js';
+import { createPool, describeUrl, inTransaction } from './pool.js';
+import { findQueryRole, forbidLargeObjects, installQueryRole } from './query-role.js';
+import { SET_UP_LOCK } from './set-up-lock.js';
+
+const OLDEST_POSTGRESQL = 14;
+
+export interface DatabaseSettings {
+  readonly dataDir: string;
+  readonly databaseUrl?: string;
+  readonly queryDatabaseUrl?: string;
+  /** The data will be thrown away, so the embedded database need not wait for the disk. */
+  readonly temporary?: boolean;
+  readonly limits?: { readonly databaseSeconds: number };
+}
+
+export interface Database {
+  /** Connections as the owner. */
+  readonly pool: pg.Pool;
+  readonly url: string;
+  close(): Promise<void>;
+}
+
+export async function openDatabase(settings: DatabaseSettings): Promise<Database> {
+  const server = await reachServer(settings);
+  const embedded = settings.databaseUrl === undefined;
+  const patienceSeconds = settings.limits?.databaseSeconds;
+  const pool = createPool(server.url, { size: 8, name: 'tapwell', patienceSeconds });
+  const close = async () => {
+    await pool.end();
+    await server.release();
+  };
+  try {
+    await inspect(pool, server.url);
+    await setUp(pool, await roleOf(settings.queryDatabaseUrl), embedded);
+    if (embedded) await recordFormat(settings.dataDir, { schemaVersion: await schemaVersion() });
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { pool, url: server.url, close };
+}
+
+async function reachServer({ databaseUrl, dataDir, temporary }: DatabaseSettings) {
+  if (databaseUrl !== undefined) return { url: databaseUrl, release: async () => {} };
+  const { useEmbedded } = await import('./embedded/embedded.js');
+  return useEmbedded(dataDir, { durable: !temporary, exclusive: temporary });
+}
+
+/** Gives the name of the role that the URL logs in as. */
+async function inspect(pool: pg.Pool, url: string): Promise<string> {
+  const { rows } = await pool
+    .query<{ major: number; encoding: string; role: string }>(
+      `SELECT current_setting('server_version_num')::int / 10000 AS major,
+         current_setting('server_encoding') AS encoding, current_user AS role`,
+    )
+    .catch((cause: unknown) => {
+      const reason = `Cannot connect to the database at ${describeUrl(url)}: ${messageOf(cause)}.`;
+      throw new TapwellError('database-unavailable', reason, { cause });
+    });
+  const { major, encoding, role } = rows[0]!;
+  if (major < OLDEST_POSTGRESQL) {
+    const reason = `The database is PostgreSQL ${major}; Tapwell needs ${OLDEST_POSTGRESQL} or later.`;
+    throw new TapwellError('bad-setting', reason);
+  }
+  if (encoding !== 'UTF8') {
+    throw new TapwellError('bad-setting', `The database's encoding is ${encoding}, not UTF8.`, {
+      hint: 'Create one with `createdb --encoding UTF8 --template template0`.',
+    });
+  }
+  return role;
+}
+
+async function roleOf(url: string | undefined): Promise<string | undefined> {
+  if (url === undefined) return undefined;
+  const pool = createPool(url, { size: 1, name: 'tapwell' });
+  return inspect(pool, url).finally(() => pool.end());
+}
+
+async function setUp(
+  pool: pg.Pool,
+  givenRole: string | undefined,
+  embedded: boolean,
+): Promise<void> {
+  try {
+    await inTransaction(pool, async (client) => {
+      await client.query(SET_UP_LOCK);
+      await migrate(client);
+      const role = await findQueryRole(client);
+      if (role === undefined || (givenRole ?? role.name) !== role.name) {
+        await installQueryRole(client, givenRole);
+        await grantAll(client);
+        if (embedded) await forbidLargeObjects(client);
+      }
+      await publishTapSchema(client);
+    });
+  } catch (cause) {
+    if (codeOf(cause) !== '42501') throw cause;
+    throw new TapwellError('bad-setting', `Cannot set up the database: ${messageOf(cause)}.`, {
+      hint: 'Its user must be able to create the schema `tapwell`, or own it.',
+      cause,
+    });
+  }
+}
+
+async function grantAll(client: pg.ClientBase): Promise<void> {
+  for (const table of (await loadCatalog(client)).tables) {
+    const relation = identifier(...relationOf(table));
+    const exists = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [relation]);
+    if (exists.rowCount) await grantAccess(client, table);
+  }
+}

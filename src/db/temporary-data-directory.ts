@@ -1,0 +1,34 @@
+/** A data directory that goes when its server closes, or else when this process ends in any way. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { packagePath } from '../base/package.js';
+import type { Teardown } from '../base/teardown.js';
+import { temporaryPath } from '../base/temporary.js';
+import { clusterDirectory } from './embedded/cluster.js';
+
+export async function temporaryDirectory(teardown: Teardown): Promise<string> {
+  const directory = temporaryPath();
+  await mkdir(directory, { mode: 0o700 });
+  const pidFile = join(clusterDirectory(directory), 'postmaster.pid');
+  // Detached, so that a signal to our process group does not end it too.
+  const watchdog = spawn(
+    process.execPath,
+    [packagePath('scripts/watchdog.js'), directory, pidFile],
+    {
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+      env: { ...process.env, NODE_OPTIONS: '' },
+      windowsHide: true,
+    },
+  );
+  const ended = new Promise((resolve) => watchdog.once('close', resolve));
+  teardown.add(async () => {
+    watchdog.kill('SIGKILL');
+    await ended;
+  });
+  teardown.add(() => rm(directory, { recursive: true, force: true }));
+  await once(watchdog, 'spawn');
+  return directory;
+}

@@ -1,0 +1,72 @@
+/** A file of any supported format in, gzipped or not; a table ready for COPY out. */
+import { open, rm } from 'node:fs/promises';
+import { codeOf } from '../base/errors.js';
+import { badFile } from './read/errors.js';
+import { gunzip } from './read/gunzip.js';
+import { checkBytes } from './read/limits.js';
+import { readAt } from './read/read-at.js';
+import type { InputFile, ReadOptions, SourceTable, TableReader } from './read/reader.js';
+import { HEAD_BYTES, type InputFormat, isGzip, recognise } from './read/recognise.js';
+import type { TextOptions } from './read/text/options.js';
+
+export { INPUT_FORMATS, type InputFormat } from './read/recognise.js';
+
+export interface OpenOptions extends ReadOptions, TextOptions {
+  /** By default the content decides; the file's name never does. */
+  readonly format?: InputFormat;
+}
+
+/** Loaded on first use, so that a server pays only for the formats that it meets. */
+const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
+  votable: async () => (await import('./votable/read.js')).readVotable,
+  fits: async () => (await import('./fits/read.js')).readFits,
+  parquet: async () => (await import('./parquet/read.js')).readParquet,
+  ecsv: async () => (await import('./ecsv/read.js')).readEcsv,
+  json: async () => (await import('./json/read.js')).readJson,
+  delimited: async () => (await import('./delimited/read.js')).readDelimited,
+};
+
+/** The caller closes the table, which also removes any temporary copy. */
+export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {
+  const head = await headOf(file, options);
+  if (!isGzip(head)) return openPlain(file, head, options);
+
+  const copy = await gunzip(file, options);
+  const removeCopy = () => rm(copy.path, { force: true });
+  try {
+    const table = await openPlain(copy, await headOf(copy, options), options);
+    const close = table.close.bind(table);
+    // Not a copy of the table: a reader goes on updating its properties while it reads.
+    return Object.assign(table, { close: () => close().finally(removeCopy) });
+  } catch (error) {
+    await removeCopy();
+    throw error;
+  }
+}
+
+async function openPlain(file: InputFile, head: Buffer, options: OpenOptions) {
+  if (isGzip(head)) throw badFile(file, 'The file is gzipped twice.', { hint: 'Unpack it once.' });
+  const read = await READERS[options.format ?? recognise(head, file)]();
+  return read(file, options);
+}
+
+const OPEN_FAILURES: Readonly<Record<string, string>> = {
+  ENOENT: 'There is no such file.',
+  ENOTDIR: 'There is no such file.',
+  EACCES: 'Permission to read the file is denied.',
+};
+
+async function headOf(file: InputFile, options: ReadOptions): Promise<Buffer> {
+  const handle = await open(file.path).catch((cause: unknown) => {
+    const reason = OPEN_FAILURES[codeOf(cause) ?? ''];
+    throw reason === undefined ? cause : badFile(file, reason, { cause });
+  });
+  try {
+    const stats = await handle.stat();
+    if (stats.isDirectory()) throw badFile(file, 'This is a folder, not a file.');
+    checkBytes(stats.size, file, options);
+    return await readAt(handle, 0, Math.min(stats.size, HEAD_BYTES));
+  } finally {
+    await handle.close();
+  }
+}

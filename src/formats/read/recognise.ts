@@ -1,0 +1,89 @@
+/** The first bytes of a file in, its format out; or an error that says what it is instead. */
+import iconv from 'iconv-lite';
+import { unicodeEncodingOf } from '../../base/encoding.js';
+import { badFile } from './errors.js';
+import type { InputFile } from './reader.js';
+
+export const INPUT_FORMATS = ['votable', 'fits', 'parquet', 'ecsv', 'json', 'delimited'] as const;
+
+export type InputFormat = (typeof INPUT_FORMATS)[number];
+
+/** How much of a file `recognise` wants to see. */
+export const HEAD_BYTES = 64 * 1024;
+
+const SUPPORTED = 'Tables are read from VOTable, FITS, Parquet, CSV, TSV, ECSV and TAP JSON.';
+const UNPACK = 'Unpack it first; only gzip is read directly.';
+
+/** The patterns match the first bytes in hexadecimal. */
+const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
+  [/^504b(0304|0506)/, 'a zip archive or a workbook (xlsx, ods)', 'Unpack it, or save it as CSV.'],
+  [/^d0cf11e0/, 'an Excel workbook or another Office file', 'Save it as CSV.'],
+  [/^425a683.(314159|177245)/, 'compressed with bzip2', UNPACK],
+  [/^fd377a585a00/, 'compressed with xz', UNPACK],
+  [/^28b52ffd/, 'compressed with Zstandard', UNPACK],
+  [/^1f9d/, 'compressed with compress', UNPACK],
+  [/^(377abcaf|526172211a|.{514}7573746172(00|202000))/, 'an archive of files', UNPACK],
+  [/^(89504e47|ffd8ff|474946383[79]61|49492a00|4d4d002a)/, 'an image', SUPPORTED],
+  [/^255044462d/, 'a PDF document', SUPPORTED],
+  [/^89484446/, 'an HDF5 file', SUPPORTED],
+  [/^53514c69746520666f726d6174/, 'an SQLite database', SUPPORTED],
+  [/^4152524f5731/, 'an Arrow (Feather) file', SUPPORTED],
+];
+
+/** Tables in text that would otherwise pass for one column of lines, or for ragged rows. */
+const OTHER_TABLES: readonly (readonly [RegExp, what: string])[] = [
+  [/^Byte-by-byte Description of file/im, "a journal's or CDS's machine-readable table"],
+  [
+    /^\|[ -]*(?:char|double|int|long|real|float)[ -]*\|.*\r?\n(?:\|.*\r?\n){0,2} /m,
+    'an IPAC table',
+  ],
+  [/^\\begin\{(?:tabular|deluxetable|longtable)/m, 'a LaTeX table'],
+];
+
+const JSON_COMMENTS = /^(?:(?:\/\/.*|\/\*[^]*?\*\/)\s*)+/;
+const JSON_START = /^(?:\{\s*(?:["}]|\/[/*])|\[\s*[[{\]])/;
+
+export function isGzip(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b;
+}
+
+export function recognise(head: Buffer, file: InputFile): InputFormat {
+  if (head.toString('latin1', 0, 9) === 'SIMPLE  =') return 'fits';
+  const start = head.toString('hex', 0, 300);
+  // "PAR1", then the Thrift header of a page or of the footer; a CSV may have a column PAR1.
+  if (/^50415231[01][^9ad]/.test(start)) return 'parquet';
+  for (const [pattern, what, hint] of NOT_TABLES) {
+    if (pattern.test(start)) throw badFile(file, `This is not a table: it is ${what}.`, { hint });
+  }
+  return recogniseText(iconv.decode(head, unicodeEncodingOf(head) ?? 'latin1').trimStart(), file);
+}
+
+function recogniseText(text: string, file: InputFile): InputFormat {
+  if (text === '') throw badFile(file, 'The file is empty.');
+  if (text.includes('\0') && !isPadded(text)) {
+    throw badFile(file, 'This is binary data of an unknown kind.', { hint: SUPPORTED });
+  }
+  // A CSV's first column may be called "<z>" or "[Fe/H]", so one character settles nothing.
+  if (/^<([?!]|(\w+:)?VOTABLE\b|(html|head|body|table)\b|[\w:]+\s+[\w:]+=)/i.test(text)) {
+    if (/<(\w+:)?VOTABLE\b/i.test(text) || !/<(html|head|body|table)\b/i.test(text))
+      return 'votable';
+    throw badFile(file, 'This is not a table: it is an HTML page.', {
+      hint: 'If it was downloaded, the link may have led to a login or error page.',
+    });
+  }
+  if (/^#\s*%ECSV/.test(text)) return 'ecsv';
+  if (JSON_START.test(text.replace(JSON_COMMENTS, ''))) return 'json';
+  for (const [pattern, what] of OTHER_TABLES) {
+    if (!pattern.test(text)) continue;
+    throw badFile(file, `This is ${what}, which is not read.`, {
+      hint: 'Have astropy or TOPCAT save it as VOTable, or pass --format delimited if it is CSV.',
+    });
+  }
+  return 'delimited';
+}
+
+/** Fixed-width exports pad their values with NULs; binary data have other control bytes as well. */
+function isPadded(text: string): boolean {
+  // eslint-disable-next-line no-control-regex
+  return /^[^\0].*[\r\n]/.test(text) && !/[\x01-\x08\x0e-\x19]/.test(text);
+}

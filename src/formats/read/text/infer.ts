@@ -1,0 +1,189 @@
+/** What each column holds in, the narrowest type that harms none of its values out. */
+import { type FieldType, storageOf } from '../../../model/field.js';
+import { quoted } from '../errors.js';
+import type { InputFile } from '../reader.js';
+import { ambiguous } from './ambiguous.js';
+import type { TextReadOptions } from './decode.js';
+import * as kind from './kinds.js';
+import type { DecimalMark } from './numbers.js';
+import type { DateOrder } from './options.js';
+import { NON_ASCII } from './records.js';
+import type { ColumnSurvey, Example } from './survey.js';
+import type { Spelling } from './values.js';
+
+export interface NamedSurvey {
+  readonly name: string;
+  readonly survey: ColumnSurvey;
+}
+
+export interface Inferred {
+  readonly type: FieldType;
+  readonly spelling?: Spelling;
+  /** Whether PostgreSQL reads every value rightly as it stands. */
+  readonly asWritten?: boolean;
+  readonly note?: string;
+}
+
+/** A column's own values settle its spelling; failing that, those of the other columns do. */
+export interface Evidence {
+  readonly file: InputFile;
+  readonly delimiter: string;
+  /** The kinds of all the columns that are wholly numbers or wholly times. */
+  readonly kinds: number;
+  readonly options: TextReadOptions;
+}
+
+export const TIMESTAMP: FieldType = { datatype: 'char', arraysize: '*', xtype: 'timestamp' };
+
+const FAMILIES = [kind.NUMBERS, kind.TIMES, kind.BOOLEANS];
+
+/** Undefined for text, for a mixture, and for a column that has no value. */
+function familyOf({ kinds }: ColumnSurvey): number | undefined {
+  const values = kinds & ~(kind.MISSING | kind.NAN | kind.RESPELT) || kinds & kind.NAN;
+  return FAMILIES.find((family) => values !== 0 && (values & family) === values);
+}
+
+export function typedKinds(columns: readonly NamedSurvey[]): number {
+  return columns.reduce((all, { survey }) => (familyOf(survey) ? all | survey.kinds : all), 0);
+}
+
+export function textType({ flags }: ColumnSurvey): FieldType {
+  return { datatype: flags & NON_ASCII ? 'unicodeChar' : 'char', arraysize: '*' };
+}
+
+export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
+  const { survey } = column;
+  switch (familyOf(survey)) {
+    case kind.NUMBERS:
+      return inferNumber(column, evidence);
+    case kind.TIMES:
+      return inferTime(column, evidence);
+    case kind.BOOLEANS: {
+      // T alone, or F alone, is as likely a spectral type.
+      const letters = survey.kinds & kind.BOOLEANS;
+      if (letters === kind.LETTER_T || letters === kind.LETTER_F) return { type: textType(survey) };
+      return { type: { datatype: 'boolean' } };
+    }
+    default:
+      if (!looksTyped(survey)) return { type: textType(survey) };
+      return asText(column, survey.kinds & kind.TEXT || kind.BOOLEANS | kind.TIMES);
+  }
+}
+
+/** Whether the user may be surprised that a column is text: it has decimals, or mostly values. */
+function looksTyped({ kinds, plain, values }: ColumnSurvey): boolean {
+  const decimals = kind.POINT | kind.COMMA | kind.EITHER_POINT | kind.EITHER_COMMA;
+  return (kinds & decimals) !== 0 || (plain > 0 && 2 * plain >= values);
+}
+
+/** For a column that must hold numbers, though its own values would make it text. */
+export function lostZerosNote({ name, survey }: NamedSurvey, type: FieldType): string | undefined {
+  if (!(survey.kinds & kind.TEXT) || !/^(int|float)/.test(storageOf(type).type)) return undefined;
+  const first = survey.example(kind.TEXT);
+  if (!/^[-+]?0\d+$/.test(first.text)) return undefined;
+  return `${quoted(name)} holds numbers, so ${cite(first)} loses its leading zeros; see --type.`;
+}
+
+/** The spelling for a column whose type was given. */
+export function spellingOf(column: NamedSurvey, type: FieldType, evidence: Evidence): Spelling {
+  const own = { ...evidence, kinds: evidence.kinds | column.survey.kinds };
+  if (type.xtype === 'timestamp') return { dateOrder: orderOf(column, own) };
+  return storageOf(type).array ? {} : { decimal: decimalOf(column, own) };
+}
+
+function inferNumber(column: NamedSurvey, evidence: Evidence): Inferred {
+  const { kinds } = column.survey;
+  const decimal = decimalOf(column, evidence);
+  const misfits = kinds & (decimal === '.' ? kind.COMMA | kind.COMMA_IF_PROVEN : kind.POINT);
+  if (misfits) return asText(column, misfits);
+
+  const [either, grouped] =
+    decimal === '.'
+      ? [kind.EITHER_POINT, kind.EITHER_COMMA]
+      : [kind.EITHER_COMMA, kind.EITHER_POINT];
+  const fractions = kinds & (kind.FRACTION | either);
+  if (fractions && kinds & kind.INEXACT) return asText(column, kind.INEXACT);
+  const keepsNan =
+    kinds & kind.NAN && (!evidence.options.nanAsNull || !(kinds & (kind.NUMBERS ^ kind.NAN)));
+  const real = !(kinds & kind.INEXACT) && (fractions || kinds & kind.WHOLE || keepsNan);
+  const datatype = real ? 'double' : kinds & (kind.LONG | kind.INEXACT) ? 'long' : 'int';
+  const reading = kinds & grouped ? 'is read with a thousands separator' : 'has a decimal comma';
+  const example = kinds & grouped || (decimal === ',' ? kinds & (kind.COMMA | either) : 0);
+  return {
+    type: { datatype },
+    spelling: { decimal },
+    asWritten: !(kinds & (kind.RESPELT | grouped)) && Boolean(real || !(kinds & kind.WHOLE)),
+    note: example
+      ? `In ${quoted(column.name)}, ${cite(column.survey.example(example))} ${reading}.`
+      : serialDateNote(column),
+  };
+}
+
+/** A spreadsheet saves a date that has lost its format as days since 1900, which look like MJDs. */
+function serialDateNote({ name, survey }: NamedSurvey): string | undefined {
+  const first = survey.example(kind.NUMBERS);
+  if (!/date|datum/i.test(name) || /jd/i.test(name) || !/^[34]\d{4}($|[.,])/.test(first.text))
+    return undefined;
+  return `${quoted(name)} holds numbers such as ${cite(first)}; if they are a spreadsheet's dates, save them as dates.`;
+}
+
+function decimalOf(column: NamedSurvey, evidence: Evidence): DecimalMark {
+  const { kinds } = column.survey;
+  if (evidence.options.decimal !== undefined) return evidence.options.decimal;
+  if (kinds & kind.POINT) return '.';
+  const [point, comma] = [evidence.kinds & kind.POINT, evidence.kinds & kind.COMMA];
+  // Where commas also separate the cells, a quoted "1,2" may as well be a list.
+  if (comma && !point && evidence.delimiter !== ',') return ',';
+  const doubtful = kinds & (kind.COMMA | kind.EITHER_COMMA);
+  if (!doubtful || (point && (!comma || evidence.delimiter === ','))) return '.';
+  const { line, text } = column.survey.example(doubtful);
+  throw ambiguous(
+    evidence.file,
+    `line ${line}, column ${quoted(column.name)}`,
+    `The comma in ${quoted(text)} may or may not be a decimal mark.`,
+    'Pass --decimal comma if it is, and --decimal point if not.',
+  );
+}
+
+function inferTime(column: NamedSurvey, evidence: Evidence): Inferred {
+  const { kinds } = column.survey;
+  const dateOrder = orderOf(column, evidence);
+  const misfits =
+    kinds & (dateOrder === 'dmy' ? kind.MONTH_FIRST : dateOrder === 'mdy' ? kind.DAY_FIRST : 0);
+  if (misfits && evidence.options.dateOrder === undefined) return asText(column, misfits);
+  const doubtful = kinds & (kind.EITHER_ORDER | kind.DOTTED);
+  return {
+    type: TIMESTAMP,
+    spelling: { dateOrder },
+    asWritten: !(kinds & kind.RESPELT),
+    note: doubtful
+      ? `In ${quoted(column.name)}, ${cite(column.survey.example(doubtful))} is read in the order ${dateOrder}.`
+      : undefined,
+  };
+}
+
+function orderOf(column: NamedSurvey, evidence: Evidence): DateOrder {
+  const { kinds } = column.survey;
+  if (evidence.options.dateOrder !== undefined) return evidence.options.dateOrder;
+  const orders = kind.DAY_FIRST | kind.MONTH_FIRST;
+  if (kinds & kind.DAY_FIRST) return 'dmy';
+  const proven = kinds & orders || evidence.kinds & orders;
+  if (proven === kind.MONTH_FIRST) return 'mdy';
+  if (proven === kind.DAY_FIRST || !(kinds & kind.EITHER_ORDER)) return 'dmy';
+  const { line, text } = column.survey.example(kind.EITHER_ORDER);
+  throw ambiguous(
+    evidence.file,
+    `line ${line}, column ${quoted(column.name)}`,
+    `${quoted(text)} may have the day or the month first.`,
+    'Pass --date-order dmy or --date-order mdy.',
+  );
+}
+
+function asText({ name, survey }: NamedSurvey, culprits: number): Inferred {
+  const note = `${quoted(name)} is text because of ${cite(survey.example(culprits))}; see --null and --type.`;
+  return { type: textType(survey), note };
+}
+
+function cite({ text, line }: Example): string {
+  return `${quoted(text)} on line ${line}`;
+}

@@ -1,0 +1,166 @@
+/** A cell in, the kinds of value that it could be out, as bits that add up over a column. */
+import { isDate } from '../../../base/timestamp.js';
+import { readDate } from './dates.js';
+import { readNumber } from './numbers.js';
+import { isMissing, readNonFinite, readTruthWord } from './words.js';
+
+export const INT = 1 << 0;
+export const LONG = 1 << 1;
+/** A double would lose some of its digits before the point. */
+export const INEXACT = 1 << 2;
+/** `12.0`. */
+export const WHOLE = 1 << 3;
+export const FRACTION = 1 << 4;
+export const NAN = 1 << 5;
+
+/** A number only if the decimal mark is a point: `1.5`, `1,234,567`. */
+export const POINT = 1 << 6;
+/** A number only if it is a comma: `1,5`. */
+export const COMMA = 1 << 7;
+/** Likewise, but too much like other text to prove it: `1.234.567`, `1 234`. */
+export const COMMA_IF_PROVEN = 1 << 8;
+/** `1.234`, a fraction or an integer. */
+export const EITHER_POINT = 1 << 9;
+/** `1,234`. */
+export const EITHER_COMMA = 1 << 10;
+
+export const TIME = 1 << 11;
+export const DAY_FIRST = 1 << 12;
+export const MONTH_FIRST = 1 << 13;
+/** `03/04/2024`. */
+export const EITHER_ORDER = 1 << 14;
+/** `03.04.2024`, which no country writes with the month first. */
+export const DOTTED = 1 << 15;
+
+export const TRUE_OR_FALSE = 1 << 16;
+export const LETTER_T = 1 << 17;
+export const LETTER_F = 1 << 18;
+
+export const MISSING = 1 << 19;
+export const TEXT = 1 << 20;
+/** PostgreSQL would not read it rightly as it stands. */
+export const RESPELT = 1 << 21;
+
+export const NUMBERS = TIME - 1;
+export const TIMES = TRUE_OR_FALSE - TIME;
+export const BOOLEANS = MISSING - TRUE_OR_FALSE;
+
+const [PLUS, MINUS, DOT, ZERO, COLON] = [43, 45, 46, 48, 58];
+const isDigit = (byte: number | undefined) => byte! >= ZERO && byte! <= ZERO + 9;
+
+/**
+ * The kinds of a number in plain ASCII with a decimal point, or 0 for anything else. The byte at
+ * `end` must not continue the number.
+ */
+export function plainNumberKinds(bytes: Buffer, start: number, end: number): number {
+  const negative = bytes[start] === MINUS;
+  const first = negative || bytes[start] === PLUS ? start + 1 : start;
+  let at = first;
+  while (isDigit(bytes[at])) at++;
+  const digits = at - first;
+  if (at === end) return digits === 0 ? 0 : integerKinds(bytes, first, end, negative);
+
+  const point = at;
+  let fraction = 0;
+  if (bytes[at] === DOT) for (at++; isDigit(bytes[at]); at++) fraction |= bytes[at]! - ZERO;
+  if (digits === 0 && at <= point + 1) return 0;
+  if (at !== end || digits > 15 || end - start > 300) {
+    return unusualKinds(bytes.toString('latin1', start, end));
+  }
+  if (end - point === 4 && digits >= 1 && digits <= 3 && bytes[first] !== ZERO) return EITHER_POINT;
+  return POINT | (fraction === 0 ? WHOLE : FRACTION);
+}
+
+function integerKinds(bytes: Buffer, first: number, end: number, negative: boolean): number {
+  const digits = end - first;
+  // Leading zeros make a code, and only a double can hold -0.
+  if (bytes[first] === ZERO) return digits > 1 ? TEXT : negative ? FRACTION : INT;
+  if (digits < 10 || atMost(bytes, first, end, negative ? '2147483648' : '2147483647')) return INT;
+  if (atMost(bytes, first, end, '9007199254740992')) return LONG;
+  const limit = negative ? '9223372036854775808' : '9223372036854775807';
+  return atMost(bytes, first, end, limit) ? LONG | INEXACT : TEXT;
+}
+
+function atMost(bytes: Buffer, first: number, end: number, limit: string): boolean {
+  if (end - first !== limit.length) return end - first < limit.length;
+  for (let i = 0; i < limit.length; i++) {
+    if (bytes[first + i] !== limit.charCodeAt(i)) return bytes[first + i]! < limit.charCodeAt(i);
+  }
+  return true;
+}
+
+/** A number with an exponent, or with very many digits. */
+function unusualKinds(text: string): number {
+  const [, whole, fraction = '', exponent] =
+    /^([-+]?\d*)(?:\.(\d*))?(e[-+]?\d+)?$/i.exec(text) ?? [];
+  if (whole === undefined) return 0;
+  const value = Math.abs(Number(text));
+  if (value === Infinity || (value === 0 && /[1-9]/.test(whole + fraction))) return TEXT;
+  if (exponent !== undefined) return (text.includes('.') ? POINT : 0) | FRACTION;
+  if (!/[1-9]/.test(fraction) && value < 2 ** 63) {
+    return POINT | WHOLE | (value >= 2 ** 53 ? INEXACT : 0);
+  }
+  const exact = value < 2 ** 53 || /^[-+]?\d{1,15}0*$/.test(whole + fraction);
+  return POINT | FRACTION | (exact ? 0 : INEXACT);
+}
+
+/** Whether a cell is `YYYY-MM-DD[Thh:mm:ss[.SSSSSS][Z]]`, or that with a space, and is valid. */
+export function isPlainTime(bytes: Buffer, start: number, end: number): boolean {
+  if (end - start < 10 || bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return false;
+  const year = 100 * twoDigits(bytes, start) + twoDigits(bytes, start + 2);
+  if (year > 9999 || !isDate(year, twoDigits(bytes, start + 5), twoDigits(bytes, start + 8))) {
+    return false;
+  }
+  if (end - start === 10) return true;
+  if (end - start < 19 || (bytes[start + 10] !== 84 && bytes[start + 10] !== 32)) return false;
+  if (bytes[start + 13] !== COLON || bytes[start + 16] !== COLON) return false;
+  if (twoDigits(bytes, start + 11) > 23 || twoDigits(bytes, start + 14) > 59) return false;
+  if (twoDigits(bytes, start + 17) > 59) return false;
+  let at = start + 19;
+  if (bytes[at] === DOT && isDigit(bytes[at + 1])) for (at++; isDigit(bytes[at]);) at++;
+  return at - start <= 26 && (at === end || (at + 1 === end && bytes[at] === 90));
+}
+
+/** Too large for any part of a date if they are not digits. */
+function twoDigits(bytes: Buffer, at: number): number {
+  if (!isDigit(bytes[at]) || !isDigit(bytes[at + 1])) return 10000;
+  return 10 * (bytes[at]! - ZERO) + bytes[at + 1]! - ZERO;
+}
+
+/** The kinds of any cell that is not empty, in any spelling that is known. */
+export function kindsOf(cell: string): number {
+  const text = cell.trim();
+  if (readTruthWord(text) !== undefined) return TRUE_OR_FALSE;
+  if (/^[tf]$/i.test(text)) return /t/i.test(text) ? LETTER_T : LETTER_F;
+  const nonFinite = readNonFinite(text);
+  if (nonFinite !== undefined) return RESPELT | (nonFinite === 'NaN' ? NAN | MISSING : FRACTION);
+  if (isMissing(text)) return RESPELT | MISSING;
+  return RESPELT | (numberKinds(text) || timeKinds(text) || TEXT);
+}
+
+function numberKinds(text: string): number {
+  const [byPoint, byComma] = [readNumber(text, '.'), readNumber(text, ',')];
+  const number = byPoint ?? byComma;
+  if (number === undefined) return 0;
+  if (byComma !== undefined && byComma !== number) {
+    return byComma.includes('.') ? EITHER_COMMA : EITHER_POINT;
+  }
+  const bytes = Buffer.from(`${number} `);
+  const plain = plainNumberKinds(bytes, 0, bytes.length - 1);
+  const kinds = plain === EITHER_POINT ? FRACTION : plain & ~POINT;
+  if (byComma === undefined) return kinds | POINT;
+  if (byPoint !== undefined) return kinds;
+  return kinds | (number.includes('.') ? COMMA : COMMA_IF_PROVEN);
+}
+
+/** What a timestamp cannot hold, and what is more likely the number of a version. */
+const NOT_A_TIME = /:\d\d[.,]\d{6}0*[1-9]|:\d\d:60|^\d{4}\.(\d\.|\d\d\.\d$)/;
+
+function timeKinds(text: string): number {
+  if (NOT_A_TIME.test(text)) return 0;
+  const [dayFirst, monthFirst] = [readDate(text, 'dmy'), readDate(text, 'mdy')];
+  if (dayFirst === monthFirst) return dayFirst === undefined ? 0 : TIME;
+  if (monthFirst === undefined) return DAY_FIRST;
+  if (dayFirst === undefined) return MONTH_FIRST;
+  return /^\d+\./.test(text) ? DOTTED : EITHER_ORDER;
+}

@@ -1,0 +1,29 @@
+/** What a user may say about a text file, where its reader cannot tell or tells wrongly. */
+import type { FieldType } from '../../../model/field.js';
+
+export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
+
+export type DateOrder = (typeof DATE_ORDERS)[number];
+
+/** Whatever is left out is found from the file. */
+export interface TextOptions {
+  /** Such as `utf-8`, `utf-16le` or `windows-1252`. A byte-order mark overrules it. */
+  readonly encoding?: string;
+  /** One ASCII character. A space stands for any run of spaces and tabs. */
+  readonly delimiter?: string;
+  readonly decimal?: '.' | ',';
+  /** How to read a date such as 03/04/2024. */
+  readonly dateOrder?: DateOrder;
+  /** Values that stand for NULL in every column, text columns included. */
+  readonly nulls?: readonly string[];
+  /** How many lines come before the header. */
+  readonly skip?: number;
+  /** How many rows at the end, such as totals, are not data. */
+  readonly footer?: number;
+  /** False if the first row holds data; the columns are then `col1`, `col2` and so on. */
+  readonly header?: boolean;
+  /** Keep text's spaces, backslashes, loose accents and words like `NA`, and rows such as `,,`. */
+  readonly verbatim?: boolean;
+  /** Types by column name, in place of those that the reader would infer. */
+  readonly types?: ReadonlyMap<string, FieldType>;
+}

@@ -1,0 +1,208 @@
+/**
+ * Blocks of UTF-8 in, one record at a time out, as the places of its cells (RFC 4180, and any line
+ * end). It works on bytes and makes no string: csv-parse needs 5.5 s of CPU for one pass over a
+ * million rows of ten columns, which is more than the whole import may take.
+ */
+import { badFile } from '../errors.js';
+import { checkColumns, MAX_ROW_BYTES } from '../limits.js';
+import type { InputFile } from '../reader.js';
+
+export interface Dialect {
+  /** A space stands for any run of spaces and tabs. */
+  readonly delimiter: string;
+  readonly quotes: boolean;
+  /** Whether the padding around a cell without quotes is left out. */
+  readonly trim: boolean;
+}
+
+/** The flags of a cell. */
+export const NON_ASCII = 1;
+/** It holds a doubled quote, or something that COPY needs to have escaped. */
+export const SPECIAL = 2;
+export const QUOTED = 4;
+export const TRIMMED = 8;
+/** Not a flag: a byte that ends a cell without quotes. */
+const STOP = 16;
+
+const [NUL, TAB, LF, CR, CTRL_Z, SPACE, QUOTE, BACKSLASH] = [0, 9, 10, 13, 26, 32, 34, 92];
+
+export class Records {
+  /** Cell `i` is `bytes[starts[i]]` up to `bytes[ends[i]]`, without its quotes. */
+  bytes = Buffer.alloc(1);
+  starts = new Int32Array(64);
+  ends = new Int32Array(64);
+  flags = new Uint8Array(64);
+  count = 0;
+  /** The line on which the record starts, and the one after its end. */
+  line = 0;
+  nextLine = 1;
+
+  private at = 0;
+  private recordStart = 0;
+  private end = 0;
+  private finished = false;
+  /** A long record is scanned again only when its bytes have doubled. */
+  private wanted = 0;
+  private readonly classes = new Uint8Array(256).fill(NON_ASCII, 128);
+  private readonly padding = new Uint8Array(256);
+  private readonly delimiter: number;
+
+  constructor(
+    protected readonly file: InputFile,
+    private readonly dialect: Dialect,
+  ) {
+    this.delimiter = dialect.delimiter.charCodeAt(0);
+    for (const byte of [NUL, TAB, BACKSLASH]) this.classes[byte] = SPECIAL;
+    for (const byte of [LF, CR, this.delimiter]) this.classes[byte] = STOP;
+    for (const byte of [NUL, TAB, CTRL_Z, SPACE]) this.padding[byte] = 1;
+    if (this.delimiter === SPACE) this.classes[TAB] = STOP;
+    else this.padding[this.delimiter] = 0;
+  }
+
+  feed(block: Buffer): void {
+    const kept = this.end - this.at;
+    if (kept > MAX_ROW_BYTES) {
+      throw badFile(this.file, `The row is longer than ${MAX_ROW_BYTES / 2 ** 20} MiB.`, {
+        place: `line ${this.nextLine}`,
+        hint: 'Is a quote left open?',
+      });
+    }
+    const size = kept + block.length;
+    const bytes = size < this.bytes.length ? this.bytes : Buffer.allocUnsafe(2 * size);
+    if (this.at > 0 || bytes !== this.bytes) this.bytes.copy(bytes, 0, this.at, this.end);
+    block.copy(bytes, kept);
+    // A line end past the last byte stops every loop, so that none needs to watch for the end.
+    bytes[size] = LF;
+    [this.bytes, this.at, this.end] = [bytes, 0, size];
+  }
+
+  /** Says that no block follows. */
+  finish(): void {
+    this.finished = true;
+  }
+
+  /** The first byte of the next record, if there is one yet. */
+  peek(): number | undefined {
+    return this.at < this.end ? this.bytes[this.at] : undefined;
+  }
+
+  /** Moves to the next record; false if the blocks so far don't hold the whole of it. */
+  next(): boolean {
+    const { bytes, classes, padding, delimiter } = this;
+    if (this.at >= this.end || (this.end - this.at < this.wanted && !this.finished)) return false;
+    const { quotes, trim } = this.dialect;
+    this.recordStart = this.at;
+    this.line = this.nextLine;
+    let at = this.at;
+    let count = 0;
+    let breaks = 0;
+    for (; ; at++) {
+      let start = at;
+      while (padding[bytes[at]!] === 1) at++;
+      if (delimiter === SPACE && count > 0 && (bytes[at] === LF || bytes[at] === CR)) break;
+      let flags = 0;
+      let end: number;
+      if (bytes[at] === QUOTE && quotes) {
+        flags = QUOTED;
+        for (start = ++at; bytes[at] !== QUOTE || bytes[at + 1] === QUOTE; at++) {
+          if (at >= this.end)
+            return this.finished ? this.fail('A quote is never closed.') : this.wait();
+          const byte = bytes[at]!;
+          if (byte === LF || (byte === CR && bytes[at + 1] !== LF)) breaks++;
+          if (byte === QUOTE) at++;
+          if (byte >= 128) flags |= NON_ASCII;
+          else if (byte < SPACE || byte === QUOTE || byte === BACKSLASH) flags |= SPECIAL;
+        }
+        end = at++;
+        if (trim && flags & SPECIAL) while (bytes[end - 1] === NUL) end--;
+        while (classes[bytes[at]!] !== STOP && padding[bytes[at]!] === 1) at++;
+        if (classes[bytes[at]!] !== STOP) this.fail('Text follows a closing quote.');
+      } else {
+        if (trim || delimiter === SPACE) {
+          if (at > start) flags = TRIMMED;
+          start = at;
+        } else at = start;
+        for (let kind; (kind = classes[bytes[at]!]!) !== STOP; at++) flags |= kind;
+        end = at;
+        while (trim && end > start && padding[bytes[end - 1]!] === 1) end--;
+        if (end < at) flags |= TRIMMED;
+      }
+      if (count === this.starts.length) this.widen();
+      this.starts[count] = start;
+      this.ends[count] = end;
+      this.flags[count] = flags;
+      if (trim && (flags & (NON_ASCII | QUOTED)) === NON_ASCII) this.trimUnicode(count);
+      count++;
+      if (bytes[at] === LF || bytes[at] === CR) break;
+    }
+    this.count = count;
+    return this.endLine(at, breaks);
+  }
+
+  /** Passes over a line without looking into it, and gives it; undefined if it is not whole yet. */
+  skipLine(): string | undefined {
+    const start = this.at;
+    if (start >= this.end) return undefined;
+    let at = start;
+    while (this.bytes[at] !== LF && this.bytes[at] !== CR) at++;
+    this.line = this.nextLine;
+    return this.endLine(at, 0) ? this.bytes.toString('utf8', start, at) : undefined;
+  }
+
+  /** Goes back to before the record that `next` has just read, or failed to read. */
+  unread(): void {
+    [this.at, this.nextLine] = [this.recordStart, this.line];
+  }
+
+  text(cell: number): string {
+    const text = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
+    const doubled = (this.flags[cell]! & (QUOTED | SPECIAL)) === (QUOTED | SPECIAL);
+    return doubled ? text.replaceAll('""', '"') : text;
+  }
+
+  texts(): string[] {
+    return Array.from({ length: this.count }, (_, cell) => this.text(cell));
+  }
+
+  private endLine(at: number, breaks: number): boolean {
+    // One byte more is needed to tell CR from CRLF.
+    if (at + 1 >= this.end && !this.finished) return this.wait();
+    this.at = Math.min(this.end, at + (this.bytes[at] === CR && this.bytes[at + 1] === LF ? 2 : 1));
+    this.nextLine += breaks + 1;
+    this.wanted = 0;
+    return true;
+  }
+
+  private wait(): false {
+    this.wanted = Math.min(2 * (this.end - this.at), MAX_ROW_BYTES);
+    return false;
+  }
+
+  private fail(reason: string): never {
+    throw badFile(this.file, reason, {
+      place: `line ${this.line}`,
+      hint: 'Within a quoted value, a quote is written twice.',
+    });
+  }
+
+  /** Takes off no-break spaces and their like. */
+  private trimUnicode(cell: number): void {
+    if (this.bytes[this.starts[cell]!]! < 128 && this.bytes[this.ends[cell]! - 1]! < 128) return;
+    const text = this.text(cell);
+    const kept = text.trim();
+    if (kept.length === text.length) return;
+    const length = Buffer.byteLength(kept);
+    this.starts[cell] = this.ends[cell]! - Buffer.byteLength(text.trimStart());
+    this.ends[cell] = this.starts[cell] + length;
+    this.flags[cell] =
+      (this.flags[cell]! & SPECIAL) | TRIMMED | (length > kept.length ? NON_ASCII : 0);
+  }
+
+  private widen(): void {
+    // Spreadsheets pad rows with empty cells up to their own limit of 16,384 columns.
+    if (this.starts.length > 2 ** 14) checkColumns(this.starts.length, this.file, {});
+    this.starts = Int32Array.of(...this.starts, ...this.starts);
+    this.ends = Int32Array.of(...this.ends, ...this.ends);
+    this.flags = Uint8Array.of(...this.flags, ...this.flags);
+  }
+}

@@ -1,0 +1,149 @@
+/** A value's text and its column's type in, its cell for COPY out; or a `BadValue` that says why not. */
+import { elementCount, parseArraysize } from '../../../model/arraysize.js';
+import { type Datatype, type FieldType, isComplex, storageOf } from '../../../model/field.js';
+import { arrayLiteral, arrayText, COPY_NULL, copyText } from '../copy-text.js';
+import { fitsInteger } from '../elements.js';
+import { BadValue, quoted } from '../errors.js';
+import { readDate } from './dates.js';
+import { type DecimalMark, readNumber } from './numbers.js';
+import type { DateOrder } from './options.js';
+import { isMissing, readBoolean, readNonFinite } from './words.js';
+
+export interface Spelling {
+  readonly decimal?: DecimalMark;
+  readonly dateOrder?: DateOrder;
+  readonly nanAsNull?: boolean;
+}
+
+/** An array may be given as its elements, or as text with spaces or brackets between them. */
+export type Value = string | null | readonly Value[];
+
+export type ValueReader = (value: Value) => string;
+
+type ScalarReader = (text: string) => string | null;
+
+export function valueReader(field: FieldType, spelling: Spelling): ValueReader {
+  const { type, array } = storageOf(field);
+  if (array) return arrayReader(field, scalarReader(field, { ...spelling, nanAsNull: false }));
+  const read = type === 'text' ? copyText : scalarReader(field, spelling);
+  return (value) => {
+    if (value === null) return COPY_NULL;
+    if (typeof value === 'string') return read(value) ?? COPY_NULL;
+    throw new BadValue(`${quoted(JSON.stringify(value))} is an array, not a single value.`);
+  };
+}
+
+function arrayReader(field: FieldType, read: ScalarReader): ValueReader {
+  const strings = field.datatype === 'char' || field.datatype === 'unicodeChar';
+  const { fixed, variable } = parseArraysize(field.arraysize)!;
+  const complex = isComplex(field.datatype) ? [2] : [];
+  const dimensions = [...complex, ...fixed.slice(strings ? 1 : 0)];
+  const size = elementCount(dimensions);
+  return (value) => {
+    if (value === null || value === '') return COPY_NULL;
+    const elements =
+      typeof value === 'string' ? (value.match(/[^\s,()[\]{}]+/g) ?? []) : flat(value);
+    if (
+      elements.length > 0 &&
+      (variable ? elements.length % size !== 0 : elements.length !== size)
+    ) {
+      const wanted = variable ? `a multiple of ${size}` : size;
+      throw new BadValue(
+        `${quoted(elements.join(' '))} has ${elements.length} elements, not ${wanted}.`,
+      );
+    }
+    const items = elements.map((element) => {
+      const item = element === null ? null : read(element);
+      return strings && item !== null ? arrayText(item) : item;
+    });
+    return copyText(arrayLiteral(items, variable ? dimensions : dimensions.slice(0, -1)));
+  };
+}
+
+export function flat(value: Value): (string | null)[] {
+  return value === null || typeof value === 'string' ? [value] : value.flatMap(flat);
+}
+
+function scalarReader(field: FieldType, spelling: Spelling): ScalarReader {
+  const { decimal = '.', dateOrder, nanAsNull } = spelling;
+  const { type } = storageOf(field);
+  switch (type) {
+    case 'text':
+      return (text) => text;
+    case 'bool':
+      return orMissing('true or false', readBoolean);
+    case 'timestamp':
+      return orMissing('a date or time', (text) =>
+        /^-?infinity$/.test(text)
+          ? text
+          : (readDate(text, dateOrder) ?? checkOrder(text, dateOrder)),
+      );
+    case 'float4':
+    case 'float8':
+      return orMissing(`a number of type ${field.datatype}`, (text) => {
+        const number = readFloat(text, decimal, type === 'float4');
+        return number === 'NaN' && nanAsNull ? null : number;
+      });
+    default:
+      return orMissing(`an integer of type ${field.datatype}`, (text) =>
+        readInteger(text, decimal, field.datatype),
+      );
+  }
+}
+
+function orMissing(what: string, read: (text: string) => string | null | undefined): ScalarReader {
+  return (cell) => {
+    const text = cell.trim();
+    const value = read(text);
+    if (value !== undefined) return value;
+    if (isMissing(text) || readNonFinite(text) === 'NaN') return null;
+    throw new BadValue(`${quoted(cell)} is not ${what}.`);
+  };
+}
+
+/** Gives a date that only its order keeps from being read a better message than "not a date". */
+function checkOrder(text: string, order: DateOrder | undefined): undefined {
+  if (order !== undefined || !(readDate(text, 'dmy') ?? readDate(text, 'mdy'))) return undefined;
+  throw new BadValue(`${quoted(text)} needs --date-order dmy or --date-order mdy.`);
+}
+
+function readFloat(text: string, decimal: DecimalMark, single: boolean): string | undefined {
+  const plain = decimal === '.' && /^-?\d+(\.\d+)?$/.test(text);
+  const number = plain ? text : readNumber(text, decimal);
+  if (number === undefined) return readNonFinite(text);
+  const value = single ? Math.fround(Number(number)) : Number(number);
+  // PostgreSQL refuses a number that is too small, where other software rounds it to zero.
+  if (value === 0) return Object.is(value, -0) ? '-0' : '0';
+  return Number.isFinite(value) ? number : undefined;
+}
+
+/** `12.0` and `1.2e1` are integers too. */
+function readInteger(text: string, decimal: DecimalMark, datatype: Datatype) {
+  const number = /^-?\d+$/.test(text) ? text : (readNumber(text, decimal) ?? '');
+  const match = /^([-+]?)(\d*)\.?(\d*)(?:e([-+]?\d\d?))?$/.exec(number);
+  if (match === null || number === '' || number.length > 80) return undefined;
+  const [, sign, whole, fraction = '', exponent = 0] = match;
+  const digits = BigInt(`${sign}${whole}${fraction}`);
+  const shift = Number(exponent) - fraction.length;
+  const scale = 10n ** BigInt(Math.abs(shift));
+  if (shift < 0 && digits % scale !== 0n) return undefined;
+  const value = shift < 0 ? digits / scale : digits * scale;
+  return fitsInteger(value, datatype) ? String(value) : undefined;
+}
+
+/** Whether each value is one string, as opposed to a timestamp or an array of strings. */
+export function isString(field: FieldType): boolean {
+  const { type, array } = storageOf(field);
+  return type === 'text' && !array;
+}
+
+/** The same field if it can hold this text; otherwise one that is not ASCII, or not as short. */
+export function widenToHold<Text extends FieldType>(field: Text, text: string): Text {
+  if (field.datatype === 'char' && /[^\0-\x7f]/.test(text)) {
+    return widenToHold({ ...field, datatype: 'unicodeChar' }, text);
+  }
+  const { arraysize = '1' } = field;
+  if (arraysize === '*' || !(text.length > parseInt(arraysize, 10))) return field;
+  const longer = arraysize.includes('x') ? arraysize.replace(/^\d+/, `${text.length}`) : '*';
+  return { ...field, arraysize: longer };
+}

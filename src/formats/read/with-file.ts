@@ -1,0 +1,29 @@
+/** Opens a file for a reader that seeks in it, and sees that the file is closed. */
+import { type FileHandle, open } from 'node:fs/promises';
+import { checkBytes } from './limits.js';
+import type { InputFile, ReadOptions, SourceTable } from './reader.js';
+
+export interface OpenFile {
+  readonly file: InputFile;
+  readonly options: ReadOptions;
+  readonly handle: FileHandle;
+  readonly size: number;
+}
+
+export async function withFile(
+  file: InputFile,
+  options: ReadOptions,
+  read: (source: OpenFile) => Promise<Omit<SourceTable, 'close'>>,
+): Promise<SourceTable> {
+  const handle = await open(file.path);
+  try {
+    const { size } = await handle.stat();
+    checkBytes(size, file, options);
+    // Not a copy of the table, whose properties may change while it is read.
+    const table = await read({ file, options, handle, size });
+    return Object.assign(table, { close: () => handle.close() });
+  } catch (error) {
+    await handle.close();
+    throw error;
+  }
+}

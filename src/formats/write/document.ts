@@ -1,0 +1,77 @@
+/** A streamed document: a head, the rows, and a tail that may say how the rows ended. */
+import { messageOf } from '../../base/errors.js';
+import { encodeRows, type RowEncoder } from './encode-rows.js';
+import { OutputBuffer } from './output-buffer.js';
+import { UnfitValueError } from './shape.js';
+import type { Result, RowBatch } from './writer.js';
+
+export const OVERFLOW_NOTICE = 'The result was cut short at the row limit (MAXREC).';
+
+/** Rows are encoded into `rows`; `take` and `finish` give the document's next bytes. */
+export interface Body {
+  readonly encodeRow: RowEncoder;
+  readonly rows: OutputBuffer;
+  take(): Buffer;
+  finish(tail: string): Buffer;
+}
+
+export function textBody(head: string, encodeRow: RowEncoder): Body {
+  const rows = new OutputBuffer();
+  rows.text(head);
+  return {
+    encodeRow,
+    rows,
+    take: () => rows.take(),
+    finish(tail) {
+      rows.text(tail);
+      return rows.take();
+    },
+  };
+}
+
+export interface TextDocument {
+  readonly head: string;
+  readonly encodeRow: RowEncoder;
+  /** Called once the rows have ended. */
+  readonly tail?: () => string;
+}
+
+/** For a format that has no way to report an error, which therefore passes through. */
+export async function* writeDocument(
+  batches: AsyncIterable<RowBatch>,
+  { head, encodeRow, tail }: TextDocument,
+): AsyncGenerator<Buffer> {
+  const body = textBody(head, encodeRow);
+  yield* encodeRows(batches, encodeRow, body.rows);
+  const last = body.finish(tail?.() ?? '');
+  if (last.length > 0) yield last;
+}
+
+export type Ending =
+  | { readonly kind: 'complete' | 'overflow' }
+  | { readonly kind: 'failed'; readonly message: string };
+
+/**
+ * For a format that can report an error after its rows. A value that does not fit is thrown
+ * instead while nothing has been sent, so that the response can still have an error status.
+ */
+export async function* writeWithEnding(
+  result: Result,
+  body: Body,
+  tail: (ending: Ending) => string,
+): AsyncGenerator<Buffer> {
+  let begun = false;
+  let ending: Ending;
+  try {
+    yield* encodeRows(result.batches, body.encodeRow, body.rows, () => {
+      begun = true;
+      return body.take();
+    });
+    ending = { kind: result.overflowed() ? 'overflow' : 'complete' };
+  } catch (error) {
+    if (error instanceof UnfitValueError && !begun) throw error;
+    result.onError?.(error);
+    ending = { kind: 'failed', message: messageOf(error) };
+  }
+  yield body.finish(tail(ending));
+}

@@ -1,0 +1,243 @@
+/**
+ * Rewrites rows of COPY's text format as rows of another text format.
+ *
+ * A format says how it spells any value, as a function on strings. Most cells come out as they
+ * went in, though, and those are copied byte by byte without ever becoming a string.
+ */
+import { type Field, storageOf } from '../../model/field.js';
+import type { RowEncoder } from './encode-rows.js';
+import type { OutputBuffer } from './output-buffer.js';
+import { isFloat, isInteger } from './shape.js';
+import { unescapeCopy } from './text-values.js';
+
+/**
+ * A cell is plain if it is a finite number, a timestamp of the common era (which gains its `T`),
+ * or text without a control character or backslash, and if the limits below allow it too.
+ */
+export interface CellSpelling {
+  readonly null: string;
+  /** From PostgreSQL's text for the value. For a plain cell it must give that cell in `quote`. */
+  readonly spell: (text: string) => string;
+  readonly quote?: '"';
+  /** Characters that plain text does not hold. */
+  readonly special?: string;
+  /** Characters with which a plain cell neither starts nor ends. */
+  readonly specialAtEdge?: string;
+  /** The least bytes in a plain cell; 1 by default, and Infinity to have every cell spelled. */
+  readonly shortest?: number;
+  readonly longest?: number;
+}
+
+/** What stands before a row, between its cells, and after it. */
+export interface RowLayout {
+  readonly before?: string;
+  /** Replaces `before` from the second row on. */
+  readonly beforeLater?: string;
+  readonly between: string;
+  readonly after: string;
+}
+
+/** How a dialect changes the spelling of a format's numbers and timestamps. */
+export interface ValueStyle {
+  /** Write `.0` after a whole second. */
+  readonly alwaysFraction?: boolean;
+  /** Respells a float or double, given its shortest digits, such as `1e-05`, or `NaN`. */
+  readonly float?: (text: string) => string;
+}
+
+const TAB = 0x09;
+const NEWLINE = 0x0a;
+const SPACE = 0x20;
+const BACKSLASH = 0x5c;
+const CAPITAL_N = 0x4e;
+const SMALL_T = 0x74;
+const LONGEST_WHOLE_SECOND = '294276-01-01T00:00:00'.length;
+
+/** `scalar` in the given style, and the `shortest` that sends the cells it changes to `spell`. */
+export function styled(
+  field: Field,
+  scalar: (text: string) => string,
+  { alwaysFraction, float }: ValueStyle,
+): { scalar: (text: string) => string; shortest?: number } {
+  const { type } = storageOf(field);
+  if (alwaysFraction && type === 'timestamp') {
+    const withFraction = (text: string) => scalar(text).replace(/:\d\d$/, '$&.0');
+    return { scalar: withFraction, shortest: LONGEST_WHOLE_SECOND + 1 };
+  }
+  return float && type.startsWith('float') ? { scalar: float, shortest: Infinity } : { scalar };
+}
+
+/** Keys come from the formats, never from a request, so the cache stays small. */
+function cached<T>(make: (key: string) => T): (key: string) => T {
+  const cache = new Map<string, T>();
+  return (key) => cache.get(key) ?? cache.set(key, make(key)).get(key)!;
+}
+
+/** Fixed text as 32-bit words, which are written in a quarter of the steps that bytes take. */
+interface Literal {
+  readonly words: Int32Array;
+  readonly length: number;
+}
+
+function makeLiteral(text: string): Literal {
+  const bytes = Buffer.from(`${text}\0\0\0`);
+  const words = Int32Array.from({ length: bytes.length >> 2 }, (_, i) => bytes.readInt32LE(4 * i));
+  return { words, length: bytes.length - 3 };
+}
+
+const literal = cached(makeLiteral);
+
+/** May write up to three bytes past the literal's end. */
+function put({ words, length }: Literal, view: DataView, at: number): number {
+  for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i]!, true);
+  return at + length;
+}
+
+/** A character beyond ASCII is represented by its first byte. */
+function firstBytes(characters: string): number[] {
+  return Array.from(characters, (character) => Buffer.from(character)[0]!);
+}
+
+/** Byte tables give what a byte of a plain cell becomes, and 0 for any other byte. */
+const only = cached((characters) => {
+  const table = new Uint8Array(256);
+  for (const byte of firstBytes(characters)) table[byte] = byte;
+  return table;
+});
+
+const textWithout = cached((characters) => {
+  const table = Uint8Array.from({ length: 256 }, (_, byte) => (byte < SPACE ? 0 : byte));
+  for (const byte of firstBytes(`\\${characters}`)) table[byte] = 0;
+  return table;
+});
+
+const TIMESTAMP_BYTES = only('0123456789-:.').with(SPACE, 'T'.charCodeAt(0));
+
+function plainBytes(field: Field, special = ''): Uint8Array {
+  const { type, array } = storageOf(field);
+  if (array || type === 'bool') return only('');
+  if (type === 'text') return textWithout(special);
+  return type === 'timestamp' ? TIMESTAMP_BYTES : only('0123456789+-.e');
+}
+
+interface Column {
+  readonly lead: Literal;
+  readonly null: Literal;
+  readonly booleans: readonly [no: Literal, yes: Literal] | undefined;
+  readonly number: boolean;
+  readonly plain: Uint8Array;
+  readonly edges: Uint8Array;
+  readonly quote: number;
+  readonly shortest: number;
+  readonly longest: number;
+  readonly spell: (text: string) => string;
+}
+
+/** Beyond any cell, and still a small integer to V8. */
+const NO_LIMIT = 2 ** 30;
+
+function columnOf(field: Field, spelling: CellSpelling, lead: string): Column {
+  const { spell, quote, shortest = 1, longest = NO_LIMIT } = spelling;
+  const { type, array } = storageOf(field);
+  return {
+    lead: literal(lead),
+    // An array's text for NULL may depend on its size, and so stays out of the cache.
+    null: (array ? makeLiteral : literal)(spelling.null),
+    booleans: type === 'bool' && !array ? [literal(spell('f')), literal(spell('t'))] : undefined,
+    number: !array && (isInteger(field) || isFloat(field)),
+    plain: plainBytes(field, spelling.special),
+    edges: only(spelling.specialAtEdge ?? ''),
+    quote: quote?.charCodeAt(0) ?? 0,
+    shortest: Math.min(shortest, NO_LIMIT),
+    longest: Math.min(longest, NO_LIMIT),
+    spell,
+  };
+}
+
+/** The most that a column adds to the bytes that COPY sent, unless its cell has to be spelled. */
+function overheadOf(column: Column): number {
+  const word = Math.max(column.null.length, column.booleans?.[0].length ?? 0);
+  return column.lead.length + Math.max(word, 2);
+}
+
+export function textRowEncoder(
+  fields: readonly Field[],
+  layout: RowLayout,
+  spellingOf: (field: Field) => CellSpelling,
+): RowEncoder {
+  const columns = fields.map((field, index) =>
+    columnOf(field, spellingOf(field), index === 0 ? '' : layout.between),
+  );
+  let before = literal(layout.before ?? '');
+  const later = literal(layout.beforeLater ?? layout.before ?? '');
+  const after = literal(layout.after);
+  const frame = before.length + later.length + after.length + 3;
+  const overhead = columns.reduce((sum, column) => sum + overheadOf(column), frame);
+
+  return ({ bytes: input, view: words }, start, end, out) => {
+    out.reserve(end - start + overhead);
+    let { bytes, view } = out;
+    let to = put(before, view, out.length);
+    before = later;
+    // Each turn leaves `at` on the tab or newline that ends its cell.
+    for (let index = 0, at = start; index < columns.length; index++, at++) {
+      const column = columns[index]!;
+      to = put(column.lead, view, to);
+      if (input[at] === BACKSLASH && input[at + 1] === CAPITAL_N) {
+        to = put(column.null, view, to);
+        at += 2;
+        continue;
+      }
+      if (column.booleans !== undefined) {
+        to = put(column.booleans[input[at++] === SMALL_T ? 1 : 0], view, to);
+        continue;
+      }
+
+      const { plain, quote } = column;
+      const first = at;
+      out.length = to;
+      if (quote !== 0) bytes[to++] = quote;
+      // Digits go four at a time, which takes a quarter off this loop for a table of doubles.
+      for (; column.number && at + 4 <= end; at += 4, to += 4) {
+        const word = words.getInt32(at, true);
+        if (!allDigitsOrSigns(word)) break;
+        view.setInt32(to, word, true);
+      }
+      for (let byte; (byte = plain[input[at]!]!) !== 0; at++) bytes[to++] = byte;
+      if (quote !== 0) bytes[to++] = quote;
+      if (wasPlain(column, input, first, at)) continue;
+
+      at = spellCell(column, input, first, out);
+      out.reserve(end - at + overhead);
+      ({ bytes, view, length: to } = out);
+    }
+    out.length = put(after, view, to);
+  };
+}
+
+/** Whether four bytes lie from 0x20 to 0x3f, where no letter, tab or newline does. */
+function allDigitsOrSigns(word: number): boolean {
+  return (word & 0xe0e0e0e0) === 0x20202020;
+}
+
+function endsCell(byte: number | undefined): boolean {
+  return byte === TAB || byte === NEWLINE;
+}
+
+function wasPlain(column: Column, input: Buffer, start: number, stop: number): boolean {
+  return (
+    endsCell(input[stop]) &&
+    stop - start >= column.shortest &&
+    stop - start <= column.longest &&
+    column.edges[input[start]!] === 0 &&
+    column.edges[input[stop - 1]!] === 0
+  );
+}
+
+/** Writes the cell that begins at `start` and gives its end. */
+function spellCell(column: Column, input: Buffer, start: number, out: OutputBuffer): number {
+  let end = start;
+  while (end < input.length && !endsCell(input[end])) end++;
+  out.text(column.spell(unescapeCopy(input.toString('utf8', start, end))));
+  return end;
+}

@@ -1,0 +1,130 @@
+/** Puts the console together, and says what its buttons do. */
+import type { ServiceDescription } from '../api.js';
+import { Catalog } from './catalog.js';
+import { byId, fill, h } from './dom.js';
+import { download, labelOf } from './download.js';
+import { Editor } from './editor/editor.js';
+import { offerExamples } from './examples.js';
+import { JobList } from './jobs.js';
+import { keepInAddress, linkTo } from './link.js';
+import { report, say } from './messages.js';
+import { Output } from './result/output.js';
+import { copy, selectSnippet, showShare } from './share.js';
+import { TableBrowser } from './table-browser.js';
+import { Tabs } from './tabs.js';
+import { formOf, type Query, request, runQuery, tapUrl } from './tap.js';
+import { Tasks } from './tasks.js';
+import { Uploads } from './uploads.js';
+
+class QueryConsole {
+  readonly #service: ServiceDescription;
+  readonly #tabs = new Tabs(byId('tabs'));
+  readonly #output = new Output(this.#tabs);
+  readonly #tasks = new Tasks();
+  readonly #jobs = new JobList((adql) => this.#editor.replace(adql, { focus: true }));
+  readonly #formats = byId<HTMLSelectElement>('format');
+  readonly #catalog = new Catalog();
+  readonly #uploads: Uploads;
+  readonly #editor: Editor;
+
+  constructor(service: ServiceDescription) {
+    this.#service = service;
+    this.#uploads = new Uploads(service.uploadBytes, {
+      onPick: (table) => this.#editor.insert(table),
+      onChange: () => {
+        this.#editor.recheck();
+        this.#share();
+      },
+    });
+    this.#editor = new Editor({
+      service,
+      catalog: this.#catalog,
+      uploads: () => this.#uploads.tables(),
+      uploadNames: () => this.#uploads.names(),
+    });
+  }
+
+  async open(): Promise<void> {
+    fill(byId('tap-url'), tapUrl());
+    const formats = this.#service.formats.map((format) =>
+      h('option', { value: format.name }, labelOf(format)),
+    );
+    fill(this.#formats, ...formats);
+    new TableBrowser(this.#catalog, this.#editor);
+    keepInAddress(this.#editor);
+    this.#listen();
+    await offerExamples(this.#editor);
+  }
+
+  #listen(): void {
+    byId('skip').onclick = () => this.#editor.focus();
+    byId('run').onclick = () => this.#run();
+    byId('download').onclick = () => this.#download();
+    byId('submit').onclick = () => this.#submit();
+    byId('copy-link').onclick = () => this.#copyLink();
+    addEventListener('keydown', (event) => {
+      if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
+      event.preventDefault();
+      void this.#run();
+    });
+    if (navigator.userAgent.includes('Mac')) fill(byId('run').querySelector('kbd')!, '⌘ Enter');
+    this.#formats.onchange = () => this.#share();
+    this.#editor.onChange(() => this.#share());
+    this.#tabs.onSelect((id) => (id === 'jobs' ? this.#jobs.refresh() : this.#share()));
+  }
+
+  get #query(): Query {
+    const adql = this.#editor.text;
+    return { adql, uploads: this.#uploads.namedIn(adql) };
+  }
+
+  get #format() {
+    return this.#service.formats[this.#formats.selectedIndex]!;
+  }
+
+  #run(): Promise<void> {
+    const work = async (signal: AbortSignal) => {
+      say('');
+      this.#output.clear('Running the query…');
+      const started = performance.now();
+      const rows = Number(byId<HTMLSelectElement>('row-limit').value);
+      const result = await runQuery(this.#query, rows, signal);
+      this.#output.show(result, (performance.now() - started) / 1000);
+    };
+    return this.#tasks.run('query', work, () => this.#output.clear('There is no result.'));
+  }
+
+  #download(): Promise<void> {
+    say('Downloading…');
+    return this.#tasks.run('download', (signal) =>
+      download(this.#query, this.#format, this.#service.maxRows, signal),
+    );
+  }
+
+  #submit(): Promise<void> {
+    say('Sending the job…');
+    return this.#tasks.run('sending of the job', async (signal) => {
+      await this.#jobs.start(formOf(this.#query, this.#format.name, this.#service.maxRows), signal);
+      say('The service has taken the job.');
+      this.#tabs.select('jobs');
+    });
+  }
+
+  async #copyLink(): Promise<void> {
+    if (await copy(linkTo(this.#editor.text), 'link')) return;
+    this.#tabs.select('share');
+    selectSnippet('link');
+  }
+
+  #share(): void {
+    if (this.#tabs.selected === 'share')
+      showShare(this.#query, this.#service.maxRows, this.#format);
+  }
+}
+
+try {
+  const service = (await (await request('console/service')).json()) as ServiceDescription;
+  await new QueryConsole(service).open();
+} catch (error) {
+  report(error);
+}

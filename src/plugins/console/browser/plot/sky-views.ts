@@ -1,0 +1,113 @@
+/** Draws positions on the whole sky, or in a field of it. */
+import type { Box, Figure, Point } from './figure.js';
+import { graticuleOf } from './graticule.js';
+import { azimuthal, type Field, hammer, type Position } from './projection.js';
+
+export interface SkyData {
+  /** One for each row, with a longitude from 0 to 360. */
+  readonly positions: readonly (Position | undefined)[];
+  readonly titles: readonly [lon: string, lat: string];
+}
+
+/** The projection tears the sky apart at the point opposite the centre. */
+const FURTHEST = 170;
+
+export function drawWholeSky(figure: Figure, [width, height]: Point, { positions }: SkyData): void {
+  const scale = Math.min((width - 76) / 4, (height - 16) / 2);
+  const locate = (position: Position): Point => {
+    const [x, y] = hammer(position);
+    return [width / 2 + x * scale, height / 2 - y * scale];
+  };
+  const { meridians, parallels } = graticuleOf({ centre: [180, 0], radius: 180 }, 6);
+  for (const { path } of [...meridians, ...parallels]) figure.line(path.map(locate), 'line');
+  for (const { path } of [meridians[0]!, meridians.at(-1)!]) figure.line(path.map(locate), 'muted');
+  figure.dots(positions.map((position) => position && locate(position)));
+
+  for (const { label, path } of parallels) {
+    const [x, y] = locate(path.at(-1)!);
+    figure.label(label, [x - 6, y + (y - height / 2) * 0.05], 'right');
+  }
+  for (const { label, path } of meridians.filter((_, i) => i % 2 === 0).slice(1, -1)) {
+    figure.label(label, locate([path[0]![0], 0]), 'center');
+  }
+}
+
+/** Gives the scale, in pixels per degree. */
+export function drawField(
+  figure: Figure,
+  [width, height]: Point,
+  data: SkyData,
+  field: Field,
+): number {
+  const left =
+    42 + Math.ceil(figure.widthOf('−00°') + 7 * Math.max(0, 1 - Math.log10(field.radius)));
+  const box: Box = { left, top: 8, right: width - 12, bottom: height - 44 };
+  const [halfWidth, halfHeight] = [(box.right - box.left) / 2, (box.bottom - box.top) / 2];
+  const scale = Math.min(halfWidth, halfHeight) / (1.1 * field.radius);
+  const locate = (position: Position, furthest = FURTHEST): Point | undefined => {
+    const [x, y] = azimuthal(field.centre, position);
+    if (Math.hypot(x, y) > furthest) return undefined;
+    return [box.left + halfWidth + x * scale, box.top + halfHeight - y * scale];
+  };
+
+  const radius = Math.hypot(halfWidth, halfHeight) / scale;
+  const { meridians, parallels } = graticuleOf({ ...field, radius }, (radius * scale) / 45);
+  const lines = [...meridians, ...parallels].map((line) => ({
+    ...line,
+    isMeridian: meridians.includes(line),
+    points: line.path.map((position) => locate(position)),
+  }));
+  figure.within(box, () => {
+    for (const { points } of lines) figure.line(points, 'line');
+    const points = data.positions.map((position) => position && locate(position, 180));
+    figure.dots(points.map((point) => (isIn(box, point) ? point : undefined)));
+  });
+  figure.frame(box, ...data.titles);
+  for (const { label, points, isMeridian } of lines)
+    labelLine(figure, box, label, points, isMeridian);
+  return scale;
+}
+
+/** Where the line meets its own axis; round a pole many do not, and get their label on the way. */
+function labelLine(
+  figure: Figure,
+  box: Box,
+  label: string,
+  points: readonly (Point | undefined)[],
+  isMeridian: boolean,
+): void {
+  const edge = isMeridian
+    ? crossing(points, 1, box.bottom, box)
+    : crossing(points, 0, box.left, box);
+  if (edge && isMeridian) return figure.label(label, [edge[0], edge[1] + 14], 'center');
+  if (edge) return figure.label(label, [edge[0] - 7, edge[1]], 'right');
+
+  const inner = {
+    left: box.left + 24,
+    top: box.top + 10,
+    right: box.right - 24,
+    bottom: box.bottom - 10,
+  };
+  const inside = points.filter((point) => isIn(inner, point));
+  const [x, y] = [(box.left + box.right) / 2, (box.top + box.bottom) / 2];
+  const merit = (point: Point) => (isMeridian ? Math.hypot(point[0] - x, point[1] - y) : -point[0]);
+  const [best] = inside.sort((a, b) => merit(b) - merit(a));
+  if (best) figure.label(label, best, 'center');
+}
+
+/** The first point on the box's edge at which the path has the coordinate `value`. */
+function crossing(path: readonly (Point | undefined)[], axis: 0 | 1, value: number, box: Box) {
+  for (let i = 1; i < path.length; i++) {
+    const [a, b] = [path[i - 1], path[i]];
+    if (!a || !b) continue;
+    const share = (value - a[axis]) / (b[axis] - a[axis]);
+    const at = (each: 0 | 1) => (each === axis ? value : a[each] + share * (b[each] - a[each]));
+    const point: Point = [at(0), at(1)];
+    if (share >= 0 && share <= 1 && isIn(box, point)) return point;
+  }
+  return undefined;
+}
+
+function isIn({ left, top, right, bottom }: Box, point: Point | undefined): point is Point {
+  return !!point && point[0] >= left && point[0] <= right && point[1] >= top && point[1] <= bottom;
+}

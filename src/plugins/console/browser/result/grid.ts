@@ -1,0 +1,112 @@
+/** Shows a result as a table, a page at a time, so that its size never slows the browser. */
+import { counted, grouped } from '../../../../base/words.js';
+import { button, checkbox, emptyState, fill, h } from '../dom.js';
+import { type Cell, cellText, isNumber, type Result, type ResultColumn, type Row } from './read.js';
+import { sortedRows } from './sort.js';
+
+const PAGE_ROWS = 100;
+/** A very wide result gets shorter pages. */
+const PAGE_CELLS = 8000;
+const WRAPPED_LENGTH = 80;
+const SHOWN_LENGTH = 2000;
+
+export function showGrid(panel: HTMLElement, result: Result): void {
+  new Grid(result).showIn(panel);
+}
+
+class Grid {
+  readonly #result: Result;
+  readonly #pageRows: number;
+  readonly #body = h('tbody');
+  readonly #scroller = h('div', {
+    className: 'grid',
+    tabIndex: 0,
+    role: 'group',
+    ariaLabel: 'Rows',
+  });
+  readonly #place = h('span', { className: 'note', role: 'status' });
+  readonly #turns = [
+    { button: button('«', () => this.#turn(-Infinity), 'First page'), step: -1 },
+    { button: button('‹', () => this.#turn(this.#page - 1), 'Previous page'), step: -1 },
+    { button: button('›', () => this.#turn(this.#page + 1), 'Next page'), step: 1 },
+    { button: button('»', () => this.#turn(Infinity), 'Last page'), step: 1 },
+  ];
+  #rows: readonly Row[];
+  #page = 0;
+
+  constructor(result: Result) {
+    this.#result = result;
+    this.#rows = result.rows;
+    this.#pageRows = Math.min(PAGE_ROWS, Math.ceil(PAGE_CELLS / result.columns.length));
+  }
+
+  showIn(panel: HTMLElement): void {
+    const headers = this.#result.columns.map((column, index) => this.#header(column, index));
+    const corner = h('th', { scope: 'col', className: 'row-number' }, '#');
+    const table = h('table', {}, h('thead', {}, h('tr', {}, corner, ...headers)), this.#body);
+    const described = checkbox('Descriptions', () => table.classList.toggle('described'));
+    const turns = this.#rows.length > this.#pageRows ? this.#turns : [];
+    const pager = h('div', { className: 'group' }, this.#place, ...turns.map((to) => to.button));
+    fill(this.#scroller, table, this.#rows.length === 0 && emptyState('No rows.'));
+    fill(panel, this.#scroller, h('div', { className: 'bar actions' }, described.label, pager));
+    if (this.#rows.length > 0) this.#turn(0);
+  }
+
+  #header(column: ResultColumn, index: number): HTMLElement {
+    const { name, datatype, xtype, unit, ucd, description } = column;
+    const about = [description, xtype ?? datatype, ucd].filter(Boolean).join('\n');
+    const header: HTMLElement = h(
+      'th',
+      { scope: 'col', title: about, className: isNumber(column) ? 'number' : '' },
+      button(name, () => this.#sort(header, index)),
+      unit && h('span', { className: 'unit' }, unit),
+      h('span', { className: 'about' }, about),
+    );
+    return header;
+  }
+
+  /** Ascending, then descending, then as the service sent them. */
+  #sort(header: HTMLElement, index: number): void {
+    const order = header.ariaSort === null ? 'ascending' : 'descending';
+    const next = header.ariaSort === 'descending' ? null : order;
+    for (const other of header.parentElement!.children) other.ariaSort = null;
+    header.ariaSort = next;
+    this.#rows = next ? sortedRows(this.#result, index, next === 'descending') : this.#result.rows;
+    if (this.#rows.length > 0) this.#turn(0);
+  }
+
+  #turn(page: number): void {
+    const total = this.#rows.length;
+    const last = Math.ceil(total / this.#pageRows) - 1;
+    this.#page = Math.max(0, Math.min(last, page));
+    const first = this.#page * this.#pageRows;
+    const rows = this.#rows.slice(first, first + this.#pageRows);
+    fill(this.#body, ...rows.map((row, i) => this.#row(row, first + i + 1)));
+    fill(this.#place, `${grouped(first + 1)}–${grouped(first + rows.length)} of ${grouped(total)}`);
+    // Not `disabled`, which would take the focus away.
+    for (const { button, step } of this.#turns) {
+      button.ariaDisabled = String(this.#page === (step < 0 ? 0 : last));
+    }
+    this.#scroller.scrollTop = 0;
+  }
+
+  #row(row: Row, number: number): HTMLElement {
+    const cells = row.map((cell, i) => cellElement(cell, this.#result.columns[i]!));
+    return h('tr', {}, h('th', { scope: 'row', className: 'row-number' }, `${number}`), ...cells);
+  }
+}
+
+function cellElement(cell: Cell, column: ResultColumn): HTMLElement {
+  const text = cellText(cell);
+  const left = text.length - SHOWN_LENGTH;
+  const element = h(
+    'td',
+    {},
+    text.slice(0, SHOWN_LENGTH),
+    left > 0 && h('span', { className: 'note' }, ` … and ${counted(left, 'more character')}`),
+  );
+  element.classList.toggle('number', isNumber(column));
+  element.classList.toggle('null', cell === null);
+  element.classList.toggle('long', text.length > WRAPPED_LENGTH);
+  return element;
+}

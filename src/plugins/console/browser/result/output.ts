@@ -1,0 +1,56 @@
+/** The three views of a result, each made when it is first seen, and the word on its completeness. */
+import { counted } from '../../../../base/words.js';
+import { byId, emptyState, fill } from '../dom.js';
+import { showChart } from '../plot/chart.js';
+import { showSky } from '../plot/sky.js';
+import type { Tabs } from '../tabs.js';
+import { showGrid } from './grid.js';
+import type { Result } from './read.js';
+
+const VIEWS = new Map([
+  ['table', showGrid],
+  ['sky', showSky],
+  ['chart', showChart],
+]);
+
+export class Output {
+  readonly #tabs: Tabs;
+  readonly #unmade = new Map<string, () => void>();
+
+  constructor(tabs: Tabs) {
+    this.#tabs = tabs;
+    tabs.onSelect((id) => {
+      this.#unmade.get(id)?.();
+      this.#unmade.delete(id);
+    });
+    this.clear('Run a query to see its result here.');
+  }
+
+  /** An earlier query's rows must never pass for the answer to a later one. */
+  clear(reason: string): void {
+    this.#unmade.clear();
+    for (const id of VIEWS.keys()) fill(byId(id), emptyState(reason));
+    fill(byId('summary'));
+    fill(byId('shortfall'));
+  }
+
+  show(result: Result, seconds: number): void {
+    for (const [id, make] of VIEWS) this.#unmade.set(id, () => make(byId(id), result));
+    const rows = counted(result.rows.length, 'row');
+    const incomplete = result.ending === 'whole' ? '' : ' (incomplete)';
+    fill(byId('summary'), `${rows}${incomplete} in ${seconds.toFixed(2)} s`);
+    fill(byId('shortfall'), shortfallOf(result.ending, rows));
+    this.#tabs.select(VIEWS.has(this.#tabs.selected) ? this.#tabs.selected : 'table');
+  }
+}
+
+function shortfallOf(ending: Result['ending'], rows: string): string | undefined {
+  switch (ending) {
+    case 'whole':
+      return undefined;
+    case 'cut':
+      return `The result was cut at ${rows}; the query has more. To get the rest, download it or run it as a job.`;
+    case 'broken':
+      return `The result broke off after ${rows}: the query failed part-way, or the connection was lost. Run it as a job to get all of it, or the cause.`;
+  }
+}

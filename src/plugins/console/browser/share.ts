@@ -1,0 +1,74 @@
+/** The panel that gives the query as a link, and for pyvo, curl and TOPCAT. */
+import type { FormatDescription } from '../api.js';
+import { button, byId, type Child, fill, h, note } from './dom.js';
+import { linkTo } from './link.js';
+import { say } from './messages.js';
+import { curlSnippet, pyvoSnippet } from './snippets.js';
+import { type Query, tapUrl } from './tap.js';
+
+export function showShare(query: Query, maxrec: number, format: FormatDescription): void {
+  const files = query.uploads.map(({ file }) => file.name).join(', ');
+  const where = () => files && note(`Run it in the folder that holds ${files}.`);
+  fill(
+    byId('share'),
+    snippet('pyvo', 'pyvo program', pyvoSnippet(tapUrl(), query, maxrec), where()),
+    snippet('curl', 'curl command', curlSnippet(tapUrl(), query, maxrec, format), where()),
+    snippet('TOPCAT', 'query for TOPCAT', query.adql, topcatSteps(query)),
+    snippet(
+      'Link',
+      'link',
+      linkTo(query.adql),
+      files && note('The link does not carry the files.'),
+    ),
+  );
+}
+
+/** Tells whether it could: a page that is not served over HTTPS has no clipboard. */
+export async function copy(text: string, what: string): Promise<boolean> {
+  try {
+    await navigator.clipboard.writeText(text);
+    say(`Copied the ${what}.`);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Selects a snippet for the user to copy. */
+export function selectSnippet(what: string): void {
+  const text = byId('share').querySelector<HTMLElement>(`pre[aria-label="${what}"]`)!;
+  text.focus();
+  getSelection()?.selectAllChildren(text);
+  say(`The ${what} is selected; copy it with Ctrl+C or ⌘C.`);
+}
+
+function snippet(title: string, what: string, text: string, introduction: Child): HTMLElement {
+  const copyOrSelect = async () => (await copy(text, what)) || selectSnippet(what);
+  return h(
+    'section',
+    {},
+    h(
+      'div',
+      { className: 'bar' },
+      h('h3', {}, title),
+      button('Copy', copyOrSelect, `Copy the ${what}`),
+    ),
+    introduction,
+    h('pre', { tabIndex: 0, role: 'group', ariaLabel: what }, text),
+  );
+}
+
+function topcatSteps({ uploads }: Query): HTMLElement {
+  const step = (...children: Child[]) => h('li', {}, ...children);
+  const code = (text: string) => h('code', {}, text);
+  return h(
+    'ol',
+    {},
+    ...uploads.map(({ name, file }) =>
+      step('Load ', code(file.name), ', and set its Label to ', code(name), '.'),
+    ),
+    step('Choose VO › Table Access Protocol (TAP) Query.'),
+    step('Enter ', code(tapUrl()), ' as the TAP URL, and press Use Service.'),
+    step('Paste this as the ADQL Text, and press Run Query.'),
+  );
+}

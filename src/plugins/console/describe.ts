@@ -1,0 +1,33 @@
+/** Takes a service, and gives what the editor and the download menu need to know of it. */
+import type { FunctionDeclaration } from '../../adql/functions/declaration.js';
+import { KEYWORDS } from '../../adql/syntax/tokens.js';
+import { findOutputFormat, OUTPUT_FORMATS } from '../../formats/result-formats.js';
+import type { ServerContext } from '../../http/context.js';
+import type { ServiceDescription } from './api.js';
+
+export function describeService({
+  language,
+  settings: { limits },
+}: ServerContext): ServiceDescription {
+  return {
+    keywords: [...KEYWORDS.keys()],
+    functions: [...language.functions.values()].map((overloads) => ({
+      name: overloads[0]!.name,
+      signatures: [...new Set(overloads.map(signatureOf))],
+      description: overloads.find(({ feature }) => feature?.description)?.feature?.description,
+    })),
+    formats: OUTPUT_FORMATS.flatMap(({ aliases }) => aliases).map((name) => ({
+      name,
+      extension: findOutputFormat(name).extension,
+    })),
+    maxRows: limits.maxRows,
+    uploadBytes: limits.uploadBytes,
+  };
+}
+
+function signatureOf(declaration: FunctionDeclaration): string {
+  const { name, parameters, required = parameters.length, repeats, feature } = declaration;
+  if (feature?.form.includes('(')) return feature.form;
+  const list = parameters.map((parameter, i) => (i < required ? parameter : `[${parameter}]`));
+  return `${name}(${[...list, ...(repeats ? ['...'] : [])].join(', ')})`;
+}

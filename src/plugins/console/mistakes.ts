@@ -1,0 +1,47 @@
+/** Takes a query that is being typed, and gives what the parser and checker find wrong with it. */
+import { check } from '../../adql/check/check.js';
+import { AdqlError, type Mistake } from '../../adql/error.js';
+import { parse } from '../../adql/syntax/parse.js';
+import type { NamedTable, Query } from '../../adql/syntax/tree.js';
+import { levelsOf } from '../../adql/syntax/walk.js';
+import type { ServerContext } from '../../http/context.js';
+import { matches } from '../../model/identifiers.js';
+import { MAX_CHECKED_LENGTH, type QueryMistake } from './api.js';
+
+/**
+ * `uploads` are the names of tables that will be sent with the query. The checker takes them for
+ * unknown, and so says nothing of their columns; only its word on the tables themselves is dropped.
+ */
+export async function findMistakes(
+  { queryContext, language, settings: { limits } }: ServerContext,
+  adql: string,
+  uploads: readonly string[],
+): Promise<QueryMistake[]> {
+  const catalog = await queryContext.catalog.current();
+  const maxLength = Math.min(MAX_CHECKED_LENGTH, limits.queryLength);
+  let excused = new Set<number>();
+  try {
+    const query = parse(adql, { maxLength, maxDepth: limits.queryDepth });
+    excused = startsOfUploads(query, uploads);
+    check(query, adql, { catalog, language });
+    return [];
+  } catch (error) {
+    if (!(error instanceof AdqlError)) throw error;
+    return error.mistakes
+      .filter(({ code, span }) => !(code === 'unknown-table' && excused.has(span.start)))
+      .map(forEditor);
+  }
+}
+
+function startsOfUploads(query: Query, uploads: readonly string[]): Set<number> {
+  const isUpload = ({ name }: NamedTable) =>
+    name.slice(0, -1).every((schema) => matches(schema, 'TAP_UPLOAD')) &&
+    uploads.some((upload) => matches(name.at(-1)!, upload));
+  const nodes = [...levelsOf(query)].flat();
+  const tables = nodes.filter((node) => node.kind === 'namedTable' && isUpload(node));
+  return new Set(tables.map(({ span }) => span.start));
+}
+
+function forEditor({ span: { start, end }, reason, hint }: Mistake): QueryMistake {
+  return { start, end, message: hint === undefined ? `${reason}.` : `${reason}. ${hint}` };
+}

@@ -1,0 +1,157 @@
+/**
+ * SOAR's tables within one transaction: which of them are ours to fill, and with what kind of rows.
+ *
+ * Rows are deleted and inserted, and no table is swapped, so that queries never wait and see all
+ * tables change at once. Each of our tables says in its comment what it holds. One that a mirror
+ * or an import has replaced has lost the comment, and is left alone.
+ */
+import type pg from 'pg';
+import { identifier, type Sql, sql, text } from '../../../base/sql.js';
+import { findPublished, savePublished, saveSchema } from '../../../db/catalog/store.js';
+import { createTable } from '../../../db/load.js';
+import type { Queryable } from '../../../db/pool.js';
+import type { Table } from '../../../model/table.js';
+import { buildIndexes } from '../../../publish/import/indexes.js';
+import { SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
+
+type Rows = 'generated' | 'real';
+type State = Rows | 'replaced' | 'missing';
+
+const COMMENTS = { generated: 'Tapwell: generated SOAR rows', real: 'Tapwell: real SOAR rows' };
+const ORIGINS = { generated: 'demo', real: 'import' } as const;
+const GENERATED = 'Generated for the demo; these are not real observations.';
+
+export function relationName({ schema, name }: SoarTable): Sql {
+  return identifier(schema, name);
+}
+
+export async function isGenerated(database: Queryable): Promise<boolean> {
+  return [...(await readStates(database)).values()].every((state) => state === 'generated');
+}
+
+export async function isOurTable(database: Queryable, table: SoarTable): Promise<boolean> {
+  return (await readStates(database)).get(table) !== 'replaced';
+}
+
+export class Archive {
+  private constructor(
+    readonly client: pg.ClientBase,
+    private states: Map<SoarTable, State>,
+  ) {}
+
+  /** Waits for whoever else is changing the archive, and creates the tables that are missing. */
+  static async open(client: pg.ClientBase): Promise<Archive> {
+    await client.query(`SET LOCAL statement_timeout = 0;
+      SELECT pg_advisory_xact_lock(hashtextextended('tapwell soar', 0))`);
+    const archive = new Archive(client, await readStates(client));
+    for (const table of archive.tablesIn('missing')) await archive.create(table);
+    return archive;
+  }
+
+  isOurs(table: SoarTable): boolean {
+    return this.states.get(table) !== 'replaced';
+  }
+
+  /** Whether a table is there under its own name with these columns, whoever made it. */
+  async hasColumns(table: SoarTable, names: readonly string[]): Promise<boolean> {
+    const { rowCount } = await this.client.query(
+      'SELECT FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = ANY ($2)',
+      [relationName(table), names],
+    );
+    return rowCount === names.length;
+  }
+
+  async hasRealRows(): Promise<boolean> {
+    if (this.tablesIn('replaced').length > 0) return true;
+    for (const table of this.tablesIn('real')) {
+      const found = await this.client.query(sql`SELECT FROM ${relationName(table)} LIMIT 1`);
+      if (found.rowCount === 1) return true;
+    }
+    return false;
+  }
+
+  /** Comes before any real row goes in. Tells whether there were generated ones. */
+  async removeGenerated(): Promise<boolean> {
+    this.states = await readStates(this.client);
+    const tables = this.tablesIn('generated');
+    for (const table of tables) await this.client.query(sql`DELETE FROM ${relationName(table)}`);
+    await this.record(tables, 'real');
+    return tables.length > 0;
+  }
+
+  /** Brings comments, statistics and the catalogue up to date after tables have changed. */
+  async record(tables: readonly SoarTable[], rows: Rows): Promise<void> {
+    for (const table of tables) {
+      const name = relationName(table);
+      const relabelled = this.states.get(table) !== rows;
+      await this.label(table, rows);
+      await this.client.query(sql`ANALYZE ${name}`);
+      const published = await findPublished(this.client, table);
+      if (published === undefined) continue;
+      const counted = await this.client.query<{ count: string }>(sql`SELECT count(*) FROM ${name}`);
+      await savePublished(this.client, {
+        ...published,
+        ...(relabelled && provenanceOf(table, rows)),
+        rowCount: Number(counted.rows[0]!.count),
+      });
+      if (relabelled) await this.describeSchema(table.schema, rows);
+    }
+  }
+
+  private tablesIn(state: State): SoarTable[] {
+    return SOAR_TABLES.filter((table) => this.states.get(table) === state);
+  }
+
+  private async create(table: SoarTable): Promise<void> {
+    const { client } = this;
+    const { schema, name, columns } = table;
+    const known = await client.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
+    if (known.rowCount === 0) {
+      await client.query(sql`CREATE SCHEMA ${identifier(schema)}`);
+      await this.describeSchema(schema, 'real');
+    }
+    await createTable(client, [schema, name], columns);
+    const entry = { schema, name, columns, rowCount: 0, ...provenanceOf(table, 'real') };
+    await savePublished(client, await buildIndexes(client, [schema, name], entry));
+    await this.label(table, 'real');
+  }
+
+  private async label(table: SoarTable, rows: Rows): Promise<void> {
+    const comment = text(COMMENTS[rows]);
+    await this.client.query(sql`COMMENT ON TABLE ${relationName(table)} IS ${comment}`);
+    this.states.set(table, rows);
+  }
+
+  private describeSchema(name: string, rows: Rows): Promise<void> {
+    const what = name === SOAR_SCHEMAS[0] ? 'The catalogue' : 'The time series';
+    const description = noted(`${what} of a local Solar Orbiter Archive.`, rows);
+    return saveSchema(this.client, { name, description });
+  }
+}
+
+function provenanceOf(table: SoarTable, rows: Rows): Pick<Table, 'description' | 'origin'> {
+  return { description: noted(table.description, rows), origin: ORIGINS[rows] };
+}
+
+function noted(description: string, rows: Rows): string {
+  return rows === 'generated' ? `${description} ${GENERATED}` : description;
+}
+
+async function readStates(database: Queryable): Promise<Map<SoarTable, State>> {
+  const { rows } = await database.query<{ taken: boolean; comment: string | null }>(
+    `SELECT obj_description(relation, 'pg_class') AS comment, relation IS NOT NULL OR EXISTS (
+         SELECT FROM tapwell.published
+         WHERE lower(schema_name) = wanted.schema AND lower(table_name) = wanted.name
+           AND definition ->> 'origin' = 'publish') AS taken
+     FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted (schema, name, place),
+       to_regclass(format('%I.%I', schema, name)) AS relation
+     ORDER BY place`,
+    [SOAR_TABLES.map(({ schema }) => schema), SOAR_TABLES.map(({ name }) => name)],
+  );
+  const states = rows.map(({ taken, comment }): State => {
+    if (comment === COMMENTS.generated) return 'generated';
+    if (comment === COMMENTS.real) return 'real';
+    return taken ? 'replaced' : 'missing';
+  });
+  return new Map(SOAR_TABLES.map((table, at) => [table, states[at]!]));
+}

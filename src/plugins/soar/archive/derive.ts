@@ -1,0 +1,225 @@
+/**
+ * `v_public_files` in, the item views out; and from those, whether derived or mirrored, the lists
+ * of files, the rows that let a FITS view join, and the lookup tables. All of this is inferred.
+ */
+import { identifier, integer, join, type Sql, sql, text } from '../../../base/sql.js';
+import { type Archive, relationName } from './archive.js';
+import { type Instrument, INSTRUMENTS, SENSORS } from './instruments.js';
+import type { Branch, SoarTable } from './tables.js';
+import * as soar from './tables.js';
+
+/** A table's rows: a value for each of some columns, and the rest of the SELECT. */
+interface Derivation {
+  readonly table: SoarTable;
+  readonly values: Readonly<Record<string, Sql>>;
+  readonly from: Sql;
+}
+
+/** Far above SOAR's own, lest a derived item join the mirrored header of another. */
+const OIDS = sql`tapwell.soar_item_oids`;
+const CREATE_OIDS = sql`CREATE SEQUENCE IF NOT EXISTS ${OIDS} START 1000000001`;
+
+const FILES = relationName(soar.PUBLIC_FILES);
+
+const ITEM_SOURCES = [
+  ...['data_item_id', 'data_item_oid', 'descriptor', 'instrument', 'level', 'soop_name'],
+  ...['begin_time', 'end_time', 'filename', 'filepath'],
+];
+
+const KNOWN_SENSORS = sql`jsonb_to_recordset(${text(JSON.stringify(SENSORS))}) AS sensor (
+  prefix text, name text, "longName" text, detector text,
+  wavelength float8, wavemin float8, wavemax float8)`;
+
+/** Fills those of the derived tables that have not been replaced by a mirror. */
+export async function deriveTables(archive: Archive): Promise<void> {
+  await archive.client.query(CREATE_OIDS);
+  const fileColumns = soar.PUBLIC_FILES.columns.map(({ name }) => name);
+  if (!(await archive.hasColumns(soar.PUBLIC_FILES, fileColumns))) return;
+  const changed = await applyAll(archive, soar.BRANCHES.map(itemsOf));
+  await archive.record(changed, 'real');
+
+  for (const { items } of soar.BRANCHES) {
+    if (!(await archive.hasColumns(items, ITEM_SOURCES))) return;
+  }
+  const headers = soar.BRANCHES.flatMap((branch) =>
+    Array.from(branch.headers.keys(), (instrument) => headersOf(branch, instrument)),
+  );
+  await archive.record(
+    [...(await applyAll(archive, headers)), ...(await deriveLists(archive))],
+    'real',
+  );
+}
+
+/** The lists of files and the lookup tables. Gives the tables that it has filled. */
+export function deriveLists(archive: Archive): Promise<SoarTable[]> {
+  return applyAll(archive, [...soar.BRANCHES.map(filesOf), ...lookups()]);
+}
+
+async function applyAll(archive: Archive, derivations: readonly Derivation[]) {
+  const ours = derivations.filter(({ table }) => archive.isOurs(table));
+  for (const derivation of ours) await archive.client.query(statementsFor(derivation));
+  return ours.map(({ table }) => table);
+}
+
+/**
+ * Touches only the rows that differ. The statistics may be those of an empty table, for which
+ * the planner would choose a nested loop.
+ */
+function statementsFor({ table, values, from }: Derivation): Sql {
+  const name = relationName(table);
+  const list = (names: readonly string[], ...qualifier: string[]) =>
+    join(names.map((column) => identifier(...qualifier, column)));
+  const columns = Object.keys(values);
+  const sameKey = sql`(${list(table.key, 'wanted')}) = (${list(table.key, 'held')})`;
+  return sql`
+    SET LOCAL enable_nestloop = off; SET LOCAL jit = off;
+    CREATE TEMPORARY TABLE wanted (LIKE ${name});
+    INSERT INTO wanted (${list(columns)}) SELECT ${join(Object.values(values))} FROM ${from};
+    DELETE FROM ${name} AS held WHERE NOT EXISTS (
+      SELECT FROM wanted WHERE ${sameKey}
+        AND (${list(columns, 'wanted')}) IS NOT DISTINCT FROM (${list(columns, 'held')}));
+    INSERT INTO ${name}
+      SELECT * FROM wanted WHERE NOT EXISTS (SELECT FROM ${name} AS held WHERE ${sameKey});
+    DROP TABLE wanted`;
+}
+
+/** An id is `solo_<level>_<descriptor>_<time>`. */
+function partOfId(id: Sql, part: number): Sql {
+  return sql`split_part(${id}, '_', ${integer(part)})`;
+}
+
+function joinSensor(descriptor: Sql): Sql {
+  return sql`LEFT JOIN ${KNOWN_SENSORS}
+    ON sensor.prefix = split_part(${descriptor}, '-', 1) || '-' || split_part(${descriptor}, '-', 2)`;
+}
+
+const FILE_PATH = sql`concat_ws('/', lower(file.instrument), file.processing_level,
+  to_char(file.begin_time, 'YYYY'))`;
+
+/** By arithmetic, so that an odd date in one name cannot stop all the rest. */
+function endTime(): Sql {
+  const time = partOfId(sql`file.item_id`, 4);
+  const digits = (at: number, count = 2) =>
+    sql`substr(${time}, strpos(${time}, '-') + ${integer(at)}, ${integer(count)})::int`;
+  return sql`CASE
+    WHEN ${time} ~ '^[0-9]{8}$' THEN date_trunc('day', file.begin_time) + interval '1 day'
+    WHEN ${time} ~ '^[0-9T]+-[0-9]{8}T[0-9]{6}' THEN timestamp '2000-01-01' + make_interval(
+      ${digits(1, 4)} - 2000, ${digits(5)} - 1, 0, ${digits(7)} - 1,
+      ${digits(10)}, ${digits(12)}, ${digits(14)})
+    ELSE file.begin_time END`;
+}
+
+/** An item keeps its oid for as long as any version of it is there. */
+function itemsOf({ items, dataType }: Branch): Derivation {
+  const descriptor = sql`lower(${partOfId(sql`file.item_id`, 3)})`;
+  return {
+    table: items,
+    values: {
+      begin_time: sql`file.begin_time`,
+      data_item_id: sql`file.item_id`,
+      data_item_oid: sql`coalesce(known.data_item_oid, nextval(${text(OIDS)}))`,
+      data_type: sql`file.data_type`,
+      descriptor,
+      end_time: endTime(),
+      file_format: sql`upper(split_part(file.file_name, '.', -1))`,
+      filename: sql`file.file_name`,
+      filepath: FILE_PATH,
+      filesize: sql`file.file_size`,
+      insertion_time: sql`file.archived_on`,
+      instrument: sql`file.instrument`,
+      is_active: sql`true`,
+      is_public: sql`true`,
+      level: sql`file.processing_level`,
+      sensor: sql`sensor.name`,
+    },
+    from: sql`(
+        SELECT DISTINCT ON (item_id) * FROM ${FILES}
+        WHERE data_type = ${text(dataType)} AND item_id IS NOT NULL
+        ORDER BY item_id, length(item_version) DESC NULLS LAST, item_version DESC,
+          archived_on DESC NULLS LAST, file_name
+      ) AS file
+      LEFT JOIN ${relationName(items)} AS known ON known.data_item_id = file.item_id
+      ${joinSensor(descriptor)}`,
+  };
+}
+
+function filesOf({ items, files, dataType }: Branch): Derivation {
+  return {
+    table: files,
+    values: {
+      filename: sql`coalesce(item.filename, file.file_name)`,
+      filepath: sql`coalesce(item.filepath, ${FILE_PATH})`,
+    },
+    from: sql`(SELECT * FROM ${FILES} WHERE data_type = ${text(dataType)}) AS file
+      FULL JOIN ${relationName(items)} AS item ON item.filename = file.file_name`,
+  };
+}
+
+/** sunpy joins a FITS view to every search for images, and would find nothing in an empty one. */
+function headersOf({ items, headers }: Branch, instrument: Instrument): Derivation {
+  const axes = Array.from({ length: instrument.axes ?? 1 }, (_, axis) => integer(axis + 1));
+  const ofImages = {
+    dimension_index: sql`unnest(ARRAY[${join(axes)}])`,
+    detector: sql`sensor.detector`,
+    wavelength: sql`sensor.wavelength`,
+    wavemin: sql`sensor.wavemin`,
+    wavemax: sql`sensor.wavemax`,
+  };
+  return {
+    table: headers.get(instrument)!,
+    values: {
+      data_item_oid: sql`item.data_item_oid`,
+      filename: sql`item.filename`,
+      level: sql`item.level`,
+      soop_name: sql`item.soop_name`,
+      date_begin: sql`item.begin_time`,
+      date_average: sql`item.begin_time + (item.end_time - item.begin_time) / 2`,
+      date_end: sql`item.end_time`,
+      ...(instrument.axes && ofImages),
+    },
+    from: sql`${relationName(items)} AS item ${joinSensor(sql`item.descriptor`)}
+      WHERE item.instrument = ${text(instrument.name)} AND item.filename LIKE '%.fits'`,
+  };
+}
+
+function lookups(): Derivation[] {
+  const distinct = (columns: Sql, condition = sql`true`) => {
+    const selects = soar.BRANCHES.map(
+      ({ items }) => sql`SELECT DISTINCT ${columns} FROM ${relationName(items)} WHERE ${condition}`,
+    );
+    return sql`(${join(selects, sql` UNION `)}) AS item`;
+  };
+  const datasets = (extension: string) =>
+    distinct(
+      sql`${partOfId(sql`data_item_id`, 2)} AS level, ${partOfId(sql`data_item_id`, 3)} AS product`,
+      sql`filename LIKE ${text(`%.${extension}`)}`,
+    );
+  const logical_source = sql`concat_ws('_', 'solo', level, product)`;
+  const logical_source_description = sql`concat_ws(', ', 'Solar Orbiter', level, product)`;
+  return [
+    ...soar.CDF_DATASETS.map((table) => ({
+      table,
+      values: { logical_source, logical_source_description },
+      from: datasets('cdf'),
+    })),
+    { table: soar.FITS_DATASETS, values: { logical_source }, from: datasets('fits') },
+    {
+      table: soar.INSTRUMENT_NAMES,
+      values: { name: sql`item.instrument`, long_name: sql`known."longName"` },
+      from: sql`${distinct(sql`instrument`, sql`instrument IS NOT NULL`)}
+        LEFT JOIN jsonb_to_recordset(${text(JSON.stringify(INSTRUMENTS))})
+          AS known (name text, "longName" text) ON known.name = item.instrument`,
+    },
+    {
+      table: soar.SENSOR_NAMES,
+      values: { name: sql`sensor.name`, long_name: sql`sensor."longName"` },
+      from: sql`${distinct(sql`descriptor`)} ${joinSensor(sql`item.descriptor`)}
+        WHERE sensor.name IS NOT NULL GROUP BY 1, 2`,
+    },
+    {
+      table: soar.SOOP_NAMES,
+      values: { soop_name: sql`soop_name` },
+      from: distinct(sql`soop_name`, sql`soop_name <> 'none'`),
+    },
+  ];
+}

@@ -1,0 +1,41 @@
+/** What `tapwell mirror --profile soar` knows of SOAR, and what it does to the local archive. */
+import { storageOf } from '../../../model/field.js';
+import type { TableName } from '../../../model/table.js';
+import type { MirrorProfile, TableProfile } from '../../../publish/mirror/profile.js';
+import { Archive, isOurTable } from './archive.js';
+import { deriveTables } from './derive.js';
+import { BRANCHES, PUBLIC_FILES, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
+
+const DERIVED_FROM = [PUBLIC_FILES, ...BRANCHES.map(({ items }) => items)];
+
+export const SOAR_PROFILE: MirrorProfile = {
+  // The only format in which an answer of SOAR's has been seen.
+  format: 'json',
+  tables: Object.fromEntries(SOAR_TABLES.map((table) => [table.name, profileOf(table)])),
+  async mayReplace(client, target) {
+    const table = findAmong(SOAR_TABLES, target);
+    return table !== undefined && (await isOurTable(client, table));
+  },
+  async aroundCommit(client, target, commit) {
+    if (!SOAR_SCHEMAS.includes(target.schema)) return commit();
+    const archive = await Archive.open(client);
+    const committed = await commit();
+    await archive.removeGenerated();
+    if (findAmong(DERIVED_FROM, target)) await deriveTables(archive);
+    return committed;
+  },
+};
+
+function profileOf({ key, changedSince, columns }: SoarTable): TableProfile {
+  const timestamps = columns.filter((column) => storageOf(column).type === 'timestamp');
+  return {
+    key,
+    changedSince,
+    indexes: columns.filter(({ indexed }) => indexed).map(({ name }) => name),
+    timestamps: timestamps.map(({ name }) => name),
+  };
+}
+
+function findAmong(tables: readonly SoarTable[], { schema, name }: TableName) {
+  return tables.find((table) => table.schema === schema && table.name === name);
+}

@@ -1,0 +1,67 @@
+/** Listed files in, their bytes out: generated, from the folder, or fetched from upstream. */
+import { join } from 'node:path';
+import { TapwellError } from '../../../base/errors.js';
+import { quote } from '../../../base/quote.js';
+import type { ServerContext } from '../../../http/context.js';
+import { isGenerated } from '../archive/archive.js';
+import { generatedFile, generatedSize } from '../demo/files.js';
+import { findStored, isPlainName } from './folder.js';
+import type { ListedFile } from './listing.js';
+import { Upstream } from './upstream.js';
+
+export interface Content {
+  readonly name: string;
+  readonly size: number;
+  /** Gives a file's path, after fetching it if need be, or else what makes the bytes. */
+  obtain(): Promise<string | (() => Buffer)>;
+}
+
+export class Contents {
+  readonly #folder: string;
+  readonly #upstream: Upstream | undefined;
+
+  constructor(private readonly context: ServerContext) {
+    const { soar, dataDir, limits } = context.settings;
+    this.#folder = soar.filesDir ?? join(dataDir, 'soar-files');
+    this.#upstream = soar.upstreamUrl
+      ? new Upstream(soar.upstreamUrl, this.#folder, limits)
+      : undefined;
+  }
+
+  /** Asks what kind of archive it is only after the rows were read, since real rows come to stay. */
+  async locate(files: readonly ListedFile[]): Promise<Content[]> {
+    const inDemo = await isGenerated(this.context.database.pool);
+    const contents: Content[] = [];
+    for (const file of files) {
+      const { name, size } = file;
+      if (!isPlainName(name))
+        throw new TapwellError('forbidden', `${quote(name)} is not a plain file name.`);
+      // The size also tells a generated row from one that an operator has appended.
+      if (inDemo && size === generatedSize(name)) {
+        contents.push({ name, size, obtain: () => Promise.resolve(() => generatedFile(name)) });
+      } else {
+        contents.push(await this.#locateReal(file));
+      }
+    }
+    return contents;
+  }
+
+  async close(): Promise<void> {
+    await this.#upstream?.close();
+  }
+
+  async #locateReal(file: ListedFile): Promise<Content> {
+    const { name, size } = file;
+    const upstream = this.#upstream;
+    const stored = await findStored(this.#folder, file);
+    if (stored) return { name, size: stored.size, obtain: () => Promise.resolve(stored.path) };
+    if (upstream !== undefined && size !== undefined) {
+      return { name, size, obtain: async () => (await upstream.fetch({ ...file, size })).path };
+    }
+    throw new TapwellError('not-found', `The archive lists ${name}, but does not hold it.`, {
+      hint: upstream
+        ? 'No table gives its size, so a download from upstream could not be checked.'
+        : 'The operator can put it in soar.filesDir, or set soar.upstreamUrl.',
+    });
+  }
+}

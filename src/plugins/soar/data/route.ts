@@ -1,0 +1,134 @@
+/** SOAR's `/data`: one file as it is, or several in a tar. */
+import { createReadStream } from 'node:fs';
+import { rm, writeFile } from 'node:fs/promises';
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { TapwellError } from '../../../base/errors.js';
+import { addressOf, rootUrlOf, watchClient } from '../../../http/caller.js';
+import type { ServerContext } from '../../../http/context.js';
+import { withInput } from '../../../http/input.js';
+import { ResponseBody, sendPieces } from '../../../http/response-body.js';
+import { sendFile } from '../../../http/send-file.js';
+import { withDeadline } from '../../../query/deadline.js';
+import type { Parameters } from '../../../query/parameters.js';
+import { newToken } from '../../../uws/files.js';
+import { gzip } from '../../tap-plus/formats.js';
+import { isTrue, readChoice } from '../../tap-plus/parameters.js';
+import { attachment } from '../../tap-plus/plugin.js';
+import { readDistanceFilter } from '../distance.js';
+import { type Content, Contents } from './contents.js';
+import { type ListedFile, Listing } from './listing.js';
+import { tarOf, tarSize } from './tar.js';
+
+const MAX_DIRECT_GB = 50;
+
+/** Clients compare the Content-Length with `filesize`, so nothing is compressed in transit. */
+const AS_IT_IS = { compress: false };
+
+export function addDataRoute(app: FastifyInstance, context: ServerContext, root: string): void {
+  const contents = new Contents(context);
+  app.addHook('onClose', () => contents.close());
+  app.route({
+    method: ['GET', 'HEAD', 'POST'],
+    url: '/data',
+    async handler(request, reply) {
+      const client = watchClient(reply);
+      const parameters = await withInput(context, request, client.signal, (input) =>
+        Promise.resolve(input.parameters),
+      );
+      const files = await contents.locate(await list(context, reply, parameters, client));
+      checkSize(files, parameters);
+      // Fetched before the status goes out, so that a failure can have its own.
+      for (const file of request.method === 'HEAD' ? [] : files) {
+        client.signal.throwIfAborted();
+        await file.obtain();
+      }
+      const { pathname } = new URL(rootUrlOf(context.settings, request) + root);
+      reply.type('application/octet-stream').headers({
+        'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
+        pragma: 'no-cache',
+        // It means nothing here, but a client may expect to be given one.
+        'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${pathname}; HttpOnly`,
+      });
+      await send(context, reply, files, isTrue(parameters, 'COMPRESS'));
+      return reply;
+    },
+  });
+}
+
+/** The turn ends before the download starts. */
+function list(
+  { queryContext, queries, settings }: ServerContext,
+  reply: FastifyReply,
+  parameters: Parameters,
+  client: AbortController,
+): Promise<ListedFile[]> {
+  const filter = readDistanceFilter(parameters);
+  return queries.run(addressOf(reply.request), client.signal, () =>
+    withDeadline(client, settings.limits.syncSeconds, 'Select fewer files.', async () => {
+      const listing = new Listing(
+        queryContext,
+        await queryContext.catalog.current(),
+        client.signal,
+      );
+      return listing.filesFor(parameters, filter);
+    }),
+  );
+}
+
+/** How SOAR defers a download is not known, so here DEFERRED only lifts the limit. */
+function checkSize(files: readonly Content[], parameters: Parameters): void {
+  const access = readChoice(parameters, 'RETRIEVAL_ACCESS', ['DIRECT', 'DEFERRED'], 'DIRECT');
+  const bytes = files.reduce((sum, { size }) => sum + size, 0);
+  if (access === 'DEFERRED' || bytes <= MAX_DIRECT_GB * 1e9) return;
+  throw new TapwellError('too-large', `The files come to more than ${MAX_DIRECT_GB} GB.`, {
+    hint: 'Ask for fewer, or send retrieval_access=DEFERRED.',
+  });
+}
+
+async function send(
+  context: ServerContext,
+  reply: FastifyReply,
+  files: readonly Content[],
+  compress: boolean,
+): Promise<void> {
+  const single = files.length === 1 ? files[0] : undefined;
+  const name = single?.name ?? `soar-${Date.now()}.tar`;
+  reply.header('content-disposition', attachment(compress ? `${name}.gz` : name));
+  if (!compress) reply.header('content-length', single?.size ?? tarSize(files));
+
+  if (reply.request.method === 'HEAD') {
+    if (single && !compress) reply.header('accept-ranges', 'bytes');
+    reply
+      .hijack()
+      .raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders)
+      .end();
+  } else if (single && !compress) {
+    await sendWithRanges(context, reply.removeHeader('content-length'), single);
+  } else {
+    const pieces = single ? read(single) : tarOf(files, read);
+    const body = new ResponseBody(reply, context.settings.limits, AS_IT_IS);
+    await sendPieces(body, compress ? gzip(pieces) : pieces);
+  }
+}
+
+async function sendWithRanges(
+  { queryContext, settings }: ServerContext,
+  reply: FastifyReply,
+  file: Content,
+) {
+  const source = await file.obtain();
+  if (typeof source === 'string') return sendFile(reply, source, settings.limits, AS_IT_IS);
+  const path = queryContext.spool.newPath();
+  try {
+    await writeFile(path, source());
+    await sendFile(reply, path, settings.limits, AS_IT_IS);
+  } finally {
+    await rm(path, { force: true });
+  }
+}
+
+async function* read(file: Content): AsyncGenerator<Uint8Array> {
+  const source = await file.obtain();
+  yield* typeof source === 'string' ? createReadStream(source) : [source()];
+}

@@ -1,0 +1,152 @@
+/**
+ * `DISTANCE(min,max)` in, a query that keeps only the rows from when the spacecraft was that far
+ * from the Sun out. As at SOAR, the orbit turns the range into intervals of time.
+ */
+import { mapTree } from '../../adql/syntax/map-tree.js';
+import type {
+  Expression,
+  NamedTable,
+  Query,
+  Select,
+  TableReference,
+} from '../../adql/syntax/tree.js';
+import { TapwellError } from '../../base/errors.js';
+import { quote } from '../../base/quote.js';
+import { double, identifier, sql } from '../../base/sql.js';
+import { matches } from '../../model/identifiers.js';
+import { type Catalog, relationOf } from '../../model/table.js';
+import { adqlNameOf, tablesByAdqlName } from '../../model/table-names.js';
+import { badParameter, type Parameters } from '../../query/parameters.js';
+import type { PrepareRewrite, RewriteContext } from '../../query/request.js';
+import { ORBIT_DISTANCES, SOAR_SCHEMAS } from './archive/tables.js';
+
+export const DISTANCE_REQUEST = 'doQueryFilteredByDistance';
+
+const [NEAREST, FARTHEST] = [0.28, 1.02];
+const FORM = `Write DISTANCE(min,max), in AU from ${NEAREST} to ${FARTHEST}.`;
+/** The first of these that a table in FROM has is the one tested. */
+const TIME_COLUMNS = ['begin_time', 'date_begin', 'start_time', 'epoch'];
+
+type Range = readonly [min: number, max: number];
+
+interface Interval {
+  readonly start: string;
+  readonly end: string;
+}
+
+/** Nothing, if the parameters ask for no filter. */
+export function readDistanceFilter(parameters: Parameters): PrepareRewrite | undefined {
+  const range = readRange(parameters);
+  if (range !== undefined) {
+    return async (context) => {
+      const intervals = await intervalsOf(context, range);
+      return (query) => during(query, context.catalog, intervals);
+    };
+  }
+  if (parameters.get('REQUEST')?.trim().toLowerCase() !== DISTANCE_REQUEST.toLowerCase()) return;
+  throw badParameter(`${DISTANCE_REQUEST} needs a range of distances.`, FORM);
+}
+
+/** The range is the name of a parameter, which has no value. */
+function readRange({ entries }: Parameters): Range | undefined {
+  const [given, another] = new Set(
+    entries.map(([name]) => name.replace(/\s/g, '')).filter((name) => name.startsWith('DISTANCE(')),
+  );
+  if (given === undefined) return undefined;
+  if (another !== undefined) throw badParameter('There can be only one DISTANCE.');
+  const [, min = NaN, max = NaN] = /^DISTANCE\(([^,]+),([^,]+)\)$/.exec(given)?.map(Number) ?? [];
+  if (NEAREST <= min && min <= max && max <= FARTHEST) return [min, max];
+  throw badParameter(`${quote(given)} is not a range of the orbit.`, FORM);
+}
+
+/** Between two points of the orbit, the distance is taken to change evenly. */
+async function intervalsOf(context: RewriteContext, range: Range) {
+  const name = adqlNameOf(ORBIT_DISTANCES);
+  const orbit = tablesByAdqlName(context.catalog).get(name);
+  if (orbit === undefined || orbit.rowCount === 0) {
+    throw new TapwellError('not-found', `A search by distance needs the orbit, in ${name}.`, {
+      hint: 'Copy that table with `tapwell mirror --profile soar`.',
+    });
+  }
+  const [min, max] = [double(range[0]), double(range[1])];
+  return context.select<Interval>(sql`
+    WITH steps AS (
+      SELECT epoch AS t0, lead(epoch) OVER in_time - epoch AS span,
+        hcentric_dist AS d0, lead(hcentric_dist) OVER in_time AS d1
+      FROM ${identifier(...relationOf(orbit))}
+      WHERE epoch IS NOT NULL AND hcentric_dist > 0 AND hcentric_dist < 'Infinity'
+      WINDOW in_time AS (ORDER BY epoch)
+    ), crossings AS (
+      SELECT t0, span,
+        coalesce((${min} - d0) / nullif(d1 - d0, 0), 0) AS at_min,
+        coalesce((${max} - d0) / nullif(d1 - d0, 0), 1) AS at_max
+      FROM steps WHERE d1 IS NOT NULL AND least(d0, d1) <= ${max} AND greatest(d0, d1) >= ${min}
+    )
+    SELECT lower(inside)::text AS start, upper(inside)::text AS end
+    FROM unnest((
+      SELECT range_agg(tsrange(t0 + span * greatest(least(at_min, at_max), 0),
+        t0 + span * least(greatest(at_min, at_max), 1), '[]'))
+      FROM crossings)) AS inside`);
+}
+
+/** Every SELECT that reads one of SOAR's dated tables gains the condition. */
+function during(query: Query, catalog: Catalog, intervals: readonly Interval[]): Query {
+  let filtered = false;
+  const result = mapTree(query, (node) => {
+    const time = node.kind === 'select' ? timeColumnOf(node, query, catalog) : undefined;
+    if (node.kind !== 'select' || time === undefined) return node;
+    filtered = true;
+    const operands = [node.where ?? [], isWithin(time, intervals)].flat();
+    const both = { kind: 'logical', operator: 'AND', operands, span: node.span } as const;
+    return { ...node, where: node.where ? both : operands[0] };
+  });
+  if (filtered) return result;
+  throw badParameter(`DISTANCE needs a SOAR table with one of ${TIME_COLUMNS.join(', ')}.`);
+}
+
+function timeColumnOf(select: Select, query: Query, catalog: Catalog): Expression | undefined {
+  const isLocal = ({ name: [first, second] }: NamedTable) =>
+    second === undefined && query.with.some(({ name }) => matches(first!, name.text));
+  const references = select.from.flatMap(namedTables).filter((table) => !isLocal(table));
+  for (const text of TIME_COLUMNS) {
+    const found = references.find((reference) => hasColumn(reference, text, catalog));
+    if (found === undefined) continue;
+    const { span, alias } = found;
+    const name = { kind: 'identifier', text, delimited: false, span } as const;
+    return { kind: 'column', qualifier: alias ? [alias] : found.name, name, span };
+  }
+  return undefined;
+}
+
+function namedTables(reference: TableReference): NamedTable[] {
+  if (reference.kind === 'join') return [reference.left, reference.right].flatMap(namedTables);
+  return reference.kind === 'namedTable' ? [reference] : [];
+}
+
+function hasColumn({ name: parts }: NamedTable, column: string, { tables }: Catalog): boolean {
+  const [name, schema] = parts.toReversed();
+  return tables.some(
+    (table) =>
+      SOAR_SCHEMAS.includes(table.schema) &&
+      matches(name!, table.name) &&
+      (schema === undefined || matches(schema, table.schema)) &&
+      table.columns.some((candidate) => candidate.name === column),
+  );
+}
+
+function isWithin(value: Expression, intervals: readonly Interval[]): Expression {
+  const { span } = value;
+  const literal = (text: string) => ({ kind: 'string', value: text, span }) as const;
+  const operands = intervals.map(({ start, end }): Expression => {
+    return {
+      kind: 'between',
+      negated: false,
+      value,
+      low: literal(start),
+      high: literal(end),
+      span,
+    };
+  });
+  if (operands.length > 1) return { kind: 'logical', operator: 'OR', operands, span };
+  return operands[0] ?? { kind: 'boolean', value: false, span };
+}

@@ -1,0 +1,31 @@
+/**
+ * SOAR has answered `date_average >= '2022-02-30T00:00:00'`, so that column may be text there. Here
+ * it holds instants, and such a day is put where text would sort it: just before the next month.
+ */
+import { mapTree } from '../../adql/syntax/map-tree.js';
+import type { Comparison, Query } from '../../adql/syntax/tree.js';
+import { isDate } from '../../base/timestamp.js';
+import { matches } from '../../model/identifiers.js';
+
+const LATE_DAY = /^(\d{4})-(0\d|1[01])-(29|30|31)(?:$|[T ])/;
+
+const OPERATORS: Partial<Record<Comparison['operator'], Comparison['operator']>> = {
+  '<': '<',
+  '<=': '<',
+  '>': '>=',
+  '>=': '>=',
+};
+
+export function allowMissingDays(query: Query): Query {
+  return mapTree(query, (node) => (node.kind === 'comparison' ? mend(node) : node));
+}
+
+function mend(comparison: Comparison): Comparison {
+  const { left, right } = comparison;
+  const operator = OPERATORS[comparison.operator];
+  const isAverage = left.kind === 'column' && matches(left.name, 'date_average');
+  if (!isAverage || right.kind !== 'string' || operator === undefined) return comparison;
+  const [, year, month, day] = LATE_DAY.exec(right.value)?.map(Number) ?? [];
+  if (!year || !month || !day || isDate(year, month, day)) return comparison;
+  return { ...comparison, operator, right: { ...right, value: `${year}-${month + 1}-01` } };
+}

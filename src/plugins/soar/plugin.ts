@@ -1,0 +1,56 @@
+/** The database in, a local Solar Orbiter Archive out: its tables, its dialect and its `/data`. */
+import type pg from 'pg';
+import type { Logger } from '../../base/log.js';
+import { inTransaction } from '../../db/pool.js';
+import { mountAt } from '../../http/app.js';
+import type { Plugin } from '../../http/mount.js';
+import type { Flavour } from '../tap-plus/dialect.js';
+import { tapPlusMount, tapPlusPlugin } from '../tap-plus/plugin.js';
+import { Archive, isGenerated } from './archive/archive.js';
+import { addDataRoute } from './data/route.js';
+import { SOAR_EXAMPLES } from './demo/examples.js';
+import { loadDemo } from './demo/load.js';
+import { DISTANCE_REQUEST, readDistanceFilter } from './distance.js';
+import { allowMissingDays } from './missing-days.js';
+
+const ROOT = '/soar-sl-tap';
+
+const SOAR_FLAVOUR: Flavour = {
+  caption: "A local Solar Orbiter Archive, served by Tapwell. It is not ESA's service.",
+  requests: [DISTANCE_REQUEST],
+  readRewrite(parameters) {
+    const prepareFilter = readDistanceFilter(parameters);
+    return async (context) => {
+      const filter = await prepareFilter?.(context);
+      return (query) => {
+        const repaired = allowMissingDays(query);
+        return filter?.(repaired) ?? repaired;
+      };
+    };
+  },
+};
+
+export async function soarPlugin(pool: pg.Pool, demo: boolean, log: Logger): Promise<Plugin> {
+  await inTransaction(pool, (client) => prepare(client, demo, log));
+  const mount = tapPlusMount(`${ROOT}/tap`, SOAR_FLAVOUR);
+  const tap = tapPlusPlugin(mount);
+  return {
+    dialects: tap.dialects,
+    examples: (await isGenerated(pool)) ? SOAR_EXAMPLES : [],
+    async addRoutes(app, context) {
+      await tap.addRoutes?.(app, context);
+      await mountAt(app, { ...mount, path: ROOT }, (scope) => addDataRoute(scope, context, ROOT));
+    },
+  };
+}
+
+async function prepare(client: pg.ClientBase, demo: boolean, log: Logger): Promise<void> {
+  const archive = await Archive.open(client);
+  if (await isGenerated(client)) return;
+  // An import may have put a real table among generated ones.
+  await archive.removeGenerated();
+  if (!demo) return;
+  if (await archive.hasRealRows()) return log.info('soar holds real rows, so none are generated');
+  await loadDemo(archive);
+  log.info('generated the rows of soar and time_series');
+}

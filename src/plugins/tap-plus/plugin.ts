@@ -1,0 +1,52 @@
+/** A path and an archive's flavour in, a TAP+ service at that path out. */
+import { TapwellError } from '../../base/errors.js';
+import { mountAt } from '../../http/app.js';
+import type { Mount, Plugin } from '../../http/mount.js';
+import { addDescriptionRoutes } from '../../http/routes/metadata.js';
+import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
+import { type Flavour, tapPlusDialect } from './dialect.js';
+import { messageInJob, tapPlusError } from './errors.js';
+import { TapPlusJobRoutes } from './jobs.js';
+import { redirectRawSpaces } from './raw-spaces.js';
+import { addTapPlusTablesRoutes } from './tables.js';
+
+/** Clients need no space after the semicolon, and the name quoted and last. */
+export function attachment(name: string): string {
+  return `attachment;filename="${name}"`;
+}
+
+export function tapPlusMount(path: string, flavour: Flavour): Mount {
+  return {
+    path,
+    dialect: tapPlusDialect(`tap+ at ${path}`, flavour),
+    answerError: tapPlusError,
+    disposition: (extension, jobId) => attachment(`${jobId}-result.${extension}`),
+  };
+}
+
+export function tapPlusPlugin(mount: Mount): Plugin {
+  return {
+    dialects: [mount.dialect],
+    async addRoutes(app, context) {
+      redirectRawSpaces(app.server, mount.path);
+      await mountAt(app, mount, (scope) => {
+        addSyncRoute(scope, context, mount, asJob);
+        new TapPlusJobRoutes(context, mount).addTo(scope);
+        addTapPlusTablesRoutes(scope, context);
+        addDescriptionRoutes(scope, context, mount);
+      });
+    },
+  };
+}
+
+/** To TAP+ a synchronous query is a job too. Its id opens nothing, so it can be ESA's: the time. */
+const asJob: AroundSync = async (parameters, answer) => {
+  const id = `${Date.now()}OPE`;
+  try {
+    await answer(id);
+  } catch (cause) {
+    if (!(cause instanceof TapwellError)) throw cause;
+    const message = messageInJob(cause, parameters.get('QUERY') ?? '', id);
+    throw new TapwellError(cause.code, message, { cause });
+  }
+};

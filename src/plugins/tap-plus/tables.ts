@@ -1,0 +1,84 @@
+/** `/tables` with the filters and attributes of TAP+. */
+import type { FastifyInstance } from 'fastify';
+import { TapwellError } from '../../base/errors.js';
+import { quote } from '../../base/quote.js';
+import type { ServerContext } from '../../http/context.js';
+import { sendXml } from '../../http/documents/send.js';
+import {
+  tableDocument,
+  tablesetDocument,
+  type TablesetStyle,
+} from '../../http/documents/tableset.js';
+import { sendError } from '../../http/errors.js';
+import { urlParameters } from '../../http/input.js';
+import { foldCase } from '../../model/identifiers.js';
+import type { Catalog, Table } from '../../model/table.js';
+import { requireTable } from '../../model/table-names.js';
+import { badParameter, type Parameters } from '../../query/parameters.js';
+import { errorAnswer } from './errors.js';
+import { isTrue, listOf } from './parameters.js';
+import { spellName } from './tap-schema.js';
+import { asPlainText } from './timestamps.js';
+
+/** astroquery fails on a column without `flags`, or with another prefix for it. */
+const STYLE: TablesetStyle = {
+  root: 'vod:tableset',
+  namespaces: {
+    'xmlns:vod': 'http://www.ivoa.net/xml/VODataService/v1.1',
+    'xmlns:esatapplus': 'http://esa.int/xml/EsaTapPlus',
+  },
+  spell: spellName,
+  tableAttributes: ({ rowCount }) => ({ 'esatapplus:size': rowCount, 'esatapplus:flags': 0 }),
+  columnAttributes: { 'esatapplus:flags': 0 },
+};
+
+export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerContext): void {
+  app.get('/tables', async (request, reply) => {
+    const parameters = urlParameters(request);
+    // Older versions of astroquery double the schema, and this is SOAR's answer to that.
+    const doubled = listOf(parameters, 'TABLES').find((name) => /^(\w+)\.\1\./.test(name));
+    if (doubled !== undefined) {
+      const error = badParameter(`Schema cannot be null: ${quote(doubled)} names it twice.`);
+      sendError(reply, error, ({ message }) => errorAnswer(500, message));
+      return reply;
+    }
+    const catalog = await context.queryContext.catalog.current();
+    const tables = chooseTables(catalog, parameters).map(asDeclared);
+    const style = { ...STYLE, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
+    const withColumns = !isTrue(parameters, 'ONLY_TABLES');
+    await sendXml(context, reply, tablesetDocument({ ...catalog, tables }, withColumns, style));
+    return reply;
+  });
+
+  // VOSI 1.1 has these, and the capabilities announce it.
+  app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
+    const catalog = await context.queryContext.catalog.current();
+    const table = asDeclared(findTable(catalog, request.params['*']));
+    await sendXml(context, reply, [tableDocument(table, catalog, STYLE)]);
+    return reply;
+  });
+}
+
+function asDeclared(table: Table): Table {
+  return { ...table, columns: table.columns.map(asPlainText) };
+}
+
+function chooseTables(catalog: Catalog, parameters: Parameters): readonly Table[] {
+  const chosen = new Set([
+    ...listOf(parameters, 'TABLES').map((name) => findTable(catalog, name)),
+    ...listOf(parameters, 'SCHEMAS').flatMap((name) => tablesIn(catalog, name)),
+  ]);
+  return chosen.size > 0 ? [...chosen] : catalog.tables;
+}
+
+/** As in a query, a name that only one table has needs no schema. */
+function findTable(catalog: Catalog, text: string): Table {
+  const [first, second] = catalog.tables.filter(({ name }) => foldCase(name) === foldCase(text));
+  return first !== undefined && second === undefined ? first : requireTable(catalog, text);
+}
+
+function tablesIn(catalog: Catalog, name: string): Table[] {
+  const tables = catalog.tables.filter(({ schema }) => foldCase(schema) === foldCase(name));
+  if (tables.length > 0) return tables;
+  throw new TapwellError('not-found', `There is no schema ${quote(name)}.`);
+}

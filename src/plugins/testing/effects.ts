@@ -1,0 +1,82 @@
+/** What each fault does to an answer or a query. */
+import type { FastifyReply } from 'fastify';
+import { ERROR_CODES } from '../../base/errors.js';
+import type { RowBatch } from '../../formats/write/writer.js';
+import { mountOf } from '../../http/app.js';
+import { statusOf } from '../../http/errors.js';
+import type { QueryRequest } from '../../query/request.js';
+import type { Fault } from './types.js';
+
+const RETRY_AFTER_SECONDS = 1;
+
+/** With the error document of the dialect that was asked. */
+export function sendStatus(reply: FastifyReply, fault: Fault & { kind: 'status' }): FastifyReply {
+  const { status = 503, message = `A scripted fault answers with status ${status}.` } = fault;
+  const overloaded = status === 429 || status === 503;
+  const retryAfter = fault.retryAfter ?? (overloaded ? RETRY_AFTER_SECONDS : undefined);
+  const code =
+    ERROR_CODES.findLast((candidate) => statusOf(candidate) === status) ??
+    (status < 500 ? 'bad-parameter' : 'internal');
+  const { mediaType, body } = mountOf(reply.request).answerError({ code, message });
+  if (retryAfter !== undefined) reply.header('retry-after', retryAfter);
+  return reply.status(status).type(mediaType).send(Buffer.from(body));
+}
+
+/**
+ * Closes the connection after `bytes` of the body, or half of its first piece, and always before
+ * its last byte. An answer without a body is not sent at all.
+ */
+export function disconnect(reply: FastifyReply, bytes: number | undefined): void {
+  const { raw, request } = reply;
+  // What arrives should be readable, and `bytes` should count the document's own.
+  delete request.headers['accept-encoding'];
+  const write = raw.write.bind(raw);
+  let left = bytes;
+  let unsent: number | undefined;
+  let over = false;
+
+  function send(chunk: unknown, last: boolean): boolean {
+    const hasBytes = typeof chunk === 'string' || chunk instanceof Uint8Array;
+    const piece = Buffer.from(hasBytes && request.method !== 'HEAD' ? chunk : '');
+    if (over) return false;
+    left ??= Math.floor(piece.length / 2);
+    unsent ??= Number(reply.getHeader('content-length') ?? Infinity);
+    const room = Math.min(left, (last ? piece.length : unsent) - 1);
+    if (!last && piece.length <= room) {
+      left -= piece.length;
+      unsent -= piece.length;
+      return write(piece);
+    }
+    over = true;
+    // A close, not a reset, which could overtake the bytes before it.
+    const close = () => raw.socket?.destroySoon();
+    if (piece.length === 0) close();
+    else write(piece.subarray(0, room), close);
+    return false;
+  }
+
+  raw.write = (chunk: unknown) => send(chunk, false);
+  raw.end = (chunk?: unknown) => (send(chunk, true), raw);
+}
+
+/** Neither the document nor a header says that rows are missing. */
+export function truncate(query: QueryRequest, rows: number): QueryRequest {
+  const { format, maxrec = Infinity } = query;
+  if (maxrec <= rows) return query;
+  return {
+    ...query,
+    maxrec: undefined,
+    format: {
+      ...format,
+      write: (result) => format.write({ ...result, batches: firstRows(result.batches, rows) }),
+    },
+  };
+}
+
+async function* firstRows(batches: AsyncIterable<RowBatch>, rows: number) {
+  for await (const batch of batches) {
+    const count = Math.min(batch.count, rows);
+    if (count > 0) yield { ...batch, count };
+    if ((rows -= count) === 0) return;
+  }
+}

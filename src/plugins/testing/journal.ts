@@ -1,0 +1,56 @@
+/** Requests in, a bounded list of them out, in the order of their arrival. */
+import type { FastifyReply } from 'fastify';
+import type { Input } from '../../http/input.js';
+import type { LoggedRequest } from './types.js';
+
+const MAX_REQUESTS = 10_000;
+const MAX_CHARACTERS = 50_000_000;
+
+type Entry = { -readonly [Key in keyof LoggedRequest]: LoggedRequest[Key] };
+
+export class Journal {
+  /** Always the same list, which its reader may also empty. */
+  readonly requests: Entry[] = [];
+  readonly #sizes = new WeakMap<Entry, number>();
+  /** No less than the entries hold: counted anew only when it passes the limit. */
+  #characters = 0;
+
+  open({ request: { method, url, headers }, raw }: FastifyReply): Entry {
+    const path = url.split('?', 1)[0]!;
+    const entry: Entry = {
+      ...{ method, path, url, headers: { ...headers } },
+      ...{ parameters: {}, uploads: [], status: null },
+    };
+    // Every answer passes here, streamed or not, and before the client can have seen it.
+    const writeHead = raw.writeHead.bind(raw);
+    raw.writeHead = ((...head: Parameters<typeof writeHead>) => {
+      if (!raw.destroyed) entry.status = head[0];
+      return writeHead(...head);
+    }) as typeof writeHead;
+    this.requests.push(entry);
+    this.#account(entry);
+    return entry;
+  }
+
+  addInput(entry: Entry, { parameters, files }: Input): void {
+    const valuesOf = (name: string) => {
+      const values = parameters.all(name);
+      return [name, values.length === 1 ? values[0]! : values] as const;
+    };
+    entry.parameters = Object.fromEntries(parameters.entries.map(([name]) => valuesOf(name)));
+    entry.uploads = [...files.keys()];
+    this.#account(entry);
+  }
+
+  /** Drops the oldest entries that do not fit. */
+  #account(entry: Entry): void {
+    const { requests } = this;
+    const size = JSON.stringify(entry).length;
+    this.#sizes.set(entry, size);
+    if (requests.length > MAX_REQUESTS) requests.shift();
+    if ((this.#characters += size) <= MAX_CHARACTERS) return;
+    const sizeOf = (kept: Entry) => this.#sizes.get(kept) ?? 0;
+    this.#characters = requests.reduce((sum, kept) => sum + sizeOf(kept), 0);
+    while (this.#characters > MAX_CHARACTERS) this.#characters -= sizeOf(requests.shift()!);
+  }
+}

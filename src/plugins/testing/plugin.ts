@@ -1,0 +1,122 @@
+/** The plugin that logs each request and plays the scripted faults. No ordinary server has it. */
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { mountOf } from '../../http/app.js';
+import { watchClient } from '../../http/caller.js';
+import type { ServerContext } from '../../http/context.js';
+import { type Input, previewInput } from '../../http/input.js';
+import type { Plugin } from '../../http/mount.js';
+import type { Interceptor } from '../../uws/interceptor.js';
+import { addControlRoutes, isControl } from './control.js';
+import { disconnect, sendStatus, truncate } from './effects.js';
+import { Holds } from './holds.js';
+import { JobFaults, queryOf } from './job-faults.js';
+import { Journal } from './journal.js';
+import { Script } from './script.js';
+import type { Fault, Faults } from './types.js';
+
+const REQUEST_FAULTS = ['delay', 'status', 'disconnect'] as const;
+const QUERY_ROUTE = /\/sync$|^\/scs\//;
+
+export class TestingPlugin implements Plugin {
+  readonly journal = new Journal();
+  readonly script = new Script();
+  readonly #holds = new Holds();
+  readonly #jobs = new JobFaults(this.script, this.#holds);
+  /** The rows that synchronous queries are cut to, by request id. */
+  readonly #cuts = new Map<string, number>();
+  readonly #overHttp: boolean;
+  #context: ServerContext | undefined;
+
+  /** `overHttp` offers the log and the script to whoever can reach the server. */
+  constructor(faults: unknown, { overHttp = false } = {}) {
+    this.script.add(faults);
+    this.#overHttp = overHttp;
+  }
+
+  readonly faults: Faults = {
+    add: (...faults) => this.script.add(faults),
+    release: () => this.#release(),
+    clear: () => {
+      this.script.clear();
+      return this.#release();
+    },
+  };
+
+  readonly interceptor: Interceptor = {
+    onSync: (id, query) => (this.#cuts.has(id) ? truncate(query, this.#cuts.get(id)!) : query),
+    admitJobs: (database) => this.#jobs.admit(database),
+    onJob: (job, query, signal) => this.#jobs.start(job, query, signal),
+  };
+
+  addRoutes(app: FastifyInstance, context: ServerContext): void {
+    this.#context = context;
+    app.addHook('onRequest', (request, reply) =>
+      isControl(request) ? Promise.resolve() : this.#receive(context, reply),
+    );
+    // A request that is held would hold up the close.
+    app.addHook('preClose', () => this.faults.clear().catch(() => {}));
+    if (this.#overHttp) addControlRoutes(app, context, this);
+  }
+
+  async #release(): Promise<void> {
+    const { database, workers } = this.#context!;
+    try {
+      // A job that was queued a moment ago may have yet to meet its fault.
+      await this.#jobs.admit(database.pool);
+    } finally {
+      this.#jobs.release();
+      this.#holds.release();
+      workers.wake();
+    }
+  }
+
+  /** Gives the reply if it has answered. */
+  async #receive(context: ServerContext, reply: FastifyReply): Promise<FastifyReply | undefined> {
+    const { request } = reply;
+    const route = request.routeOptions.url ?? '';
+    const entry = this.journal.open(reply);
+    if (route.endsWith('/async')) this.#jobs.paths.set(mountOf(request).dialect.name, route);
+    const input = await inputOf(context, reply);
+    if (input !== undefined) this.journal.addInput(entry, input);
+    if (this.script.faults.length === 0) return undefined;
+
+    const query = input?.parameters.all('QUERY')[0] ?? (await jobQueryOf(context, request));
+    const fault = this.script.take(
+      { method: request.method, path: entry.path, query },
+      QUERY_ROUTE.test(route) ? [...REQUEST_FAULTS, 'truncate'] : REQUEST_FAULTS,
+    );
+    if (fault === undefined) return undefined;
+    entry.fault = fault.kind;
+    return this.#play(fault, reply);
+  }
+
+  async #play(fault: Fault, reply: FastifyReply): Promise<FastifyReply | undefined> {
+    if (fault.kind === 'status') return sendStatus(reply, fault);
+    if (fault.kind === 'disconnect') disconnect(reply, fault.bytes);
+    if (fault.kind === 'truncate') {
+      this.#cuts.set(reply.request.id, fault.rows);
+      reply.raw.once('close', () => this.#cuts.delete(reply.request.id));
+    }
+    if (fault.kind === 'delay') {
+      const { signal } = watchClient(reply);
+      await this.#holds.wait(signal, fault.ms);
+      if (signal.aborted) reply.hijack();
+    }
+    return undefined;
+  }
+}
+
+/** Input that cannot be read is for the route to refuse. The console posts text, not parameters. */
+async function inputOf(context: ServerContext, reply: FastifyReply): Promise<Input | undefined> {
+  if (reply.request.routeOptions.url?.startsWith('/console/')) return undefined;
+  return previewInput(context, reply).catch(() => undefined);
+}
+
+async function jobQueryOf(
+  { jobs }: ServerContext,
+  request: FastifyRequest,
+): Promise<string | undefined> {
+  const { id } = request.params as { id?: string };
+  if (id === undefined) return undefined;
+  return jobs.get(mountOf(request).dialect.name, id).then(queryOf, () => undefined);
+}

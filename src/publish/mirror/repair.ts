@@ -1,0 +1,131 @@
+/**
+ * Brings a changed page up to date without fetching all of it. The service lists its keys, with
+ * the columns that the fingerprint points to; the rows that differ from ours are fetched; and the
+ * result is kept only if those rows account for the whole change in the fingerprint.
+ */
+import type pg from 'pg';
+import { identifier, sql } from '../../base/sql.js';
+import { createTable } from '../../db/load.js';
+import { inTransaction } from '../../db/pool.js';
+import { columnList } from '../import/staging.js';
+import { type Copy, localRowsOf, type Page, restagePage, stagingOf } from './copy.js';
+import { isFailure } from './failure.js';
+import { type Fingerprint, Gauge } from './fingerprint.js';
+import { hasLiteral, literal, rowsOf } from './range.js';
+import type { Cell } from './service.js';
+import type { Source, SourceColumn } from './source.js';
+
+export interface Change {
+  readonly pool: pg.Pool;
+  readonly source: Source;
+  readonly copy: Copy;
+  readonly changedSince?: string;
+  readonly page: Page;
+  readonly before: Fingerprint;
+  readonly after: Fingerprint;
+}
+
+type Suspects = ReturnType<Gauge['unexplained']>;
+
+const LISTED = ['pg_temp', 'mirror_listed'] as const;
+const ADDED = ['pg_temp', 'mirror_added'] as const;
+/** Oracle takes no more than 1,000 in a list. */
+const KEYS_IN_A_QUERY = 500;
+
+/** Gives the number of rows that it fetched, or undefined if the page must be fetched whole. */
+export async function mendPage(change: Change): Promise<number | undefined> {
+  const { source, copy, page, before, after, changedSince } = change;
+  const [bound] = page.range;
+  const comparable =
+    before.groups && after.groups && before.groupBy.length === after.groupBy.length;
+  if (!comparable || bound === undefined || bound.isNull || before.rows * after.rows === 0) {
+    return undefined;
+  }
+  const gauge = new Gauge(source, copy.plan, page.range, after.groupBy);
+  const names = [bound.column, ...copy.plan.key, ...(changedSince ? [changedSince] : [])];
+  let listed: SourceColumn[] | undefined = [...new Set(names)].map((name) => source.column(name));
+
+  // With as many rows as before, a few columns that differ were most likely edited in place.
+  if (before.rows === after.rows && changedSince === undefined) {
+    const guess = widen(listed, gauge.unexplained(before.groups, after.groups));
+    if (guess && guess.length <= Math.max(2, source.columns.length / 2)) listed = guess;
+  }
+  // Lists are worth their cost as long as, together, they are narrower than the table.
+  for (let cells = 0; listed && (cells += listed.length) <= source.columns.length;) {
+    const columns: SourceColumn[] = listed;
+    const outcome = await inTransaction(change.pool, (client) =>
+      attempt(client, change, gauge, columns),
+    ).catch((error: unknown) => {
+      if (isFailure(error, 'incomplete') || isFailure(error, 'refused')) return undefined;
+      throw error;
+    });
+    if (typeof outcome === 'number') return outcome;
+    listed = widen(columns, outcome);
+  }
+  return undefined;
+}
+
+/** Adds the first set of suspects that is not yet listed. */
+function widen(listed: readonly SourceColumn[], suspects: Suspects): SourceColumn[] | undefined {
+  const next = suspects?.find((set) => set.some((column) => !listed.includes(column)));
+  return next && [...new Set([...listed, ...next])];
+}
+
+/** Gives the number of rows fetched if the page is mended, or else the columns to list next. */
+async function attempt(
+  client: pg.ClientBase,
+  change: Change,
+  gauge: Gauge,
+  listed: readonly SourceColumn[],
+): Promise<number | Suspects> {
+  const { source, copy, page, before, after } = change;
+  const keys = await differingKeys(client, change, listed);
+  if (keys === undefined || keys.length > Math.max(1, after.rows / 2)) return undefined;
+
+  const key = listed[0]!;
+  let fetched = 0;
+  await createTable(client, ADDED, source.columns);
+  for (let at = 0; at < keys.length; at += KEYS_IN_A_QUERY) {
+    const literals = keys.slice(at, at + KEYS_IN_A_QUERY).map((value) => literal(key, value));
+    const rows = rowsOf(source, page.range, `${key.adql} IN (${literals.join(', ')})`);
+    fetched += await source.load(client, ADDED, rows, after.rows);
+  }
+
+  const own = localRowsOf(copy, page);
+  const differs = sql`${columnList([key])} = ANY ($1)`;
+  const removed = await gauge.local(client, sql`${own} AND ${differs}`, [keys]);
+  const added = await gauge.local(client, identifier(...ADDED));
+  const suspects = gauge.unexplained(before.groups!, after.groups!, removed, added);
+  if (suspects !== undefined) return suspects;
+
+  const names = columnList(source.columns);
+  await restagePage(client, copy, source.columns, page, after, () =>
+    client.query(
+      sql`INSERT INTO ${identifier(...stagingOf(copy))} (${names})
+          SELECT ${names} FROM ${own} AND (${differs}) IS NOT TRUE
+          UNION ALL SELECT ${names} FROM ${identifier(...ADDED)}`,
+      [keys],
+    ),
+  );
+  return fetched;
+}
+
+/** The values of the first listed column for which the service's rows are not ours. */
+async function differingKeys(
+  client: pg.ClientBase,
+  { source, copy, page, after }: Change,
+  listed: readonly SourceColumn[],
+): Promise<string[] | undefined> {
+  await createTable(client, LISTED, listed);
+  const count = await source.load(client, LISTED, rowsOf(source, page.range), after.rows, listed);
+  if (count !== after.rows) return undefined;
+
+  const names = columnList(listed);
+  const ours = sql`SELECT ${names} FROM ${localRowsOf(copy, page)}`;
+  const theirs = sql`SELECT ${names} FROM ${identifier(...LISTED)}`;
+  const { rows } = await client.query<{ key: Cell }>(sql`
+    SELECT DISTINCT ${columnList(listed.slice(0, 1))}::text AS key
+    FROM ((${ours} EXCEPT ALL ${theirs}) UNION ALL (${theirs} EXCEPT ALL ${ours})) AS differing`);
+  const keys = rows.map(({ key }) => key);
+  return keys.every((key) => hasLiteral(listed[0]!, key)) ? keys : undefined;
+}

@@ -1,0 +1,48 @@
+/** Compiles a request's ADQL with the server's catalogue, limits and geometry translation. */
+import { compile, type CompiledQuery } from '../adql/compile.js';
+import { parse, type ParseOptions } from '../adql/syntax/parse.js';
+import type { Table } from '../model/table.js';
+import type { QueryContext } from './context.js';
+import type { QueryRequest, RewriteContext } from './request.js';
+
+/**
+ * A query of this many characters counts as long. The longest ones occupy the server's thread for
+ * seconds, so they are compiled one at a time.
+ */
+const LONG_QUERY = 20_000;
+
+interface Surroundings extends RewriteContext {
+  readonly uploads: readonly Table[];
+  readonly signal: AbortSignal;
+}
+
+export async function compileRequest(
+  context: QueryContext,
+  request: QueryRequest,
+  surroundings: Surroundings,
+  maxrec: number,
+): Promise<CompiledQuery> {
+  const { language, geometry, pacer } = context;
+  const { catalog, uploads, signal } = surroundings;
+  const rewrite = await request.prepareRewrite?.(surroundings);
+  // Asking for one row more than MAXREC shows whether any were left out.
+  const limit = maxrec === 0 ? 0 : maxrec + 1;
+  const syntax = syntaxLimits(context);
+  const work = () =>
+    compile(request.adql, { syntax, rewrite, catalog, uploads, language, geometry, limit });
+  const { select, fields } = isLong(request) ? await pacer.run(signal, work) : work();
+  return { select, fields: request.describe?.(fields) ?? fields };
+}
+
+/** Throws if the query has a syntax error. Long queries are skipped, to parse them only once. */
+export function checkSyntax(context: QueryContext, request: QueryRequest): void {
+  if (!isLong(request)) parse(request.adql, syntaxLimits(context));
+}
+
+function isLong({ adql }: QueryRequest): boolean {
+  return adql.length >= LONG_QUERY;
+}
+
+function syntaxLimits({ settings: { limits } }: QueryContext): ParseOptions {
+  return { maxLength: limits.queryLength, maxDepth: limits.queryDepth };
+}

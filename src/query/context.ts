@@ -1,0 +1,38 @@
+/** What running a query needs; one for each server. */
+import type { Language } from '../adql/language.js';
+import { TapwellError } from '../base/errors.js';
+import type { TemporaryFolder } from '../base/temporary.js';
+import type { Settings } from '../config/settings.js';
+import type { LiveCatalog } from '../db/catalog/live.js';
+import type { Queryable } from '../db/pool.js';
+import type { QueryPools } from '../db/query-pools.js';
+import { hasPgSphere } from '../db/sky-index.js';
+import type { Pacer } from './pacer.js';
+
+export interface QueryContext {
+  readonly settings: Settings;
+  readonly language: Language;
+  readonly geometry: 'portable' | 'pgsphere';
+  readonly catalog: LiveCatalog;
+  readonly pools: QueryPools;
+  /** This server's folder for uploads and other temporary files. */
+  readonly spool: TemporaryFolder;
+  /** For reading long queries. */
+  readonly pacer: Pacer;
+}
+
+export async function chooseGeometry(
+  database: Queryable,
+  { geometry }: Settings,
+): Promise<QueryContext['geometry']> {
+  if (geometry === 'portable') return geometry;
+  if (await hasPgSphere(database)) return 'pgsphere';
+  if (geometry === 'auto') return 'portable';
+  throw new TapwellError(
+    'bad-setting',
+    'The setting geometry is pgsphere, but the database lacks it.',
+    {
+      hint: 'Have a superuser run `CREATE EXTENSION pg_sphere`.',
+    },
+  );
+}

@@ -1,0 +1,138 @@
+/** Opens what the routes work with (catalogue, query pools, jobs), and starts its periodic upkeep. */
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { Metrics } from '../base/metrics.js';
+import { repeat, type Teardown } from '../base/teardown.js';
+import { openTemporaryFolder } from '../base/temporary.js';
+import type { Settings } from '../config/settings.js';
+import { LiveCatalog } from '../db/catalog/live.js';
+import { listen } from '../db/listener.js';
+import { openQueryPools } from '../db/query-pools.js';
+import type { ServerContext, ServerParts } from '../http/context.js';
+import { Admission } from '../query/admission.js';
+import { chooseGeometry, type QueryContext } from '../query/context.js';
+import { Pacer } from '../query/pacer.js';
+import { JobEvents } from '../uws/events.js';
+import { JobFiles } from '../uws/files.js';
+import { Jobs } from '../uws/jobs.js';
+import { recoverJobs } from '../uws/leases.js';
+import { Workers } from '../uws/workers.js';
+
+const SWEEP_SECONDS = 60;
+
+export async function openContext(
+  options: ServerParts,
+  teardown: Teardown,
+): Promise<ServerContext> {
+  const { settings, database, log } = options;
+  const { limits } = settings;
+  const { pool } = database;
+  const queryContext = await openQueryContext(options, teardown);
+  const metrics = new Metrics();
+
+  const results = settings.resultsDir ?? join(settings.dataDir, 'results');
+  const files = await JobFiles.open(pool, results, limits.resultsDiskBytes);
+  const events = new JobEvents();
+
+  const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
+  teardown.add(
+    await listen(database.url, {
+      tapwell_catalog: () => void queryContext.catalog.reload().catch(warn('reload the catalogue')),
+      tapwell_jobs: (payload) => events.notify(payload),
+    }),
+  );
+  await queryContext.catalog.reload();
+
+  const workers = new Workers({
+    ...options,
+    ...{ pool, queryContext, files, events },
+    onFinish: ({ result, error }, seconds) =>
+      metrics.countQuery('async', seconds, result?.rows, error?.code),
+  });
+  teardown.add(() => workers.stop());
+  const jobs = new Jobs(pool, files, events, workers, limits);
+
+  const tendJobs = async () => {
+    await workers.renew();
+    await files.remove(await recoverJobs(pool, limits.jobAttempts));
+    workers.wake();
+  };
+  const sweep = async () => {
+    await files.sweep();
+    await files.measure();
+    await queryContext.catalog.reload();
+  };
+  const beat = Math.min(1, limits.leaseSeconds / 4);
+  teardown.add(repeat(beat, tendJobs, warn('tend the jobs')));
+  teardown.add(repeat(beat, () => jobs.destroyExpired(), warn('destroy old jobs')));
+  teardown.add(repeat(SWEEP_SECONDS, sweep, warn('sweep the results')));
+
+  const turns = admissions(settings);
+  const context = {
+    ...options,
+    ...turns,
+    queryContext,
+    jobs,
+    workers,
+    metrics,
+    startTime: new Date(),
+  };
+  watch(context);
+  return context;
+}
+
+async function openQueryContext(
+  { settings, database, language, log }: ServerParts,
+  teardown: Teardown,
+): Promise<QueryContext> {
+  const { limits } = settings;
+  const geometry = await chooseGeometry(database.pool, settings);
+  // Servers on several hosts may share a data directory, and process ids are per host.
+  const spool = await openTemporaryFolder(join(settings.dataDir, 'spool', hostname()));
+  teardown.add(() => spool.remove());
+  const poolOptions = {
+    ownerUrl: database.url,
+    queryUrl: settings.queryDatabaseUrl,
+    replicaUrls: settings.replicaUrls,
+    // One more, so that `/availability` can answer however busy the service is.
+    size: limits.queries + limits.workers + 1,
+    tempBytes: limits.databaseTempBytes,
+    patienceSeconds: limits.databaseSeconds,
+  };
+  const pools = await openQueryPools(database.pool, poolOptions, log);
+  teardown.add(() => pools.close());
+  const catalog = new LiveCatalog(database.pool);
+  return { settings, language, geometry, catalog, pools, spool, pacer: new Pacer() };
+}
+
+function admissions({ limits }: Settings): Pick<ServerContext, 'queries' | 'uploads'> {
+  const queue = {
+    waiting: limits.waitingQueries,
+    waitingPerCaller: limits.waitingQueriesPerCaller,
+    waitSeconds: limits.queueSeconds,
+  };
+  const turns = (what: string, running: number, runningPerCaller: number) =>
+    new Admission(what, { ...queue, running, runningPerCaller });
+  return {
+    queries: turns('queries', limits.queries, limits.queriesPerCaller),
+    uploads: turns('uploads', limits.uploads, limits.uploadsPerCaller),
+  };
+}
+
+function watch({ metrics, queries, workers, jobs, queryContext }: ServerContext): void {
+  const { primary } = queryContext.pools;
+  metrics.watchProcess();
+  metrics.watch('queries_running', 'Synchronous queries that have a turn.', () => queries.running);
+  metrics.watch('queries_waiting', 'Synchronous queries that wait for one.', () => queries.waiting);
+  metrics.watch('jobs_running', 'Jobs that this server is running.', () => workers.busy);
+  metrics.watch(
+    'results_bytes',
+    'Disk taken by jobs and their results.',
+    () => jobs.files.usedBytes,
+  );
+  metrics.watch(
+    'connections_busy',
+    'Query connections to the primary that are in use.',
+    () => primary.totalCount - primary.idleCount,
+  );
+}

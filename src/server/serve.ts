@@ -1,0 +1,128 @@
+/** Starts a whole server from its settings. The command and `startServer` both come here. */
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
+import type { FastifyInstance } from 'fastify';
+import { createLanguage } from '../adql/language.js';
+import { parse } from '../adql/syntax/parse.js';
+import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import { createLog } from '../base/log.js';
+import { Teardown } from '../base/teardown.js';
+import type { Settings } from '../config/settings.js';
+import { openDataDirectory, recordFormat } from '../db/data-directory.js';
+import { type Database, openDatabase } from '../db/open-database.js';
+import { temporaryDirectory } from '../db/temporary-data-directory.js';
+import { createApp } from '../http/app.js';
+import { httpUrlOf } from '../http/caller.js';
+import type { ServerContext } from '../http/context.js';
+import type { Plugin } from '../http/mount.js';
+import { STANDARD_DIALECT } from '../query/request.js';
+import { openContext } from './open-context.js';
+import { choosePlugins } from './plugins.js';
+
+export interface ServeOptions {
+  /** They come before the ones that the settings ask for. */
+  readonly plugins?: readonly Plugin[];
+  /** Runs on the database before the first request. */
+  readonly prepare?: (database: Database) => Promise<void>;
+  /** Ends a start that is under way, at its next step. */
+  readonly signal?: AbortSignal;
+}
+
+export interface RunningServer {
+  /** Where it listens, without a final slash. */
+  readonly url: string;
+  readonly context: ServerContext;
+  /** Lets requests finish for `limits.drainSeconds`, hands running jobs back, and frees all. */
+  close(): Promise<void>;
+}
+
+export async function serve(given: Settings, options: ServeOptions = {}): Promise<RunningServer> {
+  const teardown = new Teardown();
+  try {
+    // Whatever can be judged without a database fails before one is started.
+    const language = createLanguage(given);
+    checkExamples(given);
+    await probePort(given);
+
+    const dataDir = given.temporary ? await temporaryDirectory(teardown) : given.dataDir;
+    const settings = { ...given, dataDir };
+    await openDataDirectory(settings.dataDir);
+    const database = await openDatabase(settings);
+    teardown.add(() => database.close());
+    await recordFormat(settings.dataDir);
+    options.signal?.throwIfAborted();
+    await options.prepare?.(database);
+
+    const log = createLog(settings.logLevel);
+    const plugins = [...(options.plugins ?? []), ...(await choosePlugins(settings, database, log))];
+    const dialects = [STANDARD_DIALECT, ...plugins.flatMap((plugin) => plugin.dialects ?? [])];
+    const examples = [settings, ...plugins].flatMap((source) => source.examples ?? []);
+    const interceptor = plugins.find((plugin) => plugin.interceptor)?.interceptor;
+    const context = await openContext(
+      { settings, database, language, dialects, examples, interceptor, log },
+      teardown,
+    );
+
+    options.signal?.throwIfAborted();
+    const app = await createApp(context, plugins);
+    teardown.add(() => drain(app, context));
+    const { host, port } = settings;
+    await app.listen({ host, port }).catch((error: unknown) => refusePort(settings, error));
+    const url = httpUrlOf(reachable(host), (app.server.address() as AddressInfo).port);
+    return { url, context, close: () => teardown.run() };
+  } catch (error) {
+    await teardown.run().catch(() => {});
+    throw error;
+  }
+}
+
+function checkExamples({ examples }: Settings): void {
+  for (const { name, query } of examples) {
+    try {
+      parse(query);
+    } catch (error) {
+      throw new TapwellError(
+        'bad-setting',
+        `The example "${name}" is not ADQL: ${messageOf(error)}`,
+      );
+    }
+  }
+}
+
+async function probePort(settings: Settings): Promise<void> {
+  const probe = createServer((socket) => socket.destroy()).listen(settings.port, settings.host);
+  await once(probe, 'listening').catch((error: unknown) => refusePort(settings, error));
+  await once(probe.close(), 'close');
+}
+
+function refusePort({ host, port }: Settings, cause: unknown): never {
+  const taken = codeOf(cause) === 'EADDRINUSE';
+  const reason = taken
+    ? `Port ${port} on ${host} is already in use.`
+    : `Cannot listen on port ${port} of ${host}: ${messageOf(cause)}.`;
+  const hint = taken ? 'Choose another with --port.' : 'Check --host and --port.';
+  throw new TapwellError('bad-setting', reason, { hint, cause });
+}
+
+function reachable(host: string): string {
+  return host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+}
+
+async function drain(
+  app: FastifyInstance,
+  { workers, jobs, settings }: ServerContext,
+): Promise<void> {
+  // A connection that is kept alive after its last answer would hold up the close.
+  const idle = setInterval(() => app.server.closeIdleConnections(), 50);
+  const late = setTimeout(
+    () => app.server.closeAllConnections(),
+    settings.limits.drainSeconds * 1000,
+  );
+  jobs.stopWaiting();
+  try {
+    await Promise.all([workers.stop(), app.close()]);
+  } finally {
+    clearInterval(idle);
+    clearTimeout(late);
+  }
+}

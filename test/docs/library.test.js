@@ -1,0 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { NODE_FLAGS, ROOT, runNode } from '../support/library.js';
+
+const read = (path) => readFileSync(path, 'utf8');
+
+test.each(['examples/vitest/client.test.js', 'examples/pytest/test_client.py'])(
+  'the docs show %s as it is',
+  (path) => expect(read('docs/testing-clients.md')).toContain(`\n${read(path)}\`\`\``),
+);
+
+test("the library's examples print what their comments say", async () => {
+  const blocks = read('docs/library.md').match(/(?<=```js\n)[^]*?(?=```)/g);
+  const code = blocks.join('').replaceAll("'tapwell'", JSON.stringify(`${ROOT}src/index.ts`));
+  const { stdout, stderr } = await runNode([...NODE_FLAGS, '--input-type=module', '--eval', code]);
+  expect(stdout.trim().split('\n'), stderr).toEqual(code.match(/(?<=^ *\/\/ ).*/gm));
+});
