@@ -1,11 +1,14 @@
-/** A table before and after an import in, how it changes out. */
+/** Compares a table before and after an import, and describes the changes for the user. */
 import { isDeepStrictEqual } from 'node:util';
 import { storageSql } from '../../model/field.js';
 import { dbNameOf, type Table } from '../../model/table.js';
 import { findColumn, listColumns } from '../metadata/columns.js';
 import { describeType } from './unify.js';
 
-/** If not, the append rebuilds the table: ALTER would show it empty to a query that waited. */
+/**
+ * Returns whether rows can be appended in place. Otherwise the append rebuilds the table, because
+ * after an ALTER TABLE a query that had waited for the lock would see the table empty.
+ */
 export function hasSameStructure(old: Table, table: Table): boolean {
   return isDeepStrictEqual(structureOf(old), structureOf(table));
 }
@@ -20,8 +23,8 @@ function structureOf(table: Table) {
   }));
 }
 
-/** Sentences for the user. */
-export function changesTo(old: Table, table: Table): string[] {
+/** Returns a sentence for each column that is new or changes its type. */
+export function describeChanges(old: Table, table: Table): string[] {
   const before = listColumns(old);
   return listColumns(table).flatMap((column, at) => {
     const was = before[at];
@@ -31,8 +34,11 @@ export function changesTo(old: Table, table: Table): string[] {
   });
 }
 
-/** A replacement starts afresh, which must not bare a column unnoticed. */
-export function noLongerHidden({ hiddenColumns = [] }: Table, { columns }: Table): string[] {
+/** `--replace` makes hidden columns visible again. Returns a warning for each of them. */
+export function unhiddenColumnWarnings(
+  { hiddenColumns = [] }: Table,
+  { columns }: Table,
+): string[] {
   return hiddenColumns
     .flatMap(({ column }) => findColumn(columns, dbNameOf(column)) ?? [])
     .map(

@@ -1,4 +1,4 @@
-/** An input's chunks in, chunks in the types of the table, and with its derived columns, out. */
+/** Converts an input's rows to the table's column types, and computes the derived columns. */
 import { COPY_NULL, copyText, mapRows } from '../../formats/read/copy-text.js';
 import { BadValue, locate, quoted } from '../../formats/read/errors.js';
 import type { CopyChunk } from '../../formats/read/reader.js';
@@ -8,20 +8,20 @@ import { type Field, storageOf, storageSql } from '../../model/field.js';
 import { isNumber } from '../../model/positions.js';
 import type { Input } from './unify.js';
 
-/** From one cell of COPY's text, which is not NULL, to another. */
+/** Converts one non-null cell. Both the argument and the result are in COPY's text format. */
 type Conversion = (cell: string, row: number) => string;
 
-export interface Addition {
-  /** The place in the input of the field that it is made from. */
+export interface DerivedCell {
+  /** The index of the input field that the cell is computed from. */
   readonly from: number;
   readonly convert: Conversion;
 }
 
-/** `columns` has the table's column for each of the input's fields. */
+/** Returns the converted rows. `columns` holds the table's column for each field of the input. */
 export function convertRows(
   input: Input,
   columns: readonly Field[],
-  additions: readonly Addition[],
+  additions: readonly DerivedCell[],
   spelling: Spelling,
 ): AsyncIterable<CopyChunk> {
   const { fields } = input.table;
@@ -46,7 +46,10 @@ export function convertRows(
   });
 }
 
-/** A number matches by its value, since a binary format has no spelling. */
+/**
+ * Wraps a conversion so that the `--null` values become NULL. Numbers are compared by value,
+ * because a binary format stores no text to compare.
+ */
 function withNulls(field: Field, nulls: readonly string[] = [], convert?: Conversion) {
   if (nulls.length === 0 || !(isNumber(field) || isString(field))) return convert;
   const { type } = storageOf(field);
@@ -59,7 +62,10 @@ function withNulls(field: Field, nulls: readonly string[] = [], convert?: Conver
 
 const LOSSLESS = /^(int2 (int4|int8|float8)|int4 (int8|float8))$/;
 
-/** Undefined where PostgreSQL reads the same text as the same value in the new type. */
+/**
+ * Returns the conversion between two types, or undefined if PostgreSQL can read the unchanged text
+ * as the same value in the new type.
+ */
 function conversionOf(from: Field, to: Field, spelling: Spelling): Conversion | undefined {
   if (storageSql(from) === storageSql(to)) return undefined;
   const [source, target] = [storageOf(from), storageOf(to)];
@@ -74,7 +80,10 @@ function conversionOf(from: Field, to: Field, spelling: Spelling): Conversion | 
   return (cell) => read(plain(unescapeCopy(tidy(cell))));
 }
 
-/** Readers may spell the float 1.1 as `110000002e-8`, which is something else in any other type. */
+/**
+ * Rewrites floats with the fewest digits that identify them. A reader may write the float 1.1 as
+ * `110000002e-8`, which would be a different value in any other type.
+ */
 function shortest(cell: string, single: boolean): string {
   return cell.replace(/[\d.]+(e[-+]?\d+)?/gi, (text) => {
     if (!single) return String(Number(text));

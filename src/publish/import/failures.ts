@@ -1,8 +1,8 @@
-/** What went wrong during an import in, an error for its user out. */
+/** Turns the database and system errors of an import into messages for the user. */
 import type { DatabaseError } from 'pg';
 import { codeOf, type ErrorCode, messageOf, TapwellError } from '../../base/errors.js';
 
-/** By SQLSTATE (PostgreSQL manual, appendix A) or by the system's code. */
+/** Each pattern matches an SQLSTATE (PostgreSQL manual, appendix A) or a system error code. */
 const FAILURES: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [/^2350[25]$/, 'bad-file', 'The primary key needs a different value in every row'],
   [/^22/, 'bad-file', 'A value does not fit its column'],

@@ -1,4 +1,4 @@
-/** A loaded table in, the same with its key, indexes and statistics out. */
+/** Builds the primary key, indexes and statistics of a newly loaded table. */
 import type { ClientBase } from 'pg';
 import { identifier, sql, trusted } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
@@ -8,7 +8,10 @@ import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
-/** Builds on `relation` what `table` says of `primary`, `indexed` and `position`. */
+/**
+ * Builds the indexes that `primary`, `indexed` and `position` in `table` ask for, on `relation`.
+ * Returns the table with those indexes recorded.
+ */
 export async function buildIndexes(
   client: ClientBase,
   relation: Relation,
@@ -46,7 +49,10 @@ export async function buildIndexes(
   };
 }
 
-/** Every index but the primary key's and the sky index's, as the text that follows `ON table`. */
+/**
+ * Lists a table's indexes, except the primary key and the sky index. `body` is the part of the
+ * definition that follows `ON table`.
+ */
 const OTHER_INDEXES = `
   SELECT relname AS name, indisunique AS unique,
     substr(definition, strpos(definition, target) + length(target)) AS body,
@@ -62,11 +68,11 @@ interface OtherIndex {
   readonly name: string;
   readonly unique: boolean;
   readonly body: string;
-  /** The column, if it is such an index as `--index` makes. */
+  /** The column's name if this is a plain one-column index, as `--index` creates. */
   readonly plainOn: string | null;
 }
 
-/** Builds on `relation` the indexes that were made by hand on the table that it will succeed. */
+/** Recreates on `relation` the indexes that the owner added by hand to the old table. */
 export async function copyOwnersIndexes(client: ClientBase, old: Table, relation: Relation) {
   const values = [identifier(...relationOf(old)), ...relationOf(old)];
   const ours = listColumns(old)
@@ -80,7 +86,7 @@ export async function copyOwnersIndexes(client: ClientBase, old: Table, relation
   }
 }
 
-/** Such a column is marked as indexed without an index of its own. */
+/** A column in the sky index is marked as indexed, although it has no index of its own. */
 function inSkyIndex({ skyIndexes = [] }: Table, name: string): boolean {
   return skyIndexes.some((index) => 'ra' in index && (index.ra === name || index.dec === name));
 }

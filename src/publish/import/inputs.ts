@@ -1,4 +1,4 @@
-/** The files and sources of an import in, open inputs whose columns agree out. */
+/** Opens the files and tables of an import, and reads shared columns with compatible types. */
 import { join } from 'node:path';
 import { openTable } from '../../formats/open-table.js';
 import type { InputFile, SourceTable } from '../../formats/read/reader.js';
@@ -28,7 +28,7 @@ export class Inputs {
     return this.list.find(({ table }) => table.description)?.table.description;
   }
 
-  /** `old` is the table that is appended to. */
+  /** Opens every input. For an append, `old` is the existing table. */
   async open(old: Table | undefined): Promise<void> {
     const { files = [], sources = [], signal } = this.options;
     this.existing = old ? listColumns(old) : [];
@@ -40,7 +40,8 @@ export class Inputs {
     }
     this.list.push(...sources.map((table, index) => ({ name: `source ${index + 1}`, table })));
 
-    // `1.50` must stay `1.50` in a column that another file makes text, so its file is read anew.
+    // If another file makes a column text, `1.50` must stay `1.50`. So a file that read the column
+    // as numbers is opened again with the new type.
     const { columns, places } = this.unify();
     for (const [index, file] of this.files.entries()) {
       const { table } = this.list[index]!;
@@ -57,7 +58,7 @@ export class Inputs {
     this.step = 'loading';
   }
 
-  /** By the fields as they are now, which reading may have widened. */
+  /** Merges the inputs' current fields. Reading the rows may have widened them since `open`. */
   unify(): Unified {
     return unifyColumns(this.existing, this.list, this.options.overrides?.columns);
   }
@@ -67,7 +68,10 @@ export class Inputs {
     await Promise.all(tables.map((table) => table.close()));
   }
 
-  /** Numbers are left to the reader, since new rows may need a wider type. */
+  /**
+   * Returns the types that the existing table or the user has fixed. Existing numeric columns are
+   * left out, because the new rows may need a wider type.
+   */
   private knownTypes(): Types {
     const types = new Map<string, FieldType>();
     for (const column of this.existing.filter((column) => !isNumber(column))) {
@@ -97,7 +101,7 @@ export class Inputs {
   }
 }
 
-/** Only such a reader says which types it could not infer, and only it takes others. */
+/** Only a reader that infers types sets `untyped`, and only such a reader accepts `types`. */
 function infersTypes(table: SourceTable): boolean {
   return table.untyped !== undefined;
 }

@@ -1,4 +1,4 @@
-/** Fills the staging table by a plan, from inputs and from the table that it will succeed. */
+/** Loads the inputs' rows, and any rows kept from the old table, into the staging table. */
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
@@ -6,15 +6,15 @@ import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
 import { findColumn, listColumns } from '../metadata/columns.js';
 import { convertRows } from './convert.js';
+import type { Remarks } from './finalise.js';
 import type { Inputs } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import type { Plan } from './plan.js';
-import type { Remarks } from './settle.js';
 import { loadStaging, rowsOf } from './staging.js';
 import type { Relation } from './target.js';
 import type { Input } from './unify.js';
 
-/** Each method gives the number of rows that it loaded. */
+/** Each loading method returns the number of rows that it loaded. */
 export class Loader {
   constructor(
     private readonly client: ClientBase,
@@ -23,7 +23,7 @@ export class Loader {
     private readonly options: ImportOptions,
   ) {}
 
-  /** The lock keeps out writers, whose rows would be lost, and lets queries in. */
+  /** Copies the old table's rows. The lock allows queries, but blocks writes that would be lost. */
   async loadOld(pool: Pool, old: Table): Promise<number> {
     await this.client.query(sql`LOCK TABLE ${identifier(...relationOf(old))} IN SHARE MODE`);
     await checkNoOtherColumns(this.client, old);
@@ -37,8 +37,9 @@ export class Loader {
     for (const [index, input] of inputs.list.entries()) {
       const { name, table } = input;
       rows += await this.load(input, places[index]!);
-      const lacking = this.lacking(places[index]!);
-      if (lacking !== '') notes.push(`${name} lacks ${lacking}; its rows have NULL there.`);
+      const missingColumns = this.missingColumns(places[index]!);
+      if (missingColumns !== '')
+        notes.push(`${name} lacks ${missingColumns}; its rows have NULL there.`);
       notes.push(...table.notes.map((note) => (places.length > 1 ? `${name}: ${note}` : note)));
       if (table.overflowed)
         warnings.push(`${name} is a result that was cut off at a limit on rows.`);
@@ -46,8 +47,8 @@ export class Loader {
     return rows;
   }
 
-  /** The names of the columns that are neither at these places nor derived. */
-  private lacking(places: readonly number[]): string {
+  /** Lists the columns that are neither at these indexes nor derived from other columns. */
+  private missingColumns(places: readonly number[]): string {
     const derived = this.plan.derivations.map(({ column }) => dbNameOf(column));
     return listColumns(this.plan.table)
       .filter((column, place) => !places.includes(place) && !derived.includes(dbNameOf(column)))
@@ -55,7 +56,7 @@ export class Loader {
       .join(', ');
   }
 
-  /** `places` says where in the table each of the input's fields goes. */
+  /** Loads one input. `places` holds the index of the table's column for each of its fields. */
   private load(input: Input, places: readonly number[]): Promise<number> {
     const all = listColumns(this.plan.table);
     const columns = places.map((place) => all[place]!);
@@ -72,7 +73,7 @@ export class Loader {
   }
 }
 
-/** Only the columns that the catalogue lists go over to the new table. */
+/** Refuses a rebuild that would lose columns: only those in the catalogue are copied. */
 async function checkNoOtherColumns(client: ClientBase, old: Table): Promise<void> {
   const { rows } = await client.query<{ name: string }>(
     `SELECT attname AS name FROM pg_attribute

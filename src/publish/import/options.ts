@@ -1,24 +1,24 @@
-/** What `importTable` takes and gives. */
+/** Defines the options, progress events and result of `importTable`. */
 import type { ClientBase } from 'pg';
 import type { OpenOptions } from '../../formats/open-table.js';
 import type { SourceTable } from '../../formats/read/reader.js';
 import type { Table, TableName } from '../../model/table.js';
-import type { Wishes } from './plan.js';
+import type { PlanOptions } from './plan.js';
 import type { ImportMode } from './target.js';
 
-export interface ImportOptions extends Wishes, Omit<OpenOptions, 'onProgress' | 'types'> {
+export interface ImportOptions extends PlanOptions, Omit<OpenOptions, 'onProgress' | 'types'> {
   readonly table: TableName;
-  /** Paths; `-` is standard input. */
+  /** The paths of the files to import. `-` means standard input. */
   readonly files?: readonly string[];
-  /** Loaded after the files, and closed whatever happens. */
+  /** Open tables to load after the files. They are closed even if the import fails. */
   readonly sources?: readonly SourceTable[];
-  /** `create` by default. The other two also create a table that is missing. */
+  /** Defaults to `create`. `replace` and `append` also create the table if it is missing. */
   readonly mode?: ImportMode;
   readonly origin?: Exclude<Table['origin'], 'publish' | 'system'>;
-  /** Read and check every row, and then leave the database as it was. */
+  /** Reads and checks every row, and then leaves the database unchanged. */
   readonly dryRun?: boolean;
   readonly onProgress?: (progress: ImportProgress) => void;
-  /** For the caller's own changes, which then stand or fall with the import. */
+  /** Makes the caller's own changes in the import's transaction. */
   readonly beforeCommit?: (client: ClientBase, table: Table) => Promise<void>;
 }
 
@@ -27,12 +27,12 @@ export type ImportProgress =
   | { readonly step: 'indexing' | 'waiting' };
 
 export interface ImportResult {
-  /** As it is now published, or would be. */
+  /** The table as it is now published, or as it would be after a dry run. */
   readonly table: Table;
   readonly mode: ImportMode;
-  /** Of the inputs alone. */
+  /** The number of rows read from the inputs, not counting rows that the table already had. */
   readonly rows: number;
-  /** Sentences on what was decided. */
+  /** Sentences that tell the user what the import decided. */
   readonly notes: readonly string[];
   readonly warnings: readonly string[];
 }

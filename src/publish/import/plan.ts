@@ -1,4 +1,4 @@
-/** Inputs and overrides in, the table that they will make out. No row has been read yet. */
+/** Plans the columns, position and indexes of an imported table, before any row is loaded. */
 import { withDbNames } from '../../db/load.js';
 import { AXES, findPositionColumns } from '../../model/positions.js';
 import { dbNameOf, type Table } from '../../model/table.js';
@@ -13,28 +13,29 @@ import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/in
 import { Derivation, derivationFor, namedPosition, type Position, sourceOf } from './position.js';
 import type { Unified } from './unify.js';
 
-export interface Wishes {
+export interface PlanOptions {
   readonly overrides?: LocatedOverrides;
-  /** The names of the columns of the primary key. */
+  /** The names of the primary key's columns. */
   readonly primaryKey?: readonly string[];
 }
 
 export interface Plan {
-  /** Its columns start with the unified ones, in their order. */
+  /** The planned table. The merged columns of the inputs come first, in their order. */
   readonly table: Table;
   readonly derivations: readonly Derivation[];
-  /** A position that was only guessed is given up if the values don't bear it out. */
+  /** A guessed position is dropped later if the values turn out not to be coordinates. */
   readonly guessedPosition: boolean;
   readonly warnings: readonly string[];
 }
 
-/** `base` is the table that is appended to, or one without columns. */
+/** Plans the table. `base` is the existing table for an append, and otherwise has no columns. */
 export function planTable(
   base: Table,
   unified: Unified,
-  { overrides = {}, primaryKey }: Wishes,
+  { overrides = {}, primaryKey }: PlanOptions,
 ): Plan {
-  // The overrides of derived columns must wait for them, and the others decide what is derived.
+  // Overrides of the inputs' columns are applied first, because they decide which columns are
+  // derived. Overrides of derived columns are applied once those columns exist.
   const entries = [...(overrides.columns ?? [])];
   const early = new Map(entries.filter(([key]) => findColumn(unified.columns, key)));
   const late = new Map(entries.filter(([key]) => !early.has(key)));
@@ -71,7 +72,10 @@ export function planTable(
   };
 }
 
-/** A table that has derived columns goes on deriving them for the rows that are appended. */
+/**
+ * Decides which position columns need a derived column in degrees. If the table already has derived
+ * columns, they are computed for appended rows too.
+ */
 function derivationsFor(
   position: Position,
   columns: readonly ListedColumn[],
@@ -95,14 +99,14 @@ function markIndexes(
     if (column !== undefined) return column;
     throw unknownColumn(name, columns, 'for the primary key');
   });
-  const wishes = new Map(
+  const requestedIndexes = new Map(
     [...(overrides.columns ?? [])].map(([key, { index }]) => [findColumn(columns, key), index]),
   );
   return columns.map((listed) => {
-    // The database holds each column in its field's own type, so none has a `dbType`.
+    // Each column is stored in its field's own type, so none needs a `dbType`.
     const { primary: wasPrimary, indexed: wasIndexed, dbType, ...column } = listed;
     const primary = keys?.includes(listed) ?? wasPrimary;
-    const indexed = primary || (wishes.get(listed) ?? wasIndexed);
+    const indexed = primary || (requestedIndexes.get(listed) ?? wasIndexed);
     return { ...column, ...(primary && { primary }), ...(indexed && { indexed }) };
   });
 }

@@ -1,4 +1,4 @@
-/** Settles an import's position: its columns before the rows are loaded, and its sanity after. */
+/** Resolves an import's position columns, converts them to degrees, and checks their range. */
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
@@ -23,7 +23,7 @@ export type Position = PositionColumns<ListedColumn>;
 const SUFFIX = '_deg';
 const AXIS_NAMES = { ra: 'Right ascension', dec: 'Declination' };
 
-/** Makes a column of degrees from one of text or in another unit, and counts its failures. */
+/** Derives a column in degrees from text or from another unit, and counts the failures. */
 export class Derivation {
   converted = 0;
   failed = 0;
@@ -52,7 +52,10 @@ export class Derivation {
   }
 }
 
-/** The columns with these names. That of a derived column stands for the one it is made from. */
+/**
+ * Looks up the named position columns. The name of a derived column that does not exist yet selects
+ * its source column.
+ */
 export function namedPosition(
   columns: readonly ListedColumn[],
   names: Record<Axis, string>,
@@ -77,7 +80,7 @@ export function sourceOf(derived: string, columns: readonly ListedColumn[]) {
     : undefined;
 }
 
-/** Undefined for a column that is in degrees already. */
+/** Plans a derived column in degrees. Returns undefined if `source` is already in degrees. */
 export function derivationFor(axis: Axis, source: ListedColumn, columns: readonly ListedColumn[]) {
   if (isNumber(source) && degreesIn(source) === 1) return undefined;
   let name = dbNameOf(source) + SUFFIX;
@@ -110,7 +113,7 @@ export async function measureExtent(client: ClientBase, relation: Relation, posi
   return rows[0]!;
 }
 
-/** Why these columns cannot be a position, if they cannot. */
+/** Returns the reason why these columns cannot be a position, or undefined if they can. */
 export function positionProblem(
   { ra, dec }: Position,
   extent: Extent,
@@ -129,13 +132,16 @@ export function positionProblem(
   return undefined;
 }
 
-/** Enough positions that a narrow range is unlikely to be chance. */
-const ENOUGH = 10;
+/** With at least this many positions, a narrow range is unlikely to be chance. */
+const MIN_ROWS_FOR_UNIT_WARNING = 10;
 
-/** Degrees are assumed where no unit is given, though the range may speak against it. */
-export function unitDoubt({ ra, dec }: Position, extent: Extent): string | undefined {
+/**
+ * Columns without a unit are assumed to be in degrees. Returns a warning if their range suggests
+ * radians or hours instead.
+ */
+export function unitWarning({ ra, dec }: Position, extent: Extent): string | undefined {
   const { count, minRa, maxRa, minDec, maxDec } = extent;
-  if (ra.unit !== undefined || count < ENOUGH) return undefined;
+  if (ra.unit !== undefined || count < MIN_ROWS_FOR_UNIT_WARNING) return undefined;
   const assumed = `\`${ra.name}\` is taken to be in degrees, but`;
   if (minRa >= -Math.PI && maxRa <= 2 * Math.PI && Math.max(-minDec, maxDec) <= Math.PI / 2) {
     return `${assumed} its range suggests radians. If so, pass --unit ${ra.name}=rad --unit ${dec.name}=rad.`;

@@ -1,4 +1,4 @@
-/** The result of an import in, what it decided out, as text for a terminal. */
+/** Formats the result of an import as a report for the terminal. */
 import { counted } from '../../base/words.js';
 import { quoteName } from '../../model/identifiers.js';
 import type { Table } from '../../model/table.js';
@@ -22,7 +22,7 @@ export function describeImport(result: ImportResult, dryRun = false): string {
     positionLine(table),
     summary(result, dryRun),
   ];
-  // Names and values come from the file, and must not be able to steer the terminal.
+  // Names and values come from the file, so control characters must not reach the terminal.
   return lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n');
 }
 

@@ -1,8 +1,10 @@
 /**
- * The table into which an import loads, which no one else sees until the transaction commits.
+ * Creates and fills the staging table, which holds an import's rows and is invisible to other
+ * connections until the transaction commits.
  *
- * Its rows are written frozen, and never updated. `COPY (SELECT ...)` takes its snapshot before it
- * waits for a lock, so a query that waited for the swap would otherwise find the new table empty.
+ * Its rows are written with COPY FREEZE and never updated. `COPY (SELECT ...)` takes its snapshot
+ * before it waits for a lock, so a query that waited for the swap would otherwise find the new
+ * table empty.
  */
 import { randomBytes } from 'node:crypto';
 import type { ClientBase, Pool } from 'pg';
@@ -14,7 +16,10 @@ import { type Column, dbNameOf, relationOf, type Table } from '../../model/table
 import { listColumns } from '../metadata/columns.js';
 import type { Relation } from './target.js';
 
-/** Its indexes will be named after it, and keep those names beside the ones they replace. */
+/**
+ * Creates the staging table under a random name. Its indexes are named after it, so they do not
+ * clash with those of the table that it replaces.
+ */
 export async function createStaging(client: ClientBase, table: Table): Promise<Relation> {
   const staging = [
     'tapwell',
@@ -24,7 +29,7 @@ export async function createStaging(client: ClientBase, table: Table): Promise<R
   return staging;
 }
 
-/** Gives the number of rows. The columns that are left out are NULL. */
+/** Copies rows into the staging table and returns their number. Unlisted columns are NULL. */
 export function loadStaging(
   client: ClientBase,
   staging: Relation,
@@ -38,7 +43,10 @@ export function columnList(columns: readonly Column[]): Sql {
   return join(columns.map((column) => identifier(dbNameOf(column))));
 }
 
-/** A table's rows as an input. They come by a second connection, as the first is busy loading. */
+/**
+ * Returns an existing table's rows as an input. They are read on a second connection, because the
+ * first is busy loading.
+ */
 export function rowsOf(pool: Pool, table: Table): SourceTable {
   const fields = listColumns(table);
   const select = sql`SELECT ${columnList(fields)} FROM ${identifier(...relationOf(table))}`;

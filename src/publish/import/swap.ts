@@ -1,4 +1,7 @@
-/** Makes a staged table, or its rows, the published ones. Queries see it all at the commit. */
+/**
+ * Publishes the staging table, by renaming it or by appending its rows to the existing table.
+ * Queries see the whole change at once, when the transaction commits.
+ */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ClientBase } from 'pg';
 import { codeOf } from '../../base/errors.js';
@@ -9,32 +12,32 @@ import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
-export interface Waiting {
+export interface WaitOptions {
   readonly signal?: AbortSignal;
-  /** Called while running queries keep the old table in use. */
+  /** Called each time the swap has to wait for queries that still use the old table. */
   readonly onWait?: () => void;
 }
 
 const LOCK_NOT_AVAILABLE = '55P03';
 const FIRST_WAIT_MS = 50;
-/** Over the second after which PostgreSQL makes autovacuum give way. */
+/** This exceeds the one second after which PostgreSQL cancels an autovacuum that blocks a lock. */
 const LONGEST_WAIT_MS = 1600;
 
-/** Puts `staging` in the place of `table`, dropping the table that is there if `replace` is set. */
+/** Renames `staging` to `table`. If `replace` is set, the existing table is dropped first. */
 export async function swapIn(
   client: ClientBase,
   staging: Relation,
   table: Table,
   replace: boolean,
-  waiting: Waiting = {},
+  waiting: WaitOptions = {},
 ): Promise<void> {
   const [schema, name] = relationOf(table);
   if (replace) {
-    await lockGently(client, [schema, name], waiting);
+    await lockWithBackoff(client, [schema, name], waiting);
     await client.query(sql`DROP TABLE ${identifier(schema, name)}`);
   }
   await lockCatalog(client);
-  // IF NOT EXISTS would need the right to create a schema even where there is one.
+  // IF NOT EXISTS would need the privilege to create schemas even when this one exists.
   const { rowCount } = await client.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
   if (rowCount === 0) await client.query(sql`CREATE SCHEMA ${identifier(schema)}`);
   await client.query(sql`
@@ -55,19 +58,23 @@ export async function appendTo(client: ClientBase, staging: Relation, table: Tab
   await savePublished(client, table);
 }
 
-/** PostgreSQL fails the second of two transactions that create, or grant the use of, one schema. */
+/**
+ * Serialises imports. If two transactions create the same schema, or grant usage on it, PostgreSQL
+ * fails the second.
+ */
 async function lockCatalog(client: ClientBase): Promise<void> {
   await client.query(`SELECT pg_advisory_xact_lock(hashtextextended('tapwell import', 0))`);
 }
 
 /**
- * While a request for the lock waits behind a long query, every new query waits behind it. So it
- * soon gives up and stands back, and is more patient each time lest a stream of queries starve it.
+ * Locks a table exclusively without stalling queries. While a lock request waits behind a long
+ * query, every new query waits behind the request. So each attempt times out quickly and is
+ * followed by a pause. The timeout doubles each time, so that a stream of queries cannot starve it.
  */
-async function lockGently(
+async function lockWithBackoff(
   client: ClientBase,
   relation: Relation,
-  { signal, onWait }: Waiting,
+  { signal, onWait }: WaitOptions,
 ): Promise<void> {
   for (let wait = FIRST_WAIT_MS; ; wait = Math.min(2 * wait, LONGEST_WAIT_MS)) {
     try {

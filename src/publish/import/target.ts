@@ -1,4 +1,4 @@
-/** The name that an import was given in, the table that it may make or change out. */
+/** Resolves and locks the table that an import writes to. */
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, MAX_NAME_BYTES } from '../../base/sql.js';
@@ -12,15 +12,18 @@ export type ImportMode = 'create' | 'replace' | 'append';
 export type Relation = readonly [schema: string, name: string];
 
 export interface Target {
-  /** Spelt as the catalogue already spells it, if it does. */
+  /** The table's name, in the catalogue's spelling if the catalogue already has it. */
   readonly name: TableName;
-  /** The table that is there now. */
+  /** The existing table of that name, if there is one. */
   readonly existing?: Table;
 }
 
 const RESERVED_SCHEMA = /^(tapwell|tap_schema|tap_upload|information_schema|pg_.*)$/i;
 
-/** By origin. Whatever made such a table would take appended rows for its own, and remove them. */
+/**
+ * Says, for each origin, why appending is refused. The command that made such a table would treat
+ * appended rows as its own, and remove them.
+ */
 const NO_APPEND: Readonly<Record<string, string>> = {
   mirror: 'a mirror, and its next update would remove the rows that its service lacks',
   demo: "part of the demo, and your rows could not be told from the demo's",
@@ -42,8 +45,8 @@ export function checkTableName({ schema, name }: TableName): void {
 }
 
 /**
- * Takes the table for this transaction, waiting for another import of it to end. ADQL's bare names
- * match in any case, so names that differ only in case are one table here.
+ * Locks the table's name for this transaction, waiting for any other import of it to finish.
+ * Unquoted ADQL names are case-insensitive, so names that differ only in case count as one table.
  */
 export async function claimTarget(
   client: ClientBase,

@@ -1,4 +1,4 @@
-/** The columns of several inputs, and of a table that is appended to, in; one list out. */
+/** Merges the columns of several inputs, and of the table being appended to, into one list. */
 import { TapwellError } from '../../base/errors.js';
 import { withDbNames } from '../../db/load.js';
 import { definedOnly } from '../../formats/read/column.js';
@@ -17,17 +17,17 @@ import { findColumn, type ListedColumn } from '../metadata/columns.js';
 import type { TableOverrides } from '../metadata/index.js';
 
 export interface Input {
-  /** What messages call it. */
+  /** The input's name in messages. */
   readonly name: string;
   readonly table: SourceTable;
-  /** Values that stand for NULL, if its reader leaves them in the rows. */
+  /** Values to replace with NULL, for a reader that does not replace them itself. */
   readonly nulls?: readonly string[];
 }
 
 export interface Unified {
-  /** Those of the existing table come first. */
+  /** The merged columns. Those of the existing table come first. */
   readonly columns: readonly ListedColumn[];
-  /** For each input, the place in `columns` of each of its fields. */
+  /** For each input, the index in `columns` of each of its fields. */
   readonly places: readonly (readonly number[])[];
 }
 
@@ -69,7 +69,10 @@ export function unifyColumns(
   };
 }
 
-/** A name in another case matches only a column that no field has exactly. */
+/**
+ * Returns the index of the column that matches each field, if any. A field whose name differs in
+ * case matches a column only if no other field has that column's exact name.
+ */
 function matchFields(
   { name, table }: Input,
   columns: readonly ListedColumn[],
@@ -102,7 +105,10 @@ function checkUnits(column: Field, members: readonly Member[]): void {
   );
 }
 
-/** What is said first of a column holds, and later inputs fill the gaps. */
+/**
+ * Merges the definitions of one column. The first value of each attribute wins, and later inputs
+ * only supply the attributes that are missing.
+ */
 function merge(
   existing: ListedColumn | undefined,
   members: readonly Member[],
@@ -117,17 +123,17 @@ function merge(
   if (given !== undefined && !(isString(given) && isString(type)))
     type = isString(given) ? TEXT : given;
   for (const { input, field } of typed) {
-    // A table keeps the kind of its columns: text that is appended to numbers must be numbers.
+    // An existing column keeps its kind: text that is appended to numbers must parse as numbers.
     if (given !== undefined && !isString(given)) break;
     if (existing && isString(field) && !isString(type)) continue;
     type =
-      wider(type, field) ??
+      widerType(type, field) ??
       (isString(type) && (given ?? existing)
-        ? wider(type, TEXT)
-        : mixed(type, field, input, existing))!;
+        ? widerType(type, TEXT)
+        : mixedType(type, field, input, existing))!;
   }
   const { datatype, xtype } = type;
-  // A time is written as long as its fraction needs, whatever width its file had for it.
+  // A timestamp's length depends on its fraction of a second, not on the width in its file.
   const arraysize = storageSql(type) === 'timestamp' ? '*' : type.arraysize;
   const sameNull = fields.every(
     (field) => field.nullValue === fields[0]!.nullValue && field.datatype === datatype,
@@ -137,15 +143,15 @@ function merge(
   return definedOnly({ ...described, datatype, arraysize, xtype, nullValue, dbType: undefined });
 }
 
-/** Different kinds of scalar, such as numbers in one file and words in the next, make text. */
-function mixed(
+/** Falls back to text for scalars of different kinds, such as numbers and words. */
+function mixedType(
   type: FieldType,
   field: Field,
   input: Input,
   existing: Field | undefined,
 ): FieldType {
   if (existing === undefined && !storageOf(type).array && !storageOf(field).array) {
-    return wider(isString(type) ? type : TEXT, isString(field) ? field : TEXT)!;
+    return widerType(isString(type) ? type : TEXT, isString(field) ? field : TEXT)!;
   }
   throw new TapwellError(
     'type-mismatch',
@@ -154,8 +160,8 @@ function mixed(
   );
 }
 
-/** The narrowest type that holds the values of both, if they are of one kind. */
-function wider(a: FieldType, b: FieldType): FieldType | undefined {
+/** Returns the narrowest type that holds both types, or undefined if their kinds differ. */
+function widerType(a: FieldType, b: FieldType): FieldType | undefined {
   const datatype = widerDatatype(a, b);
   if (datatype === undefined || storageOf(a).array !== storageOf(b).array) return undefined;
   const xtype = a.xtype === b.xtype || b.xtype === undefined ? a.xtype : undefined;
@@ -181,7 +187,7 @@ function widerDatatype(a: FieldType, b: FieldType): Datatype | undefined {
   return ranks.includes(-1) ? 'double' : NARROW_TO_WIDE[Math.max(...ranks)];
 }
 
-/** A type as `--type` and the report of an import name it. */
+/** Returns a type's name as `--type` and the import report spell it. */
 export function describeType(field: FieldType): string {
   if (storageOf(field).array)
     return field.datatype + (field.arraysize ? `[${field.arraysize}]` : '');

@@ -6,7 +6,7 @@ import { storageSql } from '../../model/field.js';
 import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
 import { buildIndexes } from '../import/indexes.js';
 import { columnList } from '../import/staging.js';
-import { swapIn, type Waiting } from '../import/swap.js';
+import { swapIn, type WaitOptions } from '../import/swap.js';
 import { claimTarget } from '../import/target.js';
 import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
@@ -43,7 +43,7 @@ export async function commitCopy(
   client: pg.ClientBase,
   copy: Copy,
   described: Table,
-  { profile, ...waiting }: Waiting & { readonly profile?: MirrorProfile },
+  { profile, ...waiting }: WaitOptions & { readonly profile?: MirrorProfile },
 ): Promise<Applied> {
   await client.query('SET LOCAL statement_timeout = 0');
   const { existing } = await claimMirror(client, copy.target, profile);

@@ -1,3 +1,4 @@
+// Tests imports that append rows to an existing table.
 import { expect, test } from 'vitest';
 import { fixture } from '../../formats/read/support.js';
 import { failure } from '../../formats/read/text/support.js';

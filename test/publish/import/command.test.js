@@ -1,3 +1,4 @@
+// Tests `tapwell import` as a separate process.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync } from 'node:fs';

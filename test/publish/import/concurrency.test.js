@@ -1,3 +1,4 @@
+// Tests imports that run at the same time as queries and other imports.
 import { text } from 'node:stream/consumers';
 import { to as copyTo } from 'pg-copy-streams';
 import { expect, test } from 'vitest';

@@ -1,3 +1,4 @@
+// Tests `importTable`: names, types, overrides, replacement and failures.
 import { describe, expect, test } from 'vitest';
 import { findPublished, removePublished, savePublished } from '../../../src/db/catalog/store.js';
 import { recordWithdrawn } from '../../../src/publish/metadata/history.js';

@@ -1,3 +1,4 @@
+// Tests how position and identifier columns are recognised, and how angles are parsed.
 import { expect, test } from 'vitest';
 import { findIdColumn, findPosition, parseAngle } from '../../../src/model/positions.js';
 

@@ -1,4 +1,4 @@
-// What a server writes, imported or uploaded again, is the same table.
+// Checks that a query result is the same table after it is imported or uploaded again.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';

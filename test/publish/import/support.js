@@ -1,4 +1,4 @@
-// A database for a test file, and short ways to import text into it and look at the outcome.
+// Creates a database for a test file, with helpers that import text and query the result.
 import { afterAll, beforeAll } from 'vitest';
 import { importTable } from '../../../src/publish/import/import.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';

@@ -1,4 +1,4 @@
-/** A plan and the rows that were loaded by it in, the description that is true of them out. */
+/** Corrects a planned table's string widths and position to match the rows that were loaded. */
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
@@ -12,7 +12,7 @@ import {
   namedPosition,
   type Position,
   positionProblem,
-  unitDoubt,
+  unitWarning,
 } from './position.js';
 import type { Relation } from './target.js';
 
@@ -21,10 +21,13 @@ export interface Remarks {
   readonly warnings: string[];
 }
 
-const MENDING =
+const POSITION_HINT =
   'See --null for a value that means "missing", --unit for another unit, and --position.';
 
-/** Readers find out only as they read that a text is longer than declared, or is not ASCII. */
+/**
+ * Updates the string types. A reader only discovers while reading that a string is longer than
+ * declared, or is not ASCII.
+ */
 export function withWidths(table: Table, found: readonly Field[]): Table {
   const columns = listColumns(table).map((column, at) => {
     const { datatype, arraysize } = found[at] ?? column;
@@ -33,8 +36,8 @@ export function withWidths(table: Table, found: readonly Field[]): Table {
   return { ...table, ...splitColumns(columns) };
 }
 
-/** Checks the position against the values, and gives its columns their units and UCDs. */
-export async function settlePosition(
+/** Checks the position against the loaded values, and sets its columns' units and UCDs. */
+export async function finalisePosition(
   client: ClientBase,
   staging: Relation,
   plan: Plan,
@@ -47,13 +50,13 @@ export async function settlePosition(
   const extent = await measureExtent(client, staging, position);
   const problem = positionProblem(position, extent, derivations);
   if (problem !== undefined) {
-    if (!plan.guessedPosition) throw new TapwellError('bad-file', problem, { hint: MENDING });
-    remarks.warnings.push(`The table has no position, because ${problem} ${MENDING}`);
+    if (!plan.guessedPosition) throw new TapwellError('bad-file', problem, { hint: POSITION_HINT });
+    remarks.warnings.push(`The table has no position, because ${problem} ${POSITION_HINT}`);
     return withoutPosition(client, staging, plan);
   }
 
-  const doubt = unitDoubt(position, extent);
-  if (doubt !== undefined) remarks.warnings.push(doubt);
+  const warning = unitWarning(position, extent);
+  if (warning !== undefined) remarks.warnings.push(warning);
   for (const { source, column, failed, firstFailure } of derivations) {
     remarks.notes.push(`\`${column.name}\` is derived from \`${source.name}\`, in degrees.`);
     if (failed === 0) continue;
@@ -74,13 +77,16 @@ export async function settlePosition(
   return { ...table, ...splitColumns(marked) };
 }
 
-/** What the file or the user said of the column stands. */
+/** Adds a default unit and UCD to a position column, unless the file or the user set them. */
 function markPosition(column: ListedColumn, position: Position): ListedColumn | undefined {
   const axis = AXES.find((axis) => position[axis] === column);
   return axis && { unit: 'deg', ucd: POSITION_UCDS[axis], ...column };
 }
 
-/** Dropping a column rewrites no row, so the rows stay frozen. */
+/**
+ * Removes the position and its derived columns. Dropping a column rewrites no row, so the rows stay
+ * frozen.
+ */
 async function withoutPosition(
   client: ClientBase,
   staging: Relation,
