@@ -1,4 +1,4 @@
-/** A file of any supported format in, gzipped or not; a table ready for COPY out. */
+/** Opens a table file of any supported format, gzipped or not, with the reader for that format. */
 import { open, rm } from 'node:fs/promises';
 import { codeOf } from '../base/errors.js';
 import { badFile } from './read/errors.js';
@@ -12,11 +12,11 @@ import type { TextOptions } from './read/text/options.js';
 export { INPUT_FORMATS, type InputFormat } from './read/recognise.js';
 
 export interface OpenOptions extends ReadOptions, TextOptions {
-  /** By default the content decides; the file's name never does. */
+  /** Overrides the format that is detected from the content. The file's name is never used. */
   readonly format?: InputFormat;
 }
 
-/** Loaded on first use, so that a server pays only for the formats that it meets. */
+/** Each reader is loaded on first use, so that a server loads only the formats that it needs. */
 const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
   votable: async () => (await import('./votable/read.js')).readVotable,
   fits: async () => (await import('./fits/read.js')).readFits,
@@ -26,7 +26,7 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
   delimited: async () => (await import('./delimited/read.js')).readDelimited,
 };
 
-/** The caller closes the table, which also removes any temporary copy. */
+/** Opens a table file. The caller must close the table, which also removes any temporary copy. */
 export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {
   const head = await headOf(file, options);
   if (!isGzip(head)) return openPlain(file, head, options);
@@ -36,7 +36,7 @@ export async function openTable(file: InputFile, options: OpenOptions = {}): Pro
   try {
     const table = await openPlain(copy, await headOf(copy, options), options);
     const close = table.close.bind(table);
-    // Not a copy of the table: a reader goes on updating its properties while it reads.
+    // The table is changed in place, because a reader keeps updating its properties while it reads.
     return Object.assign(table, { close: () => close().finally(removeCopy) });
   } catch (error) {
     await removeCopy();

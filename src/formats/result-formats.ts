@@ -1,4 +1,7 @@
-/** The result formats on offer, and which of them a RESPONSEFORMAT asks for (DALI 1.1, section 3.4.3). */
+/**
+ * Lists the result formats, and finds the one that a RESPONSEFORMAT parameter asks for (DALI 1.1,
+ * section 3.4.3).
+ */
 import { TapwellError } from '../base/errors.js';
 import { csvFormat, SPREADSHEET_CSV, TSV } from './delimited/write.js';
 import { ECSV } from './ecsv/write.js';
@@ -10,17 +13,17 @@ import { VOTABLE_MEDIA_TYPE, votableFormat } from './votable/write.js';
 import type { Serialization } from './votable/write-fields.js';
 import type { OutputFormat } from './write/writer.js';
 
-/** A format as `/capabilities` lists it (TAPRegExt 1.0, section 2.4). */
+/** Describes a format for `/capabilities` (TAPRegExt 1.0, section 2.4). */
 export interface OutputFormatEntry {
   readonly mediaType: string;
   readonly aliases: readonly string[];
   readonly ivoId?: string;
 }
 
-interface Offer {
+interface FormatEntry {
   readonly format: OutputFormat;
   readonly aliases: readonly string[];
-  /** Names that other services use; accepted, but not advertised. */
+  /** Other services use these names. They are accepted, but not advertised. */
   readonly synonyms?: readonly string[];
   readonly ivoId?: string;
 }
@@ -30,14 +33,14 @@ const SERIALIZATION_IDS = { TABLEDATA: 'td', BINARY2: 'binary2', BINARY: 'binary
 function votable(
   serialization: Serialization,
   mediaType = `${VOTABLE_MEDIA_TYPE};serialization=${serialization}`,
-): Pick<Offer, 'format' | 'ivoId'> {
+): Pick<FormatEntry, 'format' | 'ivoId'> {
   return {
     format: votableFormat({ serialization, mediaType }),
     ivoId: `ivo://ivoa.net/std/TAPRegExt#output-votable-${SERIALIZATION_IDS[serialization]}`,
   };
 }
 
-/** Its library is loaded on first use. */
+/** The Parquet library is loaded on first use. */
 const PARQUET: OutputFormat = {
   mediaType: 'application/vnd.apache.parquet',
   extension: 'parquet',
@@ -48,13 +51,13 @@ const PARQUET: OutputFormat = {
   },
 };
 
-const DEFAULT: Offer = {
+const DEFAULT: FormatEntry = {
   ...votable('TABLEDATA', VOTABLE_MEDIA_TYPE),
   aliases: ['votable'],
   synonyms: ['vot', 'xml'],
 };
 
-const OFFERS: readonly Offer[] = [
+const FORMATS: readonly FormatEntry[] = [
   DEFAULT,
   { ...votable('TABLEDATA', 'text/xml'), aliases: [] },
   {
@@ -88,12 +91,12 @@ const OFFERS: readonly Offer[] = [
   { format: ALIGNED_TEXT, aliases: ['text'], synonyms: ['txt', 'ascii'] },
 ];
 
-export const OUTPUT_FORMATS: readonly OutputFormatEntry[] = OFFERS.map(
+export const OUTPUT_FORMATS: readonly OutputFormatEntry[] = FORMATS.map(
   ({ format, aliases, ivoId }) => ({ mediaType: format.mediaType, aliases, ivoId }),
 );
 
 const BY_NAME = new Map(
-  OFFERS.flatMap(({ format, aliases, synonyms = [] }) =>
+  FORMATS.flatMap(({ format, aliases, synonyms = [] }) =>
     [...aliases, ...synonyms].map((name) => [name, format] as const),
   ),
 );
@@ -103,7 +106,10 @@ interface MediaType {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
-/** In lower case. A `+` that was not escaped in a URL arrives as a space. */
+/**
+ * Splits a media type into its type and parameters, in lower case. A `+` that was not escaped in a
+ * URL arrives as a space, so it is restored.
+ */
 function parseMediaType(text: string): MediaType {
   const [type = '', ...rest] = text.toLowerCase().split(';');
   const parameters = rest.map((parameter) => {
@@ -114,10 +120,13 @@ function parseMediaType(text: string): MediaType {
   return { type: spelled, parameters: new Map(parameters) };
 }
 
-const BY_MEDIA_TYPE = OFFERS.map(({ format }) => ({ format, ...parseMediaType(format.mediaType) }));
+const BY_MEDIA_TYPE = FORMATS.map(({ format }) => ({
+  format,
+  ...parseMediaType(format.mediaType),
+}));
 
-/** The parameters that choose among formats. DALI lets no answer contradict the request's. */
-const CHOOSING = ['serialization', 'header', 'profile'];
+/** These parameters select a format. DALI forbids a response that contradicts them. */
+const SELECTING_PARAMETERS = ['serialization', 'header', 'profile'];
 
 const XML_TYPES = [VOTABLE_MEDIA_TYPE, 'text/xml', 'application/xml'];
 
@@ -130,13 +139,13 @@ export function findOutputFormat(requested: string | undefined): OutputFormat {
       ? findByMediaType(named?.mediaType.split(';')[0] ?? type, parameters, named)
       : named;
   if (format !== undefined) return format;
-  const names = OFFERS.flatMap(({ aliases }) => aliases).join(', ');
+  const names = FORMATS.flatMap(({ aliases }) => aliases).join(', ');
   throw new TapwellError('unsupported-format', `There is no format "${requested.slice(0, 200)}".`, {
     hint: `The formats, all in UTF-8, are ${names}; their media types work too.`,
   });
 }
 
-/** `preferred` is taken if the parameters allow it. */
+/** Finds the format for a media type. If several match, `preferred` wins. */
 function findByMediaType(
   type: string,
   parameters: MediaType['parameters'],
@@ -145,16 +154,16 @@ function findByMediaType(
   if (!/^utf-?8$/.test(parameters.get('charset') ?? 'utf-8')) return undefined;
   const xml = XML_TYPES.includes(type);
   const matches = BY_MEDIA_TYPE.filter(
-    (offer) =>
-      offer.type === (xml ? VOTABLE_MEDIA_TYPE : type) &&
-      CHOOSING.every(
-        (name) => !parameters.has(name) || parameters.get(name) === offer.parameters.get(name),
+    (entry) =>
+      entry.type === (xml ? VOTABLE_MEDIA_TYPE : type) &&
+      SELECTING_PARAMETERS.every(
+        (name) => !parameters.has(name) || parameters.get(name) === entry.parameters.get(name),
       ),
   );
-  const format = (matches.find((offer) => offer.format === preferred) ?? matches[0])?.format;
+  const format = (matches.find((entry) => entry.format === preferred) ?? matches[0])?.format;
   if (format === undefined || !xml) return format;
 
-  // The answer names the type that was asked for, with its `content` if that is a plain token.
+  // The response has the requested media type, with its `content` if that is a plain token.
   const content = parameters.get('content') ?? '';
   const echo = /^[\w.+-]{1,64}$/.test(content) ? `;content=${content}` : '';
   return { ...format, mediaType: format.mediaType.replace(VOTABLE_MEDIA_TYPE, type) + echo };

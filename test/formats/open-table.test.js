@@ -1,3 +1,4 @@
+// Tests what all readers share: format detection, gzip, limits and astropy's masks.
 import { mkdir, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';

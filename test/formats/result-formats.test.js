@@ -1,3 +1,4 @@
+// Tests how a RESPONSEFORMAT selects a result format, and what all writers share.
 import { describe, expect, test } from 'vitest';
 import { findOutputFormat, OUTPUT_FORMATS } from '../../src/formats/result-formats.js';
 import { column, failingAfter, useWriter } from './write/support.js';

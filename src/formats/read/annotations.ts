@@ -1,6 +1,6 @@
 /**
- * What a FITS or Parquet file says of its columns beyond its own format: a VOTable without data
- * (STILTS's fits-plus, VOParquet), or the YAML that astropy adds. Fields in, fuller fields out.
+ * Adds units, UCDs and descriptions to the fields of a FITS or Parquet file from its embedded
+ * metadata: a VOTable without data (STILTS's fits-plus, VOParquet), or astropy's YAML header.
  */
 import { parse } from 'yaml';
 import { z } from 'zod';
@@ -11,10 +11,13 @@ import { type Described, describeVotable } from '../votable/read.js';
 import { isNumeric } from './elements.js';
 import type { InputFile } from './reader.js';
 
-/** Room for 1,600 described columns; the YAML parser is too slow to be given more. */
+/** This is enough to describe 1,600 columns. The YAML parser is too slow for much more. */
 const MAX_YAML_LENGTH = 512 * 1024;
 
-/** The file's own format decides how values are stored, so a faulty VOTable only earns a note. */
+/**
+ * Merges an embedded VOTable's metadata into the fields. The file's own format decides how values
+ * are stored, so a faulty VOTable is ignored with a note.
+ */
 export function withVotable(
   fields: readonly Field[],
   xml: string,
@@ -37,14 +40,15 @@ function merge(stored: Field, described: Field): Field {
   if (isNumeric(datatype) !== isNumeric(stored.datatype)) return field;
   if (!isNumeric(datatype)) return { ...field, xtype: xtype ?? stored.xtype };
 
-  const [mine, theirs] = [storageOf(stored), storageOf(described)];
-  if (mine.array !== theirs.array) return field;
+  const [storedType, describedType] = [storageOf(stored), storageOf(described)];
+  if (storedType.array !== describedType.array) return field;
   const shape = parseArraysize(stored.arraysize)!;
-  // A flat list takes its shape from the VOTable, and so do the types that the format lacks.
+  // The VOTable supplies the shape of a flat list, and the types that the file's format lacks.
   const isFlatList = shape.variable && shape.fixed.length === 0;
   const sameShape = isFlatList || arraysize === stored.arraysize;
   const fits =
-    mine.type === theirs.type && (datatype !== 'unsignedByte' || stored.datatype === datatype);
+    storedType.type === describedType.type &&
+    (datatype !== 'unsignedByte' || stored.datatype === datatype);
   const type =
     fits && sameShape ? { datatype, arraysize, nullValue: stored.nullValue ?? nullValue } : {};
   return { ...field, xtype, ...type };
@@ -61,7 +65,7 @@ const ASTROPY_HEADER = z.object({
   ),
 });
 
-/** Fills in what `fields` lack. A header that cannot be read adds nothing. */
+/** Fills in missing metadata from astropy's header. An unreadable header is ignored. */
 export function withAstropyHeader(fields: readonly Field[], yaml: string): readonly Field[] {
   const columns = new Map(astropyColumns(yaml).map((column) => [column.name, column]));
   return fields.map((field) => {

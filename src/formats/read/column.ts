@@ -1,4 +1,4 @@
-/** A column of a self-describing file: decoded values in, COPY cells out. */
+/** Converts the decoded values of a typed file, such as FITS or VOTable, to cells for COPY. */
 import { parseTimestamp } from '../../base/timestamp.js';
 import { elementCount, parseArraysize } from '../../model/arraysize.js';
 import { type Field, storageOf } from '../../model/field.js';
@@ -13,9 +13,9 @@ const MAX_DIMENSIONS = 6;
 const NOT_ASCII = /[^\0-\x7f]/;
 const GEOMETRIES = new Set(['point', 'circle', 'polygon']);
 
-/** The columns of a table, and what its `SourceTable` tells of them. */
+/** Holds the columns of a table, with the fields and notes that its `SourceTable` reports. */
 export class Columns {
-  /** Kept true to the values while they are read. */
+  /** A field is updated when its values turn out to need a wider declaration. */
   readonly fields: Field[];
   readonly list: readonly Column[];
 
@@ -46,25 +46,25 @@ function dimensionCount({ datatype, arraysize }: Field): number {
   return isNumeric(datatype) ? declared + partsOf(datatype) - 1 : declared - 1;
 }
 
-/** The same object without the properties that are undefined or empty. */
+/** Returns a copy of the object without the properties that are undefined or empty. */
 export function definedOnly<T extends object>(object: T): T {
   const entries = Object.entries(object).filter(([, value]) => value !== undefined && value !== '');
   return Object.fromEntries(entries) as T;
 }
 
-/** The note on a column of unsigned 64-bit or longer integers. */
+/** This note is added for a column of unsigned 64-bit or longer integers. */
 export const TOO_LARGE_FOR_LONG =
   'has integers too large for a long, so it is text with every digit';
 
 export class Column {
   private readonly isTimestamp: boolean;
   private readonly isGeometry: boolean;
-  /** The lengths of a numeric array's dimensions, innermost first, without the outermost. */
+  /** Holds the lengths of a numeric array's dimensions, innermost first, except the outermost. */
   private readonly inner: readonly number[];
-  /** How many elements a fixed array has; for a variable one, what their number is a multiple of. */
+  /** A fixed array has this many elements. A variable array has a multiple of this many. */
   private readonly step: number;
   private readonly variable: boolean;
-  private readonly most: number;
+  private readonly maxElements: number;
   private readonly noted = new Set<string>();
 
   constructor(
@@ -87,19 +87,19 @@ export class Column {
     this.inner = variable ? dimensions : dimensions.slice(0, -1);
     this.step = elementCount(dimensions);
     this.variable = variable;
-    this.most = this.step * limit;
+    this.maxElements = this.step * limit;
   }
 
   get field(): Field {
     return this.table.fields[this.index]!;
   }
 
-  /** For when the values show that the declaration is too narrow. The storage type stays. */
+  /** Widens a declaration that is too narrow for the values. The storage type must not change. */
   widen(change: Partial<Pick<Field, 'datatype' | 'arraysize'>>): void {
     this.table.fields[this.index] = { ...this.field, ...change };
   }
 
-  /** Tells the user, once, of something that was done to the column's values. */
+  /** Adds a note about a change to the column's values. The same note is added only once. */
   note(what: string): void {
     if (this.noted.has(what)) return;
     this.noted.add(what);
@@ -112,7 +112,7 @@ export class Column {
   }
 
   array(elements: readonly Element[]): string {
-    // Formats without a flag for NULL write a missing shape as NaNs, or with no vertex.
+    // Formats that have no NULL flag write a missing shape as NaNs, or as an empty array.
     if (this.isGeometry && elements.every((element) => element === null || element === 'NaN')) {
       return COPY_NULL;
     }
@@ -135,7 +135,8 @@ export class Column {
       const wanted = this.variable ? `a multiple of ${this.step}` : this.step;
       throw new BadValue(`The cell has ${length} values, where its column needs ${wanted}.`);
     }
-    if (length > this.most) this.widen({ arraysize: this.field.arraysize!.replace(/\d+\*$/, '*') });
+    if (length > this.maxElements)
+      this.widen({ arraysize: this.field.arraysize!.replace(/\d+\*$/, '*') });
     return arrayLiteral(elements, this.inner);
   }
 

@@ -1,11 +1,14 @@
-/** Values in, chunks of COPY's text format out (PostgreSQL manual, "COPY", "Text Format"). */
+/**
+ * Encodes values in COPY's text format and collects rows into chunks (PostgreSQL manual, "COPY",
+ * "Text Format").
+ */
 import { BadValue, quoted } from './errors.js';
 import { checkRowBytes, checkRows } from './limits.js';
 import type { CopyChunk, InputFile, ReadOptions } from './reader.js';
 
 export const COPY_NULL = '\\N';
 
-const NEEDS_CARE = /[\\\t\n\r\0]/;
+const NEEDS_ESCAPING = /[\\\t\n\r\0]/;
 const ESCAPES: Readonly<Record<string, string>> = {
   '\\': '\\\\',
   '\t': '\\t',
@@ -13,23 +16,23 @@ const ESCAPES: Readonly<Record<string, string>> = {
   '\r': '\\r',
 };
 
-/** Text, or an array literal that holds text, as a cell. */
+/** Escapes text, or an array literal that contains text, for use as a cell. */
 export function copyText(text: string): string {
-  if (!NEEDS_CARE.test(text)) return text;
+  if (!NEEDS_ESCAPING.test(text)) return text;
   if (text.includes('\0')) {
     throw new BadValue(`${quoted(text)} holds a NUL character, which PostgreSQL cannot store.`);
   }
   return text.replace(/[\\\t\n\r]/g, (character) => ESCAPES[character]!);
 }
 
-/** Text as an element of an array literal. */
+/** Quotes text for use as an element of an array literal. */
 export function arrayText(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
 
 /**
- * The literal of an array. `inner` has the lengths of all dimensions but the outermost, innermost
- * first, and their product divides the number of elements.
+ * Builds an array literal. `inner` has the lengths of all dimensions except the outermost,
+ * innermost first. Their product must divide the number of elements.
  */
 export function arrayLiteral(
   elements: readonly (string | null)[],
@@ -46,7 +49,7 @@ export function arrayLiteral(
   return `{${items.join(',')}}`;
 }
 
-/** The cells of each row of a chunk, still in COPY's spelling. */
+/** Splits a chunk into rows of cells. The cells keep COPY's escapes. */
 export function cellsOf({ bytes }: CopyChunk): string[][] {
   const lines = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString().split('\n');
   return lines.slice(0, -1).map((line) => line.split('\t'));
@@ -64,9 +67,9 @@ export async function* mapRows(
 
 const CHUNK_CHARACTERS = 64 * 1024;
 
-/** Gathers rows into chunks, and holds them to the limit on rows. */
+/** Collects rows into chunks, and enforces the limit on rows. */
 export class ChunkBuilder {
-  /** Of the whole table, so far. */
+  /** Counts the rows of the whole table that have been added so far. */
   rowCount = 0;
   private rowsTaken = 0;
   private rows = '';
@@ -77,10 +80,10 @@ export class ChunkBuilder {
     private readonly options: ReadOptions,
   ) {}
 
-  /** `cell` is ready for COPY: a number, `COPY_NULL`, or text that has been through `copyText`. */
+  /** Adds a cell, which must be a number, `COPY_NULL`, or text that `copyText` has escaped. */
   add(cell: string): void {
     this.row = this.row === undefined ? cell : this.row + '\t' + cell;
-    // As text, numbers take several times their bytes in the file.
+    // A number takes several times more bytes as text than it does in a binary file.
     if (this.row.length > CHUNK_CHARACTERS) checkRowBytes(this.row.length / 4, this.file);
   }
 
@@ -90,12 +93,12 @@ export class ChunkBuilder {
     this.row = undefined;
   }
 
-  /** Whether a chunk's worth of rows is waiting. */
+  /** Is true when enough rows are waiting to fill a chunk. */
   get full(): boolean {
     return this.rows.length >= CHUNK_CHARACTERS;
   }
 
-  /** The ended rows as one chunk, or no chunk if there are none: `yield* builder.take()`. */
+  /** Returns the finished rows as zero or one chunks, for use as `yield* builder.take()`. */
   take(): CopyChunk[] {
     this.options.signal?.throwIfAborted();
     const rows = this.rowCount - this.rowsTaken;

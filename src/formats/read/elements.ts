@@ -1,9 +1,9 @@
-/** Single values of a typed format in, the text that PostgreSQL reads as the same value out. */
+/** Decodes binary numbers, booleans and strings to text that PostgreSQL reads as the same value. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { type Datatype, isComplex } from '../../model/field.js';
 import { BadValue } from './errors.js';
 
-/** A number or boolean as PostgreSQL spells it, or null for NULL. */
+/** Holds a number or boolean in PostgreSQL's text form, or null for NULL. */
 export type Element = string | null;
 
 export const INTEGER_RANGES: Readonly<Partial<Record<Datatype, readonly [bigint, bigint]>>> = {
@@ -18,7 +18,10 @@ export function fitsInteger(value: bigint, datatype: Datatype): boolean {
   return range !== undefined && value >= range[0] && value <= range[1];
 }
 
-/** JSON has the digits of `String`, without the cache that makes it take 2.5 times as long. */
+/**
+ * Formats a double. `JSON.stringify` returns the same digits as `String`, whose cache makes it take
+ * 2.5 times as long.
+ */
 export function floatText(value: number): string {
   if (Object.is(value, -0)) return '-0';
   return Number.isFinite(value) ? JSON.stringify(value) : String(value);
@@ -28,8 +31,8 @@ const LEAST_FLOAT4_POWER = -54;
 const FLOAT4_POWERS = Array.from({ length: 90 }, (_, i) => Number(`1e${LEAST_FLOAT4_POWER + i}`));
 
 /**
- * Nine digits and an exponent, which PostgreSQL rounds back to the same float4. With the 17
- * digits of `String`, a FITS table of floats took 2.7 times as long to read.
+ * Formats a float4 as nine digits and an exponent, which PostgreSQL rounds back to the same value.
+ * With the 17 digits of `String`, a FITS table of floats took 2.7 times as long to read.
  */
 export function float4Text(value: number): string {
   if (value === 0 || !Number.isFinite(value)) return floatText(value);
@@ -37,12 +40,12 @@ export function float4Text(value: number): string {
   return `${Math.round(value / FLOAT4_POWERS[power - LEAST_FLOAT4_POWER]!)}e${power}`;
 }
 
-/** Formats that promise ASCII often hold UTF-8, and older files Latin-1. */
+/** Decodes text. Formats that specify ASCII often hold UTF-8, and older files hold Latin-1. */
 export function bytesText(bytes: Buffer): string {
   return bytes.toString(isAscii(bytes) || !isUtf8(bytes) ? 'latin1' : 'utf8');
 }
 
-/** Text up to its first NUL, which ends a string early in FITS and VOTable alike. */
+/** Decodes text up to its first NUL, which ends a string early in both FITS and VOTable. */
 export function terminatedText(bytes: Buffer): string {
   const end = bytes.indexOf(0);
   return bytesText(end < 0 ? bytes : bytes.subarray(0, end));
@@ -61,7 +64,9 @@ function readBoolean(bytes: Buffer, at: number): Element {
 const readFloat: ElementReader = (bytes, at) => float4Text(bytes.readFloatBE(at));
 const readDouble: ElementReader = (bytes, at) => floatText(bytes.readDoubleBE(at));
 
-/** The big-endian layout that VOTable takes from FITS. A complex number is read as two elements. */
+/**
+ * Describes the big-endian layout of FITS and VOTable. A complex number is read as two elements.
+ */
 const BIG_ENDIAN = {
   boolean: { size: 1, read: readBoolean },
   unsignedByte: { size: 1, read: (bytes, at) => String(bytes.readUInt8(at)) },
@@ -74,12 +79,14 @@ const BIG_ENDIAN = {
   doubleComplex: { size: 8, read: readDouble },
 } satisfies Record<string, { size: number; read: ElementReader }>;
 
-/** Elements in one value: the real and imaginary parts of a complex number count apart. */
+/** Returns the number of elements in one value: two for a complex number, otherwise one. */
 export function partsOf(datatype: Datatype): 1 | 2 {
   return isComplex(datatype) ? 2 : 1;
 }
 
-/** The bytes that `count` values take. Bits are packed, and characters are values. */
+/**
+ * Returns the size of `count` values in bytes. Bits are packed, and each character is one value.
+ */
 export function byteLength(datatype: Datatype, count: number): number {
   if (datatype === 'bit') return Math.ceil(count / 8);
   if (datatype === 'char') return count;
@@ -93,7 +100,10 @@ export function isNumeric(datatype: Datatype): datatype is NumericDatatype {
   return datatype !== 'char' && datatype !== 'unicodeChar';
 }
 
-/** A lone bit is true whichever bit of its byte is set: astropy writes 0x08 for the usual 0x80. */
+/**
+ * Returns the reader for a scalar. A single bit is true if any bit of its byte is set, because
+ * astropy writes 0x08 instead of the usual 0x80.
+ */
 export function scalarReader(datatype: NumericDatatype): ElementReader {
   if (datatype === 'bit') return (bytes, at) => (bytes[at] === 0 ? 'f' : 't');
   return BIG_ENDIAN[datatype].read;
@@ -115,7 +125,7 @@ export function readElements(
   return elements;
 }
 
-/** Bits count from the most significant one of the byte at `at`. */
+/** Reads one bit. Bit 0 is the most significant bit of the byte at `at`. */
 export function bitAt(bytes: Buffer, at: number, bit: number): boolean {
   return (bytes[at + (bit >> 3)]! & (0x80 >> (bit & 7))) !== 0;
 }

@@ -1,10 +1,12 @@
-/** How readers say that a file, or one value in it, is wrong. */
+/** Builds the errors that readers throw for a bad file or a bad value. */
 import { type ErrorDetails, TapwellError } from '../../base/errors.js';
 import type { InputFile } from './reader.js';
 
 type Named = Pick<InputFile, 'name'>;
 
-/** `reason` is a sentence; `place` is such as "line 12". */
+/**
+ * Returns a `bad-file` error. `reason` is a sentence, and `place` is a phrase such as "line 12".
+ */
 export function badFile(
   file: Named,
   reason: string,
@@ -14,10 +16,13 @@ export function badFile(
   return new TapwellError('bad-file', `${where}: ${reason}`, details);
 }
 
-/** Thrown by code that sees a value but not where it stands; the reader adds that by `locate`. */
+/** Reports a bad value whose position is unknown. The reader adds the position with `locate`. */
 export class BadValue extends Error {}
 
-/** A `BadValue` as a `bad-file` error at its row or line and column; any other error as it is. */
+/**
+ * Converts a `BadValue` to a `bad-file` error with its position. Other errors are returned
+ * unchanged.
+ */
 export function locate(error: unknown, file: Named, place: string, column: string): unknown {
   if (!(error instanceof BadValue)) return error;
   return badFile(file, error.message, { place: `${place}, column ${quoted(column)}` });
@@ -25,7 +30,7 @@ export function locate(error: unknown, file: Named, place: string, column: strin
 
 const LONGEST_QUOTE = 80;
 
-/** A file's text, fit to stand in a message. */
+/** Quotes text from a file for use in a message, and shortens it if it is long. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text);
 }

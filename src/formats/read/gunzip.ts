@@ -1,4 +1,4 @@
-/** A gzipped file in, a temporary plain copy out: readers seek, or read a file twice. */
+/** Decompresses a gzipped file to a temporary copy, because readers seek or read a file twice. */
 import { createReadStream, createWriteStream } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
@@ -9,10 +9,10 @@ import { badFile } from './errors.js';
 import { checkBytes } from './limits.js';
 import type { InputFile, ReadOptions } from './reader.js';
 
-/** The caller removes the copy. Nothing is left behind when this throws. */
+/** Returns the copy, which the caller must remove. If this throws, no file is left behind. */
 export async function gunzip(file: InputFile, options: ReadOptions): Promise<InputFile> {
   const path = temporaryPath(options.spoolDirectory);
-  // Made before the pipeline starts, so that it cannot appear after a failure has removed it.
+  // The file is created first. Otherwise the pipeline could create it after a failure removed it.
   await (await open(path, 'wx', 0o600)).close();
   try {
     await pipeline(

@@ -1,15 +1,20 @@
-/** The limits on a file that is read. Each check throws `too-large`, naming the file and limit. */
+/**
+ * Checks the size limits on an input file. Each check throws `too-large`, naming the file and
+ * limit.
+ */
 import { TapwellError } from '../../base/errors.js';
 import { grouped } from '../../base/words.js';
 import type { InputFile, ReadLimits } from './reader.js';
 
-/** The most that a PostgreSQL table can have. */
+/** A PostgreSQL table cannot have more columns than this. */
 const MAX_COLUMNS = 1600;
 
-/** A row is held whole in memory, so even without a limit on the file it has one of its own. */
+/** A whole row is held in memory, so its size is limited even when the file's size is not. */
 export const MAX_ROW_BYTES = 16 * 2 ** 20;
 
-/** An element costs far more in memory than in the file, where it may take one bit or less. */
+/**
+ * An array element takes far more room in memory than in the file, where it may be one bit or less.
+ */
 const MAX_ELEMENTS = 2 ** 21;
 
 export function checkBytes(bytes: number, file: InputFile, { maxBytes }: ReadLimits): void {

@@ -1,17 +1,17 @@
 /**
- * A table in which astropy gave each masked column `x` a companion `x.mask` in, one with NULLs in
- * their place out. astropy does so in Parquet by default, and in FITS and ECSV on request; the
- * values under a mask mean nothing.
+ * Applies astropy's mask columns: sets `x` to NULL where `x.mask` is true, and drops `x.mask`.
+ * astropy writes such columns in Parquet by default, and in FITS and ECSV on request. The values
+ * under a mask are meaningless.
  */
 import { COPY_NULL, mapRows } from './copy-text.js';
 import type { SourceTable } from './reader.js';
 
-/** The key under which astropy's YAML header lists the columns that it has taken apart. */
+/** Under this key, astropy's YAML header lists the columns that it split into data and mask. */
 export const SERIALIZED_COLUMNS = '__serialized_columns__';
 
 type Unmasked = Omit<SourceTable, 'close'>;
 
-/** The mask of an array, which has an element for each of its own, stays a column. */
+/** Applies the masks of scalar columns. The mask of an array column is kept as its own column. */
 export function withMasksApplied(table: Unmasked): Unmasked {
   const { fields } = table;
   const maskOf = fields.map(({ name }) =>
@@ -25,7 +25,7 @@ export function withMasksApplied(table: Unmasked): Unmasked {
     kept.map((at) => (cells[maskOf[at]!] === 't' ? COPY_NULL : cells[at]!));
   return {
     ...table,
-    // Reading may widen them.
+    // This is a getter because reading the rows may widen the fields.
     get fields() {
       return kept.map((at) => fields[at]!);
     },

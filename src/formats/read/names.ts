@@ -1,9 +1,9 @@
-/** Column names as a file has them, to names that are distinct and not empty. */
+/** Makes the column names of a file distinct and non-empty. */
 import { quoted } from './errors.js';
 
 /**
- * A missing name becomes `col<position>`, and a repeated one gains `_2`, `_3` and so on. A name
- * that the file gives only once is never changed. `notes` gains a sentence for each repeat.
+ * Names an unnamed column `col<position>`, and adds `_2`, `_3` and so on to a repeated name. A name
+ * that occurs only once is never changed. Each repeat adds a sentence to `notes`.
  */
 export function distinctNames(names: readonly (string | undefined)[], notes: string[]): string[] {
   const taken = new Set(names);

@@ -1,8 +1,8 @@
-/** Bytes from a given place in an open file. */
+/** Reads bytes at a given position in an open file. */
 import { readSync } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 
-/** Fewer than `length` only where the file ends. */
+/** Reads `length` bytes. Returns fewer only at the end of the file. */
 export async function readAt(
   handle: FileHandle,
   position: number,
@@ -19,8 +19,8 @@ export async function readAt(
 }
 
 /**
- * The same, for a few bytes or a page that a single cell needs: a promise for each cell would cost
- * more than the wait.
+ * Reads synchronously. Use it for the few bytes or the one page that a single cell needs, where a
+ * promise for each cell would cost more than blocking does.
  */
 export function readAtSync(handle: FileHandle, position: number, length: number): Buffer {
   const bytes = Buffer.allocUnsafeSlow(length);

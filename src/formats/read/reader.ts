@@ -1,14 +1,14 @@
-/** What a table reader takes and gives: a file in, fields and rows ready for COPY out. */
+/** Defines the interface of a table reader, which turns a file into fields and rows for COPY. */
 import type { Field } from '../../model/field.js';
 
 export interface InputFile {
-  /** A regular file, which may be read more than once; streams are spooled first. */
+  /** This is a regular file, which may be read more than once. Save a stream to disk first. */
   readonly path: string;
-  /** What messages call it. */
+  /** Error messages call the file by this name. */
   readonly name: string;
 }
 
-/** They hold after decompression. A reader throws `too-large` as soon as one is passed. */
+/** The limits apply after decompression. A reader throws `too-large` as soon as one is exceeded. */
 export interface ReadLimits {
   readonly maxBytes?: number;
   readonly maxRows?: number;
@@ -17,15 +17,17 @@ export interface ReadLimits {
 
 export interface ReadOptions extends ReadLimits {
   readonly signal?: AbortSignal;
-  /** Turn a scalar NaN into NULL, as import does; an upload keeps every value. */
+  /** Converts a scalar NaN to NULL. Imports set this; uploads keep every value. */
   readonly nanAsNull?: boolean;
-  /** Where a reader may keep a decompressed copy; the system's temporary folder by default. */
+  /** Readers keep temporary files here. The default is the system's temporary folder. */
   readonly spoolDirectory?: string;
-  /** Called now and then with the share of the file that the current pass has read, 0 to 1. */
+  /** Receives the fraction of the file that the current pass has read, from 0 to 1. */
   readonly onProgress?: (fraction: number) => void;
 }
 
-/** Whole rows in COPY's text format and UTF-8, each value in its field's `storageOf` type. */
+/**
+ * Holds whole rows in COPY's text format, as UTF-8. Each value has its field's `storageOf` type.
+ */
 export interface CopyChunk {
   readonly bytes: Uint8Array;
   readonly rows: number;
@@ -33,23 +35,26 @@ export interface CopyChunk {
 
 export interface SourceTable {
   /**
-   * Names are distinct and not empty, but may differ only in case. Once `chunks` has ended, a field
-   * that the file declared `char` but that held more than ASCII has become `unicodeChar`.
+   * The names are distinct and not empty, but may differ only in case. If a field is declared
+   * `char` but holds non-ASCII text, it has become `unicodeChar` by the time `chunks` ends.
    */
   readonly fields: readonly Field[];
-  /** Names of the fields whose type is a mere default, since they hold no value to tell it from. */
+  /** Names the fields that got a default type, because they hold no value to infer one from. */
   readonly untyped?: readonly string[];
   readonly description?: string;
   /**
-   * Sentences for the user on what the reader decided, such as the encoding or separator. More may
-   * have been added once `chunks` has ended.
+   * Tells the user what the reader decided, such as the encoding or separator. Each note is a
+   * sentence. The reader may add more until `chunks` ends.
    */
   readonly notes: readonly string[];
-  /** The file is a query's result and says that rows were cut off. Known once `chunks` has ended. */
+  /** Is true if the file is a query result marked as truncated. It is known once `chunks` ends. */
   readonly overflowed?: boolean;
-  /** Can be iterated once. A bad row throws `bad-file`, naming file, line or row, column and value. */
+  /**
+   * Reads the rows, and may be called only once. A bad row throws `bad-file`, with a message that
+   * names the file, the line or row, the column and the value.
+   */
   chunks(): AsyncIterable<CopyChunk>;
-  /** Releases files; safe to call twice. */
+  /** Closes the files and removes temporary ones. It is safe to call twice. */
   close(): Promise<void>;
 }
 

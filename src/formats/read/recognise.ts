@@ -1,4 +1,4 @@
-/** The first bytes of a file in, its format out; or an error that says what it is instead. */
+/** Detects a file's format from its first bytes, or throws an error that says what the file is. */
 import iconv from 'iconv-lite';
 import { unicodeEncodingOf } from '../../base/encoding.js';
 import { badFile } from './errors.js';
@@ -8,13 +8,13 @@ export const INPUT_FORMATS = ['votable', 'fits', 'parquet', 'ecsv', 'json', 'del
 
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
-/** How much of a file `recognise` wants to see. */
+/** `recognise` needs this many bytes from the start of a file. */
 export const HEAD_BYTES = 64 * 1024;
 
 const SUPPORTED = 'Tables are read from VOTable, FITS, Parquet, CSV, TSV, ECSV and TAP JSON.';
 const UNPACK = 'Unpack it first; only gzip is read directly.';
 
-/** The patterns match the first bytes in hexadecimal. */
+/** Lists the files that are not tables. The patterns match the first bytes in hexadecimal. */
 const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
   [/^504b(0304|0506)/, 'a zip archive or a workbook (xlsx, ods)', 'Unpack it, or save it as CSV.'],
   [/^d0cf11e0/, 'an Excel workbook or another Office file', 'Save it as CSV.'],
@@ -30,7 +30,7 @@ const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
   [/^4152524f5731/, 'an Arrow (Feather) file', SUPPORTED],
 ];
 
-/** Tables in text that would otherwise pass for one column of lines, or for ragged rows. */
+/** These unsupported text tables would otherwise be misread as one column, or as ragged rows. */
 const OTHER_TABLES: readonly (readonly [RegExp, what: string])[] = [
   [/^Byte-by-byte Description of file/im, "a journal's or CDS's machine-readable table"],
   [
@@ -50,7 +50,7 @@ export function isGzip(head: Buffer): boolean {
 export function recognise(head: Buffer, file: InputFile): InputFormat {
   if (head.toString('latin1', 0, 9) === 'SIMPLE  =') return 'fits';
   const start = head.toString('hex', 0, 300);
-  // "PAR1", then the Thrift header of a page or of the footer; a CSV may have a column PAR1.
+  // A CSV may start with a column PAR1, so the Thrift header of a page or footer must follow.
   if (/^50415231[01][^9ad]/.test(start)) return 'parquet';
   for (const [pattern, what, hint] of NOT_TABLES) {
     if (pattern.test(start)) throw badFile(file, `This is not a table: it is ${what}.`, { hint });
@@ -63,7 +63,7 @@ function recogniseText(text: string, file: InputFile): InputFormat {
   if (text.includes('\0') && !isPadded(text)) {
     throw badFile(file, 'This is binary data of an unknown kind.', { hint: SUPPORTED });
   }
-  // A CSV's first column may be called "<z>" or "[Fe/H]", so one character settles nothing.
+  // A CSV's first column may be called "<z>" or "[Fe/H]", so the first character is not enough.
   if (/^<([?!]|(\w+:)?VOTABLE\b|(html|head|body|table)\b|[\w:]+\s+[\w:]+=)/i.test(text)) {
     if (/<(\w+:)?VOTABLE\b/i.test(text) || !/<(html|head|body|table)\b/i.test(text))
       return 'votable';
@@ -82,7 +82,10 @@ function recogniseText(text: string, file: InputFile): InputFormat {
   return 'delimited';
 }
 
-/** Fixed-width exports pad their values with NULs; binary data have other control bytes as well. */
+/**
+ * Tells text that is padded with NULs, as some fixed-width exports are, from binary data, which has
+ * other control bytes as well.
+ */
 function isPadded(text: string): boolean {
   // eslint-disable-next-line no-control-regex
   return /^[^\0].*[\r\n]/.test(text) && !/[\x01-\x08\x0e-\x19]/.test(text);

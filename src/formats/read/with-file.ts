@@ -1,4 +1,4 @@
-/** Opens a file for a reader that seeks in it, and sees that the file is closed. */
+/** Opens a file for a reader that needs random access, and closes it when the table is closed. */
 import { type FileHandle, open } from 'node:fs/promises';
 import { checkBytes } from './limits.js';
 import type { InputFile, ReadOptions, SourceTable } from './reader.js';
@@ -19,7 +19,7 @@ export async function withFile(
   try {
     const { size } = await handle.stat();
     checkBytes(size, file, options);
-    // Not a copy of the table, whose properties may change while it is read.
+    // The table is changed in place, because its properties may change while it is read.
     const table = await read({ file, options, handle, size });
     return Object.assign(table, { close: () => handle.close() });
   } catch (error) {

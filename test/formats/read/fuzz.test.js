@@ -1,5 +1,6 @@
-// Seeded mutations of our own samples: a reader either throws our own error, or gives rows that
-// PostgreSQL accepts. FUZZ_RUNS and FUZZ_SEED allow a longer hunt.
+// Fuzzes the binary readers with seeded mutations of our own samples. A reader must either throw a
+// TapwellError or return rows that PostgreSQL accepts. Set FUZZ_RUNS and FUZZ_SEED for a longer
+// run.
 import fc from 'fast-check';
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
@@ -14,7 +15,7 @@ const RUNS = {
 };
 const LIMITS = { maxBytes: 2 ** 24, maxRows: 100_000 };
 
-const SPLINTERS = [
+const FRAGMENTS = [
   '\xff\xff\xff\x7f',
   '\x7f\xff\xff\xff',
   '\xfe\xff\xff\xff\x07',
@@ -38,15 +39,15 @@ const mutation = fc.record({
   place: fc.noBias(fc.nat()),
   bytes: fc.oneof(
     fc.noBias(fc.nat(255)).map((byte) => Buffer.of(byte)),
-    fc.constantFrom(...SPLINTERS).map((text) => Buffer.from(text, 'latin1')),
+    fc.constantFrom(...FRAGMENTS).map((text) => Buffer.from(text, 'latin1')),
   ),
 });
 
 function mutate(sample, places, mutations) {
-  return mutations.reduce((bytes, { kind, place, bytes: splinter }) => {
+  return mutations.reduce((bytes, { kind, place, bytes: fragment }) => {
     const at = places[place % places.length];
-    const rest = bytes.subarray(at + (kind === 'insert' ? 0 : splinter.length));
-    return Buffer.concat([bytes.subarray(0, at), ...(kind === 'delete' ? [] : [splinter]), rest]);
+    const rest = bytes.subarray(at + (kind === 'insert' ? 0 : fragment.length));
+    return Buffer.concat([bytes.subarray(0, at), ...(kind === 'delete' ? [] : [fragment]), rest]);
   }, sample);
 }
 

@@ -1,4 +1,4 @@
-// Reads files as uploads do, and shows what PostgreSQL then holds.
+// Helps reader tests: reads a file as an upload does, and returns what PostgreSQL then holds.
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -11,7 +11,7 @@ import { storageOf } from '../../../src/model/field.js';
 
 export const fixture = (name) => readFile(new URL(`../fixtures/${name}`, import.meta.url));
 
-/** Call it at the top of a test file. */
+/** Sets up a reader with its own folder and connection. Call it at the top of a test file. */
 export function useReader() {
   const client = new pg.Client({ connectionString: inject('databaseUrl') });
   const reader = { folder: undefined, read, load };
@@ -24,7 +24,7 @@ export function useReader() {
     await rm(reader.folder, { recursive: true });
   });
 
-  /** The table once it has been read through, with its COPY chunks. */
+  /** Reads the whole table, and returns it with its COPY chunks as `copied`. */
   async function read(content, options = {}) {
     const path = join(reader.folder, 'input');
     await writeFile(path, content);
@@ -38,7 +38,9 @@ export function useReader() {
     }
   }
 
-  /** Adds `columns`, the values by name. A long is a string, and so is a timestamp. */
+  /**
+   * Also loads the rows, and returns their values as `columns`. Longs and timestamps are strings.
+   */
   async function load(content, options) {
     const table = await read(content, options);
     const types = table.fields.map(storageOf).map(({ type, array }) => type + (array ? '[]' : ''));
@@ -60,7 +62,7 @@ export function useReader() {
   return reader;
 }
 
-/** What a rejection must look like. */
+/** Returns a matcher for a TapwellError with this code and message. */
 export function refusal(code, message) {
   return { name: 'TapwellError', code, message: expect.stringMatching(message) };
 }
@@ -75,7 +77,7 @@ export function tabledata(rows) {
   return `<TABLEDATA>${markup.join('\n')}</TABLEDATA>`;
 }
 
-/** The values of fixtures/types.vot. */
+/** These are the values in fixtures/types.vot. */
 export const TYPES = {
   flag: [true, false],
   byte: [254, 0],
@@ -131,7 +133,7 @@ export const RA_FIELD = {
   coosys: { system: 'ICRS', epoch: 'J2016.0' },
 };
 
-/** The bytes of the Parquet file that DuckDB writes for a query. */
+/** Returns the Parquet file that DuckDB writes for a query. */
 export async function duckdbParquet(folder, query, options = '') {
   const { DuckDBInstance } = await import('@duckdb/node-api');
   const instance = await DuckDBInstance.create(':memory:', { threads: '1' });
