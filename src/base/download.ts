@@ -1,4 +1,4 @@
-/** A URL in, its answer in a file out: for uploads, mirrors and SOAR's upstream alike. */
+/** Downloads a URL to a file, within limits. Uploads by URL, mirrors and SOAR all use it. */
 import { lookup as lookUpName, type LookupAddress } from 'node:dns';
 import { open } from 'node:fs/promises';
 import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
@@ -14,19 +14,19 @@ const MAX_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 export interface DownloadOptions {
-  /** Seconds without a byte after which the request is given up. */
+  /** The request fails after this many seconds without receiving a byte. */
   readonly stallSeconds: number;
   readonly signal?: AbortSignal;
   readonly maxBytes?: number;
-  /** Asked of every address, also after a redirect or a name lookup. */
+  /** Decides whether an IP address may be contacted, also after a redirect or a DNS lookup. */
   readonly allows?: (address: string) => boolean;
-  /** Makes the request a POST. */
+  /** If present, the request is a POST with this form as its body. */
   readonly form?: URLSearchParams;
-  /** What User-Agent says of the request's purpose. */
+  /** The purpose of the request, which is added to the User-Agent header. */
   readonly purpose?: string;
-  /** Lets the answer travel compressed; the file holds it unpacked. */
+  /** Accepts a gzipped response, and decompresses it into the file. */
   readonly gzip?: boolean;
-  /** Keeps the answer whatever its status. Otherwise any but 200 is a failure. */
+  /** Saves the response whatever its status. By default, any status but 200 is a failure. */
   readonly anyStatus?: boolean;
 }
 
@@ -39,7 +39,7 @@ export interface Downloaded {
 export type DownloadFault =
   'unreachable' | 'stalled' | 'broken-off' | 'bad-answer' | 'too-large' | 'not-allowed';
 
-/** What the other side did wrong. The message is a clause that says how. */
+/** Reports a failure of the remote server. The message is a clause, for use in a sentence. */
 export class DownloadFailure extends Error {
   constructor(
     readonly fault: DownloadFault,
@@ -51,8 +51,8 @@ export class DownloadFailure extends Error {
 }
 
 /**
- * Throws a `DownloadFailure`, the signal's reason, or an error of the file system. The caller
- * removes the file, whatever happens.
+ * Saves the response to `path`. Throws a `DownloadFailure`, the signal's reason, or a file system
+ * error. The caller must remove the file, whether or not the download succeeds.
  */
 export async function download(
   url: URL,
@@ -75,7 +75,10 @@ export async function download(
   }
 }
 
-/** Credentials in the URL go by HTTP Basic, and to its origin alone. */
+/**
+ * Sends the request and follows redirects. Credentials in the URL are sent with HTTP Basic
+ * authentication, and only to that URL's origin.
+ */
 async function follow(start: URL, options: DownloadOptions): Promise<IncomingMessage> {
   let { form } = options;
   for (let url = start, hops = 0; hops <= MAX_REDIRECTS; hops++) {
@@ -99,7 +102,10 @@ function targetOf(location: string, from: URL): URL {
   throw new DownloadFailure('bad-answer', `it redirects to a ${url?.protocol ?? 'malformed'} URL`);
 }
 
-/** A 301 or 302 may lead to a result, but archives also move an endpoint to https with them. */
+/**
+ * Returns whether a redirected POST must be sent again as a POST. A 301 or 302 may point to a
+ * result, but archives also use them to move an endpoint to https.
+ */
 function keepsForm(status: number, from: URL, to: URL): boolean {
   if (status >= 303) return status !== 303;
   return posix.basename(from.pathname) === posix.basename(to.pathname);
@@ -137,7 +143,10 @@ function send(url: URL, options: DownloadOptions): Promise<IncomingMessage> {
   });
 }
 
-/** The socket connects to the addresses checked here, so a second answer from DNS cannot differ. */
+/**
+ * Returns a DNS lookup that refuses forbidden addresses. The socket connects to the addresses that
+ * were checked, so DNS cannot return a different one in between.
+ */
 function checkedLookup({ hostname }: URL, allows: (address: string) => boolean): LookupFunction {
   const refusal = () => new DownloadFailure('not-allowed', `${hostname} is not allowed`);
   // Node skips the lookup for a literal address.
@@ -175,10 +184,10 @@ async function save(response: IncomingMessage, path: string, options: DownloadOp
 }
 
 async function* bodyOf(response: IncomingMessage, gzip = false): AsyncGenerator<Buffer> {
-  const packed = gzip && response.headers['content-encoding'] === 'gzip';
+  const gzipped = gzip && response.headers['content-encoding'] === 'gzip';
   try {
-    // A failure of the response reaches whoever reads the end of the pipeline.
-    yield* packed ? pipeline(response, createGunzip(), () => {}) : response;
+    // The callback can ignore errors, because they are also thrown to the stream's reader.
+    yield* gzipped ? pipeline(response, createGunzip(), () => {}) : response;
   } catch (cause) {
     throw asFailure('broken-off', cause);
   }

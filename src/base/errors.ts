@@ -1,4 +1,4 @@
-/** The one error type that users meet. `docs/errors.md` explains each code. */
+/** Defines `TapwellError`, the error that users see. The manual explains each of its codes. */
 
 export const ERROR_CODES = [
   'adql-syntax',
@@ -36,7 +36,7 @@ export const ERROR_CODES = [
 export type ErrorCode = (typeof ERROR_CODES)[number];
 
 export interface ErrorDetails {
-  /** What to do about it, as a sentence. */
+  /** A sentence that tells the user what to do. */
   readonly hint?: string;
   readonly cause?: unknown;
 }
@@ -46,7 +46,7 @@ export class TapwellError extends Error {
   readonly code: ErrorCode;
   readonly hint: string | undefined;
 
-  /** `message` ends with the hint, so that whoever prints only the message loses nothing. */
+  /** The hint is appended to `message`, so that it shows even if only the message is printed. */
   constructor(code: ErrorCode, reason: string, { hint, cause }: ErrorDetails = {}) {
     super(hint === undefined ? reason : `${reason} ${hint}`, cause === undefined ? {} : { cause });
     this.code = code;
@@ -54,13 +54,13 @@ export class TapwellError extends Error {
   }
 }
 
-/** The `code` of a Node system error (`ENOENT`) or of a PostgreSQL error (its SQLSTATE). */
+/** Returns the code of a Node system error (`ENOENT`) or a PostgreSQL error (its SQLSTATE). */
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === 'string' ? code : undefined;
 }
 
-/** Also a quota, or a limit on the size of a file. */
+/** Returns whether a write failed because of a full disk, a quota or a file size limit. */
 export function isDiskFull(error: unknown): boolean {
   return /^E(NOSPC|DQUOT|FBIG)$/.test(codeOf(error) ?? '');
 }

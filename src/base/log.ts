@@ -1,10 +1,10 @@
-/** Structured logs: one JSON object a line, on standard error. */
+/** Creates the logger, which writes one JSON object per line to standard error. */
 import { type Logger, pino, stdTimeFunctions } from 'pino';
 import { codeOf, messageOf } from './errors.js';
 
 export type { Logger };
 
-/** If nobody reads the log, lines past this are dropped; requests never wait for it. */
+/** If nobody reads the log, lines beyond this buffer are dropped so that requests never block. */
 const MAX_BUFFERED_BYTES = 8_000_000;
 
 export function createLog(level: string): Logger {
@@ -21,7 +21,10 @@ export function createLog(level: string): Logger {
 
 let pending = '';
 
-/** Not pino's own destination: on a full disk that ends the process, and then spins at exit. */
+/**
+ * Buffers a line for standard error. We avoid pino's own destination because, on a full disk, it
+ * ends the process and then loops forever at exit.
+ */
 function write(line: string): void {
   if (pending === '') setImmediate(flush);
   pending += line;
@@ -36,7 +39,10 @@ function flush(): void {
 
 function ignore(): void {}
 
-/** Only these: pg hangs the whole client, with its password, on some errors. */
+/**
+ * Picks the properties of an error that are safe to log. On some errors, pg attaches its whole
+ * client, including the password.
+ */
 function describeError(error: unknown): object {
   const { stack, cause } = error instanceof Error ? error : ({} as Partial<Error>);
   return {

@@ -1,4 +1,4 @@
-/** Derives a value from an immutable object once, and keeps it for as long as the object lives. */
+/** Caches the result of a function of an immutable object, for as long as the object lives. */
 export function memoize<Key extends object, Value>(
   derive: (key: Key) => Value,
 ): (key: Key) => Value {

@@ -1,4 +1,4 @@
-/** What a server counts, in Prometheus's terms. */
+/** Defines the metrics that a server exposes to Prometheus. */
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 600, 3600];
@@ -29,7 +29,7 @@ export class Metrics {
     registers: [this.registry],
   });
 
-  /** A gauge that is read when the metrics are. */
+  /** Adds a gauge that calls `read` whenever the metrics are collected. */
   watch(name: string, help: string, read: () => number): void {
     new Gauge({
       name: `tapwell_${name}`,

@@ -1,8 +1,8 @@
-/** Facts about the installed package. */
+/** Locates the files of the installed package, and reads its version. */
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-/** The path of a file that ships with Tapwell, such as `migrations` or `seed/stars.csv`. */
+/** Returns the path of a file that ships with Tapwell, such as `seed/stars.csv`. */
 export function packagePath(relative: string): string {
   return fileURLToPath(new URL(`../../${relative}`, import.meta.url));
 }

@@ -1,4 +1,4 @@
-/** Takes a user's own text, and gives it as a message shows it: in backticks, short, on one line. */
+/** Formats a user's text for an error message: shortened, on one line, and in backticks. */
 
 const MAX_LENGTH = 80;
 

@@ -1,6 +1,6 @@
 /**
- * The one way out to SQL. COPY takes no bound parameters, so names and values are quoted here, and
- * everything else composes the fragments with the `sql` tag, which accepts nothing but fragments.
+ * Builds SQL text safely. COPY accepts no bound parameters, so every name and value is quoted here.
+ * Other modules combine the quoted fragments with the `sql` tag, which rejects plain strings.
  */
 import { TapwellError } from './errors.js';
 
@@ -9,7 +9,7 @@ declare const brand: unique symbol;
 /** Text that is safe to send to PostgreSQL. */
 export type Sql = string & { readonly [brand]: true };
 
-/** PostgreSQL silently cuts a longer name. */
+/** PostgreSQL silently truncates a longer name. */
 export const MAX_NAME_BYTES = 63;
 
 export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[]): Sql {
@@ -18,7 +18,10 @@ export function sql(strings: TemplateStringsArray, ...fragments: readonly Sql[])
   return text as Sql;
 }
 
-/** SQL from our own source or from the operator's configuration; never from a query or a file. */
+/**
+ * Marks text as safe SQL. Use it only for text from our source code or the operator's settings,
+ * never for text from a query or a file.
+ */
 export function trusted(text: string): Sql {
   return text as Sql;
 }
@@ -27,7 +30,7 @@ export function join(fragments: readonly Sql[], separator: Sql = sql`, `): Sql {
   return fragments.join(separator) as Sql;
 }
 
-/** A quoted name; several parts make a qualified one. */
+/** Quotes a name. Several parts are joined into a qualified name. */
 export function identifier(...parts: readonly string[]): Sql {
   return (parts.length === 1 ? delimit(parts[0]!) : parts.map(delimit).join('.')) as Sql;
 }
@@ -36,19 +39,19 @@ function delimit(name: string): string {
   return /["\0]/.test(name) ? `"${withoutNul(name).replaceAll('"', '""')}"` : `"${name}"`;
 }
 
-/** A string constant that reads the same whatever `standard_conforming_strings` is. */
+/** Quotes a string so that it means the same with any `standard_conforming_strings` setting. */
 export function text(value: string): Sql {
   const quoted = withoutNul(value).replaceAll("'", "''");
   return (value.includes('\\') ? `E'${quoted.replaceAll('\\', '\\\\')}'` : `'${quoted}'`) as Sql;
 }
 
-/** An integer constant. A negative one is bracketed, since `1--1` would start a comment. */
+/** Writes an integer. A negative one gets parentheses, because `1--1` would start a comment. */
 export function integer(value: number | bigint): Sql {
   const whole = BigInt(value);
   return (whole < 0n ? `(${whole})` : `${whole}`) as Sql;
 }
 
-/** A double precision constant; NaN and the infinities are allowed. */
+/** Writes a double precision constant, which may be NaN or infinite. */
 export function double(value: number): Sql {
   return `'${Object.is(value, -0) ? '-0' : value}'::float8` as Sql;
 }

@@ -1,6 +1,6 @@
-/** Spelling suggestions for error hints. */
+/** Suggests the right spelling of a mistyped name, for the hints in error messages. */
 
-/** The candidate nearest to `word`, ignoring case, if any is near enough to be a slip. */
+/** Returns the candidate most like `word`, ignoring case, if it is close enough to be a typo. */
 export function closest(word: string, candidates: Iterable<string>): string | undefined {
   const wanted = word.toLowerCase();
   let best: string | undefined;
@@ -18,7 +18,7 @@ export function didYouMean(word: string, candidates: Iterable<string>): string |
   return match === undefined ? undefined : `Did you mean \`${match}\`?`;
 }
 
-/** Insertions, deletions, substitutions and swaps of neighbours each count as one. */
+/** Counts the insertions, deletions, substitutions and adjacent swaps that turn `a` into `b`. */
 function editDistance(a: string, b: string): number {
   let beforeLast: number[] = [];
   let last = Array.from({ length: b.length + 1 }, (_, j) => j);

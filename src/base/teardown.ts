@@ -1,4 +1,4 @@
-/** Things to undo when a server stops, or when its start fails half-way. */
+/** Runs the clean-up steps when a server stops or fails to start, and runs periodic tasks. */
 import { setTimeout as sleep } from 'node:timers/promises';
 
 type Step = () => Promise<void>;
@@ -11,7 +11,7 @@ export class Teardown {
     this.#steps.push(step);
   }
 
-  /** Runs every step once, the last added first, and then throws the first error if there was one. */
+  /** Runs every step once, in reverse order. If any of them failed, throws the first error. */
   run(): Promise<void> {
     return (this.#done ??= (async () => {
       const errors: unknown[] = [];
@@ -23,8 +23,8 @@ export class Teardown {
 }
 
 /**
- * Runs `task` now and again after each pause, and gives the step that ends this. Of a run of
- * failures, as while the database is away, only the first is reported.
+ * Runs `task` now and again after each pause. Returns a clean-up step that stops the loop. If the
+ * task keeps failing, as it does while the database is down, only the first error is reported.
  */
 export function repeat(seconds: number, task: Step, report: (error: unknown) => void): Step {
   const stop = new AbortController();

@@ -1,4 +1,4 @@
-/** An ISO-like date or time in, PostgreSQL's text for the same instant in UTC out. */
+/** Parses dates and times in ISO 8601 and similar forms, and converts them to UTC. */
 
 const DATE = String.raw`(\d{4})([-/.])(\d\d?)\2(\d\d?)`;
 const TIME = String.raw`(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d*))?)?`;
@@ -7,11 +7,12 @@ const EXTENDED = new RegExp(`^${DATE}(?:(?:T| +)${TIME} *${ZONE}|Z)?$`, 'i');
 const BASIC = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/i;
 
 /**
- * Takes DALI 1.1's `YYYY-MM-DD[Thh:mm:ss[.S][Z]]` (section 3.3.3), and also a space for the `T`,
- * `/` or `.` within the date, no seconds, an offset, and ISO 8601's `YYYYMMDDThhmmss`. Gives
- * `YYYY-MM-DD hh:mm:ss[.SSSSSS]`, or undefined for other text and for a time that never was.
- * Parts may lack their leading zero: a Solar Orbiter client writes times such as `01:0:00`.
- * As in PostgreSQL, a fraction is rounded to microseconds and a leap second joins the next minute.
+ * Returns the instant in UTC as `YYYY-MM-DD hh:mm:ss[.SSSSSS]`, or undefined if the text is not a
+ * valid date or time. Accepts DALI 1.1's `YYYY-MM-DD[Thh:mm:ss[.S][Z]]` (section 3.3.3), and also a
+ * space for the `T`, `/` or `.` within the date, missing seconds, a zone offset, and ISO 8601's
+ * `YYYYMMDDThhmmss`. Leading zeros are optional, because a Solar Orbiter client writes times such
+ * as `01:0:00`. As in PostgreSQL, a fraction is rounded to microseconds and a leap second becomes
+ * the first second of the next minute.
  */
 export function parseTimestamp(text: string): string | undefined {
   const match = EXTENDED.exec(text.trim().replace(BASIC, '$1-$2-$3T$4:$5:$6'));
@@ -36,7 +37,7 @@ export function parseTimestamp(text: string): string | undefined {
   return instant.toISOString().slice(0, 19).replace('T', ' ') + fraction;
 }
 
-/** Whether the Gregorian calendar has this day. */
+/** Returns whether this day exists in the Gregorian calendar. */
 export function isDate(year: number, month: number, day: number): boolean {
   if (year < 1 || month < 1 || month > 12 || day < 1) return false;
   if (month !== 2) return day <= 30 + ((month + (month >> 3)) & 1);

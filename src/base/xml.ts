@@ -1,4 +1,4 @@
-/** Users' text as XML or HTML text. */
+/** Escapes text for XML and HTML, and builds XML elements. */
 
 const ENTITIES: Readonly<Record<string, string>> = {
   '&': '&amp;',
@@ -10,16 +10,19 @@ const ENTITIES: Readonly<Record<string, string>> = {
   '\r': '&#13;',
 };
 
-// XML 1.0 cannot hold these at all, not even as references.
+// XML 1.0 forbids these characters, even as character references.
 // eslint-disable-next-line no-control-regex
 const FORBIDDEN = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff\p{Surrogate}]/gu;
 
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 
-/** Printable ASCII without markup, as nearly every name, type and unit is. */
+/** Matches text that needs no escaping, as nearly every name, type and unit does. */
 const PLAIN = /^[ !#-%'-;=?-~]*$/;
 
-/** `replace` keeps every match until it ends, which for a long query of `<` took hundreds of MB. */
+/**
+ * Text is escaped in slices of this length. `replace` holds every match in memory until it returns,
+ * which took hundreds of MB for a long query full of `<`.
+ */
 const SLICE = 8192;
 
 export function escapeXml(text: string): string {
@@ -38,7 +41,7 @@ function escape(text: string, markup: RegExp): string {
 
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
-/** Each defined attribute with a space before it. */
+/** Writes the attributes that have a value, each with a leading space. */
 export function xmlAttributes(attributes: Attributes): string {
   let text = '';
   for (const name in attributes) {
@@ -52,7 +55,7 @@ function escapeAttribute(text: string): string {
   return escape(text, /[&<>\r"\t\n]/g);
 }
 
-/** An element that holds text; nothing at all if there is no text. */
+/** Writes an element with escaped text. Returns an empty string if `text` is undefined. */
 export function textElement(
   name: string,
   text: string | number | boolean | undefined,
@@ -62,9 +65,9 @@ export function textElement(
   return `<${name}${xmlAttributes(attributes)}>${escapeXml(String(text))}</${name}>`;
 }
 
-/** An element that holds markup. */
+/** Writes an element whose children are already XML. */
 export function element(name: string, attributes: Attributes, ...children: string[]): string {
-  // Unlike `join`, this copies nothing, however often a long text is wrapped.
+  // Concatenation, unlike `join`, does not copy a long text each time that it is nested.
   const content = children.reduce((all, child) => all + child, '');
   return `<${name}${xmlAttributes(attributes)}${content === '' ? '/>' : `>${content}</${name}>`}`;
 }

@@ -1,21 +1,21 @@
-/** The text of a YAML file as people save it. */
+/** Decodes a YAML file in any common encoding, and repairs indentation that YAML would reject. */
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { unicodeEncodingOf } from './encoding.js';
 
-/** Whatever is not valid Unicode is read as Windows-1252, which the caller may want to check. */
+/** Falls back to Windows-1252 if the bytes are not Unicode. The caller may check `encoding`. */
 export function decodeYaml(bytes: Buffer): { text: string; encoding: string } {
-  const marked = unicodeEncodingOf(bytes) ?? 'utf-8';
-  const encoding = marked === 'utf-8' && !isUtf8(bytes) ? 'windows-1252' : marked;
-  return { text: withPlainLayout(iconv.decode(bytes, encoding)), encoding };
+  const detected = unicodeEncodingOf(bytes) ?? 'utf-8';
+  const encoding = detected === 'utf-8' && !isUtf8(bytes) ? 'windows-1252' : detected;
+  return { text: normaliseWhitespace(iconv.decode(bytes, encoding)), encoding };
 }
 
-/** YAML refuses the tabs and no-break spaces with which editors and web pages indent. */
-function withPlainLayout(source: string): string {
+/** Replaces the tabs and no-break spaces that editors and web pages indent with by spaces. */
+function normaliseWhitespace(source: string): string {
   const text = source.replace(/\r\n?/g, '\n').replace(/^([^:\n]*:)\u00a0/gm, '$1 ');
   // In a file that is indented with spaces, a tab after them is part of a description.
   if (!/^[\t\u00a0]/m.test(text)) return text;
-  // A tab is one step of indentation: as many spaces as the file's smallest.
+  // A tab counts as one level, which is the smallest indentation by spaces in the file.
   const step = (text.match(/^ +(?=\S)/gm) ?? []).sort()[0] ?? '  ';
   return text.replace(/^[ \t\u00a0]+/gm, (indent) =>
     indent.replaceAll('\u00a0', ' ').replaceAll('\t', step),

@@ -1,4 +1,7 @@
-/** Settings from `TAPWELL_*` variables: `limits.maxRows` is `TAPWELL_LIMITS_MAX_ROWS`. */
+/**
+ * Reads settings from environment variables, such as `TAPWELL_LIMITS_MAX_ROWS` for
+ * `limits.maxRows`.
+ */
 import { parse as parseYaml } from 'yaml';
 import { z } from 'zod';
 import { TapwellError } from '../base/errors.js';
@@ -7,7 +10,7 @@ import { settingsSchema } from './settings.js';
 
 const PREFIX = 'TAPWELL_';
 
-/** Names the settings file, and so is no setting itself. */
+/** This variable holds the path of the settings file. It is not a setting itself. */
 export const CONFIG_VARIABLE = 'TAPWELL_CONFIG';
 
 export interface SettingName {
@@ -35,7 +38,7 @@ function namesIn(schema: z.ZodType, path: readonly string[]): SettingName[] {
   return [{ path, variable, schema }];
 }
 
-/** Each setting that the environment gives, with its value converted but not yet validated. */
+/** Returns the settings found in the environment, converted from text but not yet validated. */
 export function readEnvironment(environment: NodeJS.ProcessEnv): [SettingName, unknown][] {
   return Object.entries(environment).flatMap(([variable, text]): [SettingName, unknown][] => {
     if (!variable.startsWith(PREFIX) || variable === CONFIG_VARIABLE || !text) return [];
@@ -50,7 +53,7 @@ export function readEnvironment(environment: NodeJS.ProcessEnv): [SettingName, u
   });
 }
 
-/** Text that does not convert stays as it is, for the schema to refuse. */
+/** Converts text to a setting's type. Invalid text is returned as it is, and fails validation. */
 function fromText(schema: z.ZodType, text: string): unknown {
   if (schema instanceof z.ZodNumber) return Number.isNaN(Number(text)) ? text : Number(text);
   if (schema instanceof z.ZodBoolean) return z.stringbool().safeParse(text).data ?? text;

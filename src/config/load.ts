@@ -1,4 +1,4 @@
-/** Merges and validates settings. Flags outrank the environment, which outranks the file. */
+/** Merges and validates settings. Flags override the environment, which overrides the file. */
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { parse as parseYaml } from 'yaml';
@@ -12,7 +12,7 @@ import { type Settings, settingsSchema } from './settings.js';
 type Values = Record<string, unknown>;
 
 export interface SettingSources {
-  /** From flags or from a program; an undefined one is not given. */
+  /** Settings from flags or from a calling program. Undefined values are ignored. */
   readonly given?: Values;
   readonly environment?: NodeJS.ProcessEnv;
   readonly file?: string;
@@ -40,7 +40,7 @@ function readSettingsFile(path: string): Values {
   try {
     values = parseYaml(decodeYaml(readFileSync(path)).text, { logLevel: 'error' }) ?? {};
   } catch (cause) {
-    // Only the first line: the rest quotes the file, which may hold a password.
+    // Show only the first line, because the rest quotes the file, which may hold a password.
     const [reason] = messageOf(cause).split(/:?\n/);
     const why = codeOf(cause) === 'ENOENT' ? 'there is no such file' : reason;
     throw new TapwellError('bad-setting', `Cannot read the settings in ${path}: ${why}.`);
@@ -52,7 +52,10 @@ function readSettingsFile(path: string): Values {
   return withAbsolutePaths(Object.fromEntries(present), dirname(path));
 }
 
-/** A setting whose name ends in `Dir` is a folder; one in a file is relative to that file. */
+/**
+ * Resolves every setting whose name ends in `Dir` against `base`. A folder named in a settings file
+ * is relative to that file.
+ */
 function withAbsolutePaths<Some extends object>(values: Some, base: string): Some {
   const entries = Object.entries(values).map(([key, value]: [string, unknown]) => {
     if (isRecord(value)) return [key, withAbsolutePaths(value, base)];

@@ -1,4 +1,4 @@
-/** Every setting, with its type and default. `docs/configuration.md` and `docs/limits.md` explain them. */
+/** Declares every setting with its type and default. The manual's reference explains them. */
 import { z } from 'zod';
 
 const MB = 1_000_000;
@@ -7,7 +7,7 @@ const HOUR = 3600;
 const DAY = 24 * HOUR;
 
 const count = (fallback: number) => z.int().min(1).default(fallback);
-/** Up to 24 days, since Node's timers overflow soon after. */
+/** A duration is at most 24 days, because Node's timers overflow soon after that. */
 const seconds = (fallback: number) =>
   z
     .number()
@@ -25,7 +25,7 @@ const name = z.string().min(1);
 const databaseUrl = z
   .string()
   .regex(/^postgres(ql)?:\/\//, 'expected a URL such as postgres://user:password@host/database')
-  // Otherwise part of the password would be taken for the host, and shown in messages.
+  // Without this check, part of the password would be read as the host and shown in messages.
   .refine(
     (url) => !/^\w+:\/\/[^@?]*([/#][^@?]*|\?[^@=]*)@/.test(url),
     'write /, # and ? in a password as %2F, %23 and %3F',

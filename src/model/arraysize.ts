@@ -1,17 +1,17 @@
-/** The `arraysize` attribute (VOTable 1.5, section 2.2), from its text to its dimensions. */
+/** Parses VOTable's `arraysize` attribute into dimensions (VOTable 1.5, section 2.2). */
 
 export interface Arraysize {
-  /** The dimensions of fixed length, fastest first: `[2, 3]` for `2x3` and for `2x3x*`. */
+  /** The fixed dimensions, fastest-varying first: `[2, 3]` for both `2x3` and `2x3x*`. */
   readonly fixed: readonly number[];
   /** Whether one more dimension follows, whose length varies from cell to cell. */
   readonly variable: boolean;
-  /** The most that the variable dimension holds, if declared: 12 for `12*`. */
+  /** The maximum length of the variable dimension, if it is declared: 12 for `12*`. */
   readonly limit?: number;
 }
 
 const ARRAYSIZE = /^(?:\d{1,10}x)*(?:\d{1,10}\*?|\*)$/;
 
-/** A scalar has no `arraysize` and so no dimension. Gives undefined for malformed text. */
+/** Returns undefined for malformed text. A scalar has no `arraysize`, and so no dimensions. */
 export function parseArraysize(text: string | undefined): Arraysize | undefined {
   if (text === undefined) return { fixed: [], variable: false };
   if (!ARRAYSIZE.test(text)) return undefined;
@@ -22,7 +22,7 @@ export function parseArraysize(text: string | undefined): Arraysize | undefined 
   return { fixed: dimensions.map(Number), variable: true, ...limit };
 }
 
-/** How many elements an array of these dimensions holds; 1 for none. */
+/** Returns the number of elements in an array of these dimensions, or 1 for a scalar. */
 export function elementCount(dimensions: readonly number[]): number {
   return dimensions.reduce((product, length) => product * length, 1);
 }

@@ -1,10 +1,10 @@
 /**
- * What a column holds and means, in VOTable's terms. Readers, the catalogue, the checker and the
- * writers all pass the same `Field`, and `storageOf` says how PostgreSQL holds its values.
+ * Defines `Field`, which describes a column's type and meaning in VOTable's terms, and maps it to a
+ * PostgreSQL type. Readers, the catalogue, the checker and the writers all use it.
  */
 import { type Sql, sql, trusted } from '../base/sql.js';
 
-/** VOTable 1.5, section 2.1. */
+/** These are the datatypes of VOTable 1.5, section 2.1. */
 export const DATATYPES = [
   'boolean',
   'bit',
@@ -22,7 +22,7 @@ export const DATATYPES = [
 
 export type Datatype = (typeof DATATYPES)[number];
 
-/** VOTable 1.5, section 3.4. */
+/** Holds the attributes of a COOSYS element (VOTable 1.5, section 3.4). */
 export interface CoordinateSystem {
   readonly system: string;
   readonly equinox?: string;
@@ -30,7 +30,7 @@ export interface CoordinateSystem {
   readonly refposition?: string;
 }
 
-/** VOTable 1.5, section 3.5. */
+/** Holds the attributes of a TIMESYS element (VOTable 1.5, section 3.5). */
 export interface TimeSystem {
   readonly timescale: string;
   readonly refposition: string;
@@ -40,16 +40,16 @@ export interface TimeSystem {
 export interface Field {
   /** The exact name, without ADQL's quotes. */
   readonly name: string;
-  /** `char` promises ASCII; text that may hold more is `unicodeChar`. */
+  /** `char` is for ASCII only. Text that may hold other characters is `unicodeChar`. */
   readonly datatype: Datatype;
-  /** Absent for a scalar. Text has one: `*`, `12` or `12*`. */
+  /** Absent for a scalar. Text always has one, such as `*`, `12` or `12*`. */
   readonly arraysize?: string;
   readonly xtype?: string;
   readonly unit?: string;
   readonly ucd?: string;
   readonly utype?: string;
   readonly description?: string;
-  /** The integer that stands for NULL where a format has no other way to say so. */
+  /** The integer that stands for NULL in a format that has no other way to write it. */
   readonly nullValue?: string;
   readonly coosys?: CoordinateSystem;
   readonly timesys?: TimeSystem;
@@ -61,9 +61,10 @@ export type StorageType =
 export interface Storage {
   readonly type: StorageType;
   /**
-   * An array's dimensions are those of `arraysize` reversed (`2x3` is `[3][2]`), so both orders
-   * of elements agree. A string's length is no dimension. A complex number adds an innermost one
-   * of two. DALI's points, circles and polygons are flat arrays of degrees.
+   * Whether the values are stored as PostgreSQL arrays. The dimensions are those of `arraysize`
+   * reversed (`2x3` is `[3][2]`), so that the elements are in the same order. A string's length
+   * does not count as a dimension. A complex number adds an innermost dimension of length two.
+   * DALI's points, circles and polygons are flat arrays of degrees.
    */
   readonly array: boolean;
 }
@@ -97,7 +98,7 @@ export function storageOf({ datatype, arraysize, xtype }: FieldType): Storage {
   return { type: xtype === 'timestamp' ? 'timestamp' : type, array: !!arraysize?.includes('x') };
 }
 
-/** The type in which a field's values are loaded, and in which every query must deliver them. */
+/** Returns the SQL type that a field's values are loaded as, and that queries must return. */
 export function storageSql(field: FieldType): Sql {
   const { type, array } = storageOf(field);
   return array ? sql`${trusted(type)}[]` : trusted(type);

@@ -1,16 +1,16 @@
-/** The one place where identifiers are compared with names, and names written as identifiers. */
+/** Compares ADQL identifiers with names, and quotes names and strings for ADQL. */
 import { isReserved } from './reserved-words.js';
 
-/** A name as a query or command writes it. */
+/** A name as it is written in a query or command. */
 export interface WrittenName {
-  /** Without the quotes of a delimited identifier. */
+  /** The name without the quotes of a delimited identifier. */
   readonly text: string;
   readonly delimited: boolean;
 }
 
 const REGULAR_IDENTIFIER = /^[A-Za-z][A-Za-z0-9_]*$/;
 
-/** Names that differ only in case fold to the same text. */
+/** Returns the same text for names that differ only in case. */
 export function foldCase(name: string): string {
   return name.toLowerCase();
 }
@@ -22,22 +22,22 @@ export function matches(identifier: WrittenName, name: string): boolean {
     : foldCase(identifier.text) === foldCase(name);
 }
 
-/** Whether `word` has the form of a `<regular_identifier>`, reserved or not. */
+/** Returns whether `word` has the form of a `<regular_identifier>`, even if it is reserved. */
 export function isRegular(word: string): boolean {
   return REGULAR_IDENTIFIER.test(word);
 }
 
-/** How an exact name is written in ADQL and in TAP_SCHEMA: bare where the standard allows that. */
+/** Writes a name for ADQL and TAP_SCHEMA, with quotes only if the standard requires them. */
 export function quoteName(name: string): string {
   return isRegular(name) && !isReserved(name) ? name : delimit(name);
 }
 
-/** `text` as a `<character_string_literal>`. */
+/** Writes `text` as a `<character_string_literal>`. */
 export function quoteString(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-/** `name` as a `<delimited_identifier>`. */
+/** Writes `name` as a `<delimited_identifier>`. */
 export function delimit(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }

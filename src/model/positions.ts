@@ -1,4 +1,4 @@
-/** A table's columns in; which of them hold its position and its identifier out, by UCD or name. */
+/** Finds a table's position and identifier columns from their UCDs or names, and parses angles. */
 import { type Field, type FieldType, storageOf } from './field.js';
 
 export interface PositionColumns<Column extends Field> {
@@ -22,21 +22,21 @@ const DEGREES_IN: readonly (readonly [RegExp, number])[] = [
   [/^mas$/, 1 / 3_600_000],
 ];
 
-/** What may follow a name, as in `RAJ2000`, `DE_ICRS` and `RA (deg)`. */
-const DECORATION = String.raw`[^a-z0-9]*(?:j?2000(?:\.0)?|icrs|fk5|deg(?:rees?)?|[hd]:?m:?s|rad(?:ians?)?|hours?|hr?\b|str|sexa?)`;
+/** Matches the suffixes of a coordinate's name, as in `RAJ2000`, `DE_ICRS` and `RA (deg)`. */
+const NAME_SUFFIX = String.raw`[^a-z0-9]*(?:j?2000(?:\.0)?|icrs|fk5|deg(?:rees?)?|[hd]:?m:?s|rad(?:ians?)?|hours?|hr?\b|str|sexa?)`;
 const namePattern = (words: string) =>
-  new RegExp(`^(.*[^a-z0-9])??(${words})((?:${DECORATION})*)([^a-z0-9].*)?$`);
+  new RegExp(`^(.*[^a-z0-9])??(${words})((?:${NAME_SUFFIX})*)([^a-z0-9].*)?$`);
 const NAMES = {
   ra: namePattern('right[ _]?ascension|ra|r\\.a|alpha'),
   dec: namePattern('declination|decl|dec|de|delta'),
 };
-/** Words that make a name mean something other than a position of today. */
+/** Matches words that mark a column as an error, a motion, an offset or an old-equinox position. */
 const OTHER_MEANING =
   /^(e|d|s[di]g?|u|f|n|q|r)$|err|unc|sig|std|pm|mu|off|delta|diff|cor|cov|min|max|1950|1900|fk4/;
 
 /**
- * How many degrees one of a column's units is, by its unit or else its name. Undefined if the unit
- * is no angle.
+ * Returns the size of a column's unit in degrees, or undefined if the unit is not an angle. If the
+ * column declares no unit, its name is searched for one.
  */
 export function degreesIn(field: Field): number | undefined {
   const unit = field.unit ?? /[^a-z](rad|radians?|h|hr|hours?)\W*$/i.exec(field.name)?.[1] ?? 'deg';
@@ -48,7 +48,10 @@ export function isNumber(field: FieldType): boolean {
   return !array && /^(int|float)/.test(type);
 }
 
-/** The names of the best pair that is in degrees already, for a table that is not copied. */
+/**
+ * Returns the names of the best position columns that are already numbers in degrees. This is for
+ * tables that are published in place, whose values cannot be converted.
+ */
 export function findPosition(columns: readonly Field[]): Record<Axis, string> | undefined {
   const found = findPositionColumns(
     columns.filter((column) => isNumber(column) && degreesIn(column) === 1),
@@ -56,7 +59,7 @@ export function findPosition(columns: readonly Field[]): Record<Axis, string> | 
   return found && { ra: found.ra.name, dec: found.dec.name };
 }
 
-/** The best pair, which may be text or in another unit. Numbers win over text. */
+/** Returns the best position columns, in any unit. Numeric columns are preferred to text. */
 export function findPositionColumns<Column extends Field>(
   columns: readonly Column[],
 ): PositionColumns<Column> | undefined {
@@ -67,7 +70,7 @@ export function findPositionColumns<Column extends Field>(
     decs!
       .filter((dec) => (ra.byUcd && dec.byUcd) || ra.stem === dec.stem)
       .map((dec) => {
-        const alike = Number(ra.stem === dec.stem) + Number(ra.decoration === dec.decoration);
+        const alike = Number(ra.stem === dec.stem) + Number(ra.suffix === dec.suffix);
         return { ra: ra.column, dec: dec.column, score: ra.score + dec.score + alike };
       }),
   );
@@ -82,7 +85,7 @@ function candidate<Column extends Field>(column: Column, axis: Axis) {
 
   const ucd = column.ucd?.toLowerCase().replaceAll('_', '.').replaceAll(' ', '');
   const byUcd = ucd !== undefined && new RegExp(`^pos\\.eq\\.${axis}($|;|\\.main)`).test(ucd);
-  const [, before = '', word, decoration = '', after = ''] =
+  const [, before = '', word, suffix = '', after = ''] =
     NAMES[axis].exec(column.name.toLowerCase()) ?? [];
   const others = `${before} ${after}`.match(/[a-z0-9]+/g) ?? [];
   const greek = word === 'alpha' || word === 'delta';
@@ -99,16 +102,16 @@ function candidate<Column extends Field>(column: Column, axis: Axis) {
   const score =
     greek && !byUcd ? 0 : reasons.reduce((sum, [holds, weight]) => sum + (holds ? weight : 0), 0);
   const stem = word === undefined ? column.name : `${greek} ${others.join(' ')}`;
-  return { column, byUcd, stem, decoration, score };
+  return { column, byUcd, stem, suffix, score };
 }
 
 const SEXAGESIMAL =
   /^(\d{1,3})\s*([:hd°\s])\s*(\d\d?(?:\.\d*)?)(?:\s*[:m'′’\s]\s*(\d\d?(?:\.\d*)?))?\s*(?:[ms'′’"″”]|'')?$/i;
 
 /**
- * Degrees from `12:30:49.4`, `-00 30 00`, `12h30m49s` or `+12°23′28″`, or from a decimal number
- * of which one is `unit` degrees. Sexagesimal right ascension is in hours unless it is marked as
- * degrees, or `dms` says so.
+ * Converts `12:30:49.4`, `-00 30 00`, `12h30m49s`, `+12°23′28″` or a decimal number to degrees. A
+ * decimal number is multiplied by `unit`. A sexagesimal right ascension is read as hours, unless it
+ * is marked as degrees or `dms` is true.
  */
 export function parseAngle(text: string, axis: Axis, dms = false, unit = 1): number | undefined {
   const [, sign, rest = ''] = /^([-+−–]?)\s*(.*)$/.exec(text.trim().replace(',', '.')) ?? [];
@@ -120,7 +123,7 @@ export function parseAngle(text: string, axis: Axis, dms = false, unit = 1): num
   const arcseconds = 3600 * Number(whole) + 60 * Number(minutes) + Number(seconds);
   const degrees = whole === undefined ? unit * Number(rest) : arcseconds / (hours ? 240 : 3600);
   if (degrees > (axis === 'ra' ? 360 : 90)) return undefined;
-  // The sign is read apart from the number, or -00:30:00 would lose it.
+  // The sign is parsed separately, because -00:30:00 would otherwise lose it.
   return sign === '' || sign === '+' ? degrees : -degrees;
 }
 
@@ -129,7 +132,7 @@ const ID_NAMES = [
   /^(designation|(obj|object|source|star|target)?_?name|object)$/i,
 ];
 
-/** The column that names each row, as cone search needs one. */
+/** Returns the column that best identifies a row. Cone search requires one. */
 export function findIdColumn<Column extends Field & { readonly primary?: boolean }>(
   columns: readonly Column[],
 ): Column | undefined {

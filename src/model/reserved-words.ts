@@ -1,4 +1,4 @@
-/** The words that a regular identifier may not be (ADQL 2.1, section 2.1.3 and the BNF). */
+/** Lists the words that cannot be regular identifiers (ADQL 2.1, section 2.1.3 and the BNF). */
 
 const SQL_RESERVED = `
   ABSOLUTE ACTION ADD ALL ALLOCATE ALTER AND ANY ARE AS ASC ASSERTION AT AUTHORIZATION AVG BEGIN

@@ -1,4 +1,4 @@
-/** Table names as commands take them and as queries write them. */
+/** Parses and formats table names, and looks up a table by its name. */
 import { TapwellError } from '../base/errors.js';
 import { memoize } from '../base/memoize.js';
 import { didYouMean } from '../base/suggest.js';
@@ -8,12 +8,12 @@ import type { Catalog, Table, TableName } from './table.js';
 const PART = String.raw`(?:"((?:[^"]|"")+)"|([^".]+))`;
 const NAME = new RegExp(`^${PART}(?:\\.${PART})?$`);
 
-/** As TAP_SCHEMA and `/tables` give it: with quotes where ADQL needs them. */
+/** Returns the name that TAP_SCHEMA and `/tables` list, with quotes where ADQL needs them. */
 export function adqlNameOf({ schema, name }: TableName): string {
   return `${quoteName(schema)}.${quoteName(name)}`;
 }
 
-/** `SCHEMA` or `SCHEMA.TABLE`. Case is kept; a part that holds a dot needs double quotes. */
+/** Parses `SCHEMA` or `SCHEMA.TABLE`, keeping case. A part with a dot in it needs double quotes. */
 export function parseName(text: string): { schema: string; name?: string } {
   const match = NAME.exec(text.trim());
   if (match === null) {
@@ -40,13 +40,16 @@ export const tablesByAdqlName = memoize(
 
 const loose = (name: string) => name.replaceAll('"', '').toLowerCase();
 
-/** Of tables with the same loose name, the first. */
+/** If several names differ only in quotes or case, the first table wins. */
 const tablesByLooseName = memoize(
   ({ tables }: Catalog) =>
     new Map(tables.toReversed().map((table) => [loose(adqlNameOf(table)), table])),
 );
 
-/** The table that a URL names: as TAP_SCHEMA writes it or, failing that, without quotes or case. */
+/**
+ * Returns the table that a URL names, or throws. The name is first matched exactly as TAP_SCHEMA
+ * lists it, and then ignoring quotes and case.
+ */
 export function requireTable(catalog: Catalog, text: string): Table {
   const tables = tablesByAdqlName(catalog);
   const table = tables.get(text) ?? tablesByLooseName(catalog).get(loose(text));

@@ -1,27 +1,28 @@
-/** The published schemas, tables and columns, as plain immutable data. */
+/** Defines the catalogue of published schemas, tables and columns, as plain immutable data. */
 import type { Field } from './field.js';
 
 export interface Column extends Field {
-  /** The name in the database, where it is not `name`. */
+  /** The name in the database, if it differs from `name`. */
   readonly dbName?: string;
   /**
-   * The type in the database, where it is not the field's storage type: `pg_type.typname` (`enum`
-   * for any enumeration, a domain's base type), with `[]` for an array. For example `numeric`,
-   * `uuid`, `date`, `timestamptz`, `jsonb`, `varchar[]`, `spoint`, `scircle`, `spoly`.
+   * The type in the database, if it differs from the field's storage type. It is written as in
+   * `pg_type.typname`, with `enum` for any enumeration, the base type for a domain, and `[]` after
+   * an array. Examples are `numeric`, `uuid`, `date`, `timestamptz`, `jsonb`, `varchar[]`,
+   * `spoint`, `scircle` and `spoly`.
    */
   readonly dbType?: string;
   readonly indexed?: boolean;
   readonly primary?: boolean;
-  /** TAP_SCHEMA's `principal`; true unless said otherwise. */
+  /** TAP_SCHEMA's `principal`. The default is true. */
   readonly principal?: boolean;
   readonly std?: boolean;
 }
 
-/** An index that can narrow a spatial test. Columns are given by their `name`. */
+/** An index that spatial tests can use. Columns are identified by their `name`. */
 export type SkyIndex =
-  /** Our B-tree on declination zone and right ascension; the height is in degrees. */
+  /** Tapwell's B-tree on declination zone and right ascension. The height is in degrees. */
   | { readonly kind: 'zones'; readonly ra: string; readonly dec: string; readonly height: number }
-  /** GiST on `spoint(radians(ra), radians(dec))`; with `byPi`, each is spelt `x * pi() / 180`. */
+  /** GiST on `spoint(radians(ra), radians(dec))`. With `byPi`, each is written `x * pi() / 180`. */
   | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string; readonly byPi?: true }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
   | { readonly kind: 'pgsphere-column'; readonly column: string }
@@ -39,23 +40,28 @@ export interface ForeignKey {
 }
 
 export interface Table extends TableName {
-  /** The names in the database, where they are not `schema` and `name`. */
+  /** The names in the database, if they differ from `schema` and `name`. */
   readonly dbSchema?: string;
   readonly dbName?: string;
-  /** `table` unless said otherwise. */
+  /** The default is `table`. */
   readonly type?: 'table' | 'view';
   readonly description?: string;
   readonly utype?: string;
   readonly columns: readonly Column[];
-  /** Never queried, listed or granted; kept, with their place among all columns, to be shown again. */
+  /**
+   * Columns that cannot be queried, and are neither listed nor granted. Each keeps its place among
+   * all the columns, so that it can be shown again.
+   */
   readonly hiddenColumns?: readonly { readonly place: number; readonly column: Column }[];
   readonly foreignKeys?: readonly ForeignKey[];
   /** The columns that hold the main position, in degrees. */
   readonly position?: { readonly ra: string; readonly dec: string };
   readonly skyIndexes?: readonly SkyIndex[];
-  /** An estimate. */
+  /** An estimate of the number of rows. */
   readonly rowCount?: number;
-  /** What made the table. Only `publish` means that its data are not Tapwell's to replace. */
+  /**
+   * How the table was created. With `publish`, Tapwell does not own the data and never replaces it.
+   */
   readonly origin?: 'import' | 'publish' | 'mirror' | 'demo' | 'test' | 'system';
 }
 
@@ -65,10 +71,10 @@ export interface Schema {
   readonly utype?: string;
 }
 
-/** Replaced whole on reload, so anything derived from one may be kept in a WeakMap. */
+/** A reload creates a new catalogue, so values derived from one can be cached in a WeakMap. */
 export interface Catalog {
   readonly tables: readonly Table[];
-  /** Descriptions of schemas; one that is missing here still exists if a table names it. */
+  /** Descriptions of schemas. A schema that is missing here still exists if a table names it. */
   readonly schemas?: readonly Schema[];
 }
 
@@ -76,7 +82,7 @@ export function dbNameOf(column: Column): string {
   return column.dbName ?? column.name;
 }
 
-/** The schema and name of a table in the database. */
+/** Returns the schema and name that a table has in the database. */
 export function relationOf(table: Table): [schema: string, name: string] {
   return [table.dbSchema ?? table.schema, table.dbName ?? table.name];
 }
