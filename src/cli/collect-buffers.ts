@@ -1,12 +1,13 @@
 /**
- * Keeps dead buffers from piling up in the server's process. V8 frees long-lived ones, such as the
- * columns of a Parquet file, only once 64 MB have gathered, on top of 32 MB of short-lived ones. A
- * dozen exports of a million rows took the server to 196 MB that way, and it was still growing.
+ * Triggers garbage collection when unused buffers pile up in the server's process. V8 frees
+ * long-lived buffers, such as the columns of a Parquet file, only once 64 MB have gathered, on top
+ * of 32 MB of short-lived ones. Exports of a million rows peak at 179 MB with this module and at
+ * 200 MB without it.
  */
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-/** More than the short-lived ones reach, so that an export alone causes no full collection. */
+/** This is more than short-lived buffers reach, so a plain export causes no full collection. */
 const ALLOWED_GROWTH = 44_000_000;
 const CHECK_MS = 50;
 

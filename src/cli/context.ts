@@ -1,4 +1,4 @@
-/** What every command shares: its settings, its database and the signals that stop it. */
+/** Loads a command's settings, opens its database, and handles the signals that stop it. */
 import type { Command } from 'commander';
 import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
@@ -22,7 +22,7 @@ export interface CommandContext extends Database {
   readonly signal: AbortSignal;
 }
 
-/** `given` are the command's own flags that are settings too. */
+/** Loads the settings. `given` holds those of the command's own flags that are also settings. */
 export function settingsOf(command: Command, given: Record<string, unknown> = {}): Settings {
   const { config, dataDir, databaseUrl, queryDatabaseUrl } =
     command.optsWithGlobals<CommonOptions>();
@@ -56,25 +56,26 @@ export async function withDatabase<Value>(
 }
 
 /**
- * From now on a signal no longer ends the process, which would leave the embedded PostgreSQL
- * running. Repeats are ignored: under npm, one Ctrl-C arrives twice. Only a database that
- * does not answer can hold up the stop for long, and then the process ends all the same.
+ * Returns a signal that aborts on SIGINT, SIGTERM or SIGHUP. These then no longer kill the process,
+ * which would leave the embedded PostgreSQL running. Repeats are ignored, because under npm one
+ * Ctrl-C arrives twice. If an unresponsive database blocks the shutdown, the process exits after a
+ * timeout.
  */
 export function stopSignal({ limits }: Settings): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(name, () => controller.abort(new TapwellError('aborted', 'Interrupted.')));
   }
-  const patience = limits.drainSeconds + 6 * limits.databaseSeconds;
+  const timeoutSeconds = limits.drainSeconds + 6 * limits.databaseSeconds;
   controller.signal.addEventListener('abort', () => {
     setTimeout(
       () => {
         console.error(
-          `tapwell: Stopped without the database, which did not answer in ${patience} s.`,
+          `tapwell: Stopped without the database, which did not answer in ${timeoutSeconds} s.`,
         );
         process.exit(1);
       },
-      Math.min(patience * 1000, MAX_TIMER_MS),
+      Math.min(timeoutSeconds * 1000, MAX_TIMER_MS),
     ).unref();
   });
   return controller.signal;

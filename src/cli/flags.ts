@@ -1,4 +1,4 @@
-/** Parsers for commander that several commands use: a flag's text in, its value out. */
+/** Parses the kinds of flag value that several commands share, such as lists and numbers. */
 import { InvalidArgumentError } from 'commander';
 
 export type Assignments = readonly (readonly [column: string, value: string])[];
@@ -8,7 +8,7 @@ export function repeated(value: string, earlier: readonly string[] = []): string
   return [...earlier, value];
 }
 
-/** Gathers `COLUMN=VALUE` pairs. The last `=` divides them, since a column's name may hold one. */
+/** Gathers `COLUMN=VALUE` pairs. Splits at the last `=`, since a column's name may contain one. */
 export function assignment(value: string, earlier: Assignments = []): Assignments {
   const at = value.lastIndexOf('=');
   if (at < 1) throw new InvalidArgumentError('It must have the form COLUMN=VALUE.');

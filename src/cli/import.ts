@@ -1,4 +1,4 @@
-/** `tapwell import`: its flags in, a call of `importTable` and a report out. */
+/** Defines `tapwell import`, which loads files into a table and prints a report. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import { saveSchema } from '../db/catalog/store.js';
@@ -113,7 +113,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
   printWarnings(result.warnings);
 }
 
-/** A flag overrules the metadata file. */
+/** Merges the flags into the metadata file's overrides. Where both set a value, the flag wins. */
 function withFlags(overrides: LocatedOverrides, flags: Flags): LocatedOverrides {
   const columns = new Map(overrides.columns);
   const change = (flag: string, key: keyof ColumnOverrides, assignments: Assignments = []) => {
@@ -149,12 +149,12 @@ function withFlags(overrides: LocatedOverrides, flags: Flags): LocatedOverrides 
 
 function describeSchema({ schemas }: MetadataFile): ImportOptions['beforeCommit'] {
   return async (client, { schema: name }) => {
-    const said = schemas.get(matchName(name, schemas.keys()) ?? name);
-    if (said === undefined) return;
+    const described = schemas.get(matchName(name, schemas.keys()) ?? name);
+    if (described === undefined) return;
     await saveSchema(client, {
       name,
-      description: said.description ?? undefined,
-      utype: said.utype ?? undefined,
+      description: described.description ?? undefined,
+      utype: described.utype ?? undefined,
     });
   };
 }

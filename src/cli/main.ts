@@ -1,5 +1,8 @@
 #!/usr/bin/env node
-/** The `tapwell` command. Each subcommand imports its work only when run, so that all start sooner. */
+/**
+ * Runs the `tapwell` command. Each subcommand imports its implementation only when it is run, which
+ * keeps start-up fast.
+ */
 import { Command } from 'commander';
 import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
@@ -35,7 +38,7 @@ addTranslateCommand(program);
 try {
   await program.parseAsync();
 } catch (error) {
-  // A message says it all, unless the fault is in Tapwell itself.
+  // Expected errors print only their message. A bug in Tapwell also prints its stack trace.
   const expected =
     error instanceof TapwellError || error instanceof pg.DatabaseError || isSystemError(error);
   console.error(expected ? `tapwell: ${messageOf(error)}` : error);

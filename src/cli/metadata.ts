@@ -1,4 +1,4 @@
-/** `tapwell metadata export` and `tapwell metadata apply`. */
+/** Defines `tapwell metadata export` and `apply`, which edit table descriptions as YAML. */
 import type { Command } from 'commander';
 import { withDatabase } from './context.js';
 import { print, printWarnings, summaryOf } from './report.js';

@@ -1,4 +1,4 @@
-/** `tapwell mirror`: its flags in, a call of `mirrorTable` and a report for each table out. */
+/** Defines `tapwell mirror`, which copies tables from another TAP service and reports on each. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type pg from 'pg';
 import { codeOf, TapwellError } from '../base/errors.js';

@@ -1,6 +1,6 @@
-/** Shows on standard error how a long command is getting on. */
+/** Shows the progress of a long command on standard error. */
 
-/** A terminal has one line that is rewritten; a log gains a line now and then. */
+/** On a terminal one line is rewritten in place. In a log file, a new line is added less often. */
 const INTERVAL_MS = { terminal: 100, log: 2000 };
 const CLEAR_LINE = '\r\x1b[K';
 
@@ -14,9 +14,9 @@ export class Progress {
     const now = performance.now();
     const text = fraction === undefined ? activity : `${activity}: ${Math.floor(100 * fraction)}%`;
     const due = now - this.#shownAt >= INTERVAL_MS[stream.isTTY ? 'terminal' : 'log'];
-    // An activity without a fraction is told only once, so it must not be missed.
-    const news = fraction === undefined && (stream.isTTY || this.#shown !== undefined);
-    if (text === this.#shown || !(due || news)) return;
+    // An activity without a fraction is reported only once, so throttling must not skip it.
+    const isNewActivity = fraction === undefined && (stream.isTTY || this.#shown !== undefined);
+    if (text === this.#shown || !(due || isNewActivity)) return;
     const width = (stream.columns || Infinity) - 1;
     stream.write(stream.isTTY ? CLEAR_LINE + text.slice(-width) : `${text}\n`);
     [this.#shown, this.#shownAt] = [text, now];

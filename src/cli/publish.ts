@@ -1,4 +1,4 @@
-/** `tapwell publish` and `tapwell unpublish`. */
+/** Defines `tapwell publish` and `unpublish`, which start and stop serving existing tables. */
 import { type Command, InvalidArgumentError } from 'commander';
 import { adqlNameOf } from '../model/table-names.js';
 import type { ColumnOverrides } from '../publish/metadata/index.js';

@@ -1,4 +1,4 @@
-/** How commands print their results, and say what they did. */
+/** Prints the output, warnings and table summaries of commands. */
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../base/errors.js';
 import { counted } from '../base/words.js';
@@ -6,8 +6,8 @@ import type { Table } from '../model/table.js';
 import { adqlNameOf } from '../model/table-names.js';
 
 /**
- * For output that people save. `console.log` would pass over a full disk in silence; this passes
- * over only a reader that has seen enough, such as `head`.
+ * Prints output that people may redirect to a file. Unlike `console.log`, it reports a full disk.
+ * It ignores only a reader that closes the pipe early, such as `head`.
  */
 export async function print(text: string): Promise<void> {
   try {

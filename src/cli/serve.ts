@@ -1,4 +1,4 @@
-/** `tapwell serve` */
+/** Defines `tapwell serve`, which starts the server and runs it until a signal stops it. */
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import { TapwellError } from '../base/errors.js';
@@ -11,7 +11,7 @@ import { repeated } from './flags.js';
 
 const LAST_LINES_MS = 1000;
 
-/** None of them is a setting, so that no stray variable or file turns them on. */
+/** These flags are not settings, so that no stray variable or file can turn them on. */
 interface TestFlags {
   readonly table?: readonly string[];
   readonly fault?: readonly string[];
@@ -60,7 +60,7 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
   const { serve } = await import('../server/serve.js');
   const server = await serve(settings, { ...(await testOptions(flags, settings)), signal: stop });
   collectBuffers();
-  // A slip in one request must not end all the others.
+  // A bug in one request must not end all the others.
   process.on('unhandledRejection', (err) => server.context.log.error({ err }, 'unhandled failure'));
   const urls = {
     ...urlsOf(server.url, settings),
@@ -69,7 +69,7 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
   console.log(json ? JSON.stringify(urls) : greeting(urls, settings));
   if (!stop.aborted) await once(stop, 'abort');
   await server.close();
-  // A log that nobody reads would keep the process alive.
+  // Log output that nobody reads from its pipe would keep the process alive.
   setTimeout(() => process.exit(), LAST_LINES_MS).unref();
 }
 

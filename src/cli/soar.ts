@@ -1,4 +1,4 @@
-/** `tapwell soar load` */
+/** Defines `tapwell soar`, whose subcommands maintain a local Solar Orbiter Archive. */
 import type { Command } from 'commander';
 import { counted } from '../base/words.js';
 import { withDatabase } from './context.js';

@@ -1,4 +1,4 @@
-/** `tapwell translate` */
+/** Defines `tapwell translate`, which prints the SQL for an ADQL query without running it. */
 import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { type Command, Option } from 'commander';
@@ -72,7 +72,10 @@ async function readCatalog(path: string): Promise<Catalog> {
   throw new TapwellError('bad-setting', `Cannot read ${path}: there is no such file.`);
 }
 
-/** From a temporary database, so that the SQL is the demo's own and nothing is left behind. */
+/**
+ * Builds the demo's catalogue in a temporary database, so that the SQL matches what the demo runs
+ * and nothing is left behind.
+ */
 async function demoCatalog(): Promise<Catalog> {
   const teardown = new Teardown();
   try {

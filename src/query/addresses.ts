@@ -1,11 +1,11 @@
-/** Which addresses an upload by URL may come from. */
+/** Decides which network addresses the server may fetch an uploaded table from. */
 import ipaddr from 'ipaddr.js';
 
 const GLOBAL_IPV6 = ipaddr.parseCIDR('2000::/3');
 
 /**
- * True only for the public internet: not loopback, private, link-local, multicast or reserved, nor
- * an IPv6 form that wraps an IPv4 address of those kinds.
+ * Returns true only for the public internet. That excludes loopback, private, link-local, multicast
+ * and reserved addresses, and IPv6 forms that wrap an IPv4 address of those kinds.
  */
 export function isPublicAddress(text: string): boolean {
   if (!ipaddr.isValid(text)) return false;

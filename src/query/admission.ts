@@ -1,4 +1,7 @@
-/** Hands out a bounded number of turns, fairly: no caller can take them all or fill the queue. */
+/**
+ * Limits how many queries or uploads run at once, and queues the rest. Each running one holds a
+ * slot. No single caller can take all the slots or fill the queue.
+ */
 import { TapwellError } from '../base/errors.js';
 
 export interface AdmissionLimits {
@@ -16,7 +19,7 @@ interface Caller {
 
 export class Admission {
   readonly #limits: AdmissionLimits;
-  /** What takes turns, in the plural, for messages. */
+  /** Names what is being limited, in the plural, for error messages. */
   readonly #what: string;
   readonly #callers = new Map<string, Caller>();
   #running = 0;
@@ -35,7 +38,7 @@ export class Admission {
     return this.#waiting;
   }
 
-  /** Whether somebody is waiting for a turn that `name` holds. */
+  /** Returns true if another request is waiting for a slot that the caller `name` holds. */
   isWanted(name: string): boolean {
     const waiting = this.#callers.get(name)?.waiting.size ?? 0;
     return waiting > 0 || (this.#waiting > 0 && this.#running >= this.#limits.running);
@@ -92,7 +95,10 @@ export class Admission {
     });
   }
 
-  /** The turn goes to the waiting caller who holds the fewest, and then to the back of the line. */
+  /**
+   * Passes a free slot to the waiting caller who holds the fewest, and moves that caller to the
+   * back of the queue.
+   */
   #admitNext(): void {
     if (this.#waiting === 0) return;
     let next: [string, Caller] | undefined;

@@ -14,7 +14,7 @@ import { Rows } from './rows.js';
 import { Session } from './session.js';
 import { loadUploads, type LocalUpload, type UploadedTable, withLocalUploads } from './uploads.js';
 
-/** PostgreSQL gives these errors when our catalogue or a replica is behind the real tables. */
+/** PostgreSQL raises these errors when our catalogue or a replica is behind the real tables. */
 const OUT_OF_DATE = new Set([
   '3F000', // invalid_schema_name
   '42P01', // undefined_table
@@ -47,7 +47,9 @@ export async function withAttempts<Value>(
   });
 }
 
-/** Also brings the catalogue up to date, if the error suggests that it is behind. */
+/**
+ * Decides whether to try again. Reloads the catalogue if the error suggests that it is outdated.
+ */
 async function shouldRetry(
   { catalog }: QueryContext,
   attempt: Attempt,

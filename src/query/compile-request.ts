@@ -11,7 +11,7 @@ import type { QueryRequest, RewriteContext } from './request.js';
  */
 const LONG_QUERY = 20_000;
 
-interface Surroundings extends RewriteContext {
+interface CompileContext extends RewriteContext {
   readonly uploads: readonly Table[];
   readonly signal: AbortSignal;
 }
@@ -19,12 +19,12 @@ interface Surroundings extends RewriteContext {
 export async function compileRequest(
   context: QueryContext,
   request: QueryRequest,
-  surroundings: Surroundings,
+  compileContext: CompileContext,
   maxrec: number,
 ): Promise<CompiledQuery> {
   const { language, geometry, pacer } = context;
-  const { catalog, uploads, signal } = surroundings;
-  const rewrite = await request.prepareRewrite?.(surroundings);
+  const { catalog, uploads, signal } = compileContext;
+  const rewrite = await request.prepareRewrite?.(compileContext);
   // Asking for one row more than MAXREC shows whether any were left out.
   const limit = maxrec === 0 ? 0 : maxrec + 1;
   const syntax = syntaxLimits(context);

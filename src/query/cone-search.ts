@@ -1,4 +1,4 @@
-/** Simple Cone Search 1.03 as an ADQL query on one table. */
+/** Turns the parameters of Simple Cone Search 1.03 into an ADQL query on one table. */
 import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
 import { findOutputFormat } from '../formats/result-formats.js';
@@ -13,7 +13,7 @@ import type { QueryRequest } from './request.js';
 
 const VOTABLE = votableFormat({ mediaType: 'text/xml', version: '1.1' });
 
-/** The first three columns. The standard fixes these UCDs of the first vocabulary. */
+/** The standard requires these UCD1 words on the first three columns. */
 const MAIN_UCDS = ['ID_MAIN', 'POS_EQ_RA_MAIN', 'POS_EQ_DEC_MAIN'];
 
 export function readConeSearch(table: Table, parameters: Parameters): QueryRequest {

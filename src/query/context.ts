@@ -1,4 +1,4 @@
-/** What running a query needs; one for each server. */
+/** Declares what a server's queries share, and chooses how geometry is translated to SQL. */
 import type { Language } from '../adql/language.js';
 import { TapwellError } from '../base/errors.js';
 import type { TemporaryFolder } from '../base/temporary.js';
@@ -17,7 +17,9 @@ export interface QueryContext {
   readonly pools: QueryPools;
   /** This server's folder for uploads and other temporary files. */
   readonly spool: TemporaryFolder;
-  /** For reading long queries. */
+  /**
+   * Spaces out the compilation of very long queries, so that other requests get a share of time.
+   */
   readonly pacer: Pacer;
 }
 

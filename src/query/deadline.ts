@@ -1,3 +1,4 @@
+/** Enforces a query's time limit. */
 import { TapwellError } from '../base/errors.js';
 
 /** Runs `work`, aborting `controller` with a `timeout` error if it takes longer than allowed. */

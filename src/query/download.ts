@@ -1,10 +1,10 @@
-/** Fetches the URL of an upload into a file, and words a failure for the user who named it. */
+/** Downloads an upload that was given by URL, and explains a failure to the user who sent it. */
 import { download as fetchInto, DownloadFailure, type DownloadOptions } from '../base/download.js';
 import { TapwellError } from '../base/errors.js';
 
 type Limits = Required<Pick<DownloadOptions, 'maxBytes' | 'stallSeconds' | 'allows' | 'signal'>>;
 
-/** Gives the number of bytes. The caller removes the file, whatever happens. */
+/** Returns the number of bytes downloaded. The caller removes the file, even after a failure. */
 export async function download(url: URL, path: string, limits: Limits): Promise<number> {
   try {
     return (await fetchInto(url, path, limits)).bytes;

@@ -1,10 +1,10 @@
-/** Shares the server's one thread between costly computations and everything else. */
+/** Runs CPU-heavy work with pauses in between, so that it cannot starve the event loop. */
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export class Pacer {
   #free: Promise<unknown> = Promise.resolve();
 
-  /** Runs one `work` at a time, and rests after each for as long as it took. */
+  /** Runs one `work` at a time, and pauses after each for as long as it took. */
   run<Value>(signal: AbortSignal, work: () => Value): Promise<Value> {
     let started: number;
     const result = this.#free.then(() => {
@@ -12,8 +12,8 @@ export class Pacer {
       signal.throwIfAborted();
       return work();
     });
-    const rest = () => sleep(performance.now() - started);
-    this.#free = result.then(rest, rest);
+    const pause = () => sleep(performance.now() - started);
+    this.#free = result.then(pause, pause);
     return result;
   }
 }

@@ -1,11 +1,14 @@
-/** The parameters of a request or job. Names ignore case, values do not (DALI 1.1, section 3.1). */
+/**
+ * Holds and validates the parameters of a request or job. Names are case-insensitive and values are
+ * not (DALI 1.1, section 3.1).
+ */
 import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
 
 export type Parameter = readonly [name: string, value: string];
 
 export class Parameters {
-  /** Names are in capitals. */
+  /** Names are stored in upper case. */
   readonly entries: readonly Parameter[];
 
   constructor(entries: Iterable<Parameter>) {
@@ -21,7 +24,7 @@ export class Parameters {
     return this.entries.filter(([key]) => key === name).map(([, value]) => value);
   }
 
-  /** An empty value, as a form sends for an untouched field, counts as none. */
+  /** Returns the non-empty values. An HTML form sends an empty one for each untouched field. */
   given(name: string): string[] {
     return this.all(name).filter((value) => value.trim() !== '');
   }

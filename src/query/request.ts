@@ -1,4 +1,4 @@
-/** From TAP's parameters to what the pipeline runs (TAP 1.1, section 2.7). */
+/** Reads TAP's parameters into the `QueryRequest` that `runQuery` takes (TAP 1.1, section 2.7). */
 import type { Query } from '../adql/syntax/tree.js';
 import { quote } from '../base/quote.js';
 import type { Sql } from '../base/sql.js';
@@ -9,7 +9,7 @@ import type { Field } from '../model/field.js';
 import type { Catalog } from '../model/table.js';
 import { badParameter, type Parameters } from './parameters.js';
 
-/** The files sent with a request, by the name of their part. */
+/** Maps the name of each multipart part to the file that was sent in it. */
 export type InlineFiles = ReadonlyMap<string, InputFile>;
 
 export interface Upload {
@@ -17,7 +17,7 @@ export interface Upload {
   readonly source: InputFile | URL;
 }
 
-/** What a dialect may consult in order to rewrite a query. */
+/** Offers what a dialect may consult in order to rewrite a query. */
 export interface RewriteContext {
   readonly catalog: Catalog;
   /** Runs SQL on the query's own connection, with its rights. Aborting the query cancels it. */
@@ -41,7 +41,10 @@ export interface QueryRequest {
   readonly describe?: (fields: readonly Field[]) => readonly Field[];
 }
 
-/** A way to read parameters. Jobs record their dialect's name, so a name is for good. */
+/**
+ * Reads parameters by the rules of one kind of service, such as standard TAP or ESA's TAP+. Stored
+ * jobs record their dialect's name, so a name must never change.
+ */
 export interface Dialect {
   readonly name: string;
   readQuery(parameters: Parameters, files: InlineFiles, jobId?: string): QueryRequest;
@@ -70,7 +73,10 @@ export function readQuery(
   };
 }
 
-/** The `name,URI` pairs. TAP 1.0 joins several with semicolons, which a URL may hold as well. */
+/**
+ * Splits UPLOAD values into `name,URI` pairs. TAP 1.0 joins several pairs with semicolons, which a
+ * URL may also contain.
+ */
 export function uploadPairs(values: readonly string[]): { name: string; uri: string }[] {
   return values
     .flatMap((value) => value.split(/;(?=\s*[^,;:/]+,\s*[a-z]+:|\s*$)/i))
@@ -81,7 +87,7 @@ export function uploadPairs(values: readonly string[]): { name: string; uri: str
     });
 }
 
-/** The part of a multipart request that a `param:` URI names. */
+/** Returns the name of the multipart part in a `param:` URI, or undefined for any other URI. */
 export function partOf(uri: string): string | undefined {
   return /^param:(.*)/is.exec(uri)?.[1];
 }

@@ -1,4 +1,7 @@
-/** A running query's batches as a writer takes them: cut at MAXREC, counted, and with our errors. */
+/**
+ * Passes a running query's rows to a format writer. It counts them, stops at MAXREC, and converts
+ * database errors to ours.
+ */
 import { toTapwellError } from '../db/errors.js';
 import type { RowBatch } from '../formats/write/writer.js';
 
@@ -20,7 +23,7 @@ export class Rows implements AsyncIterable<RowBatch> {
     this.#source = source;
     this.#first = first;
     this.#maxrec = maxrec;
-    // DALI 1.1, section 3.4.4: MAXREC=0 gives metadata and an overflow, without running the query.
+    // DALI 1.1, section 3.4.4: MAXREC=0 returns only metadata and an overflow indicator.
     this.overflowed = maxrec === 0;
   }
 

@@ -1,4 +1,4 @@
-/** One query's hold on a database connection. */
+/** Holds one query's database connection, cancels its statement on abort, and releases it. */
 import pg from 'pg';
 import { type Sql, sql, trusted } from '../base/sql.js';
 import { cancelAndClose } from '../db/cancel.js';
@@ -20,7 +20,10 @@ export class Session {
     if (signal.aborted) this.#abandon();
   }
 
-  /** The connection goes back to the pool with the last row, however slowly that is written. */
+  /**
+   * Streams the rows of `select`. The connection returns to the pool as soon as the last row has
+   * been read, however slowly the client then takes it.
+   */
   async *copy(
     select: Sql,
     format: OutputFormat['copyFormat'],
@@ -44,19 +47,21 @@ export class Session {
     await this.release();
   }
 
-  /** Safe to call again. The pool itself drops a connection that was lost. */
+  /**
+   * Releases the connection, and is safe to call again. The pool itself drops a lost connection.
+   */
   async release(): Promise<void> {
     if (this.#state !== 'idle') return this.#abandon();
     if (this.#transactional) await this.client.query('ROLLBACK').catch(this.#abandon);
-    this.#giveBack(false);
+    this.#returnToPool(false);
   }
 
   readonly #abandon = (): void => {
     if (this.#state !== 'released') cancelAndClose(this.client);
-    this.#giveBack(true);
+    this.#returnToPool(true);
   };
 
-  #giveBack(broken: boolean): void {
+  #returnToPool(broken: boolean): void {
     if (this.#state === 'released') return;
     this.#state = 'released';
     this.#signal.removeEventListener('abort', this.#abandon);

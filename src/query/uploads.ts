@@ -18,11 +18,14 @@ export interface LocalUpload {
 }
 
 export interface UploadedTable extends Table {
-  /** What its reader decided or changed, for the user to know. */
+  /** Tells the user what the file's reader guessed or changed. */
   readonly notes: readonly string[];
 }
 
-/** Fetches those given by URL first, so that a slow remote server holds no database connection. */
+/**
+ * Downloads the uploads that were given by URL, then runs `work`. Downloading comes first so that a
+ * slow remote server does not tie up a database connection.
+ */
 export async function withLocalUploads<Value>(
   { settings, spool }: QueryContext,
   uploads: readonly Upload[],
@@ -54,7 +57,10 @@ export async function withLocalUploads<Value>(
   }
 }
 
-/** Opens a transaction, whose end removes the tables, and leaves it read-only. */
+/**
+ * Loads the uploads in a new transaction, and leaves that open and read-only. Rolling it back
+ * removes the tables.
+ */
 export async function loadUploads(
   queryContext: QueryContext,
   client: pg.ClientBase,

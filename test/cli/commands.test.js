@@ -1,4 +1,4 @@
-// `tapwell serve` for tests in other languages, and `tapwell translate`.
+// Tests `tapwell translate`, and the flags of `tapwell serve` that client tests use.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';

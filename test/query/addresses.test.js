@@ -1,7 +1,8 @@
+// Tests which addresses count as public for uploads by URL.
 import { expect, test } from 'vitest';
 import { isPublicAddress } from '../../src/query/addresses.js';
 
-// From IANA's registries of special-purpose addresses. Nothing here is contacted.
+// These come from IANA's registries of special-purpose addresses. None of them is contacted.
 test.each([
   ...['0.0.0.0', '10.1.2.3', '100.64.0.1', '127.0.0.1', '127.255.0.9', '169.254.1.1', '172.16.0.1'],
   ...['172.31.255.255', '192.0.0.8', '192.168.1.1', '198.18.0.1', '224.0.0.1', '240.0.0.1'],

@@ -1,3 +1,4 @@
+// Tests that query slots are limited and shared fairly between callers.
 import { setImmediate as settle } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Admission } from '../../src/query/admission.js';
@@ -18,7 +19,7 @@ function setUp(limits) {
   return { admission, started, enter, finish };
 }
 
-test('one caller cannot take every turn, and a freed turn goes to who holds fewest', async () => {
+test('one caller cannot take every slot, and a freed slot goes to whoever holds fewest', async () => {
   const { started, enter, finish } = setUp();
   for (const name of ['a1', 'a2', 'a3', 'b1', 'b2', 'c1']) enter(name);
   expect(started).toEqual(['a1', 'a2', 'b1']);
@@ -26,7 +27,7 @@ test('one caller cannot take every turn, and a freed turn goes to who holds fewe
   expect(started.at(-1)).toBe('c1');
 });
 
-test("a full queue is the caller's fault only if the caller holds all its turns", async () => {
+test("a full queue is the caller's fault only if the caller holds all its slots", async () => {
   const { enter } = setUp();
   for (const name of ['a1', 'a2', 'a3', 'a4', 'a5']) enter(name);
   await expect(enter('a6')).rejects.toMatchObject({ code: 'too-many-requests' });

@@ -1,4 +1,4 @@
-// The queries of cases/queries.json, over HTTP, on each translation of geometry.
+// Runs the queries of cases/queries.json over HTTP, with each translation of geometry.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { GEOMETRIES } from '../support/database.js';
