@@ -1,17 +1,17 @@
-/** The first records of a delimited file in, its column names, units and start of data out. */
+/** Finds a delimited file's column names, units and first data row from its first records. */
 import { badFile, quoted } from '../read/errors.js';
 import { ambiguous } from '../read/text/ambiguous.js';
 import type { TextFile, TextReadOptions } from '../read/text/decode.js';
 import { kindsOf, NUMBERS, TEXT, TIMES, TRUE_OR_FALSE } from '../read/text/kinds.js';
 import type { Body } from '../read/text/rows.js';
 import { rowsOf, type Sample, type SampleRecord, usualWidth } from './sample.js';
-import { isVizier, type Meaning, vizierColumns, vizierUnit } from './vizier.js';
+import { type ColumnMetadata, isVizier, vizierColumns, vizierUnit } from './vizier.js';
 
 export interface Layout {
   readonly body: Body;
   /** One for each cell of a row; empty where the file gives none. */
   readonly names: readonly string[];
-  readonly meanings: readonly Meaning[];
+  readonly metadata: readonly ColumnMetadata[];
   readonly quotedHeader: boolean;
 }
 
@@ -49,7 +49,7 @@ export function findLayout(
   return {
     body: { file, dialect: sample.dialect, firstLine, width, commented, header: header?.cells },
     names: Array.from({ length: width }, (_, cell) => names[cell] ?? ''),
-    meanings: names.map((name, cell) => ({ unit: units[cell], ...described.get(name) })),
+    metadata: names.map((name, cell) => ({ unit: units[cell], ...described.get(name) })),
     quotedHeader: first.quoted,
   };
 }

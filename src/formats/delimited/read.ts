@@ -1,4 +1,4 @@
-/** Reads CSV, TSV and their kin in two passes: one to learn the types, and one for the rows. */
+/** Reads CSV, TSV and similar files in two passes: one infers the types, and one converts rows. */
 import { codeOf } from '../../base/errors.js';
 import type { Field, FieldType } from '../../model/field.js';
 import { foldCase } from '../../model/identifiers.js';
@@ -57,11 +57,11 @@ export async function readDelimited(
   checkColumns(columns.length, file, options);
   notes.push(...layoutNotes(body, found));
 
-  const tidying = textTidying(body, found, columns, options, notes);
-  const readers = columns.map((column) => columnReader(column, body, tidying, options));
+  const cleanup = planTextCleanup(body, found, columns, options, notes);
+  const readers = columns.map((column) => columnReader(column, body, cleanup, options));
   return {
     fields: columns.map(({ name, type, cell }): Field =>
-      definedOnly({ name, ...type, ...layout.meanings[cell] }),
+      definedOnly({ name, ...type, ...layout.metadata[cell] }),
     ),
     untyped: columns
       .filter(({ type, survey }) => survey.values === 0 && isString(type))
@@ -72,7 +72,10 @@ export async function readDelimited(
   };
 }
 
-/** Spreadsheets quote cells in TSV. Its registration with IANA has no quoting, so that is tried next. */
+/**
+ * Makes the first pass. Spreadsheets quote cells in TSV, but IANA's definition of TSV has no
+ * quoting, so a tab-separated file is tried with quoting and then without.
+ */
 async function surveyBody(layout: Layout, options: TextReadOptions): Promise<[Body, Survey]> {
   const attempt = async (whole: Body): Promise<[Body, Survey]> => {
     const body = options.footer ? await withoutFooter(whole, options.footer, options) : whole;
@@ -93,7 +96,10 @@ async function surveyBody(layout: Layout, options: TextReadOptions): Promise<[Bo
   );
 }
 
-/** A writer quotes all the values of a column, or those that need it. Any other quote is text. */
+/**
+ * Tests whether the quotes are part of the values. A program that quotes does so for all the values
+ * of a column, or for those that need it.
+ */
 function quotesAreText({ columns }: Survey): boolean {
   const quoting = columns.filter(({ flags }) => flags & QUOTED);
   return quoting.length > 0 && quoting.every((column) => column.bareValue && !column.needsQuotes);
@@ -109,7 +115,9 @@ function checkTotals({ file }: Body, { totals }: Survey, { footer }: TextReadOpt
   );
 }
 
-/** A column with neither a name nor a value is only a stray separator. */
+/**
+ * Names and types the columns. One with no name and no value is a stray delimiter, and is dropped.
+ */
 function typeColumns(
   layout: Layout,
   found: Survey,
@@ -150,7 +158,7 @@ function typeColumns(
   });
 }
 
-/** A name that no column has exactly stands for those that have it in another case. */
+/** Matches the declared types to columns, ignoring case if a name has no exact match. */
 function givenTypes(names: readonly string[], { types }: TextReadOptions): Map<string, FieldType> {
   const given = new Map<string, FieldType>();
   for (const [key, type] of types ?? []) {
@@ -167,25 +175,25 @@ function layoutNotes({ dialect: { delimiter }, width }: Body, found: Survey): st
   if (delimiter !== ',' && width > 1) {
     notes.push(`Values are separated by ${SEPARATORS[delimiter] ?? quoted(delimiter)}.`);
   }
-  for (const [what, count] of Object.entries(found.passedOver)) {
+  for (const [what, count] of Object.entries(found.skipped)) {
     if (count > 0) notes.push(`${what} left out of the data: ${count}.`);
   }
   return notes;
 }
 
-/** What is done to the cells of text columns. */
-interface Tidying {
+/** Describes how the cells of text columns are cleaned up. */
+interface TextCleanup {
   readonly escapes: boolean;
   readonly missingWords: readonly string[];
 }
 
-function textTidying(
+function planTextCleanup(
   body: Body,
   found: Survey,
   columns: readonly Column[],
   options: TextReadOptions,
   notes: string[],
-): Tidying {
+): TextCleanup {
   const texts = columns.filter(({ type }) => isString(type));
   const typed = columns.filter(({ type }) => !isString(type));
   const isNull = (word: string) => options.nanAsNull || readNonFinite(word) === undefined;
@@ -216,7 +224,7 @@ function textTidying(
 function columnReader(
   column: Column,
   body: Body,
-  tidying: Tidying,
+  cleanup: TextCleanup,
   options: TextReadOptions,
 ): ColumnReader {
   const { name, cell, survey } = column;
@@ -232,13 +240,13 @@ function columnReader(
   return {
     name,
     cell,
-    // Alone on its line or between spaces, `""` is the only way to write a NULL.
+    // In a one-column or space-separated file, `""` is the only way to write a NULL.
     emptyString: survey.bare && body.width > 1 && body.dialect.delimiter !== ' ',
-    isNull: either(isNull, bareWordTest(tidying.missingWords, survey)),
+    isNull: either(isNull, bareWordTest(cleanup.missingWords, survey)),
     isPlain: compose ? (rows) => !(rows.flags[cell]! & (SPECIAL | NON_ASCII)) : isPlain,
     read: (text) => {
-      if (tidying.escapes && text === COPY_NULL) return COPY_NULL;
-      const plain = tidying.escapes ? unescapeCopy(text) : text;
+      if (cleanup.escapes && text === COPY_NULL) return COPY_NULL;
+      const plain = cleanup.escapes ? unescapeCopy(text) : text;
       return read(compose ? composeAccents(plain) : plain);
     },
   };

@@ -1,4 +1,4 @@
-/** The start of a delimited file in, its separator and its first records out. */
+/** Reads the first records of a delimited file, and detects the delimiter from them. */
 import { TapwellError } from '../../base/errors.js';
 import { quoted } from '../read/errors.js';
 import { type TextFile, type TextReadOptions, utf8Blocks } from '../read/text/decode.js';
@@ -12,26 +12,26 @@ export interface SampleRecord {
   readonly nextLine: number;
   readonly cells: readonly string[];
   readonly quoted: boolean;
-  /** Some cell had spaces around it. */
+  /** True if some cell had spaces around it. */
   readonly padded: boolean;
-  /** It starts with `#`. */
+  /** True if the line starts with `#`. */
   readonly comment: boolean;
-  /** Why its line could not be split into cells. */
+  /** The reason why the line could not be split into cells. */
   readonly error?: TapwellError;
 }
 
 export interface Sample {
   readonly dialect: Dialect;
-  /** Without the blank ones. */
+  /** The records that are not blank. */
   readonly records: readonly SampleRecord[];
 }
 
-/** Room for a long run of comments, as VizieR and the NASA archives write them. */
+/** The sample leaves room for the long comments that VizieR and the NASA archives write. */
 const SAMPLE_BYTES = 2 ** 20;
 const SAMPLE_ROWS = 200;
 /** Where two fit equally, the comma comes last, since it is also common within values. */
 const DELIMITERS = ['\t', ';', '|', ','];
-/** Excel's way of naming the separator. */
+/** Matches the line with which Excel names the delimiter. */
 const SEP_LINE = /^"?sep=(\S|\t| )"?[,;\t]*$/i;
 const HASH = 35;
 
@@ -124,7 +124,7 @@ export function rowsOf({ records }: Sample): SampleRecord[] {
   return records.filter((record) => !record.comment);
 }
 
-/** The commonest number of cells other than one, or else one; in a tie, the first to be met. */
+/** Returns the most common number of cells other than one, or else one. The first wins a tie. */
 export function usualWidth(records: readonly SampleRecord[]): number {
   const counts = new Map<number, number>();
   for (const { cells } of records) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);

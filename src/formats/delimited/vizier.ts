@@ -1,18 +1,21 @@
-/** The comments of a table that VizieR saved as separated values in, what they say of it out. */
+/** Reads the units, UCDs and descriptions that VizieR puts in its separated-value files. */
 import type { Field } from '../../model/field.js';
 import type { Sample } from './sample.js';
 
-export type Meaning = Pick<Field, 'unit' | 'ucd' | 'description'>;
+export type ColumnMetadata = Pick<Field, 'unit' | 'ucd' | 'description'>;
 
-/** Name, Fortran format, description and UCD, with tabs between them whatever the rows have. */
+/**
+ * Matches a column's name, Fortran format, description and UCD. They are separated by tabs,
+ * whichever delimiter the rows use.
+ */
 const COLUMN = /^#Column\s+(\S+)\s+\([^\s)]+\)\s*(.*?)\s*(?:\[ucd=([^\]]*)].*)?$/;
 
 export function isVizier({ records }: Sample): boolean {
   return records.some(({ comment, cells }) => comment && /^#(RESOURCE|Column)\b/.test(cells[0]!));
 }
 
-export function vizierColumns({ records, dialect }: Sample): Map<string, Meaning> {
-  const columns = new Map<string, Meaning>();
+export function vizierColumns({ records, dialect }: Sample): Map<string, ColumnMetadata> {
+  const columns = new Map<string, ColumnMetadata>();
   for (const { cells } of records) {
     const [, name, description, ucd] = COLUMN.exec(cells.join(dialect.delimiter)) ?? [];
     if (name !== undefined && !columns.has(name)) columns.set(name, { description, ucd });
@@ -20,7 +23,7 @@ export function vizierColumns({ records, dialect }: Sample): Map<string, Meaning
   return columns;
 }
 
-/** Its brackets stay: to VizieR, `[Msun]` is the logarithm of a mass. */
+/** Reads a cell of the units row. Brackets stay: in VizieR, `[Msun]` is the logarithm of a mass. */
 export function vizierUnit(cell: string): string | undefined {
   return /^[-\s]*$/.test(cell) ? undefined : cell.trim();
 }

@@ -1,4 +1,4 @@
-/** Results as comma- and tab-separated values (TAP 1.1, section 3.2). */
+/** Writes results as comma- or tab-separated values (TAP 1.1, section 3.2). */
 import { type Field, storageOf } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
 import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
@@ -45,8 +45,8 @@ function spellingOf(field: Field, dialect: Dialect, empty: string): CellSpelling
 }
 
 /**
- * RFC 4180, section 2. Quotes also tell the empty string from NULL, and keep the spaces at a
- * value's ends from readers that trim.
+ * Quotes a cell as in RFC 4180, section 2. Quotes also distinguish the empty string from NULL, and
+ * protect leading and trailing spaces from readers that trim.
  */
 function quoteCsv(text: string): string {
   return /^$|^ | $|[",\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
@@ -76,12 +76,12 @@ export function csvFormat(options: CsvOptions = {}): OutputFormat {
 }
 
 /**
- * Where a formula could start: at the head of a cell, or after a character at which a spreadsheet
- * in another locale cuts the line. Spaces and quotes before the sign do not stop every program.
+ * Matches where a formula could start: at the start of a cell, or after a character at which a
+ * spreadsheet in another locale splits the line. Some programs ignore spaces and quotes before it.
  */
 const FORMULA_START = /^(?=[\t\r\n])|(?<=^|[;\t\r\n])(?=(?:[^\S\t\r\n]|")*[-=+@＝＋－＠])/g;
 
-/** CSV for Excel and its like, which take a cell for text if it starts with an apostrophe. */
+/** Writes CSV for spreadsheets, which treat a cell that starts with an apostrophe as text. */
 export const SPREADSHEET_CSV = delimitedFormat({
   ...CSV,
   mediaType: 'text/csv;header=present;profile=spreadsheet',

@@ -1,4 +1,4 @@
-/** The start of an ECSV file (Astropy's APE 6) in, its fields and separator out. */
+/** Parses the YAML header of an ECSV file (Astropy's APE 6) into fields and a delimiter. */
 import { parseDocument } from 'yaml';
 import type { Datatype, Field, FieldType } from '../../model/field.js';
 import { badFile, quoted } from '../read/errors.js';
@@ -12,7 +12,7 @@ export interface Header {
   readonly columns: readonly { readonly field: Field; readonly declared: string }[];
   readonly delimiter: string;
   readonly description: string | undefined;
-  /** Whether astropy took columns apart, as it does to write their masks. */
+  /** True if astropy split some columns into several, as it does to write their masks. */
   readonly hasSerializedColumns: boolean;
   /** The line after the header, on which the names of the columns are repeated. */
   readonly namesLine: number;
@@ -84,7 +84,7 @@ async function headerLines(file: TextFile, options: ReadOptions): Promise<string
   return lines;
 }
 
-/** Scalars stay text. Astropy's own tags are unknown to the parser, which only warns of them. */
+/** Parses the header, keeping scalars as text. Astropy's own YAML tags cause only warnings. */
 function parseYaml(lines: readonly string[], file: TextFile): unknown {
   const source = lines.map((line) => line.replace(/^\s*(##.*|#\s*%ECSV.*|#\s?|$)/, '')).join('\n');
   const document = parseDocument(source, {
@@ -104,7 +104,7 @@ function parseYaml(lines: readonly string[], file: TextFile): unknown {
   }
 }
 
-/** An ordered mapping is written as a list of mappings. */
+/** Looks up a key in a mapping, or in an ordered mapping, which YAML writes as a list. */
 function member(node: unknown, key: string): unknown {
   const maps = (Array.isArray(node) ? node : [node]).filter((item) => item instanceof Map);
   return maps.find((map) => map.has(key))?.get(key);
@@ -143,7 +143,10 @@ function fieldOf(column: unknown, serialized: unknown, file: TextFile): Field {
   };
 }
 
-/** An array of numbers has a subtype such as `float64[2,3]` or `int64[null]`. Other JSON is text. */
+/**
+ * Returns a column's type, or undefined if its datatype is unknown. An array of numbers has a
+ * subtype such as `float64[2,3]` or `int64[null]`. Other JSON is stored as text.
+ */
 function typeOf(column: unknown): FieldType | undefined {
   const datatype = text(column, 'datatype') ?? '';
   if (datatype.startsWith('datetime64')) return TIMESTAMP;
@@ -159,7 +162,7 @@ function typeOf(column: unknown): FieldType | undefined {
   return { datatype: NUMBERS.get(element)!, arraysize };
 }
 
-/** Astropy's `erg / (cm2 s)` is `erg/(cm**2.s)` in VOUnits. */
+/** Converts a unit to VOUnits: astropy's `erg / (cm2 s)` becomes `erg/(cm**2.s)`. */
 function votableUnit(unit: string | undefined): string | undefined {
   return unit
     ?.replace(/ +/g, ' ')

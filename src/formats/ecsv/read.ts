@@ -45,7 +45,7 @@ export async function readEcsv(
   );
   const found = await survey(body, options);
   const fields = named.map((field, cell) =>
-    fitted(field, columns[cell]!.declared, found.columns[cell]!, notes),
+    widenedField(field, columns[cell]!.declared, found.columns[cell]!, notes),
   );
   // Gaia's bulk files have `null` for a missing value of any type.
   const typed = found.columns.filter((_, cell) => !isString(fields[cell]!));
@@ -69,7 +69,10 @@ export async function readEcsv(
   };
 }
 
-/** If the line of names were missing or in another order, a row would be lost or misread. */
+/**
+ * Checks the line of column names, and returns the body that follows it. If that line were missing
+ * or in another order, a row would be lost or misread.
+ */
 async function afterNames(body: Body, fields: readonly Field[]): Promise<Body> {
   for await (const rows of new Rows(body, {}).blocks()) {
     if (!rows.nextRow()) continue;
@@ -82,7 +85,7 @@ async function afterNames(body: Body, fields: readonly Field[]): Promise<Body> {
   throw badFile(body.file, 'The line of column names is missing after the ECSV header.');
 }
 
-function fitted(field: Field, declared: string, found: ColumnSurvey, notes: string[]): Field {
+function widenedField(field: Field, declared: string, found: ColumnSurvey, notes: string[]): Field {
   const tooLarge = declared === 'uint64' && found.kinds & TEXT;
   if (tooLarge)
     notes.push(`${quoted(field.name)} is text, since a long cannot hold all its values.`);
@@ -100,7 +103,7 @@ function columnReader(field: Field, cell: number, options: TextReadOptions): Col
   };
 }
 
-/** Python's `(1+2j)` and `3j`, as two numbers. */
+/** Rewrites a Python complex number, such as `(1+2j)` or `3j`, as two numbers. */
 function complexParts(text: string): string {
   const parts = text.replace(/(?<=[^e(])(?=[-+])/gi, ' ').replace('j', '');
   return text.endsWith('j') && !parts.includes(' ') ? `0 ${parts}` : parts;

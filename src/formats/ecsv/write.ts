@@ -1,4 +1,4 @@
-/** Results as ECSV 1.0 (astropy's APE 6): a YAML header in comments, then values set apart by spaces. */
+/** Writes results as ECSV 1.0 (astropy's APE 6): a YAML header, then space-separated values. */
 import { type Field, storageOf, type StorageType } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
 import { checkElementCount, isFloat, shapeOf } from '../write/shape.js';
@@ -41,7 +41,10 @@ function headerOf({ fields, infos }: Result): string {
   return `${yaml.map((line) => `# ${line}\n`).join('')}${names.join(' ')}\n`;
 }
 
-/** JSON is YAML, once the characters that YAML forbids or takes for line breaks are escaped. */
+/**
+ * Writes a value as one line of YAML. JSON is valid YAML once the characters that YAML forbids or
+ * treats as line breaks are escaped.
+ */
 function flowYaml(value: object): string {
   return JSON.stringify(value, null, 1)
     .replace(/([{,]?)\n */g, (_, before: string) => (before === ',' ? ', ' : before))
@@ -51,7 +54,10 @@ function flowYaml(value: object): string {
     });
 }
 
-/** Only an array's innermost dimension may vary in ECSV, so a variable array is flat. */
+/**
+ * Describes a column for the header. Only an array's innermost dimension may vary in ECSV, so a
+ * variable-length array is flattened.
+ */
 function columnOf(field: Field): object {
   const { name, unit, description, ucd, utype, xtype } = field;
   const { type, array } = storageOf(field);
@@ -88,7 +94,7 @@ function spellingOf(field: Field): CellSpelling {
   return { null: '""', spell: (text) => quote(scalar(text)), quote: '"', special: '"' };
 }
 
-/** Python's JSON, in which NaN and Infinity are bare words. */
+/** Returns a function that writes an array as Python's JSON, with bare NaN and Infinity. */
 function arraySpeller(field: Field): (text: string) => string {
   const shape = shapeOf(field);
   const scalar = plainScalar(field);
@@ -106,7 +112,7 @@ function arraySpeller(field: Field): (text: string) => string {
   };
 }
 
-/** Brackets the items in groups of each length in turn, and then all of them. */
+/** Nests the items in brackets, with one level for each length and one around the whole. */
 function nest(items: readonly string[], [length, ...outer]: readonly number[]): string {
   if (length === undefined) return `[${items.join(',')}]`;
   const groups = Array.from({ length: items.length / length }, (_, i) =>

@@ -1,7 +1,7 @@
 /**
- * A JSON text in, its values out one at a time. `JSON.parse` can neither stream nor keep the digits
- * of a 64-bit number, so here every scalar but null stays the text that it was written as. What
- * editors and Python add to JSON is taken too: comments, a last comma, a bare NaN.
+ * Parses a JSON file incrementally, one value at a time. `JSON.parse` can neither stream nor keep
+ * the digits of a 64-bit number, so here every scalar except null stays text. It also accepts what
+ * editors and Python add to JSON: comments, a trailing comma and a bare NaN.
  */
 import { badFile, quoted } from '../read/errors.js';
 import { checkRowBytes } from '../read/limits.js';
@@ -18,14 +18,14 @@ const STRING = /"[^"\\]*(?:\\[^][^"\\]*)*"/y;
 // eslint-disable-next-line no-control-regex -- JSON forbids these within a string
 const NEEDS_PARSING = /[\\\0-\x1f]/;
 
-/** Thrown where the text in hand ends too soon, so that a step can be tried again with more. */
-const MORE = new Error('More text is needed.');
+/** Thrown when the buffered text ends too soon, so that the step is retried with more. */
+const NEEDS_MORE_TEXT = new Error('More text is needed.');
 
 export class JsonCursor {
   private readonly blocks: AsyncGenerator<Buffer>;
   private text = '';
   private at = 0;
-  /** Where the last step began, and the number of lines before `text`. */
+  /** The offset at which the last value began. `lines` counts the lines before `text`. */
   private mark = 0;
   private lines = 0;
   private ended = false;
@@ -46,17 +46,17 @@ export class JsonCursor {
     return this.step(() => this.parse(0));
   }
 
-  /** Enters an object or an array; false if something else comes next. */
+  /** Enters an object or an array. Returns false if something else comes next. */
   enter(bracket: '{' | '['): Promise<boolean> {
     return this.step(() => this.accept(bracket));
   }
 
-  /** The key of the next member, whose value comes next; undefined once the object has ended. */
+  /** Reads the next member's key, and stops before its value. Returns undefined after the last. */
   key(first: boolean): Promise<string | undefined> {
     return this.step(() => (this.more('}', first) ? this.parseKey() : undefined));
   }
 
-  /** The next element; undefined once the array has ended. */
+  /** Reads the next element of an array. Returns undefined after the last. */
   element(first: boolean): Promise<Json | undefined> {
     return this.step(() => (this.more(']', first) ? this.parse(0) : undefined));
   }
@@ -65,7 +65,7 @@ export class JsonCursor {
   end(): Promise<void> {
     return this.step(() => {
       this.skipSpace();
-      if (!this.ended && this.at + 1 >= this.text.length) throw MORE;
+      if (!this.ended && this.at + 1 >= this.text.length) throw NEEDS_MORE_TEXT;
       if (this.at < this.text.length) this.unexpected('the end of the file');
     });
   }
@@ -80,13 +80,13 @@ export class JsonCursor {
       try {
         return attempt();
       } catch (error) {
-        if (error !== MORE) throw error;
+        if (error !== NEEDS_MORE_TEXT) throw error;
         await this.refill(start);
       }
     }
   }
 
-  /** At least doubles what is in hand from `start` on, so that a long value is read few times. */
+  /** Reads until the buffer from `start` has doubled, so that a long value is parsed few times. */
   private async refill(start: number): Promise<void> {
     if (this.ended) {
       throw badFile(this.file, 'The file ends before its JSON does, so rows may be missing.', {
@@ -122,7 +122,7 @@ export class JsonCursor {
       return members;
     }
     const word = this.match(WORD)!;
-    if (this.at + word.length === this.text.length) throw MORE;
+    if (this.at + word.length === this.text.length) throw NEEDS_MORE_TEXT;
     if (!LITERAL.test(word)) this.unexpected('a value');
     this.at += word.length;
     return word === 'null' ? null : word;
@@ -137,7 +137,7 @@ export class JsonCursor {
 
   private parseString(): string {
     const literal = this.match(STRING);
-    if (literal === undefined) throw MORE;
+    if (literal === undefined) throw NEEDS_MORE_TEXT;
     let value = literal.slice(1, -1);
     try {
       if (NEEDS_PARSING.test(value)) value = JSON.parse(literal) as string;
@@ -148,7 +148,7 @@ export class JsonCursor {
     return value;
   }
 
-  /** Passes the comma before an item, or the bracket that says that there is none. */
+  /** Consumes the comma before the next item and returns true, or the closing bracket and false. */
   private more(bracket: string, first: boolean): boolean {
     if (this.accept(bracket)) return false;
     if (first) return true;
@@ -166,7 +166,7 @@ export class JsonCursor {
     const code = this.text.charCodeAt(this.at);
     if (code <= 32 || code === 47 || code > 127) this.skipSpace();
     const next = this.text[this.at];
-    if (next === undefined || (next === '/' && !this.ended)) throw MORE;
+    if (next === undefined || (next === '/' && !this.ended)) throw NEEDS_MORE_TEXT;
     return next;
   }
 

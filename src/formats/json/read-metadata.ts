@@ -1,11 +1,11 @@
-/** The `metadata` of TAP's JSON in, fields out. */
+/** Converts the `metadata` list of a TAP service's JSON result to fields. */
 import { parseArraysize } from '../../model/arraysize.js';
 import { type Datatype, DATATYPES, type Field, type FieldType } from '../../model/field.js';
 import { badFile, quoted } from '../read/errors.js';
 import type { InputFile } from '../read/reader.js';
 import type { Json } from './cursor.js';
 
-/** VOTable's types, and those of TAP 1.0 (section 2.5), which older services give here. */
+/** Holds VOTable's types, and those of TAP 1.0 (section 2.5), which older services use here. */
 const TYPES = new Map<string, Datatype>([
   ...DATATYPES.map((datatype) => [datatype.toLowerCase(), datatype] as const),
   ['smallint', 'short'],

@@ -40,7 +40,7 @@ export async function readJson(
   return table;
 }
 
-/** The keys of the outermost object. The caller reads each one's value. */
+/** Yields the keys of the outermost object. The caller must read each key's value. */
 async function* members(
   file: TextFile,
   options: TextReadOptions,
@@ -58,7 +58,7 @@ async function* members(
   }
 }
 
-/** A tool that sorts keys puts the data first. DaCHS calls the metadata `columns`. */
+/** Finds the metadata, which DaCHS calls `columns`. It follows the data if the keys are sorted. */
 async function readFields(file: TextFile, { signal }: TextReadOptions): Promise<Field[]> {
   for await (const [key, cursor] of members(file, { signal })) {
     if (key === 'metadata' || key === 'columns') return fieldsOf(await cursor.value(), file);
@@ -68,7 +68,7 @@ async function readFields(file: TextFile, { signal }: TextReadOptions): Promise<
   throw badFile(file, 'The JSON has no "metadata".', { hint: FORM });
 }
 
-/** Widens `fields` in place where a text is more than its declaration allows. */
+/** Yields the rows for COPY, and widens `fields` in place if a text exceeds its declared type. */
 async function* readRows(
   cursor: JsonCursor,
   fields: Field[],

@@ -1,4 +1,4 @@
-/** Results as `{"metadata": [...], "data": [...]}`, with a line for each column and each row. */
+/** Writes results as `{"metadata": [...], "data": [...]}`, with one line per column and row. */
 import { type Field, storageOf } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
 import { isFloat } from '../write/shape.js';
@@ -6,7 +6,7 @@ import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../w
 import { bracketedArray, plainScalar } from '../write/text-values.js';
 import type { OutputFormat } from '../write/writer.js';
 
-/** In the order in which ESA's archives write them. */
+/** The keys are in the order in which ESA's archives write them. */
 const METADATA_KEYS = [
   'name',
   'datatype',
@@ -19,7 +19,7 @@ const METADATA_KEYS = [
 ] as const;
 
 export interface JsonOptions extends ValueStyle {
-  /** What the metadata says of a column, where that is not the field itself. */
+  /** Returns the field to list in the metadata, if that differs from the result's own field. */
   readonly describe?: (field: Field) => Field;
 }
 

@@ -1,4 +1,4 @@
-/** How a text reader stops rather than guess. */
+/** Builds the error that a text reader throws when a file can be read in more than one way. */
 import { TapwellError } from '../../../base/errors.js';
 import type { InputFile } from '../reader.js';
 

@@ -1,4 +1,4 @@
-/** A column's type and spelling in, the quickest way to read its cells rightly out. */
+/** Chooses how to convert a column's cells for COPY, and which cells need no conversion. */
 import { type FieldType, storageOf } from '../../../model/field.js';
 import type { ColumnReader } from './copy-rows.js';
 import * as kind from './kinds.js';

@@ -1,4 +1,4 @@
-/** The second pass: a table's rows and how to read each column in, chunks for COPY out. */
+/** Makes the second pass over a text table, and converts its rows to chunks for COPY. */
 import { OutputBuffer } from '../../write/output-buffer.js';
 import { COPY_NULL } from '../copy-text.js';
 import { locate } from '../errors.js';
@@ -8,14 +8,14 @@ import { type Body, Rows } from './rows.js';
 
 export interface ColumnReader {
   readonly name: string;
-  /** Its place in a row of the file. */
+  /** The column's index in a row of the file. */
   readonly cell: number;
   /** Whether `""` is an empty string rather than NULL. */
   readonly emptyString?: boolean;
   readonly isNull?: (rows: Rows, cell: number) => boolean;
   /** Whether the cell's bytes can go to COPY unchanged. */
   readonly isPlain: (rows: Rows, cell: number) => boolean;
-  /** Gives the cell for COPY where they cannot. */
+  /** Converts a cell that is not plain to COPY's text format. */
   readonly read: (text: string) => string;
 }
 

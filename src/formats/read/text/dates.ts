@@ -1,4 +1,4 @@
-/** A date as people write it in, PostgreSQL's text for it in UTC out. */
+/** Converts a date as people write it to PostgreSQL's text for the same instant in UTC. */
 import { parseTimestamp } from '../../../base/timestamp.js';
 import type { DateOrder } from './options.js';
 
@@ -8,7 +8,7 @@ const MONTHS =
   );
 
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
-/** The date, the hour, the rest of the time, the half of the day, the zone. */
+/** Captures the date, the hour, the rest of the time, a.m. or p.m., and the time zone. */
 const WITH_TIME = /^(.+?)(?:,? |T)(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([ap])\.?m\.?)?(.*)$/i;
 const ALL_DIGITS = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)$/;
 const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th|\.)?`;
@@ -20,7 +20,10 @@ const WITH_MONTH_NAME = [
   String.raw`(?<year>\d{4})[-/ ]${MONTH}[-/ ]${DAY}`,
 ].map((source) => new RegExp(`^${source}$`, 'i'));
 
-/** `order` matters only to a date in digits that does not start with a year of four. */
+/**
+ * Returns undefined if the text is not a date. `order` applies only to an all-digit date that does
+ * not start with a four-digit year.
+ */
 export function readDate(text: string, order: DateOrder | undefined): string | undefined {
   if (text.length > 80) return undefined;
   const iso = parseTimestamp(text);

@@ -1,4 +1,4 @@
-/** A text file in any encoding in, blocks of valid UTF-8 without a byte-order mark out. */
+/** Detects a text file's encoding, and reads it as blocks of UTF-8 without a byte-order mark. */
 import { isAscii, isUtf8 } from 'node:buffer';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
@@ -18,7 +18,7 @@ export interface TextFile extends InputFile {
 const BLOCK_BYTES = 256 * 1024;
 const BOM = Buffer.from('\ufeff');
 
-/** Settles the encoding from the whole file. `notes` gains a sentence if it is not UTF-8. */
+/** Detects the encoding from the whole file, and adds a note if it is not UTF-8. */
 export async function openText(
   file: InputFile,
   options: TextReadOptions,
@@ -42,7 +42,10 @@ export async function openText(
   return { ...file, encoding: 'windows-1252' };
 }
 
-/** A block ends on a whole character, and is valid only until the next one is asked for. */
+/**
+ * Yields the file as UTF-8. Each block ends on a whole character, and its memory is reused for the
+ * next block.
+ */
 export async function* utf8Blocks(file: TextFile, options: ReadOptions): AsyncGenerator<Buffer> {
   const blocks = rawBlocks(file, options);
   let first = true;
@@ -56,7 +59,7 @@ async function* transcode(file: TextFile, blocks: AsyncIterable<Buffer>): AsyncG
   const decoder = iconv.getDecoder(file.encoding);
   let line = 1;
   const encode = (text: string) => {
-    // In a code page, which lacks it, the replacement character marks bytes that mean nothing.
+    // Code pages have no replacement character, so one in the output marks an undefined byte.
     const at = file.encoding.startsWith('utf') ? -1 : text.indexOf('\ufffd');
     line += countLines(at < 0 ? text : text.slice(0, at));
     if (at < 0) return Buffer.from(text);
@@ -71,7 +74,7 @@ async function* transcode(file: TextFile, blocks: AsyncIterable<Buffer>): AsyncG
   yield encode(held + (decoder.end() ?? ''));
 }
 
-/** No block but the last ends within what would be a character of UTF-8. */
+/** Yields the file's bytes in blocks, without splitting a UTF-8 character between two blocks. */
 async function* rawBlocks(file: InputFile, options: ReadOptions): AsyncGenerator<Buffer> {
   const handle = await open(file.path);
   try {
@@ -108,13 +111,14 @@ async function holdsUtf8(file: InputFile, options: ReadOptions): Promise<boolean
   return true;
 }
 
-/** A run of letters and of bytes beyond ASCII, in text that was read as Latin-1. */
+/** Matches a run of letters and non-ASCII bytes in text that was decoded as Latin-1. */
 const WORD = /[A-Za-z\x80-\xff]+/g;
 const PUNCTUATION = /[\u00a0°±µ²³×·‘’“”«»–—…€©®´¿¡§½¼¾™•]/;
 
 /**
- * Bytes don't say which code page they are in, but text in another one turns into nonsense in
- * Windows-1252: symbols within words, or words made of accents. Gives an example of what it read.
+ * Checks that the file is plausible as Windows-1252, and returns an example word for the note.
+ * Bytes do not identify their code page, but text in another one decodes to nonsense: symbols
+ * inside words, or words made only of accented letters.
  */
 async function checkWestern(file: InputFile, options: ReadOptions, mustBeUtf8: boolean) {
   let line = 1;

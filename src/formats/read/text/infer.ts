@@ -1,4 +1,4 @@
-/** What each column holds in, the narrowest type that harms none of its values out. */
+/** Infers the narrowest type that holds all of a text column's values without loss. */
 import { type FieldType, storageOf } from '../../../model/field.js';
 import { quoted } from '../errors.js';
 import type { InputFile } from '../reader.js';
@@ -19,12 +19,15 @@ export interface NamedSurvey {
 export interface Inferred {
   readonly type: FieldType;
   readonly spelling?: Spelling;
-  /** Whether PostgreSQL reads every value rightly as it stands. */
+  /** True if PostgreSQL reads every value correctly without conversion. */
   readonly asWritten?: boolean;
   readonly note?: string;
 }
 
-/** A column's own values settle its spelling; failing that, those of the other columns do. */
+/**
+ * Holds what the rest of the file shows about decimal marks and date order. It is used when a
+ * column's own values do not decide them.
+ */
 export interface Evidence {
   readonly file: InputFile;
   readonly delimiter: string;
@@ -37,9 +40,9 @@ export const TIMESTAMP: FieldType = { datatype: 'char', arraysize: '*', xtype: '
 
 const FAMILIES = [kind.NUMBERS, kind.TIMES, kind.BOOLEANS];
 
-/** Undefined for text, for a mixture, and for a column that has no value. */
+/** Returns NUMBERS, TIMES or BOOLEANS, or undefined for a column that is text, mixed or empty. */
 function familyOf({ kinds }: ColumnSurvey): number | undefined {
-  const values = kinds & ~(kind.MISSING | kind.NAN | kind.RESPELT) || kinds & kind.NAN;
+  const values = kinds & ~(kind.MISSING | kind.NAN | kind.NEEDS_CONVERSION) || kinds & kind.NAN;
   return FAMILIES.find((family) => values !== 0 && (values & family) === values);
 }
 
@@ -59,7 +62,7 @@ export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
     case kind.TIMES:
       return inferTime(column, evidence);
     case kind.BOOLEANS: {
-      // T alone, or F alone, is as likely a spectral type.
+      // A column of only T, or only F, is just as likely to hold spectral types.
       const letters = survey.kinds & kind.BOOLEANS;
       if (letters === kind.LETTER_T || letters === kind.LETTER_F) return { type: textType(survey) };
       return { type: { datatype: 'boolean' } };
@@ -70,13 +73,16 @@ export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
   }
 }
 
-/** Whether the user may be surprised that a column is text: it has decimals, or mostly values. */
+/**
+ * Tests whether a text column deserves a note, because it has decimals or is mostly numbers or
+ * times.
+ */
 function looksTyped({ kinds, plain, values }: ColumnSurvey): boolean {
   const decimals = kind.POINT | kind.COMMA | kind.EITHER_POINT | kind.EITHER_COMMA;
   return (kinds & decimals) !== 0 || (plain > 0 && 2 * plain >= values);
 }
 
-/** For a column that must hold numbers, though its own values would make it text. */
+/** Returns a note if a column that was declared numeric has codes with leading zeros. */
 export function lostZerosNote({ name, survey }: NamedSurvey, type: FieldType): string | undefined {
   if (!(survey.kinds & kind.TEXT) || !/^(int|float)/.test(storageOf(type).type)) return undefined;
   const first = survey.example(kind.TEXT);
@@ -84,7 +90,7 @@ export function lostZerosNote({ name, survey }: NamedSurvey, type: FieldType): s
   return `${quoted(name)} holds numbers, so ${cite(first)} loses its leading zeros; see --type.`;
 }
 
-/** The spelling for a column whose type was given. */
+/** Finds the decimal mark or date order of a column whose type was declared. */
 export function spellingOf(column: NamedSurvey, type: FieldType, evidence: Evidence): Spelling {
   const own = { ...evidence, kinds: evidence.kinds | column.survey.kinds };
   if (type.xtype === 'timestamp') return { dateOrder: orderOf(column, own) };
@@ -112,14 +118,18 @@ function inferNumber(column: NamedSurvey, evidence: Evidence): Inferred {
   return {
     type: { datatype },
     spelling: { decimal },
-    asWritten: !(kinds & (kind.RESPELT | grouped)) && Boolean(real || !(kinds & kind.WHOLE)),
+    asWritten:
+      !(kinds & (kind.NEEDS_CONVERSION | grouped)) && Boolean(real || !(kinds & kind.WHOLE)),
     note: example
       ? `In ${quoted(column.name)}, ${cite(column.survey.example(example))} ${reading}.`
       : serialDateNote(column),
   };
 }
 
-/** A spreadsheet saves a date that has lost its format as days since 1900, which look like MJDs. */
+/**
+ * Returns a note for numbers that may be dates. A spreadsheet saves a date that has lost its format
+ * as days since 1900, which look like MJDs.
+ */
 function serialDateNote({ name, survey }: NamedSurvey): string | undefined {
   const first = survey.example(kind.NUMBERS);
   if (!/date|datum/i.test(name) || /jd/i.test(name) || !/^[34]\d{4}($|[.,])/.test(first.text))
@@ -155,7 +165,7 @@ function inferTime(column: NamedSurvey, evidence: Evidence): Inferred {
   return {
     type: TIMESTAMP,
     spelling: { dateOrder },
-    asWritten: !(kinds & kind.RESPELT),
+    asWritten: !(kinds & kind.NEEDS_CONVERSION),
     note: doubtful
       ? `In ${quoted(column.name)}, ${cite(column.survey.example(doubtful))} is read in the order ${dateOrder}.`
       : undefined,

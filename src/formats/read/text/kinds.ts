@@ -1,4 +1,7 @@
-/** A cell in, the kinds of value that it could be out, as bits that add up over a column. */
+/**
+ * Classifies a cell by the kinds of value it could be. Kinds are bit flags, so a column's kinds are
+ * the union of its cells'.
+ */
 import { isDate } from '../../../base/timestamp.js';
 import { readDate } from './dates.js';
 import { readNumber } from './numbers.js';
@@ -6,30 +9,30 @@ import { isMissing, readNonFinite, readTruthWord } from './words.js';
 
 export const INT = 1 << 0;
 export const LONG = 1 << 1;
-/** A double would lose some of its digits before the point. */
+/** A number whose digits before the point do not all fit in a double. */
 export const INEXACT = 1 << 2;
-/** `12.0`. */
+/** A whole number written with a fraction, such as `12.0`. */
 export const WHOLE = 1 << 3;
 export const FRACTION = 1 << 4;
 export const NAN = 1 << 5;
 
 /** A number only if the decimal mark is a point: `1.5`, `1,234,567`. */
 export const POINT = 1 << 6;
-/** A number only if it is a comma: `1,5`. */
+/** A number only if the decimal mark is a comma: `1,5`. */
 export const COMMA = 1 << 7;
-/** Likewise, but too much like other text to prove it: `1.234.567`, `1 234`. */
+/** Like COMMA, but too similar to other text to prove the mark: `1.234.567`, `1 234`. */
 export const COMMA_IF_PROVEN = 1 << 8;
-/** `1.234`, a fraction or an integer. */
+/** A number such as `1.234`, whose point is a decimal mark or a thousands separator. */
 export const EITHER_POINT = 1 << 9;
-/** `1,234`. */
+/** A number such as `1,234`, whose comma is a decimal mark or a thousands separator. */
 export const EITHER_COMMA = 1 << 10;
 
 export const TIME = 1 << 11;
 export const DAY_FIRST = 1 << 12;
 export const MONTH_FIRST = 1 << 13;
-/** `03/04/2024`. */
+/** A date such as `03/04/2024`, which may have the day or the month first. */
 export const EITHER_ORDER = 1 << 14;
-/** `03.04.2024`, which no country writes with the month first. */
+/** A date such as `03.04.2024`. No country writes this form with the month first. */
 export const DOTTED = 1 << 15;
 
 export const TRUE_OR_FALSE = 1 << 16;
@@ -38,8 +41,8 @@ export const LETTER_F = 1 << 18;
 
 export const MISSING = 1 << 19;
 export const TEXT = 1 << 20;
-/** PostgreSQL would not read it rightly as it stands. */
-export const RESPELT = 1 << 21;
+/** The value must be converted before PostgreSQL can read it correctly. */
+export const NEEDS_CONVERSION = 1 << 21;
 
 export const NUMBERS = TIME - 1;
 export const TIMES = TRUE_OR_FALSE - TIME;
@@ -49,8 +52,8 @@ const [PLUS, MINUS, DOT, ZERO, COLON] = [43, 45, 46, 48, 58];
 const isDigit = (byte: number | undefined) => byte! >= ZERO && byte! <= ZERO + 9;
 
 /**
- * The kinds of a number in plain ASCII with a decimal point, or 0 for anything else. The byte at
- * `end` must not continue the number.
+ * Returns the kinds of a plain ASCII number with a decimal point, or 0 for anything else. The byte
+ * at `end` must not continue the number.
  */
 export function plainNumberKinds(bytes: Buffer, start: number, end: number): number {
   const negative = bytes[start] === MINUS;
@@ -73,7 +76,7 @@ export function plainNumberKinds(bytes: Buffer, start: number, end: number): num
 
 function integerKinds(bytes: Buffer, first: number, end: number, negative: boolean): number {
   const digits = end - first;
-  // Leading zeros make a code, and only a double can hold -0.
+  // A number with leading zeros is an identifier, and only a double can hold -0.
   if (bytes[first] === ZERO) return digits > 1 ? TEXT : negative ? FRACTION : INT;
   if (digits < 10 || atMost(bytes, first, end, negative ? '2147483648' : '2147483647')) return INT;
   if (atMost(bytes, first, end, '9007199254740992')) return LONG;
@@ -89,7 +92,7 @@ function atMost(bytes: Buffer, first: number, end: number, limit: string): boole
   return true;
 }
 
-/** A number with an exponent, or with very many digits. */
+/** Classifies a number that has an exponent or very many digits. */
 function unusualKinds(text: string): number {
   const [, whole, fraction = '', exponent] =
     /^([-+]?\d*)(?:\.(\d*))?(e[-+]?\d+)?$/i.exec(text) ?? [];
@@ -104,7 +107,7 @@ function unusualKinds(text: string): number {
   return POINT | FRACTION | (exact ? 0 : INEXACT);
 }
 
-/** Whether a cell is `YYYY-MM-DD[Thh:mm:ss[.SSSSSS][Z]]`, or that with a space, and is valid. */
+/** Tests for a valid `YYYY-MM-DD[Thh:mm:ss[.SSSSSS][Z]]`. A space may replace the `T`. */
 export function isPlainTime(bytes: Buffer, start: number, end: number): boolean {
   if (end - start < 10 || bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return false;
   const year = 100 * twoDigits(bytes, start) + twoDigits(bytes, start + 2);
@@ -121,21 +124,22 @@ export function isPlainTime(bytes: Buffer, start: number, end: number): boolean 
   return at - start <= 26 && (at === end || (at + 1 === end && bytes[at] === 90));
 }
 
-/** Too large for any part of a date if they are not digits. */
+/** Reads two digits. For other bytes it returns a number too large for any part of a date. */
 function twoDigits(bytes: Buffer, at: number): number {
   if (!isDigit(bytes[at]) || !isDigit(bytes[at + 1])) return 10000;
   return 10 * (bytes[at]! - ZERO) + bytes[at + 1]! - ZERO;
 }
 
-/** The kinds of any cell that is not empty, in any spelling that is known. */
+/** Returns the kinds of a non-empty cell, trying every known spelling. */
 export function kindsOf(cell: string): number {
   const text = cell.trim();
   if (readTruthWord(text) !== undefined) return TRUE_OR_FALSE;
   if (/^[tf]$/i.test(text)) return /t/i.test(text) ? LETTER_T : LETTER_F;
   const nonFinite = readNonFinite(text);
-  if (nonFinite !== undefined) return RESPELT | (nonFinite === 'NaN' ? NAN | MISSING : FRACTION);
-  if (isMissing(text)) return RESPELT | MISSING;
-  return RESPELT | (numberKinds(text) || timeKinds(text) || TEXT);
+  if (nonFinite !== undefined)
+    return NEEDS_CONVERSION | (nonFinite === 'NaN' ? NAN | MISSING : FRACTION);
+  if (isMissing(text)) return NEEDS_CONVERSION | MISSING;
+  return NEEDS_CONVERSION | (numberKinds(text) || timeKinds(text) || TEXT);
 }
 
 function numberKinds(text: string): number {
@@ -153,7 +157,7 @@ function numberKinds(text: string): number {
   return kinds | (number.includes('.') ? COMMA : COMMA_IF_PROVEN);
 }
 
-/** What a timestamp cannot hold, and what is more likely the number of a version. */
+/** Matches times that a timestamp cannot hold exactly, and likely version numbers. */
 const NOT_A_TIME = /:\d\d[.,]\d{6}0*[1-9]|:\d\d:60|^\d{4}\.(\d\.|\d\d\.\d$)/;
 
 function timeKinds(text: string): number {

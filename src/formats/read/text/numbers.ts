@@ -1,18 +1,26 @@
-/** A number as people write it in, the same digits as PostgreSQL reads them out. */
+/**
+ * Converts a number as people write it to the spelling that PostgreSQL reads, keeping its digits.
+ */
 
 export type DecimalMark = '.' | ',';
 
-/** Apostrophes, and no-break and thin spaces. */
-const ANYWHERE = "'’\\u00a0\\u2009\\u202f";
+/** These separate thousands with either decimal mark: apostrophes, no-break and thin spaces. */
+const GROUP_SEPARATORS = "'’\\u00a0\\u2009\\u202f";
 
 function pattern(mark: DecimalMark, separators: string): RegExp {
   const grouped = String.raw`[1-9]\d{0,2}(?:[${separators}]\d{3})+`;
   return new RegExp(String.raw`^([-+]?)(${grouped}|\d*)([${mark}]\d*)?(?:([ed])([-+]?\d+))?$`, 'i');
 }
 
-const PATTERNS = { '.': pattern('.', `,${ANYWHERE}`), ',': pattern(',', `. ${ANYWHERE}`) };
+const PATTERNS = {
+  '.': pattern('.', `,${GROUP_SEPARATORS}`),
+  ',': pattern(',', `. ${GROUP_SEPARATORS}`),
+};
 
-/** Takes thousands separators, a typographic minus, full-width digits and Fortran's `1.5D+3`. */
+/**
+ * Returns undefined if the text is not a number. Accepts thousands separators, a typographic minus,
+ * full-width digits and Fortran's `1.5D+3`.
+ */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
   const plain = text
     .replace(/[\uff0b-\uff19]/g, (character) => character.normalize('NFKC'))

@@ -1,13 +1,13 @@
-/** What a user may say about a text file, where its reader cannot tell or tells wrongly. */
+/** Declares the options with which a user overrides what the text readers detect. */
 import type { FieldType } from '../../../model/field.js';
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 
 export type DateOrder = (typeof DATE_ORDERS)[number];
 
-/** Whatever is left out is found from the file. */
+/** An option that is left out is detected from the file. */
 export interface TextOptions {
-  /** Such as `utf-8`, `utf-16le` or `windows-1252`. A byte-order mark overrules it. */
+  /** The encoding, such as `utf-8` or `windows-1252`. A byte-order mark overrides it. */
   readonly encoding?: string;
   /** One ASCII character. A space stands for any run of spaces and tabs. */
   readonly delimiter?: string;
@@ -22,7 +22,10 @@ export interface TextOptions {
   readonly footer?: number;
   /** False if the first row holds data; the columns are then `col1`, `col2` and so on. */
   readonly header?: boolean;
-  /** Keep text's spaces, backslashes, loose accents and words like `NA`, and rows such as `,,`. */
+  /**
+   * Keeps spaces, backslashes, combining accents and words like `NA` in text, and rows such as
+   * `,,`.
+   */
   readonly verbatim?: boolean;
   /** Types by column name, in place of those that the reader would infer. */
   readonly types?: ReadonlyMap<string, FieldType>;

@@ -1,7 +1,7 @@
 /**
- * Blocks of UTF-8 in, one record at a time out, as the places of its cells (RFC 4180, and any line
- * end). It works on bytes and makes no string: csv-parse needs 5.5 s of CPU for one pass over a
- * million rows of ten columns, which is more than the whole import may take.
+ * Splits blocks of UTF-8 into records and cells (RFC 4180, with any line ending). It records byte
+ * offsets and makes no strings: csv-parse needs 5.5 s of CPU for one pass over a million rows of
+ * ten columns, which is more than the whole import may take.
  */
 import { badFile } from '../errors.js';
 import { checkColumns, MAX_ROW_BYTES } from '../limits.js';
@@ -11,17 +11,17 @@ export interface Dialect {
   /** A space stands for any run of spaces and tabs. */
   readonly delimiter: string;
   readonly quotes: boolean;
-  /** Whether the padding around a cell without quotes is left out. */
+  /** True if the whitespace around an unquoted cell is removed. */
   readonly trim: boolean;
 }
 
-/** The flags of a cell. */
+/** NON_ASCII, SPECIAL, QUOTED and TRIMMED are the bit flags of a cell. */
 export const NON_ASCII = 1;
-/** It holds a doubled quote, or something that COPY needs to have escaped. */
+/** The cell holds a doubled quote, or a character that must be escaped for COPY. */
 export const SPECIAL = 2;
 export const QUOTED = 4;
 export const TRIMMED = 8;
-/** Not a flag: a byte that ends a cell without quotes. */
+/** Marks a byte that ends an unquoted cell. It never appears in a cell's flags. */
 const STOP = 16;
 
 const [NUL, TAB, LF, CR, CTRL_Z, SPACE, QUOTE, BACKSLASH] = [0, 9, 10, 13, 26, 32, 34, 92];
@@ -71,22 +71,22 @@ export class Records {
     const bytes = size < this.bytes.length ? this.bytes : Buffer.allocUnsafe(2 * size);
     if (this.at > 0 || bytes !== this.bytes) this.bytes.copy(bytes, 0, this.at, this.end);
     block.copy(bytes, kept);
-    // A line end past the last byte stops every loop, so that none needs to watch for the end.
+    // A sentinel line end stops every loop, so none needs to check for the end of the buffer.
     bytes[size] = LF;
     [this.bytes, this.at, this.end] = [bytes, 0, size];
   }
 
-  /** Says that no block follows. */
+  /** Marks the end of the input. */
   finish(): void {
     this.finished = true;
   }
 
-  /** The first byte of the next record, if there is one yet. */
+  /** Returns the first byte of the next record, or undefined if it has not been fed yet. */
   peek(): number | undefined {
     return this.at < this.end ? this.bytes[this.at] : undefined;
   }
 
-  /** Moves to the next record; false if the blocks so far don't hold the whole of it. */
+  /** Moves to the next record. Returns false if the blocks fed so far do not hold all of it. */
   next(): boolean {
     const { bytes, classes, padding, delimiter } = this;
     if (this.at >= this.end || (this.end - this.at < this.wanted && !this.finished)) return false;
@@ -139,7 +139,9 @@ export class Records {
     return this.endLine(at, breaks);
   }
 
-  /** Passes over a line without looking into it, and gives it; undefined if it is not whole yet. */
+  /**
+   * Skips a line without parsing it, and returns its text. Returns undefined if it is incomplete.
+   */
   skipLine(): string | undefined {
     const start = this.at;
     if (start >= this.end) return undefined;
@@ -185,7 +187,7 @@ export class Records {
     });
   }
 
-  /** Takes off no-break spaces and their like. */
+  /** Trims no-break spaces and other Unicode whitespace. */
   private trimUnicode(cell: number): void {
     if (this.bytes[this.starts[cell]!]! < 128 && this.bytes[this.ends[cell]! - 1]! < 128) return;
     const text = this.text(cell);

@@ -1,4 +1,7 @@
-/** A text file and its layout in, its rows of data out: no header, comment, blank or ragged row. */
+/**
+ * Iterates over a text table's data rows. It skips headers, comments and blank lines, and rejects
+ * rows of the wrong width.
+ */
 import { TapwellError } from '../../../base/errors.js';
 import { badFile, quoted } from '../errors.js';
 import { checkRows } from '../limits.js';
@@ -12,9 +15,11 @@ export interface Body {
   readonly firstLine: number;
   /** The number of cells in a row. */
   readonly width: number;
-  /** Whether the file is known to have comments, so that `# 1,2` is one though it fits a row. */
+  /**
+   * True if the file is known to have comments. `# 1,2` is then a comment even if it fits a row.
+   */
   readonly commented: boolean;
-  /** The cells of the header, which files that were joined end to end repeat. */
+  /** The header's cells, used to skip the repeated headers of concatenated files. */
   readonly header?: readonly string[];
   /** Whether a row of nothing but separators is a row of NULLs. */
   readonly keepEmptyRows?: boolean;
@@ -24,13 +29,13 @@ export interface Body {
 
 const [HASH, BACKTICK] = [35, 96];
 
-/** The line with which Markdown opens and closes a block of code. */
+/** Matches the line that opens or closes a code block in Markdown. */
 export const CODE_FENCE = /^```\w*\s*$/;
 
 export class Rows extends Records {
   rowCount = 0;
-  readonly passedOver = { 'Blank rows': 0, Comments: 0, 'Repeats of the header': 0 };
-  /** They count only once data follow. */
+  readonly skipped = { 'Blank rows': 0, Comments: 0, 'Repeats of the header': 0 };
+  /** Blank lines are reported only if data follow them. */
   private blankLines = 0;
 
   constructor(
@@ -40,7 +45,9 @@ export class Rows extends Records {
     super(body.file, body.dialect);
   }
 
-  /** Yields itself whenever `nextRow` may have more to give. */
+  /**
+   * Reads the file block by block, and yields this object whenever `nextRow` may find more rows.
+   */
   async *blocks(): AsyncGenerator<this> {
     for await (const block of utf8Blocks(this.body.file, this.options)) {
       if (this.rowCount === this.body.rowLimit) return;
@@ -65,23 +72,26 @@ export class Rows extends Records {
       const first = this.peek();
       if (first === HASH && this.atComment()) {
         if (this.skipLine() === undefined) return false;
-        this.passedOver.Comments++;
+        this.skipped.Comments++;
       } else if (!this.next()) {
         return false;
       } else if (this.isBlank()) {
-        if (this.count > 1) this.passedOver['Blank rows']++;
+        if (this.count > 1) this.skipped['Blank rows']++;
         else this.blankLines++;
       } else if (this.repeatsHeader()) {
-        this.passedOver['Repeats of the header']++;
+        this.skipped['Repeats of the header']++;
       } else if (first !== BACKTICK || this.count > 1 || !CODE_FENCE.test(this.text(0))) {
-        this.passedOver['Blank rows'] += this.blankLines;
+        this.skipped['Blank rows'] += this.blankLines;
         this.blankLines = 0;
         return true;
       }
     }
   }
 
-  /** A row may well start with `#N/A` or `#12`, so a line that fits is taken for data. */
+  /**
+   * Tests whether the next line, which starts with `#`, is a comment. A row may start with `#N/A`
+   * or `#12`, so a line of the right width counts as data.
+   */
   private atComment(): boolean {
     try {
       if (!this.next()) return false;
@@ -99,7 +109,7 @@ export class Rows extends Records {
   private repeatsHeader(): boolean {
     const { header } = this.body;
     if (this.count === 1 || this.count !== header?.length) return false;
-    // The first byte spares nearly every row the making of strings.
+    // Comparing the first byte avoids making strings for nearly every row.
     if (this.bytes[this.starts[0]!] !== header[0]!.charCodeAt(0)) return false;
     return header.every((name, cell) => name === this.text(cell));
   }
@@ -125,7 +135,7 @@ export class Rows extends Records {
   }
 }
 
-/** The same body without its last `footer` rows. */
+/** Returns the body without its last `footer` rows. */
 export async function withoutFooter(body: Body, footer: number, options: ReadOptions) {
   let count = 0;
   for await (const rows of new Rows(body, options).blocks()) while (rows.nextFilled()) count++;

@@ -1,4 +1,4 @@
-/** The first pass: a table's rows in, what each column holds out. */
+/** Makes the first pass over a text table, and records which kinds of value each column holds. */
 import type { TextReadOptions } from './decode.js';
 import * as kind from './kinds.js';
 import { NON_ASCII, QUOTED, SPECIAL } from './records.js';
@@ -12,26 +12,26 @@ export interface Example {
 }
 
 export class ColumnSurvey {
-  /** The bits of kinds.ts that its values have, and of records.ts that its cells have. */
+  /** The union of its values' kinds (see kinds.ts). `flags` does the same for its cells' flags. */
   kinds = 0;
   flags = 0;
   values = 0;
-  /** How many of the values are plain numbers or times. */
+  /** The number of values that are plain numbers or ISO times. */
   plain = 0;
   empties = 0;
-  /** Whether some cell has no quotes, so that `""` can mean something other than nothing. */
+  /** True if some cell is unquoted. A quoted empty cell is then an empty string, not NULL. */
   bare = false;
-  /** Whether some value has none. */
+  /** True if some non-empty cell is unquoted. */
   bareValue = false;
-  /** Whether some cell in quotes is empty or holds what a writer might quote it for. */
+  /** True if some quoted cell is empty, or holds a character that would explain its quotes. */
   needsQuotes = false;
-  /** Whether some text has an accent that is stored apart from its letter. */
+  /** True if some text has a combining accent, which is stored apart from its letter. */
   looseAccents = false;
-  /** The words for "missing" that it has, as far as it was not known to be text. */
+  /** The words for a missing value, such as `NA`, that were seen before any real text. */
   readonly missingWords = new Set<string>();
   private readonly firsts: (Example & { kinds: number })[] = [];
 
-  /** The first value that is of any of these kinds. */
+  /** Returns the column's first value that has any of these kinds. */
   example(kinds: number): Example {
     return this.firsts.find((first) => first.kinds & kinds)!;
   }
@@ -45,15 +45,15 @@ export class ColumnSurvey {
 
 export interface Survey {
   readonly columns: readonly ColumnSurvey[];
-  readonly passedOver: Rows['passedOver'];
-  /** Whether there are backslashes, and each is part of an escape such as `\t`. */
+  readonly skipped: Rows['skipped'];
+  /** True if the table has backslashes and each belongs to an escape such as `\t`. */
   readonly escapes: boolean;
   /** The last row, if it looks like a spreadsheet's sums. */
   readonly totals: Example | undefined;
 }
 
 const ESCAPED = /^(?:\\N|[^\\]*(?:\\[\\tnr][^\\]*)+)$/;
-/** `C:\temp` and `$\nu$`. */
+/** Matches backslashes that are not escapes, as in `C:\temp` and `$\nu$`. */
 const PATH_OR_TEX = /^[A-Z]:\\[^\\]|\$\\[a-z]/;
 
 export async function survey(body: Body, options: TextReadOptions): Promise<Survey> {
@@ -75,10 +75,13 @@ export async function survey(body: Body, options: TextReadOptions): Promise<Surv
       totals = asTotals(rows);
     }
   }
-  return { columns, passedOver: rows.passedOver, escapes: escapes === true, totals };
+  return { columns, skipped: rows.skipped, escapes: escapes === true, totals };
 }
 
-/** Plain numbers and times, and text once it is known to be text, are never made into strings. */
+/**
+ * Adds one cell to its column's survey. For speed, it makes no string from a plain number or time,
+ * or from a cell of a column that is already known to be text.
+ */
 function surveyCell(column: ColumnSurvey, rows: Rows, cell: number, quotesInDoubt: boolean): void {
   const start = rows.starts[cell]!;
   const end = rows.ends[cell]!;
@@ -112,14 +115,17 @@ function surveyCell(column: ColumnSurvey, rows: Rows, cell: number, quotesInDoub
   }
 }
 
-/** As NFC does, but leaving alone the signs, such as the ångström's, that NFC would replace. */
+/**
+ * Joins combining accents to their letters. Unlike full NFC normalisation, it leaves signs such as
+ * the ångström's unchanged.
+ */
 export function composeAccents(text: string): string {
   return text.replace(/\p{L}\p{M}+/gu, (letter) => letter.normalize('NFC'));
 }
 
 /**
- * `NA` may be sodium or Namibia. It is NULL in text only if the file uses it for other columns'
- * missing values, and has no other way to say so.
+ * Returns the words that mean NULL in text columns. `NA` may be sodium or Namibia, so it counts
+ * only if the file uses it for missing values in typed columns and has no empty cell.
  */
 export function missingWordsInText(
   all: readonly ColumnSurvey[],
@@ -130,7 +136,10 @@ export function missingWordsInText(
   return [...words].filter((word) => /\p{L}/u.test(word));
 }
 
-/** Whether a cell is one of these words, and not in quotes that other cells do without. */
+/**
+ * Returns a test for cells that hold one of these words. A quoted cell does not match if the column
+ * also has unquoted cells, since the quotes then mark it as text.
+ */
 export function bareWordTest(words: readonly string[], { bare }: ColumnSurvey) {
   const isWord = nullTest(words);
   return (
@@ -144,7 +153,7 @@ export function either(first: CellTest | undefined, second: CellTest | undefined
   return (rows: Rows, cell: number) => first(rows, cell) || second(rows, cell);
 }
 
-/** Whether a cell is one of these words; undefined if there are none. */
+/** Returns a test for cells that hold one of these words, or undefined if there are no words. */
 export function nullTest(words: readonly string[]) {
   if (words.length === 0) return undefined;
   const lengths = new Set(words.map((word) => Buffer.byteLength(word)));

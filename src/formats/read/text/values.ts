@@ -1,4 +1,6 @@
-/** A value's text and its column's type in, its cell for COPY out; or a `BadValue` that says why not. */
+/**
+ * Converts a value's text to a COPY cell of a given type, or throws a `BadValue` with the reason.
+ */
 import { elementCount, parseArraysize } from '../../../model/arraysize.js';
 import { type Datatype, type FieldType, isComplex, storageOf } from '../../../model/field.js';
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from '../copy-text.js';
@@ -101,7 +103,7 @@ function orMissing(what: string, read: (text: string) => string | null | undefin
   };
 }
 
-/** Gives a date that only its order keeps from being read a better message than "not a date". */
+/** Throws a specific error for a date that could be read if its order were known. */
 function checkOrder(text: string, order: DateOrder | undefined): undefined {
   if (order !== undefined || !(readDate(text, 'dmy') ?? readDate(text, 'mdy'))) return undefined;
   throw new BadValue(`${quoted(text)} needs --date-order dmy or --date-order mdy.`);
@@ -117,7 +119,7 @@ function readFloat(text: string, decimal: DecimalMark, single: boolean): string 
   return Number.isFinite(value) ? number : undefined;
 }
 
-/** `12.0` and `1.2e1` are integers too. */
+/** Reads an integer. Whole numbers written as `12.0` or `1.2e1` are accepted. */
 function readInteger(text: string, decimal: DecimalMark, datatype: Datatype) {
   const number = /^-?\d+$/.test(text) ? text : (readNumber(text, decimal) ?? '');
   const match = /^([-+]?)(\d*)\.?(\d*)(?:e([-+]?\d\d?))?$/.exec(number);
@@ -131,13 +133,13 @@ function readInteger(text: string, decimal: DecimalMark, datatype: Datatype) {
   return fitsInteger(value, datatype) ? String(value) : undefined;
 }
 
-/** Whether each value is one string, as opposed to a timestamp or an array of strings. */
+/** Tests whether a field holds single strings, and not timestamps or arrays of strings. */
 export function isString(field: FieldType): boolean {
   const { type, array } = storageOf(field);
   return type === 'text' && !array;
 }
 
-/** The same field if it can hold this text; otherwise one that is not ASCII, or not as short. */
+/** Returns the field, widened to Unicode or to a greater length if it cannot hold this text. */
 export function widenToHold<Text extends FieldType>(field: Text, text: string): Text {
   if (field.datatype === 'char' && /[^\0-\x7f]/.test(text)) {
     return widenToHold({ ...field, datatype: 'unicodeChar' }, text);

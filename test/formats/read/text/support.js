@@ -1,4 +1,4 @@
-// Reads text as a file, and gives its cells as COPY would receive them.
+// Saves text as a file, reads it as a table, and returns the cells as COPY would receive them.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -39,7 +39,7 @@ export async function read(content, { name = 't.csv', ...options } = {}) {
   };
 }
 
-/** The error's code and message, as one text. */
+/** Resolves to the error's code and message as one string. */
 export function failure(promise) {
   return promise.then(
     () => 'no error',

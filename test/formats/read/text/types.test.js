@@ -1,3 +1,4 @@
+// Tests how the types of a text table's columns are inferred from their values.
 import { describe, expect, test } from 'vitest';
 import { failure, read } from './support.js';
 
