@@ -1,7 +1,8 @@
 /**
- * The resolved tree, which the checker gives and the translator takes. Every name is resolved,
- * every value has a type, and every conversion is a node. It is also simpler than the syntax:
- * `*` is expanded, NATURAL and USING have become ON, and only a `Select` is ordered or limited.
+ * Defines the checked query tree, which the checker produces and the SQL writer reads. Every name
+ * is resolved, every value has a type, and every conversion is a node. The tree is simpler than the
+ * syntax tree: `*` is expanded, NATURAL and USING have become ON, and only a `Select` is ordered or
+ * limited.
  */
 import type { Field } from '../model/field.js';
 import type { Column, Table } from '../model/table.js';
@@ -10,7 +11,7 @@ import type * as syntax from './syntax/tree.js';
 import type { ValueType } from './value-type.js';
 
 export interface CheckedQuery {
-  /** In an order in which each comes after those that it reads. */
+  /** The WITH queries, sorted so that each comes after those that it reads. */
   readonly with: readonly WithQuery[];
   readonly select: Select;
   /** The columns of the result, with distinct names. */
@@ -27,9 +28,9 @@ export interface WithQuery {
 export type Query = Select | SetOperation;
 
 export interface ResultColumn {
-  /** Not always distinct: only `CheckedQuery.fields` promises that. */
+  /** Two columns may share a name here. Only `CheckedQuery.fields` has distinct names. */
   readonly name: string;
-  /** Whether the checker made the name up, for want of an alias. */
+  /** Whether the checker generated the name because the query has no alias for the column. */
   readonly generated: boolean;
   readonly type: ValueType;
 }
@@ -46,7 +47,7 @@ export interface Select {
   readonly where?: Value;
   /** Whether rows are merged, by GROUP BY, HAVING or an aggregate. */
   readonly grouped: boolean;
-  /** A term here or in `orderBy` that is also selected is the very same object. */
+  /** A term here or in `orderBy` that is also selected is the same object in both places. */
   readonly groupBy: readonly Value[];
   readonly having?: Value;
   readonly orderBy: readonly OrderTerm[];
@@ -59,7 +60,7 @@ export interface OrderTerm {
   readonly descending: boolean;
 }
 
-/** The columns of both operands have the same SQL types. */
+/** A UNION, EXCEPT or INTERSECT. The columns of both operands have the same SQL types. */
 export interface SetOperation extends Pick<syntax.SetOperation, 'kind' | 'operator' | 'all'> {
   readonly columns: readonly ResultColumn[];
   readonly left: Query;
@@ -68,7 +69,9 @@ export interface SetOperation extends Pick<syntax.SetOperation, 'kind' | 'operat
 
 export type FromItem = Source | Join;
 
-/** What a column can belong to. Its `id` is unique in the whole query, and makes its SQL alias. */
+/**
+ * A relation that has columns. Its `id` is unique in the query, and its SQL alias is made from it.
+ */
 export type Source = TableSource | DerivedSource | LateralSource;
 
 export interface TableSource {
@@ -92,7 +95,7 @@ export interface DerivedSource {
  */
 export interface LateralSource {
   readonly kind: 'lateral';
-  /** Negative, and unique only in its own SELECT. */
+  /** The id is negative, and is unique only within its own SELECT. */
   readonly id: number;
   readonly rows: Call;
   readonly width: number;
@@ -103,11 +106,11 @@ export interface Join {
   readonly type: Exclude<syntax.Join['type'], 'CROSS'>;
   readonly left: FromItem;
   readonly right: FromItem;
-  /** Without it, every pair of rows matches. */
+  /** If the condition is absent, every pair of rows matches. */
   readonly on?: Value;
 }
 
-/** Values and conditions alike. The SQL for one has exactly the type `sqlTypeOf(value.type)`. */
+/** An expression or a condition. Its SQL has exactly the type `sqlTypeOf(value.type)`. */
 export type Value =
   | Constant
   | ColumnValue
@@ -132,25 +135,27 @@ interface Node<Kind extends string> {
   readonly span: syntax.Span;
 }
 
-/** A literal, or signs and arithmetic on literals, already worked out. */
+/** A literal, or the result of signs and arithmetic that were applied to literals. */
 export interface Constant extends Node<'constant'> {
-  /** An integer is a bigint, any other number a number, a timestamp its SQL text in UTC. */
+  /**
+   * An integer is a bigint, any other number is a number, and a timestamp is its SQL text in UTC.
+   */
   readonly value: bigint | number | string | boolean | null;
   /** A decimal literal as written, since it may have more digits than `value`. */
   readonly digits?: string;
 }
 
 /**
- * A column of one source, perhaps of an outer query. A USING column is that of the side which
- * always has a row, or for a FULL JOIN a call of COALESCE.
+ * A column of one source, which may belong to an outer query. A USING column resolves to the side
+ * that always has a row. In a FULL JOIN it is a call of COALESCE instead.
  */
 export interface ColumnValue extends Node<'column'> {
   readonly source: Source;
-  /** Among the source's columns, from 0. */
+  /** The position among the source's columns, counted from 0. */
   readonly index: number;
 }
 
-/** To the node's own type. */
+/** Converts `operand` to the type of this node. */
 export interface Conversion extends Node<'conversion'> {
   readonly operand: Value;
 }
@@ -168,9 +173,9 @@ export interface Binary extends Node<'binary'> {
 
 export interface Call extends Node<'call'> {
   readonly operation: Operation;
-  /** Empty for `COUNT(*)`. */
+  /** The list is empty for `COUNT(*)`. */
   readonly args: readonly Value[];
-  /** For an aggregate. */
+  /** Whether an aggregate was called with DISTINCT. */
   readonly distinct?: boolean;
 }
 
@@ -198,7 +203,9 @@ export interface Comparison extends Node<'comparison'> {
   readonly right: Value;
 }
 
-/** NOT BETWEEN, NOT IN, NOT LIKE and IS NOT NULL are a `Unary` NOT of these. */
+/**
+ * NOT BETWEEN, NOT IN, NOT LIKE and IS NOT NULL have no nodes. They are wrapped in a `Unary` NOT.
+ */
 export interface Between extends Node<'between'> {
   readonly value: Value;
   readonly low: Value;
@@ -229,7 +236,7 @@ export interface Exists extends Node<'exists'> {
   readonly query: Query;
 }
 
-/** The values that `value` is directly made of, without those inside a subquery. */
+/** Returns the direct operands of a value. It does not look inside subqueries. */
 export function operandsOf(value: Value): readonly Value[] {
   switch (value.kind) {
     case 'constant':
@@ -267,23 +274,26 @@ export function isVolatile(value: Value): boolean {
   return value.kind === 'call' && value.operation.volatile === true;
 }
 
-/** The sources in a FROM item, from left to right. */
+/** Lists the sources in a FROM item, from left to right. */
 export function sourcesOf(item: FromItem): Source[] {
   return item.kind === 'join' ? [...sourcesOf(item.left), ...sourcesOf(item.right)] : [item];
 }
 
-/** A FROM item with each of its sources replaced. */
+/** Returns a copy of a FROM item in which each source is replaced. */
 export function mapSources(item: FromItem, replace: (source: Source) => FromItem): FromItem {
   if (item.kind !== 'join') return replace(item);
   return { ...item, left: mapSources(item.left, replace), right: mapSources(item.right, replace) };
 }
 
-/** Whether each row of a query is one row of its FROM clause, with no merging. */
+/** Tests whether each row of a query comes from one row of its FROM clause, with no merging. */
 export function keepsRows(query: Query): query is Select {
   return query.kind === 'select' && !query.distinct && !query.grouped;
 }
 
-/** The select-list expression behind a column of a derived table or WITH query that keeps rows. */
+/**
+ * Returns the select-list expression that defines a column of a derived table or WITH query.
+ * Returns undefined if that query merges rows.
+ */
 export function definitionOf({ source, index }: ColumnValue): Value | undefined {
   const transparent = source.kind === 'derived' && keepsRows(source.query);
   return transparent ? source.query.columns[index]!.value : undefined;
@@ -295,8 +305,8 @@ export interface Origin {
 }
 
 /**
- * The catalogue's column that a value is, through any number of subqueries that keep rows. Those
- * hand it on as it is stored, so `SqlWriter.stored` gives it in its `dbType`.
+ * Traces a value back to a column of the catalogue, through any subqueries that do not merge rows.
+ * Such subqueries pass the column on unconverted, so `SqlWriter.stored` returns it in its `dbType`.
  */
 export function originOf(value: Value | undefined): Origin | undefined {
   if (value?.kind !== 'column') return undefined;

@@ -1,22 +1,25 @@
-/** Errors that point into the query text. */
+/** Defines `AdqlError`, which reports the mistakes in a query with their lines and columns. */
 import { type ErrorCode, TapwellError } from '../base/errors.js';
 import type { Span } from './syntax/tree.js';
 
 export interface Mistake {
   readonly code: ErrorCode;
-  /** Without a final full stop: the position follows it. */
+  /** The reason has no final full stop, because the position is appended to it. */
   readonly reason: string;
   readonly span: Span;
   readonly hint?: string;
 }
 
 export interface LocatedMistake extends Mistake {
-  /** Both count from 1. */
+  /** Lines and columns are counted from 1. */
   readonly line: number;
   readonly column: number;
 }
 
-/** One or more independent mistakes, a line of `message` each. The first gives the properties. */
+/**
+ * Reports one or more independent mistakes, each on its own line of `message`. The properties
+ * `code`, `hint`, `line`, `column` and `span` describe the first mistake.
+ */
 export class AdqlError extends TapwellError {
   override readonly name = 'AdqlError';
   readonly line: number;

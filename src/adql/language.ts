@@ -1,4 +1,6 @@
-/** Takes the operator's declarations, and gives the whole language that a service speaks. */
+/**
+ * Collects the functions, CAST types and features that a service accepts, the operator's included.
+ */
 import { AGGREGATES } from './functions/aggregates.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
 import { BUILT_IN_CASTS } from './functions/casts.js';
@@ -24,20 +26,20 @@ import { STRING_FUNCTIONS } from './functions/strings.js';
 export interface LanguageSettings {
   readonly functions?: readonly FunctionSetting[];
   readonly castTypes?: readonly CastTypeSetting[];
-  /** Patterns such as `(ICRS|FK5) * SPHERICAL2`. Without them, every system is allowed. */
+  /** Patterns such as `(ICRS|FK5) * SPHERICAL2`. If there are none, every system is allowed. */
   readonly coordinateSystems?: readonly string[];
 }
 
 export interface Language {
-  /** The overloads of each function, by its name in capitals. */
+  /** The overloads of each function, keyed by its name in upper case. */
   readonly functions: ReadonlyMap<string, readonly FunctionDeclaration[]>;
   readonly casts: ReadonlyMap<string, CastDeclaration>;
-  /** For the capabilities document. */
+  /** The optional features that the capabilities document lists. */
   readonly features: readonly Feature[];
   readonly functionNames: readonly string[];
 }
 
-/** The optional features that are syntax, and so have no declaration to carry them. */
+/** These optional features are syntax, so no function declaration lists them. */
 const SYNTAX_FEATURES: readonly Feature[] = [
   { type: FEATURE_TYPES.string, form: 'ILIKE' },
   { type: FEATURE_TYPES.commonTable, form: 'WITH' },

@@ -1,4 +1,7 @@
-/** For recursive passes: the operator may allow deeper queries than the call stack holds. */
+/**
+ * Turns a stack overflow in a recursive compiler pass into a `query-too-complex` error. The
+ * operator may allow queries that nest more deeply than the call stack can hold.
+ */
 import { TapwellError } from '../base/errors.js';
 
 export function withinStack<T>(pass: () => T): T {

@@ -1,4 +1,4 @@
-/** The library's `translate`: ADQL and a catalogue as data in, SQL out. It touches no database. */
+/** Implements the library's `translate`, which compiles ADQL to SQL without a database. */
 import { TapwellError } from '../base/errors.js';
 import { DATATYPES } from '../model/field.js';
 import type { Catalog, Column, Field, Table } from '../model/public-types.js';
@@ -8,7 +8,7 @@ import { createLanguage, type LanguageSettings } from './language.js';
 
 export interface TranslateOptions extends LanguageSettings {
   readonly catalog: Catalog;
-  /** `portable` unless said otherwise. */
+  /** The default is `portable`. */
   readonly geometry?: Geometry;
 }
 
@@ -35,7 +35,7 @@ function toPublicField(field: Field): Field {
   return { name, datatype, ...Object.fromEntries(present) };
 }
 
-/** Callers in plain JavaScript have no compiler to tell them. */
+/** Validates the options at run time, because callers in plain JavaScript have no type checker. */
 function requireUsable(catalog: Partial<Catalog> | undefined, geometry: string): void {
   if (!Array.isArray(catalog?.tables)) {
     throw new TapwellError('bad-setting', '`translate` needs a `catalog` with a list of `tables`.');

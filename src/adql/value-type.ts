@@ -1,4 +1,7 @@
-/** The type of an ADQL value: a field without a name, sorted into the kinds that rules speak of. */
+/**
+ * Defines the types of ADQL values. A type is a field without a name, plus a broad kind such as
+ * `number` or `string` that the type rules test.
+ */
 import { type Sql, sql } from '../base/sql.js';
 import { type Datatype, type Field, storageOf, storageSql } from '../model/field.js';
 
@@ -12,9 +15,9 @@ export type ValueKind =
   | GeometryKind
   /** Any other array, complex numbers included. */
   | 'array'
-  /** The literal NULL, which takes the type of what it meets. */
+  /** The literal NULL, which takes the type of the value that it is combined with. */
   | 'null'
-  /** What only PostgreSQL knows the type of. It matches everything, and is delivered as text. */
+  /** A value whose type only PostgreSQL knows. It is accepted anywhere, and is output as text. */
   | 'unknown';
 
 export interface ValueType extends Omit<Field, 'name'> {
@@ -64,7 +67,7 @@ export function fieldOf(name: string, type: ValueType): Field {
   return copy(FIELD_PROPERTIES, type, { name, datatype: type.datatype });
 }
 
-/** `type`, for a value that still measures what `origin` did: with its unit, UCD and so on. */
+/** Returns `type` with the unit, UCD, description and other annotations of `origin`. */
 export function withMeaningOf(origin: ValueType, type: ValueType): ValueType {
   return copy(MEANING, origin, Object.assign({}, type));
 }
@@ -81,7 +84,7 @@ export function isFloating(type: ValueType): boolean {
   return type.kind === 'number' && !isInteger(type);
 }
 
-/** A point, circle or polygon: what SQL holds as DALI's flat array of degrees. */
+/** Tests for a point, circle or polygon. SQL holds these as DALI's flat array of degrees. */
 export function isShape({ kind }: ValueType): boolean {
   return kind === 'point' || kind === 'circle' || kind === 'polygon';
 }
@@ -90,22 +93,22 @@ export function isGeometry(type: ValueType): boolean {
   return isShape(type) || type.kind === 'region';
 }
 
-/** Whether a value of this type is accepted wherever any other is. */
+/** Tests whether a value of this type is accepted in place of any other type. */
 export function isUntyped({ kind }: ValueType): boolean {
   return kind === 'null' || kind === 'unknown';
 }
 
-/** The type of text that is made from values of these types. */
+/** Returns the type of a string that is built from values of these types. */
 export function textFrom(types: readonly ValueType[]): ValueType {
   return types.some((type) => type.datatype === 'unicodeChar') ? UNICODE : ASCII;
 }
 
-/** The PostgreSQL type that the SQL for a value has. */
+/** Returns the PostgreSQL type of the SQL that is written for a value of this type. */
 export function sqlTypeOf(type: ValueType): Sql {
   return isShape(type) ? sql`float8[]` : storageSql(type);
 }
 
-/** The type in words, for a message: "a number". */
+/** Describes a type for a message, for example "a number". */
 export function describeType(type: ValueType): string {
   if (type.kind === 'null') return 'NULL';
   if (type.kind === 'unknown') return 'a value of unknown type';
@@ -126,7 +129,10 @@ function kindOf(field: Omit<Field, 'name'>): ValueKind {
   return type === 'bool' ? 'boolean' : 'number';
 }
 
-/** Adding to a spread copy would be shorter, but Node 20 makes a hidden class each time for that. */
+/**
+ * Copies the listed properties that are set. Adding to a spread copy would be shorter, but Node 20
+ * then creates a new hidden class on every call.
+ */
 function copy<T extends Omit<Field, 'name'>>(
   keys: readonly (typeof FIELD_PROPERTIES)[number][],
   from: Omit<Field, 'name'>,

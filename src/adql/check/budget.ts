@@ -1,4 +1,4 @@
-/** Bounds the checker's work, which runs on the server's one thread, whatever the query. */
+/** Limits the work that the checker does for one query, because it blocks the server's thread. */
 import type { Span } from '../syntax/tree.js';
 import type { Mistakes } from './mistakes.js';
 
@@ -12,7 +12,7 @@ export class Budget {
 
   constructor(private readonly mistakes: Mistakes) {}
 
-  /** An id for a source or a WITH query. */
+  /** Returns a new id for a source or a WITH query. */
   newId(span: Span): number {
     if (this.ids === MAX_SOURCES) {
       this.mistakes.refuse(`A query can have at most ${MAX_SOURCES} tables and subqueries`, span);

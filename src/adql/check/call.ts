@@ -1,4 +1,6 @@
-/** Takes a call with checked arguments, and gives it with its overload and result type settled. */
+/**
+ * Resolves a function call: chooses the overload, converts the arguments and finds the result type.
+ */
 import { quote } from '../../base/quote.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { Call, Value } from '../checked.js';
@@ -8,9 +10,11 @@ import { describeType } from '../value-type.js';
 import type { Context } from './context.js';
 import { registerAggregate } from './grouping.js';
 import { alternatives } from './mistakes.js';
-import { distance, fit } from './parameters.js';
+import { fit, mismatch } from './parameters.js';
 
-/** What ADQL has for the functions of other SQL dialects, which spelling would not find. */
+/**
+ * Names ADQL's equivalents of other SQL dialects' functions, which a spelling search would miss.
+ */
 const FOREIGN_HINTS = new Map(
   Object.entries({
     CEIL: 'CEILING',
@@ -73,7 +77,10 @@ export function parameterAt({ parameters }: FunctionDeclaration, index: number):
   return parameters[Math.min(index, parameters.length - 1)]!;
 }
 
-/** A lone candidate is given even if it does not fit, so that the message can name the argument. */
+/**
+ * Chooses the overload that fits the arguments best. A single candidate is returned even if it does
+ * not fit, so that the later error can name the wrong argument.
+ */
 function chooseOverload(
   overloads: readonly FunctionDeclaration[],
   args: readonly Value[],
@@ -86,15 +93,15 @@ function chooseOverload(
     const reason = `${name} takes ${describeCounts(overloads)}, not ${args.length}`;
     site.fail('type-mismatch', reason, { hint: listForms(overloads) });
   }
-  const distances = candidates.map((candidate) =>
-    args.reduce((sum, arg, i) => sum + distance(arg, parameterAt(candidate, i)), 0),
+  const mismatches = candidates.map((candidate) =>
+    args.reduce((sum, arg, i) => sum + mismatch(arg, parameterAt(candidate, i)), 0),
   );
-  const least = Math.min(...distances);
+  const least = Math.min(...mismatches);
   if (least === Infinity) {
     const kinds = args.map(({ type }) => describeType(type)).join(', ');
     site.fail('type-mismatch', `No form of ${name} takes ${kinds}`, { hint: listForms(overloads) });
   }
-  return candidates[distances.indexOf(least)]!;
+  return candidates[mismatches.indexOf(least)]!;
 }
 
 function describeCounts(overloads: readonly FunctionDeclaration[]): string {

@@ -1,4 +1,6 @@
-/** Takes a syntax tree and what is published, and gives the resolved tree or all its mistakes. */
+/**
+ * Checks a syntax tree against the catalogue. Returns the checked tree, or throws every mistake.
+ */
 import type { Catalog, Table } from '../../model/table.js';
 import type { CheckedQuery } from '../checked.js';
 import type { Language } from '../language.js';
@@ -6,17 +8,17 @@ import { withinStack } from '../stack.js';
 import type { Query } from '../syntax/tree.js';
 import { fieldOf } from '../value-type.js';
 import { Budget } from './budget.js';
-import type { Context, Gathered } from './context.js';
+import type { Collected, Context } from './context.js';
 import { Mistakes } from './mistakes.js';
 import { checkQuery } from './query.js';
-import { nameApart } from './result-names.js';
+import { makeNamesDistinct } from './result-names.js';
 import { TableFinder } from './tables.js';
 import { asResult } from './wrap.js';
 
 export interface CheckOptions {
   readonly catalog: Catalog;
   readonly language: Language;
-  /** In the schema `TAP_UPLOAD`. */
+  /** The uploaded tables, which are in the schema `TAP_UPLOAD`. */
   readonly uploads?: readonly Table[];
 }
 
@@ -27,7 +29,7 @@ export function check(
   { catalog, language, uploads = [] }: CheckOptions,
 ): CheckedQuery {
   const mistakes = new Mistakes(source);
-  const gathered: Gathered = { tables: new Set(), with: [] };
+  const collected: Collected = { tables: new Set(), with: [] };
   const budget = new Budget(mistakes);
   const finder = new TableFinder(catalog, uploads);
   const context: Context = {
@@ -37,16 +39,16 @@ export function check(
     finder,
     withNames: [],
     scope: undefined,
-    gathered,
+    collected,
   };
 
   const attempted = withinStack(() => mistakes.attempt(() => checkQuery(query, context)));
   mistakes.throwIfAny();
   const select = asResult(attempted!, query.span, context);
   return {
-    with: gathered.with,
+    with: collected.with,
     select,
-    fields: nameApart(select.columns, 'all').map(({ name, type }) => fieldOf(name, type)),
-    tables: [...gathered.tables],
+    fields: makeNamesDistinct(select.columns, 'all').map(({ name, type }) => fieldOf(name, type)),
+    tables: [...collected.tables],
   };
 }

@@ -1,4 +1,4 @@
-/** Takes a column reference or a qualifier, and gives what it names in the nearest scope. */
+/** Resolves column names and table qualifiers, searching from the innermost SELECT outwards. */
 import { quote } from '../../base/quote.js';
 import { delimit, matches } from '../../model/identifiers.js';
 import type { SelectColumn, Value } from '../checked.js';
@@ -10,7 +10,7 @@ import { type Entry, type Namespace, type Range, valueAt } from './namespace.js'
 import { sameValue } from './same-value.js';
 import { schemaOf } from './tables.js';
 
-/** `name` is the column's exact one, which the result takes. */
+/** Resolves a column reference. The returned `name` is the exact one, which the result uses. */
 export function resolveColumn(
   reference: syntax.ColumnReference,
   context: Context,
@@ -33,11 +33,14 @@ export function resolveColumn(
       if (column) return column;
     }
   }
-  const hint = adviceOn(reference, namespaces, scopes[0]!);
+  const hint = hintForUnknownColumn(reference, namespaces, scopes[0]!);
   return failNoColumn(name, namespaces[0]!, mistakes, hint);
 }
 
-/** Gives nothing only if the column is surely not there. */
+/**
+ * Finds a column by name. Returns undefined only if the column certainly does not exist. If an
+ * earlier mistake leaves that open, it abandons the expression.
+ */
 export function findColumn(
   name: syntax.Identifier,
   namespace: Namespace,
@@ -46,7 +49,12 @@ export function findColumn(
   const found = namespace.find(name);
   if (found.length > 1) {
     const reason = `More than one column is called ${written(name)}`;
-    mistakes.fail('ambiguous-name', reason, name.span, howToChoose(found.slice(0, MAX_CHOICES)));
+    mistakes.fail(
+      'ambiguous-name',
+      reason,
+      name.span,
+      hintForAmbiguity(found.slice(0, MAX_CHOICES)),
+    );
   }
   return found[0] ?? (namespace.complete ? undefined : mistakes.abandon());
 }
@@ -71,7 +79,7 @@ function listColumns(namespace: Namespace): string {
   return `Use ${alternatives(rest > 0 ? [...shown, `one of ${rest} more`] : shown)}.`;
 }
 
-/** The item of the select list that goes by this name. */
+/** Finds the item of the select list that has this name. */
 export function findSelected(
   name: syntax.Identifier,
   { columns, failed }: SelectList,
@@ -105,7 +113,7 @@ export function resolveRange(qualifier: readonly syntax.Identifier[], context: C
     }
   }
   const ranges = scopes.flatMap(({ namespace }) => namespace.ranges);
-  // The qualifier may well spell rightly the table that FROM has misspelt.
+  // FROM has an unknown table, and this qualifier may be its correct spelling.
   if (ranges.some((range) => !range.source && range.schema !== undefined)) {
     context.mistakes.abandon();
   }
@@ -114,7 +122,7 @@ export function resolveRange(qualifier: readonly syntax.Identifier[], context: C
   return context.mistakes.fail('unknown-table', reason, span, suggestRange(name, ranges));
 }
 
-/** From the innermost outwards. */
+/** Lists the enclosing scopes, from the innermost outwards. */
 export function scopesOf({ scope }: Context): Scope[] {
   const scopes = [];
   for (let next = scope; next; next = next.outer) scopes.push(next);
@@ -125,7 +133,7 @@ export function isColumnOf({ namespace }: Pick<Scope, 'namespace'>, value: Value
   return value.kind === 'column' && namespace.ranges.some(({ source }) => source === value.source);
 }
 
-function howToChoose(found: readonly Entry[]): string {
+function hintForAmbiguity(found: readonly Entry[]): string {
   const differIn = (key: 'name' | 'label') =>
     new Set(found.map((entry) => entry[key])).size === found.length;
   if (differIn('label')) {
@@ -137,7 +145,7 @@ function howToChoose(found: readonly Entry[]): string {
   return `They differ only in case, so use quotes: ${alternatives(choices)}.`;
 }
 
-function adviceOn(
+function hintForUnknownColumn(
   { name, qualifier }: syntax.ColumnReference,
   namespaces: readonly Namespace[],
   { selected, clause }: Scope,

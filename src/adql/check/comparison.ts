@@ -1,6 +1,7 @@
 /**
- * Takes values that are to be compared, and gives them in types that PostgreSQL compares as the
- * user means. It is always the constant that changes, so that a column's index stays usable.
+ * Checks comparisons, BETWEEN and IN lists, and converts their operands so that PostgreSQL compares
+ * them as the user intends. The constant is converted and never the column, so that the column's
+ * index stays usable.
  */
 import type { Comparison, Constant, Logical, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
@@ -20,7 +21,7 @@ import { convert, isText, leadingType } from './conversion.js';
 
 type Operator = Comparison['operator'];
 
-/** `a < b` is `b > a`. */
+/** Maps each operator to the one that has its operands swapped: `a < b` is `b > a`. */
 export const MIRRORED = {
   '=': '=',
   '<>': '<>',
@@ -44,8 +45,8 @@ export function compare(operator: Operator, a: Value, b: Value, site: Site): Com
   return {
     kind: 'comparison',
     operator,
-    left: asBound(left, MIRRORED[operator], right),
-    right: asBound(right, operator, left),
+    left: adaptConstant(left, MIRRORED[operator], right),
+    right: adaptConstant(right, operator, left),
     type: BOOLEAN,
     span: site.span,
   };
@@ -60,16 +61,17 @@ export function between(operands: readonly [Value, Value, Value], site: Site): V
   return {
     kind: 'between',
     value,
-    low: asBound(low, '>=', value),
-    high: asBound(high, '<=', value),
+    low: adaptConstant(low, '>=', value),
+    high: adaptConstant(high, '<=', value),
     type: BOOLEAN,
     span: site.span,
   };
 }
 
 /**
- * PostgreSQL hashes a long list only if it has the value's own type. So numbers are restated in
- * that, and those that no value of the type could equal are left out.
+ * Checks `value IN (a, b, ...)`. PostgreSQL hashes a long list only if the items have the type of
+ * the value. So numbers are converted to that type, and those that the type cannot hold are
+ * dropped.
  */
 export function inList(operands: readonly Value[], site: Site): Value {
   const [value, ...items] = comparable(operands, site) as [Value, ...Value[]];
@@ -84,18 +86,21 @@ export function inList(operands: readonly Value[], site: Site): Value {
     if (!isNumericConstant(item) || value.type.kind !== 'number') return item;
     return restate(item, value.type) ?? [];
   });
-  const list = possible.length > 0 ? possible : [asBound(items[0]!, '=', value)];
+  const list = possible.length > 0 ? possible : [adaptConstant(items[0]!, '=', value)];
   return { kind: 'inList', value, list, type: BOOLEAN, span: site.span };
 }
 
-/** The values, each of the leading one's kind. */
+/** Converts values to the kind of the leading one, or fails if they cannot be compared. */
 export function comparable(values: readonly Value[], site: Site): Value[] {
   const leader = leadingType(values);
   return values.map((value) => conform(value, leader, site));
 }
 
-/** `value`, which is compared with `other` as in `other <operator> value`. */
-export function asBound(value: Value, operator: Operator, other: Value): Value {
+/**
+ * Converts a numeric constant to the type of `other`, for the test `other <operator> value`. Any
+ * other value is returned unchanged.
+ */
+export function adaptConstant(value: Value, operator: Operator, other: Value): Value {
   const { type } = other;
   if (!isNumericConstant(value) || other.kind === 'constant' || type.kind !== 'number') {
     return value;
@@ -105,7 +110,7 @@ export function asBound(value: Value, operator: Operator, other: Value): Value {
   const number = Number(value.value);
   const exact = restate(value, LONG);
   if (exact) return exact;
-  // PostgreSQL compares with a double as a double, to which the ends of the range would round.
+  // PostgreSQL would compare both sides as doubles, which rounds the extreme integers.
   if (Math.abs(number) >= 2 ** 63) return constant(number * Infinity, DOUBLE, value.span);
   const rounded = Number.isInteger(number) ? undefined : ROUNDING[operator]?.(number);
   if (rounded === undefined) return value;
@@ -118,7 +123,10 @@ export function requireOrdered({ type, span }: Value, site: Site): void {
   }
 }
 
-/** A constant that meets several values needs a test for each, to be restated in each one's type. */
+/**
+ * Joins separate tests. A constant that is compared with several values needs one test for each, so
+ * that it can be converted to each value's type.
+ */
 function each(operator: Logical['operator'], operands: readonly Value[], { span }: Site): Logical {
   return { kind: 'logical', operator, operands, type: BOOLEAN, span };
 }
@@ -126,7 +134,7 @@ function each(operator: Logical['operator'], operands: readonly Value[], { span 
 function conform(value: Value, leader: ValueType, site: Site): Value {
   const { type, span } = value;
   if (isUntyped(leader)) return value;
-  // Converted to the leader's type, a number of unknown type might be rounded.
+  // A number of unknown type might be rounded if it were converted to the leading type.
   if (type.kind === 'unknown' && leader.kind === 'number') return value;
   if (isUntyped(type)) return convert(value, leader);
   if (isText(type) && isText(leader)) return value;
@@ -144,7 +152,7 @@ function conform(value: Value, leader: ValueType, site: Site): Value {
   return site.fail('type-mismatch', reason, { span, hint });
 }
 
-/** Flags are often tested as `flag = 1`. */
+/** Reads 0 or 1 as a boolean, because flags are often tested as `flag = 1`. */
 function asFlag(value: Value, leader: ValueType): Constant | undefined {
   const number = constantNumber(value);
   if (leader.kind !== 'boolean' || (number !== 0 && number !== 1)) return undefined;

@@ -1,4 +1,4 @@
-/** Makes constants from literals, and restates a constant in the type of what it meets. */
+/** Builds constants from literals, and converts a constant to the type of another operand. */
 import { quote } from '../../base/quote.js';
 import { parseTimestamp } from '../../base/timestamp.js';
 import type { Constant, Value } from '../checked.js';
@@ -18,7 +18,7 @@ import {
 
 const DECIMAL = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?$/i;
 const NOT_FINITE = /^(?:nan|([-+]?)inf(?:inity)?)$/i;
-/** A longer literal is no 64-bit integer, and is not worth the arithmetic that would say so. */
+/** A longer literal cannot be a 64-bit integer, so no exact arithmetic is spent on it. */
 const MAX_EXACT_LENGTH = 40;
 const FLOAT_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
@@ -35,7 +35,10 @@ export function stringConstant(value: string, span: Span): Constant {
   return constant(value, /[\u0080-\uffff]/.test(value) ? UNICODE : ASCII, span);
 }
 
-/** Whole numbers are integers while they fit 64 bits. All others are doubles. */
+/**
+ * Reads a numeric literal. A whole number that fits 64 bits is an integer, and any other is a
+ * double.
+ */
 export function numberConstant(digits: string, site: Site): Constant {
   const { span } = site;
   const exact = digits.length <= MAX_EXACT_LENGTH;
@@ -54,13 +57,13 @@ export function isStringLiteral(value: Value): value is Constant & { readonly va
   return value.kind === 'constant' && value.type.kind === 'string' && value.value !== null;
 }
 
-/** The number that a value is, if it is a constant one. */
+/** Returns the value of a numeric constant, or undefined for any other expression. */
 export function constantNumber(value: Value): number | undefined {
   if (value.kind !== 'constant' || value.type.kind !== 'number') return undefined;
   return value.value === null ? undefined : Number(value.value);
 }
 
-/** Reads a string literal as a number, boolean or timestamp. Gives nothing for any other type. */
+/** Reads a string literal as a number, boolean or timestamp. Returns undefined for other types. */
 export function readLiteral(
   { value, span }: Constant & { readonly value: string },
   { kind }: ValueType,
@@ -91,8 +94,9 @@ export function readLiteral(
 }
 
 /**
- * A numeric constant in a numeric `type`, if that has a value which a user sees as this number.
- * So 10.1 becomes the float that prints as 10.1, though the two differ in the eighth digit.
+ * Converts a numeric constant to a numeric `type`. Returns undefined if no value of that type
+ * prints as this number. So 10.1 becomes the float that prints as 10.1, although the two differ in
+ * the eighth digit.
  */
 export function restate(number: Constant, type: ValueType): Constant | undefined {
   const { value, span } = number;
@@ -123,7 +127,7 @@ function shortestDecimal(float: number): number | undefined {
   return undefined;
 }
 
-/** From the digits as written, since `9007199254740993.0` has more than a double holds. */
+/** Reads the digits as written, because `9007199254740993.0` has more than a double can hold. */
 function exactInteger({ value, digits }: Constant): bigint | undefined {
   if (typeof value === 'bigint') return value;
   if (typeof value !== 'number' || !Number.isInteger(value)) return undefined;

@@ -1,4 +1,4 @@
-/** What the checker carries from one part of a query to the next. */
+/** Defines the state that the checker passes from one part of a query to the next. */
 import type { Table } from '../../model/table.js';
 import type { Call, SelectColumn, WithQuery } from '../checked.js';
 import type { Language } from '../language.js';
@@ -12,31 +12,31 @@ export interface Context {
   readonly mistakes: Mistakes;
   readonly budget: Budget;
   readonly finder: TableFinder;
-  /** The WITH queries in sight, innermost last. One with a mistake has only its name. */
+  /** The WITH queries in scope, innermost last. One that has a mistake has only its name. */
   readonly withNames: readonly { readonly name: string; readonly checked?: WithQuery }[];
   /** The innermost SELECT. */
   readonly scope: Scope | undefined;
-  readonly gathered: Gathered;
+  readonly collected: Collected;
 }
 
-/** What is collected over the whole query. */
-export interface Gathered {
+/** The tables and WITH queries that are collected from the whole query. */
+export interface Collected {
   readonly tables: Set<Table>;
   readonly with: WithQuery[];
 }
 
-/** One clause of one SELECT. */
+/** The names and aggregates that are visible in one clause of one SELECT. */
 export interface Scope {
   readonly outer?: Scope;
   readonly namespace: Namespace;
   readonly clause: 'SELECT' | 'ON' | 'WHERE' | 'GROUP BY' | 'HAVING' | 'ORDER BY';
-  /** The aggregates over this SELECT's rows; all its clauses share the set. */
+  /** The aggregates over this SELECT's rows. All of its clauses share one set. */
   readonly aggregates: Set<Call>;
   readonly selected?: SelectList;
 }
 
 export interface SelectList {
   readonly columns: readonly SelectColumn[];
-  /** The alias, or else nothing, of each item that has a mistake and so is not in `columns`. */
+  /** Has an entry for each item that a mistake kept out of `columns`: its alias, if it has one. */
   readonly failed: readonly (string | undefined)[];
 }

@@ -1,4 +1,4 @@
-/** Converts values, and finds the one type in which several can share a column or a result. */
+/** Converts values between types, and finds the common type of several values. */
 import type { Datatype } from '../../model/field.js';
 import { agree, frameOfField, mostDefinite } from '../../region/frames.js';
 import type { Constant, Value } from '../checked.js';
@@ -18,8 +18,8 @@ import {
 } from '../value-type.js';
 import { constant, isStringLiteral, readLiteral, restate } from './constants.js';
 
-/** Two datatypes meet in the first of these that holds both. */
-const HOLDERS: readonly (readonly [holder: Datatype, ...held: Datatype[]])[] = [
+/** The common type of two datatypes heads the first of these rows that lists both. */
+const WIDENINGS: readonly (readonly [holder: Datatype, ...held: Datatype[]])[] = [
   ['boolean', 'bit'],
   ['unicodeChar', 'char'],
   ['short', 'unsignedByte'],
@@ -30,12 +30,14 @@ const HOLDERS: readonly (readonly [holder: Datatype, ...held: Datatype[]])[] = [
   ['doubleComplex', 'floatComplex'],
 ];
 
-/** `value` in the SQL type of `type`; the very same node if it already has that. */
+/**
+ * Converts a value to the SQL type of `type`. Returns the same node if it already has that type.
+ */
 export function convert(value: Value, type: ValueType): Value {
   return needsConversion(value.type, type) ? cast(value, type) : value;
 }
 
-/** `value` with exactly `type`. */
+/** Converts a value to exactly `type`, even if the SQL type stays the same. */
 export function cast(value: Value, type: ValueType): Value {
   const { span } = value;
   if (value.kind === 'constant') {
@@ -55,7 +57,10 @@ export function isText({ kind }: ValueType): boolean {
   return kind === 'string' || kind === 'region';
 }
 
-/** The type that the others must suit: literals and untyped values give way to any other. */
+/**
+ * Chooses the type to which the other values are converted. Literals and untyped values lead only
+ * if there is nothing else.
+ */
 export function leadingType(values: readonly Value[]): ValueType {
   const leader =
     values.find((value) => !isUntyped(value.type) && !isConstant(value)) ??
@@ -65,7 +70,7 @@ export function leadingType(values: readonly Value[]): ValueType {
   return (leader ?? values[0]!).type;
 }
 
-/** Brings the branches of CASE, or the arguments of COALESCE and its like, to one type. */
+/** Converts the branches of CASE, or the arguments of a function like COALESCE, to one type. */
 export function unify(
   values: readonly Value[],
   what: string,
@@ -78,22 +83,22 @@ export function unify(
   const [first, ...others] = read.toSorted((a, b) => +isConstant(a) - +isConstant(b));
   let { type } = first!;
   for (const value of others) {
-    if (!isConstant(first!) && leavesTypeAlone(value, type)) type = withoutNullValue(type);
+    if (!isConstant(first!) && fitsWithoutWidening(value, type)) type = withoutNullValue(type);
     else type = commonType(type, value.type) ?? failToMix(type, value, what, site);
   }
   const args = read.map((value) => convert(value, type));
   return {
-    type: read.every((value) => meansTheSame(value, first!)) ? type : withoutLabels(type),
+    type: read.every((value) => hasSameLabels(value, first!)) ? type : withoutLabels(type),
     args,
   };
 }
 
-function meansTheSame(value: Value, { type }: Value): boolean {
+function hasSameLabels(value: Value, { type }: Value): boolean {
   const { ucd, description } = value.type;
   return isConstant(value) || (ucd === type.ucd && description === type.description);
 }
 
-/** `GREATEST(ra, dec)` is in degrees, but is no right ascension. */
+/** Drops the UCD, utype and description: `GREATEST(ra, dec)` is in degrees, but is not an RA. */
 function withoutLabels({ ucd, utype, description, ...type }: ValueType): ValueType {
   return type;
 }
@@ -103,10 +108,11 @@ function isConstant(value: Value): value is Constant {
 }
 
 /**
- * `COALESCE(a_float, 99.9)` stays a float. But a decimal never becomes an integer, since division
- * would then change its meaning.
+ * Tests whether a constant fits `type` without widening it, so that `COALESCE(a_float, 99.9)` stays
+ * a float. A decimal literal never becomes an integer, because that would change the meaning of
+ * division.
  */
-function leavesTypeAlone(value: Value, type: ValueType): boolean {
+function fitsWithoutWidening(value: Value, type: ValueType): boolean {
   if (!isConstant(value) || value.type.kind !== 'number' || type.kind !== 'number') return false;
   return (isInteger(value.type) || !isInteger(type)) && restate(value, type) !== undefined;
 }
@@ -124,8 +130,9 @@ export function describeMix(a: ValueType, b: ValueType): string {
 }
 
 /**
- * The type that holds the values of both, or nothing. It means what `a` means (ADQL 2.1, section
- * 4.6), unless the units disagree: then no unit or description would be true of every value.
+ * Returns the type that can hold the values of both types, or undefined if there is none. It takes
+ * its annotations from `a` (ADQL 2.1, section 4.6). If the units disagree it has none, because no
+ * unit or description would be true of every value.
  */
 export function commonType(a: ValueType, b: ValueType): ValueType | undefined {
   if (a.kind === 'unknown' || b.kind === 'unknown') return UNKNOWN;
@@ -137,7 +144,7 @@ export function commonType(a: ValueType, b: ValueType): ValueType | undefined {
   return withMeaningOf(a, withMeaningOf(b, type));
 }
 
-/** Another value's rows may hold this one's stand-in for NULL as a true number. */
+/** Drops the number that stands for NULL, because another operand may hold it as a real value. */
 function withoutNullValue({ nullValue, ...type }: ValueType): ValueType {
   return type;
 }
@@ -159,10 +166,10 @@ function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
 }
 
 function commonDatatype(a: Datatype, b: Datatype): Datatype | undefined {
-  return a === b ? a : HOLDERS.find((held) => held.includes(a) && held.includes(b))?.[0];
+  return a === b ? a : WIDENINGS.find((held) => held.includes(a) && held.includes(b))?.[0];
 }
 
-/** Only the last dimension may differ; null says that another does. */
+/** Only the last dimension may differ. Returns null if another one does. */
 function commonArraysize(a: ValueType, b: ValueType): string | undefined | null {
   if (a.arraysize === b.arraysize) return a.arraysize;
   const [ours, theirs] = [a, b].map(({ arraysize = '' }) => arraysize.replace(/[^x]*$/, '*'));

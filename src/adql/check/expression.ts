@@ -1,4 +1,4 @@
-/** Takes an expression as written, and gives the typed value. */
+/** Checks an expression of the syntax tree, and returns it as a typed value. */
 import { quote } from '../../base/quote.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { Case, Query, Value } from '../checked.js';
@@ -7,12 +7,12 @@ import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN, describeType, NULL } from '../value-type.js';
 import { findOverloads, resolveCall } from './call.js';
 import { resolveColumn, scopesOf } from './columns.js';
-import { asBound, between, comparable, compare, inList } from './comparison.js';
+import { adaptConstant, between, comparable, compare, inList } from './comparison.js';
 import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
 import type { Context } from './context.js';
 import { convert, unify } from './conversion.js';
 import { binary, signed } from './operators.js';
-import { distance, fit } from './parameters.js';
+import { fit, mismatch } from './parameters.js';
 import { checkQuery } from './query.js';
 import { findValue } from './walk.js';
 import { withColumnTypes } from './wrap.js';
@@ -33,7 +33,8 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       return resolveColumn(expression, context).value;
     case 'signed': {
       const { operator, operand } = expression;
-      // One literal, so that -9223372036854775808 is a long though its magnitude is not.
+      // The sign is read as part of the literal: -9223372036854775808 fits a long, but its
+      // magnitude does not.
       if (operator === '-' && operand.kind === 'number') {
         return numberConstant(`-${operand.text}`, site);
       }
@@ -43,7 +44,7 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       const { operator } = expression;
       const args = [expression.left, expression.right] as const;
       if (operator !== '%') return binary(operator, ...checkValues(args, context), site);
-      // Not in the grammar of ADQL 2.1, but in its examples of WITH (section 4.5.1).
+      // `%` is not in the grammar of ADQL 2.1, but its examples of WITH use it (section 4.5.1).
       const call = { name: 'MOD', args, distinct: false, star: false, span };
       return checkCall({ kind: 'call', ...call }, context);
     }
@@ -77,14 +78,14 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
   }
 }
 
-/** `place` is the keyword that asks for a condition. */
+/** Checks an expression that must be a condition. `place` is the keyword that requires it. */
 export function checkCondition(
   expression: syntax.Expression,
   place: string,
   context: Context,
 ): Value {
   const value = checkValue(expression, context);
-  if (distance(value, 'boolean') === Infinity) {
+  if (mismatch(value, 'boolean') === Infinity) {
     const hint = value.type.kind === 'number' ? 'Compare it with a value, as in `= 1`.' : undefined;
     const reason = `${place} needs a condition, not ${describeType(value.type)}`;
     context.mistakes.fail('type-mismatch', reason, expression.span, hint);
@@ -153,7 +154,7 @@ function checkInQuery(test: syntax.InQuery, context: Context, site: Site): Value
   const query = withColumnTypes(rows, [conformed.type], item.span, context);
   return {
     kind: 'inQuery',
-    value: asBound(value, '=', item),
+    value: adaptConstant(value, '=', item),
     query,
     type: BOOLEAN,
     span: test.span,
@@ -228,5 +229,5 @@ function checkCaseTests({ operand, branches }: syntax.Case, context: Context, si
     return { whens: context.mistakes.all(tests, (test) => checkCondition(test, 'WHEN', context)) };
   }
   const [subject, ...values] = comparable(checkValues([operand, ...tests], context), site);
-  return { operand: subject, whens: values.map((value) => asBound(value, '=', subject!)) };
+  return { operand: subject, whens: values.map((value) => adaptConstant(value, '=', subject!)) };
 }

@@ -1,4 +1,6 @@
-/** Checks a FROM clause, and gives its items with the names that they put in sight. */
+/**
+ * Checks a FROM clause, and returns its tables and joins with the names that they bring into scope.
+ */
 import { quote } from '../../base/quote.js';
 import { matches } from '../../model/identifiers.js';
 import type { FromItem, Value } from '../checked.js';
@@ -20,10 +22,10 @@ import { labelOf } from './tables.js';
 import { derivedSource } from './wrap.js';
 
 export interface FromClause {
-  /** Those with a mistake are missing. */
+  /** Items that have a mistake are left out. */
   readonly items: readonly FromItem[];
   readonly namespace: Namespace;
-  /** The pairs that NATURAL or USING in an inner join makes one column. */
+  /** The pairs of columns that NATURAL or USING merges in an inner join. */
   readonly equalColumns: readonly (readonly Value[])[];
 }
 
@@ -54,7 +56,7 @@ function checkReference(reference: syntax.TableReference, context: Context): Fro
 }
 
 function findSource({ name, span }: syntax.NamedTable, context: Context): Range['source'] {
-  const { mistakes, withNames, gathered } = context;
+  const { mistakes, withNames, collected } = context;
   const local = name.length === 1 && withNames.findLast((each) => matches(name[0]!, each.name));
   if (local) {
     const { id, query } = local.checked ?? mistakes.abandon();
@@ -62,7 +64,7 @@ function findSource({ name, span }: syntax.NamedTable, context: Context): Range[
   }
   const localNames = withNames.map((each) => each.name);
   const table = context.finder.find(name, localNames, mistakes.at(span));
-  gathered.tables.add(table);
+  collected.tables.add(table);
   return { kind: 'table', id: context.budget.newId(span), table };
 }
 
@@ -90,7 +92,7 @@ function checkJoin(join: syntax.Join, context: Context): FromClause {
   const namespaces = [sides[0].namespace, sides[1].namespace] as const;
   const both = combine(sides);
   const shared = mistakes.attempt(() => shareColumns(join, namespaces, mistakes));
-  if (shared === undefined) return { ...both, namespace: inDoubt(both.namespace) };
+  if (shared === undefined) return { ...both, namespace: withUnknownColumns(both.namespace) };
 
   const namespace = combineNamespaces(namespaces, shared);
   const scope: Scope = { outer: context.scope, namespace, clause: 'ON', aggregates: new Set() };
@@ -112,8 +114,11 @@ function checkJoin(join: syntax.Join, context: Context): FromClause {
   };
 }
 
-/** When it is not known which columns a join shares, a bare name is neither missing nor ambiguous. */
-function inDoubt(namespace: Namespace): Namespace {
+/**
+ * Stands in for a join whose shared columns are unknown after a mistake. An unqualified name is
+ * then reported neither as missing nor as ambiguous.
+ */
+function withUnknownColumns(namespace: Namespace): Namespace {
   return { ...namespace, complete: false, find: () => [] };
 }
 
@@ -122,7 +127,7 @@ function allOf(operands: readonly Value[], span: syntax.Span): Value | undefined
   return { kind: 'logical', operator: 'AND', operands, type: BOOLEAN, span };
 }
 
-/** Names that differ only in case are left alone here: they are ambiguous only when used bare. */
+/** Allows names that differ only in case, because they are ambiguous only when used unquoted. */
 function requireDistinctNames(ranges: readonly Range[], { mistakes }: Context): void {
   const seen = new Set<string>();
   for (const { label, span } of ranges) {

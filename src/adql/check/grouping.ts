@@ -1,4 +1,7 @@
-/** The rules for aggregates, and for what a grouped query may use (SQL-92, sections 6.5 and 7.9). */
+/**
+ * Checks where aggregates may appear, and what a grouped query may use (SQL-92, sections 6.5 and
+ * 7.9).
+ */
 import type { Call, Value } from '../checked.js';
 import { MIN } from '../functions/aggregates.js';
 import { isSortedAsStored } from '../sql/stored.js';
@@ -9,7 +12,9 @@ import { replaceClauses, replaceOperands } from './replace.js';
 import { sameValue } from './same-value.js';
 import { findValue } from './walk.js';
 
-/** An aggregate belongs to the innermost SELECT whose columns it reads. */
+/**
+ * Records an aggregate with the innermost SELECT whose columns it reads, and checks its position.
+ */
 export function registerAggregate(call: Call, context: Context): void {
   const { mistakes } = context;
   const scopes = scopesOf(context);
@@ -33,7 +38,9 @@ export function findAggregate(root: Value, { aggregates }: Scope): Value | undef
   return findValue(root, (value) => value.kind === 'call' && aggregates.has(value));
 }
 
-/** The terms, with every column that an inner join's USING or NATURAL makes equal to one of them. */
+/**
+ * Adds to the GROUP BY terms each column that USING or NATURAL in an inner join equates with one.
+ */
 export function withEqualColumns(
   terms: readonly Value[],
   equalColumns: readonly (readonly Value[])[],
@@ -49,8 +56,9 @@ export function withEqualColumns(
 }
 
 /**
- * Gives the check of a value in the select list, HAVING or ORDER BY. It reports each column that has
- * no single value in a group, and gives the value in a form that PostgreSQL accepts.
+ * Returns a function that checks a value of the select list, HAVING or ORDER BY. The function
+ * reports each column that has no single value in a group, and returns the value in a form that
+ * PostgreSQL accepts.
  */
 export function groupChecker(
   terms: readonly Value[],
@@ -58,7 +66,7 @@ export function groupChecker(
   { mistakes, budget }: Context,
 ): (value: Value) => Value {
   const reported = new Set<number>();
-  /** An alias shares its value, which must stay one object. */
+  /** Caches the results, because an alias and the value that it names must remain one object. */
   const results = new Map<Value, Value>();
 
   const check = (value: Value, place: Place): Value => {
@@ -68,7 +76,7 @@ export function groupChecker(
     const isTerm = terms.some((term) => sameValue(term, value));
     if (isTerm && isRecognised(value, place)) return value;
     if (!results.has(value)) {
-      results.set(value, isTerm ? oneOfGroup(value, scope) : checkParts(value, place));
+      results.set(value, isTerm ? asGroupValue(value, scope) : checkParts(value, place));
     }
     return results.get(value)!;
   };
@@ -95,16 +103,17 @@ export function groupChecker(
 type Place = 'clause' | 'operand' | 'subquery';
 
 /**
- * Whether PostgreSQL will see that a value is a term of GROUP BY. Inside a subquery it sees only
- * plain columns, and the SQL of a geometrical function may take a shape apart.
+ * Tests whether PostgreSQL will recognise a value as a GROUP BY term. Inside a subquery it
+ * recognises only plain columns, and the SQL of a geometrical function may split a shape into its
+ * coordinates.
  */
 function isRecognised(term: Value, place: Place): boolean {
   if (place === 'subquery') return term.kind === 'column' && isSortedAsStored(term);
   return place === 'clause' || term.kind === 'column' || !isGeometry(term.type);
 }
 
-/** All the rows of a group have the same value of a term, so their least is that value. */
-function oneOfGroup(term: Value, scope: Scope): Value {
+/** Wraps a GROUP BY term in MIN, which changes nothing because a group's rows share its value. */
+function asGroupValue(term: Value, scope: Scope): Value {
   // An aggregate belongs to the SELECT whose columns it reads.
   if (!findValue(term, (part) => isColumnOf(scope, part))) return term;
   return { kind: 'call', operation: MIN, args: [term], type: term.type, span: term.span };

@@ -1,6 +1,7 @@
 /**
- * Gathers the mistakes of one query. A mistake abandons the expression that holds it, so its
- * consequences go unreported, while `attempt` and `all` let the checker go on to the next part.
+ * Collects the mistakes in one query. A mistake abandons the expression that contains it, so that
+ * its consequences are not reported. `attempt` and `all` let the checker continue with the next
+ * part of the query.
  */
 import type { ErrorCode } from '../../base/errors.js';
 import { quote } from '../../base/quote.js';
@@ -8,7 +9,7 @@ import { AdqlError, type Mistake } from '../error.js';
 import type { Site } from '../functions/declaration.js';
 import type { Span } from '../syntax/tree.js';
 
-/** Nobody reads more, and each costs a search for a spelling suggestion. */
+/** Nobody reads a longer list, and each mistake costs a search for a spelling suggestion. */
 const MAX_MISTAKES = 20;
 
 /** The most names that one message lists. */
@@ -31,12 +32,12 @@ export class Mistakes {
     return this.abandon();
   }
 
-  /** Ends the whole check, for a query that is past a limit. */
+  /** Ends the whole check, because the query exceeds a limit. */
   refuse(reason: string, span: Span): never {
     throw new AdqlError(this.source, [{ code: 'query-too-complex', reason, span }]);
   }
 
-  /** Gives up in silence on what depends on a mistake that is already reported. */
+  /** Stops checking an expression that depends on a mistake which has already been reported. */
   abandon(): never {
     throw ABANDONED;
   }
@@ -58,7 +59,7 @@ export class Mistakes {
     }
   }
 
-  /** Checks every item, and only then gives up if any of them failed. */
+  /** Checks every item, and abandons the expression afterwards if any of them failed. */
   all<T, R>(items: readonly T[], check: (item: T, index: number) => R): R[] {
     const results: R[] = [];
     for (let i = 0; i < items.length; i++) {
@@ -71,7 +72,7 @@ export class Mistakes {
     return results.length === items.length ? results : this.abandon();
   }
 
-  /** The query's own words at `span`, for a message. */
+  /** Quotes the query's text at `span`, for a message. */
   quote(span: Span): string {
     return quote(this.source.slice(span.start, span.end).replace(/\s+/g, ' '));
   }
@@ -82,7 +83,7 @@ export class Mistakes {
   }
 }
 
-/** "a, b or c" */
+/** Joins words as "a, b or c". */
 export function alternatives(words: readonly string[]): string {
   return words.length < 2 ? words.join('') : `${words.slice(0, -1).join(', ')} or ${words.at(-1)}`;
 }

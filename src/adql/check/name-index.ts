@@ -1,4 +1,4 @@
-/** Finds things by an identifier, in a time that does not grow with their number. */
+/** Looks up named items by identifier in constant time, and spells names for messages. */
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
 import { delimit, foldCase, isRegular, matches } from '../../model/identifiers.js';
@@ -24,12 +24,14 @@ export class NameIndex<T extends { readonly name: string }> {
   }
 }
 
-/** A name as a user would type it here, where reserved words need no quotes. */
+/**
+ * Spells a name as a user would type it. Reserved words are left unquoted, which Tapwell accepts.
+ */
 export function spelling(name: string): string {
   return isRegular(name) ? name : delimit(name);
 }
 
-/** A dotted name as the query has it, for a message. */
+/** Quotes a dotted name as the query wrote it, for a message. */
 export function written(...parts: readonly Identifier[]): string {
   return quote(parts.map(({ text, delimited }) => (delimited ? delimit(text) : text)).join('.'));
 }

@@ -1,4 +1,4 @@
-/** The table and column names that a FROM clause, or a part of one, puts in sight. */
+/** Tracks the table and column names that a FROM clause, or a part of one, brings into scope. */
 import { memoize } from '../../base/memoize.js';
 import type { Table } from '../../model/table.js';
 import type { DerivedSource, ResultColumn, TableSource, Value } from '../checked.js';
@@ -6,44 +6,44 @@ import type { Identifier, Span } from '../syntax/tree.js';
 import { typeOfField } from '../value-type.js';
 import { NameIndex } from './name-index.js';
 
-/** A column in sight. Looking up the same column twice gives the same object. */
+/** A column in scope. Looking up the same column twice returns the same object. */
 export interface Entry {
   readonly name: string;
   readonly generated: boolean;
   readonly value: Value;
-  /** How messages call its table. */
+  /** The name that messages use for the column's table. */
   readonly label: string;
 }
 
 export interface Namespace {
   readonly ranges: readonly Range[];
-  /** False where a mistake has left some columns unknown. */
+  /** It is false if a mistake has left some columns unknown. */
   readonly complete: boolean;
   find(name: Identifier): readonly Entry[];
-  /** In the order of `SELECT *`. */
+  /** Lists the columns in the order of `SELECT *`. */
   all(): readonly Entry[];
 }
 
-/** What a qualifier can name: a table by its alias, or else by its own name and schema. */
+/** The name by which a qualifier refers to a table: its alias, or else its own name and schema. */
 export interface RangeName {
   readonly name: string;
   readonly schema?: string;
-  /** How messages call it; empty for the result of a set operation. */
+  /** The name that messages use. It is empty for the result of a set operation. */
   readonly label: string;
   readonly span: Span;
 }
 
 export interface Range extends RangeName {
-  /** Absent after a mistake. */
+  /** The source is absent if the table reference has a mistake. */
   readonly source?: TableSource | DerivedSource;
   readonly namespace: Namespace;
 }
 
-type Slot = ResultColumn & { readonly index: number };
+type IndexedColumn = ResultColumn & { readonly index: number };
 
-const slotsOfTable = memoize(
+const indexTableColumns = memoize(
   ({ columns }: Table) =>
-    new NameIndex<Slot>(
+    new NameIndex<IndexedColumn>(
       columns.map((column, index) => {
         return { name: column.name, generated: false, type: typeOfField(column), index };
       }),
@@ -51,14 +51,14 @@ const slotsOfTable = memoize(
 );
 
 export function sourceNamespace(name: RangeName, source: Range['source']): Namespace {
-  const slots = source ? slotsOf(source) : new NameIndex<Slot>([]);
-  const entries = new Map<Slot, Entry>();
-  const entryOf = (slot: Slot): Entry => {
-    let entry = entries.get(slot);
+  const indexed = source ? indexColumns(source) : new NameIndex<IndexedColumn>([]);
+  const entries = new Map<IndexedColumn, Entry>();
+  const entryOf = (column: IndexedColumn): Entry => {
+    let entry = entries.get(column);
     if (entry === undefined) {
-      const { index, type, generated } = slot;
+      const { index, type, generated } = column;
       const value: Value = { kind: 'column', source: source!, index, type, span: name.span };
-      entries.set(slot, (entry = { name: slot.name, generated, value, label: name.label }));
+      entries.set(column, (entry = { name: column.name, generated, value, label: name.label }));
     }
     return entry;
   };
@@ -66,21 +66,24 @@ export function sourceNamespace(name: RangeName, source: Range['source']): Names
   const namespace: Namespace = {
     ranges,
     complete: source !== undefined,
-    find: (column) => slots.find(column).map(entryOf),
-    all: () => slots.items.map(entryOf),
+    find: (column) => indexed.find(column).map(entryOf),
+    all: () => indexed.items.map(entryOf),
   };
   ranges.push({ source, namespace, ...name });
   return namespace;
 }
 
-/** A column of NATURAL or USING, and the two that it stands for. */
+/** A column that NATURAL or USING merges, with the two columns that it replaces. */
 export interface SharedColumn {
   readonly merged: Entry;
   readonly left: Entry;
   readonly right: Entry;
 }
 
-/** Shared columns come once and first; a qualified name still reaches each side's own. */
+/**
+ * Combines the namespaces of several FROM items. Each shared column is listed once, before the
+ * others. A qualified name still refers to that side's own column.
+ */
 export function combineNamespaces(
   parts: readonly Namespace[],
   shared: readonly SharedColumn[] = [],
@@ -97,16 +100,19 @@ export function combineNamespaces(
   };
 }
 
-/** An entry's value where a query names it. That of a FULL JOIN's shared column has parts. */
+/**
+ * Copies a value with the span at which the query refers to it. The shared column of a FULL JOIN
+ * has operands, which get the span too.
+ */
 export function valueAt(value: Value, span: Span): Value {
   if (value.kind === 'conversion') return { ...value, operand: valueAt(value.operand, span), span };
   if (value.kind !== 'call') return { ...value, span };
   return { ...value, args: value.args.map((arg) => valueAt(arg, span)), span };
 }
 
-function slotsOf(source: TableSource | DerivedSource): NameIndex<Slot> {
+function indexColumns(source: TableSource | DerivedSource): NameIndex<IndexedColumn> {
   if (source.kind === 'derived') {
     return new NameIndex(source.query.columns.map((column, index) => ({ ...column, index })));
   }
-  return slotsOfTable(source.table);
+  return indexTableColumns(source.table);
 }

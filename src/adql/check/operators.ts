@@ -1,4 +1,4 @@
-/** Checks signs, arithmetic, bit operators and `||`, and works out those that have only constants. */
+/** Checks signs, arithmetic, bit operators and `||`, and evaluates them on constant operands. */
 import type { Binary, Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import type * as syntax from '../syntax/tree.js';
@@ -35,7 +35,7 @@ export function signed(operator: syntax.Signed['operator'], value: Value, site: 
   return folded ?? { kind: 'unary', operator, operand, type, span };
 }
 
-/** The type in which a number can change sign without overflow or new digits. */
+/** Returns the type in which a number can be negated without overflowing or gaining digits. */
 export function signedType(type: ValueType): ValueType {
   if (isInteger(type)) return LONG;
   return type.datatype === 'float' ? FLOAT : DOUBLE;
@@ -62,7 +62,10 @@ export function arithmeticType(operands: readonly Value[]): ValueType {
   return operands.every(({ type }) => isInteger(type)) ? LONG : DOUBLE;
 }
 
-/** A value without a unit takes the other's in a sum, and is a pure number in a product. */
+/**
+ * Finds the unit of a result. An operand without a unit takes the other's unit in a sum, and is
+ * dimensionless in a product.
+ */
 function unitOf(operator: Arithmetic, a?: string, b?: string): string | undefined {
   if (!b) return a;
   if (operator === '/') return divideUnits(a ?? '', b);
@@ -71,7 +74,7 @@ function unitOf(operator: Arithmetic, a?: string, b?: string): string | undefine
   return sameUnit(a, b) ? a : undefined;
 }
 
-/** A number may be joined to a string, as in `'HIP ' || hip`, but not to another number. */
+/** A number may be concatenated with a string, as in `'HIP ' || hip`, but not with a number. */
 function concatenation(a: Value, b: Value, what: string, site: Site): Value {
   const { span } = site;
   const asText = (value: Value, other: Value) =>
@@ -89,7 +92,10 @@ function concatenation(a: Value, b: Value, what: string, site: Site): Value {
   return { kind: 'binary', operator: '||', left, right, type, span };
 }
 
-/** Overflow and division by zero are left for PostgreSQL, as the branch may never be taken. */
+/**
+ * Evaluates arithmetic on two constants. Overflow and division by zero are left to PostgreSQL,
+ * because the expression may be in a branch that is never taken.
+ */
 function fold(
   operator: Arithmetic,
   left: Value,

@@ -1,4 +1,4 @@
-/** Fits a value to what a function or an operator asks for. */
+/** Checks an argument against the parameter of a function or operator, and converts it. */
 import { originOf, type Value } from '../checked.js';
 import type { Parameter, Site } from '../functions/declaration.js';
 import {
@@ -26,11 +26,11 @@ import { cast, convert } from './conversion.js';
 
 interface Rule {
   readonly words: string;
-  /** Whether a type is of the kind asked for. */
+  /** Tests whether a type is of the required kind. */
   readonly is: (type: ValueType) => boolean;
-  /** The kinds that are taken too, if no overload suits them better. */
+  /** Other kinds that are accepted if no overload suits them better. */
   readonly also?: readonly ValueType['kind'][];
-  /** What an untyped value becomes; with `always`, what every value becomes. */
+  /** The type to which an untyped value is converted. With `always`, every value is converted. */
   readonly type: ValueType;
   readonly always?: boolean;
 }
@@ -62,8 +62,8 @@ const RULES: Readonly<Record<Exclude<Parameter, 'any'>, Rule>> = {
 
 const STRINGS: ValueType = { kind: 'array', datatype: 'unicodeChar', arraysize: '*x*' };
 
-/** How far a value is from a parameter: 0 is a perfect fit, and Infinity none. */
-export function distance(value: Value, parameter: Parameter): number {
+/** Scores how badly a value fits a parameter: 0 is a perfect fit, and Infinity is no fit. */
+export function mismatch(value: Value, parameter: Parameter): number {
   if (parameter === 'any') return 1;
   if (parameter === 'array' && isArrayAsText(value)) return 0;
   const { type } = value;
@@ -72,12 +72,12 @@ export function distance(value: Value, parameter: Parameter): number {
   return rule.also?.includes(type.kind) ? 2 : Infinity;
 }
 
-/** `what` starts the message: "Argument 1 of SQRT". */
+/** Converts a value for a parameter, or fails. `what` starts the message: "Argument 1 of SQRT". */
 export function fit(value: Value, parameter: Parameter, what: string, site: Site): Value {
   if (parameter === 'any') return value;
   const { type, span } = value;
   const rule = RULES[parameter];
-  if (distance(value, parameter) === Infinity) {
+  if (mismatch(value, parameter) === Infinity) {
     const given = isFloating(type) ? 'a floating-point number' : describeType(type);
     site.fail('type-mismatch', `${what} must be ${rule.words}, not ${given}`, {
       span,

@@ -1,4 +1,4 @@
-/** Checks what lies above a SELECT: WITH, set operations, and their ordering. */
+/** Checks WITH clauses, set operations, and the ORDER BY of a set operation. */
 import { matches } from '../../model/identifiers.js';
 import type { Query, SetOperation, WithQuery } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
@@ -45,7 +45,9 @@ function checkBody(body: syntax.QueryBody, context: Context): Query {
   }
 }
 
-/** ADQL 2.1, section 4.6. Numbers of different types are widened, rather than refused. */
+/**
+ * Follows ADQL 2.1, section 4.6, except that numbers of different types are widened, not refused.
+ */
 function checkSetOperation(operation: syntax.SetOperation, context: Context): SetOperation {
   const { mistakes } = context;
   const { operator, all } = operation;
@@ -77,7 +79,9 @@ function checkSetOperation(operation: syntax.SetOperation, context: Context): Se
   };
 }
 
-/** A WITH query sees those before it and no outer column, so all can be written at the top. */
+/**
+ * A WITH query sees earlier ones but no outer column, so the SQL can define them all at the top.
+ */
 function checkWithClause(definitions: readonly syntax.WithQuery[], outer: Context): Context {
   const { mistakes } = outer;
   const withNames = [...outer.withNames];
@@ -96,7 +100,7 @@ function checkWithClause(definitions: readonly syntax.WithQuery[], outer: Contex
 }
 
 function checkWithQuery(definition: syntax.WithQuery, context: Context): WithQuery {
-  const { mistakes, gathered } = context;
+  const { mistakes, collected } = context;
   const query = checkQuery(definition.query, context);
   const { name, columns: names = [] } = definition;
   if (definition.columns && names.length !== query.columns.length) {
@@ -104,7 +108,7 @@ function checkWithQuery(definition: syntax.WithQuery, context: Context): WithQue
     mistakes.fail('invalid-query', reason, name.span);
   }
   const checked = { id: context.budget.newId(name.span), query: renamed(query, names) };
-  gathered.with.push(checked);
+  collected.with.push(checked);
   return checked;
 }
 

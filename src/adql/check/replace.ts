@@ -1,9 +1,11 @@
-/** Gives a checked value or query with some of its values replaced, and all else the very same. */
+/**
+ * Copies a checked value or query with some values replaced. Unchanged values keep their identity.
+ */
 import { type FromItem, operandsOf, type Query, type Value } from '../checked.js';
 
 type Replace = (value: Value) => Value;
 
-/** Replaces what `operandsOf` gives. */
+/** Replaces the operands that `operandsOf` lists. */
 export function replaceOperands(value: Value, replace: Replace): Value {
   const old = operandsOf(value);
   const operands = old.map((operand) => replace(operand));
@@ -43,7 +45,10 @@ export function replaceOperands(value: Value, replace: Replace): Value {
   }
 }
 
-/** Replaces the value of each clause. A term that is also selected needs one answer for both. */
+/**
+ * Replaces the values in each clause. `replace` must return the same object each time for a term
+ * that is also selected.
+ */
 export function replaceClauses(query: Query, replace: Replace): Query {
   if (query.kind === 'setOperation') {
     const [left, right] = [
@@ -70,7 +75,7 @@ export function replaceEach<Item extends { readonly value: Value }>(
   return items.map((item) => ({ ...item, value: replace(item.value) }));
 }
 
-/** A WITH query is left out, as it can read nothing of the query that uses it. */
+/** Skips WITH queries, because they cannot refer to the query that uses them. */
 function replaceInFrom(item: FromItem, replace: Replace): FromItem {
   if (item.kind === 'join') {
     const [left, right] = [replaceInFrom(item.left, replace), replaceInFrom(item.right, replace)];

@@ -13,21 +13,21 @@ export function generatedName(expression: Expression): string {
 }
 
 /**
- * Adds `_2`, `_3` and so on to each generated name that another column has in any case, and with
- * `all` also to each repeat of a given name. Given names that differ in case stay as they are.
+ * Appends `_2`, `_3` and so on to each generated name that another column has, ignoring case. With
+ * `all`, it also renames repeats of an explicit name. Explicit names that differ in case are kept.
  */
-export function nameApart<C extends ResultColumn>(
+export function makeNamesDistinct<C extends ResultColumn>(
   columns: readonly C[],
   which: 'generated' | 'all',
 ): readonly C[] {
   if (which === 'generated' && !columns.some(({ generated }) => generated)) return columns;
-  const settled = (column: C) => which === 'all' || !column.generated;
-  const taken = new Set(columns.filter(settled).map(({ name }) => foldCase(name)));
+  const isFixed = (column: C) => which === 'all' || !column.generated;
+  const taken = new Set(columns.filter(isFixed).map(({ name }) => foldCase(name)));
   const seen = new Set<string>();
   return columns.map((column) => {
     const repeated = which === 'all' && seen.has(column.name);
     seen.add(column.name);
-    if (settled(column) && !repeated) return column;
+    if (isFixed(column) && !repeated) return column;
     let { name } = column;
     for (let suffix = 2; taken.has(foldCase(name)); suffix++) name = `${column.name}_${suffix}`;
     taken.add(foldCase(name));

@@ -1,4 +1,4 @@
-/** Whether two checked values are one expression, however each was spelt. */
+/** Tests whether two checked values are the same expression, however each was spelt. */
 import { operandsOf, type Value } from '../checked.js';
 
 export function sameValue(a: Value, b: Value): boolean {
@@ -11,7 +11,7 @@ export function sameValue(a: Value, b: Value): boolean {
   return ours.length === theirs.length && ours.every((part, i) => sameValue(part, theirs[i]!));
 }
 
-/** What tells a node from others of its kind with the same operands. */
+/** Returns what distinguishes a node from others with the same kind and operands. */
 function identityOf(value: Value): unknown {
   switch (value.kind) {
     case 'constant':

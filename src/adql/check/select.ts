@@ -8,13 +8,16 @@ import { checkFrom } from './from.js';
 import { groupChecker, withEqualColumns } from './grouping.js';
 import { valueAt } from './namespace.js';
 import { replaceEach } from './replace.js';
-import { generatedName, nameApart } from './result-names.js';
+import { generatedName, makeNamesDistinct } from './result-names.js';
 import { checkGroupBy, checkOrderBy } from './terms.js';
 
 /** PostgreSQL's limit on a select list. */
 const MAX_COLUMNS = 1664;
 
-/** Gives up only if the columns are in doubt, since the query round it needs no more than those. */
+/**
+ * Abandons the SELECT only if its select list has a mistake, because the enclosing query needs only
+ * the columns.
+ */
 export function checkSelect(
   select: syntax.Select,
   { orderBy: order, offset }: Pick<syntax.Query, 'orderBy' | 'offset'>,
@@ -88,7 +91,7 @@ function checkSelectList(items: readonly syntax.SelectItem[], context: Context):
       columns.push(...checked);
     }
   }
-  return { columns: nameApart(columns, 'generated'), failed };
+  return { columns: makeNamesDistinct(columns, 'generated'), failed };
 }
 
 function expandStar({ qualifier, span }: syntax.AllColumns, context: Context): SelectColumn[] {

@@ -1,4 +1,4 @@
-/** Finds the columns that a NATURAL or USING join shares, and makes one of each pair. */
+/** Finds the columns that a NATURAL or USING join shares, and merges each pair into one column. */
 import type { Value } from '../checked.js';
 import { COALESCE } from '../functions/conditional.js';
 import type * as syntax from '../syntax/tree.js';
@@ -33,7 +33,8 @@ export function shareColumns(
       return mistakes.fail('type-mismatch', `Joining on ${written(name)} mixes ${mix}`, span);
     }
     const equality = compare('=', left.value, right.value, mistakes.at(span));
-    // SQL-92, section 7.5, has COALESCE for all; the side that always has a row keeps its index.
+    // SQL-92, section 7.5, uses COALESCE for every join. Taking the side that always has a row is
+    // equivalent, and keeps its index usable.
     const args = [convert(left.value, type), convert(right.value, type)];
     const value: Value =
       join.type === 'FULL'
@@ -43,7 +44,9 @@ export function shareColumns(
   });
 }
 
-/** Names match in any case, except where a side has several that differ only in that. */
+/**
+ * Lists the names on both sides. Case is ignored, unless a side has names that differ only in case.
+ */
 function commonNames([left, right]: Sides, span: syntax.Span, mistakes: Mistakes) {
   if (!left.complete || !right.complete) mistakes.abandon();
   const names = new Set(left.all().map(({ name }) => name));

@@ -1,4 +1,4 @@
-/** Takes a table's name as a query writes it, and gives the published or uploaded table. */
+/** Resolves a table name in a query to a published or uploaded table. */
 import { memoize } from '../../base/memoize.js';
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
@@ -21,7 +21,7 @@ export class TableFinder {
     this.published = indexOf(catalog);
   }
 
-  /** `localNames` are those of WITH queries, which serve only as suggestions. */
+  /** `localNames` are the names of WITH queries, which are used only for suggestions. */
   find(parts: readonly Identifier[], localNames: readonly string[], site: Site): Table {
     const name = parts.at(-1)!;
     const schema = schemaOf(parts.slice(0, -1));

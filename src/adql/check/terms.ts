@@ -9,7 +9,7 @@ import { findAggregate } from './grouping.js';
 import { sameValue } from './same-value.js';
 import { findValue } from './walk.js';
 
-/** As in SQL, a bare name is first a column of FROM, and only then an alias. */
+/** As in SQL, an unqualified name in GROUP BY means a column of FROM before it means an alias. */
 export function checkGroupBy(
   terms: readonly syntax.Expression[],
   scope: Scope,
@@ -25,7 +25,9 @@ export function checkGroupBy(
   });
 }
 
-/** Here a bare name is first one of the select list. Terms with a mistake are left out. */
+/**
+ * In ORDER BY, an unqualified name means a selected column first. Terms with a mistake are dropped.
+ */
 export function checkOrderBy(
   terms: readonly syntax.OrderTerm[],
   distinct: boolean,
@@ -54,7 +56,10 @@ export function checkOrderBy(
   return terms.flatMap((term) => mistakes.attempt(() => check(term)) ?? []);
 }
 
-/** `SELECT a.id, b.id FROM a JOIN b USING (id) ORDER BY id` is plain enough: FROM has one `id`. */
+/**
+ * Finds the selected column that an ORDER BY name means. `SELECT a.id, b.id FROM a JOIN b USING
+ * (id) ORDER BY id` is not ambiguous, because FROM has only one `id`.
+ */
 function findSortKey(name: syntax.Identifier, scope: Scope, { mistakes, budget }: Context) {
   const { columns, failed } = scope.selected!;
   budget.spend(columns.length, name.span);
@@ -65,7 +70,9 @@ function findSortKey(name: syntax.Identifier, scope: Scope, { mistakes, budget }
   return (shared || findSelected(name, { columns: named, failed }, mistakes))?.value;
 }
 
-/** Gives the select list's own object for whatever is in it. */
+/**
+ * Checks a position or an expression. If it is selected too, returns the select list's own object.
+ */
 function checkTerm(term: syntax.Expression, scope: Scope, context: Context): Value {
   const { mistakes } = context;
   const { columns, failed } = scope.selected!;

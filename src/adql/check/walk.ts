@@ -1,7 +1,7 @@
-/** Visits a checked value and all below it, subqueries included. */
+/** Visits a checked value and all of its descendants, including those in subqueries. */
 import { type FromItem, operandsOf, type Query, type Value } from '../checked.js';
 
-/** `visit` says whether to go below the value. One that an alias shares is visited once. */
+/** `visit` returns whether to descend. A value that an alias shares is visited only once. */
 export function walk(root: Value, visit: (value: Value) => boolean): void {
   const seen = new Set<Value>();
   const descend = (value: Value | undefined): void => {
@@ -34,7 +34,7 @@ function valuesOf(query: Query): (Value | undefined)[] {
   ];
 }
 
-/** A WITH query is left out, as it can read nothing of the query that uses it. */
+/** Skips WITH queries, because they cannot refer to the query that uses them. */
 function valuesInFrom(item: FromItem): (Value | undefined)[] {
   if (item.kind === 'join') return [...[item.left, item.right].flatMap(valuesInFrom), item.on];
   return item.kind === 'derived' && item.withId === undefined ? valuesOf(item.query) : [];

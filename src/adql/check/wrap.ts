@@ -1,4 +1,4 @@
-/** Puts a SELECT round a checked query, to order it or to convert its columns. */
+/** Wraps a checked query in another SELECT, to order it or to convert its columns. */
 import type { DerivedSource, Query, Select, Value } from '../checked.js';
 import type { Span } from '../syntax/tree.js';
 import type { ValueType } from '../value-type.js';
@@ -14,7 +14,7 @@ export function derivedSource(
   return { kind: 'derived', id: budget.newId(span), query, withId };
 }
 
-/** `SELECT * FROM source` */
+/** Builds `SELECT * FROM source`. */
 export function selectAll(source: DerivedSource, span: Span): Select {
   const columns = source.query.columns.map(({ name, generated, type }, index) => {
     const value: Value = { kind: 'column', source, index, type, span };
@@ -25,8 +25,9 @@ export function selectAll(source: DerivedSource, span: Span): Select {
 }
 
 /**
- * The outermost SELECT. It gives values of unknown type as text, and under DISTINCT could sort
- * only by that text, with 10 before 9.
+ * Returns the outermost SELECT, which outputs values of unknown type as text. A DISTINCT query that
+ * is ordered by such a value is wrapped, because it could otherwise sort only by that text, with 10
+ * before 9.
  */
 export function asResult(query: Query, span: Span, context: Context): Select {
   const wrapped = () => selectAll(derivedSource(query, span, context), span);
@@ -42,7 +43,10 @@ export function asResult(query: Query, span: Span, context: Context): Select {
   return { ...select, orderBy };
 }
 
-/** The query's own DISTINCT and ORDER BY must see its values before they are converted. */
+/**
+ * Converts a query's columns in an outer SELECT, so that its own DISTINCT and ORDER BY see the
+ * unconverted values.
+ */
 export function withColumnTypes(
   query: Query,
   types: readonly ValueType[],
