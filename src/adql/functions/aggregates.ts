@@ -1,4 +1,4 @@
-/** The set functions of ADQL, and a few more that PostgreSQL has. */
+/** Declares ADQL's aggregate functions, such as COUNT and AVG, and a few more from PostgreSQL. */
 import { sql } from '../../base/sql.js';
 import { requireOrdered } from '../check/comparison.js';
 import { convert } from '../check/conversion.js';
@@ -15,10 +15,12 @@ import {
 } from '../value-type.js';
 import { callsSql, type FunctionDeclaration, type Operation, udf } from './declaration.js';
 
-/** The UCD words that say which statistic a value is; the first two lead, the others follow. */
+/**
+ * The UCD words for statistics. The first two go before the column's UCD, and the rest after it.
+ */
 type Statistic = `stat.${'stdev' | 'variance' | 'mean' | 'min' | 'max'}`;
 
-function statisticOf(
+function statisticType(
   origin: ValueType,
   type: ValueType,
   title: string,
@@ -34,13 +36,13 @@ function statisticOf(
   };
 }
 
-/** PostgreSQL gives `numeric` for statistics of integers. */
+/** Casts the result to the call's type, since PostgreSQL's statistics of integers are `numeric`. */
 function castResult(name: string): Operation['sql'] {
   return (call, writer) => sql`${callsSql(name)(call, writer)}::${sqlTypeOf(call.type)}`;
 }
 
-/** Floats are widened first: PostgreSQL would add them up in single precision. */
-function statistic(
+/** Converts floats to doubles first, because PostgreSQL would add them in single precision. */
+function declareStatistic(
   name: string,
   sqlName: string,
   typeFrom: (origin: ValueType, widened: ValueType) => ValueType,
@@ -57,7 +59,11 @@ function statistic(
   };
 }
 
-function extreme(name: 'MIN' | 'MAX', title: string, onBooleans: string): FunctionDeclaration {
+function declareExtreme(
+  name: 'MIN' | 'MAX',
+  title: string,
+  onBooleans: string,
+): FunctionDeclaration {
   const sqlName = name === 'MIN' ? 'min' : 'max';
   return {
     name,
@@ -66,19 +72,19 @@ function extreme(name: 'MIN' | 'MAX', title: string, onBooleans: string): Functi
     returns: ([x], site) => {
       requireOrdered(x!, site);
       const arg = x!.type.kind === 'null' ? convert(x!, UNICODE) : x!;
-      return { type: statisticOf(arg.type, arg.type, title, `stat.${sqlName}`), args: [arg] };
+      return { type: statisticType(arg.type, arg.type, title, `stat.${sqlName}`), args: [arg] };
     },
     sql: (call, writer) =>
       callsSql(call.type.kind === 'boolean' ? onBooleans : sqlName)(call, writer),
   };
 }
 
-function overBits(name: string): FunctionDeclaration {
+function declareBitAggregate(name: string): FunctionDeclaration {
   const translation = callsSql(name.toLowerCase());
   return { name, aggregate: true, parameters: ['integer'], returns: LONG, sql: translation };
 }
 
-export const MIN = extreme('MIN', 'Minimum', 'bool_and');
+export const MIN = declareExtreme('MIN', 'Minimum', 'bool_and');
 
 export const AGGREGATES: readonly FunctionDeclaration[] = [
   {
@@ -90,13 +96,13 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
     sql: (call, writer) => (call.args.length > 0 ? callsSql('count')(call, writer) : sql`count(*)`),
   },
   MIN,
-  extreme('MAX', 'Maximum', 'bool_or'),
-  // A sum has no UCD, since astropy 5 warns of `arith.sum` as an unknown word.
-  statistic('SUM', 'sum', (origin, widened) => statisticOf(origin, widened, 'Sum')),
-  statistic('AVG', 'avg', (origin) => statisticOf(origin, DOUBLE, 'Mean', 'stat.mean')),
+  declareExtreme('MAX', 'Maximum', 'bool_or'),
+  // A sum has no UCD, because astropy 5 warns that `arith.sum` is an unknown word.
+  declareStatistic('SUM', 'sum', (origin, widened) => statisticType(origin, widened, 'Sum')),
+  declareStatistic('AVG', 'avg', (origin) => statisticType(origin, DOUBLE, 'Mean', 'stat.mean')),
   {
-    ...statistic('STDDEV', 'stddev_samp', (origin) =>
-      statisticOf(origin, DOUBLE, 'Standard deviation', 'stat.stdev'),
+    ...declareStatistic('STDDEV', 'stddev_samp', (origin) =>
+      statisticType(origin, DOUBLE, 'Standard deviation', 'stat.stdev'),
     ),
     feature: udf(
       'STDDEV(x DOUBLE PRECISION) -> DOUBLE PRECISION',
@@ -104,8 +110,8 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
     ),
   },
   {
-    ...statistic('VARIANCE', 'var_samp', (origin) => ({
-      ...statisticOf(origin, DOUBLE, 'Variance', 'stat.variance'),
+    ...declareStatistic('VARIANCE', 'var_samp', (origin) => ({
+      ...statisticType(origin, DOUBLE, 'Variance', 'stat.variance'),
       unit: origin.unit && powerOfUnit(origin.unit, 2),
     })),
     feature: udf(
@@ -113,5 +119,5 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
       'An aggregate: the sample variance.',
     ),
   },
-  ...['BIT_AND', 'BIT_OR', 'BIT_XOR'].map(overBits),
+  ...['BIT_AND', 'BIT_OR', 'BIT_XOR'].map(declareBitAggregate),
 ];

@@ -1,4 +1,6 @@
-/** The array functions of ESA's archives. Indexes count from 1, outermost dimension first. */
+/**
+ * Declares the array functions of ESA's archives. Indexes start at 1, outermost dimension first.
+ */
 import { join, sql } from '../../base/sql.js';
 import { type Datatype, storageOf } from '../../model/field.js';
 import { constant } from '../check/constants.js';
@@ -35,7 +37,11 @@ function elementType([array, ...indexes]: readonly Value[], site: Site): ValueTy
   });
 }
 
-function measure(name: string, returns: ValueType, description: string): FunctionDeclaration {
+function declareArrayProperty(
+  name: string,
+  returns: ValueType,
+  description: string,
+): FunctionDeclaration {
   const form = `${name}(a DOUBLE PRECISION[]) -> ${returns === INT ? 'INTEGER' : 'VARCHAR'}`;
   const translation = callsSql(name.toLowerCase());
   return {
@@ -48,9 +54,13 @@ function measure(name: string, returns: ValueType, description: string): Functio
 }
 
 export const ARRAY_FUNCTIONS: readonly FunctionDeclaration[] = [
-  measure('CARDINALITY', INT, 'The number of elements in an array of any type.'),
-  measure('ARRAY_NDIMS', INT, 'The number of dimensions of an array of any type.'),
-  measure('ARRAY_DIMS', ASCII, 'The bounds of an array of any type, such as [1:3][1:2].'),
+  declareArrayProperty('CARDINALITY', INT, 'The number of elements in an array of any type.'),
+  declareArrayProperty('ARRAY_NDIMS', INT, 'The number of dimensions of an array of any type.'),
+  declareArrayProperty(
+    'ARRAY_DIMS',
+    ASCII,
+    'The bounds of an array of any type, such as [1:3][1:2].',
+  ),
   {
     name: 'ARRAY_LENGTH',
     parameters: ['array', 'integer'],

@@ -1,4 +1,4 @@
-/** The CAST targets of ADQL 2.1, section 4.7.1, other than geometries. */
+/** Declares the types that CAST can convert to (ADQL 2.1, section 4.7.1), except geometries. */
 import {
   constant,
   constantNumber,
@@ -28,7 +28,7 @@ import { callsSql, type CastDeclaration, type Operation, type Site } from './dec
 
 const LEFT: Operation = { name: 'left', sql: callsSql('left') };
 
-/** PostgreSQL's own limit for `varchar(n)`. */
+/** This is PostgreSQL's limit for `varchar(n)`. */
 const MAX_LENGTH = 10_485_760;
 
 function toScalar(name: string, type: ValueType, from: readonly ValueKind[]): CastDeclaration {
@@ -49,7 +49,10 @@ function toScalar(name: string, type: ValueType, from: readonly ValueKind[]): Ca
   };
 }
 
-/** Text that is too long is cut, as in SQL. None is padded, so its size is only a limit. */
+/**
+ * Declares a cast to text. As in SQL, text that is too long is truncated. Short text is not padded,
+ * so the length is only a maximum.
+ */
 function toText(name: string): CastDeclaration {
   return {
     name,
@@ -59,7 +62,7 @@ function toText(name: string): CastDeclaration {
       const type = { ...textFrom([value.type]), ucd, description };
       if (parameters.length === 0) return cast(value, type);
       const length = readLength(name, parameters, site);
-      // VOTable counts UTF-16 code units, of which one character may need two.
+      // VOTable's arraysize counts UTF-16 code units, and one character may need two of them.
       const arraysize = type.datatype === 'char' ? `${length}*` : '*';
       const args = [convert(value, ASCII), constant(BigInt(length), INT, span)];
       return { kind: 'call', operation: LEFT, args, type: { ...type, arraysize }, span };

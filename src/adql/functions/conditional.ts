@@ -1,9 +1,9 @@
-/** The functions that choose one of their arguments. */
+/** Declares the functions that return one of their arguments, such as COALESCE and GREATEST. */
 import { requireOrdered } from '../check/comparison.js';
 import { unify } from '../check/conversion.js';
 import { callsSql, type FunctionDeclaration, udf } from './declaration.js';
 
-function choosing(name: string): FunctionDeclaration {
+function declareChoice(name: string): FunctionDeclaration {
   return {
     name,
     parameters: ['any'],
@@ -13,9 +13,9 @@ function choosing(name: string): FunctionDeclaration {
   };
 }
 
-function extreme(name: string, description: string): FunctionDeclaration {
+function declareExtreme(name: string, description: string): FunctionDeclaration {
   return {
-    ...choosing(name),
+    ...declareChoice(name),
     returns: (args, site) => {
       for (const arg of args) requireOrdered(arg, site);
       return unify(args, name, site);
@@ -28,11 +28,11 @@ function extreme(name: string, description: string): FunctionDeclaration {
 }
 
 /**
- * ADQL 2.1, section 4.8.1. It is announced among the other functions, because the taplint of
- * STILTS 3.4 reports the standard's `features-adql-conditional` as an error.
+ * COALESCE (ADQL 2.1, section 4.8.1) is listed among the user-defined functions, because the
+ * taplint of STILTS 3.4 reports the standard's `features-adql-conditional` as an error.
  */
 export const COALESCE: FunctionDeclaration = {
-  ...choosing('COALESCE'),
+  ...declareChoice('COALESCE'),
   feature: udf(
     'COALESCE(x DOUBLE PRECISION, y DOUBLE PRECISION) -> DOUBLE PRECISION',
     'The first that is not NULL of any number of values of one kind.',
@@ -41,7 +41,7 @@ export const COALESCE: FunctionDeclaration = {
 
 export const CONDITIONAL_FUNCTIONS: readonly FunctionDeclaration[] = [
   COALESCE,
-  { ...choosing('NULLIF'), parameters: ['any', 'any'], repeats: false },
-  extreme('GREATEST', 'The greatest'),
-  extreme('LEAST', 'The least'),
+  { ...declareChoice('NULLIF'), parameters: ['any', 'any'], repeats: false },
+  declareExtreme('GREATEST', 'The greatest'),
+  declareExtreme('LEAST', 'The least'),
 ];

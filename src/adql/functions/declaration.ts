@@ -1,4 +1,7 @@
-/** How a function or a CAST target is declared, once, for checker, translator and capabilities. */
+/**
+ * Defines how a function or a CAST type is declared. The checker, the SQL writer and the
+ * capabilities document all read the same declaration.
+ */
 import type { ErrorCode } from '../../base/errors.js';
 import { join, type Sql, sql, trusted } from '../../base/sql.js';
 import type { Call, ColumnValue, Value } from '../checked.js';
@@ -7,30 +10,30 @@ import type { GeometryKind, ValueType } from '../value-type.js';
 
 export type Geometry = 'portable' | 'pgsphere';
 
-/** What the translator lends to the SQL of a function. */
+/** Lets a function write the SQL of its arguments. */
 export interface SqlWriter {
   readonly geometry: Geometry;
   /**
-   * SQL of type `sqlTypeOf(value.type)`, safe as an operand without further brackets. A point,
-   * circle or polygon is DALI's flat `float8[]` in degrees, and a region is text. A string
-   * constant is a bare literal, and a value of unknown kind has whatever type it has.
+   * Returns SQL of type `sqlTypeOf(value.type)` that is safe to use as an operand without
+   * parentheses. A point, circle or polygon is DALI's flat `float8[]` in degrees, and a region is
+   * text. A string constant is an untyped literal. A value of unknown kind is not cast.
    */
   value(value: Value): Sql;
-  /** A column as it is stored: in the `dbType` of `originOf(column)`, where there is one. */
+  /** Returns SQL for a column in its stored type, which is the `dbType` of `originOf(column)`. */
   stored(column: ColumnValue): Sql;
 }
 
-/** What a `Call` node does. A rewrite may make its own, for SQL that no query can ask for. */
+/** Describes what a `Call` node computes. A rewrite may define operations that ADQL cannot call. */
 export interface Operation {
   readonly name: string;
   readonly aggregate?: boolean;
-  /** Whether two calls with the same arguments may differ, so that none may be written twice. */
+  /** Whether two calls with the same arguments may differ. Such a call must not be duplicated. */
   readonly volatile?: boolean;
-  /** Must keep the promises of `SqlWriter.value`, for the type `call.type`. */
+  /** Writes the call as SQL of type `call.type`, following the rules of `SqlWriter.value`. */
   readonly sql: (call: Call, writer: SqlWriter) => Sql;
 }
 
-/** What an argument must be. NULL and values of unknown type are converted to fit any of them. */
+/** The kind of argument that a parameter accepts. NULL and values of unknown type fit any kind. */
 export type Parameter =
   /** Any number, left in its own type. */
   | 'number'
@@ -38,29 +41,29 @@ export type Parameter =
   | 'double'
   /** A number of an integer type, converted to a long. */
   | 'integer'
-  /** Text. A timestamp gives its ISO text, and a region its own. */
+  /** Text. A timestamp is converted to ISO text, and a region is text already. */
   | 'string'
-  /** Text is converted. */
+  /** A timestamp, or text that is converted to one. */
   | 'timestamp'
   | 'boolean'
   | GeometryKind
   | 'geometry'
-  /** Points, circles and polygons are arrays too. */
+  /** An array. Points, circles and polygons count as arrays. */
   | 'array'
   | 'any';
 
-/** The place in the query that is being checked. */
+/** The call site: the part of the query that is being checked. */
 export interface Site {
   readonly span: Span;
-  /** Reports a mistake, here unless `span` says otherwise, and gives up on this expression. */
+  /** Reports an error at this site, or at `span`, and stops checking the expression. */
   fail(code: ErrorCode, reason: string, details?: { span?: Span; hint?: string }): never;
 }
 
-/** A result type, with the arguments that the call is to have in place of those given. */
+/** The result type of a call, and the arguments that replace the ones in the query. */
 export interface Resolution {
   readonly type: ValueType;
   readonly args: readonly Value[];
-  /** Where the call is to be of another operation than the declared one. */
+  /** Replaces the declared operation, if present. */
   readonly operation?: Operation;
 }
 
@@ -71,33 +74,39 @@ export interface Feature {
   readonly description?: string;
 }
 
-/** Several declarations of one name are overloads: the one that the arguments fit best is taken. */
+/**
+ * Declares a function. Several declarations with one name are overloads, and the checker picks the
+ * one that fits the arguments best.
+ */
 export interface FunctionDeclaration extends Operation {
   readonly parameters: readonly Parameter[];
-  /** How many arguments must be given; all of `parameters` unless said otherwise. */
+  /** The number of required arguments. By default, all of `parameters` are required. */
   readonly required?: number;
-  /** Whether the last parameter may be given any number of times. */
+  /** Whether the last parameter may be repeated any number of times. */
   readonly repeats?: boolean;
-  /** As a function, it sees arguments that already fit `parameters`, and may check them further. */
+  /**
+   * The result type, or a function that computes it. The function receives arguments that already
+   * fit `parameters`, and may check them further.
+   */
   readonly returns: ValueType | ((args: readonly Value[], site: Site) => ValueType | Resolution);
-  /** Absent for what every ADQL service has. */
+  /** The entry in the capabilities document. Functions that ADQL requires have none. */
   readonly feature?: Feature;
 }
 
 export interface CastDeclaration {
-  /** In capitals, words one space apart. */
+  /** The type's name in upper case, with single spaces between words. */
   readonly name: string;
-  /** Checks `CAST(value AS name(parameters))`, and gives the node that stands for it. */
+  /** Checks `CAST(value AS name(parameters))`, and returns its checked node. */
   readonly cast: (value: Value, parameters: readonly Value[], site: Site) => Value;
 }
 
 /**
- * ADQL 2.1 asks for lower case, and for clients to ignore case. TOPCAT 4.8 and STILTS 3.4 do not,
- * and find no functions unless it is spelt as in TAPRegExt 1.0.
+ * ADQL 2.1 says to write this in lower case, and that clients must ignore case. But TOPCAT 4.8 and
+ * STILTS 3.4 find no functions unless it is spelt as in TAPRegExt 1.0.
  */
 const TAPREGEXT = 'ivo://ivoa.net/std/TAPRegExt#features-';
 
-/** ADQL 2.1, section 4. */
+/** These identify the optional features of ADQL 2.1, section 4. */
 export const FEATURE_TYPES = {
   udf: `${TAPREGEXT}udf`,
   geometry: `${TAPREGEXT}adqlgeo`,
@@ -109,12 +118,12 @@ export const FEATURE_TYPES = {
   offset: `${TAPREGEXT}adql-offset`,
 } as const;
 
-/** The feature for a function that is not in the standard; `form` is its signature. */
+/** Returns the capabilities entry for a non-standard function, whose signature is `form`. */
 export function udf(form: string, description?: string): Feature {
   return { type: FEATURE_TYPES.udf, form, ...(description && { description }) };
 }
 
-/** The SQL of an operation that hands its arguments to one PostgreSQL function. */
+/** Returns a SQL writer that passes a call's arguments to the PostgreSQL function `name`. */
 export function callsSql(name: string): Operation['sql'] {
   return ({ args, distinct }, writer) => {
     const list = join(args.map((arg) => writer.value(arg)));

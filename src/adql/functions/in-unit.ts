@@ -1,4 +1,7 @@
-/** IN_UNIT (ADQL 2.1, section 4.9.1). Once checked, its second argument is the factor. */
+/**
+ * Declares IN_UNIT, which converts a value to another unit (ADQL 2.1, section 4.9.1). The checker
+ * replaces its second argument with the conversion factor.
+ */
 import { double, sql } from '../../base/sql.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
@@ -24,7 +27,7 @@ export const IN_UNIT: FunctionDeclaration = {
   sql: ({ args: [value, factor] }, writer) => {
     const multiplier = constantNumber(factor!)!;
     const divisor = Math.round(1 / multiplier);
-    // 1/3600 is no double, so only division turns whole degrees' worth of arcseconds back exactly.
+    // A double cannot hold 1/3600, so only division converts 3600 arcsec to exactly 1 degree.
     return divisor > 1 && Math.abs(divisor * multiplier - 1) < 2 * Number.EPSILON
       ? sql`(${writer.value(value!)} / ${double(divisor)})`
       : sql`(${writer.value(value!)} * ${double(multiplier)})`;

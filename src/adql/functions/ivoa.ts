@@ -1,6 +1,6 @@
 /**
- * The functions of the IVOA's catalogue of user-defined functions, version 1.2, but for
- * `ivo_simbadpoint`, which needs the network. Their SQL is in migrations/004.do.ivoa-functions.sql.
+ * Declares the `ivo_` functions of the IVOA's catalogue of user-defined functions, version 1.2,
+ * except `ivo_simbadpoint`, which needs the network. Their SQL is in `migrations/`.
  */
 import { sql } from '../../base/sql.js';
 import { agree, frameOfField } from '../../region/frames.js';
@@ -27,7 +27,7 @@ import {
 import { frameOfPair, withFrame } from './geometry-frames.js';
 import { parseSignature } from './signature.js';
 
-/** The catalogue's REAL stands for a floating-point number of any precision. */
+/** Maps the catalogue's types to parameters. Its REAL means a float of any precision. */
 const PARAMETERS: Readonly<Record<string, Parameter>> = {
   INTEGER: 'integer',
   BIGINT: 'integer',
@@ -40,7 +40,7 @@ const PARAMETERS: Readonly<Record<string, Parameter>> = {
   POLYGON: 'polygon',
 };
 
-/** Terms of the IVOA's refframe vocabulary, in which case matters. */
+/** These are terms of the IVOA's refframe vocabulary, which is case-sensitive. */
 const FRAMES = ['ICRS', 'FK5', 'FK4', 'GALACTIC', 'ECLIPTIC', 'SUPER_GALACTIC'];
 
 const DEGREES = withUnit(DOUBLE, 'deg');
@@ -89,7 +89,7 @@ export const IVOA_FUNCTIONS: readonly FunctionDeclaration[] = [
     {
       aggregate: true,
       returns: (args) => textFrom(args.map(({ type }) => type)),
-      // RegTAP, which the catalogue takes this from, wants the empty string for no values.
+      // RegTAP, where this function comes from, requires an empty string if there are no values.
       sql: (call, writer) => sql`coalesce(${callsSql('string_agg')(call, writer)}, '')`,
     },
   ),
@@ -139,7 +139,7 @@ export const IVOA_FUNCTIONS: readonly FunctionDeclaration[] = [
   ),
 ];
 
-/** Unless `rest` says otherwise, the SQL calls the function of the same name in our schema. */
+/** By default, the call is translated to the SQL function of the same name in our schema. */
 function declare(
   form: string,
   description: string,

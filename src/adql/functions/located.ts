@@ -1,8 +1,9 @@
-/** Gives a place in the query to the errors of code that knows nothing of queries. */
+/** Adds a position in the query to errors from code that does not know about queries. */
 import { TapwellError } from '../../base/errors.js';
 import type { Span } from '../syntax/tree.js';
 import type { Site } from './declaration.js';
 
+/** Returns `make()`. If that throws a `TapwellError`, reports it as an error at `span`. */
 export function located<T>(site: Site, span: Span, make: () => T): T {
   try {
     return make();

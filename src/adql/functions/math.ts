@@ -1,4 +1,4 @@
-/** The mathematical functions (ADQL 2.1, section 2.3) and those on bits. */
+/** Declares the mathematical functions (ADQL 2.1, section 2.3) and the bitwise functions. */
 import { type Sql, sql, trusted } from '../../base/sql.js';
 import { constant, constantNumber } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
@@ -31,13 +31,16 @@ function onDoubles(
   };
 }
 
-function raised({ type }: Value, exponent: number | undefined): ValueType {
+function typeOfPower({ type }: Value, exponent: number | undefined): ValueType {
   if (!type.unit || exponent === undefined) return DOUBLE;
   return withUnit(DOUBLE, powerOfUnit(type.unit, exponent));
 }
 
-/** The standard says double, which would round a 64-bit integer; so an integer stays one. */
-function toWhole(name: string, sqlName: string): FunctionDeclaration {
+/**
+ * Declares CEILING or FLOOR. The standard says that they return a double, but that would round a
+ * 64-bit integer, so an integer argument keeps its type.
+ */
+function roundsToInteger(name: string, sqlName: string): FunctionDeclaration {
   return {
     name,
     parameters: ['number'],
@@ -50,8 +53,11 @@ function toWhole(name: string, sqlName: string): FunctionDeclaration {
   };
 }
 
-/** PostgreSQL rounds to places only in `numeric`, and its own `round(float8)` goes half to even. */
-function toPlaces(name: string, sqlName: string, wholeSqlName: string): FunctionDeclaration {
+/**
+ * Declares ROUND or TRUNCATE. PostgreSQL can round to decimal places only in `numeric`, and its
+ * `round(float8)` rounds halves to the nearest even number.
+ */
+function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): FunctionDeclaration {
   return {
     name,
     parameters: ['number', 'integer'],
@@ -63,14 +69,17 @@ function toPlaces(name: string, sqlName: string, wholeSqlName: string): Function
         return sql`${trusted(wholeSqlName)}(${writer.value(convert(x, DOUBLE))})`;
       }
       const count = writer.value(convert(places, INT));
-      const result = sql`${trusted(sqlName)}(${asPrinted(x, writer)}, ${count})`;
+      const result = sql`${trusted(sqlName)}(${asExactNumeric(x, writer)}, ${count})`;
       return isInteger(x.type) ? sql`${result}::int8` : sql`${result}::float8`;
     },
   };
 }
 
-/** A direct cast to `numeric` keeps 15 digits of a double and 6 of a float. The text has them all. */
-function asPrinted(number: Value, writer: SqlWriter): Sql {
+/**
+ * Converts a number to `numeric` by way of text, which keeps every digit. A direct cast keeps only
+ * 15 digits of a double and 6 of a float.
+ */
+function asExactNumeric(number: Value, writer: SqlWriter): Sql {
   const value = writer.value(number);
   return isInteger(number.type) ? sql`${value}::numeric` : sql`${value}::text::numeric`;
 }
@@ -80,18 +89,21 @@ function modSql(call: Call, writer: SqlWriter): Sql {
   const [x, y] = call.args.map((arg) =>
     arg.type.datatype === 'double'
       ? sql`tapwell.as_decimal(${writer.value(arg)})`
-      : asPrinted(arg, writer),
+      : asExactNumeric(arg, writer),
   );
   return sql`mod(${x!}, ${y!})::float8`;
 }
 
-/** Only with a constant base, as in `POWER(10, -0.4 * mag)`, is the guard against underflow free. */
+/**
+ * Guards against underflow only if the base is constant, as in `POWER(10, -0.4 * mag)`. With any
+ * other base, the guard would slow the query.
+ */
 function powerSql(call: Call, writer: SqlWriter): Sql {
   const base = constantNumber(call.args[0]!);
   return callsSql(base !== undefined && base > 0 ? 'tapwell.power' : 'power')(call, writer);
 }
 
-function onBits(name: string, operator: string, description: string): FunctionDeclaration {
+function bitwise(name: string, operator: string, description: string): FunctionDeclaration {
   return {
     name,
     parameters: ['integer', 'integer'],
@@ -112,10 +124,10 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
     },
     sql: callsSql('abs'),
   },
-  toWhole('CEILING', 'ceil'),
-  toWhole('FLOOR', 'floor'),
-  toPlaces('ROUND', 'round', 'tapwell.round'),
-  toPlaces('TRUNCATE', 'trunc', 'trunc'),
+  roundsToInteger('CEILING', 'ceil'),
+  roundsToInteger('FLOOR', 'floor'),
+  roundsToPlaces('ROUND', 'round', 'tapwell.round'),
+  roundsToPlaces('TRUNCATE', 'trunc', 'trunc'),
   {
     name: 'MOD',
     parameters: ['number', 'number'],
@@ -132,10 +144,10 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   onDoubles('LOG10'),
   onDoubles('PI', DOUBLE, { arity: 0 }),
   {
-    ...onDoubles('POWER', ([x, y]) => raised(x!, constantNumber(y!)), { arity: 2 }),
+    ...onDoubles('POWER', ([x, y]) => typeOfPower(x!, constantNumber(y!)), { arity: 2 }),
     sql: powerSql,
   },
-  onDoubles('SQRT', ([x]) => raised(x!, 0.5)),
+  onDoubles('SQRT', ([x]) => typeOfPower(x!, 0.5)),
   { ...onDoubles('RAND', DOUBLE, { arity: 0, sqlName: 'random' }), volatile: true },
   { ...onDoubles('RAND', DOUBLE, { sqlName: 'tapwell.seeded_random' }), volatile: true },
   ...['SIN', 'COS', 'TAN', 'COT'].map((name) => onDoubles(name)),
@@ -148,9 +160,9 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
     sql: ({ args: [x] }, writer) => sql`sign(nullif(${writer.value(x!)}, 'NaN'))::int4`,
     feature: udf('SIGN(x DOUBLE PRECISION) -> INTEGER', '-1, 0 or 1, by the sign of x.'),
   },
-  onBits('BIT_AND', '&', 'The bits that are set in both a and b.'),
-  onBits('BIT_OR', '|', 'The bits that are set in a or b.'),
-  onBits('BIT_XOR', '#', 'The bits that are set in just one of a and b.'),
+  bitwise('BIT_AND', '&', 'The bits that are set in both a and b.'),
+  bitwise('BIT_OR', '|', 'The bits that are set in a or b.'),
+  bitwise('BIT_XOR', '#', 'The bits that are set in just one of a and b.'),
   {
     name: 'BIT_NOT',
     parameters: ['integer'],

@@ -1,4 +1,4 @@
-/** Turns the functions and CAST types of the operator's configuration into declarations. */
+/** Builds declarations for the functions and CAST types that the operator defines in settings. */
 import { TapwellError } from '../../base/errors.js';
 import { integer, join, type Sql, sql, text, trusted } from '../../base/sql.js';
 import { isReserved } from '../../model/reserved-words.js';
@@ -27,10 +27,10 @@ import { normaliseType, parseSignature } from './signature.js';
 import { kindOfType, typeNamed } from './type-names.js';
 
 export interface FunctionSetting {
-  /** `name(param TYPE, ...) -> TYPE` */
+  /** The signature, written as `name(param TYPE, ...) -> TYPE`. */
   readonly signature: string;
   readonly description?: string;
-  /** SQL with `$1`, `$2` and so on, or a function that is given each argument's bracketed SQL. */
+  /** SQL with `$1`, `$2` and so on, or a function of each argument's SQL in parentheses. */
   readonly translation: string | ((args: string[]) => string);
 }
 
@@ -38,7 +38,7 @@ export interface CastTypeSetting {
   readonly name: string;
   /** The ADQL type of the result. Without it the type is unknown. */
   readonly returns?: string;
-  /** SQL with `$1` for the value and `$2` onwards for parameters. By default, SQL's own CAST. */
+  /** SQL with `$1` for the value and `$2` onwards for parameters. The default is SQL's own CAST. */
   readonly translation?: string;
 }
 
@@ -49,7 +49,7 @@ const PARAMETER_OF_KIND = {
   unknown: 'any',
 } as const;
 
-/** The parameters that overloading does not tell from one of the four above. */
+/** Maps parameters to the four kinds above, which are all that overloads can differ by. */
 const BROAD_KINDS: Partial<Record<Parameter, Parameter>> = {
   double: 'number',
   integer: 'number',
@@ -64,7 +64,7 @@ export function declareFunction(
   { signature, description, translation }: FunctionSetting,
   earlier: readonly FunctionDeclaration[],
 ): FunctionDeclaration {
-  const refuse = refuser(`the function \`${signature}\``);
+  const refuse = failureReporter(`the function \`${signature}\``);
   const { name, parameters: declared, returns } = parseSignature(signature);
   if (isReserved(name)) refuse(`\`${name}\` is a reserved word`);
 
@@ -90,7 +90,7 @@ export function declareCastType(
   setting: CastTypeSetting,
   earlier: readonly CastDeclaration[],
 ): CastDeclaration {
-  const refuse = refuser(`the CAST type \`${setting.name}\``);
+  const refuse = failureReporter(`the CAST type \`${setting.name}\``);
   const name = normaliseType(setting.name);
   if (!/^[A-Z]\w*( [A-Z]\w*)*$/.test(name)) refuse('its name must be plain words');
   if (earlier.some((other) => other.name === name)) refuse('there already is one of that name');
@@ -114,7 +114,7 @@ export function declareCastType(
   };
 }
 
-function refuser(subject: string): (cause: string) => never {
+function failureReporter(subject: string): (cause: string) => never {
   return (cause) => {
     throw new TapwellError('bad-setting', `Cannot declare ${subject}: ${cause}.`);
   };
@@ -129,7 +129,10 @@ function clashes(other: FunctionDeclaration, name: string, parameters: readonly 
   );
 }
 
-/** The SQL may count on the declared type, unless converting to that would round the argument. */
+/**
+ * Converts an argument to its declared type, so that the operator's SQL can rely on that type. It
+ * is not converted if that would round it.
+ */
 function asDeclared(arg: Value, declared: ValueType): Value {
   const { type } = arg;
   if (declared.kind === 'region' && isShape(type)) return convert(arg, REGION);
@@ -157,7 +160,7 @@ function translatedBy(translate: (args: Sql[]) => Sql): Operation['sql'] {
   };
 }
 
-/** PostgreSQL takes only constants in a type's brackets, and reads each of them as text. */
+/** Writes a type with its modifiers, which PostgreSQL requires to be constants. */
 function typeWithModifiers(name: string, parameters: readonly Value[], site: Site): Sql {
   const modifiers = parameters.map((parameter) => {
     if (parameter.kind !== 'constant' || parameter.value === null) {

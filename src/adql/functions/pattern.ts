@@ -1,7 +1,7 @@
-/** Takes an operator's translation pattern, and gives the function that fills in its arguments. */
+/** Compiles the SQL template of an operator's function, in which `$1` is the first argument. */
 import { join, type Sql, sql, trusted } from '../../base/sql.js';
 
-/** What PostgreSQL reads as one token, and inside which `$1` is therefore no argument. */
+/** Matches one SQL token, so that a `$1` in a string, name or comment is not replaced. */
 const TOKEN = new RegExp(
   [
     String.raw`\$(?<argument>\d+)`,
@@ -16,12 +16,12 @@ const TOKEN = new RegExp(
 );
 
 export interface Pattern {
-  /** The greatest `n` of any `$n`. */
+  /** The highest `n` of any `$n` in the template. */
   readonly arity: number;
   readonly fill: (args: readonly Sql[]) => Sql;
 }
 
-/** `refuse` is told what is wrong with the pattern. */
+/** Calls `refuse` with the reason if the template is invalid. */
 export function compilePattern(pattern: string, refuse: (cause: string) => never): Pattern {
   if (pattern.trim() === '') refuse('its translation is empty');
   let depth = 0;

@@ -1,15 +1,15 @@
-/** Reads a function's signature, `name(param TYPE, ...) -> TYPE` (TAPRegExt 1.0, section 2.3). */
+/** Parses a function signature, `name(param TYPE, ...) -> TYPE` (TAPRegExt 1.0, section 2.3). */
 import { TapwellError } from '../../base/errors.js';
 import { isRegular } from '../../model/identifiers.js';
 
 export interface Parameter {
   readonly name: string;
-  /** In capitals, words one space apart: `DOUBLE PRECISION`, `VARCHAR(10)`, `REAL[]`. */
+  /** The normalised type, such as `DOUBLE PRECISION`, `VARCHAR(10)` or `REAL[]`. */
   readonly type: string;
 }
 
 export interface Signature {
-  /** As written. */
+  /** The name, in the case in which it was written. */
   readonly name: string;
   readonly parameters: readonly Parameter[];
   readonly returns: string;
@@ -17,7 +17,7 @@ export interface Signature {
 
 const SIGNATURE = /^([^ (]*) ?\((.*)\) ?-> ?(.*)$/;
 const TYPE = /^[A-Z]\w*(?: [A-Z]\w*)*(?:\((?:\d+(?:,\d+)?|\*)\))?(?: [A-Z]\w*)*(?:\[\d*\])*$/;
-/** A comma that is not inside a type's brackets, as it is in `NUMERIC(10,2)`. */
+/** Matches a comma between parameters, but not the one in `NUMERIC(10,2)`. */
 const PARAMETER_SEPARATOR = /,(?![^(]*\))/;
 
 export function parseSignature(text: string): Signature {
@@ -48,7 +48,7 @@ export function parseSignature(text: string): Signature {
   };
 }
 
-/** In capitals, words one space apart. */
+/** Returns a type's name in upper case, with single spaces between words and none elsewhere. */
 export function normaliseType(type: string): string {
   return type
     .trim()

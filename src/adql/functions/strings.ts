@@ -1,4 +1,4 @@
-/** Case folding (ADQL 2.1, section 4.4), and a few of SQL's other functions on text. */
+/** Declares LOWER and UPPER (ADQL 2.1, section 4.4), and a few other string functions from SQL. */
 import { convert } from '../check/conversion.js';
 import type { Value } from '../checked.js';
 import { INT, textFrom } from '../value-type.js';
@@ -16,7 +16,7 @@ export const STRING_FUNCTIONS: readonly FunctionDeclaration[] = [
     sql: callsSql(name.toLowerCase()),
     feature: { type: FEATURE_TYPES.string, form: name },
   })),
-  // SQL reserves these three names, so they cannot be announced as user-defined functions.
+  // SQL reserves these three names, so they cannot be listed as user-defined functions.
   { name: 'TRIM', parameters: ['string'], returns: textLike, sql: callsSql('btrim') },
   { name: 'CHAR_LENGTH', parameters: ['string'], returns: INT, sql: callsSql('length') },
   {

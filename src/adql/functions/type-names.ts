@@ -1,4 +1,4 @@
-/** Takes the name of a type in a signature, and gives the type of the values that it stands for. */
+/** Maps the type names in function signatures, such as `BIGINT`, to the checker's value types. */
 import {
   BOOLEAN,
   CIRCLE,
@@ -17,10 +17,12 @@ import {
   type ValueType,
 } from '../value-type.js';
 
-/** What overloads are told apart by. `unknown` matches every kind. */
+/** The kinds of argument that distinguish overloads. `unknown` matches every kind. */
 export type ArgumentKind = 'numeric' | 'string' | 'geometry' | 'unknown';
 
-/** Keyed by a type's first word. Nothing says that text from the operator's SQL is ASCII. */
+/**
+ * A type is recognised by its first word. Text is Unicode, since an operator's SQL may return any.
+ */
 const NAMES: readonly [ValueType, string][] = [
   [BOOLEAN, 'BOOLEAN BOOL'],
   [SHORT, 'SMALLINT SHORT INT2 UNSIGNEDBYTE'],
@@ -39,10 +41,13 @@ const TYPES = new Map(
   NAMES.flatMap(([type, names]) => names.split(' ').map((name) => [name, type] as const)),
 );
 
-/** Geometries of no one shape, or in a form that only the operator's SQL knows. */
+/** Matches geometry types that have no fixed shape, or that only the operator's SQL understands. */
 const OTHER_GEOMETRIES = /^(GEOMETRY|SHAPE|SPOINT|SCIRCLE|SPOLY)(\(.*\))?$/i;
 
-/** Arrays of numbers or booleans in one dimension are known too; any other type is unknown. */
+/**
+ * Returns the type with this name, or `UNKNOWN`. The only known array types are one-dimensional
+ * arrays of numbers or booleans.
+ */
 export function typeNamed(name: string): ValueType {
   const [firstWord = ''] = name.trim().toUpperCase().split(/[ ([]/);
   const type = TYPES.get(firstWord) ?? UNKNOWN;
@@ -52,7 +57,7 @@ export function typeNamed(name: string): ValueType {
   return { kind: 'array', datatype: type.datatype, arraysize: '*' };
 }
 
-/** ADQL writes timestamps as strings, so they are of that kind. Arrays and booleans are of none. */
+/** Timestamps count as strings, as ADQL writes them that way. Arrays and booleans are `unknown`. */
 export function kindOfType(name: string): ArgumentKind {
   const type = typeNamed(name);
   if (isGeometry(type) || OTHER_GEOMETRIES.test(name)) return 'geometry';

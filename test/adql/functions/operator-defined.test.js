@@ -1,4 +1,4 @@
-// Functions and CAST types from the operator's configuration.
+// Tests the functions and CAST types that an operator declares in the settings.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createLanguage } from '../../../src/adql/language.js';
 import { compile, createFixture, refusal } from '../sql/fixture.js';

@@ -1,4 +1,5 @@
-// Expected values are the catalogue's worked examples, hand arithmetic, and make-reference.py's.
+// Tests the `ivo_` functions. Expected values come from the IVOA catalogue's worked examples, from
+// simple arithmetic, and from make-reference.py.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { IVOA_FUNCTIONS } from '../../../../src/adql/functions/ivoa.js';
@@ -28,7 +29,7 @@ const SET_UP = `
 
 const STAR = '7.606083572, 11.79044105';
 
-/** In degrees, well enough for points that should be very near each other. */
+/** Returns the distance in degrees. It is accurate only for points that are close together. */
 function separation([lon1, lat1], [lon2, lat2]) {
   const across = ((lon1 - lon2 + 540) % 360) - 180;
   return Math.hypot(across * Math.cos((lat1 * Math.PI) / 180), lat1 - lat2);
@@ -130,7 +131,8 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       ['125, 300, -428.8, 52.51, 2016.0, 1875.0', [7.594068213694308, 11.807251375203935], 12],
       ['125, 300, -428.8, NULL, 2016.0, 1875.0', [7.594079587029898, 11.807235464326332], 12],
       ['125, 300, NULL, NULL, 2016.0, 1875.0', [7.594080321498365, 11.790440798509207], 12],
-      // The catalogue calls this one approximate: it stands a small parallax in for none.
+      // The catalogue calls this example approximate, as it replaces a missing parallax with a
+      // small one.
       ['NULL, 300, -428.8, 52.51, 2016.0, 1875.0', [7.594079587020846, 11.807235464339055], 10],
     ].map(([rest, ...expected]) => [`ivo_epoch_prop_pos(${STAR}, ${rest})`, ...expected]),
     ["ivo_geom_transform('ICRS', 'GALACTIC', POINT(120, -23))", [241.121831182, 3.62785788087], 8],
