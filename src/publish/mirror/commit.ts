@@ -1,4 +1,4 @@
-/** Shows a copy's staged pages to readers, all in the caller's one transaction. */
+/** Publishes the pages that a mirror run has staged, within the caller's transaction. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, integer, join, sql } from '../../base/sql.js';
@@ -15,10 +15,10 @@ import { patch } from '../patch.js';
 import { type Copy, dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 
-/** A B-tree takes no entry of much more than 2,700 bytes. */
+/** A B-tree index cannot hold an entry much larger than 2,700 bytes. */
 const LONGEST_INDEXED = 2000;
 
-/** Gives the table of that name, if there is one, and refuses any that is not a mirror. */
+/** Locks the target name and returns any existing table. Throws if that table is not a mirror. */
 export async function claimMirror(
   client: pg.ClientBase,
   wanted: TableName,
@@ -38,7 +38,10 @@ export async function claimMirror(
   return { name, existing };
 }
 
-/** `described` is the table as the service declares it, with `indexed` where an index is wanted. */
+/**
+ * Publishes a copy's staged rows. `described` is the table as the service declares it, with
+ * `indexed` set on the columns that need an index.
+ */
 export async function commitCopy(
   client: pg.ClientBase,
   copy: Copy,
@@ -52,7 +55,7 @@ export async function commitCopy(
     throw new TapwellError('conflict', `${labelOf(copy.target)} was replaced during the run.`);
   }
   const staged = await hasStaging(client, copy);
-  let fresh = copy.live ? asBefore(described, existing!) : described;
+  let fresh = copy.live ? keepExistingAttributes(described, existing!) : described;
   if (staged) fresh = await fitToValues(client, copy, fresh);
   if (!copy.live) fresh = await index(client, copy, fresh);
   else if (staged) await replacePages(client, copy, fresh.columns);
@@ -71,8 +74,9 @@ export async function commitCopy(
 }
 
 /**
- * Fingerprints say nothing of the rows here. Someone may have deleted some, or a second run may have
- * changed the pages after this one lost its lock with its connection.
+ * Checks the local row count, since fingerprints only describe the remote rows. Someone may have
+ * deleted local rows, or a second run may have changed the pages after this run lost its connection
+ * and with it the lock.
  */
 async function checkCount(client: pg.ClientBase, copy: Copy, { rowCount }: Table): Promise<void> {
   const relation = copy.live ? [copy.target.schema, copy.target.name] : stagingOf(copy);
@@ -88,8 +92,11 @@ async function checkCount(client: pg.ClientBase, copy: Copy, { rowCount }: Table
   );
 }
 
-/** An update builds no index, and what `fitToValues` found of the rows that it keeps still holds. */
-function asBefore(table: Table, existing: Table): Table {
+/**
+ * Carries over the existing table's index flags and widened string types. An update builds no
+ * index, and what `fitToValues` found earlier still applies to the rows that are kept.
+ */
+function keepExistingAttributes(table: Table, existing: Table): Table {
   const before = new Map(listColumns(existing).map((column) => [dbNameOf(column), column]));
   const columns = table.columns.map((column) => {
     const { indexed = null, datatype, arraysize } = before.get(dbNameOf(column)) ?? {};
@@ -102,7 +109,10 @@ function asBefore(table: Table, existing: Table): Table {
   return { ...table, columns };
 }
 
-/** Services do send more than ASCII as `char`, and longer text than they declare. */
+/**
+ * Widens string types to fit the staged values. Services send non-ASCII text as `char`, and longer
+ * text than they declare.
+ */
 async function fitToValues(client: pg.ClientBase, copy: Copy, table: Table): Promise<Table> {
   const texts = table.columns.filter((column) => storageSql(column) === 'text');
   if (texts.length === 0) return table;
@@ -125,7 +135,10 @@ async function fitToValues(client: pg.ClientBase, copy: Copy, table: Table): Pro
   return { ...table, columns };
 }
 
-/** No unique index: a service's word that a column is primary does not make it unique. */
+/**
+ * Indexes a new copy. No index is unique, because a column that a service flags as primary may
+ * still hold duplicates.
+ */
 async function index(client: pg.ClientBase, copy: Copy, table: Table): Promise<Table> {
   const staging = stagingOf(copy);
   await client.query(sql`ALTER TABLE ${identifier(...staging)} ALTER ${PAGE_COLUMN} DROP DEFAULT`);
@@ -137,7 +150,7 @@ async function index(client: pg.ClientBase, copy: Copy, table: Table): Promise<T
   return { ...table, skyIndexes };
 }
 
-/** Readers are not held up: they see the old rows until the transaction commits. */
+/** Swaps the changed pages' rows without blocking queries, which see the old rows until commit. */
 async function replacePages(client: pg.ClientBase, copy: Copy, columns: readonly Column[]) {
   const live = identifier(copy.target.schema, copy.target.name);
   const staging = identifier(...stagingOf(copy));

@@ -1,7 +1,8 @@
 /**
- * The local side of a mirror: a copy of a remote table, made of pages. A page's rows are never
- * edited. A newer page is staged out of sight, each in a transaction of its own, so that a run can
- * be killed at any point and go on from there.
+ * Stores the local copy of a remote table as a set of pages, each holding one range of rows.
+ *
+ * A page's rows are never edited. A newer version of the page is written to a private staging table
+ * in its own transaction, so a run can be killed at any point and resumed later.
  */
 import type pg from 'pg';
 import { identifier, integer, type Sql, sql } from '../../base/sql.js';
@@ -16,7 +17,7 @@ export interface Copy {
   readonly id: number;
   readonly target: TableName;
   readonly plan: Plan;
-  /** Whether readers see it. */
+  /** Whether the copy has been published, so that queries see it. */
   readonly live: boolean;
 }
 
@@ -26,20 +27,20 @@ export interface Page {
   readonly state: 'wanted' | 'staged' | 'live';
 }
 
-/** Says which page a row belongs to. It is not in the catalogue, so no query can read it. */
+/** The column that records each row's page. It is not in the catalogue, so ADQL cannot read it. */
 export const PAGE_COLUMN = identifier('tapwell page');
 
 export function stagingOf({ id }: Pick<Copy, 'id'>): [schema: string, name: string] {
   return ['tapwell', `mirror_rows_${id}`];
 }
 
-/** `table WHERE ...` for the local rows of a page. */
+/** Returns the SQL `table WHERE ...` that selects a page's local rows. */
 export function localRowsOf(copy: Copy, page: Page): Sql {
   const relation = page.state === 'live' ? [copy.target.schema, copy.target.name] : stagingOf(copy);
   return sql`${identifier(...relation)} WHERE ${PAGE_COLUMN} = ${integer(page.id)}`;
 }
 
-/** A copy whose table has been dropped, renamed or replaced is forgotten. */
+/** Lists a table's copies, and deletes any whose table was dropped, renamed or replaced. */
 export async function findCopies(client: Queryable, target: TableName): Promise<Copy[]> {
   const { rows } = await client.query<Omit<Copy, 'target'> & { lost: boolean }>(
     `SELECT id, plan, relation IS NOT NULL AS live,
@@ -51,7 +52,7 @@ export async function findCopies(client: Queryable, target: TableName): Promise<
   return rows.flatMap(({ lost, ...copy }) => (lost ? [] : [{ ...copy, target }]));
 }
 
-/** The tables of a name, in one schema or in any, for which a run was interrupted. */
+/** Finds the tables of this name that have an interrupted run, in one schema or in all. */
 export async function findUnfinished(client: Queryable, schema: string | undefined, name: string) {
   const { rows } = await client.query<TableName>(
     `SELECT DISTINCT schema_name AS schema, table_name AS name
@@ -76,14 +77,14 @@ export async function createCopy(client: Queryable, target: TableName, plan: Pla
   return copy;
 }
 
-/** Its pages and staged rows go; a table that readers see stays. */
+/** Deletes a copy's page records and staged rows. A published table is kept. */
 export async function dropCopy(client: Queryable, copy: Pick<Copy, 'id'>): Promise<void> {
   await client.query(sql`
     DROP TABLE IF EXISTS ${identifier(...stagingOf(copy))};
     DELETE FROM tapwell.mirror_copies WHERE id = ${integer(copy.id)}`);
 }
 
-/** Takes a live copy back to what readers see. */
+/** Discards the staged changes of a published copy. */
 export async function dropStaged(client: Queryable, copy: Copy): Promise<void> {
   const id = integer(copy.id);
   await client.query(sql`
@@ -109,7 +110,7 @@ export async function fingerprintOf(client: Queryable, page: Page) {
   return rows[0]?.fingerprint ?? undefined;
 }
 
-/** With a fingerprint, its rows must be staged in the same transaction. */
+/** Records a page. If it has a fingerprint, its rows must be staged in the same transaction. */
 export async function addPage(
   client: Queryable,
   copy: Copy,
@@ -124,7 +125,7 @@ export async function addPage(
   return rows[0]!;
 }
 
-/** For a page that others replace in the same transaction. */
+/** Removes a page. The pages that replace it must be added in the same transaction. */
 export async function retirePage(client: Queryable, copy: Copy, page: Page): Promise<void> {
   if (page.state === 'staged') await client.query(sql`DELETE FROM ${localRowsOf(copy, page)}`);
   await client.query(
@@ -140,7 +141,7 @@ export async function hasStaging(client: Queryable, copy: Copy): Promise<boolean
   return (await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [name])).rowCount === 1;
 }
 
-/** Replaces a page by a staged one. Rows that then enter the staging table belong to the new page. */
+/** Replaces a page with a staged one, which holds the rows that `fill` inserts. */
 export async function restagePage(
   client: pg.ClientBase,
   copy: Copy,

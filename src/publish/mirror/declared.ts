@@ -1,4 +1,4 @@
-/** What a service declares of one table, from its VOSI tables resource or else its TAP_SCHEMA. */
+/** Reads a remote table's metadata from the service's VOSI tables resource or its TAP_SCHEMA. */
 import { XMLParser } from 'fast-xml-parser';
 import { TapwellError } from '../../base/errors.js';
 import type { Column, ForeignKey, Schema } from '../../model/table.js';
@@ -13,7 +13,7 @@ export interface DeclaredColumn extends Omit<Column, 'datatype'> {
 }
 
 export interface DeclaredTable {
-  /** As a query must write it. */
+  /** The table's name as it must be written in a query. */
   readonly name: string;
   readonly schema?: Schema;
   readonly description?: string;
@@ -26,7 +26,8 @@ export async function readDeclared(service: Service, given: string) {
   const find = async (path: string, name: string) =>
     pickTable(parseTables(await service.document(path)), name);
 
-  // `detail` is VOSI 1.1's; `only_tables` and `tables` are TAP+'s, and others pass over them.
+  // `detail` is from VOSI 1.1, and `only_tables` and `tables` are from TAP+. Services ignore the
+  // parameters that they do not know.
   const qualified = splitListedName(given).schema !== undefined;
   const listed = qualified ? undefined : await find('tables?detail=min&only_tables=true', given);
   if (listed?.columns.length) return listed;
@@ -57,7 +58,7 @@ function pickTable<Found extends Pick<DeclaredTable, 'name' | 'schema'>>(
   });
 }
 
-/** An element, with its attributes under `@` and its own text under `#text`. */
+/** A parsed XML element. Attribute names start with `@`, and its text is under `#text`. */
 type Element = Readonly<Record<string, unknown>>;
 
 const parser = new XMLParser({
@@ -78,7 +79,7 @@ function textOf(parent: Element | undefined, name: string): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
-/** VOSI 1.1, section 3.3: a tableset or a single table. Anything else declares nothing. */
+/** Parses a tableset or a single table (VOSI 1.1, section 3.3). Anything else yields no tables. */
 function parseTables(xml = ''): DeclaredTable[] {
   let root: Element;
   try {
@@ -142,15 +143,12 @@ function columnOf(column: Element): DeclaredColumn {
   };
 }
 
-const MOST_LISTED = 1_000_000;
+const MAX_LISTED = 1_000_000;
 
-/** `SELECT *`, because TAP 1.0 has fewer columns there than 1.1. */
+/** Reads TAP_SCHEMA with `SELECT *`, because it has fewer columns in TAP 1.0 than in 1.1. */
 async function readTapSchema(service: Service, wanted: string): Promise<DeclaredTable | undefined> {
   const read = async (source: string) => {
-    const { fields, rows } = await service.select(
-      `SELECT * FROM TAP_SCHEMA.${source}`,
-      MOST_LISTED,
-    );
+    const { fields, rows } = await service.select(`SELECT * FROM TAP_SCHEMA.${source}`, MAX_LISTED);
     return rows.map((row): Partial<Record<string, string>> =>
       Object.fromEntries(fields.map(({ name }, at) => [name.toLowerCase(), row[at] ?? undefined])),
     );

@@ -1,4 +1,4 @@
-/** One request to a service in, its answer in a file out. Its faults become `ServiceFailure`s. */
+/** Sends one request to a remote service, and saves the response in a file. */
 import { createReadStream } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import {
@@ -11,7 +11,7 @@ import { isDiskFull, messageOf, TapwellError } from '../../base/errors.js';
 import { type FailureKind, ServiceFailure } from './failure.js';
 
 export interface RequestOptions {
-  /** Seconds without a byte after which the request is given up. */
+  /** The request is abandoned after this many seconds without receiving a byte. */
   readonly timeout: number;
   readonly signal?: AbortSignal;
 }
@@ -29,7 +29,7 @@ const KINDS: Partial<Record<DownloadFault, FailureKind>> = {
   'broken-off': 'incomplete',
 };
 
-/** POSTs `form` if there is one. */
+/** Sends a GET, or a POST if there is a `form`. Network failures become `ServiceFailure`s. */
 export async function download(
   url: URL,
   form: URLSearchParams | undefined,

@@ -1,4 +1,4 @@
-/** The ways in which a service fails, and how long to wait before asking it again. */
+/** Classifies a remote service's failures, and waits before a request is retried. */
 import type { IncomingHttpHeaders } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TapwellError } from '../../base/errors.js';
@@ -6,14 +6,14 @@ import { TapwellError } from '../../base/errors.js';
 export type FailureKind =
   /** The service will never answer this request. */
   | 'refused'
-  /** It is down or busy; the same request may do later. */
+  /** The service is down or busy. The same request may succeed later. */
   | 'unavailable'
-  /** The answer stalled, timed out or lacks rows; a smaller one may do. */
+  /** The response stalled, timed out or lacks rows. A smaller request may succeed. */
   | 'incomplete';
 
 export interface FailureDetails {
   readonly status?: number;
-  /** What Retry-After asked for, in seconds. */
+  /** The delay that the Retry-After header asked for, in seconds. */
   readonly retryAfter?: number;
   readonly cause?: unknown;
 }
@@ -32,7 +32,7 @@ export function isFailure(error: unknown, kind: FailureKind): error is ServiceFa
   return error instanceof ServiceFailure && error.kind === kind;
 }
 
-/** Gives nothing in place of the service's refusal. */
+/** Resolves to undefined if the service refuses the request. */
 export function unlessRefused<Value>(answer: Promise<Value>): Promise<Value | undefined> {
   return answer.catch((error: unknown) => {
     if (isFailure(error, 'refused')) return undefined;
@@ -44,7 +44,10 @@ const TIMED_OUT = /timed? ?out|time limit|abort|cancel/i;
 const BAD_QUERY =
   /pars(e|ing)|syntax|unresolved|unknown|not supported|not (exist|found|locate)|no such/i;
 
-/** DaCHS and TAP+ services report errors with status 200, and some a bad query with 500. */
+/**
+ * Classifies an error by its status and message. The status alone is not enough: DaCHS and TAP+
+ * services report errors with status 200, and some services answer a bad query with 500.
+ */
 export function kindOfError(status: number, message = ''): FailureKind {
   if ([425, 429, 502, 503].includes(status)) return 'unavailable';
   if ([408, 504].includes(status)) return 'incomplete';
@@ -53,7 +56,10 @@ export function kindOfError(status: number, message = ''): FailureKind {
   return (status >= 300 && status < 500) || status === 501 ? 'refused' : 'unavailable';
 }
 
-/** RFC 9110, section 10.2.3: seconds, or a date, which is read by the service's own clock. */
+/**
+ * Parses Retry-After (RFC 9110, section 10.2.3), which holds seconds or a date. A date is compared
+ * with the service's own clock.
+ */
 export function retryAfterOf(headers: IncomingHttpHeaders): number | undefined {
   const value = headers['retry-after']?.trim() ?? '';
   if (/^\d+$/.test(value)) return Number(value);
@@ -63,9 +69,9 @@ export function retryAfterOf(headers: IncomingHttpHeaders): number | undefined {
 }
 
 export interface RetryOptions {
-  /** How often one request is repeated before the run stops. */
+  /** The number of times that one request is retried before the run stops. */
   readonly retries: number;
-  /** The first wait, in seconds; each further one is about twice as long. */
+  /** The first delay, in seconds. Each later delay is about twice as long. */
   readonly retryDelay: number;
   readonly signal?: AbortSignal;
   readonly onNote: (sentence: string) => void;
@@ -74,7 +80,7 @@ export interface RetryOptions {
 const LONGEST_BACKOFF = 60;
 const LONGEST_RETRY_AFTER = 3600;
 
-/** Waits after the given number of failures in a row, or throws if that is too many. */
+/** Waits before the next attempt, or throws after too many consecutive failures. */
 export async function backOff(
   failure: ServiceFailure,
   failures: number,

@@ -1,7 +1,11 @@
 /**
- * A summary of a range of rows in plain ADQL 2.0: counts, sums and extremes, grouped by the columns
- * that have few values. It is compared only with an earlier one from the same service, so it does
- * not matter how that service sorts text, rounds numbers or tells NULL from an empty string.
+ * Detects changes in a range of remote rows by comparing fingerprints, without downloading the
+ * rows.
+ *
+ * A fingerprint holds counts, sums, minima and maxima, computed in plain ADQL 2.0 and grouped by
+ * the columns that have few distinct values. It is only compared with an earlier one from the same
+ * service, so it does not matter how that service sorts text, rounds numbers or distinguishes NULL
+ * from an empty string.
  */
 import { identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
 import { parseTimestamp } from '../../base/timestamp.js';
@@ -14,27 +18,32 @@ import { type Range, rowsOf } from './range.js';
 import type { Cell } from './service.js';
 import type { Source, SourceColumn } from './source.js';
 
-/** A row for each group: the values of `groupBy`, the count, and then the measures. */
+/** One row per group, holding the `groupBy` values, the row count, and then the measures. */
 type Groups = readonly (readonly Cell[])[];
 
 export interface Fingerprint {
   readonly rows: number;
   readonly groupBy: readonly string[];
-  /** Absent if the service refused to aggregate these rows; they then always count as changed. */
+  /**
+   * Undefined if the service refused to aggregate these rows. They then always count as changed.
+   */
   readonly groups?: Groups;
 }
 
 interface Measure {
   readonly column: SourceColumn;
-  /** A `sum` of floats depends on their order; the `size` after it says by how much at most. */
+  /** A `sum` of floats depends on row order. The `size` that follows it bounds the error. */
   readonly kind: 'exact' | 'sum' | 'size' | 'extreme';
-  /** Reads the same in ADQL and in SQL. */
+  /** Returns an expression that is valid in both ADQL and SQL. */
   expression(nameOf: (column: SourceColumn) => string): string;
 }
 
-const MOST_GROUPS = 500;
+const MAX_GROUPS = 500;
 
-/** An integer key weights the sums, so that two rows which swap their values do not cancel. */
+/**
+ * Lists a column's aggregates. Sums are weighted by an integer key if there is one, so that the sum
+ * changes when two rows swap their values.
+ */
 function measuresOf(column: SourceColumn, key?: SourceColumn): Measure[] {
   const measure = (kind: Measure['kind'], template: (name: string, weight: string) => string) =>
     ({
@@ -65,13 +74,13 @@ function selectList(measures: readonly Measure[]): string {
   return ['COUNT(*)', ...expressions].map((text, at) => `${text} AS tw_${at}`).join(', ');
 }
 
-/** A select list with which to try whether the service can aggregate these columns. */
+/** Returns a select list that tests whether the service can aggregate these columns. */
 export function aggregatesOf(columns: readonly SourceColumn[]): string {
   return selectList(columns.flatMap((column) => measuresOf(column)));
 }
 
-/** How the fingerprints of one range are taken and compared, for one choice of grouping. */
-export class Gauge {
+/** Computes and compares the fingerprints of one range, for one choice of grouping columns. */
+export class Fingerprinter {
   readonly groupBy: readonly SourceColumn[];
   readonly measures: readonly Measure[];
 
@@ -101,11 +110,11 @@ export class Gauge {
       return unlessRefused(service.selectOne(`SELECT ${rest}`).then((row) => [row]));
     }
     const labels = this.groupBy.map(({ adql }) => adql).join(', ');
-    const adql = `SELECT TOP ${MOST_GROUPS} ${labels}, ${rest} GROUP BY ${labels}`;
-    return (await unlessRefused(service.select(adql, MOST_GROUPS)))?.rows;
+    const adql = `SELECT TOP ${MAX_GROUPS} ${labels}, ${rest} GROUP BY ${labels}`;
+    return (await unlessRefused(service.select(adql, MAX_GROUPS)))?.rows;
   }
 
-  /** Of some local rows. In place of an extreme it has all the values, as a JSON array. */
+  /** Aggregates local rows. In place of a minimum or maximum, it returns all values as JSON. */
   async local(client: Queryable, rows: Sql, values: unknown[] = []): Promise<Groups> {
     const nameOf = (column: SourceColumn) => identifier(dbNameOf(column));
     const labels = this.groupBy.map(nameOf);
@@ -124,8 +133,9 @@ export class Gauge {
   }
 
   /**
-   * The columns in which `after` differs from `before` by more than the rows known to be removed
-   * and added explain; undefined if it does not. They come in sets, the likeliest cause first.
+   * Finds the columns in which `after` differs from `before` by more than the `removed` and `added`
+   * rows explain. Returns sets of columns, the likeliest cause first, or undefined if the whole
+   * difference is explained.
    */
   unexplained(before: Groups, after: Groups, removed: Groups = [], added: Groups = []) {
     const terms = [
@@ -171,9 +181,12 @@ export class Gauge {
     };
   }
 
-  /** An extreme may change because its row was removed, or because an added row holds the new one. */
+  /**
+   * Finds the columns whose minimum or maximum changed without explanation. A change is explained
+   * if a removed row held the old value, or an added row holds the new one.
+   */
   private newExtremes(before: Groups, after: Groups, removed: Groups, added: Groups) {
-    const [was, gone, come] = [before, removed, added].map(
+    const [oldGroups, removedGroups, addedGroups] = [before, removed, added].map(
       (groups) => new Map(groups.map((group) => [this.labelOf(group), group])),
     );
     const isNew = ({ kind, column }: Measure, index: number) => {
@@ -186,9 +199,11 @@ export class Gauge {
         (JSON.parse(group?.[at] ?? '[]') as Cell[]).some((own) => plain(own) === plain(cell));
       return after.some((group) => {
         const label = this.labelOf(group);
-        const old = was!.get(label)?.[at] ?? null;
+        const old = oldGroups!.get(label)?.[at] ?? null;
         return (
-          old !== group[at] && !holds(come!.get(label), group[at]) && !holds(gone!.get(label), old)
+          old !== group[at] &&
+          !holds(addedGroups!.get(label), group[at]) &&
+          !holds(removedGroups!.get(label), old)
         );
       });
     };
@@ -204,7 +219,10 @@ export class Gauge {
   }
 }
 
-/** Groups by fewer columns until the groups are few enough to hold all `rows` between them. */
+/**
+ * Fingerprints a range. If there are too many groups for the response to cover all `rows`, it tries
+ * again with fewer grouping columns.
+ */
 export async function takeFingerprint(
   source: Source,
   plan: Plan,
@@ -213,9 +231,10 @@ export async function takeFingerprint(
   groupBy = plan.groupBy,
 ): Promise<Fingerprint> {
   if (rows === 0) return { rows, groupBy, groups: [] };
-  const gauge = new Gauge(source, plan, range, groupBy);
-  const groups = await gauge.remote();
-  if (groups !== undefined && gauge.rowsIn(groups) === rows) return { rows, groupBy, groups };
+  const fingerprinter = new Fingerprinter(source, plan, range, groupBy);
+  const groups = await fingerprinter.remote();
+  if (groups !== undefined && fingerprinter.rowsIn(groups) === rows)
+    return { rows, groupBy, groups };
   if (groupBy.length === 0) return { rows, groupBy };
   return takeFingerprint(source, plan, range, rows, groupBy.slice(0, groupBy.length >> 1));
 }

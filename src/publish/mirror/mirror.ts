@@ -1,4 +1,4 @@
-/** A table of a remote TAP service in, a published local copy that agrees with it out. */
+/** Copies a table from a remote TAP service and publishes it, or updates an earlier copy. */
 import pg from 'pg';
 import { codeOf, TapwellError } from '../../base/errors.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
@@ -22,7 +22,7 @@ import {
 } from './copy.js';
 import { type DeclaredTable, readDeclared } from './declared.js';
 import { MIRROR_DEFAULTS } from './defaults.js';
-import { makePlan, obsolescence, sortableColumn, weaklyWatched } from './plan.js';
+import { makePlan, sortableColumn, weaklyCheckedColumns, whyOutdated } from './plan.js';
 import type { MirrorProfile, TableProfile } from './profile.js';
 import { parseServiceUrl, Service } from './service.js';
 import { openSource, type Source } from './source.js';
@@ -32,15 +32,15 @@ export type { MirrorProfile, TableProfile } from './profile.js';
 
 export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
   readonly url: string;
-  /** Its name at the service. */
+  /** The table's name at the service. */
   readonly table: string;
   /** The local name, or only its schema. */
   readonly as?: { readonly schema: string; readonly name?: string };
-  /** An ADQL condition. */
+  /** An ADQL condition that selects the rows to copy. */
   readonly where?: string;
   readonly key?: readonly string[];
   readonly changedSince?: string;
-  /** Fetch every row again. */
+  /** Downloads every row again, even if it seems unchanged. */
   readonly full?: boolean;
   readonly profile?: MirrorProfile;
   readonly signal?: AbortSignal;
@@ -50,7 +50,7 @@ export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
 
 export interface Mirrored extends Synced {
   readonly table: Table;
-  /** Whether an earlier copy was brought up to date, rather than a new one made. */
+  /** True if an earlier copy was updated, and false if a new one was made. */
   readonly updated: boolean;
 }
 
@@ -73,13 +73,13 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
       claimMirror(client, wanted, options.profile),
     );
 
-    return exclusively(pool, target, async () => {
+    return withMirrorLock(pool, target, async () => {
       const source = await openSource(service, { ...options, declared, profile });
       const { key, changedSince } = chooseColumns(source, options, profile);
       const copy = await chooseCopy(pool, source, target, key, options.full);
       const { onProgress } = options;
       const sync = new Sync(pool, source, copy, { ...settings, changedSince, onProgress });
-      const synced = await sync.run().catch((error: unknown) => explain(pool, copy, error));
+      const synced = await sync.run().catch((error: unknown) => rethrowWithHint(pool, copy, error));
 
       const described = { ...describe(source, copy, declared, profile), rowCount: synced.rows };
       const { table, warnings } = await inTransaction(pool, async (client) => {
@@ -90,9 +90,9 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
         const schema = declared?.schema;
         if (schema?.name === target.schema) await catalog.introduceSchema(schema);
         return committed;
-      }).catch((error: unknown) => explain(pool, copy, error));
+      }).catch((error: unknown) => rethrowWithHint(pool, copy, error));
       warnings.forEach((warning) => onNote(warning));
-      const unsure = copy.live && !changedSince ? weaklyWatched(copy.plan, source) : [];
+      const unsure = copy.live && !changedSince ? weaklyCheckedColumns(copy.plan, source) : [];
       if (unsure.length > 0) {
         onNote(`An edit to ${unsure.join(', ')} alone can go unnoticed; --full fetches every row.`);
       }
@@ -101,7 +101,10 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
   });
 }
 
-/** Throws away what interrupted runs fetched of a table, without asking the service. Gives their names. */
+/**
+ * Discards the rows that interrupted runs fetched for a table, without contacting the service.
+ * Returns the names of the affected tables.
+ */
 export async function discardUnfinished(
   pool: pg.Pool,
   { table, as }: Pick<MirrorOptions, 'table' | 'as'>,
@@ -109,7 +112,7 @@ export async function discardUnfinished(
   const remote = splitListedName(table);
   const targets = await findUnfinished(pool, as?.schema ?? remote.schema, as?.name ?? remote.name);
   for (const target of targets) {
-    await exclusively(pool, target, async () => {
+    await withMirrorLock(pool, target, async () => {
       for (const copy of await findCopies(pool, target)) {
         await (copy.live ? dropStaged(pool, copy) : dropCopy(pool, copy));
       }
@@ -118,7 +121,7 @@ export async function discardUnfinished(
   return targets;
 }
 
-/** The name that a remote table has here, unless the operator gives another. */
+/** Returns the default local name of a remote table. */
 function nameOf(declared: DeclaredTable | undefined, given: string): TableName {
   const { schema = declared?.schema?.name ?? 'mirror', name } = splitListedName(
     declared?.name ?? given,
@@ -132,7 +135,10 @@ function profileOf({ tables = {} }: MirrorProfile = {}, remote: TableName): Tabl
   return name === undefined ? {} : tables[name]!;
 }
 
-/** A column that the operator names must exist; one that a profile names need not. */
+/**
+ * Chooses the key and the change-tracking column. A column that the operator names must exist, but
+ * one that a profile names is ignored if it is missing.
+ */
 function chooseColumns(source: Source, options: MirrorOptions, profile: TableProfile) {
   const exists = (name: string) => findColumn(source.columns, name) !== undefined;
   const key = options.key ?? (profile.key?.every(exists) ? profile.key : undefined);
@@ -143,7 +149,9 @@ function chooseColumns(source: Source, options: MirrorOptions, profile: TablePro
   };
 }
 
-/** An interrupted new copy if there is one, or else the live one, or else a new one. */
+/**
+ * Resumes an interrupted copy if there is one. Otherwise updates the published copy or starts anew.
+ */
 async function chooseCopy(
   pool: pg.Pool,
   source: Source,
@@ -155,14 +163,14 @@ async function chooseCopy(
   const copies = await findCopies(pool, target);
   const [live, unfinished] = [true, false].map((wanted) => copies.find((c) => c.live === wanted));
   if (unfinished !== undefined) {
-    if (obsolescence(unfinished.plan, source, key) === undefined) {
+    if (whyOutdated(unfinished.plan, source, key) === undefined) {
       note('Going on from where an earlier run stopped.');
       return unfinished;
     }
     await dropCopy(pool, unfinished);
   }
   if (live !== undefined && !full) {
-    const reason = obsolescence(live.plan, source, key);
+    const reason = whyOutdated(live.plan, source, key);
     if (reason === undefined) return live;
     note(`${reason}, so ${labelOf(target)} is fetched anew.`);
   }
@@ -197,8 +205,8 @@ function describe(
   );
 }
 
-/** Says what a failure leaves behind, and leaves nothing if no row was fetched. */
-async function explain(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never> {
+/** Rethrows an error with a hint about resuming. A new copy with no fetched rows is deleted. */
+async function rethrowWithHint(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never> {
   const resumable = await hasStaging(pool, copy).catch(() => true);
   if (!resumable && !copy.live) await dropCopy(pool, copy);
   const hint = resumable
@@ -211,8 +219,11 @@ async function explain(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never
   throw new TapwellError(code, `The local database failed: ${cause.message}.`, { hint, cause });
 }
 
-/** A run that was just killed holds the lock until its connection is noticed to be gone. */
-async function exclusively<Value>(pool: pg.Pool, target: TableName, work: () => Promise<Value>) {
+/**
+ * Runs `work` while holding the table's mirror lock. It waits briefly for the lock, because a run
+ * that was just killed holds it until PostgreSQL notices the lost connection.
+ */
+async function withMirrorLock<Value>(pool: pg.Pool, target: TableName, work: () => Promise<Value>) {
   const client = await pool.connect();
   try {
     await client.query(`SET lock_timeout = '3s'; SET idle_session_timeout = 0`);
@@ -227,7 +238,7 @@ async function exclusively<Value>(pool: pg.Pool, target: TableName, work: () => 
       });
     return await work();
   } finally {
-    // Closing the session lets go of the lock too, but nothing says when it has.
+    // Closing the session also releases the lock, but we could not tell when that has happened.
     await client.query('SELECT pg_advisory_unlock_all()').catch(() => {});
     client.release(true);
   }

@@ -1,4 +1,4 @@
-/** Decides once, for each copy of a table, how it is paged and how changes to it are noticed. */
+/** Decides how a remote table is split into pages, and which columns reveal changes to it. */
 import { isDeepStrictEqual } from 'node:util';
 import { TapwellError } from '../../base/errors.js';
 import { storageSql } from '../../model/field.js';
@@ -6,36 +6,36 @@ import { findColumn, unknownColumn } from '../metadata/columns.js';
 import { unlessRefused } from './failure.js';
 import { aggregatesOf } from './fingerprint.js';
 import { rowsOf } from './range.js';
-import type { Answer } from './service.js';
+import type { QueryResult } from './service.js';
 import type { Source, SourceColumn } from './source.js';
 
-/** Columns are given by name. */
+/** The decisions that are stored with each copy. Columns are identified by name. */
 export interface Plan {
-  /** A copy serves only as long as this stays the same. */
+  /** Identifies what was copied. If this changes, the copy cannot be updated. */
   readonly subject: ReturnType<typeof subjectOf>;
-  /** Empty if none was found. It need not be unique. */
+  /** The key columns, or an empty list if no key was found. The key need not be unique. */
   readonly key: readonly string[];
-  /** The key, and then the columns that divide rows with equal keys. */
+  /** The key, followed by the columns that are used to split rows with equal keys. */
   readonly paging: readonly string[];
   /** The columns that the service can aggregate. */
   readonly measured: readonly string[];
-  /** Flags and text with few values, by which the aggregates are grouped. */
+  /** The boolean and text columns with few distinct values, by which the aggregates are grouped. */
   readonly groupBy: readonly string[];
 }
 
 const SAMPLE_ROWS = 1000;
 const GROUPS_IN_SAMPLE = 100;
 const UNIQUENESS_CHECKS = 3;
-/** Each takes up to three of the 1,664 places in a select list of PostgreSQL's. */
-const MOST_MEASURED = 500;
+/** Each column needs up to three of the 1,664 entries that PostgreSQL allows in a select list. */
+const MAX_MEASURED = 500;
 
 function subjectOf(source: Source) {
   const columns = source.columns.map((column) => [column.name, storageSql(column)]);
   return { service: source.service.url, table: source.from, where: source.where ?? null, columns };
 }
 
-/** Why a plan no longer serves, if it does not. */
-export function obsolescence(plan: Plan, source: Source, key?: readonly string[]) {
+/** Returns the reason why a stored plan is outdated, or undefined if it is still valid. */
+export function whyOutdated(plan: Plan, source: Source, key?: readonly string[]) {
   const [before, now] = [plan.subject, subjectOf(source)];
   if (before.service !== now.service || before.table !== now.table) {
     return `It was copied from ${before.table} at ${before.service}`;
@@ -46,7 +46,7 @@ export function obsolescence(plan: Plan, source: Source, key?: readonly string[]
   return undefined;
 }
 
-/** The exact name of a column that the operator names. */
+/** Resolves a column name that the operator typed, and checks that the column can be sorted. */
 export function sortableColumn(source: Source, name: string): string {
   const column = findColumn(source.columns, name);
   if (column === undefined) throw unknownColumn(name, source.columns, `in ${source.from}`);
@@ -93,12 +93,12 @@ export async function makePlan(source: Source, givenKey?: readonly string[]): Pr
   };
 }
 
-/** The columns in which an edit may leave the fingerprint as it was. */
-export function weaklyWatched(plan: Plan, source: Source): string[] {
-  const isWatched = (column: SourceColumn) =>
+/** Lists the columns in which an edit might not change the fingerprint. */
+export function weaklyCheckedColumns(plan: Plan, source: Source): string[] {
+  const isChecked = (column: SourceColumn) =>
     [...plan.key, ...plan.groupBy].includes(column.name) ||
     (plan.measured.includes(column.name) && /^(int|float)/.test(storageSql(column)));
-  return source.columns.filter((column) => !isWatched(column)).map(({ name }) => name);
+  return source.columns.filter((column) => !isChecked(column)).map(({ name }) => name);
 }
 
 function isScalar(column: SourceColumn): boolean {
@@ -110,12 +110,15 @@ function isSortable(column: SourceColumn): boolean {
   return isScalar(column) && storageSql(column) !== 'bool';
 }
 
-function distinctIn(sample: Answer, source: Source, columns: readonly SourceColumn[]): number {
+function distinctIn(sample: QueryResult, source: Source, columns: readonly SourceColumn[]): number {
   const places = columns.map((column) => source.columns.indexOf(column));
   return new Set(sample.rows.map((row) => JSON.stringify(places.map((at) => row[at])))).size;
 }
 
-/** Lower is better: an index makes paging fast, and a float is a poor name for a row. */
+/**
+ * Ranks a candidate key; lower is better. An index makes paging fast, and a float identifies a row
+ * poorly.
+ */
 function keyRank(column: SourceColumn): number {
   const typeRank = ['int', 'text', 'timestamp', 'float'].findIndex((type) =>
     storageSql(column).startsWith(type),
@@ -129,7 +132,7 @@ async function findKey(
   sortable: readonly SourceColumn[],
   uniqueInSample: readonly SourceColumn[],
 ): Promise<string[]> {
-  // VODataService's `primary` can also mean no more than "of first interest".
+  // In VODataService, `primary` can also just mean "of most interest", so many flags are no key.
   const flagged = sortable.filter((column) => column.primary);
   if (flagged.length > 0 && flagged.length <= 3) return flagged.map(({ name }) => name);
   const named = sortable.find(({ ucd = '' }) => /^meta\.(id;meta\.main|record)$/i.test(ucd));
@@ -147,7 +150,10 @@ async function findKey(
   return [];
 }
 
-/** What is declared as text may be a UUID, JSON or a shape, which the database cannot aggregate. */
+/**
+ * Finds the columns that the service can aggregate, by trying them. A column declared as text may
+ * really be a UUID, JSON or a shape, which the remote database cannot aggregate.
+ */
 async function measurable(source: Source): Promise<SourceColumn[]> {
   const accepted = async (columns: readonly SourceColumn[]): Promise<SourceColumn[]> => {
     if (columns.length === 0) return [];
@@ -157,5 +163,5 @@ async function measurable(source: Source): Promise<SourceColumn[]> {
     const half = columns.length >> 1;
     return [...(await accepted(columns.slice(0, half))), ...(await accepted(columns.slice(half)))];
   };
-  return accepted(source.columns.filter(isScalar).slice(0, MOST_MEASURED));
+  return accepted(source.columns.filter(isScalar).slice(0, MAX_MEASURED));
 }

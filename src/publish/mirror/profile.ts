@@ -1,26 +1,26 @@
-/** What is known of one service beyond what it declares. */
+/** Defines profiles, which hold what we know about a service beyond the metadata it declares. */
 import type pg from 'pg';
 import type { TableName } from '../../model/table.js';
 
-/** Column names are matched without regard to case, and those that the table lacks are passed over. */
+/** Hints for one table. Column names are case-insensitive, and unknown ones are ignored. */
 export interface TableProfile {
   readonly key?: readonly string[];
-  /** Columns to index, beside the key and those that the service marks as indexed. */
+  /** Columns to index, in addition to the key and those that the service marks as indexed. */
   readonly indexes?: readonly string[];
-  /** Columns that hold instants although the service declares them as plain text. */
+  /** Columns that hold timestamps, although the service declares them as plain text. */
   readonly timestamps?: readonly string[];
-  /** A column whose value grows whenever a row is changed. */
+  /** A column whose value increases whenever its row is changed. */
   readonly changedSince?: string;
 }
 
 export interface MirrorProfile {
-  /** The FORMAT to ask for. It must give VOTable or, if its name says so, TAP JSON. */
+  /** The FORMAT to request. It must be a VOTable format, or TAP JSON with `json` in its name. */
   readonly format?: string;
-  /** By `schema.table`, or by the table's name alone. */
+  /** Hints for each table, keyed by `schema.table` or by the table's name alone. */
   readonly tables?: Readonly<Record<string, TableProfile>>;
-  /** Whether a local table that is no mirror may give way to one. */
+  /** Returns whether a mirror may replace a local table that is not a mirror. */
   readonly mayReplace?: (client: pg.ClientBase, target: TableName) => Promise<boolean>;
-  /** Adds work to the transaction in which `commit` shows a table to readers. */
+  /** Wraps `commit`, to add work to the transaction that publishes the table. */
   readonly aroundCommit?: <Value>(
     client: pg.ClientBase,
     target: TableName,

@@ -1,7 +1,8 @@
 /**
- * A part of the remote table, as conditions that the service evaluates. Keys are never compared
- * here, so the service's collation does not matter: any value cuts a range into two that do not
- * overlap, and that hold every row of it.
+ * Describes ranges of a remote table's rows as ADQL conditions, and splits them.
+ *
+ * Only the service ever compares keys, so its collation does not matter: any value splits a range
+ * into two parts that do not overlap and together hold all its rows.
  */
 import { parseTimestamp } from '../../base/timestamp.js';
 import { storageOf } from '../../model/field.js';
@@ -10,18 +11,21 @@ import type { Source, SourceColumn } from './source.js';
 
 export interface Bound {
   readonly column: string;
-  /** Otherwise the column is not NULL, and lies within whichever limits are given. */
+  /**
+   * Selects the rows where the column is NULL. If unset, it selects the non-null values within
+   * whichever of `above` and `upTo` are given.
+   */
   readonly isNull?: true;
   readonly above?: string;
   readonly upTo?: string;
 }
 
-/** A bound on a further column divides rows that the earlier columns cannot tell apart. */
+/** A list of bounds. Each later bound splits rows that are equal in the earlier columns. */
 export type Range = readonly Bound[];
 
-/** `FROM ... WHERE ...` for the rows of a range. */
+/** Returns the ADQL `FROM ... WHERE ...` that selects the rows of a range. */
 export function rowsOf(source: Source, range: Range, ...further: string[]): string {
-  // The line break ends a comment that the operator's condition may hold.
+  // The line break ends any `--` comment in the operator's condition.
   const own = source.where === undefined ? [] : [`(${source.where}\n)`];
   const conditions = [...own, ...range.flatMap((bound) => conditionsOf(source, bound)), ...further];
   return `FROM ${source.from}${conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : ''}`;
@@ -52,13 +56,13 @@ export function adqlString(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-/** ADQL has no way to write NULL, NaN or an infinity. */
+/** Returns whether a value can be written in a comparison. NULL, NaN and infinities cannot. */
 export function hasLiteral(column: SourceColumn, value: Cell): value is string {
   if (value === null) return false;
   return !/^(int|float)/.test(storageOf(column).type) || Number.isFinite(Number(value));
 }
 
-/** A number is never parsed, so a 64-bit key keeps every digit. */
+/** Writes a value as an ADQL literal. Numbers are not parsed, so 64-bit keys keep every digit. */
 export function literal(column: SourceColumn, value: string): string {
   const { type } = storageOf(column);
   if (type === 'text') return adqlString(value);

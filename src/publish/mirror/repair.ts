@@ -1,7 +1,9 @@
 /**
- * Brings a changed page up to date without fetching all of it. The service lists its keys, with
- * the columns that the fingerprint points to; the rows that differ from ours are fetched; and the
- * result is kept only if those rows account for the whole change in the fingerprint.
+ * Updates a changed page without downloading all of its rows.
+ *
+ * It lists the page's remote keys together with the columns that the fingerprint suggests have
+ * changed, and downloads the rows that differ from the local ones. The result is kept only if those
+ * rows explain the whole change in the fingerprint.
  */
 import type pg from 'pg';
 import { identifier, sql } from '../../base/sql.js';
@@ -10,7 +12,7 @@ import { inTransaction } from '../../db/pool.js';
 import { columnList } from '../import/staging.js';
 import { type Copy, localRowsOf, type Page, restagePage, stagingOf } from './copy.js';
 import { isFailure } from './failure.js';
-import { type Fingerprint, Gauge } from './fingerprint.js';
+import { type Fingerprint, Fingerprinter } from './fingerprint.js';
 import { hasLiteral, literal, rowsOf } from './range.js';
 import type { Cell } from './service.js';
 import type { Source, SourceColumn } from './source.js';
@@ -25,15 +27,15 @@ export interface Change {
   readonly after: Fingerprint;
 }
 
-type Suspects = ReturnType<Gauge['unexplained']>;
+type Suspects = ReturnType<Fingerprinter['unexplained']>;
 
 const LISTED = ['pg_temp', 'mirror_listed'] as const;
 const ADDED = ['pg_temp', 'mirror_added'] as const;
-/** Oracle takes no more than 1,000 in a list. */
+/** Oracle allows at most 1,000 values in an IN list. */
 const KEYS_IN_A_QUERY = 500;
 
-/** Gives the number of rows that it fetched, or undefined if the page must be fetched whole. */
-export async function mendPage(change: Change): Promise<number | undefined> {
+/** Returns the number of rows downloaded, or undefined if the whole page must be downloaded. */
+export async function repairPage(change: Change): Promise<number | undefined> {
   const { source, copy, page, before, after, changedSince } = change;
   const [bound] = page.range;
   const comparable =
@@ -41,20 +43,20 @@ export async function mendPage(change: Change): Promise<number | undefined> {
   if (!comparable || bound === undefined || bound.isNull || before.rows * after.rows === 0) {
     return undefined;
   }
-  const gauge = new Gauge(source, copy.plan, page.range, after.groupBy);
+  const fingerprinter = new Fingerprinter(source, copy.plan, page.range, after.groupBy);
   const names = [bound.column, ...copy.plan.key, ...(changedSince ? [changedSince] : [])];
   let listed: SourceColumn[] | undefined = [...new Set(names)].map((name) => source.column(name));
 
-  // With as many rows as before, a few columns that differ were most likely edited in place.
+  // If the row count is unchanged and few columns differ, they were probably edited in place.
   if (before.rows === after.rows && changedSince === undefined) {
-    const guess = widen(listed, gauge.unexplained(before.groups, after.groups));
+    const guess = widen(listed, fingerprinter.unexplained(before.groups, after.groups));
     if (guess && guess.length <= Math.max(2, source.columns.length / 2)) listed = guess;
   }
-  // Lists are worth their cost as long as, together, they are narrower than the table.
+  // Listing pays off only while all the lists together have fewer columns than the table.
   for (let cells = 0; listed && (cells += listed.length) <= source.columns.length;) {
     const columns: SourceColumn[] = listed;
     const outcome = await inTransaction(change.pool, (client) =>
-      attempt(client, change, gauge, columns),
+      attempt(client, change, fingerprinter, columns),
     ).catch((error: unknown) => {
       if (isFailure(error, 'incomplete') || isFailure(error, 'refused')) return undefined;
       throw error;
@@ -65,17 +67,19 @@ export async function mendPage(change: Change): Promise<number | undefined> {
   return undefined;
 }
 
-/** Adds the first set of suspects that is not yet listed. */
+/** Adds the first set of suspected columns that is not already listed. */
 function widen(listed: readonly SourceColumn[], suspects: Suspects): SourceColumn[] | undefined {
   const next = suspects?.find((set) => set.some((column) => !listed.includes(column)));
   return next && [...new Set([...listed, ...next])];
 }
 
-/** Gives the number of rows fetched if the page is mended, or else the columns to list next. */
+/**
+ * Returns the number of rows downloaded if the repair succeeds, or else the columns to list next.
+ */
 async function attempt(
   client: pg.ClientBase,
   change: Change,
-  gauge: Gauge,
+  fingerprinter: Fingerprinter,
   listed: readonly SourceColumn[],
 ): Promise<number | Suspects> {
   const { source, copy, page, before, after } = change;
@@ -93,9 +97,9 @@ async function attempt(
 
   const own = localRowsOf(copy, page);
   const differs = sql`${columnList([key])} = ANY ($1)`;
-  const removed = await gauge.local(client, sql`${own} AND ${differs}`, [keys]);
-  const added = await gauge.local(client, identifier(...ADDED));
-  const suspects = gauge.unexplained(before.groups!, after.groups!, removed, added);
+  const removed = await fingerprinter.local(client, sql`${own} AND ${differs}`, [keys]);
+  const added = await fingerprinter.local(client, identifier(...ADDED));
+  const suspects = fingerprinter.unexplained(before.groups!, after.groups!, removed, added);
   if (suspects !== undefined) return suspects;
 
   const names = columnList(source.columns);
@@ -110,7 +114,7 @@ async function attempt(
   return fetched;
 }
 
-/** The values of the first listed column for which the service's rows are not ours. */
+/** Returns the values of the first listed column whose remote and local rows differ. */
 async function differingKeys(
   client: pg.ClientBase,
   { source, copy, page, after }: Change,

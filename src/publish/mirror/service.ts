@@ -1,4 +1,4 @@
-/** A client of a remote TAP service: synchronous queries and VOSI documents, with retries. */
+/** Sends synchronous queries and VOSI requests to a remote TAP service, with retries. */
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { XMLParser } from 'fast-xml-parser';
@@ -20,14 +20,14 @@ import {
 
 export interface ServiceOptions extends RequestOptions, RetryOptions {
   readonly format?: string;
-  /** A folder of our own, which holds one answer at a time. */
+  /** A private folder, which holds one response at a time. */
   readonly spoolDirectory: string;
 }
 
-/** A value as PostgreSQL writes it. */
+/** A value in PostgreSQL's text form. */
 export type Cell = string | null;
 
-export interface Answer {
+export interface QueryResult {
   readonly fields: readonly Field[];
   readonly rows: readonly (readonly Cell[])[];
 }
@@ -57,14 +57,14 @@ export class Service {
     this.file = { path: join(options.spoolDirectory, 'answer'), name: `Answer of ${base.host}` };
   }
 
-  /** Without credentials. */
+  /** The service's base URL, without any credentials. */
   get url(): string {
     return this.base.origin + this.base.pathname.slice(0, -1);
   }
 
-  /** A document below the base URL, or nothing if the service does not give it. */
+  /** Fetches a document under the base URL. Returns undefined if the service does not have it. */
   document(path: string): Promise<string | undefined> {
-    return this.persist(['unavailable', 'incomplete'], async () => {
+    return this.withRetries(['unavailable', 'incomplete'], async () => {
       const answer = await download(
         new URL(path, this.base),
         undefined,
@@ -79,9 +79,13 @@ export class Service {
     });
   }
 
-  /** An answer that is small enough to hold in memory. `check` may throw to have it asked again. */
-  select(adql: string, maxRows: number, check?: (answer: Answer) => void): Promise<Answer> {
-    return this.persist(['unavailable', 'incomplete'], () =>
+  /** Runs a query whose result fits in memory. `check` may throw to have the query retried. */
+  select(
+    adql: string,
+    maxRows: number,
+    check?: (answer: QueryResult) => void,
+  ): Promise<QueryResult> {
+    return this.withRetries(['unavailable', 'incomplete'], () =>
       this.query(adql, maxRows, async (table) => {
         const answer = { rows: await valuesOf(table), fields: table.fields };
         check?.(answer);
@@ -90,7 +94,7 @@ export class Service {
     );
   }
 
-  /** The answer to a query of aggregates alone. */
+  /** Runs a query that must return exactly one row, such as one with only aggregates. */
   async selectOne(adql: string): Promise<readonly Cell[]> {
     const { rows } = await this.select(adql, 2, ({ rows }) => {
       if (rows.length !== 1) {
@@ -100,9 +104,12 @@ export class Service {
     return rows[0]!;
   }
 
-  /** An answer as a stream. An incomplete one is left to the caller, who can ask for less. */
+  /**
+   * Runs a query and streams its result to `use`. An incomplete result is not retried, so that the
+   * caller can ask for fewer rows.
+   */
   stream<Value>(adql: string, maxRows: number, use: (table: SourceTable) => Promise<Value>) {
-    return this.persist(['unavailable'], () => this.query(adql, maxRows, use));
+    return this.withRetries(['unavailable'], () => this.query(adql, maxRows, use));
   }
 
   private async query<Value>(
@@ -122,7 +129,7 @@ export class Service {
     try {
       table = await openTable(this.file, {
         format: /json/i.test(format ?? '') ? 'json' : 'votable',
-        // Many services write NULL as NaN, as VOTable before 1.3 had them do.
+        // Many services write NULL as NaN, as VOTable required before version 1.3.
         nanAsNull: true,
         verbatim: true,
         signal,
@@ -145,13 +152,13 @@ export class Service {
     return new ServiceFailure(kindOfError(status, message), reason, details);
   }
 
-  private async persist<Value>(kinds: readonly FailureKind[], attempt: () => Promise<Value>) {
+  private async withRetries<Value>(kinds: readonly FailureKind[], attempt: () => Promise<Value>) {
     for (let failures = 1; ; failures++) {
       try {
         return await attempt();
       } catch (error) {
         if (!(error instanceof ServiceFailure && kinds.includes(error.kind))) throw error;
-        // An error of unknown meaning that comes with status 200 every time is a refusal.
+        // An unrecognised error that keeps arriving with status 200 is treated as a refusal.
         if (error.kind === 'unavailable' && error.details.status === 200 && failures > 2) {
           throw new ServiceFailure('refused', error.message, error.details);
         }

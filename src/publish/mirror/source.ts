@@ -1,4 +1,4 @@
-/** The remote table: what the service declares of it, checked against a sample of its rows. */
+/** Represents the remote table: finds its columns, and counts and downloads its rows. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { copyInto, withDbNames } from '../../db/load.js';
@@ -14,19 +14,19 @@ import { type Range, rowsOf } from './range.js';
 import type { Service } from './service.js';
 
 export interface SourceColumn extends Column {
-  /** Its name as a query to the service writes it. */
+  /** The column's name as it is written in a query to the service. */
   readonly adql: string;
-  /** The storage type in which it arrives; a timestamp may arrive as text. */
+  /** The storage type of the values that the service sends. A timestamp may arrive as text. */
   readonly arrivesAs: string;
 }
 
 export class Source {
-  /** The most rows that the service gives at once, as soon as an answer has shown it. */
+  /** The service's limit on rows per response, once a response has revealed it. */
   cap = Infinity;
 
   constructor(
     readonly service: Service,
-    /** The table's name as a query writes it. */
+    /** The table's name as it is written in a query. */
     readonly from: string,
     /** The operator's condition, in ADQL. */
     readonly where: string | undefined,
@@ -42,14 +42,14 @@ export class Source {
     return Number(count);
   }
 
-  /** Some rows, in no particular order. */
+  /** Fetches up to `size` rows, in no particular order. */
   sample(size: number) {
     return this.service.select(`SELECT TOP ${size} * ${rowsOf(this, [])}`, size);
   }
 
   /**
-   * Copies the answer to `SELECT columns FROM ...` into a local table, and gives its number of rows.
-   * It asks for one row more than expected, so that a surplus shows.
+   * Copies the result of `SELECT columns FROM ...` into a local table, and returns its row count.
+   * It asks for one row more than expected, in order to detect surplus rows.
    */
   load(
     client: pg.ClientBase,
@@ -67,7 +67,7 @@ export class Source {
     });
   }
 
-  /** Every answer is checked, since a long run can outlast a change to the remote table. */
+  /** Checks each response's columns, since the remote table may change during a long run. */
   private checkFields(fields: readonly Field[], expected: readonly SourceColumn[]): void {
     const fits = (column: SourceColumn, at: number) =>
       fields[at]?.name.toLowerCase() === column.name.toLowerCase() &&
@@ -87,7 +87,10 @@ export interface SourceRequest {
   readonly profile: TableProfile;
 }
 
-/** The FIELDs of a result say which columns there are, and of which types. */
+/**
+ * Opens a remote table. Its columns and types come from the FIELDs of a sample result, and the
+ * declared metadata adds their descriptions.
+ */
 export async function openSource(service: Service, request: SourceRequest): Promise<Source> {
   const { declared, profile, where } = request;
   const from = declared?.name ?? request.table;
@@ -122,10 +125,10 @@ function columnOf(field: Field, declared: DeclaredColumn | undefined, isTimestam
   }: Partial<DeclaredColumn> = declared ?? {};
   const arrivesAs = storageSql(field);
   const column = patch<SourceColumn>({ ...field, name, adql: quoteName(name), arrivesAs }, meaning);
-  const saidToBeTimestamp = [field.xtype, xtype, datatype].some((type) =>
+  const declaredAsTimestamp = [field.xtype, xtype, datatype].some((type) =>
     /^(adql:)?timestamp$/i.test(type ?? ''),
   );
-  return arrivesAs === 'text' && (isTimestamp || saidToBeTimestamp)
+  return arrivesAs === 'text' && (isTimestamp || declaredAsTimestamp)
     ? patch(column, { datatype: 'char', arraysize: '*', xtype: 'timestamp' })
     : column;
 }

@@ -1,4 +1,4 @@
-/** Makes the pages of a copy agree with the remote table: each is kept, mended, fetched or divided. */
+/** Brings a copy's pages up to date, by keeping, repairing, downloading or splitting each one. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { inTransaction } from '../../db/pool.js';
@@ -13,9 +13,9 @@ import {
   stagingOf,
 } from './copy.js';
 import { backOff, isFailure, ServiceFailure } from './failure.js';
-import { type Fingerprint, Gauge, takeFingerprint } from './fingerprint.js';
+import { type Fingerprint, Fingerprinter, takeFingerprint } from './fingerprint.js';
 import { divideAt, divideByColumn, hasLiteral, type Range, rowsOf } from './range.js';
-import { mendPage } from './repair.js';
+import { repairPage } from './repair.js';
 import type { Source } from './source.js';
 
 export interface SyncOptions {
@@ -26,13 +26,15 @@ export interface SyncOptions {
 
 export interface Synced {
   readonly rows: number;
-  /** How many whole rows were downloaded. */
+  /** The number of complete rows that were downloaded. */
   readonly fetched: number;
 }
 
 interface Task {
   readonly page: Page;
-  /** A guess at its rows, which saves counting the long rest of a table after every page. */
+  /**
+   * An estimate of the page's rows, which avoids recounting the rest of the table after each page.
+   */
   readonly expected?: number;
 }
 
@@ -44,7 +46,10 @@ export class Sync {
   private failures = 0;
   private successes = 0;
   private largestPage: number;
-  /** A collation may hold two values equal, so cutting again at either would never end. */
+  /**
+   * The values already used to split a range. A collation may treat two values as equal, and
+   * splitting at them again and again would never end.
+   */
   private readonly cuts = new Set<string>();
 
   constructor(
@@ -60,7 +65,10 @@ export class Sync {
     return Math.min(this.largestPage, this.source.cap);
   }
 
-  /** The pages must add up to a count that the table had at some time while they were read. */
+  /**
+   * Updates all pages. Their rows must add up to a total between the remote counts before and after
+   * the pass; otherwise the pass is repeated.
+   */
   async run(): Promise<Synced> {
     let before = await this.source.count([]);
     for (let pass = 1; ; pass++) {
@@ -88,7 +96,7 @@ export class Sync {
     return rows;
   }
 
-  /** Gives the number of rows of a page that is now up to date, or the tasks that take its place. */
+  /** Updates a page and returns its row count, or returns the tasks that replace this one. */
   private async visit({ page, expected = 0 }: Task): Promise<number | Task[]> {
     const { pool, source, copy } = this;
     const parts = expected > 2 * this.pageSize && (await this.cut(page, expected));
@@ -96,15 +104,16 @@ export class Sync {
 
     const before = await fingerprintOf(pool, page);
     const rows = await source.count(page.range);
-    // The fingerprint comes before the rows: a change between the two is then seen next time.
+    // The fingerprint is taken before the rows are fetched, so the next run sees a change in
+    // between.
     const take = () => takeFingerprint(source, copy.plan, page.range, rows, before?.groupBy);
     let after: Fingerprint | undefined;
     if (before !== undefined && rows <= before.rows + this.pageSize) {
       after = await take();
-      if (this.agree(page.range, before, after)) return rows;
+      if (this.isUnchanged(page.range, before, after)) return rows;
       if (rows <= 2 * this.pageSize) {
         const { changedSince } = this.options;
-        const fetched = await mendPage({ pool, source, copy, changedSince, page, before, after });
+        const fetched = await repairPage({ pool, source, copy, changedSince, page, before, after });
         this.fetched += fetched ?? 0;
         if (fetched !== undefined) return rows;
       }
@@ -113,14 +122,17 @@ export class Sync {
     return smaller || this.fetch(page, after ?? (await take()));
   }
 
-  private agree(range: Range, before: Fingerprint, after: Fingerprint): boolean {
+  private isUnchanged(range: Range, before: Fingerprint, after: Fingerprint): boolean {
     if (!before.groups || !after.groups || before.groupBy.length !== after.groupBy.length)
       return false;
-    const gauge = new Gauge(this.source, this.copy.plan, range, after.groupBy);
-    return gauge.unexplained(before.groups, after.groups) === undefined;
+    const fingerprinter = new Fingerprinter(this.source, this.copy.plan, range, after.groupBy);
+    return fingerprinter.unexplained(before.groups, after.groups) === undefined;
   }
 
-  /** One failure may be chance. After a second, the page has changed or is too much at once. */
+  /**
+   * Downloads a page. One failure may be chance, so it tries twice. After that, it assumes that the
+   * page has changed or is too large, and queues it again.
+   */
   private async fetch(page: Page, fingerprint: Fingerprint): Promise<number | Task[]> {
     const { source } = this;
     const { rows } = fingerprint;
@@ -137,7 +149,7 @@ export class Sync {
       await backOff(failure, ++this.failures, options);
     }
     if (couldDivide && rows > 1 && rows === (await source.count(page.range))) {
-      // The same short answer twice shows a limit that the service does not admit to.
+      // Receiving the same short result twice reveals a row limit that the service does not report.
       const [limit = 0, again] = received;
       if (limit === again && limit > 0 && limit < rows) source.cap = limit;
       else [this.largestPage, this.successes] = [Math.ceil(rows / 4), 0];
@@ -146,7 +158,9 @@ export class Sync {
     return [{ page }];
   }
 
-  /** Gives the failure, if the answer was incomplete. */
+  /**
+   * Downloads a page into the staging table. Returns the failure if the response was incomplete.
+   */
   private async stage(page: Page, fingerprint: Fingerprint, onAnswer: (rows: number) => void) {
     const { source, copy } = this;
     const { rows } = fingerprint;
@@ -169,7 +183,7 @@ export class Sync {
     }
   }
 
-  /** Pages grow again once the service has done well for a while. */
+  /** Records a downloaded page. The page size grows again after several successes. */
   private succeeded(rows: number): number {
     if (rows === 0) return rows;
     this.fetched += rows;
@@ -180,7 +194,7 @@ export class Sync {
     return rows;
   }
 
-  /** Nothing, if no column tells the rows apart. */
+  /** Splits a page that is too large. Returns undefined if no column can split it. */
   private async divide(page: Page, rows: number): Promise<Task[] | undefined> {
     const parts = await this.cut(page, rows);
     const column = this.copy.plan.paging[page.range.length];
@@ -188,7 +202,9 @@ export class Sync {
     return this.replace(page, divideByColumn(page.range, column));
   }
 
-  /** Cuts a page's worth off the start of a range, at a value that the service names. */
+  /**
+   * Splits about one page of rows off the start of a range, at a value fetched from the service.
+   */
   private async cut(page: Page, rows: number): Promise<Task[] | undefined> {
     const { source, pageSize } = this;
     const bound = page.range.at(-1);
@@ -206,7 +222,7 @@ export class Sync {
       value !== bound.upTo &&
       !this.cuts.has(idOf(value));
 
-    // The last value may have more rows than are listed, so it goes with the rest if it can.
+    // The last value may have more rows than were listed, so prefer to split before it.
     const last = values.at(-1);
     const cut =
       values.findLast((value) => value !== last && isCut(value)) ?? values.findLast(isCut);

@@ -1,3 +1,4 @@
+// Tests how a mirror reads a remote table's metadata from VOSI and TAP_SCHEMA.
 import { expect, test } from 'vitest';
 import { loadCatalog } from '../../../src/db/catalog/store.js';
 import { useMirror } from './support.js';

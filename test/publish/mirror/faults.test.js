@@ -1,3 +1,4 @@
+// Tests that a mirror survives failing services and interrupted runs.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';

@@ -1,5 +1,5 @@
-// A TAP service that shares no code with Tapwell: it hands ADQL to PostgreSQL almost as it is.
-// A test can make it cap, truncate, stall and fail.
+// Runs a mock TAP service that shares no code with Tapwell, and passes ADQL to PostgreSQL almost
+// unchanged. A test can make it limit rows, truncate responses, stall and fail.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -62,7 +62,7 @@ export async function startMockService(databaseUrl) {
   const mock = {
     query: (statement, values) => pool.query(statement, values),
     reset: () => Object.assign(mock, { cap: Infinity, documents: {}, fault() {}, log: [] }),
-    /** The whole rows that were sent, apart from samples. */
+    /** The number of complete rows sent, not counting samples. */
     rowsSent: () =>
       mock.log.reduce(
         (sum, { adql, sent = 0 }) => sum + (/^SELECT \* FROM (?!TAP_)/.test(adql) ? sent : 0),

@@ -1,3 +1,4 @@
+// Tests that a mirror copies every row, whatever the table's keys and the service's limits.
 import { describe, expect, test } from 'vitest';
 import { isPage, useMirror } from './support.js';
 

@@ -1,4 +1,4 @@
-// A mock service with a database of its own, and a local database to mirror into.
+// Sets up a mock service with its own database, and a local database to mirror into.
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { mirrorTable } from '../../../src/publish/mirror/mirror.js';
 import { createDatabase, createEmptyDatabase } from '../../support/database.js';
@@ -10,14 +10,14 @@ export function useMirror() {
   const world = {
     notes: [],
 
-    /** Makes a remote table from a query, and gives its name. */
+    /** Creates a remote table from a query, and returns its name. */
     async create(select) {
       const table = `far.t${++tables}`;
       await world.mock.query(`CREATE TABLE ${table} AS ${select}`);
       return table;
     },
 
-    /** Generated rows with a column of each kind. */
+    /** Creates a remote table of generated rows, with a column of each type. */
     stars: (rows) =>
       world.create(`
         SELECT i AS id, 'Star ' || md5(i::text) AS name, (i * 0.37::float8) / 7 AS flux,
@@ -40,7 +40,7 @@ export function useMirror() {
       expect(rowsOf(await world.db.query(select))).toEqual(rowsOf(theirs));
     },
 
-    /** What unfinished runs have left in the database. */
+    /** Lists what unfinished runs have left in the database. */
     async leftovers() {
       const { rows } = await world.db.query(`
         SELECT tablename FROM pg_tables WHERE tablename LIKE 'mirror_rows%'

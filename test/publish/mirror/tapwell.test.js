@@ -1,4 +1,4 @@
-// One Tapwell mirrors another.
+// Tests one Tapwell server mirroring another.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { publish } from '../../../src/publish/in-place/publish.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';

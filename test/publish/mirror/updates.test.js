@@ -1,3 +1,4 @@
+// Tests that a mirror finds remote changes, and downloads little more than the changed rows.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { savePublished } from '../../../src/db/catalog/store.js';
@@ -8,7 +9,10 @@ import { useMirror } from './support.js';
 
 const world = useMirror();
 
-/** Mirrors a table, changes it, mirrors it again, and gives the rows that the service then sent. */
+/**
+ * Mirrors a table, changes it and mirrors it again. Returns the number of rows sent the second
+ * time.
+ */
 async function rowsSentAfter(change, options) {
   const table = await world.stars(400);
   await world.mirror(table, { pageSize: 200, ...options });
