@@ -1,18 +1,18 @@
-/** Stops whatever a connection is doing, in the database as well as here. */
+/** Cancels the statement that a connection is running, and closes the connection. */
 import { connect } from 'node:net';
 import type pg from 'pg';
 
 const CANCEL_REQUEST = 80877102;
 
-/** pg keeps these from the server's BackendKeyData message. */
+/** Holds the values that pg saves from the server's BackendKeyData message. */
 interface BackendKey {
   readonly processID: number;
   readonly secretKey: number;
 }
 
 /**
- * Sends a CancelRequest, which needs no login and no free slot, and closes the connection, so that a
- * late cancel cannot hit somebody else's statement.
+ * Sends a CancelRequest, which needs neither a login nor a free connection slot. The connection is
+ * closed too, so that a cancel that arrives late cannot hit another request's statement.
  */
 export function cancelAndClose(client: pg.ClientBase): void {
   const { host, port, connection, processID, secretKey } = client as pg.Client & BackendKey;

@@ -1,9 +1,10 @@
 /**
- * Runs `COPY ... TO STDOUT` and gives its rows in batches, at the consumer's pace.
+ * Runs `COPY ... TO STDOUT` and yields its rows in batches, with backpressure.
  *
- * pg and pg-copy-streams make objects for each row, and the latter loses the row boundaries that
- * MAXREC needs. So while a COPY runs we frame the socket's messages here, keep the CopyData ones
- * (one for each row) and pass all others on to pg. See "Message Formats" in PostgreSQL's manual.
+ * pg and pg-copy-streams allocate objects for each row, and the latter loses the row boundaries
+ * that MAXREC needs. So while a COPY runs, this module splits the socket's data into messages,
+ * keeps the CopyData messages (one for each row) and passes all others on to pg. See "Message
+ * Formats" in PostgreSQL's manual.
  */
 import type { Duplex } from 'node:stream';
 import type pg from 'pg';
@@ -13,49 +14,51 @@ import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
 
 const COPY_DATA = 0x64;
 const READY_FOR_QUERY = 0x5a;
-/** A type byte and a length, which counts itself. */
+/** Each message starts with a type byte and a four-byte length that includes itself. */
 const FRAME = 5;
-/** Signature, flags and the length of an extension that PostgreSQL leaves empty. */
+/**
+ * The binary header holds a signature, flags and the length of an extension that is always empty.
+ */
 const BINARY_HEADER = 19;
 const BINARY_TRAILER = -1;
-/** The socket pauses while this much waits for the consumer. */
+/** The socket is paused while this many bytes wait for the consumer. */
 const HIGH_WATER = 256 * 1024;
 
-/** Leaving the loop early closes the connection, which cannot be used in mid-COPY. */
+/** Yields the rows. Stopping early closes the connection, which is unusable in mid-COPY. */
 export async function* copyOut(
   client: pg.ClientBase,
   statement: Sql,
   format: OutputFormat['copyFormat'],
   maxRowBytes = Infinity,
 ): AsyncGenerator<RowBatch, void> {
-  const tap = new SocketTap((client as pg.Client).connection.stream);
-  const framer = new Framer(format === 'binary', maxRowBytes, (message) => tap.passOn(message));
+  const socket = new SocketInterceptor((client as pg.Client).connection.stream);
+  const framer = new Framer(format === 'binary', maxRowBytes, (message) => socket.forward(message));
   const outcome = client.query(statement);
   outcome.catch(() => {});
   let rows = 0;
   try {
     while (!framer.finished) {
-      const chunks = await tap.read();
+      const chunks = await socket.read();
       if (chunks.length === 0) break;
       const batch = framer.frame(chunks);
       rows += batch.count;
       if (batch.count > 0) yield batch;
     }
   } finally {
-    tap.close(framer.finished);
+    socket.close(framer.finished);
   }
-  // Rows that went past us to pg would be dropped there without a word.
+  // Check the count, because pg would silently drop any row that reached it instead of us.
   const { rowCount } = await outcome;
   if (rowCount !== rows) throw new Error(`COPY sent ${rowCount} rows, but ${rows} were read.`);
 }
 
-/** A row is held whole in memory, and PostgreSQL allows it a gigabyte. */
+/** Rows need a size limit because each is buffered whole, and PostgreSQL allows a gigabyte. */
 function rowTooLarge(limit: number): TapwellError {
   return new TapwellError('too-large', `A row of the result passes the limit of ${limit} bytes.`);
 }
 
-/** Takes a socket's data away from pg until it is closed. */
-class SocketTap {
+/** Intercepts the data that a socket would deliver to pg, until `close` is called. */
+class SocketInterceptor {
   readonly #socket: Duplex;
   readonly #parser: (chunk: Buffer) => void;
   #chunks: Buffer[] = [];
@@ -76,7 +79,7 @@ class SocketTap {
 
   readonly #onClose = (): void => this.#wake?.();
 
-  /** All that has arrived; nothing only if the socket is closed. */
+  /** Waits for data and returns all that has arrived. An empty list means the socket is closed. */
   async read(): Promise<Buffer[]> {
     if (this.#chunks.length === 0 && !this.#socket.destroyed) {
       await new Promise<void>((resolve) => (this.#wake = resolve));
@@ -88,8 +91,8 @@ class SocketTap {
     return chunks;
   }
 
-  /** pg may keep what it is given, so it gets a copy. */
-  passOn(message: Buffer): void {
+  /** Forwards a message to pg. It is copied, since pg may keep the buffer. */
+  forward(message: Buffer): void {
     this.#parser(Buffer.from(message));
   }
 
@@ -106,18 +109,18 @@ class Framer {
   finished = false;
   readonly #binary: boolean;
   readonly #maxBytes: number;
-  readonly #passOn: (message: Buffer) => void;
+  readonly #forward: (message: Buffer) => void;
   #skip: number;
   #work = Buffer.alloc(0);
-  /** The start of a message whose end has not arrived. */
+  /** Holds the start of a message whose end has not arrived yet. */
   #rest: Buffer = this.#work;
   #starts = new Uint32Array(16);
   #ends = new Uint32Array(16);
 
-  constructor(binary: boolean, maxBytes: number, passOn: (message: Buffer) => void) {
+  constructor(binary: boolean, maxBytes: number, forward: (message: Buffer) => void) {
     this.#binary = binary;
     this.#maxBytes = maxBytes;
-    this.#passOn = passOn;
+    this.#forward = forward;
     this.#skip = binary ? BINARY_HEADER : 0;
   }
 
@@ -141,7 +144,7 @@ class Framer {
         }
       } else {
         this.finished ||= bytes[at] === READY_FOR_QUERY;
-        this.#passOn(bytes.subarray(at, end));
+        this.#forward(bytes.subarray(at, end));
       }
       at = end;
     }

@@ -1,4 +1,4 @@
-/** The data directory and its record of which formats it holds. */
+/** Creates the data directory, and reads and writes `format.json`, which records its versions. */
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -9,13 +9,13 @@ const FORMAT = 1;
 
 export interface DataFormat {
   readonly format: number;
-  /** Of the embedded database, once there is one. */
+  /** The major version of the embedded PostgreSQL. It is absent until that has been created. */
   readonly postgresMajor?: number;
-  /** Of the embedded database too, so that a newer one is refused without starting it. */
+  /** The embedded database's last migration, so that a newer one is refused without starting it. */
   readonly schemaVersion?: number;
 }
 
-/** Creates the directory if need be. One that a later release wrote is refused, untouched. */
+/** Creates the directory if needed. Refuses one that a later release wrote, without changing it. */
 export async function openDataDirectory(directory: string): Promise<DataFormat> {
   try {
     await mkdir(directory, { recursive: true });
@@ -37,7 +37,7 @@ export async function openDataDirectory(directory: string): Promise<DataFormat> 
   return found ?? { format: FORMAT };
 }
 
-/** Adds to the record, and writes it only if it is missing or changes. */
+/** Merges values into `format.json`. The file is written only if it is missing or changes. */
 export async function recordFormat(
   directory: string,
   facts: Partial<DataFormat> = {},
@@ -57,7 +57,7 @@ export async function readJson<Value>(path: string): Promise<Value | undefined> 
   }
 }
 
-/** A reader finds the old content or the new, never half. */
+/** Writes a JSON file atomically: a reader sees either the old content or the new. */
 export async function writeJson(path: string, value: unknown, mode = 0o644): Promise<void> {
   const draft = `${path}.${randomUUID()}`;
   await writeFile(draft, `${JSON.stringify(value)}\n`, { mode, flush: true });

@@ -4,11 +4,14 @@ import { codeOf, type ErrorCode, isDiskFull, TapwellError } from '../base/errors
 
 const NETWORK_CODES =
   /^E(CONNREFUSED|CONNRESET|PIPE|TIMEDOUT|HOSTUNREACH|NETUNREACH|NOTFOUND|AI_AGAIN)$/;
-/** pg gives these no code. */
+/** Matches the connection errors that pg throws without a code. */
 const DRIVER_MESSAGES =
   /^(Connection terminated|Client has encountered a connection error|Client was closed|timeout (exceeded when trying to connect|expired))/;
 
-/** By SQLSTATE or its class; the longer match wins. See "PostgreSQL Error Codes" in its manual. */
+/**
+ * Maps a SQLSTATE, or its two-character class, to our error code. The longer match wins. See
+ * "PostgreSQL Error Codes" in its manual.
+ */
 const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
   '0A': 'invalid-query',
   '21': 'query-failed',
@@ -26,21 +29,22 @@ const SQLSTATES: Readonly<Record<string, ErrorCode>> = {
   P0: 'query-failed',
 };
 
-/** PostgreSQL quotes the value at fault, however long it is. */
+/** Messages are truncated because PostgreSQL quotes the offending value, however long it is. */
 const MAX_MESSAGE_LENGTH = 1000;
 
 export function isConnectionLoss(error: unknown): boolean {
   if (error instanceof pg.DatabaseError) {
-    // FATAL ends the session. The word may be translated, and a shard's failure is a mere ERROR.
+    // A FATAL error ends the session. Codes are checked too, because the severity may be
+    // translated, and a lost connection to a foreign server is only an ERROR.
     return error.severity === 'FATAL' || /^(08|28|57P|3D000|53300)/.test(error.code ?? '');
   }
   if (!(error instanceof Error) || error instanceof TapwellError) return false;
-  // A server that is down has removed its Unix socket, which gives ENOENT.
+  // A server that is down has removed its Unix socket, so connecting fails with ENOENT.
   if ('syscall' in error && error.syscall === 'connect') return true;
   return NETWORK_CODES.test(codeOf(error) ?? '') || DRIVER_MESSAGES.test(error.message);
 }
 
-/** What we did not foresee is `internal`, and keeps its details in `cause`, for the log alone. */
+/** Converts any error. An unexpected one becomes `internal`, and its details are only logged. */
 export function toTapwellError(cause: unknown): TapwellError {
   if (cause instanceof TapwellError) return cause;
   if (isConnectionLoss(cause)) {

@@ -1,4 +1,4 @@
-/** Listens for NOTIFY on one connection, and gets it back whenever it is lost. */
+/** Listens for NOTIFY on a dedicated connection, and reconnects whenever that is lost. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { identifier, sql } from '../base/sql.js';
@@ -6,7 +6,10 @@ import { identifier, sql } from '../base/sql.js';
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 2000;
 
-/** A handler is called without a payload after a reconnection: anything may have been missed. */
+/**
+ * Maps channel names to handlers. After a reconnection every handler is called without a payload,
+ * because notifications may have been missed.
+ */
 export type Channels = Readonly<Record<string, (payload?: string) => void>>;
 
 export async function listen(url: string, channels: Channels): Promise<() => Promise<void>> {

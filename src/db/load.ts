@@ -1,4 +1,4 @@
-/** Creates a table for some fields and fills it by COPY. Uploads and imports share this. */
+/** Creates a table from column descriptions and fills it with COPY, for uploads and imports. */
 import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
@@ -9,7 +9,7 @@ import { type Column, dbNameOf } from '../model/table.js';
 
 const SYSTEM_COLUMNS = ['tableoid', 'xmin', 'cmin', 'xmax', 'cmax', 'ctid'];
 
-/** Gives a `dbName` to each field whose own name PostgreSQL would cut or refuse. */
+/** Assigns a `dbName` to each field whose own name PostgreSQL would truncate or reject. */
 export function withDbNames<Named extends Field>(
   fields: readonly Named[],
 ): (Named & Pick<Column, 'dbName'>)[] {
@@ -24,7 +24,7 @@ export function withDbNames<Named extends Field>(
   });
 }
 
-/** A table named `pg_temp.x` is temporary, and gone at the end of the transaction. */
+/** Creates the table. One in the schema `pg_temp` is dropped at the end of the transaction. */
 export async function createTable(
   client: pg.ClientBase,
   [schema, name]: readonly [schema: string, name: string],
@@ -36,8 +36,8 @@ export async function createTable(
 }
 
 /**
- * Gives the number of rows. `freeze` needs a table made in the same (sub)transaction. If `chunks`
- * throws, the COPY is abandoned and that error comes out.
+ * Copies rows into a table and returns their number. `freeze` needs a table that was created in the
+ * same (sub)transaction. If `chunks` throws, the COPY is aborted and that error is rethrown.
  */
 export async function copyInto(
   client: pg.ClientBase,

@@ -1,4 +1,4 @@
-/** Opens Tapwell's database for a command: the operator's or the embedded one, ready for use. */
+/** Connects to the operator's database or starts the embedded one, and sets it up for Tapwell. */
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { identifier } from '../base/sql.js';
@@ -23,23 +23,23 @@ export interface DatabaseSettings {
 }
 
 export interface Database {
-  /** Connections as the owner. */
+  /** These connections log in as the role that owns Tapwell's schema. */
   readonly pool: pg.Pool;
   readonly url: string;
   close(): Promise<void>;
 }
 
 export async function openDatabase(settings: DatabaseSettings): Promise<Database> {
-  const server = await reachServer(settings);
+  const server = await findServer(settings);
   const embedded = settings.databaseUrl === undefined;
-  const patienceSeconds = settings.limits?.databaseSeconds;
-  const pool = createPool(server.url, { size: 8, name: 'tapwell', patienceSeconds });
+  const timeoutSeconds = settings.limits?.databaseSeconds;
+  const pool = createPool(server.url, { size: 8, name: 'tapwell', timeoutSeconds });
   const close = async () => {
     await pool.end();
     await server.release();
   };
   try {
-    await inspect(pool, server.url);
+    await checkDatabase(pool, server.url);
     await setUp(pool, await roleOf(settings.queryDatabaseUrl), embedded);
     if (embedded) await recordFormat(settings.dataDir, { schemaVersion: await schemaVersion() });
   } catch (error) {
@@ -49,14 +49,14 @@ export async function openDatabase(settings: DatabaseSettings): Promise<Database
   return { pool, url: server.url, close };
 }
 
-async function reachServer({ databaseUrl, dataDir, temporary }: DatabaseSettings) {
+async function findServer({ databaseUrl, dataDir, temporary }: DatabaseSettings) {
   if (databaseUrl !== undefined) return { url: databaseUrl, release: async () => {} };
   const { useEmbedded } = await import('./embedded/embedded.js');
   return useEmbedded(dataDir, { durable: !temporary, exclusive: temporary });
 }
 
-/** Gives the name of the role that the URL logs in as. */
-async function inspect(pool: pg.Pool, url: string): Promise<string> {
+/** Checks the database's version and encoding. Returns the role that the URL logs in as. */
+async function checkDatabase(pool: pg.Pool, url: string): Promise<string> {
   const { rows } = await pool
     .query<{ major: number; encoding: string; role: string }>(
       `SELECT current_setting('server_version_num')::int / 10000 AS major,
@@ -82,7 +82,7 @@ async function inspect(pool: pg.Pool, url: string): Promise<string> {
 async function roleOf(url: string | undefined): Promise<string | undefined> {
   if (url === undefined) return undefined;
   const pool = createPool(url, { size: 1, name: 'tapwell' });
-  return inspect(pool, url).finally(() => pool.end());
+  return checkDatabase(pool, url).finally(() => pool.end());
 }
 
 async function setUp(

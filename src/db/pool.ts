@@ -1,54 +1,58 @@
-/** Connection pools with our session settings, and transactions on them. */
+/** Creates connection pools with Tapwell's session settings, and runs transactions on them. */
 import pg from 'pg';
-import { breakWhenSilent } from './silence.js';
+import { closeWhenUnresponsive } from './unresponsive.js';
 
-/** A pool or one of its connections. */
+/** Stands for either a pool or a single connection. */
 export type Queryable = Pick<pg.ClientBase, 'query'> | pg.Pool;
 
-/** Readers and writers of COPY's text rely on these. */
+/** The code that reads and writes COPY's text format relies on these settings. */
 const SESSION = `
   SET timezone = 'UTC'; SET datestyle = 'ISO, YMD'; SET extra_float_digits = 1;
   SET standard_conforming_strings = on; SET client_min_messages = warning`;
 
-/** Ends the statement of a client that was killed. Some platforms cannot, and refuse the setting. */
+/** Makes PostgreSQL end the statement of a killed client. Some platforms reject this setting. */
 const WATCH_CLIENT = 'SET client_connection_check_interval = 1000';
 
 export interface PoolOptions {
   readonly size: number;
-  /** Shown in `pg_stat_activity`. */
+  /** The name that `pg_stat_activity` shows for the connections. */
   readonly name: string;
-  /** Further statements for each new session. */
+  /** Extra statements to run at the start of each session. */
   readonly setup?: string;
   /** How long the database may take to answer a new connection. */
-  readonly patienceSeconds?: number;
+  readonly timeoutSeconds?: number;
 }
 
 export function createPool(url: string, options: PoolOptions): pg.Pool {
-  const { size, name, setup = '', patienceSeconds = 10 } = options;
+  const { size, name, setup = '', timeoutSeconds = 10 } = options;
   const pool = new pg.Pool({
     connectionString: url,
     application_name: name,
     max: size,
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
-    connectionTimeoutMillis: patienceSeconds * 1000,
+    connectionTimeoutMillis: timeoutSeconds * 1000,
     idleTimeoutMillis: 60_000,
     // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the pool awaits it
-    onConnect: (client) => setUpSession(client as pg.Client, setup, patienceSeconds),
+    onConnect: (client) => setUpSession(client as pg.Client, setup, timeoutSeconds),
   });
-  breakWhenSilent(pool, url, patienceSeconds);
+  closeWhenUnresponsive(pool, url, timeoutSeconds);
   // The pool has already dropped an idle connection that broke.
   return pool.on('error', () => {});
 }
 
-/** The pool's own time limit ends with the login, and a pooler may grant that with no database. */
+/**
+ * Applies the session settings, with a timeout. The pool's own timeout covers only the login, which
+ * a connection pooler may accept even while the database is down.
+ */
 async function setUpSession(client: pg.Client, setup: string, seconds: number): Promise<void> {
-  // A lost connection fails the statement that runs on it; the event would end the process.
+  // The running statement already reports a lost connection. An unhandled event would crash us.
   client.on('error', () => {});
   const timer = setTimeout(() => client.connection.stream.destroy(), seconds * 1000);
   try {
     await client.query(`${SESSION}; ${setup}`);
-    // pg reports an error before the ReadyForQuery after it, which `copyOut` must not meet.
+    // pg rejects before it has read the ReadyForQuery message, which `copyOut` would take for the
+    // end of its COPY. A further statement consumes it.
     await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
   } finally {
     clearTimeout(timer);
@@ -74,7 +78,7 @@ export async function inTransaction<Value>(
   }
 }
 
-/** A database URL as it may be shown: without credentials or parameters. */
+/** Formats a database URL for messages, without its credentials or parameters. */
 export function describeUrl(url: string): string {
   try {
     const { host, port, database } = new pg.Client({ connectionString: url });

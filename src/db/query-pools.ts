@@ -1,4 +1,6 @@
-/** The connections that queries run on: as the query role, to the primary or to a read replica. */
+/**
+ * Opens the pools that users' queries run on, as the query role, to the primary and any replicas.
+ */
 import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
@@ -7,8 +9,8 @@ import { createPool, describeUrl } from './pool.js';
 import { excessRights, findQueryRole, type QueryRole, restoreRole } from './query-role.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
-/** A replica that failed is left alone for this long. */
-const REPLICA_REST_MS = 5000;
+/** A replica that failed is skipped for this long. */
+const REPLICA_RETRY_MS = 5000;
 
 export interface QueryPoolOptions {
   readonly ownerUrl: string;
@@ -22,14 +24,14 @@ export interface QueryPoolOptions {
 interface Replica {
   readonly pool: pg.Pool;
   readonly name: string;
-  restingUntil: number;
+  skipUntil: number;
 }
 
 export class QueryPools {
   readonly primary: pg.Pool;
   readonly #replicas: readonly Replica[];
   readonly #log: Logger;
-  #turn = 0;
+  #nextReplica = 0;
   #probe: Promise<boolean> | undefined;
 
   constructor(primary: pg.Pool, replicas: readonly Replica[], log: Logger) {
@@ -38,22 +40,22 @@ export class QueryPools {
     this.#log = log;
   }
 
-  /** Replicas take turns; the primary serves when there is none to be had. */
+  /** Connects to the replicas in round-robin order, or to the primary if none is available. */
   async connect({ replica }: { replica: boolean }): Promise<pg.PoolClient> {
     for (let tries = replica ? this.#replicas.length : 0; tries > 0; tries--) {
-      const next = this.#replicas[this.#turn++ % this.#replicas.length]!;
-      if (next.restingUntil > Date.now()) continue;
+      const next = this.#replicas[this.#nextReplica++ % this.#replicas.length]!;
+      if (next.skipUntil > Date.now()) continue;
       try {
         return await next.pool.connect();
       } catch (error) {
-        next.restingUntil = Date.now() + REPLICA_REST_MS;
+        next.skipUntil = Date.now() + REPLICA_RETRY_MS;
         this.#log.warn({ replica: next.name, reason: messageOf(error) }, 'replica unavailable');
       }
     }
     return this.primary.connect();
   }
 
-  /** Whether the primary answers. Those who ask at once share one connection. */
+  /** Checks whether the primary responds. Concurrent callers share one probe. */
   isUp(): Promise<boolean> {
     return (this.#probe ??= this.primary
       .query('SELECT')
@@ -85,8 +87,8 @@ export async function openQueryPools(
   // JIT costs more than it saves on the short joins that are typical here.
   const setup = sql`SET default_transaction_read_only = on; SET jit = off;
     SET search_path = ${await searchPath(owner, role, log)}`;
-  const { size, patienceSeconds } = options;
-  const poolOptions = { size, name: 'tapwell query', setup, patienceSeconds };
+  const { size, patienceSeconds: timeoutSeconds } = options;
+  const poolOptions = { size, name: 'tapwell query', setup, timeoutSeconds };
   const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
 
   let primary = createPool(url, poolOptions);
@@ -97,7 +99,7 @@ export async function openQueryPools(
     if (options.queryUrl !== undefined || !codeOf(cause)?.startsWith('28')) throw cause;
     log.warn(
       `The role ${role.name} cannot log in (${messageOf(cause)}), so queries use SET ROLE, which ` +
-        'is a weaker fence. Admit the role in pg_hba.conf.',
+        'isolates them less. Admit the role in pg_hba.conf.',
     );
     const switching = sql`${setup}; SET ROLE ${identifier(role.name)}`;
     primary = createPool(options.ownerUrl, { ...poolOptions, setup: switching });
@@ -107,19 +109,19 @@ export async function openQueryPools(
   const replicas = options.replicaUrls.map((replicaUrl) => ({
     pool: createPool(loginUrl(replicaUrl, { name: user, password: password ?? '' }), poolOptions),
     name: describeUrl(replicaUrl),
-    restingUntil: 0,
+    skipUntil: 0,
   }));
   return new QueryPools(primary, replicas, log);
 }
 
-/** The same server and database as `url`, under another login. */
+/** Returns a URL for the same server and database as `url`, with another role's credentials. */
 export function loginUrl(url: string, { name, password }: QueryRole): string {
   if (password === null) {
     throw new TapwellError('bad-setting', `Queries on this database run as the role ${name}.`, {
       hint: 'Give its URL with --query-database-url.',
     });
   }
-  // The old login goes: a bare `%` or space in it would make pg encode our parameters again.
+  // The old credentials are removed, since a bare `%` or space there makes pg encode the URL twice.
   const [, host, query] = /^[^/]*\/\/(?:[^/?]*@)?([^/?]*)[^?]*\??(.*)$/s.exec(url)!;
   const parameters = new URLSearchParams(query);
   parameters.set('user', name);
@@ -129,7 +131,10 @@ export function loginUrl(url: string, { name, password }: QueryRole): string {
   return `postgres://${host}/${encodeURI(database)}?${parameters.toString()}`;
 }
 
-/** Operators' function patterns may name `public`; the extensions may live anywhere. */
+/**
+ * Builds the search path of queries: the schemas of pgSphere and q3c, then `public`, where
+ * operators' own functions may be.
+ */
 async function searchPath(owner: pg.Pool, role: QueryRole, log: Logger) {
   const { rows } = await owner.query<{ name: string }>(`
     SELECT DISTINCT nspname AS name FROM pg_extension JOIN pg_namespace n ON n.oid = extnamespace
@@ -138,7 +143,7 @@ async function searchPath(owner: pg.Pool, role: QueryRole, log: Logger) {
   return join([...rows.map(({ name }) => identifier(name)), sql`public`]);
 }
 
-/** A schema that the role may not use is silently left out of its search path. */
+/** Grants USAGE on a schema, without which PostgreSQL silently drops it from the search path. */
 async function grantUsage(owner: pg.Pool, role: QueryRole, schema: string, log: Logger) {
   const { rows } = await owner.query<{ usable: boolean; grantable: boolean }>(
     `SELECT has_schema_privilege($1, $2, 'USAGE') AS usable,

@@ -1,6 +1,6 @@
 /**
- * The role that queries run as. It logs in by itself, so no SQL can return to the owner's rights,
- * and it is granted nothing but the published columns.
+ * Creates the database role that users' queries run as, and manages its privileges. The role has
+ * its own login, so no SQL can switch back to the owner, and it may read only published columns.
  */
 import { randomBytes } from 'node:crypto';
 import type pg from 'pg';
@@ -11,13 +11,15 @@ import { SET_UP_LOCK } from './set-up-lock.js';
 
 export interface QueryRole {
   readonly name: string;
-  /** Absent if the operator made the role and gives its URL. */
+  /** This is null if the operator created the role and supplies its URL. */
   readonly password: string | null;
 }
 
 type Relation = readonly [schema: string, name: string];
 
-/** The recorded role, if it is fit for use: a restored database may lack it, or lack its grants. */
+/**
+ * Returns the recorded role if it is usable. A restored database may lack the role or its grants.
+ */
 export async function findQueryRole(client: Queryable): Promise<QueryRole | undefined> {
   const { rows } = await client.query<QueryRole>(`
     SELECT query_role AS name, query_password AS password
@@ -60,7 +62,7 @@ async function createRole(client: pg.ClientBase): Promise<QueryRole> {
   return { name, password };
 }
 
-/** PostgreSQL lets any role change its own password and defaults. This undoes that for ours. */
+/** Resets our role's password and defaults, since PostgreSQL lets any role change its own. */
 export async function restoreRole(owner: Queryable, { name, password }: QueryRole): Promise<void> {
   if (password === null) return;
   const role = identifier(name);
@@ -78,7 +80,7 @@ export async function restoreRole(owner: Queryable, { name, password }: QueryRol
   }
 }
 
-/** What the database lets the role do beyond reading published columns, each with its remedy. */
+/** Lists what the role may do beyond reading published columns, each with its remedy. */
 export async function excessRights(owner: Queryable, { name }: QueryRole): Promise<string[]> {
   const { rows } = await owner.query<{ privileged: boolean; schemas: string | null }>(
     `SELECT has_table_privilege($1, 'tapwell.jobs', 'SELECT') AS privileged,
@@ -94,7 +96,10 @@ export async function excessRights(owner: Queryable, { name }: QueryRole): Promi
   ];
 }
 
-/** PostgreSQL lets every role store large objects. Only a database that is ours alone is changed. */
+/**
+ * Revokes the right to create large objects, which every role has by default. This affects the
+ * whole database, so it is done only on the embedded one.
+ */
 export async function forbidLargeObjects(client: Queryable): Promise<void> {
   await client.query('REVOKE EXECUTE ON FUNCTION lo_creat, lo_create, lo_from_bytea FROM PUBLIC');
 }
@@ -132,7 +137,7 @@ export async function grantColumns(
   }
 }
 
-/** Does nothing if the relation is gone. */
+/** Revokes the query role's access to a relation. Does nothing if the relation no longer exists. */
 export async function revokeColumns(client: Queryable, relation: Relation): Promise<void> {
   const role = await grantee(client);
   const table = identifier(...relation);
@@ -141,7 +146,10 @@ export async function revokeColumns(client: Queryable, relation: Relation): Prom
   await client.query(sql`REVOKE SELECT ON ${table} FROM ${identifier(role)}`);
 }
 
-/** Nobody, if the operator has queries run as the owner: revoking would lock the owner out. */
+/**
+ * Returns the query role's name, or undefined if queries run as the owner. Revoking privileges
+ * would then lock the owner out.
+ */
 async function grantee(client: Queryable): Promise<string | undefined> {
   const { rows } = await client.query<{ name: string }>(
     'SELECT query_role AS name FROM tapwell.installation WHERE query_role <> current_user',

@@ -1,4 +1,4 @@
-/** Builds our sky index on a table, and finds the sky indexes that a table has. */
+/** Builds Tapwell's sky index on a table, and detects the sky indexes that a table already has. */
 import type { ClientBase } from 'pg';
 import { double, identifier, join, type Sql, sql } from '../base/sql.js';
 import { dbNameOf, relationOf, type SkyIndex, type Table } from '../model/table.js';
@@ -6,7 +6,7 @@ import { longitudeKey, zoneKey } from '../model/zone-keys.js';
 
 type Queryable = Pick<ClientBase, 'query'>;
 
-/** Names are those in the database. */
+/** Identifies a table and its position columns by their names in the database. */
 export interface SkyIndexTarget {
   readonly schema: string;
   readonly table: string;
@@ -17,12 +17,15 @@ export interface SkyIndexTarget {
 
 const SAMPLE_ROWS = 4000;
 const SKY_AREA = 41253;
-/** Taller zones make a small cone read more rows; lower ones make a wide cone probe more zones. */
+/**
+ * Sets the zone height: a square as tall as a zone should hold about this many rows. Taller zones
+ * make a small cone read more rows, and lower ones make a wide cone probe more zones.
+ */
 const ROWS_IN_A_SQUARE = 4;
-/** Powers of two, by which a declination divides exactly: from 3.5 arcseconds to 1 degree. */
+/** Zone heights run from 3.5 arcseconds to 1 degree in powers of two, so that division is exact. */
 const HEIGHTS = Array.from({ length: 11 }, (_, i) => 2 ** (i - 10));
 
-/** A B-tree on declination zone and right ascension. The planner needs an ANALYZE after it. */
+/** Creates a B-tree on declination zone and right ascension. Run ANALYZE afterwards. */
 export async function createSkyIndex(client: Queryable, target: SkyIndexTarget): Promise<void> {
   const relation = identifier(target.schema, target.table);
   const [ra, dec] = [degrees(target.ra), degrees(target.dec)];
@@ -36,7 +39,7 @@ export async function createSkyIndex(client: Queryable, target: SkyIndexTarget):
   await client.query(sql`CREATE INDEX ON ${relation} (${keysFor(target, density)})`);
 }
 
-/** The keys of that index for a table that is not to be read, as if it covered the sky evenly. */
+/** Returns the index keys without sampling the table, assuming that it covers the sky evenly. */
 export function evenSkyIndexKeys(target: Omit<SkyIndexTarget, 'schema' | 'table'>): Sql {
   return keysFor(target, target.rowCount / SKY_AREA);
 }
@@ -56,8 +59,9 @@ interface Position {
 }
 
 /**
- * Positions a square degree around the median position, since a deep field is far denser than its
- * row count says. It is measured in the smallest squares that hold enough of the sample to count.
+ * Estimates the rows per square degree around a typical position, since a deep field is far denser
+ * than its row count suggests. It uses the smallest squares that hold enough of the sample to
+ * count.
  */
 function typicalDensity(sample: readonly Position[]): number {
   for (let side = HEIGHTS[0]!; side < 30; side *= 2) {
@@ -74,19 +78,19 @@ function typicalDensity(sample: readonly Position[]): number {
   return sample.length / SKY_AREA;
 }
 
-/** In whatever schema: the search path of a query leads to it. */
+/** Checks whether pgSphere is installed in any schema. Queries get that schema in their path. */
 export async function hasPgSphere(client: Queryable): Promise<boolean> {
   const { rows } = await client.query(`SELECT FROM pg_extension WHERE extname = 'pg_sphere'`);
   return rows.length > 0;
 }
 
-/** A relation that holds rows of a table, and the published name of each of its columns. */
+/** Describes a relation that stores a table's rows, with the published name of each column. */
 interface Source {
   readonly relation: Sql;
   readonly names: ReadonlyMap<string, string>;
 }
 
-/** Ours, pgSphere's and q3c's, on the table, on its partitions, or on the tables behind a view. */
+/** Finds zone, pgSphere and q3c indexes on a table, its partitions, or the tables behind a view. */
 export async function findSkyIndexes(client: Queryable, table: Table): Promise<SkyIndex[]> {
   const found = new Map<string, SkyIndex>();
   for (const { relation, names } of await sourcesOf(client, table)) {
@@ -120,7 +124,7 @@ const INDEXES = `
   JOIN pg_am am ON am.oid = class.opcmethod
   ORDER BY depth, i.indexrelid`;
 
-/** A name as PostgreSQL prints it. */
+/** Matches an identifier as PostgreSQL prints it. */
 const NAME = String.raw`(?:"(?:[^"]|"")+"|[a-z_][a-z0-9_]*)`;
 
 /** Matches a printed expression without its brackets and casts; `#` stands for a column. */
@@ -181,7 +185,10 @@ interface PlanNode {
 
 const OUTPUT_COLUMN = new RegExp(`^(?:(${NAME})\\.)?(${NAME})$`);
 
-/** No system catalog maps a view's columns to its tables', but the plan of a query on it does. */
+/**
+ * Finds the relations behind a table or view. No system catalog maps a view's columns to those of
+ * its tables, so the mapping is read from the plan of a query on the view.
+ */
 async function sourcesOf(client: Queryable, table: Table): Promise<Source[]> {
   const relation = identifier(...relationOf(table));
   if (table.type !== 'view') return [ownSource(relation, table)];

@@ -1,4 +1,4 @@
-/** A data directory that goes when its server closes, or else when this process ends in any way. */
+/** Creates a data directory that is deleted when its server closes or this process dies. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdir, rm } from 'node:fs/promises';
@@ -12,7 +12,7 @@ export async function temporaryDirectory(teardown: Teardown): Promise<string> {
   const directory = temporaryPath();
   await mkdir(directory, { mode: 0o700 });
   const pidFile = join(clusterDirectory(directory), 'postmaster.pid');
-  // Detached, so that a signal to our process group does not end it too.
+  // The watchdog is detached, so that a signal to our process group does not end it too.
   const watchdog = spawn(
     process.execPath,
     [packagePath('scripts/watchdog.js'), directory, pidFile],

@@ -1,6 +1,6 @@
-/** An object and changes to it in, a changed copy out. */
+/** Copies an object with some of its properties changed or removed. */
 
-/** Sets what is given, removes what is `null`, and leaves what is `undefined`. */
+/** Returns a copy with the changes applied. `null` removes a property and `undefined` keeps it. */
 export function patch<Value extends object>(
   value: Value,
   changes: { readonly [Key in keyof Value]?: Value[Key] | null },

@@ -1,3 +1,4 @@
+// Tests loading rows with COPY and streaming them back out.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { copyOut } from '../../src/db/copy-out.js';
 import { copyInto, createTable, withDbNames } from '../../src/db/load.js';

@@ -1,3 +1,4 @@
+// Tests how database URLs are shown and rewritten for the query role.
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';

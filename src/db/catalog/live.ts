@@ -1,24 +1,24 @@
-/** A server's copy of the catalogue, swapped whole when the database's changes. */
+/** Caches the catalogue in a running server, and replaces the cache when the catalogue changes. */
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
 import { reloadCatalog, type Revisions } from './store.js';
 
 export class LiveCatalog {
-  /** When this server last saw the catalogue change. */
+  /** The time at which this server last saw the catalogue change. */
   changeTime = new Date();
   readonly #database: Queryable;
   #catalog: Catalog = { tables: [] };
   #revisions: Revisions = new Map();
-  /** Settles after the last reload asked for, and never fails. */
+  /** Resolves when the last requested reload has ended. It never rejects. */
   #settled: Promise<unknown> = Promise.resolve();
-  /** A reload that has not begun, and so will see every change made until now. */
+  /** A queued reload. It has not started, so it will see every change made until now. */
   #next: Promise<void> | undefined;
 
   constructor(database: Queryable) {
     this.#database = database;
   }
 
-  /** Waits for a reload that is under way, so a table is there as soon as its import has ended. */
+  /** Returns the catalogue after any running reload, so that a table just imported is in it. */
   async current(): Promise<Catalog> {
     await this.#settled;
     return this.#catalog;
@@ -33,7 +33,7 @@ export class LiveCatalog {
         revisions.size === this.#revisions.size &&
         [...revisions.keys()].every((revision) => this.#revisions.has(revision)) &&
         JSON.stringify(catalog.schemas) === JSON.stringify(this.#catalog.schemas);
-      // Keeping the same object keeps what others have derived from it.
+      // Other modules cache values by catalogue object, so an unchanged one is not replaced.
       if (unchanged) return;
       [this.#catalog, this.#revisions, this.changeTime] = [catalog, revisions, new Date()];
     });

@@ -1,4 +1,7 @@
-/** The catalogue in the database. A change reaches running servers when its transaction commits. */
+/**
+ * Reads and writes the catalogue of published tables in the database. Running servers see a change
+ * when its transaction commits.
+ */
 import { quoteName } from '../../model/identifiers.js';
 import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
 import { dbNameOf, relationOf } from '../../model/table.js';
@@ -33,7 +36,7 @@ export async function savePublished(client: Queryable, table: Table): Promise<vo
   );
 }
 
-/** Gives the entry that was removed, if there was one. The data stay. */
+/** Removes a table's entry and returns it, if there was one. The table's data stay. */
 export async function removePublished(
   client: Queryable,
   { schema, name }: TableName,
@@ -47,7 +50,7 @@ export async function removePublished(
   return removed;
 }
 
-/** The table of exactly that name or, failing that, one whose name differs only in case. */
+/** Returns the table of exactly that name, or else one whose name differs only in case. */
 export async function findPublished(
   client: Queryable,
   { schema, name }: TableName,
@@ -73,7 +76,7 @@ export async function grantAccess(client: Queryable, table: Table): Promise<void
   await grantColumns(client, relationOf(table), table.columns.map(dbNameOf));
 }
 
-/** Tables by the revision of their entry; a changed entry has a new one. */
+/** Maps the revision of each entry to its table. An entry gets a new revision when it changes. */
 export type Revisions = ReadonlyMap<string, Table>;
 
 export async function loadCatalog(client: Queryable): Promise<Catalog> {

@@ -1,4 +1,7 @@
-/** TAP_SCHEMA's description of itself (TAP 1.1, section 4). Its rows are views of the catalogue. */
+/**
+ * Describes and publishes the tables of TAP_SCHEMA itself (TAP 1.1, section 4). Their rows come
+ * from views on the catalogue.
+ */
 import { isDeepStrictEqual } from 'node:util';
 import type { Column, ForeignKey, Table } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
@@ -6,7 +9,7 @@ import { findPublished, savePublished, saveSchema } from './store.js';
 
 const SCHEMA = 'TAP_SCHEMA';
 
-// Names and descriptions are whatever operators' files held, which may be more than ASCII.
+// Names and descriptions come from operators' files, so they may not be ASCII.
 const string = (name: string, description: string): Column => ({
   name,
   datatype: 'unicodeChar',

@@ -10,7 +10,7 @@ import { isAlive } from '../../base/processes.js';
 import { readJson, writeJson } from '../data-directory.js';
 import type { Programs } from './programs.js';
 
-/** They go into `postgresql.conf` once, so an operator can change them there. */
+/** These are written to `postgresql.conf` once, so an operator can change them there. */
 const SETTINGS = [
   'listen_addresses=127.0.0.1',
   'unix_socket_directories=',
@@ -21,14 +21,14 @@ const SETTINGS = [
   'max_wal_size=2GB',
   'random_page_cost=1.1',
   'timezone=UTC',
-  // The default would put an operator's own tables in the schema named after the user, ours.
+  // By default an operator's own tables would land in the schema named after the user, `tapwell`.
   'search_path=public',
   // Users' failed queries would fill the log, and Tapwell reports them itself.
   'log_min_messages=log',
   'log_checkpoints=off',
 ];
 
-/** Long enough for the backends of a killed cluster to notice and let go of its shared memory. */
+/** Retries last until the backends of a killed cluster have exited and freed its shared memory. */
 const START_ATTEMPTS = 20;
 
 interface Access {
@@ -40,7 +40,7 @@ export class Cluster {
   readonly #programs: Programs;
   readonly #directory: string;
   readonly #accessFile: string;
-  /** Once its URL has been given out, the cluster must come back on the same port. */
+  /** The port in use. Once its URL has been returned, the cluster must restart on the same port. */
   #port: number | undefined;
 
   constructor(programs: Programs, dataDirectory: string) {
@@ -49,7 +49,7 @@ export class Cluster {
     this.#accessFile = join(dataDirectory, 'postgres.json');
   }
 
-  /** Gives the URL of the cluster, creating and starting it as needed. */
+  /** Returns the URL of the cluster, after creating and starting it if needed. */
   async ensureRunning({ durable }: { durable: boolean }): Promise<string> {
     if (!existsSync(this.#directory)) await this.#create(durable);
     const access = await readJson<Access>(this.#accessFile);
@@ -76,7 +76,7 @@ export class Cluster {
     const { account } = this.#programs;
     await rm(draft, { recursive: true, force: true });
     await mkdir(draft, { mode: 0o700 });
-    // The password file lies outside the cluster, which must be empty, in a folder of its own.
+    // initdb needs an empty directory, so the password file goes next to it.
     const inner = join(draft, 'cluster');
     await mkdir(inner, { mode: 0o700 });
     const passwordFile = join(draft, 'password');
@@ -117,7 +117,7 @@ export class Cluster {
         if (port !== access.port) await writeJson(this.#accessFile, { ...access, port }, 0o600);
         return port;
       } catch (cause) {
-        const reason = (await this.#lastComplaint()) ?? messageOf(cause);
+        const reason = (await this.#lastFatalError()) ?? messageOf(cause);
         if (attempt === START_ATTEMPTS || !/still in use|could not create any/.test(reason)) {
           throw failure(`Cannot start the embedded PostgreSQL: ${reason}`, cause);
         }
@@ -131,12 +131,13 @@ export class Cluster {
     const lines = (await readFile(pidFile, 'utf8').catch(() => undefined))?.split('\n');
     if (lines === undefined) return undefined;
     if (await isPostmasterOf(Number(lines[0]), this.#directory)) return Number(lines[3]);
-    // PostgreSQL would take a zombie, or a stranger with the same id, for a running server.
+    // Remove the stale file, or PostgreSQL would mistake a zombie or an unrelated process with the
+    // same id for a running server.
     await rm(pidFile, { force: true });
     return undefined;
   }
 
-  async #lastComplaint(): Promise<string | undefined> {
+  async #lastFatalError(): Promise<string | undefined> {
     const log = await readFile(join(this.#directory, 'server.log'), 'utf8').catch(() => '');
     return [...log.matchAll(/(?:FATAL|PANIC): +(.*)/g)].at(-1)?.[1];
   }
@@ -151,7 +152,8 @@ async function isPostmasterOf(pid: number, cluster: string): Promise<boolean> {
   if (process.platform !== 'linux') return true;
   const command = await readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => '');
   if (!command.includes('postgres')) return false;
-  // A copy of a running cluster has the original's pid file. Where /proc will not tell, trust it.
+  // A copy of a running cluster has the original's pid file, so compare the working directories. If
+  // /proc does not show that of the process, trust the pid file.
   const [theirs, ours] = await Promise.all([
     stat(`/proc/${pid}/cwd`).catch(() => undefined),
     stat(cluster),

@@ -1,8 +1,9 @@
 /**
  * Shares the embedded PostgreSQL among the commands that use one data directory.
  *
- * Each keeps one connection open. The last to leave stops the cluster, and a killed command drops
- * out by itself. If the cluster dies, the loss of that connection makes its keepers start it again.
+ * Each command holds one connection open, called its keeper, and these connections act as a
+ * reference count. The last command to exit stops the cluster, and a killed command stops counting
+ * by itself. If the cluster dies, the commands lose their connections and restart it.
  */
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -22,7 +23,10 @@ export interface Embedded {
   release(): Promise<void>;
 }
 
-/** An `exclusive` directory is new and ours alone: it needs no lock, and its cluster ends with us. */
+/**
+ * Starts the cluster or joins a running one. An `exclusive` directory is new and used only by this
+ * process, so it needs no lock and its cluster is always stopped on release.
+ */
 export async function useEmbedded(
   directory: string,
   { durable = true, exclusive = false } = {},
@@ -38,14 +42,14 @@ export async function useEmbedded(
   }
   await refuseNewerSchema(format.schemaVersion ?? 0);
   const cluster = new Cluster(programs, directory);
-  const inTurn = <Value>(work: () => Promise<Value>) =>
+  const exclusively = <Value>(work: () => Promise<Value>) =>
     exclusive ? work() : withLock(directory, work);
 
   let keeper: pg.Client;
   let released = false;
-  let reviving: Promise<void> | undefined;
+  let restarting: Promise<void> | undefined;
 
-  async function enter(): Promise<string> {
+  async function attach(): Promise<string> {
     await recordFormat(directory, { postgresMajor: programs.major });
     for (let deadline; ;) {
       const url = await cluster.ensureRunning({ durable });
@@ -58,7 +62,7 @@ export async function useEmbedded(
       try {
         await client.on('error', () => {}).connect();
       } catch (cause) {
-        // A cluster that is recovering or stopping refuses for a while; a wrong password for good.
+        // Retry while the cluster is recovering or stopping. A wrong password is final.
         if (Date.now() >= deadline || codeOf(cause) === '28P01') {
           const reason = `Cannot connect to the embedded PostgreSQL: ${messageOf(cause)}.`;
           throw new TapwellError('database-unavailable', reason, { cause });
@@ -66,19 +70,19 @@ export async function useEmbedded(
         await sleep(RETRY_MS);
         continue;
       }
-      keeper = client.once('end', () => void (reviving = revive()));
+      keeper = client.once('end', () => void (restarting = restart()));
       return url;
     }
   }
 
-  async function revive(): Promise<void> {
+  async function restart(): Promise<void> {
     while (!released) {
       await sleep(RETRY_MS);
-      if (released || (await inTurn(enter).catch(() => false))) return;
+      if (released || (await exclusively(attach).catch(() => false))) return;
     }
   }
 
-  async function leave(): Promise<void> {
+  async function detach(): Promise<void> {
     const others = await keeper
       .query(
         'SELECT FROM pg_stat_activity WHERE application_name = $1 AND pid <> pg_backend_pid()',
@@ -90,23 +94,23 @@ export async function useEmbedded(
   }
 
   return {
-    url: await inTurn(enter),
+    url: await exclusively(attach),
     async release() {
       released = true;
-      await reviving;
-      await inTurn(leave);
+      await restarting;
+      await exclusively(detach);
     },
   };
 }
 
 async function withLock<Value>(directory: string, work: () => Promise<Value>): Promise<Value> {
-  // Loaded only now, since it listens for signals in order to remove its locks.
+  // The package is imported late, because it installs signal handlers to remove its locks.
   const { lock } = await import('proper-lockfile');
   const unlock = await lock(directory, {
     lockfilePath: join(directory, 'lock'),
     stale: 10_000,
     retries: { retries: 6000, factor: 1, minTimeout: 100 },
-    // Only a process that stood still for ten seconds loses the lock; PostgreSQL has its own.
+    // The lock is lost only if we stall for ten seconds. PostgreSQL's own lock still protects it.
     onCompromised: () => {},
   });
   try {

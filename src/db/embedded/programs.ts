@@ -27,7 +27,9 @@ interface Account {
 
 export interface Programs {
   readonly major: number;
-  /** Who runs them, if not the current user: PostgreSQL refuses to run as root. */
+  /**
+   * The account that runs the programs when we are root, since PostgreSQL refuses to run as root.
+   */
   readonly account: Account | undefined;
   run(program: 'initdb' | 'pg_ctl', cluster: string, args: readonly string[]): Promise<void>;
 }
@@ -52,7 +54,7 @@ export async function findPrograms(cluster: string): Promise<Programs> {
       const reachable = await canEnter(account, directory);
       const path = reachable ? directory : '/proc/self/cwd';
       if (!reachable && process.platform !== 'linux') throw privateFolder(directory);
-      await runToItsEnd(join(home, 'bin', program), ['-D', path, ...args], {
+      await runDetached(join(home, 'bin', program), ['-D', path, ...args], {
         ...account,
         cwd: directory,
         env: { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C' },
@@ -62,14 +64,14 @@ export async function findPrograms(cluster: string): Promise<Programs> {
 }
 
 /**
- * In a process group of its own. A signal to ours would end pg_ctl and leave its server running, or
- * make Ctrl-C during the first start look like a fault.
+ * Runs a program to completion in its own process group. Otherwise a signal to our group would kill
+ * pg_ctl and leave its server running, or make Ctrl-C during the first start look like a failure.
  */
-async function runToItsEnd(program: string, args: string[], options: SpawnOptions): Promise<void> {
+async function runDetached(program: string, args: string[], options: SpawnOptions): Promise<void> {
   const detached = process.platform !== 'win32';
   const child = spawn(program, args, { ...options, detached, stdio: ['ignore', 'ignore', 'pipe'] });
-  const [complaint] = await Promise.all([text(child.stderr), once(child, 'close')]);
-  if (child.exitCode !== 0) throw new Error(complaint.trim() || `${basename(program)} failed.`);
+  const [stderr] = await Promise.all([text(child.stderr), once(child, 'close')]);
+  if (child.exitCode !== 0) throw new Error(stderr.trim() || `${basename(program)} failed.`);
 }
 
 function packageRoot(): string {
@@ -86,7 +88,7 @@ function packageRoot(): string {
   }
 }
 
-/** npm may have skipped the install script that does this. Links that exist already are left. */
+/** Creates any missing library symlinks, since npm may have skipped the script that does so. */
 export async function linkLibraries(root: string): Promise<void> {
   const list = join(root, 'native', 'pg-symlinks.json');
   const links = (await readJson<{ source: string; target: string }[]>(list)) ?? [];
@@ -106,7 +108,7 @@ export async function linkLibraries(root: string): Promise<void> {
   }
 }
 
-/** The cluster's owner; for a new one `postgres`, or `nobody` where there is no such account. */
+/** Returns the cluster's owner. A new cluster gets `postgres` if that exists, or else `nobody`. */
 async function unprivilegedAccount(cluster: string): Promise<Account> {
   const owner = await stat(cluster).catch(() => undefined);
   if (owner !== undefined && owner.uid !== 0) return { uid: owner.uid, gid: owner.gid };
@@ -126,7 +128,10 @@ async function canEnter(account: Account | undefined, directory: string): Promis
   );
 }
 
-/** PostgreSQL looks up its real path to find its own files, so they must be in the open. */
+/**
+ * Copies the programs to a world-readable folder. A symlink would not do, because PostgreSQL
+ * resolves its real path to find its own files.
+ */
 async function publicCopy(native: string, version: string): Promise<string> {
   const copy = join(PUBLIC_COPIES, `postgres-${version}`);
   if (existsSync(copy)) return copy;

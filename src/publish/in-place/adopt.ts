@@ -1,13 +1,15 @@
-/** Lays what another server's TAP_SCHEMA says of a table over what the database says. */
+/**
+ * Applies the metadata in another server's TAP_SCHEMA to a table that was read from the database.
+ */
 import { parseArraysize } from '../../model/arraysize.js';
 import { type Datatype, storageSql } from '../../model/field.js';
 import type { Column, ForeignKey, Table } from '../../model/table.js';
-import { type Applied, changeColumn, xtypeMisfit } from '../metadata/apply.js';
+import { type Applied, changeColumn, xtypeProblem } from '../metadata/apply.js';
 import { findColumn, PUBLISHED_NAME_FIRST, splitColumns } from '../metadata/columns.js';
 import { patch } from '../patch.js';
 import type { LegacyColumn, LegacyTable } from './legacy-schema.js';
 
-/** The database decides the types. A column that TAP_SCHEMA leaves out stays out of sight. */
+/** Merges the two descriptions. Types come from the database, and unlisted columns are hidden. */
 export function adopt(table: Table, legacy: LegacyTable): Applied {
   const warnings: string[] = [];
   const adopted = new Map<Column, Column>();
@@ -23,7 +25,7 @@ export function adopt(table: Table, legacy: LegacyTable): Applied {
   const others = table.columns.filter((column) => !adopted.has(column));
   const columns = splitColumns([...adopted.values(), ...others.map((c) => ({ ...c, hidden }))]);
 
-  // The database's own keys use its names, and TAP_SCHEMA's are the ones that users know.
+  // TAP_SCHEMA's keys are preferred, since they use the names that users know.
   const keys = legacy.foreignKeys.length > 0 ? legacy.foreignKeys : (table.foreignKeys ?? []);
   const foreignKeys = keys.flatMap((key) => withShownColumns(key, columns.columns));
   const changed = patch(table, {
@@ -44,12 +46,12 @@ function adoptColumn(column: Column, legacy: LegacyColumn): Column {
   const described = patch(changeColumn(column, { name, description, unit, ucd, utype, coosys }), {
     principal,
     std,
-    // Only TAP_SCHEMA can know this of a view.
+    // For a view, only TAP_SCHEMA can say whether a column is indexed.
     indexed: legacy.indexed || undefined,
     ...narrowerType(column, legacy),
   });
   const typed = changeColumn(described, { xtype: column.xtype ?? xtype });
-  return xtypeMisfit(typed) === undefined ? typed : described;
+  return xtypeProblem(typed) === undefined ? typed : described;
 }
 
 const INTEGERS: ReadonlyMap<string, Datatype> = new Map([
@@ -61,7 +63,10 @@ const INTEGERS: ReadonlyMap<string, Datatype> = new Map([
   ['long', 'long'],
 ]);
 
-/** What a `numeric` or an array leaves open, TAP_SCHEMA may settle. */
+/**
+ * Takes from TAP_SCHEMA what the database leaves open: that a `numeric` is an integer, or an
+ * array's size.
+ */
 function narrowerType(column: Column, { datatype = '', arraysize }: LegacyColumn) {
   const integer = INTEGERS.get(datatype.toLowerCase().replace(/^adql:/, ''));
   if (column.dbType === 'numeric' && integer) return { datatype: integer, arraysize: null };

@@ -10,7 +10,10 @@ export interface Relation {
   readonly name: string;
   /** `pg_class.relkind`: table, partitioned table, view, materialized view or foreign table. */
   readonly kind: 'r' | 'p' | 'v' | 'm' | 'f';
-  /** A partition, an extension's table, or one without columns; a schema does not stand for it. */
+  /**
+   * Marks a partition, an extension's table or a table without columns. Publishing a schema skips
+   * these.
+   */
   readonly subordinate: boolean;
   readonly comment: string | null;
   readonly schemaComment: string | null;
@@ -31,7 +34,7 @@ export async function listRelations(client: Queryable): Promise<Relation[]> {
 }
 
 export interface Inspected {
-  /** Under the names that it has in the database. */
+  /** The table, with the names that it and its columns have in the database. */
   readonly table: Table;
   /** The names of the columns that are served with fewer digits than they may hold. */
   readonly rounded: readonly string[];
@@ -73,7 +76,7 @@ function columnOf(attribute: Attribute): Column {
   );
 }
 
-/** Walks from each column's type through domains and arrays, to the type at the bottom. */
+/** Lists a relation's columns, resolving each type through domains and arrays to its base type. */
 const ATTRIBUTES = `
   WITH RECURSIVE walk (attnum, type, modifier, is_array, depth) AS (
     SELECT attnum, atttypid, atttypmod, false, 0
@@ -96,7 +99,7 @@ const ATTRIBUTES = `
   JOIN pg_attribute a ON attrelid = $1 AND a.attnum = walk.attnum
   ORDER BY walk.attnum, depth DESC`;
 
-/** A key to a partitioned table has a child for each partition; those are left out. */
+/** Lists foreign keys, without the copy that PostgreSQL makes for each partition of the target. */
 const FOREIGN_KEYS = `
   SELECT jsonb_strip_nulls(jsonb_build_object(
     'target', jsonb_build_object('schema', nspname, 'name', relname),
@@ -113,7 +116,10 @@ const FOREIGN_KEYS = `
   WHERE conrelid = $1 AND contype = 'f' AND conparentid = 0
   ORDER BY conname`;
 
-/** Null if nothing has been analysed. A partitioned table's own figure would count rows twice. */
+/**
+ * Estimates the row count, or returns null if nothing has been analysed. A partitioned table's own
+ * estimate is skipped, since it would count its partitions' rows twice.
+ */
 const ROW_ESTIMATE = `
   WITH RECURSIVE family (oid) AS (
     SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = oid

@@ -32,7 +32,7 @@ export interface LegacyTable extends TableName {
   readonly dbName: string;
   readonly description?: string;
   readonly utype?: string;
-  /** CADC's server shows it only to its owner and some groups. */
+  /** Marks a table that CADC's server shows only to its owner and some groups. */
   readonly restricted: boolean;
   readonly columns: readonly LegacyColumn[];
   readonly foreignKeys: readonly ForeignKey[];
@@ -40,11 +40,11 @@ export interface LegacyTable extends TableName {
 
 export interface LegacySchema {
   readonly schemas: readonly Schema[];
-  /** Without the tables of TAP_SCHEMA itself. */
+  /** The listed tables, except those of TAP_SCHEMA itself. */
   readonly tables: readonly LegacyTable[];
 }
 
-/** By column name in lower case; an empty value is absent. */
+/** Holds a row's values by lower-case column name. Empty values are omitted. */
 type Row = Readonly<Partial<Record<string, string>>>;
 
 export const isTapSchema = (name: string) => name.toLowerCase() === 'tap_schema';
@@ -118,7 +118,7 @@ async function readRows(client: Queryable, relation: Relation | undefined): Prom
     return rows.map(({ row }) => row ?? {});
   } catch (cause) {
     if (codeOf(cause) !== '42501') throw cause;
-    // To go on without it could publish columns that it leaves out.
+    // Continuing without the old TAP_SCHEMA could publish columns that it leaves out.
     const schema = identifier(relation.schema);
     throw new TapwellError('forbidden', `The database user may not read ${table}.`, {
       hint: `Give it USAGE on the schema ${schema} and SELECT on the tables in it.`,
@@ -127,7 +127,9 @@ async function readRows(client: Queryable, relation: Relation | undefined): Prom
   }
 }
 
-/** A reference to one of `names` counts even if it is spelled in another case. */
+/**
+ * Groups rows by a column's value. A value that differs from one of `names` only in case joins it.
+ */
 function groupBy(rows: readonly Row[], column: string, names: readonly string[] = []) {
   const spellings = new Set(rows.map((row) => row[column] ?? ''));
   const meant = new Map([...spellings].map((text) => [text, matchName(text, names) ?? text]));

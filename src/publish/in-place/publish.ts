@@ -1,4 +1,4 @@
-/** Offers relations of the database as they are, and withdraws them. No data are copied or changed. */
+/** Publishes and unpublishes existing tables and views, without copying or changing their data. */
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { identifier } from '../../base/sql.js';
@@ -20,14 +20,14 @@ import { readHistory } from '../metadata/history.js';
 import type { ColumnOverrides } from '../metadata/overrides.js';
 import { patch } from '../patch.js';
 import { adopt } from './adopt.js';
-import { adviceOn } from './advice.js';
 import { inspectRelation, listRelations, type Relation } from './inspect.js';
 import { readLegacySchema } from './legacy-schema.js';
 import { findTargets, type Target } from './targets.js';
+import { publishWarnings } from './warnings.js';
 
 export interface PublishOptions {
   readonly metadata?: MetadataFile;
-  /** Changes by column name, or `table.column`, for every table that has such a column. */
+  /** Changes keyed by `column` or `table.column`. Each applies to every table with that column. */
   readonly columns?: readonly (readonly [column: string, ColumnOverrides])[];
 }
 
@@ -36,7 +36,7 @@ export interface Published {
   readonly warnings: readonly string[];
 }
 
-/** `name` is `SCHEMA`, `SCHEMA.TABLE` or `TAP_SCHEMA`. All that it names is published, or nothing. */
+/** Publishes `SCHEMA`, `SCHEMA.TABLE` or all that `TAP_SCHEMA` lists, in one transaction. */
 export function publish(
   pool: pg.Pool,
   name: string,
@@ -58,7 +58,7 @@ export function publish(
     const tables = [];
     for (const [at, { relation }] of targets.entries()) {
       const table = catalog.entryOf(partsOf(relation))!;
-      const advice = await adviceOn(client, relation, table);
+      const advice = await publishWarnings(client, relation, table);
       warnings.push(...edited[at]!.warnings, ...advice.map((text) => `${labelOf(table)}: ${text}`));
       tables.push({ table, refreshed: refreshed[at]! });
       const schema = legacy?.schemas.find((listed) => listed.name === table.schema);
@@ -71,7 +71,7 @@ export function publish(
   });
 }
 
-/** Gives the tables that were withdrawn. */
+/** Unpublishes a table or a schema, and returns the tables that were withdrawn. */
 export function unpublish(pool: pg.Pool, name: string): Promise<Table[]> {
   return inTransaction(pool, async (client) => {
     const catalog = await CatalogEdit.begin(client);
@@ -111,7 +111,9 @@ async function describe(catalog: CatalogEdit, { relation, legacy }: Target): Pro
   return { table, warnings: [...notes.map((note) => `${labelOf(table)}: ${note}`), ...warnings] };
 }
 
-/** The file may also describe `others`, which this command passes over. */
+/**
+ * Applies the metadata file and the column flags. Entries about `others` are allowed, and ignored.
+ */
 function withOverrides(
   described: readonly Applied[],
   others: readonly TableName[],
@@ -141,7 +143,7 @@ function withOverrides(
   );
 }
 
-/** Every table whose privileges fall short is reported at once, so that one visit mends them all. */
+/** Saves the tables. Reports all missing privileges together, so they can be granted in one go. */
 async function saveAll(catalog: CatalogEdit, edited: readonly Applied[]): Promise<void> {
   const refusals: string[] = [];
   for (const { table } of edited) {

@@ -1,21 +1,21 @@
-/** The argument of `publish` in, the relations that it stands for out. */
+/** Resolves the argument of `publish` to the relations that it names. */
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { parseName } from '../../model/table-names.js';
 import { labelOf, selectByName } from '../metadata/catalog-edit.js';
 import type { Relation } from './inspect.js';
 import { isTapSchema, type LegacySchema, type LegacyTable } from './legacy-schema.js';
-import { strayAdvice } from './strays.js';
+import { misplacedTableAdvice } from './misplaced-tables.js';
 
 export interface Target {
   readonly relation: Relation;
-  /** Its entry in the TAP_SCHEMA of another server. */
+  /** The relation's entry in another server's TAP_SCHEMA, if it has one. */
   readonly legacy?: LegacyTable;
 }
 
 export interface Targets {
   readonly targets: readonly Target[];
-  /** Sentences on what was left out. */
+  /** Says which relations were left out, and why. */
   readonly warnings: readonly string[];
 }
 
@@ -28,10 +28,10 @@ export function findTargets(
   legacy: LegacySchema | undefined,
 ): Targets {
   const wanted = parseName(text);
-  const strays = strayAdvice(relations, wanted);
+  const misplaced = misplacedTableAdvice(relations, wanted);
   if (isInternal(wanted.schema) || (isTapSchema(wanted.schema) && wanted.name !== undefined)) {
     throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` cannot be published.`, {
-      hint: strays,
+      hint: misplaced,
     });
   }
   const offered = relations.filter(({ schema }) => !isInternal(schema) && !isTapSchema(schema));
@@ -58,17 +58,23 @@ export function findTargets(
     const whole = inDatabase.filter(({ subordinate }) => !subordinate);
     if (inListing.length > 0) return fromListing(inListing, whole);
     if (whole.length > 0) {
-      return { targets: whole.map((relation) => ({ relation })), warnings: strays ? [strays] : [] };
+      return {
+        targets: whole.map((relation) => ({ relation })),
+        warnings: misplaced ? [misplaced] : [],
+      };
     }
   }
   const names = [...offered, ...listed].flatMap((table) => [table.schema, labelOf(table)]);
   const what = wanted.name === undefined ? 'no schema with tables called' : 'no table or view';
   throw new TapwellError('not-found', `The database has ${what} \`${text}\`.`, {
-    hint: strays ?? didYouMean(text, names),
+    hint: misplaced ?? didYouMean(text, names),
   });
 }
 
-/** What the other server did not offer to everybody is not published unless it is named. */
+/**
+ * Selects the tables that the old TAP_SCHEMA lists as public. The others are published only if the
+ * operator names them.
+ */
 function fromListing(
   listed: readonly { relation?: Relation; legacy: LegacyTable }[],
   neighbours: readonly Relation[],

@@ -1,4 +1,4 @@
-/** A PostgreSQL type in, the VOTable type that its values are served as out. */
+/** Maps a PostgreSQL type to the VOTable type that its values are served as. */
 import { type FieldType, storageSql } from '../../model/field.js';
 import type { Column } from '../../model/table.js';
 
@@ -33,7 +33,7 @@ const SCALARS: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
   ['spoly', { datatype: 'double', arraysize: '*', xtype: 'polygon' }],
 ]);
 
-/** Types without a VOTable counterpart whose text is always ASCII. */
+/** Matches the types that have no VOTable counterpart and whose text is always ASCII. */
 const ASCII_TYPES =
   /^(bytea|time|timetz|interval|inet|cidr|macaddr8?|bit|varbit|s(box|line|path|ellipse|trans|moc))$/;
 
@@ -46,7 +46,7 @@ export function mapType(type: DatabaseType): ColumnType {
   return dbType === storageSql(field) ? field : { ...field, dbType };
 }
 
-/** Whether some values of the type have more digits than the double that they are served as. */
+/** Checks whether the type can hold more digits than the double that it is served as. */
 export function losesDigits(type: DatabaseType): boolean {
   if (type.name !== 'numeric' || mapType(type).datatype !== 'double') return false;
   return (numericShape(type)?.precision ?? Infinity) > DOUBLE_DIGITS;
@@ -69,7 +69,7 @@ function lengthOf({ name, modifier }: DatabaseType): number | undefined {
   return (name === 'varchar' || name === 'bpchar') && modifier > 4 ? modifier - 4 : undefined;
 }
 
-/** A whole number too long for 64 bits is an identifier, so it keeps every digit, as text. */
+/** Maps a `numeric`. An integer too long for 64 bits is served as text, to keep every digit. */
 function numericOf(type: DatabaseType): FieldType {
   const shape = numericShape(type);
   if (shape === undefined || shape.scale > 0) return { datatype: 'double' };
@@ -78,7 +78,10 @@ function numericOf(type: DatabaseType): FieldType {
   return { datatype: digits <= 4 ? 'short' : digits <= 9 ? 'int' : 'long' };
 }
 
-/** The modifier is 4 more than the precision in 16 bits, then a signed scale in the lowest 11. */
+/**
+ * Decodes a `numeric` modifier: minus 4, it has the precision in its high 16 bits and a signed
+ * scale in its low 11.
+ */
 function numericShape({ modifier }: DatabaseType) {
   if (modifier < 4) return undefined;
   return { precision: (modifier - 4) >> 16, scale: (((modifier - 4) & 0x7ff) ^ 0x400) - 0x400 };

@@ -1,4 +1,4 @@
-/** Applies an operator's overrides to a table's description. Pure: nothing is saved. */
+/** Applies an operator's overrides to a table's description, without saving anything. */
 import { unitProblem } from '../../adql/units/index.js';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
@@ -27,12 +27,13 @@ export interface Applied {
   readonly warnings: readonly string[];
 }
 
-/** Words a problem with the key at the given path. */
+/** Formats a problem as a message that starts with the location of the key in the file. */
 type Report = (keys: readonly PropertyKey[], problem: string) => string;
 
 /**
- * A renamed column keeps its former name as `dbName`, and a hidden one moves to `hiddenColumns`.
- * The position, keys and sky indexes follow a new name, and go when one of their columns is hidden.
+ * Returns the changed table. A renamed column keeps its former name as `dbName`, and a hidden one
+ * moves to `hiddenColumns`. The position, keys and sky indexes follow a rename, and are removed
+ * when one of their columns is hidden.
  */
 export function applyMetadata(table: Table, overrides: LocatedOverrides): Applied {
   const label = `${table.schema}.${table.name}`;
@@ -45,15 +46,15 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
     const column = findColumn(before, key) ?? noSuchColumn(key, before, ['columns', key], report);
     const place = before.indexOf(column);
     after[place] = changeColumn(after[place]!, changes);
-    const misfit = changes.xtype ? xtypeMisfit(after[place]) : undefined;
-    if (misfit) throw badFile(report(['columns', key, 'xtype'], misfit));
+    const problem = changes.xtype ? xtypeProblem(after[place]) : undefined;
+    if (problem) throw badFile(report(['columns', key, 'xtype'], problem));
     for (const [property, problem] of columnProblems(after[place], changes)) {
       warnings.push(report(['columns', key, property], problem));
     }
   }
   checkNames(after, report);
 
-  /** Every reference is checked in its written form, and then carried to the new names. */
+  /** Resolves a column name that the table already used. `written` resolves one from the file. */
   const carried: Resolve = (name) => after[before.findIndex((column) => column.name === name)];
   const written = (...keys: PropertyKey[]): Resolve => {
     return (name) =>
@@ -86,7 +87,7 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
   return { table: patch(changed, splitColumns(after)), warnings };
 }
 
-/** DALI 1.1, section 3.3. */
+/** Lists the xtypes that fix a column's arraysize (DALI 1.1, section 3.3). */
 const ARRAYSIZES: ReadonlyMap<unknown, string> = new Map([
   ['interval', '2'],
   ['point', '2'],
@@ -111,8 +112,8 @@ function* columnProblems(column: Column, { unit, ucd }: ColumnOverrides) {
   if (problems.ucd) yield ['ucd', `The UCD \`${ucd}\` ${of} ${problems.ucd}`] as const;
 }
 
-/** DALI 1.1, section 3.3. Other xtypes are free. */
-export function xtypeMisfit(column: Column): string | undefined {
+/** Explains why a column cannot have its xtype (DALI 1.1, section 3.3). Other xtypes always fit. */
+export function xtypeProblem(column: Column): string | undefined {
   const { type, array } = storageOf(column);
   const needs = (what: string) =>
     `The xtype \`${column.xtype}\` needs ${what}, which \`${column.name}\` does not hold.`;

@@ -1,4 +1,4 @@
-/** Changes to the catalogue within one transaction, which keep keys and sky indexes in step. */
+/** Changes the catalogue in one transaction, and keeps foreign keys and sky indexes up to date. */
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
@@ -21,7 +21,7 @@ import type { LocatedOverrides, MetadataFile } from './file.js';
 import { readHistory, recordFound, recordWithdrawn } from './history.js';
 import { keepEdits } from './keep-edits.js';
 import { matchName } from './match-name.js';
-import { withSkyIndexes } from './sky.js';
+import { withSkyIndexes } from './sky-indexes.js';
 
 export const labelOf = ({ schema, name }: TableName) => `${schema}.${name}`;
 
@@ -76,9 +76,9 @@ export class CatalogEdit {
   async save(draft: Table): Promise<Table> {
     const previous = this.entryOf(relationOf(draft));
     if (previous !== undefined) await this.forget(previous);
-    const rival = this.tables.find((other) => labelOf(other) === labelOf(draft));
-    if (rival !== undefined) {
-      const owner = relationOf(rival).join('.');
+    const namesake = this.tables.find((other) => labelOf(other) === labelOf(draft));
+    if (namesake !== undefined) {
+      const owner = relationOf(namesake).join('.');
       throw new TapwellError('conflict', `The name \`${labelOf(draft)}\` is taken by ${owner}.`, {
         hint: 'Unpublish that first.',
       });

@@ -1,4 +1,4 @@
-/** A table's shown and hidden columns as one list, and finding a column in it by name. */
+/** Lists a table's visible and hidden columns together, and finds a column by name. */
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { type Column, dbNameOf, type Table } from '../../model/table.js';
@@ -8,7 +8,7 @@ export interface ListedColumn extends Column {
   readonly hidden?: boolean;
 }
 
-/** Every column in its place. */
+/** Returns all columns, visible and hidden, in their original order. */
 export function listColumns(table: Table): ListedColumn[] {
   const columns: ListedColumn[] = [...table.columns];
   for (const { place, column } of table.hiddenColumns ?? []) {
@@ -17,7 +17,7 @@ export function listColumns(table: Table): ListedColumn[] {
   return columns;
 }
 
-/** The reverse of `listColumns`. */
+/** Splits a list from `listColumns` back into visible and hidden columns. */
 export function splitColumns(
   listed: readonly ListedColumn[],
 ): Pick<Table, 'columns' | 'hiddenColumns'> {
@@ -48,7 +48,7 @@ export function findColumn<Found extends Column>(
   return name === undefined ? undefined : columns[names.indexOf(name) % columns.length];
 }
 
-/** `where` ends the sentence, as in "for the position". */
+/** Builds the error for an unknown column. `where` ends the sentence, as in "for the position". */
 export function unknownColumn(wanted: string, columns: readonly Column[], where?: string) {
   const reason = `There is no column \`${wanted}\`${where ? ` ${where}` : ''}.`;
   const hint = didYouMean(wanted, columns.map(publishedName));

@@ -1,4 +1,4 @@
-/** `metadata export` and `metadata apply`, for published tables of any origin. */
+/** Implements `metadata export` and `metadata apply`, for published tables of any origin. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
@@ -21,7 +21,7 @@ export interface AppliedFile {
   readonly warnings: readonly string[];
 }
 
-/** All of the file is applied, or none. `name` is the table that the keys at its top are about. */
+/** Applies a file in one transaction. `name` is the table that its top-level keys describe. */
 export function applyFile(pool: pg.Pool, file: MetadataFile, name?: string): Promise<AppliedFile> {
   return inTransaction(pool, async (client) => {
     if (file.table === undefined && file.tables.size + file.schemas.size === 0) {
@@ -50,7 +50,7 @@ export function applyFile(pool: pg.Pool, file: MetadataFile, name?: string): Pro
   });
 }
 
-/** The overrides in a file, each with the label of the known table that it is about. */
+/** Returns each table's overrides in a file, paired with that table's `schema.table` name. */
 export function entriesOf(
   file: MetadataFile,
   known: readonly TableName[],

@@ -1,10 +1,12 @@
-/** The reverse of `applyMetadata`: a table's description, or a change to it, as overrides. */
+/**
+ * Expresses a table's description, or a change to it, as the overrides that `applyMetadata` takes.
+ */
 import { isDeepStrictEqual } from 'node:util';
 import { dbNameOf, type Table } from '../../model/table.js';
 import { listColumns, type ListedColumn } from './columns.js';
 import type { ColumnOverrides, TableOverrides } from './overrides.js';
 
-/** Everything that a metadata file can set, with `null` for what is not set. */
+/** Returns every property that a metadata file can set, with `null` for those that are unset. */
 export function describeTable(table: Table) {
   const foreignKeys = (table.foreignKeys ?? []).map(({ target, columns, description }) => ({
     target: `${target.schema}.${target.name}`,
@@ -35,7 +37,7 @@ export function describe(column: ListedColumn) {
   } satisfies ColumnOverrides;
 }
 
-/** The properties of `after` that are not as in `before`. */
+/** Returns the properties of `after` that differ from those of `before`. */
 export function changesBetween<Value extends object>(before: Value, after: Value): Partial<Value> {
   const entries = Object.entries(after);
   return Object.fromEntries(

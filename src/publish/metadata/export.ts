@@ -1,4 +1,4 @@
-/** Published tables in, the text of a metadata file that `metadata apply` takes back out. */
+/** Writes the descriptions of published tables as a YAML file that `metadata apply` can read. */
 import { stringify } from 'yaml';
 import { type Catalog, dbNameOf, type Table } from '../../model/table.js';
 import { listColumns, type ListedColumn } from './columns.js';
@@ -31,7 +31,9 @@ function tableEntry(table: Table) {
   };
 }
 
-/** The three properties that every column should have are listed even when empty. */
+/**
+ * Lists a column's non-default properties. Description, unit and UCD are listed even when empty.
+ */
 function columnEntry(column: ListedColumn) {
   const bare = describe({ name: dbNameOf(column), datatype: column.datatype });
   const full = describe(column);

@@ -13,18 +13,18 @@ import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overri
 export interface MetadataFile {
   readonly path: string;
   readonly schemas: ReadonlyMap<string, SchemaOverrides>;
-  /** By `schema.table`. */
+  /** Holds each table's overrides, keyed by `schema.table`. */
   readonly tables: ReadonlyMap<string, LocatedOverrides>;
-  /** The keys at the top of the file, which are about the one table that the command names. */
+  /** Holds the file's top-level keys, which describe the one table that the command names. */
   readonly table?: LocatedOverrides;
-  /** Sentences for the user on how the file was read. */
+  /** Tells the user how the file was read, such as which encoding was assumed. */
   readonly notes: readonly string[];
 }
 
 export type Locate = (...keys: readonly PropertyKey[]) => string;
 
 export interface LocatedOverrides extends TableOverrides {
-  /** Gives the file and line of a key, such as `stars.yaml, line 7`. */
+  /** Returns the file and line of a key, such as `stars.yaml, line 7`. */
   readonly locate?: Locate;
 }
 
@@ -40,7 +40,10 @@ export async function readMetadataFile(path: string): Promise<MetadataFile> {
   return { ...parseMetadata(text, path), notes };
 }
 
-/** The reader of text tables can tell Windows-1252 from other code pages; its flags don't apply. */
+/**
+ * Refuses a file in a code page other than Windows-1252, using the text table reader's detection.
+ * That reader's hint names a flag that does not apply here, so it is replaced.
+ */
 async function checkWestern(path: string): Promise<void> {
   await openText({ path, name: path }, {}, []).catch((cause: unknown) => {
     if (!(cause instanceof TapwellError) || cause.hint === undefined) throw cause;
@@ -88,7 +91,7 @@ export function parseMetadata(source: string, path: string): MetadataFile {
   };
 }
 
-/** What a file says about the one table that a command names. */
+/** Returns the file's overrides for the one table that a command names. */
 export function overridesFor(file: MetadataFile, table: TableName): LocatedOverrides {
   const name = `${table.schema}.${table.name}`;
   const key = matchName(name, file.tables.keys()) ?? matchName(table.name, file.tables.keys());
@@ -109,7 +112,7 @@ function valueOf(document: Document, path: string): unknown {
   try {
     return document.toJS({ mapAsMap: true });
   } catch (cause) {
-    // An alias without an anchor, or so many that they would exhaust the memory.
+    // This fails on an alias without an anchor, or on so many aliases that memory would run out.
     throw new TapwellError('bad-file', `${path}: ${messageOf(cause)}.`, { cause });
   }
 }
@@ -120,7 +123,7 @@ function describeIssue(issue: z.core.$ZodIssue, locate: Locate): string {
   return `${locate(...keys)}: ${subject} ${issue.message}`;
 }
 
-/** Where the last of the keys that exists begins. */
+/** Returns the offset in the file of the deepest key of the path that exists. */
 function offsetOf(document: Document, keys: readonly PropertyKey[]): number {
   let node: unknown = document.contents;
   let offset = 0;

@@ -1,4 +1,4 @@
-/** What is remembered of a relation between runs, beside its entry in the catalogue. */
+/** Remembers earlier descriptions of a table, so that edits survive a refresh or an unpublish. */
 import { identifier } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
 import { relationOf, type Table } from '../../model/table.js';

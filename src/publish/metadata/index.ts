@@ -1,4 +1,4 @@
-/** The metadata file: reading it, and applying it to a table's description. */
+/** Exports the functions that read a metadata file and apply it to a table's description. */
 export { applyMetadata } from './apply.js';
 export { findColumn } from './columns.js';
 export { overridesFor, readMetadataFile } from './file.js';

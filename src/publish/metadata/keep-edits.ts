@@ -10,7 +10,7 @@ import type { ColumnOverrides, TableOverrides } from './overrides.js';
 
 export function keepEdits(found: Table, edited: Table, fresh: Table): Applied {
   const columns = columnEdits(found, edited);
-  // A position or key that only followed a new name, or went with a hidden column, is no edit.
+  // A position or key that changed only because a column was renamed or hidden is not an edit.
   const expected = describeTable(applyMetadata(found, { columns }).table);
   const { position, foreignKeys, description, utype } = changesBetween(
     expected,

@@ -1,6 +1,6 @@
 /**
- * What a metadata file can say, as schemas that check it and the types that they give. An absent
- * key leaves a property as it is, and `null` (an empty value in the file) removes it.
+ * Defines the contents of a metadata file as zod schemas and the types inferred from them. An
+ * absent key leaves a property as it is, and `null` (an empty value in the file) removes it.
  */
 import { z } from 'zod';
 import { didYouMean } from '../../base/suggest.js';
@@ -8,7 +8,7 @@ import type { FieldType } from '../../model/field.js';
 
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
 
-/** VOTable's names for types, and those that SQL users reach for. */
+/** Lists the accepted type names: VOTable's, and their usual SQL synonyms. */
 export const COLUMN_TYPES: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
   ['boolean', { datatype: 'boolean' }],
   ['short', { datatype: 'short' }],
@@ -47,7 +47,10 @@ const columnType = requiredText.transform((name, context) => {
   return z.NEVER;
 });
 
-/** The file's mappings arrive as Maps, so that a column may be called `__proto__`. */
+/**
+ * Defines a mapping with fixed keys. Mappings arrive as Maps, so that a column may be called
+ * `__proto__`.
+ */
 function section<Shape extends z.ZodRawShape>(shape: Shape) {
   const keys = Object.keys(shape);
   const listing = `The keys are ${keys.join(', ')}.`;
@@ -132,7 +135,7 @@ export const FILE_SCHEMA = section({
   ...tableKeys,
 });
 
-/** `type` and `index` are for import to act on; `applyMetadata` passes over them. */
+/** `applyMetadata` ignores `type` and `index`, which change the stored table. */
 export type ColumnOverrides = z.output<typeof column>;
 /** The keys of `columns` are names in the source (database or file), or else published names. */
 export type TableOverrides = z.output<typeof table>;

@@ -1,4 +1,4 @@
-/** The vocabulary of UCD1+ 1.6, by the place that a word may take in a UCD. */
+/** Lists the words of UCD1+ 1.6, grouped by the positions that they may take in a UCD. */
 
 const words = (text: string) => text.trim().split(/\s+/);
 

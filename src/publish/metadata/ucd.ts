@@ -5,7 +5,7 @@ import { ANYWHERE, FIRST_ONLY, NEVER_FIRST } from './ucd-words.js';
 const ALL_WORDS = [...FIRST_ONLY, ...NEVER_FIRST, ...ANYWHERE];
 const WORD = /^(?:(?<namespace>[a-z0-9][\w-]*):)?(?<atoms>[a-z0-9][\w-]*(?:\.[a-z0-9][\w-]*)*)$/i;
 
-/** What is wrong with a UCD, as a sentence; nothing if it is sound. */
+/** Returns a sentence that says what is wrong with a UCD, or undefined if it is valid. */
 export function ucdProblem(ucd: string): string | undefined {
   return ucd
     .split(';')

@@ -1,4 +1,5 @@
-// The layouts are those of VOLLT's and CADC's own scripts, cut down to the columns that matter.
+// Tests publishing from another server's TAP_SCHEMA. The layouts are those of VOLLT's and CADC's
+// own scripts, cut down to the columns that matter.
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { loadCatalog } from '../../../src/db/catalog/store.js';
 import { publish, unpublish } from '../../../src/publish/in-place/publish.js';

@@ -1,4 +1,4 @@
-// Tapwell's user owns none of the data here, and is no superuser.
+// Tests publishing in place when Tapwell's user owns none of the data and is no superuser.
 import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
 import { openDatabase } from '../../../src/db/open-database.js';

@@ -1,3 +1,4 @@
+// Tests `publish` and `unpublish` on tables and views that already exist in the database.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { findPublished } from '../../../src/db/catalog/store.js';
 import { parseTableName } from '../../../src/model/table-names.js';

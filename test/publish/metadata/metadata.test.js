@@ -1,3 +1,4 @@
+// Tests reading, applying and exporting metadata files.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,18 +1,18 @@
 /**
- * The relations of a database in, advice on those that landed in Tapwell's schema by mistake out.
- * PostgreSQL's default search path starts with the schema that is named after the user.
+ * Explains how to move tables that an operator created in the schema `tapwell` by mistake. This
+ * happens because PostgreSQL's default search path starts with the schema named after the user.
  */
 import { identifier } from '../../base/sql.js';
 import type { Relation } from './inspect.js';
 
-/** What the migrations and a mirror make there. */
+/** Matches the relations that the migrations and `mirror` create in that schema. */
 const OURS = new RegExp(
   '^(migrations|installation|published|described_schemas|table_history|jobs|visible_keys|' +
     String.raw`tap_(schemas|tables|columns|keys|key_columns)|mirror_(copies|pages|rows_\d+))$`,
 );
 
-/** Nothing, unless some stray may be what was meant by this name. */
-export function strayAdvice(
+/** Returns the advice if the name may refer to a misplaced table, and otherwise undefined. */
+export function misplacedTableAdvice(
   relations: readonly Relation[],
   wanted: { readonly schema: string; readonly name?: string },
 ): string | undefined {
@@ -20,12 +20,12 @@ export function strayAdvice(
     /^(public|tapwell)$/i.test(wanted.schema)
       ? (wanted.name ?? name).toLowerCase() === name.toLowerCase()
       : wanted.name === undefined && wanted.schema.toLowerCase() === name.toLowerCase();
-  const strays = relations.filter(
+  const misplaced = relations.filter(
     ({ schema, name, subordinate }) =>
       schema === 'tapwell' && !subordinate && !OURS.test(name) && isMeant(name),
   );
-  if (strays.length === 0) return undefined;
-  const moves = strays.map(
+  if (misplaced.length === 0) return undefined;
+  const moves = misplaced.map(
     ({ schema, name }) => `ALTER TABLE ${identifier(schema, name)} SET SCHEMA public;`,
   );
   return (

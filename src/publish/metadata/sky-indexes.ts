@@ -1,10 +1,10 @@
-/** The sky indexes that serve a published table's position. */
+/** Records a published table's sky indexes, and builds the one that its position lacks. */
 import type pg from 'pg';
 import { identifier, sql } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
 import { dbNameOf, relationOf, type SkyIndex, type Table } from '../../model/table.js';
 
-/** The position's columns by their names in the database, if no sky index serves them. */
+/** Returns the database names of the position's columns if no sky index covers them. */
 export function unindexedPosition({ position, skyIndexes = [], columns }: Table) {
   if (position === undefined) return undefined;
   const { ra, dec } = position;
@@ -15,7 +15,7 @@ export function unindexedPosition({ position, skyIndexes = [], columns }: Table)
   return { ra: stored(ra), dec: stored(dec) };
 }
 
-/** A table that Tapwell made gets the index that its position lacks; no other is ever altered. */
+/** Builds a missing sky index, unless the table is published in place, and records all of them. */
 export async function withSkyIndexes(client: pg.ClientBase, table: Table): Promise<Table> {
   let skyIndexes = await findSkyIndexes(client, table);
   const unindexed = unindexedPosition({ ...table, skyIndexes });

@@ -1,13 +1,16 @@
-/** Warnings on a table that has just been published: what queries will not get, and the remedy. */
+/**
+ * Warns of missing indexes and access problems in a newly published table, and says how to fix
+ * them.
+ */
 import { identifier, sql } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
 import { evenSkyIndexKeys } from '../../db/sky-index.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
-import { unindexedPosition } from '../metadata/sky.js';
+import { unindexedPosition } from '../metadata/sky-indexes.js';
 import type { Relation } from './inspect.js';
 
-export async function adviceOn(client: Queryable, relation: Relation, table: Table) {
+export async function publishWarnings(client: Queryable, relation: Relation, table: Table) {
   return [...skyIndexAdvice(relation, table), ...(await accessAdvice(client, relation, table))];
 }
 
@@ -27,8 +30,8 @@ function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
 }
 
 interface Access {
-  readonly unfilled: boolean;
-  readonly policed: boolean;
+  readonly unpopulated: boolean;
+  readonly hasRowSecurity: boolean;
   readonly invoker: boolean;
   readonly unmapped: string | null;
   readonly exposed: boolean;
@@ -38,7 +41,7 @@ async function accessAdvice(client: Queryable, relation: Relation, table: Table)
   const role = (await findQueryRole(client))!.name;
   const hidden = (table.hiddenColumns ?? []).map(({ column }) => dbNameOf(column));
   const { rows } = await client.query<Access>(
-    `SELECT NOT relispopulated AS unfilled, relrowsecurity AS policed,
+    `SELECT NOT relispopulated AS unpopulated, relrowsecurity AS "hasRowSecurity",
        EXISTS (SELECT FROM pg_options_to_table(reloptions)
                WHERE option_name = 'security_invoker' AND option_value::bool) AS invoker,
        (SELECT srvname FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver
@@ -52,10 +55,11 @@ async function accessAdvice(client: Queryable, relation: Relation, table: Table)
      FROM pg_class c WHERE oid = $1`,
     [relation.oid, role, hidden],
   );
-  const { unfilled, policed, invoker, unmapped, exposed } = rows[0]!;
+  const { unpopulated, hasRowSecurity, invoker, unmapped, exposed } = rows[0]!;
   return [
-    unfilled && 'Queries fail until REFRESH MATERIALIZED VIEW has filled it.',
-    policed && `It has row security, so queries get the rows that a policy shows to ${role}.`,
+    unpopulated && 'Queries fail until REFRESH MATERIALIZED VIEW has filled it.',
+    hasRowSecurity &&
+      `It has row security, so queries get the rows that a policy shows to ${role}.`,
     invoker && `It runs with the rights of its reader, so ${role} needs SELECT on its tables.`,
     unmapped &&
       `Queries fail until ${role} or PUBLIC has a user mapping for the server ${unmapped}.`,
