@@ -1,7 +1,7 @@
-/** The service's tables and columns, from TAP_SCHEMA. Columns are fetched only when wanted. */
+/** Fetches the service's tables and columns from TAP_SCHEMA on demand, and caches them. */
 import { runQuery } from './tap.js';
 
-/** Names are as a query writes them, with any quotes. */
+/** Describes a table. Its names are spelled as in a query, with any quotes. */
 export interface TableEntry {
   readonly schema: string;
   readonly name: string;
@@ -20,8 +20,8 @@ export interface ColumnEntry {
 
 export interface Listing<Entry> {
   readonly entries: readonly Entry[];
-  /** Whether there are more than these. */
-  readonly cut: boolean;
+  /** True if the row limit left some entries out. */
+  readonly truncated: boolean;
 }
 
 const MAX_ENTRIES = 1_000_000;
@@ -36,16 +36,18 @@ export class Catalog {
   readonly #listings = new Map<string, Promise<Listing<unknown>>>();
 
   tables(): Promise<Listing<TableEntry>> {
-    return this.#remembered(SELECT_TABLES);
+    return this.#cached(SELECT_TABLES);
   }
 
   columnsOf(table: string): Promise<Listing<ColumnEntry>> {
-    return this.#remembered(
+    return this.#cached(
       `${SELECT_COLUMNS} WHERE table_name = ${literal(table)} ORDER BY column_index`,
     );
   }
 
-  /** The columns whose name, description or UCD holds each of the words; the best names first. */
+  /**
+   * Finds the columns whose name, description or UCD contains every word. Name matches come first.
+   */
   findColumns(words: readonly string[], signal: AbortSignal): Promise<Listing<ColumnEntry>> {
     const patterns = words.map((word) => word.replace(/[\\%_]/g, '\\$&'));
     const holds = (pattern: string) =>
@@ -59,7 +61,7 @@ export class Catalog {
     return list(adql, MAX_MATCHES, signal);
   }
 
-  #remembered<Entry>(adql: string): Promise<Listing<Entry>> {
+  #cached<Entry>(adql: string): Promise<Listing<Entry>> {
     if (!this.#listings.has(adql)) {
       const listing = list(adql, MAX_ENTRIES);
       listing.catch(() => this.#listings.delete(adql));
@@ -75,7 +77,7 @@ async function list<Entry>(adql: string, maxrec: number, signal?: AbortSignal) {
   const entries = rows.map(
     (row) => Object.fromEntries(columns.map(({ name }, i) => [name, row[i]])) as Entry,
   );
-  return { entries, cut: ending === 'cut' };
+  return { entries, truncated: ending === 'cut' };
 }
 
 function literal(text: string): string {

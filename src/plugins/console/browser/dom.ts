@@ -37,12 +37,12 @@ export function note(...children: Child[]): HTMLElement {
   return h('p', { className: 'note' }, ...children);
 }
 
-/** What a panel says when it has nothing to show. */
+/** Builds the message that a panel shows when it is empty. */
 export function emptyState(text: string): HTMLElement {
   return h('p', { className: 'empty' }, text);
 }
 
-/** The service's messages put names in backticks. */
-export function prose(message: string): Child[] {
+/** Renders a message from the service, with the names in backticks as code. */
+export function renderMessage(message: string): Child[] {
   return message.split(/`([^`\n]+)`/).map((part, i) => (i % 2 === 0 ? part : h('code', {}, part)));
 }

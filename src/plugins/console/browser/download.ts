@@ -1,8 +1,11 @@
-/** Runs a query for a file. It is saved only once all of it has come, so none is silently short. */
+/**
+ * Downloads a query's result as a file. It is saved only when complete, so it is never silently
+ * short.
+ */
 import { counted, sizeOf } from '../../../base/words.js';
 import type { FormatDescription } from '../api.js';
 import { h } from './dom.js';
-import { say } from './messages.js';
+import { showStatus } from './messages.js';
 import { formOf, type Query, sync } from './tap.js';
 
 const LABELS: Readonly<Record<string, string>> = {
@@ -16,7 +19,7 @@ const LABELS: Readonly<Record<string, string>> = {
   text: 'Aligned text',
 };
 
-/** How VOTable and HTML, which end in good order even after a failure, tell of one. */
+/** Matches how VOTable and HTML report a failure, since they stay well formed after one. */
 const LATE_FAILURE = /<INFO name="QUERY_STATUS" value="ERROR"|<p role="alert">The query failed/;
 const TAIL_BYTES = 16_384;
 /** The browser keeps the file for as long as its URL lives. */
@@ -52,7 +55,9 @@ export async function download(
   const limit = `the service’s limit of ${counted(maxRows, 'row')}`;
   // A streamed answer flags overflow in a trailer, which a browser cannot read.
   const mayBeCut = !response.headers.has('content-length') && blob.size >= maxRows;
-  if (response.headers.has('tapwell-overflow')) say(`${saved} It was cut at ${limit}.`, 'warning');
-  else if (mayBeCut) say(`${saved} It may have been cut at ${limit}; a job would tell.`, 'warning');
-  else say(saved);
+  if (response.headers.has('tapwell-overflow'))
+    showStatus(`${saved} It was cut at ${limit}.`, 'warning');
+  else if (mayBeCut)
+    showStatus(`${saved} It may have been cut at ${limit}; a job would tell.`, 'warning');
+  else showStatus(saved);
 }

@@ -1,9 +1,9 @@
-/** The menu of the service's examples, from the document that TOPCAT reads too. */
+/** Fills the examples menu from the service's examples document, which TOPCAT also reads. */
 import { byId, fill, h } from './dom.js';
 import type { Editor } from './editor/editor.js';
 import { request, xmlOf } from './tap.js';
 
-/** An empty editor gets the first one. */
+/** Loads the examples, and puts the first into the editor if that is empty. */
 export async function offerExamples(editor: Editor): Promise<void> {
   const document = await xmlOf(await request('tap/examples'));
   const examples = Array.from(document.querySelectorAll('[typeof=example]'), (example) => ({

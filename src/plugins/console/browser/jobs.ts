@@ -1,8 +1,8 @@
-/** The job list. It follows the jobs while any is unfinished. */
+/** Shows the list of jobs, and polls the service while any of them is unfinished. */
 import { messageOf } from '../../../base/errors.js';
 import { sizeOf } from '../../../base/words.js';
-import { button, byId, emptyState, fill, h, note, prose } from './dom.js';
-import { report } from './messages.js';
+import { button, byId, emptyState, fill, h, note, renderMessage } from './dom.js';
+import { showError } from './messages.js';
 import { abortJob, deleteJob, type Job, listJobs, readJob, startJob } from './uws.js';
 
 const LISTED_JOBS = 50;
@@ -15,7 +15,7 @@ export class JobList {
   readonly #onEdit: (adql: string) => void;
   readonly #list = h('ul', { ariaLabel: 'Jobs' });
   readonly #footnote = h('div');
-  /** An item is made anew only when its phase changes, so that polling leaves the focus alone. */
+  /** An item is rebuilt only when its phase changes, so that polling does not move the focus. */
   readonly #shown = new Map<string, { phase: string; item: HTMLElement }>();
   #refreshed = Promise.resolve();
   #timer: number | undefined;
@@ -27,7 +27,7 @@ export class JobList {
   }
 
   async start(form: FormData, signal: AbortSignal): Promise<void> {
-    // The first answer brings the cookie that makes later jobs ours.
+    // The first response sets the cookie that identifies this browser's jobs.
     await this.#refreshed;
     await startJob(form, signal);
   }
@@ -44,7 +44,7 @@ export class JobList {
     });
   }
 
-  /** Tells whether all jobs have ended. */
+  /** Updates the list, and returns true if all jobs have ended. */
   async #update(): Promise<boolean> {
     const jobs = await listJobs(LISTED_JOBS);
     const changed = jobs.filter(({ id, phase }) => this.#shown.get(id)?.phase !== phase);
@@ -86,7 +86,7 @@ export class JobList {
     const change = (label: string, action: (id: string) => Promise<void>) =>
       button(label, () =>
         action(id)
-          .catch(report)
+          .catch(showError)
           .finally(() => this.refresh()),
       );
     const link =
@@ -109,8 +109,8 @@ export class JobList {
         change('Delete', deleteJob),
       ),
       h('pre', {}, adql.slice(0, SHOWN_QUERY_LENGTH), adql.length > SHOWN_QUERY_LENGTH && '…'),
-      error && h('p', { className: 'problem' }, ...prose(error)),
-      result?.cut && h('p', { className: 'problem' }, 'The result was cut at the row limit.'),
+      error && h('p', { className: 'problem' }, ...renderMessage(error)),
+      result?.truncated && h('p', { className: 'problem' }, 'The result was cut at the row limit.'),
     );
   }
 }

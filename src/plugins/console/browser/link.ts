@@ -1,4 +1,6 @@
-/** The query in the page's address. It is in the fragment, which no server or proxy sees or limits. */
+/**
+ * Keeps the query in the page's URL. It uses the fragment, which no server or proxy sees or limits.
+ */
 import type { Editor } from './editor/editor.js';
 
 /** Browsers refuse to rewrite the address many times a second. */
@@ -10,7 +12,7 @@ export function linkTo(adql: string): string {
   return url.href;
 }
 
-/** A linked query is only shown: whoever made the link does not get to run it. */
+/** Syncs the editor with the URL. A linked query is only shown, so that a link cannot run it. */
 export function keepInAddress(editor: Editor): void {
   const restore = () => {
     const adql = new URLSearchParams(location.hash.slice(1)).get('query');

@@ -1,4 +1,4 @@
-/** Puts the console together, and says what its buttons do. */
+/** Starts the web console: creates its panels, and connects its buttons to their actions. */
 import type { ServiceDescription } from '../api.js';
 import { Catalog } from './catalog.js';
 import { byId, fill, h } from './dom.js';
@@ -7,7 +7,7 @@ import { Editor } from './editor/editor.js';
 import { offerExamples } from './examples.js';
 import { JobList } from './jobs.js';
 import { keepInAddress, linkTo } from './link.js';
-import { report, say } from './messages.js';
+import { showError, showStatus } from './messages.js';
 import { Output } from './result/output.js';
 import { copy, selectSnippet, showShare } from './share.js';
 import { TableBrowser } from './table-browser.js';
@@ -84,7 +84,7 @@ class QueryConsole {
 
   #run(): Promise<void> {
     const work = async (signal: AbortSignal) => {
-      say('');
+      showStatus('');
       this.#output.clear('Running the query…');
       const started = performance.now();
       const rows = Number(byId<HTMLSelectElement>('row-limit').value);
@@ -95,17 +95,17 @@ class QueryConsole {
   }
 
   #download(): Promise<void> {
-    say('Downloading…');
+    showStatus('Downloading…');
     return this.#tasks.run('download', (signal) =>
       download(this.#query, this.#format, this.#service.maxRows, signal),
     );
   }
 
   #submit(): Promise<void> {
-    say('Sending the job…');
+    showStatus('Sending the job…');
     return this.#tasks.run('sending of the job', async (signal) => {
       await this.#jobs.start(formOf(this.#query, this.#format.name, this.#service.maxRows), signal);
-      say('The service has taken the job.');
+      showStatus('The service has taken the job.');
       this.#tabs.select('jobs');
     });
   }
@@ -126,5 +126,5 @@ try {
   const service = (await (await request('console/service')).json()) as ServiceDescription;
   await new QueryConsole(service).open();
 } catch (error) {
-  report(error);
+  showError(error);
 }

@@ -1,8 +1,10 @@
-/** The panel that gives the query as a link, and for pyvo, curl and TOPCAT. */
+/**
+ * Fills the Share panel, which shows the query as a link and as steps for pyvo, curl and TOPCAT.
+ */
 import type { FormatDescription } from '../api.js';
 import { button, byId, type Child, fill, h, note } from './dom.js';
 import { linkTo } from './link.js';
-import { say } from './messages.js';
+import { showStatus } from './messages.js';
 import { curlSnippet, pyvoSnippet } from './snippets.js';
 import { type Query, tapUrl } from './tap.js';
 
@@ -23,11 +25,11 @@ export function showShare(query: Query, maxrec: number, format: FormatDescriptio
   );
 }
 
-/** Tells whether it could: a page that is not served over HTTPS has no clipboard. */
+/** Copies text, and returns false if it cannot. A page has no clipboard unless it uses HTTPS. */
 export async function copy(text: string, what: string): Promise<boolean> {
   try {
     await navigator.clipboard.writeText(text);
-    say(`Copied the ${what}.`);
+    showStatus(`Copied the ${what}.`);
     return true;
   } catch {
     return false;
@@ -39,7 +41,7 @@ export function selectSnippet(what: string): void {
   const text = byId('share').querySelector<HTMLElement>(`pre[aria-label="${what}"]`)!;
   text.focus();
   getSelection()?.selectAllChildren(text);
-  say(`The ${what} is selected; copy it with Ctrl+C or ⌘C.`);
+  showStatus(`The ${what} is selected; copy it with Ctrl+C or ⌘C.`);
 }
 
 function snippet(title: string, what: string, text: string, introduction: Child): HTMLElement {

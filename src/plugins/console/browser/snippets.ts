@@ -20,7 +20,10 @@ table = service.run_sync(query, maxrec=${maxrec}${upload}).to_table()
 print(table)`;
 }
 
-/** The query goes in a here-document, which needs no escapes and has no limit on its length. */
+/**
+ * Writes a curl command. The query is a here-document, which needs no escapes and has no size
+ * limit.
+ */
 export function curlSnippet(
   tapUrl: string,
   { adql, uploads }: Query,

@@ -1,4 +1,4 @@
-/** The searchable list of tables and columns. Choosing a name puts it into the query. */
+/** Shows the searchable list of tables and columns. Clicking a name inserts it into the query. */
 import { messageOf } from '../../../base/errors.js';
 import { counted } from '../../../base/words.js';
 import type { Catalog, ColumnEntry, TableEntry } from './catalog.js';
@@ -7,7 +7,7 @@ import type { Editor } from './editor/editor.js';
 
 const TABLES_AT_ONCE = 100;
 const TYPING_PAUSE_MS = 250;
-const CUT_BY_SERVICE = 'The service’s row limit hides the rest.';
+const TRUNCATED_NOTE = 'The service’s row limit hides the rest.';
 
 export class TableBrowser {
   readonly #catalog: Catalog;
@@ -36,7 +36,7 @@ export class TableBrowser {
   }
 
   async #show(words: readonly string[], signal: AbortSignal): Promise<void> {
-    const { entries, cut } = await this.#catalog.tables();
+    const { entries, truncated } = await this.#catalog.tables();
     signal.throwIfAborted();
     const tables = entries.filter(({ name, description }) =>
       words.every((word) => `${name} ${description ?? ''}`.toLowerCase().includes(word)),
@@ -44,14 +44,14 @@ export class TableBrowser {
     const found = counted(tables.length, 'table');
     const tableList = h('div');
     this.#addTables(tableList, tables, 0);
-    fill(this.#list, tableList, cut && note(CUT_BY_SERVICE));
+    fill(this.#list, tableList, truncated && note(TRUNCATED_NOTE));
     fill(this.#status, words.length === 0 ? found : `${found}; searching columns…`);
     if (words.length === 0) return tableList.querySelector('details')?.setAttribute('open', '');
 
     await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));
     const columns = await this.#catalog.findColumns(words, signal);
     const count = counted(columns.entries.length, 'column');
-    fill(this.#status, `${found} and ${columns.cut ? 'more than ' : ''}${count}`);
+    fill(this.#status, `${found} and ${columns.truncated ? 'more than ' : ''}${count}`);
     if (columns.entries.length === 0) return;
     const items = columns.entries.map((column) => this.#column(column, true));
     this.#list.append(h('h3', {}, 'Columns'), h('ul', { className: 'columns' }, ...items));
@@ -83,7 +83,7 @@ export class TableBrowser {
       content,
     );
     const open = async () => {
-      const { entries, cut } = await this.#catalog.columnsOf(name);
+      const { entries, truncated } = await this.#catalog.columnsOf(name);
       const sample = () => this.#editor.replace(`SELECT TOP 100 *\nFROM ${name}`, { focus: true });
       fill(
         content,
@@ -95,7 +95,7 @@ export class TableBrowser {
           button('Insert name', () => this.#editor.insert(name), `Insert name ${name}`),
         ),
         h('ul', { className: 'columns' }, ...entries.map((column) => this.#column(column, false))),
-        cut && note(CUT_BY_SERVICE),
+        truncated && note(TRUNCATED_NOTE),
       );
     };
     details.ontoggle = () => {

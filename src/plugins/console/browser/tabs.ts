@@ -1,8 +1,8 @@
-/** Makes a tab list work as WAI-ARIA's pattern says: one stop for Tab, and arrows within. */
+/** Implements WAI-ARIA's tabs pattern: the list is one Tab stop, and arrow keys move within it. */
 import { byId } from './dom.js';
 
 export class Tabs {
-  /** The id of the panel in sight. */
+  /** The id of the visible panel. */
   selected = '';
   readonly #tabs: ReadonlyMap<string, HTMLElement>;
   readonly #listeners: ((id: string) => void)[] = [];

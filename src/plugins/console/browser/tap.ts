@@ -1,4 +1,6 @@
-/** Requests to the service. Every URL is relative to the page, so a proxy may add a path prefix. */
+/**
+ * Sends requests to the service. Every URL is relative to the page, so a proxy may add a prefix.
+ */
 import { readResult, type Result } from './result/read.js';
 
 export interface Upload {
@@ -11,10 +13,10 @@ export interface Query {
   readonly uploads: readonly Upload[];
 }
 
-/** A browser refuses to send such a file, and reports it as it does a failed connection. */
+/** A browser refuses to send a file that has changed, and reports that as a failed connection. */
 const CHANGED_FILE = ' If an uploaded file has changed on disk, upload it again.';
 
-/** Throws the service's own words for an error status. */
+/** Fetches a URL. For an error status, it throws the service's own message. */
 export async function request(url: string, init: RequestInit = {}): Promise<Response> {
   const response = await fetch(url, init).catch((cause: unknown) => {
     init.signal?.throwIfAborted();

@@ -1,6 +1,9 @@
-/** Requests that the user waits for. Cancel hangs up, which makes the service stop their queries. */
+/**
+ * Tracks the requests that the user is waiting for. The Cancel button aborts them, which makes the
+ * service stop their queries.
+ */
 import { byId } from './dom.js';
-import { report, say } from './messages.js';
+import { showError, showStatus } from './messages.js';
 
 export class Tasks {
   readonly #running = new Map<string, AbortController>();
@@ -12,7 +15,9 @@ export class Tasks {
     };
   }
 
-  /** A task takes the place of an earlier one of its kind. `onFailure` also hears of a cancel. */
+  /**
+   * Runs a task, and aborts any earlier one of its kind. `onFailure` is also called on a cancel.
+   */
   async run(
     kind: string,
     work: (signal: AbortSignal) => Promise<void>,
@@ -27,8 +32,8 @@ export class Tasks {
       await work(controller.signal);
     } catch (error) {
       if (!isCurrent()) return;
-      if (controller.signal.aborted) say(`The ${kind} was cancelled.`);
-      else report(error);
+      if (controller.signal.aborted) showStatus(`The ${kind} was cancelled.`);
+      else showError(error);
       onFailure?.();
     } finally {
       if (isCurrent()) this.#running.delete(kind);

@@ -1,17 +1,19 @@
-/** The files that go with the query as TAP_UPLOAD tables. They stay in the browser between queries. */
+/**
+ * Manages the files that are sent as TAP_UPLOAD tables. They stay in the browser between queries.
+ */
 import { messageOf } from '../../../base/errors.js';
 import { counted, sizeOf } from '../../../base/words.js';
 import { quoteName } from '../../../model/identifiers.js';
 import { isReserved } from '../../../model/reserved-words.js';
-import { button, byId, fill, h, note, prose } from './dom.js';
+import { button, byId, fill, h, note, renderMessage } from './dom.js';
 import type { KnownColumn, KnownTable } from './editor/completion.js';
 import { partsOf, refersTo } from './editor/tokens.js';
-import { report } from './messages.js';
+import { showError } from './messages.js';
 import { runQuery, type Upload } from './tap.js';
 
 /** A file up to this size is sent once when it is attached, to learn its columns. */
 const MAX_INSPECTED_BYTES = 20_000_000;
-/** A file's part of the form has its table's name, which must not be one of TAP's parameters. */
+/** Matches TAP's parameters. A file's form part is named after its table, so it must avoid them. */
 const PARAMETER = /^(query|lang|request|(response)?format|maxrec|runid|phase|upload)$/;
 
 interface Attachment extends Upload {
@@ -51,7 +53,7 @@ export class Uploads {
     }));
   }
 
-  /** Only the files whose names a query holds are sent with it. */
+  /** Returns the files that a query names. Only those are sent with it. */
   namedIn(adql: string): Upload[] {
     if (this.#attached.size === 0) return [];
     const words = partsOf(adql);
@@ -62,9 +64,9 @@ export class Uploads {
 
   #attach(file: File): void {
     if (file.size > this.#maxBytes) {
-      return report(`${file.name} is larger than the limit of ${sizeOf(this.#maxBytes)}.`);
+      return showError(`${file.name} is larger than the limit of ${sizeOf(this.#maxBytes)}.`);
     }
-    // A file that is chosen again has probably been edited, so it takes its own place.
+    // A file that is chosen again has probably been edited, so it replaces the earlier copy.
     const earlier = [...this.#attached.values()].find((each) => each.file.name === file.name);
     if (earlier) this.#remove(earlier);
     const name = earlier?.name ?? uploadNameFor(file.name, this.names());
@@ -104,7 +106,10 @@ async function inspect(attachment: Attachment, about: HTMLElement): Promise<void
     }));
     about.append(`, ${counted(columns.length, 'column')}`);
   } catch (error) {
-    fill(about, h('span', { className: 'problem', role: 'alert' }, ...prose(messageOf(error))));
+    fill(
+      about,
+      h('span', { className: 'problem', role: 'alert' }, ...renderMessage(messageOf(error))),
+    );
   }
 }
 
@@ -112,7 +117,7 @@ function tableOf(name: string): string {
   return `TAP_UPLOAD.${name}`;
 }
 
-/** A name that needs no quotes, from the file's. */
+/** Derives an unused table name that needs no quotes from a file's name. */
 export function uploadNameFor(fileName: string, taken: readonly string[]): string {
   const stem = fileName.replace(/(\.\w+)?(\.gz)?$/i, '').toLowerCase();
   const word = (stem.match(/[a-z0-9]+/g)?.join('_') ?? 'file').slice(0, 40);

@@ -1,4 +1,4 @@
-/** The service's jobs, through UWS 1.1. */
+/** Lists, starts, aborts and deletes the service's jobs through UWS 1.1. */
 import { messageOf } from '../../../base/errors.js';
 import { request, xmlOf } from './tap.js';
 
@@ -18,10 +18,10 @@ export interface JobResult {
   readonly url: string;
   readonly fileName: string;
   readonly bytes: number;
-  readonly cut: boolean;
+  readonly truncated: boolean;
 }
 
-/** The newest first. */
+/** Lists the most recent jobs, newest first. */
 export async function listJobs(count: number): Promise<JobSummary[]> {
   const list = await xmlOf(await request(`tap/async?LAST=${count}`));
   return Array.from(list.querySelectorAll('jobref'), (job) => ({
@@ -66,10 +66,13 @@ async function readResult(id: string, bytes: number): Promise<JobResult> {
   const { headers } = await request(url, { method: 'HEAD' });
   const fileName =
     /filename="(.*)"/.exec(headers.get('content-disposition') ?? '')?.[1] ?? 'result';
-  return { url, fileName, bytes, cut: headers.has('tapwell-overflow') };
+  return { url, fileName, bytes, truncated: headers.has('tapwell-overflow') };
 }
 
-/** UWS answers with a redirect to an absolute URL, which need not be the one that we came by. */
+/**
+ * Posts without following the redirect. UWS redirects to an absolute URL, which may not be the
+ * address that the browser uses.
+ */
 function post(url: string, body: BodyInit, signal?: AbortSignal): Promise<Response> {
   return request(url, { method: 'POST', body, signal, redirect: 'manual' });
 }

@@ -6,13 +6,13 @@ import type { Catalog, ColumnEntry } from '../catalog.js';
 import { type Scope, scopeAt, type Source } from './scope.js';
 import { type Name, partsOf, refersTo } from './tokens.js';
 
-/** A name as a query writes it, and whatever is known of the column. */
+/** Holds a column's name as a query spells it, and any other details that are known. */
 export type KnownColumn = Pick<ColumnEntry, 'name'> & Partial<ColumnEntry>;
 
 export interface KnownTable {
   readonly name: string;
   readonly description?: string | null;
-  /** Those of a published table are in the catalogue. */
+  /** The columns of an upload. A published table's columns come from the catalogue. */
   readonly columns?: readonly KnownColumn[];
 }
 
@@ -43,7 +43,7 @@ export function completionSource({ service, catalog, uploads }: Vocabulary): Com
 
   return async ({ state, pos, explicit }) => {
     const scope = scopeAt(state.doc.toString(), pos);
-    if (scope === undefined || !(explicit || isWelcome(scope, pos))) return null;
+    if (scope === undefined || !(explicit || opensAutomatically(scope, pos))) return null;
     const { nameStart, wordStart, qualifier, sources } = scope;
     const tables: KnownTable[] = [...uploads(), ...(await catalog.tables().catch(nothing)).entries];
     if (scope.wants === 'table') {
@@ -52,8 +52,8 @@ export function completionSource({ service, catalog, uploads }: Vocabulary): Com
     }
 
     const owners = sources.filter(({ label }) => refersTo(qualifier, label));
-    const inSight = qualifier.length > 0 ? owners.slice(0, 1) : owners;
-    const columns = await Promise.all(inSight.map((source) => columnsOf(source, tables)));
+    const visible = qualifier.length > 0 ? owners.slice(0, 1) : owners;
+    const columns = await Promise.all(visible.map((source) => columnsOf(source, tables)));
     const quoting = state.sliceDoc(wordStart, pos).startsWith('"');
     const options = columns.flat().map((column) => columnOption(column, quoting));
     if (qualifier.length === 0 && !quoting)
@@ -62,8 +62,11 @@ export function completionSource({ service, catalog, uploads }: Vocabulary): Com
   };
 }
 
-/** An offer that nobody asked for must not replace an alias when Enter ends its line. */
-function isWelcome({ wants, nameStart }: Scope, cursor: number): boolean {
+/**
+ * Decides whether to open completions unasked. They must not replace an alias when the user presses
+ * Enter after it.
+ */
+function opensAutomatically({ wants, nameStart }: Scope, cursor: number): boolean {
   return wants !== 'alias' && cursor - nameStart > (wants === 'alias or keyword' ? 2 : 0);
 }
 
@@ -92,7 +95,7 @@ function labelOption({ label }: Source): Completion[] {
   return name && !/^_+$/.test(name.text) ? [{ label: spelled(name), type: 'table' }] : [];
 }
 
-/** What is typed is matched with the bare name, unless it starts with a quote. */
+/** Builds a column's completion. It matches the unquoted name unless the user typed a quote. */
 function columnOption(
   { name, type, unit, description }: KnownColumn,
   quoting: boolean,

@@ -1,4 +1,6 @@
-/** The ADQL editor: CodeMirror with this service's colours, completion and checks. */
+/**
+ * Sets up the ADQL editor: CodeMirror with highlighting, completion and checking for this service.
+ */
 import {
   acceptCompletion,
   autocompletion,
@@ -40,7 +42,7 @@ export class Editor {
         autocompletion({ override: [completionSource(options)], icons: false }),
         linting(options.uploadNames),
         keymap.of([
-          // Tab leaves the editor unless a completion is on offer, and Mod-Enter is the page's.
+          // Tab leaves the editor unless a completion is open. The page itself handles Mod-Enter.
           { key: 'Tab', run: acceptCompletion },
           ...defaultKeymap.filter(({ key }) => key !== 'Mod-Enter'),
           ...historyKeymap,
@@ -66,7 +68,7 @@ export class Editor {
     this.#view.dom.scrollIntoView({ block: 'nearest' });
   }
 
-  /** One undo brings the earlier text back. */
+  /** Replaces the whole text, as one step of the undo history. */
   replace(text: string, { focus = false } = {}): void {
     const { state } = this.#view;
     const insert = state.toText(text);
@@ -78,7 +80,7 @@ export class Editor {
     if (focus) this.focus();
   }
 
-  /** Puts a name at the cursor, apart from the words around it. */
+  /** Inserts a name at the cursor, with spaces if it would touch other words. */
   insert(name: string): void {
     const { state } = this.#view;
     const { from, to } = state.selection.main;
@@ -94,7 +96,10 @@ export class Editor {
   }
 }
 
-/** Left to itself, Chromium keeps the selection's colour in an inline style, which the CSP refuses. */
+/**
+ * Handles typing over a selection. Chromium would otherwise keep the selection's colour in an
+ * inline style, which the Content Security Policy refuses.
+ */
 function typeOverSelection({ inputType, data }: InputEvent, view: EditorView): boolean {
   if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
   view.dispatch(view.state.replaceSelection(data), {
@@ -104,7 +109,7 @@ function typeOverSelection({ inputType, data }: InputEvent, view: EditorView): b
   return true;
 }
 
-/** Lets Enter end the line where the completion on offer would change nothing. */
+/** Closes a completion that is already fully typed, so that Enter starts a new line. */
 function dismissIfTyped(view: EditorView): boolean {
   const offer = selectedCompletion(view.state);
   const text = typeof offer?.apply === 'string' ? offer.apply : offer?.label;

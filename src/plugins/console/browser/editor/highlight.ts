@@ -1,10 +1,10 @@
-/** Colours ADQL, with the keywords and functions of this service. */
+/** Highlights ADQL syntax, using this service's keywords and functions. */
 import { EditorState, type Extension } from '@codemirror/state';
 import { Decoration, EditorView } from '@codemirror/view';
 import type { ServiceDescription } from '../../api.js';
 import { type Token, tokenize } from './tokens.js';
 
-/** Each edit colours the text afresh, so the rest of a longer query stays plain. */
+/** Every edit highlights the text again, so text beyond this length is left plain. */
 const MAX_COLOURED_LENGTH = 50_000;
 
 export function highlighting({ keywords, functions }: ServiceDescription): Extension {

@@ -1,9 +1,12 @@
-/** Has the service check the query; underlines its mistakes, and lists them below the editor. */
+/**
+ * Asks the service to check the query, then underlines its mistakes and lists them below the
+ * editor.
+ */
 import { linter } from '@codemirror/lint';
 import { type Extension, StateEffect } from '@codemirror/state';
 import type { EditorView } from '@codemirror/view';
 import { MAX_CHECKED_LENGTH, type QueryMistake } from '../../api.js';
-import { byId, fill, h, prose } from '../dom.js';
+import { byId, fill, h, renderMessage } from '../dom.js';
 import { request } from '../tap.js';
 
 const TYPING_PAUSE_MS = 600;
@@ -14,7 +17,7 @@ export const recheck = StateEffect.define();
 export function linting(uploadNames: () => readonly string[]): Extension {
   const source = async (view: EditorView) => {
     const { doc } = view.state;
-    // Checking is a courtesy: where it fails, running the query will say what is wrong.
+    // A failed check is ignored, since running the query will still report any mistake.
     const mistakes = await findMistakes(doc.toString(), uploadNames()).catch(() => []);
     if (view.state.doc !== doc) return [];
     fill(byId('mistakes'), ...mistakes.map((mistake) => listItem(view, mistake)));
@@ -23,7 +26,7 @@ export function linting(uploadNames: () => readonly string[]): Extension {
       to: end,
       severity: 'error' as const,
       message,
-      renderMessage: () => h('span', {}, ...prose(message)),
+      renderMessage: () => h('span', {}, ...renderMessage(message)),
     }));
   };
   return linter(source, {
@@ -48,5 +51,10 @@ function listItem(view: EditorView, { start, end, message }: QueryMistake): HTML
     view.focus();
   };
   const line = `Line ${view.state.doc.lineAt(start).number}`;
-  return h('li', {}, h('button', { onclick: select }, line), h('span', {}, ...prose(message)));
+  return h(
+    'li',
+    {},
+    h('button', { onclick: select }, line),
+    h('span', {}, ...renderMessage(message)),
+  );
 }

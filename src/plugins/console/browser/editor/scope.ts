@@ -1,7 +1,10 @@
-/** Takes an unfinished query and a cursor, and says what is being typed and what is in sight there. */
+/**
+ * Works out what is being typed at the cursor of an unfinished query, and which tables are in
+ * scope.
+ */
 import { type Name, nameOf, refersTo, type Token, tokenize } from './tokens.js';
 
-/** An item of a FROM clause. */
+/** Describes one item of a FROM clause. */
 export interface Source {
   /** Its alias, or else its name. */
   readonly label: readonly Name[];
@@ -12,13 +15,13 @@ export interface Source {
 }
 
 export interface Scope {
-  /** Where the word at the cursor starts, and where its qualifier does. */
+  /** The offset of the word at the cursor. `nameStart` is the offset of its qualifier. */
   readonly wordStart: number;
   readonly nameStart: number;
   readonly qualifier: readonly Name[];
-  /** `alias` is a name that the query makes up; after a table, a keyword may come instead. */
+  /** What is expected at the cursor. After a table, either an alias or a keyword may come. */
   readonly wants: 'table' | 'alias' | 'alias or keyword' | 'value';
-  /** The innermost first. */
+  /** The FROM items in scope, innermost first. */
   readonly sources: readonly Source[];
   readonly withQueries: readonly Source[];
 }
@@ -36,7 +39,7 @@ const SET_OPERATORS = ['UNION', 'INTERSECT', 'EXCEPT'];
 const OTHER_CLAUSES = ['SELECT', 'WHERE', 'GROUP', 'HAVING', 'ORDER', 'OFFSET'];
 const JOIN_WORDS = ['JOIN', 'NATURAL', 'INNER', 'LEFT', 'RIGHT', 'FULL', 'CROSS', 'ON', 'USING'];
 
-/** Gives nothing within a string, number or comment. */
+/** Returns undefined if the cursor is inside a string, number or comment. */
 export function scopeAt(adql: string, cursor: number): Scope | undefined {
   const before = tokenize(adql.slice(0, cursor));
   const typed = before.at(-1)?.end === cursor ? before.at(-1) : undefined;
@@ -105,7 +108,7 @@ function readWith(items: readonly Item[]): Source[] {
   return found;
 }
 
-/** The indexes at which a table is due. */
+/** Returns the indexes at which a table is expected. */
 function tablePlaces(select: readonly Item[], inFrom = false): number[] {
   const places = inFrom ? [0] : [];
   for (const [i, item] of select.entries()) {
@@ -133,7 +136,9 @@ function readFrom(items: readonly Item[], known: readonly Source[], inFrom = fal
   });
 }
 
-/** The columns that a subquery gives: the last word of each select item, and those behind a `*`. */
+/**
+ * Finds a subquery's output columns: the last word of each select item, and those that `*` covers.
+ */
 function readOutput(query: readonly Item[], known: readonly Source[]): Omit<Source, 'label'> {
   const [select = []] = split(query, SET_OPERATORS);
   const [list = []] = split(select, ['FROM']);
@@ -163,7 +168,7 @@ function readAlias(items: readonly Item[], at: number): Name[] | undefined {
   return alias && [alias];
 }
 
-/** No part is empty. */
+/** Splits items at the separators, and drops the empty parts. */
 function split(items: readonly Item[], separators: readonly string[]): Item[][] {
   const parts: Item[][] = [[]];
   for (const item of items) {

@@ -1,6 +1,6 @@
 /**
- * Splits unfinished ADQL into tokens, for colouring and completion. The service's lexer stops at the
- * first mistake; this one takes any text, and lets an open quote or comment run to the end.
+ * Splits unfinished ADQL into tokens, for highlighting and completion. The service's lexer stops at
+ * the first mistake; this one accepts any text, and lets an open quote or comment run to the end.
  */
 import type { Identifier } from '../../../../adql/syntax/tree.js';
 
@@ -40,12 +40,12 @@ export function nameOf({ kind, text }: Token): Name | undefined {
   return { text: text.replace(/^"|"$/g, '').replaceAll('""', '"'), delimited: true };
 }
 
-/** The parts of a name such as `cat."My table"`. */
+/** Splits a qualified name such as `cat."My table"` into its parts. */
 export function partsOf(qualified: string): Name[] {
   return tokenize(qualified).flatMap((token) => nameOf(token) ?? []);
 }
 
-/** Whether what a query has written, which may leave out the schema, can mean `target`. */
+/** Tests whether a name in a query, which may omit the schema, can refer to `target`. */
 export function refersTo(written: readonly Name[], target: readonly Name[]): boolean {
   const skipped = target.length - written.length;
   const fits = ({ text, delimited }: Name, other: Name) =>

@@ -1,4 +1,4 @@
-/** Takes values, and gives an axis that holds them: its scale, and ticks with their labels. */
+/** Computes a plot's axes (scale, ticks and labels) and a histogram's bins from the values. */
 import { bin, extent } from 'd3-array';
 import { scaleLinear, scaleLog, scaleUtc } from 'd3-scale';
 import type { Series } from './series.js';
@@ -6,7 +6,7 @@ import type { Series } from './series.js';
 export type Spacing = Series['kind'] | 'log';
 
 export interface Axis {
-  /** From 0 at the axis's low end to 1 at its high end. */
+  /** Maps a value to a position, from 0 at the axis's low end to 1 at its high end. */
   readonly place: (value: number) => number;
   readonly ticks: (count: number) => { value: number; label: string }[];
 }
@@ -46,7 +46,9 @@ export function axisFor(values: Iterable<number>, spacing: Spacing, margin: numb
   };
 }
 
-/** Bins of equal width on the axis, with round edges; integers lie in the middle of theirs. */
+/**
+ * Returns bins of equal width on the axis, with round edges. Integers are centred in their bins.
+ */
 export function binsOf(values: readonly number[], spacing: Spacing): Bin[] {
   if (spacing === 'log') {
     return binsOf(values.map(Math.log10), 'number').map(({ from, to, count }) => ({
@@ -69,7 +71,7 @@ export function binsOf(values: readonly number[], spacing: Spacing): Bin[] {
     .map((members) => ({ from: members.x0!, to: members.x1!, count: members.length }));
 }
 
-/** A single value gets some room on both sides. */
+/** Returns the range of the values. A single value is padded on both sides. */
 function domainOf(values: Iterable<number>, spacing: Spacing): [number, number] {
   const [low = 1, high = 1] = extent(values);
   if (spacing === 'log' ? low < high : high - low > LEAST_SPAN) return [low, high];
@@ -90,18 +92,18 @@ function numberLabel(value: number): string {
   return text.replace('e+', 'e').replace('-', '−');
 }
 
-/** ISO 8601, without the trailing parts that all ticks have at their least. */
+/** Labels ticks in ISO 8601, omitting trailing parts that are at their minimum in every tick. */
 function timeTicks(domain: readonly number[], count: number) {
   const dates = scaleUtc().domain(domain).ticks(count);
   const texts = dates.map((date) => date.toISOString());
-  const idle = [
+  const omittable = [
     /-01-01T00:00:00\.000Z/,
     /-01T00:00:00\.000Z/,
     /T00:00:00\.000Z/,
     /:00\.000Z/,
     /\.000Z/,
   ];
-  const tail = idle.find((pattern) => texts.every((text) => pattern.test(text))) ?? 'Z';
+  const tail = omittable.find((pattern) => texts.every((text) => pattern.test(text))) ?? 'Z';
   return dates.map((date, i) => ({
     value: date.getTime(),
     label: texts[i]!.replace(tail, '').replace('T', ' '),

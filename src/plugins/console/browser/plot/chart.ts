@@ -1,4 +1,4 @@
-/** A scatter plot of two columns, or a histogram of one. */
+/** Draws a scatter plot of two columns, or a histogram of one. */
 import { counted, grouped } from '../../../../base/words.js';
 import { checkbox, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
@@ -39,7 +39,10 @@ export function showChart(panel: HTMLElement, result: Result): void {
   fill(panel, bar, figure.element);
 }
 
-/** Measurements before identifiers and positions, time across, and magnitudes upward. */
+/**
+ * Chooses the default axes. It prefers measurements to identifiers and positions, and puts times on
+ * X and magnitudes on Y.
+ */
 function suggest(all: readonly Series[]): Series[] {
   const position: readonly Series[] = findPosition(all) ?? [];
   const measures = all.filter(
@@ -120,7 +123,7 @@ function histogram(figure: Figure, size: Point, x: Dimension, y: Direction) {
   return { name: `Histogram of ${x.title}`, shown: values.length };
 }
 
-/** Gives the function that finds a pair of values on the canvas. */
+/** Draws both axes, and returns a function that maps a pair of values to a point on the canvas. */
 function drawAxes(
   figure: Figure,
   [width, height]: Point,

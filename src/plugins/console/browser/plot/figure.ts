@@ -1,4 +1,7 @@
-/** A canvas that keeps to its size and the page's colours, and names the row under the pointer. */
+/**
+ * Provides the canvas that plots draw on. It redraws when its size or the colour scheme changes,
+ * and describes the row under the pointer.
+ */
 import { fill, h, note } from '../dom.js';
 import { cellText, type Result } from '../result/read.js';
 import type { Series } from './series.js';
@@ -31,7 +34,7 @@ export class Figure {
   #points: (Point | undefined)[] = [];
   #labels: Box[] = [];
 
-  /** `paint` draws the whole figure, and gives its caption. */
+  /** `paint` draws the whole figure, and returns its caption. */
   constructor(result: Result, paint: (size: Point) => string) {
     this.#paint = paint;
     const picked = h('span', { className: 'picked' });
@@ -67,7 +70,7 @@ export class Figure {
     this.#context.restore();
   }
 
-  /** A missing point leaves a gap. */
+  /** Draws a line through the points. An undefined point leaves a gap. */
   line(points: readonly (Point | undefined)[], colour: Colour): void {
     this.#context.strokeStyle = this.#colour(colour);
     this.#context.beginPath();
@@ -77,7 +80,7 @@ export class Figure {
     this.#context.stroke();
   }
 
-  /** The box's outline, with the titles of its two axes. */
+  /** Draws the box's outline and the titles of its two axes. */
   frame({ left, top, right, bottom }: Box, xTitle: string, yTitle: string): void {
     const context = this.#context;
     context.strokeStyle = this.#colour('muted');
@@ -91,14 +94,14 @@ export class Figure {
     context.restore();
   }
 
-  /** Between two opposite corners, with a hairline to part it from the next. */
+  /** Draws a bar between two opposite corners, leaving a one-pixel gap before the next. */
   bar([x1, y1]: Point, [x2, y2]: Point): void {
     const [left, right] = [Math.round(Math.min(x1, x2)), Math.round(Math.max(x1, x2))];
     this.#context.fillStyle = this.#colour('accent');
     this.#context.fillRect(left, y1, Math.max(1, right - left - 1), y2 - y1);
   }
 
-  /** A point for each row of the result that has one. The more there are, the finer they get. */
+  /** Draws a dot for each row that has a point. The more dots there are, the smaller they are. */
   dots(points: (Point | undefined)[]): void {
     const context = this.#context;
     const count = points.filter(Boolean).length;
@@ -119,7 +122,7 @@ export class Figure {
     context.globalAlpha = 1;
   }
 
-  /** Left out if it would touch an earlier label or pass the edge. */
+  /** Draws a label, unless it would touch an earlier one or cross the canvas's edge. */
   label(text: string, [x, y]: Point, align: 'center' | 'right'): void {
     const width = this.widthOf(text);
     const left = x - (align === 'center' ? width / 2 : width);
@@ -161,7 +164,7 @@ export class Figure {
   }
 }
 
-/** A labelled menu of series; `none` names a first entry that stands for no series. */
+/** Builds a labelled menu of series. `none` is the text of a first entry that selects nothing. */
 export function seriesMenu(
   label: string,
   all: readonly Series[],

@@ -1,4 +1,4 @@
-/** Takes a field of the sky, and gives the meridians and parallels that cross it. */
+/** Computes the meridians and parallels that cross a field of the sky. */
 import { range, ticks } from 'd3-array';
 import { type Field, type Position, wrapped } from './projection.js';
 
@@ -13,7 +13,7 @@ export interface Graticule {
 }
 
 const SAMPLES = 120;
-/** These divide the circle; below one degree, decimal steps do. */
+/** These steps divide the circle evenly. Smaller steps are decimal. */
 const WIDE_STEPS = [30, 15, 10, 5, 2];
 
 /** `count` is about how many lines of each kind are wanted. */

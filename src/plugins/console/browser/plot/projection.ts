@@ -5,14 +5,14 @@
 export type Position = readonly [lon: number, lat: number];
 export type Offset = readonly [x: number, y: number];
 
-/** What a zoomed view shows. */
+/** Describes the circle of sky that a zoomed view shows. */
 export interface Field {
   readonly centre: Position;
   readonly radius: number;
 }
 
 const RADIANS = Math.PI / 180;
-/** Around a lone point. */
+/** The radius, in degrees, of the field around a single point. */
 const DEFAULT_RADIUS = 0.05;
 
 const sin = (angle: number) => Math.sin(angle * RADIANS);
@@ -23,14 +23,14 @@ export function wrapped(lon: number): number {
   return ((lon % 360) + 360) % 360;
 }
 
-/** Hammer's equal-area ellipse, from -2 to 2 by -1 to 1, for longitudes from 0 to 360. */
+/** Projects onto Hammer's equal-area ellipse (-2 to 2 by -1 to 1). Longitudes run from 0 to 360. */
 export function hammer([lon, lat]: Position): Offset {
   const half = (lon - 180) / 2;
   const scale = 1 / Math.sqrt(1 + cos(lat) * cos(half));
   return [-2 * cos(lat) * sin(half) * scale, sin(lat) * scale];
 }
 
-/** The azimuthal equidistant projection, in degrees. It has no seam at longitude 0 or the poles. */
+/** Applies the azimuthal equidistant projection, which has no seam at longitude 0 or the poles. */
 export function azimuthal([lon0, lat0]: Position, [lon, lat]: Position): Offset {
   const east = cos(lat) * sin(lon - lon0);
   const north = cos(lat0) * sin(lat) - sin(lat0) * cos(lat) * cos(lon - lon0);
@@ -40,7 +40,7 @@ export function azimuthal([lon0, lat0]: Position, [lon, lat]: Position): Offset 
   return sine === 0 ? [0, distance] : [(-east / sine) * distance, (north / sine) * distance];
 }
 
-/** The inverse of `azimuthal`. */
+/** Inverts `azimuthal`. */
 export function positionAt([lon0, lat0]: Position, [x, y]: Offset): Position {
   const distance = Math.hypot(x, y);
   const sine = distance === 0 ? 0 : sin(distance) / distance;
@@ -50,7 +50,7 @@ export function positionAt([lon0, lat0]: Position, [x, y]: Offset): Position {
   return [wrapped(lon0 + atan2(east, outward)), atan2(upward, Math.hypot(east, outward))];
 }
 
-/** A circle that holds all the positions, around their mean direction. */
+/** Returns a circle that holds all the positions, centred on their mean direction. */
 export function fieldAround(positions: readonly Position[]): Field {
   let [x, y, z] = [0, 0, 0];
   for (const [lon, lat] of positions) {

@@ -1,4 +1,4 @@
-/** Takes a result, and gives the columns that can be plotted, and the pairs that are positions. */
+/** Finds a result's columns that can be plotted, and the pair that holds its sky position. */
 import { type Cell, isNumber, type Result } from '../result/read.js';
 
 export interface Series {
@@ -6,7 +6,7 @@ export interface Series {
   readonly unit: string | null;
   readonly ucd: string;
   readonly kind: 'number' | 'integer' | 'time';
-  /** Times are milliseconds since 1970. What cannot be plotted is not finite. */
+  /** Returns the values, with times in milliseconds since 1970. Unplottable ones are not finite. */
   readonly values: () => Float64Array;
 }
 
@@ -19,7 +19,7 @@ const DEGREES_PER_UNIT = new Map([
   ['mas', 1 / 3_600_000],
 ]);
 
-/** What marks a longitude and its latitude, the surest first. */
+/** Patterns that identify a longitude and its latitude, most reliable first. */
 const POSITION_MARKS: readonly (readonly ['ucd' | 'name', RegExp, RegExp])[] = [
   ['ucd', /^pos\.eq\.ra;meta\.main/i, /^pos\.eq\.dec;meta\.main/i],
   ['ucd', /^pos\.eq\.ra(;|$)/i, /^pos\.eq\.dec(;|$)/i],

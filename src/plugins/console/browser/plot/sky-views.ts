@@ -4,12 +4,12 @@ import { graticuleOf } from './graticule.js';
 import { azimuthal, type Field, hammer, type Position } from './projection.js';
 
 export interface SkyData {
-  /** One for each row, with a longitude from 0 to 360. */
+  /** Each row's position, with a longitude from 0 to 360. */
   readonly positions: readonly (Position | undefined)[];
   readonly titles: readonly [lon: string, lat: string];
 }
 
-/** The projection tears the sky apart at the point opposite the centre. */
+/** Lines stop at this many degrees from the centre: the projection breaks at the opposite point. */
 const FURTHEST = 170;
 
 export function drawWholeSky(figure: Figure, [width, height]: Point, { positions }: SkyData): void {
@@ -32,7 +32,7 @@ export function drawWholeSky(figure: Figure, [width, height]: Point, { positions
   }
 }
 
-/** Gives the scale, in pixels per degree. */
+/** Draws a zoomed field, and returns its scale in pixels per degree. */
 export function drawField(
   figure: Figure,
   [width, height]: Point,
@@ -68,7 +68,10 @@ export function drawField(
   return scale;
 }
 
-/** Where the line meets its own axis; round a pole many do not, and get their label on the way. */
+/**
+ * Labels a grid line where it meets its axis. Near a pole many lines never do, and are labelled
+ * inside the plot.
+ */
 function labelLine(
   figure: Figure,
   box: Box,
@@ -95,7 +98,7 @@ function labelLine(
   if (best) figure.label(label, best, 'center');
 }
 
-/** The first point on the box's edge at which the path has the coordinate `value`. */
+/** Returns the first point on the box's edge at which the path has the coordinate `value`. */
 function crossing(path: readonly (Point | undefined)[], axis: 0 | 1, value: number, box: Box) {
   for (let i = 1; i < path.length; i++) {
     const [a, b] = [path[i - 1], path[i]];

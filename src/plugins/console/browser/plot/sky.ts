@@ -1,4 +1,4 @@
-/** The sky plot: which columns it shows, and how it is zoomed and moved. */
+/** Shows the sky plot, and handles its column menus, zooming and panning. */
 import { counted, grouped } from '../../../../base/words.js';
 import { button, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
@@ -52,7 +52,7 @@ class SkyPlot {
   readonly figure: Figure;
   fitted: Field | undefined;
   #data: SkyData | undefined;
-  /** None for the whole sky. */
+  /** Undefined when the whole sky is shown. */
   #field: Field | undefined;
   #pixelsPerDegree = 1;
 

@@ -25,11 +25,11 @@ class Grid {
     ariaLabel: 'Rows',
   });
   readonly #place = h('span', { className: 'note', role: 'status' });
-  readonly #turns = [
-    { button: button('«', () => this.#turn(-Infinity), 'First page'), step: -1 },
-    { button: button('‹', () => this.#turn(this.#page - 1), 'Previous page'), step: -1 },
-    { button: button('›', () => this.#turn(this.#page + 1), 'Next page'), step: 1 },
-    { button: button('»', () => this.#turn(Infinity), 'Last page'), step: 1 },
+  readonly #pageButtons = [
+    { button: button('«', () => this.#showPage(-Infinity), 'First page'), step: -1 },
+    { button: button('‹', () => this.#showPage(this.#page - 1), 'Previous page'), step: -1 },
+    { button: button('›', () => this.#showPage(this.#page + 1), 'Next page'), step: 1 },
+    { button: button('»', () => this.#showPage(Infinity), 'Last page'), step: 1 },
   ];
   #rows: readonly Row[];
   #page = 0;
@@ -45,11 +45,16 @@ class Grid {
     const corner = h('th', { scope: 'col', className: 'row-number' }, '#');
     const table = h('table', {}, h('thead', {}, h('tr', {}, corner, ...headers)), this.#body);
     const described = checkbox('Descriptions', () => table.classList.toggle('described'));
-    const turns = this.#rows.length > this.#pageRows ? this.#turns : [];
-    const pager = h('div', { className: 'group' }, this.#place, ...turns.map((to) => to.button));
+    const pageButtons = this.#rows.length > this.#pageRows ? this.#pageButtons : [];
+    const pager = h(
+      'div',
+      { className: 'group' },
+      this.#place,
+      ...pageButtons.map((to) => to.button),
+    );
     fill(this.#scroller, table, this.#rows.length === 0 && emptyState('No rows.'));
     fill(panel, this.#scroller, h('div', { className: 'bar actions' }, described.label, pager));
-    if (this.#rows.length > 0) this.#turn(0);
+    if (this.#rows.length > 0) this.#showPage(0);
   }
 
   #header(column: ResultColumn, index: number): HTMLElement {
@@ -65,17 +70,17 @@ class Grid {
     return header;
   }
 
-  /** Ascending, then descending, then as the service sent them. */
+  /** Cycles a column's order: ascending, descending, then as the service sent the rows. */
   #sort(header: HTMLElement, index: number): void {
     const order = header.ariaSort === null ? 'ascending' : 'descending';
     const next = header.ariaSort === 'descending' ? null : order;
     for (const other of header.parentElement!.children) other.ariaSort = null;
     header.ariaSort = next;
     this.#rows = next ? sortedRows(this.#result, index, next === 'descending') : this.#result.rows;
-    if (this.#rows.length > 0) this.#turn(0);
+    if (this.#rows.length > 0) this.#showPage(0);
   }
 
-  #turn(page: number): void {
+  #showPage(page: number): void {
     const total = this.#rows.length;
     const last = Math.ceil(total / this.#pageRows) - 1;
     this.#page = Math.max(0, Math.min(last, page));
@@ -83,8 +88,8 @@ class Grid {
     const rows = this.#rows.slice(first, first + this.#pageRows);
     fill(this.#body, ...rows.map((row, i) => this.#row(row, first + i + 1)));
     fill(this.#place, `${grouped(first + 1)}–${grouped(first + rows.length)} of ${grouped(total)}`);
-    // Not `disabled`, which would take the focus away.
-    for (const { button, step } of this.#turns) {
+    // The `disabled` attribute is avoided, because it would remove the keyboard focus.
+    for (const { button, step } of this.#pageButtons) {
       button.ariaDisabled = String(this.#page === (step < 0 ? 0 : last));
     }
     this.#scroller.scrollTop = 0;

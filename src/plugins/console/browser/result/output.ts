@@ -1,4 +1,7 @@
-/** The three views of a result, each made when it is first seen, and the word on its completeness. */
+/**
+ * Shows a result as a table, sky plot and chart, and warns if it is incomplete. Each view is built
+ * when its tab is first opened.
+ */
 import { counted } from '../../../../base/words.js';
 import { byId, emptyState, fill } from '../dom.js';
 import { showChart } from '../plot/chart.js';
@@ -15,36 +18,36 @@ const VIEWS = new Map([
 
 export class Output {
   readonly #tabs: Tabs;
-  readonly #unmade = new Map<string, () => void>();
+  readonly #pendingViews = new Map<string, () => void>();
 
   constructor(tabs: Tabs) {
     this.#tabs = tabs;
     tabs.onSelect((id) => {
-      this.#unmade.get(id)?.();
-      this.#unmade.delete(id);
+      this.#pendingViews.get(id)?.();
+      this.#pendingViews.delete(id);
     });
     this.clear('Run a query to see its result here.');
   }
 
-  /** An earlier query's rows must never pass for the answer to a later one. */
+  /** Empties the views, so that old rows cannot be mistaken for a later query's result. */
   clear(reason: string): void {
-    this.#unmade.clear();
+    this.#pendingViews.clear();
     for (const id of VIEWS.keys()) fill(byId(id), emptyState(reason));
     fill(byId('summary'));
     fill(byId('shortfall'));
   }
 
   show(result: Result, seconds: number): void {
-    for (const [id, make] of VIEWS) this.#unmade.set(id, () => make(byId(id), result));
+    for (const [id, make] of VIEWS) this.#pendingViews.set(id, () => make(byId(id), result));
     const rows = counted(result.rows.length, 'row');
     const incomplete = result.ending === 'whole' ? '' : ' (incomplete)';
     fill(byId('summary'), `${rows}${incomplete} in ${seconds.toFixed(2)} s`);
-    fill(byId('shortfall'), shortfallOf(result.ending, rows));
+    fill(byId('shortfall'), incompleteWarning(result.ending, rows));
     this.#tabs.select(VIEWS.has(this.#tabs.selected) ? this.#tabs.selected : 'table');
   }
 }
 
-function shortfallOf(ending: Result['ending'], rows: string): string | undefined {
+function incompleteWarning(ending: Result['ending'], rows: string): string | undefined {
   switch (ending) {
     case 'whole':
       return undefined;

@@ -1,6 +1,6 @@
 /**
- * Reads a JSON result as it streams. The service writes a line for each column and each row, so the
- * rows before a break are kept, and a result counts as whole only if its last line came.
+ * Parses a JSON result as it streams. The service writes one line per column and row, so the rows
+ * before a failure are kept. A result counts as complete only if its last line arrived.
  */
 
 /** A number stays the text that was sent: a double would round a 64-bit integer. */
@@ -58,7 +58,7 @@ function parseRow(line: string): Row {
   return JSON.parse(quoted) as Row;
 }
 
-/** Gives finished lines only, and takes a broken connection for the end. */
+/** Yields complete lines only, and treats a broken connection as the end of the stream. */
 async function* linesOf(body: ReadableStream<BufferSource>): AsyncGenerator<string[]> {
   const reader = body.getReader();
   const decoder = new TextDecoder();
