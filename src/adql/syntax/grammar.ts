@@ -1,10 +1,9 @@
 /**
- * Tokens to a syntax tree: ADQL 2.1 (Appendix A) and our extensions, with one token of lookahead
- * and no backtracking. Values and conditions are one kind of expression here; `strict.ts` narrows
- * the result to the standard.
- *
- * Chevrotain runs each rule once on dummy values to learn the grammar. Whatever looks inside a
- * value, or has an effect, is therefore wrapped in ACTION, which that run skips.
+ * Parses tokens into a syntax tree. It accepts ADQL 2.1 (Appendix A) and our extensions, with one
+ * token of lookahead and no backtracking. Values and conditions are one kind of expression here,
+ * and `strict.ts` checks the result against the standard.
+ * Chevrotain runs each rule once on dummy values to learn the grammar. Code that inspects a value
+ * or has a side effect is therefore wrapped in ACTION, which that run skips.
  */
 import type { IParserErrorMessageProvider, IToken } from 'chevrotain';
 import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.js';
@@ -24,7 +23,7 @@ type Rule<Result, Args extends unknown[] = []> = (...args: Args) => Result;
 const TABLE_NAME_PARTS = 3;
 const NO_SOURCE = new Source('', 0);
 
-/** Chevrotain's message is only what it expected; `explainToken` writes the sentence. */
+/** Makes Chevrotain report only what it expected. `explainToken` writes the full message. */
 const EXPECTATIONS: IParserErrorMessageProvider = {
   buildMismatchTokenMessage: ({ expected }) => expected.LABEL!,
   buildNoViableAltMessage: ({ customUserDescription }) => customUserDescription!,
@@ -155,7 +154,7 @@ export class Grammar extends EmbeddedActionsParser {
     const from = [this.SUBRULE(this.tableReference)];
     this.MANY1(() => {
       this.CONSUME1(T.Comma);
-      // The checker and PostgreSQL both take a list of tables as a chain of joins.
+      // The checker and PostgreSQL both treat a list of tables as a chain of joins.
       this.limit(from.push(this.SUBRULE1(this.tableReference)));
     });
     const where = this.OPTION2(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
@@ -195,7 +194,7 @@ export class Grammar extends EmbeddedActionsParser {
     return { kind: 'allColumns', qualifier, span: this.spanFrom(start) };
   });
 
-  /** `[AS] <identifier>`. After AS, the lexer has made any word a name. */
+  /** `[AS] <identifier>`. The lexer has already turned any word after AS into a name. */
   private alias: Rule<Identifier> = this.rule('alias', () => {
     this.OPTION(() => this.CONSUME(K.AS));
     return identifierOf(this.CONSUME(T.PlainName));
@@ -209,7 +208,7 @@ export class Grammar extends EmbeddedActionsParser {
     return { kind: 'orderTerm', value, descending, span: this.spanFrom(start) };
   });
 
-  /** A table, and then any joins onto it. */
+  /** `<table_primary> [<join>]...` */
   private tableReference: Rule<TableReference> = this.rule('tableReference', () => {
     const start = this.start();
     this.limit(++this.depth);
@@ -224,8 +223,8 @@ export class Grammar extends EmbeddedActionsParser {
   });
 
   /**
-   * `[NATURAL] [<join_type>] JOIN <table_reference> [ON ... | USING (...)]`. As in SQL, a join that
-   * still awaits its condition takes the following joins into its right side.
+   * `[NATURAL] [<join_type>] JOIN <table_reference> [ON ... | USING (...)]`. As in SQL, the joins
+   * that come before this join's condition become part of its right side.
    */
   private join: Rule<Tree.Join, [TableReference, number]> = this.rule('join', (left, start) => {
     const natural = this.OPTION(() => this.CONSUME(K.NATURAL)) !== undefined;
@@ -457,7 +456,10 @@ export class Grammar extends EmbeddedActionsParser {
     return { node, span: this.spanFrom(start) };
   });
 
-  /** The alternatives of `<value_expression_primary>`, built once since every value passes here. */
+  /**
+   * The alternatives of `<value_expression_primary>`. They are built once, as every value uses
+   * them.
+   */
   private primaries: { ERR_MSG: string; DEF: { ALT: () => Expression }[] } = {
     ERR_MSG: 'a value',
     DEF: [
@@ -587,7 +589,9 @@ export class Grammar extends EmbeddedActionsParser {
     identifierOf(this.CONSUME(T.AnyName)),
   );
 
-  /** RULE, but typed by the rule's declaration, which keeps the `kind` of a node exact. */
+  /**
+   * Calls RULE with the types of the rule's declaration, which keeps the `kind` of a node exact.
+   */
   private rule<Result, Args extends unknown[]>(
     name: string,
     body: NoInfer<Rule<Result, Args>>,
@@ -619,13 +623,13 @@ export class Grammar extends EmbeddedActionsParser {
     return this.LA(1).startOffset;
   }
 
-  /** From `start` to the end of the last token read. */
+  /** Returns the span from `start` to the end of the last token read. */
   private spanFrom(start: number): Span {
     const last = this.LA(0);
     return { start, end: last.startOffset + last.image.length };
   }
 
-  /** Stops at once when nesting, or a chain that will become nesting, passes the limit. */
+  /** Throws as soon as the nesting, or a chain that will become nested, exceeds the limit. */
   private limit(levels: number): void {
     if (levels > this.source.maxDepth && !this.RECORDING_PHASE) {
       throw this.source.tooDeep(spanOf(this.LA(0)));
@@ -649,7 +653,7 @@ function logical(operator: 'AND' | 'OR', operands: Expression[], span: Span): Ex
   return operands.length === 1 ? operands[0]! : { kind: 'logical', operator, operands, span };
 }
 
-/** A joined table where a subquery is wanted stands for all its columns. */
+/** Builds `SELECT * FROM table`, which is what a joined table means in place of a subquery. */
 function selectAllFrom(table: TableReference): Query {
   const { span } = table;
   const items = [{ kind: 'allColumns', qualifier: [], span }] as const;

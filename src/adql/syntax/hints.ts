@@ -1,4 +1,4 @@
-/** Turns the place where reading stopped into an error that says what the writer probably meant. */
+/** Writes syntax errors, with a hint at what the query's author probably meant. */
 import type { IToken } from 'chevrotain';
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
@@ -23,7 +23,7 @@ const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
   [/^\p{L}/u, 'A name with such a letter goes in double quotes.'],
 ];
 
-/** The error for a character at which no token starts. */
+/** Builds the error for a character that starts no token. */
 export function explainCharacter(source: Source, start: number): AdqlError {
   const ahead = source.text.slice(start, start + 2);
   if (ahead === '/*') {
@@ -39,8 +39,10 @@ export function explainCharacter(source: Source, start: number): AdqlError {
   );
 }
 
-/** Where the grammar stopped. The words are in capitals, and empty beyond the ends of the query. */
-interface Stop {
+/**
+ * Describes where parsing stopped. The words are in upper case, and empty past the query's ends.
+ */
+interface Failure {
   readonly expected: string;
   readonly found: string;
   readonly before: string;
@@ -49,12 +51,13 @@ interface Stop {
   readonly at: number;
 }
 
-type Hint = (stop: Stop) => string | false | undefined;
+type Hint = (failure: Failure) => string | false | undefined;
 
 const among = (word: string, words: string) => words.split(' ').includes(word);
-const near = (stop: Stop, words: string) => among(stop.found, words) || among(stop.before, words);
+const near = (failure: Failure, words: string) =>
+  among(failure.found, words) || among(failure.before, words);
 
-/** The first that applies is given. */
+/** The first hint that applies is used. */
 const TOKEN_HINTS: readonly Hint[] = [
   ({ tokens }) => tokens.length === 0 && 'The query is empty.',
   ({ at, found }) =>
@@ -66,7 +69,7 @@ const TOKEN_HINTS: readonly Hint[] = [
     among(found, 'SHOW DESCRIBE') &&
     'Tables and columns are listed in TAP_SCHEMA.tables and TAP_SCHEMA.columns.',
   ({ before }) => before === ';' && 'Send one query at a time.',
-  (stop) => near(stop, 'LIMIT FETCH') && 'To limit the rows, write `SELECT TOP 10 ...`.',
+  (failure) => near(failure, 'LIMIT FETCH') && 'To limit the rows, write `SELECT TOP 10 ...`.',
   ({ found }) =>
     among(found, 'TOP DISTINCT') && 'A query starts in this order: `SELECT DISTINCT TOP 10 ...`.',
   ({ before }) =>
@@ -76,7 +79,7 @@ const TOKEN_HINTS: readonly Hint[] = [
   ({ before, found }) => before === 'SELECT' && found === 'FROM' && 'Name some columns, or `*`.',
   ({ before, found }) => before === '=' && found === '=' && 'Equality is a single `=`.',
   ({ before, found }) => before === '*' && found === '*' && 'For a power, use POWER(x, y).',
-  (stop) => near(stop, '%') && 'A LIKE pattern goes in single quotes.',
+  (failure) => near(failure, '%') && 'A LIKE pattern goes in single quotes.',
   ({ before, found }) => before === '&' && found === '&' && 'Join conditions with AND.',
   ({ before, found }) => before === '=' && among(found, '< >') && `Write \`${found}=\`.`,
   ({ expected, found }) =>
@@ -89,7 +92,7 @@ const TOKEN_HINTS: readonly Hint[] = [
     'ADQL has no ANY or ALL comparison: use IN, EXISTS, MIN or MAX.',
   ({ found }) => found === 'NULLS' && 'To place nulls, order by `x IS NULL` first.',
   ({ found }) => found === 'ESCAPE' && 'In a LIKE pattern, a backslash escapes `%` and `_`.',
-  (stop) => near(stop, 'OVER') && 'ADQL has no window functions: use GROUP BY and a join.',
+  (failure) => near(failure, 'OVER') && 'ADQL has no window functions: use GROUP BY and a join.',
   ({ before, twoBefore }) =>
     twoBefore === 'WITH' && before === 'RECURSIVE' && 'ADQL has no recursive queries.',
   ({ before, tokens, at }) =>
@@ -141,7 +144,7 @@ const TOKEN_HINTS: readonly Hint[] = [
 
 const CASE_HINT = 'Write `CASE WHEN condition THEN value ELSE value END`.';
 
-/** Where no slip is recognised, the form of what the grammar expected. */
+/** Shows the form of what the grammar expected. These are used if no hint above applies. */
 const EXPECTATION_HINTS: Readonly<Record<string, string>> = {
   'a value': 'A value is a column, a number, a string in single quotes or a function call.',
   'a name': 'A name starts with a letter, or goes in double quotes.',
@@ -163,21 +166,23 @@ const EXPECTATION_HINTS: Readonly<Record<string, string>> = {
 
 const QUERY_HINT = 'A query has the form `SELECT columns FROM table WHERE condition`.';
 
-/** A misspelt keyword is often taken for an alias, so the grammar stops one token late. */
-function misspeltKeyword({ tokens, at, expected }: Stop): string | undefined {
+/** Also tries the previous token, because a misspelt keyword is often parsed as an alias. */
+function misspeltKeyword({ tokens, at, expected }: Failure): string | undefined {
   const candidates = KEYWORDS.has(expected) ? [expected] : [...KEYWORDS.keys()];
   for (const token of [tokens[at], tokens[at - 1]]) {
     if (token?.tokenType !== Word || token.image.length < 3) continue;
     const keyword = closest(token.image, candidates);
-    const isSlip = keyword?.[0] === token.image[0]!.toUpperCase();
-    if (isSlip && keyword !== token.image.toUpperCase()) {
+    const isTypo = keyword?.[0] === token.image[0]!.toUpperCase();
+    if (isTypo && keyword !== token.image.toUpperCase()) {
       return `Did you mean ${keyword} for ${quote(token.image)}?`;
     }
   }
   return undefined;
 }
 
-/** The error for the token at `at`. `expected` is empty where the query could have ended. */
+/**
+ * Builds the error for the token at `at`. `expected` is empty if the query could have ended there.
+ */
 export function explainToken(
   source: Source,
   tokens: readonly IToken[],
@@ -185,9 +190,9 @@ export function explainToken(
   expected: string,
 ): AdqlError {
   const word = (back: number) => tokens[at - back]?.image.toUpperCase() ?? '';
-  const stop = { expected, found: word(0), before: word(1), twoBefore: word(2), tokens, at };
+  const failure = { expected, found: word(0), before: word(1), twoBefore: word(2), tokens, at };
   const hint =
-    TOKEN_HINTS.map((rule) => rule(stop)).find((text) => typeof text === 'string') ??
+    TOKEN_HINTS.map((rule) => rule(failure)).find((text) => typeof text === 'string') ??
     EXPECTATION_HINTS[expected] ??
     QUERY_HINT;
   const token = tokens[at];

@@ -1,4 +1,4 @@
-/** The values of single tokens: names and literals (ADQL 2.1, section 2.1). */
+/** Converts single tokens into names and literals (ADQL 2.1, section 2.1). */
 import type { IToken } from 'chevrotain';
 import { quote } from '../../base/quote.js';
 import type { Source } from './source.js';
@@ -38,7 +38,7 @@ export function numberOf(token: IToken, source: Source): NumberLiteral {
   return { kind: 'number', text: BigInt(token.image).toString(), span };
 }
 
-/** A number of rows. No table has more than 2^63 - 1, so a larger count means the same as that. */
+/** Reads a number of rows. A count above 2^63 - 1 is clamped, because no table is that large. */
 export function countOf(token: IToken, source: Source): bigint {
   if (!/^\d+$/.test(token.image)) {
     const reason = `Expected a whole number of rows, but found ${quote(token.image)}`;

@@ -1,6 +1,7 @@
 /**
- * Query text to tokens (ADQL 2.1, section 2.1). Chevrotain's own lexer is not used, because a
- * token's kind depends on its neighbours here, and hostile nesting should stop the scan at once.
+ * Splits query text into tokens (ADQL 2.1, section 2.1). Chevrotain's own lexer is not used,
+ * because a token's kind depends on its neighbours here, and because excessive nesting should stop
+ * the scan at once.
  */
 import type { IToken, TokenType } from 'chevrotain';
 import { quote } from '../../base/quote.js';
@@ -10,11 +11,11 @@ import type { Source } from './source.js';
 import * as T from './tokens.js';
 import { Keyword, KEYWORDS, spanOf } from './tokens.js';
 
-/** Room for a list of 250,000 ids. A query of this many takes about a second and 100 MB to parse. */
+/** Allows a list of 250,000 ids. A query of this size takes about a second and 100 MB to parse. */
 const MAX_TOKENS = 501_000;
 
 const SEPARATOR = /[ \t\r\n\f]+|--[^\r\n]*/y;
-/** Block comments, and the no-break and other spaces that come along with pasted text. */
+/** Matches block comments, and the no-break and other spaces that pasted text brings along. */
 const LENIENT_SEPARATOR = /[\s\u200b]+|\/\*[^]*?\*\//y;
 const WORD = /[A-Za-z_]\w*/y;
 const NUMERAL = /0x[\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
@@ -92,7 +93,7 @@ function readToken(source: Source, at: number): IToken {
   throw explainCharacter(source, at);
 }
 
-/** A string or a delimited identifier with its quotes, inside which a quote is doubled. */
+/** Reads a string or delimited identifier, including its quotes. A quote inside it is doubled. */
 function readQuoted(source: Source, start: number): string {
   const { text } = source;
   const mark = text[start]!;
@@ -127,7 +128,7 @@ function checkEndOfNumeral(source: Source, start: number, end: number): void {
   source.noteExtension('a keyword straight after a number', span);
 }
 
-/** Settles the keywords whose role the grammar cannot tell from one token. */
+/** Decides whether a keyword is used as a name, where one token of lookahead could not tell. */
 function isKeywordUsedAsName(tokens: readonly IToken[], at: number): boolean {
   const type = tokens[at]!.tokenType;
   if (!KEYWORDS.has(type.name)) return false;
@@ -155,7 +156,9 @@ function takesQuantifier(last: IToken | undefined, beforeLast: IToken | undefine
   return is(last, Keyword.SELECT, T.SetOperator) || (is(last, T.Open) && is(beforeLast, T.Word));
 }
 
-/** Mistaken limits count too (`TOP -1`, `TOP (5)`, `TOP * FROM`), so that the error names them. */
+/**
+ * Also accepts malformed limits (`TOP -1`, `TOP (5)`, `TOP * FROM`), so that the error names them.
+ */
 function isRowLimit(next: IToken | undefined, afterNext: IToken | undefined): boolean {
   if (is(next, T.Sign))
     return is(afterNext, T.Numeral) && afterNext!.startOffset === spanOf(next!).end;
@@ -168,7 +171,9 @@ function startsValue(next: IToken | undefined): boolean {
   return is(next, ...literals, T.AnyName, T.Open, T.Prefix, CASE, CAST, EXISTS, NOT);
 }
 
-/** Marks each `(` that holds a query or a join, however many brackets its first operand is in. */
+/**
+ * Marks each `(` that opens a query or a join, even if its first operand is in further brackets.
+ */
 function classifyBrackets(tokens: readonly IToken[]): void {
   const open: number[] = [];
   const mark = (type: TokenType) => {

@@ -1,8 +1,10 @@
-/** A syntax tree in, a copy with some of its nodes changed out. */
+/** Copies a syntax tree, passing each node through a function that may replace it. */
 import type { Query } from './tree.js';
 import type { SyntaxNode } from './walk.js';
 
-/** Children are changed before their parent. `change` must give what can stand in the node's place. */
+/**
+ * Changes children before their parent. `change` must return a node that is valid in that place.
+ */
 export function mapTree(query: Query, change: (node: SyntaxNode) => SyntaxNode): Query {
   function visit(value: unknown): unknown {
     if (typeof value !== 'object' || value === null || 'start' in value) return value;

@@ -1,4 +1,7 @@
-/** ADQL text to a syntax tree that is shallow enough for recursive passes, or an `AdqlError`. */
+/**
+ * Parses ADQL text into a syntax tree, or throws an `AdqlError`. The tree's depth is limited, so
+ * later passes can recurse over it.
+ */
 import { AdqlError } from '../error.js';
 import { normaliseType, parseSignature } from '../functions/signature.js';
 import { Grammar } from './grammar.js';
@@ -15,9 +18,9 @@ export interface ParseOptions {
   readonly functions?: readonly string[];
   /** With `strict`, the names of CAST targets beyond the standard's. They take any parameters. */
   readonly castTypes?: readonly string[];
-  /** In characters. */
+  /** The greatest length of a query, in characters. */
   readonly maxLength?: number;
-  /** In levels of brackets, and of the tree: each link of a chain such as `a + b + c` is one. */
+  /** The greatest depth of brackets and of the tree. Each operator in `a + b + c` adds a level. */
   readonly maxDepth?: number;
 }
 
@@ -33,7 +36,7 @@ export function parse(adql: string, options: ParseOptions = {}): Query {
   const source = new Source(adql, maxDepth);
   if (adql.length > maxLength) throw source.tooLong(`${maxLength} characters`, START);
   const query = readTree(source);
-  // Each level takes at least a character.
+  // Each level takes at least one character, so a short query cannot be too deep.
   if (adql.length > maxDepth) checkDepth(query, source);
   if (options.strict) checkStandard(query, source, options);
   return query;

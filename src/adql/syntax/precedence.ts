@@ -1,8 +1,8 @@
-/** How tightly operators bind. The grammar groups by it and the printer places brackets by it. */
+/** Defines operator precedence, which the grammar uses to group and the printer to add brackets. */
 import type { Binary, SetOperation, Span } from './tree.js';
 
-/** From loosest to tightest. The standard has no bit operators; theirs is the order of C. */
-export const BINDING: Readonly<Record<Binary['operator'] | SetOperation['operator'], number>> = {
+/** A higher number binds more tightly. ADQL has no bit operators, so they are ordered as in C. */
+export const PRECEDENCE: Readonly<Record<Binary['operator'] | SetOperation['operator'], number>> = {
   UNION: 1,
   EXCEPT: 1,
   INTERSECT: 2,
@@ -17,18 +17,20 @@ export const BINDING: Readonly<Record<Binary['operator'] | SetOperation['operato
   '%': 8,
 };
 
-/** A node, and its span with any brackets around it. */
+/** A node, with a span that includes any brackets around it. */
 export interface Operand<Node> {
   readonly node: Node;
   readonly span: Span;
 }
 
 export interface Link<Node> {
-  readonly operator: keyof typeof BINDING;
+  readonly operator: keyof typeof PRECEDENCE;
   readonly right: Operand<Node>;
 }
 
-/** Groups a flat chain such as `a + b * c - d`, from the left where operators bind alike. */
+/**
+ * Groups a flat chain such as `a + b * c - d`. Operators of equal precedence group from the left.
+ */
 export function group<Node, Next extends Link<Node>>(
   first: Operand<Node>,
   links: readonly Next[],
@@ -37,9 +39,9 @@ export function group<Node, Next extends Link<Node>>(
   let at = 0;
   const absorb = (start: Operand<Node>, looser: number): Operand<Node> => {
     let left = start;
-    for (let link = links[at]; link && BINDING[link.operator] > looser; link = links[at]) {
+    for (let link = links[at]; link && PRECEDENCE[link.operator] > looser; link = links[at]) {
       at++;
-      const right = absorb(link.right, BINDING[link.operator]);
+      const right = absorb(link.right, PRECEDENCE[link.operator]);
       const span = { start: left.span.start, end: right.span.end };
       left = { node: combine(left.node, link, right.node, span), span };
     }

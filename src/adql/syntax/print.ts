@@ -1,6 +1,6 @@
-/** A syntax tree to one line of ADQL that parses to the same tree. */
+/** Prints a syntax tree as one line of ADQL that parses to the same tree. */
 import { delimit, quoteString } from '../../model/identifiers.js';
-import { BINDING } from './precedence.js';
+import { PRECEDENCE } from './precedence.js';
 import type {
   Case,
   Expression,
@@ -14,7 +14,7 @@ import type {
   WithQuery,
 } from './tree.js';
 
-/** How tightly the other expressions bind, on the scale of `BINDING`. */
+/** The precedences of the other expressions, on the scale of `PRECEDENCE`. */
 const OR = -3;
 const AND = -2;
 const NOT = -1;
@@ -43,14 +43,14 @@ function withQuery(node: WithQuery): string {
   return words(identifier(node.name), columns, `AS (${query(node.query)})`);
 }
 
-/** In brackets unless it binds more tightly than `looser`. */
+/** Prints a node, in brackets unless its precedence is higher than `looser`. */
 function body(node: QueryBody, looser: number): string {
   if (node.kind === 'select') return select(node);
   if (node.kind === 'query') return `(${query(node)})`;
-  const binding = BINDING[node.operator];
-  const [left, right] = [body(node.left, binding - 1), body(node.right, binding)];
+  const precedence = PRECEDENCE[node.operator];
+  const [left, right] = [body(node.left, precedence - 1), body(node.right, precedence)];
   const text = words(left, node.operator, node.all && 'ALL', right);
-  return binding > looser ? text : `(${text})`;
+  return precedence > looser ? text : `(${text})`;
 }
 
 function select(node: Select): string {
@@ -110,10 +110,10 @@ function expression(node: Expression): string {
     case 'signed':
       return node.operator + operand(node.operand, SIGNED);
     case 'binary': {
-      const binding = BINDING[node.operator];
+      const precedence = PRECEDENCE[node.operator];
       const side = (child: Expression, looser: number) =>
         operand(child, node.operator === '||' && !isConcatenation(child) ? SIGNED : looser);
-      return words(side(node.left, binding - 1), node.operator, side(node.right, binding));
+      return words(side(node.left, precedence - 1), node.operator, side(node.right, precedence));
     }
     case 'call':
       return `${node.name}(${node.star ? '*' : words(node.distinct && 'DISTINCT', list(node.args))})`;
@@ -126,7 +126,9 @@ function expression(node: Expression): string {
     case 'subquery':
       return `(${query(node.query)})`;
     case 'logical':
-      return node.operands.map((each) => operand(each, bindingOf(node))).join(` ${node.operator} `);
+      return node.operands
+        .map((each) => operand(each, precedenceOf(node)))
+        .join(` ${node.operator} `);
     case 'not':
       return `NOT ${operand(node.operand, NOT)}`;
     case 'comparison':
@@ -158,7 +160,7 @@ function caseExpression(node: Case): string {
   );
 }
 
-function bindingOf(node: Expression): number {
+function precedenceOf(node: Expression): number {
   switch (node.kind) {
     case 'logical':
       return node.operator === 'OR' ? OR : AND;
@@ -172,7 +174,7 @@ function bindingOf(node: Expression): number {
     case 'isNull':
       return PREDICATE;
     case 'binary':
-      return BINDING[node.operator];
+      return PRECEDENCE[node.operator];
     case 'signed':
       return SIGNED;
     case 'column':
@@ -183,16 +185,18 @@ function bindingOf(node: Expression): number {
   }
 }
 
-/** In brackets unless it binds more tightly than `looser`. */
+/** Prints a node, in brackets unless its precedence is higher than `looser`. */
 function operand(node: Expression, looser: number): string {
-  return bindingOf(node) > looser ? expression(node) : `(${expression(node)})`;
+  return precedenceOf(node) > looser ? expression(node) : `(${expression(node)})`;
 }
 
 function value(node: Expression): string {
   return operand(node, PREDICATE);
 }
 
-/** Standard ADQL wants any other operation in brackets beside `||`, however tightly it binds. */
+/**
+ * Standard ADQL requires brackets around any other operation beside `||`, whatever its precedence.
+ */
 function isConcatenation(node: Expression): boolean {
   return node.kind === 'binary' && node.operator === '||';
 }

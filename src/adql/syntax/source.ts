@@ -1,11 +1,13 @@
-/** A query's text while it is read: raises its errors, and notes what the tree will not show. */
+/**
+ * Holds a query's text during parsing, builds its errors, and records what the tree cannot show.
+ */
 import { AdqlError, type Mistake } from '../error.js';
 import type { Expression, Span } from './tree.js';
 
 export class Source {
-  /** Departures from the standard that leave no trace in the tree, for `strict` to refuse. */
+  /** Non-standard syntax that leaves no trace in the tree. `strict` refuses it. */
   readonly extensions: Mistake[] = [];
-  /** The expressions that stood in brackets of their own. */
+  /** The expressions that were written in their own brackets. */
   readonly bracketed = new Set<Expression>();
 
   constructor(
@@ -32,7 +34,7 @@ export class Source {
   }
 
   noteExtension(what: string, span: Span): void {
-    // The first is enough to refuse the query, and a hostile one could hold a million.
+    // One is enough to refuse the query, and a hostile query could contain a million.
     if (this.extensions.length === 0) this.extensions.push(nonStandard(what, span));
   }
 }

@@ -1,16 +1,16 @@
 /**
- * The standard's functions as its BNF spells them (ADQL 2.1, Appendix A), for strict parsing. What
- * they mean, and the wider forms that the server takes, are the checker's business.
+ * Lists the standard's functions in the forms that its BNF allows (ADQL 2.1, Appendix A), for
+ * strict parsing. Their meaning, and the wider forms that the server accepts, are in `functions/`.
  */
 import type { ArgumentKind } from '../functions/type-names.js';
 
-/** What the BNF asks for in one place of an argument list. */
+/** The kind of argument that the BNF requires at one position. */
 export type Slot =
   'value' | 'number' | 'string' | 'geometry' | 'point' | 'system' | 'literal' | 'integer' | 'seed';
 
 export interface Form {
   readonly slots: readonly Slot[];
-  /** A group that may follow any number of times. */
+  /** A group of arguments that may follow any number of times. */
   readonly repeated: readonly Slot[];
 }
 
@@ -23,10 +23,10 @@ const AGGREGATES = 'AVG MAX MIN SUM COUNT';
 const ONE_NUMBER = 'ABS CEILING DEGREES EXP FLOOR LOG LOG10 RADIANS SQRT';
 const TRIGONOMETRY = 'ACOS ASIN ATAN COS COT SIN TAN';
 
-/** Each shape may name a coordinate system first. */
+/** Adds the forms of a shape that name a coordinate system first. */
 const shape = (...forms: string[]) => forms.flatMap((form) => [form, `system ${form}`]);
 
-/** Names, result and forms. In a form, the slots after `+` are the repeated group. */
+/** Each row has names, a result kind and forms. In a form, the slots after `+` may be repeated. */
 const TABLE: readonly (readonly [string, ArgumentKind, readonly string[]])[] = [
   [AGGREGATES, 'unknown', ['value']],
   ['COALESCE', 'unknown', ['value + value']],

@@ -18,7 +18,7 @@ import { levelsOf, type SyntaxNode } from './walk.js';
 export interface Declarations {
   /** Without a list, any name that is not reserved may be a user-defined function. */
   readonly functions: readonly Signature[] | undefined;
-  /** In capitals. */
+  /** The names are in upper case. */
   readonly castTypes: readonly string[];
 }
 
@@ -40,7 +40,7 @@ const SLOT_NAMES: Partial<Record<Slot, string>> = {
 };
 const MAX_MISTAKES = 10;
 
-/** The first few departures, in the order of the text. */
+/** Returns the first few departures from the standard, in the order of the text. */
 export function findDepartures(query: Query, source: Source, declared: Declarations): Mistake[] {
   const rules = new StrictRules(query, source, declared);
   for (const level of levelsOf(query)) for (const node of level) rules.check(node);
@@ -58,7 +58,7 @@ class StrictRules {
     private readonly declared: Declarations,
   ) {}
 
-  /** Judges a node and the roles of its children, but not what is inside them. */
+  /** Checks a node and the roles of its children, but not the children's contents. */
   check(node: SyntaxNode): void {
     switch (node.kind) {
       case 'identifier':
@@ -70,39 +70,39 @@ class StrictRules {
         if (node.columns) this.refuse('a column list in WITH', node.columns[0]!);
         return;
       case 'select':
-        this.wantValues(node.groupBy);
-        return this.wantConditions([node.where, node.having]);
+        this.requireValues(node.groupBy);
+        return this.requireConditions([node.where, node.having]);
       case 'derivedColumn':
       case 'orderTerm':
       case 'inQuery':
-        return this.wantValues([node.value]);
+        return this.requireValues([node.value]);
       case 'join':
         if (node.type === 'CROSS') this.refuse('CROSS JOIN', node, 'List the tables with commas.');
-        return this.wantConditions([node.on]);
+        return this.requireConditions([node.on]);
       case 'logical':
-        return this.wantConditions(node.operands);
+        return this.requireConditions(node.operands);
       case 'not':
         if (this.isBare(node.operand, 'not')) this.refuse('NOT twice without brackets', node);
-        return this.wantConditions([node.operand]);
+        return this.requireConditions([node.operand]);
       case 'comparison':
-        return this.wantValues([node.left, node.right]);
+        return this.requireValues([node.left, node.right]);
       case 'between':
-        return this.wantValues([node.value, node.low, node.high]);
+        return this.requireValues([node.value, node.low, node.high]);
       case 'inList':
-        return this.wantValues([node.value, ...node.list]);
+        return this.requireValues([node.value, ...node.list]);
       case 'like':
-        return this.wantOperands('string', [node.value, node.pattern]);
+        return this.requireOperands('string', [node.value, node.pattern]);
       case 'isNull':
         if (!this.isBare(node.value, 'column')) this.refuse('IS NULL except on a column', node);
         return;
       case 'signed':
         if (node.operator === '~') return this.refuse('bit operators', node);
         if (this.isBare(node.operand, 'signed')) this.refuse('two signs without brackets', node);
-        return this.wantOperands('numeric', [node.operand]);
+        return this.requireOperands('numeric', [node.operand]);
       case 'binary':
         if (node.operator === '%') return this.refuse('`%`', node, 'Use MOD(a, b).');
         if (['&', '|', '^'].includes(node.operator)) return this.refuse('bit operators', node);
-        return this.wantOperands(this.kindOf(node), [node.left, node.right]);
+        return this.requireOperands(this.kindOf(node), [node.left, node.right]);
       case 'call':
         return this.checkCall(node);
       case 'cast':
@@ -128,7 +128,7 @@ class StrictRules {
 
   private checkCast(node: Cast): void {
     const { type, parameters } = node;
-    this.wantValues([node.value]);
+    this.requireValues([node.value]);
     if (this.declared.castTypes.includes(type)) return;
     if (!CAST_TYPES.includes(type)) {
       const hint = `The types are ${[...CAST_TYPES, ...this.declared.castTypes].join(', ')}.`;
@@ -143,7 +143,7 @@ class StrictRules {
   private checkCall(call: Call): void {
     const name = call.name.toUpperCase();
     const standard = STANDARD_FUNCTIONS.get(name);
-    this.wantValues(call.args);
+    this.requireValues(call.args);
     if (standard === undefined) return this.checkUserFunction(call);
     if (call.star || standard.forms.some((form) => this.fitsForm(call.args, form))) return;
     const forms = standard.forms.map((form) => `${name}(${describeForm(form)})`);
@@ -202,7 +202,7 @@ class StrictRules {
       case 'geometry':
         return this.isOfKind(arg, slot);
       case 'point':
-        return this.isBare(arg, 'column') || (this.isBare(arg, 'call') && this.givesPoint(arg));
+        return this.isBare(arg, 'column') || (this.isBare(arg, 'call') && this.returnsPoint(arg));
       case 'system':
         return this.isBare(arg, 'string') || this.isBare(arg, 'null');
       case 'literal':
@@ -215,7 +215,7 @@ class StrictRules {
   }
 
   /** `<point_value> ::= <point> | <centroid> | <user_defined_function>` */
-  private givesPoint(call: Call): boolean {
+  private returnsPoint(call: Call): boolean {
     const name = call.name.toUpperCase();
     if (STANDARD_FUNCTIONS.has(name)) return name === 'POINT' || name === 'CENTROID';
     return this.isOfKind(call, 'geometry');
@@ -261,8 +261,8 @@ class StrictRules {
   }
 
   /** The BNF lets any `<value_expression_primary>` be an operand, whatever its kind. */
-  private wantOperands(kind: ArgumentKind, operands: readonly Expression[]): void {
-    this.wantValues(operands);
+  private requireOperands(kind: ArgumentKind, operands: readonly Expression[]): void {
+    this.requireValues(operands);
     for (const operand of operands) {
       const isPrimary =
         this.source.bracketed.has(operand) || ['number', 'string', 'cast'].includes(operand.kind);
@@ -272,13 +272,13 @@ class StrictRules {
     }
   }
 
-  private wantValues(nodes: readonly Expression[]): void {
+  private requireValues(nodes: readonly Expression[]): void {
     for (const node of nodes) {
       if (CONDITIONS.has(node.kind)) this.refuse('a condition as a value', node);
     }
   }
 
-  private wantConditions(nodes: readonly (Expression | undefined)[]): void {
+  private requireConditions(nodes: readonly (Expression | undefined)[]): void {
     for (const node of nodes) {
       if (node === undefined || CONDITIONS.has(node.kind)) continue;
       this.refuse('a value as a condition', node, 'Compare it with something, as in `... = 1`.');

@@ -1,4 +1,4 @@
-/** The kinds of token that the lexer gives and the grammar takes. */
+/** Defines the token types that the lexer produces and the grammar consumes. */
 import type { IToken, TokenType } from 'chevrotain';
 import { createToken } from './chevrotain.js';
 import type { Span } from './tree.js';
@@ -12,9 +12,9 @@ function define(name: string, label: string, ...categories: TokenType[]): TokenT
   return type;
 }
 
-/** Whatever can be a name where the grammar wants one. */
+/** Any token that is accepted where the grammar requires a name. */
 export const AnyName = define('AnyName', 'a name');
-/** A name that cannot be taken for a keyword, and so can be an alias without AS. */
+/** A name that cannot be mistaken for a keyword, and so can be an alias without AS. */
 export const PlainName = define('PlainName', 'a name', AnyName);
 export const Word = define('Word', 'a name', PlainName);
 export const Delimited = define('Delimited', 'a name', PlainName);
@@ -22,7 +22,7 @@ export const Numeral = define('Numeral', 'a number');
 export const Text = define('Text', 'a string');
 
 export const Open = define('Open', '`(`');
-/** The lexer tells brackets apart by what they hold, so that the grammar never backtracks. */
+/** The lexer classifies brackets by their contents, so that the grammar never backtracks. */
 export const OpenValue = define('OpenValue', '`(`', Open);
 export const OpenQuery = define('OpenQuery', 'a subquery in brackets', Open);
 export const OpenJoin = define('OpenJoin', '`(`', Open);
@@ -45,7 +45,7 @@ export const OuterSide = define('OuterSide', 'LEFT, RIGHT or FULL');
 export const Matcher = define('Matcher', 'LIKE');
 export const Truth = define('Truth', 'TRUE or FALSE');
 
-/** The words that the grammar looks for. One in the category `AnyName` can be a name as well. */
+/** Lists the keywords. Those in the category `AnyName` can also be used as names. */
 const KEYWORD_CATEGORIES = {
   ALL: [Quantifier],
   AND: [Connective],

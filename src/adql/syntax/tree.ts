@@ -1,4 +1,4 @@
-/** The syntax tree of ADQL 2.1: plain readonly data, as written, with no name resolved. */
+/** Defines the syntax tree of ADQL 2.1: plain readonly data in which no name is resolved yet. */
 
 /** Offsets into the query text, in UTF-16 code units; `end` is exclusive. */
 export interface Span {
@@ -12,7 +12,9 @@ interface Node<Kind extends string> {
 }
 
 export interface Identifier extends Node<'identifier'> {
-  /** As written, but without the quotes of a delimited identifier and with `""` undone. */
+  /**
+   * The name as written, without the quotes of a delimited identifier and with `""` read as `"`.
+   */
   readonly text: string;
   readonly delimited: boolean;
 }
@@ -55,7 +57,7 @@ export interface Select extends Node<'select'> {
 export type SelectItem = AllColumns | DerivedColumn;
 
 export interface AllColumns extends Node<'allColumns'> {
-  /** Empty for a bare `*`. */
+  /** The qualifier is empty for a bare `*`. */
   readonly qualifier: readonly Identifier[];
 }
 
@@ -91,7 +93,7 @@ export interface Join extends Node<'join'> {
   readonly using?: readonly Identifier[];
 }
 
-/** Values and conditions alike. Brackets leave no node: the shape of the tree holds the grouping. */
+/** A value or a condition. Brackets have no node, because the tree's shape holds the grouping. */
 export type Expression =
   | NumberLiteral
   | StringLiteral
@@ -115,7 +117,7 @@ export type Expression =
   | Exists;
 
 export interface NumberLiteral extends Node<'number'> {
-  /** Unsigned and decimal, with every digit as written: `12`, `1.`, `.5`, `1e-3`. */
+  /** The unsigned decimal number, with every digit as written: `12`, `1.`, `.5`, `1e-3`. */
   readonly text: string;
 }
 
@@ -148,17 +150,17 @@ export interface Binary extends Node<'binary'> {
 
 /** Any function: mathematical, aggregate, geometrical, COALESCE, IN_UNIT or user-defined. */
 export interface Call extends Node<'call'> {
-  /** As written. */
+  /** The name in the case in which it was written. */
   readonly name: string;
   readonly args: readonly Expression[];
   readonly distinct: boolean;
-  /** `COUNT(*)` */
+  /** Whether the argument is `*`, as in `COUNT(*)`. */
   readonly star: boolean;
 }
 
 export interface Cast extends Node<'cast'> {
   readonly value: Expression;
-  /** In capitals, words one space apart: `DOUBLE PRECISION`. */
+  /** The type's name in upper case, with one space between words: `DOUBLE PRECISION`. */
   readonly type: string;
   readonly parameters: readonly Expression[];
 }
@@ -173,7 +175,7 @@ export interface ScalarSubquery extends Node<'subquery'> {
   readonly query: Query;
 }
 
-/** A chain of one operator is one node, so thousands of ORs make no deep tree. */
+/** A chain of one operator is a single node, so thousands of ORs do not make a deep tree. */
 export interface Logical extends Node<'logical'> {
   readonly operator: 'AND' | 'OR';
   readonly operands: readonly Expression[];

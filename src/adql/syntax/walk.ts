@@ -12,7 +12,7 @@ import type {
 export type SyntaxNode =
   QueryBody | WithQuery | SelectItem | OrderTerm | TableReference | Expression | Identifier;
 
-/** The root, then its children, then theirs, and so on. */
+/** Yields the tree level by level: the root, then its children, then theirs, and so on. */
 export function* levelsOf(root: SyntaxNode): Generator<readonly SyntaxNode[]> {
   for (let level = [root]; level.length > 0;) {
     yield level;

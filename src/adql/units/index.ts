@@ -1,6 +1,6 @@
 /**
- * Arithmetic on units, which are given and returned as text (VOUnits 1.1). The empty string is
- * dimensionless, and `undefined` is a unit that cannot be known.
+ * Multiplies, divides, compares and converts units, which are passed as text (VOUnits 1.1). The
+ * empty string means dimensionless, and `undefined` means that the unit is unknown.
  */
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
@@ -11,10 +11,10 @@ import { writeUnit } from './write.js';
 
 type Unit = string | undefined;
 
-/** Two spellings of one unit can differ by a rounding of their scale factors. */
+/** Two spellings of one unit can differ by a rounding error in their scale factors. */
 const SAME_SIZE_TOLERANCE = 1e-14;
 
-/** What a value in `from` is multiplied by to give it in `to`. Throws `invalid-unit`. */
+/** Returns the factor that converts a value in `from` to `to`. Throws `invalid-unit`. */
 export function conversionFactor(from: string, to: string): number {
   const [source, target] = [readUnit(from).product, readUnit(to).product];
   const refuse = (cause: string, hint?: string) => {
@@ -49,14 +49,14 @@ export function powerOfUnit(a: Unit, exponent: number): Unit {
   return combine('', a, exponent);
 }
 
-/** Whether both are one unit, however they are spelt: `km/s` and `km s-1`, or `Hz` and `s**-1`. */
+/** Tests whether two spellings are the same unit: `km/s` and `km s-1`, or `Hz` and `s**-1`. */
 export function sameUnit(a: Unit, b: Unit): boolean {
   if (a === b || a === undefined || b === undefined) return a === b;
   const factor = unlessInvalid(() => conversionFactor(a, b));
   return factor !== undefined && Math.abs(factor - 1) < SAME_SIZE_TOLERANCE;
 }
 
-/** Sentences that say why VO software may not understand `unit`, if it is no plain VOUnit. */
+/** Explains why VO software may not understand `unit`. Returns undefined for a valid VOUnit. */
 export function unitProblem(unit: string): string | undefined {
   try {
     const { product, isStandard } = readUnit(unit);
@@ -81,7 +81,7 @@ function combine(a: Unit, b: Unit, exponent: number): Unit {
   return unlessInvalid(() => writeUnit(times(readUnit(a).product, readUnit(b).product, exponent)));
 }
 
-/** An unknown symbol is a dimension of its own. */
+/** Rewrites a product in base units. An unknown symbol counts as a dimension of its own. */
 function inBaseUnits(product: Product): Product {
   let result = ONE;
   for (const [base, exponent] of product) {
@@ -95,7 +95,7 @@ function inBaseUnits(product: Product): Product {
   return result;
 }
 
-/** Whether this is like `mag/arcsec**2` to `mag/deg**2`, where a factor would be silently wrong. */
+/** Detects a conversion like `mag/arcsec**2` to `mag/deg**2`, for which a factor would be wrong. */
 function rescalesSurfaceBrightness(source: Product, ratio: Product): boolean {
   const dimensions = inBaseUnits(source);
   if (dimensions.get('mag') !== 1 || dimensions.get('rad') !== -2) return false;

@@ -1,14 +1,17 @@
 /**
- * A unit as a product of powers: `1e-3km/s` is { 0.001: 1, km: 1, s: -1 }. Numbers stay apart until
- * the end, so that what two units share cancels exactly and a degree is exactly 60 arcminutes.
+ * Represents a unit as a product of powers: `1e-3km/s` is { 0.001: 1, km: 1, s: -1 }. Numbers are
+ * not multiplied out until the end, so that shared factors cancel exactly and a degree is exactly
+ * 60 arcminutes.
  */
 
-/** Each symbol or number with its exponent, which is never 0. */
+/** Maps each symbol or number to its exponent, which is never 0. */
 export type Product = ReadonlyMap<string | number, number>;
 
 export const ONE: Product = new Map();
 
-/** How near an exponent must be to a fraction to count as it, after sums of thirds and the like. */
+/**
+ * An exponent this close to a fraction counts as that fraction, since sums of thirds are inexact.
+ */
 export const EXPONENT_TOLERANCE = 1e-9;
 
 const LARGEST_EXACT_POWER_OF_TEN = 22;
@@ -19,14 +22,14 @@ export function single(base: string | number): Product {
   return base === tenTo(tens) ? power(new Map([[10, 1]]), tens) : new Map([[base, 1]]);
 }
 
-/** `a` times `b` to the power `exponent`. */
+/** Multiplies `a` by `b` to the power `exponent`. */
 export function times(a: Product, b: Product, exponent = 1): Product {
   const result = new Map(a);
   for (const [base, own] of b) {
     const sum = (result.get(base) ?? 0) + own * exponent;
-    const tidy = Math.abs(sum - Math.round(sum)) < EXPONENT_TOLERANCE ? Math.round(sum) : sum;
-    if (tidy === 0) result.delete(base);
-    else result.set(base, tidy);
+    const rounded = Math.abs(sum - Math.round(sum)) < EXPONENT_TOLERANCE ? Math.round(sum) : sum;
+    if (rounded === 0) result.delete(base);
+    else result.set(base, rounded);
   }
   return result;
 }
@@ -39,7 +42,9 @@ export function symbolsOf(product: Product): [symbol: string, exponent: number][
   return [...product].filter((entry): entry is [string, number] => typeof entry[0] === 'string');
 }
 
-/** The numbers multiplied out, with one division; NaN if a double cannot hold the result. */
+/**
+ * Multiplies out the numbers, dividing only once. Returns NaN if a double cannot hold the result.
+ */
 export function scaleOf(product: Product): number {
   let [above, below] = [1, 1];
   for (const [base, exponent] of product) {
@@ -53,7 +58,7 @@ export function scaleOf(product: Product): number {
   return scale > 0 && scale < Infinity ? scale : NaN;
 }
 
-/** `10 ** n` is not always the double nearest to that power. */
+/** Computes a power of ten. `10 ** n` is not always the double nearest to it. */
 function tenTo(exponent: number): number {
   return Number.isInteger(exponent) ? Number(`1e${exponent}`) : 10 ** exponent;
 }

@@ -1,6 +1,6 @@
 /**
- * Unit text to a product of symbols. Reads the grammar of VOUnits 1.1, and the spellings of FITS,
- * CDS and astropy: `km s-1`, `mas.yr-1`, `km/s/Mpc`, `10+3m`, `m^2`, `[cm/s2]`, `degrees`.
+ * Parses a unit into a product of symbols. It accepts the grammar of VOUnits 1.1, and the spellings
+ * of FITS, CDS and astropy: `km s-1`, `mas.yr-1`, `km/s/Mpc`, `10+3m`, `m^2`, `[cm/s2]`, `degrees`.
  */
 import { TapwellError } from '../../base/errors.js';
 import { ONE, power, type Product, single, symbolsOf, times } from './product.js';
@@ -9,7 +9,7 @@ import { writeUnit } from './write.js';
 
 export interface Reading {
   readonly product: Product;
-  /** Whether the text keeps to the grammar of VOUnits. Its symbols may still be unknown. */
+  /** Whether the text follows the grammar of VOUnits. Its symbols may still be unknown. */
   readonly isStandard: boolean;
 }
 
@@ -51,44 +51,46 @@ class UnitReader {
   }
 
   private quotient(): Product {
-    let result = this.sees(/ *\//y) ? this.lenient(ONE) : this.product();
-    for (let divisions = 1; this.take(/ *\/ */y); divisions++) {
-      if (divisions > 1 || this.sees(NUMBER)) this.isStandard = false;
+    let result = this.peek(/ *\//y) ? this.nonStandard(ONE) : this.product();
+    for (let divisions = 1; this.consume(/ *\/ */y); divisions++) {
+      if (divisions > 1 || this.peek(NUMBER)) this.isStandard = false;
       result = times(result, this.term(), -1);
-      if (this.sees(/ *[.*] *\S| +[^ /)\]]/y)) {
+      if (this.peek(/ *[.*] *\S| +[^ /)\]]/y)) {
         this.refuse('a product after `/` is ambiguous without brackets');
       }
     }
     return result;
   }
 
-  /** Only a scale factor, which comes first, needs no operator after it. */
+  /** Reads a product. Every term needs an operator after it, except a leading scale factor. */
   private product(): Product {
     let result = ONE;
     for (let terms = 0; ; terms++) {
-      const isNumber = this.sees(NUMBER);
+      const isNumber = this.peek(NUMBER);
       result = times(result, this.term());
-      const isJoined = this.take(/ *[.*·] *| +(?![ /)\]])/y) ?? (isNumber && this.take(/x(?=10)/y));
-      const isScale = isNumber && !isJoined && this.sees(/[^ /)\]]/y);
+      const isJoined =
+        this.consume(/ *[.*·] *| +(?![ /)\]])/y) ?? (isNumber && this.consume(/x(?=10)/y));
+      const isScale = isNumber && !isJoined && this.peek(/[^ /)\]]/y);
       if (isNumber && (terms > 0 || !isScale)) this.isStandard = false;
       if (!isJoined && !isScale) return result;
     }
   }
 
   private term(): Product {
-    const number = this.take(NUMBER)?.[0];
+    const number = this.consume(NUMBER)?.[0];
     if (number !== undefined) return this.scaleFactor(number);
-    if (this.take(/\[ */y)) return this.application('log', this.closedBy(/ *]/y));
-    if (this.take(/\( */y)) {
+    if (this.consume(/\[ */y)) return this.application('log', this.closedBy(/ *]/y));
+    if (this.consume(/\( */y)) {
       const inner = this.closedBy(/ *\)/y);
       const exponent = this.exponent();
-      return exponent === undefined ? inner : this.lenient(power(inner, exponent));
+      return exponent === undefined ? inner : this.nonStandard(power(inner, exponent));
     }
-    const name = this.take(FUNCTION)?.[0].slice(0, -1);
+    const name = this.consume(FUNCTION)?.[0].slice(0, -1);
     if (name !== undefined) return this.application(name, this.closedBy(/ *\)/y));
-    const symbol = this.take(SYMBOL)?.[0] ?? this.refuseNext();
+    const symbol = this.consume(SYMBOL)?.[0] ?? this.refuseNext();
     const respelt = respell(symbol);
-    const base = respelt === undefined ? single(symbol) : this.lenient(readUnit(respelt).product);
+    const base =
+      respelt === undefined ? single(symbol) : this.nonStandard(readUnit(respelt).product);
     if (!/^[A-Za-z'%]+$/.test(symbol)) this.isStandard = false;
     return power(base, this.exponent() ?? 1);
   }
@@ -96,26 +98,26 @@ class UnitReader {
   private scaleFactor(digits: string): Product {
     const size = Number(digits);
     if (size === 0 || size === Infinity) this.refuse(`${digits} cannot be a scale factor`);
-    const exponent = digits === '10' && !this.sees(/\(\D/y) ? this.exponent() : undefined;
+    const exponent = digits === '10' && !this.peek(/\(\D/y) ? this.exponent() : undefined;
     return power(single(size), exponent ?? 1);
   }
 
-  /** Only a square root has a linear meaning; any other function makes a unit of its own. */
+  /** Applies a function. A square root halves the exponents, and any other makes a new symbol. */
   private application(name: string, operand: Product): Product {
     if (name === 'sqrt') return power(operand, 1 / 2);
     const inner = writeUnit(operand) ?? this.refuse(`the argument of ${name} is not a unit`);
-    return single(`${name === 'log10' ? this.lenient('log') : name}(${inner || '1'})`);
+    return single(`${name === 'log10' ? this.nonStandard('log') : name}(${inner || '1'})`);
   }
 
   private closedBy(bracket: RegExp): Product {
-    const inner = this.take(/-+(?=])/y) ? ONE : this.quotient();
-    return this.take(bracket) ? inner : this.refuseNext();
+    const inner = this.consume(/-+(?=])/y) ? ONE : this.quotient();
+    return this.consume(bracket) ? inner : this.refuseNext();
   }
 
   private exponent(): number | undefined {
     const start = this.at;
-    const operator = this.take(/ *(\*\*|\^) */y);
-    const found = this.take(EXPONENT);
+    const operator = this.consume(/ *(\*\*|\^) */y);
+    const found = this.consume(EXPONENT);
     if (!found) return operator && this.refuseNext();
     if (!STANDARD_EXPONENT.test(this.text.slice(start, this.at))) this.isStandard = false;
     const [, numerator, denominator = '1', bare] = found;
@@ -123,19 +125,19 @@ class UnitReader {
     return Number.isFinite(exponent) ? exponent : this.refuse('an exponent divides by zero');
   }
 
-  private sees(pattern: RegExp): boolean {
+  private peek(pattern: RegExp): boolean {
     pattern.lastIndex = this.at;
     return pattern.test(this.text);
   }
 
-  private take(pattern: RegExp): RegExpExecArray | undefined {
+  private consume(pattern: RegExp): RegExpExecArray | undefined {
     pattern.lastIndex = this.at;
     const found = pattern.exec(this.text) ?? undefined;
     if (found) this.at = pattern.lastIndex;
     return found;
   }
 
-  private lenient<T>(value: T): T {
+  private nonStandard<T>(value: T): T {
     this.isStandard = false;
     return value;
   }

@@ -1,8 +1,8 @@
-/** The known units and prefixes of VOUnits 1.1, and the other spellings that catalogues use. */
+/** Lists the units and prefixes of VOUnits 1.1, and the other spellings that catalogues use. */
 
 const PI = Math.PI;
 
-/** These define the others. */
+/** All other units are defined in terms of these. */
 const BASE_UNITS = 'm s g A K mol cd rad bit mag dB adu beam bin chan count photon pixel voxel';
 
 /** Measured values are those of CODATA 2018 and IAU 2015, as in astropy. */
@@ -70,7 +70,7 @@ const DECIMAL_PREFIXES = {
 };
 const BINARY_PREFIXES = ['Ki', 'Mi', 'Gi', 'Ti', 'Pi', 'Ei', 'Zi', 'Yi'];
 
-/** For each VOUnit, what else it is called, in any case. */
+/** Lists the other names of each VOUnit. They are matched in any case. */
 const SPELLINGS: Readonly<Record<string, string>> = {
   deg: 'deg degs degree degrees °',
   rad: 'radian radians',
@@ -129,13 +129,15 @@ const RESPELLINGS = new Map(
 
 export const KNOWN_SYMBOLS: readonly string[] = [...DEFINITIONS.keys()];
 
-/** What a symbol stands for: `size` times `unit`. It is a base unit if that is itself. */
+/** A symbol means `size` times `unit`. For a base unit, `unit` is the symbol itself. */
 export interface Meaning {
   readonly size: number;
   readonly unit: string;
 }
 
-/** A whole symbol comes before a prefixed one: `Pa` is the pascal, and no peta-year. */
+/**
+ * Looks up a symbol. A whole symbol wins over a prefixed one: `Pa` is the pascal, not a petayear.
+ */
 export function meaningOf(symbol: string): Meaning | undefined {
   if (DEFINITIONS.has(symbol)) return { size: 1, unit: DEFINITIONS.get(symbol) ?? symbol };
   if (symbol.startsWith("'") || symbol.endsWith(')')) return { size: 1, unit: symbol };
@@ -152,7 +154,7 @@ export function meaningOf(symbol: string): Meaning | undefined {
   return undefined;
 }
 
-/** The VOUnit for a word that is none itself. */
+/** Returns the VOUnit for another spelling, or undefined if the word is a VOUnit or is unknown. */
 export function respell(word: string): string | undefined {
   return meaningOf(word) === undefined ? RESPELLINGS.get(word.toLowerCase()) : undefined;
 }

@@ -1,10 +1,12 @@
-/** A product of symbols to VOUnit text. */
+/** Formats a product of symbols as a VOUnit. */
 import { EXPONENT_TOLERANCE, type Product, scaleOf, symbolsOf } from './product.js';
 
 const MAX_DENOMINATOR = 100;
 const MAX_EXPONENT = 1000;
 
-/** Empty if dimensionless, and undefined for what VOUnits cannot say, such as a bare number. */
+/**
+ * Returns '' if dimensionless, and undefined if VOUnits cannot express it, such as a bare number.
+ */
 export function writeUnit(product: Product): string | undefined {
   const scale = scaleOf(product);
   const symbols = symbolsOf(product).sort(([, a], [, b]) => Math.sign(b) - Math.sign(a));
@@ -21,7 +23,7 @@ export function writeUnit(product: Product): string | undefined {
 
 function writePower(symbol: string, exponent: number): string | undefined {
   if (exponent === 1) return symbol;
-  // The grammar gives no power to a function such as `log(m)`.
+  // The grammar allows no exponent on a function such as `log(m)`.
   if (symbol.endsWith(')') || !(Math.abs(exponent) <= MAX_EXPONENT)) return undefined;
   if (Number.isInteger(exponent)) return `${symbol}**${exponent}`;
   for (let denominator = 2; denominator <= MAX_DENOMINATOR; denominator++) {

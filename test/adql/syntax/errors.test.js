@@ -1,3 +1,4 @@
+/** Tests the messages, positions and hints of syntax errors, and the parser's limits. */
 import { expect, test } from 'vitest';
 import { errorOf } from './support.js';
 

@@ -1,3 +1,4 @@
+/** Tests how identifiers are matched and quoted, and how function signatures are read. */
 import { expect, test } from 'vitest';
 import { parseSignature } from '../../../src/adql/functions/signature.js';
 import { kindOfType } from '../../../src/adql/functions/type-names.js';

@@ -1,3 +1,4 @@
+/** Tests the trees that the parser builds, and that `toAdql` prints them back. */
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from '../../../src/adql/syntax/parse.js';

@@ -1,3 +1,4 @@
+/** Tests the parser and the printer on generated and damaged queries. */
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

@@ -1,3 +1,4 @@
+/** Tests that `strict` parsing accepts ADQL 2.1 and refuses everything else. */
 import { describe, expect, test } from 'vitest';
 import { errorOf } from './support.js';
 

@@ -1,8 +1,11 @@
+/** Provides helpers for the parser's tests. */
 import fc from 'fast-check';
 import { AdqlError } from '../../../src/adql/error.js';
 import { parse } from '../../../src/adql/syntax/parse.js';
 
-/** A tree without its positions and absent parts, to compare with another. */
+/**
+ * Copies a tree without its positions and absent parts, so that it can be compared with another.
+ */
 export function withoutSpans(node) {
   if (Array.isArray(node)) return node.map(withoutSpans);
   if (typeof node !== 'object') return node;
@@ -12,7 +15,7 @@ export function withoutSpans(node) {
   return Object.fromEntries(entries.map(([key, part]) => [key, withoutSpans(part)]));
 }
 
-/** The error that parsing gives, if any. An error that is not ours fails the test. */
+/** Returns the error that parsing throws, if any. Any other kind of error fails the test. */
 export function errorOf(adql, options) {
   try {
     parse(adql, options);
@@ -23,7 +26,9 @@ export function errorOf(adql, options) {
   }
 }
 
-/** One of `samples` after a few edits, each of which cuts a little and may put in a piece. */
+/**
+ * Generates one of `samples` after a few edits. Each edit deletes a little and may insert a piece.
+ */
 export function damaged(samples, pieces) {
   const edit = fc.tuple(fc.nat(), fc.nat(3), fc.constantFrom('', ...pieces));
   const edits = fc.array(fc.noBias(edit), { minLength: 1, maxLength: 3 });

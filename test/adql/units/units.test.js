@@ -1,3 +1,4 @@
+/** Tests reading, converting and combining units, against astropy's factors. */
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
