@@ -1,4 +1,4 @@
-// The generated catalogue of the soak test, and what its clients do. A task throws at a wrong answer.
+// Defines the soak test's catalogue and its clients' tasks. A task throws if an answer is wrong.
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -6,7 +6,7 @@ export const TABLE = 'soak.stars';
 
 const STEP = 0.5;
 const COLUMNS = 360 / STEP;
-/** A grid from -60 to 60 degrees, so that what a cone holds can be worked out here. */
+/** The catalogue is a grid from -60 to 60 degrees, so a cone's rows can be computed here. */
 const ROWS = COLUMNS * (120 / STEP);
 const ENDLESS = `SELECT COUNT(*) FROM ${TABLE} AS a, ${TABLE} AS b WHERE a.ra + b.dec < 0`;
 const TASK_MS = 120_000;
@@ -26,7 +26,7 @@ export function catalogueCsv() {
   return `id,ra,dec,name\n${lines.join('\n')}\n`;
 }
 
-/** Lehmer's generator, so that a run can be repeated. */
+/** Returns a seeded random number generator (Lehmer's), so that a run can be repeated. */
 export function randomFrom(seed) {
   let state = seed * 104_729;
   return () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
@@ -43,7 +43,7 @@ function idsWithin(lon, lat, radius) {
     });
 }
 
-/** The first column of a CSV, as numbers. */
+/** Returns the first column of a CSV file as numbers. */
 const idsIn = (csv) =>
   csv
     .trimEnd()
@@ -51,7 +51,7 @@ const idsIn = (csv) =>
     .slice(1)
     .map((line) => parseInt(line));
 
-/** Gives a function that picks the next task of one client. */
+/** Returns a function that picks one client's next task. */
 export function tasksFor(url, address, random) {
   const below = (limit) => Math.floor(random() * limit);
   const send = (path, init) =>

@@ -1,8 +1,8 @@
-// Usage: npm run soak -- [--seconds 600] [--clients 16] [--tasks 2000000]
+// Puts a mixed load on its own server, on loopback, and checks every answer. It reports unexpected
+// errors, leftover resources and the server's memory over time, and exits with 1 after an error or
+// a leak. TEST_COMMAND names the command, as for the tests.
 //
-// Puts a mixed load on a server of its own, on loopback, and checks every answer. It reports
-// unexpected errors, what is left behind, and the server's memory over time, and exits with 1 if
-// there is an error or a leak. TEST_COMMAND names the command, as for the tests.
+// Usage: npm run soak -- [--seconds 600] [--clients 16] [--tasks 2000000]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, readdir, readFile, rm, writeFile } from 'node:fs/promises';
@@ -30,7 +30,7 @@ const dataDir = join(directory, 'data');
 const stop = new AbortController();
 process.on('SIGINT', () => stop.abort());
 
-/** How often each unexpected thing happened. */
+/** Counts how often each unexpected problem occurred. */
 const problems = new Map();
 const complain = (text) => problems.set(text, (problems.get(text) ?? 0) + 1);
 
@@ -50,7 +50,7 @@ async function withServer(work) {
   const file = join(directory, 'stars.csv');
   await writeFile(file, catalogueCsv());
   const flags = ['--port', '0', '--json', '--data-dir', dataDir, '--table', `${TABLE}=${file}`];
-  // Each client is a caller of its own, by its forwarded address.
+  // Each client sends its own forwarded address, so the server counts it as a separate caller.
   const env = { ...process.env, TAPWELL_TRUSTED_PROXIES: '127.0.0.1' };
   const server = spawn(COMMAND[0], [...COMMAND.slice(1), 'serve', ...flags], { env });
   const ended = once(server, 'close').finally(() => stop.abort());
@@ -67,7 +67,7 @@ async function withServer(work) {
   }
 }
 
-/** Gives a row of figures for each kind of task. */
+/** Runs the load, and returns a row of figures for each kind of task. */
 async function load(url) {
   const started = performance.now();
   const elapsed = () => (performance.now() - started) / 1000;
@@ -118,7 +118,9 @@ async function leaksOnceSettled(url) {
   }
 }
 
-/** Every task deletes its job, so an idle server should hold none of these. */
+/**
+ * Counts the resources that the server holds. Every task deletes its job, so none should remain.
+ */
 async function holdings(url) {
   const { queries_running, queries_waiting, jobs_running, connections_busy } = await gauges(url);
   const { port, password } = JSON.parse(await readFile(join(dataDir, 'postgres.json')));

@@ -1,4 +1,4 @@
-/** The parser against the IVOA's ADQL 2.1 validation queries, and the queries of SOAR's clients. */
+/** Checks the parser against the IVOA's ADQL 2.1 validation queries and those of SOAR's clients. */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { XMLParser } from 'fast-xml-parser';
 import { describe, expect, test } from 'vitest';

@@ -21,7 +21,7 @@ class Server:
         self.options = options
 
     def run(self, *arguments):
-        """Runs another command on the server's data, and gives all that it printed."""
+        """Runs another command on the server's data, and returns its output."""
         done = subprocess.run(
             [*COMMAND, *map(str, arguments), *self.options],
             cwd=ROOT,
@@ -36,7 +36,7 @@ class Server:
 
 @contextlib.contextmanager
 def running(directory, *flags, settings=None):
-    """A server on the embedded database, in `directory`."""
+    """Runs a server on an embedded database in `directory`."""
     config = directory / "settings.json"
     config.write_text(json.dumps({"logLevel": "warn", **(settings or {})}))
     options = ["--data-dir", str(directory / "data"), "--config", str(config)]
@@ -58,14 +58,14 @@ def running(directory, *flags, settings=None):
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """The demo, to which tests may add tables of their own."""
+    """Provides a demo server, to which tests may add their own tables."""
     with running(tmp_path_factory.mktemp("server"), "--demo") as started:
         yield started
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """Other people's files, which are kept beside the project and not in it."""
+    """Provides the folder of other people's files, which is kept outside the project."""
     folder = ROOT.parent / "shared"
     if not folder.is_dir():
         pytest.skip("../shared is missing")

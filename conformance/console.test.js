@@ -1,4 +1,4 @@
-/** The console in Chromium, reached through a proxy with a path prefix. */
+/** Tests the console in Chromium, through a proxy that adds a path prefix. */
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
@@ -25,7 +25,7 @@ let server, proxy, browser, root, page, problems;
 /** Chromium logs each failed request as an error; a test that causes one says so here. */
 let expectedFailure;
 
-/** It tells the server nothing of the prefix, so only relative URLs can work. */
+/** Starts a proxy that hides its prefix from the server, so that only relative URLs work. */
 async function startProxy(target) {
   const listener = createServer((incoming, outgoing) => {
     const { url, method, headers } = incoming;
@@ -309,7 +309,7 @@ describe('the grid', () => {
 });
 
 describe('plots', () => {
-  /** The middles of the marks, from left to right, found by their colour. */
+  /** Returns the centres of the plotted marks from left to right, found by their colour. */
   const marks = () =>
     page.locator('canvas:visible').evaluate((canvas) => {
       const { width, height } = canvas;
@@ -407,7 +407,7 @@ describe('downloads', () => {
   };
   const formats = Object.keys(beginnings);
 
-  // In two parts, since Chromium lets a page start only ten downloads in a second.
+  // The formats are tested in two groups, since Chromium allows only ten downloads a second.
   test.each([[formats.slice(0, 7)], [formats.slice(7)]])(
     'come as %s, for a long query with an upload',
     async (some) => {

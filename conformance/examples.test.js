@@ -1,4 +1,4 @@
-// The pytest example, run with the built command. The Vitest one is part of this suite as it stands.
+// Runs the pytest example against the built command. This suite runs the Vitest example directly.
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 

@@ -1,4 +1,4 @@
-// Tapwell as its users get it, outside the checkout: from a clone, a tarball and a git URL.
+// Installs and runs Tapwell as its users do: from a clone, a tarball and a git URL.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
@@ -14,7 +14,7 @@ import { eventually, tapClient, textOf } from '../test/support/server.js';
 // Each step installs or builds everything.
 vi.setConfig({ testTimeout: 1_200_000, hookTimeout: 1_200_000 });
 
-/** Without what `npm run` adds, which points at this checkout. */
+/** The environment without the variables that `npm run` adds, which point at this checkout. */
 const env = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_ENV)/.test(name)),
@@ -52,7 +52,7 @@ async function run(cwd, command, ...args) {
   }
 }
 
-/** Runs a server in a process group of its own, asks it things, and has `stop` end it. */
+/** Starts a server in its own process group, queries it, and ends it with `stop`. */
 async function expectDemo(cwd, [command, ...args], stop) {
   const child = spawn(command, [...args, '--port', '0', '--json'], {
     ...{ cwd, env, detached: true },
@@ -94,7 +94,7 @@ function groupExists(pid) {
 const pressCtrlC = (pid) => process.kill(-pid, 'SIGINT');
 const terminate = (pid) => process.kill(pid, 'SIGTERM');
 
-// A repository of the working tree as it is now, committed or not, in a private folder.
+// Copies the current working tree, committed or not, into a repository in a private folder.
 beforeAll(async () => {
   folder = await mkdtemp(join(tmpdir(), 'tapwell-package-'));
   source = join(folder, 'source');

@@ -1,4 +1,4 @@
-"""pyvo and STILTS on the demo. Expected rows come from the seed file and astropy."""
+"""Tests pyvo and STILTS on the demo. Expected rows come from the seed file and astropy."""
 
 import datetime
 import io

@@ -1,4 +1,4 @@
-"""astropy and STILTS read each result format back to the values that were uploaded."""
+"""Checks that astropy and STILTS read the uploaded values back from each result format."""
 
 import csv
 import io
@@ -74,7 +74,7 @@ def upload_of(columns, null_row):
 
 @pytest.fixture
 def fetch(server, tmp_path):
-    """Uploads the columns, selects them all, and gives the path of the result."""
+    """Uploads the columns, selects them all, and returns the path of the result."""
 
     def run(name, columns, null_row=True, **parameters):
         response = requests.post(
@@ -123,7 +123,7 @@ def stilts(*arguments):
 
 
 def read_with_stilts(name, path):
-    """Each column's cells, as STILTS spells them in CSV."""
+    """Returns each column's cells, as STILTS writes them in CSV."""
     ifmt = "votable" if name in VOTABLES else name
     text = stilts("tpipe", f"in={path}", f"ifmt={ifmt}", "ofmt=csv")
     names, *rows = csv.reader(io.StringIO(text))
@@ -131,7 +131,7 @@ def read_with_stilts(name, path):
 
 
 def like(expected, value):
-    """A value that was read as text, in the type of the expected one."""
+    """Converts a value that was read as text to the type of the expected value."""
     if isinstance(expected, bool):
         return {"T": True, "F": False}[str(value)[0].upper()]
     if isinstance(expected, list):

@@ -1,4 +1,4 @@
-"""Real files, imported with no flag but --table, come back through real clients value for value."""
+"""Imports real files with no flag but --table, and checks every value through real clients."""
 
 import csv
 import gzip
@@ -16,7 +16,7 @@ from astropy.table import Table
 
 
 def cells(column):
-    """Plain values, with None for NULL. A VOTable cannot tell that from NaN or empty text."""
+    """Returns plain values, with None for NULL and for NaN and '', which VOTable treats alike."""
     return [None if value == "" or value != value else value for value in column.tolist()]
 
 

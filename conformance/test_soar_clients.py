@@ -1,4 +1,4 @@
-"""astroquery's TapPlus and pyvo against the TAP+ dialect."""
+"""Tests astroquery's TapPlus and pyvo against the TAP+ dialect."""
 
 import pytest
 import pyvo

@@ -1,4 +1,4 @@
-"""The requests of SOAR's real clients, on the demo and on a snapshot of the real catalogue."""
+"""Replays the requests of SOAR's real clients on the demo and on a snapshot of SOAR."""
 
 import csv
 import gzip
@@ -21,7 +21,8 @@ REQUESTS = dict(enumerate(map(json.loads, (SOAR / "requests.jsonl").read_text().
 RECORDED = [pair for path in sorted(SOAR.glob("data/recorded/*.json")) for pair in json.loads(path.read_text())]
 TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.(0|\d*[1-9])")
 
-# By their lines. Descriptors are in lower case, and no name has the underscores that these ask for.
+# Requests are identified by line number. These find nothing, because descriptors are in lower case
+# and no name has the underscores that they ask for.
 FIND_NOTHING = {18, 92, 93, 95}
 OUT_OF_RANGE = 17
 # Its client expects as many rows as the whole real archive has for that day.
@@ -45,7 +46,7 @@ def ask(server, query):
 
 
 def read(response, format):
-    """The names and rows of an answer, as a client reads them."""
+    """Returns the column names and rows of a response, as a client reads them."""
     assert response.status_code == 200, response.text
     if format == "json":
         assert response.headers["content-type"] == "application/json"
@@ -118,7 +119,7 @@ def test_recorded_counts_and_metadata_on_the_demo(server, pair):
 
 @pytest.fixture(scope="module")
 def snapshot(tmp_path_factory):
-    """Starts as the demo, so that loading must also remove the generated rows."""
+    """Loads the snapshot over the demo, so that loading must also remove the generated rows."""
     directory = tmp_path_factory.mktemp("snapshot")
     with running(directory, "--demo") as started:
         started.run("soar", "load", *sorted(SOAR.glob("data/v_public_files/*.json.gz")))

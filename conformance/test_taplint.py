@@ -1,4 +1,4 @@
-"""STILTS's validator on the demo."""
+"""Runs taplint, the STILTS validator, on the demo."""
 
 import re
 import subprocess

@@ -1,4 +1,4 @@
-"""Uploaded files come back with the values and metadata that astropy reads from them."""
+"""Checks that uploaded files come back with the values and metadata that astropy reads."""
 
 import cmath
 import gzip
@@ -40,7 +40,7 @@ def round_trip(*arguments):
 
 
 def plain(value):
-    """A cell as Python's own values. VOTable need not tell NULL from NaN or from what is empty."""
+    """Converts a cell to Python values. NULL, NaN and empty values all become None."""
     if value is np.ma.masked:
         return None
     if isinstance(value, np.ndarray):

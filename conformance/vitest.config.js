@@ -1,3 +1,4 @@
+// Configures Vitest for the conformance suite.
 import { defineConfig } from 'vitest/config';
 import base from '../vitest.config.js';
 

@@ -13,5 +13,5 @@ execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
 await bundleParser();
 await bundleConsole();
-// Written last, so that build-if-stale.js does not take an interrupted build for a whole one.
+// This marker is written last, so that build-if-stale.js can detect an interrupted build.
 writeFileSync('dist/.built', '');

@@ -1,4 +1,4 @@
-// Bundles Chevrotain into the one module that imports it, which says why.
+// Bundles Chevrotain into the one module that imports it. That module's comment explains why.
 import { appendFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { licencesOf } from './licences.js';

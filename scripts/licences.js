@@ -1,8 +1,8 @@
-// The licences of the libraries in a bundle.
+// Collects the licences of the libraries in a bundle.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Takes esbuild's metafile, and gives the text that must go with the bundle. */
+/** Returns the licence text to ship with a bundle, given esbuild's metafile. */
 export function licencesOf(metafile) {
   const folders = Object.keys(metafile.inputs).flatMap(
     (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],

@@ -1,6 +1,7 @@
+// Reads modification times, for the scripts that decide whether a build is stale.
 import { statSync } from 'node:fs';
 
-/** When a file was last changed. One that is missing is older than any other. */
+/** Returns when a file was last changed. A missing file counts as older than any other. */
 export function modified(path) {
   return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 }

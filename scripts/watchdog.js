@@ -1,12 +1,12 @@
-// Usage: node watchdog.js DIRECTORY PID_FILE
+// Stops a temporary data directory's PostgreSQL and removes the directory, once the parent process
+// has exited or been killed. It detects that by the end of its standard input.
 //
-// Waits for its standard input to end, which it does when the parent exits or is killed, and then
-// stops the PostgreSQL of a temporary data directory and removes the directory.
+// Usage: node watchdog.js DIRECTORY PID_FILE
 import { once } from 'node:events';
 import { readFile, rm } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** The parent may have left an initdb or pg_ctl at work, so one sweep is not enough. */
+/** The parent may have left initdb or pg_ctl running, so the clean-up is repeated. */
 const SWEEPS = 10;
 const PAUSE_MS = 200;
 

@@ -1,4 +1,4 @@
-// Start-up, /tables and a small query as the number of tables grows, in a database of their own.
+// Measures start-up, /tables and a small query as the number of tables grows, in a new database.
 import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { syncUrl, withClient } from '../support/client.js';
@@ -51,7 +51,7 @@ async function measure(site, count, runs) {
   return { start: seconds(start), tables: seconds(tables), query: seconds(query), peak };
 }
 
-/** From the command to the answer of a first query. */
+/** Times a server from its launch until it has answered a first query. */
 async function timeStart(site) {
   const started = performance.now();
   let time;

@@ -1,5 +1,6 @@
-// Cones a second on 16 connections, against pgbench on the same table and index. Both sides
-// are warmed up: new connections can take ten seconds to reach their rate, as can Node's compiler.
+// Measures cone searches per second on 16 connections, against pgbench on the same table and index.
+// Both sides are warmed up first, because new connections and Node's compiler can each take ten
+// seconds to reach full speed.
 import { writeFile } from 'node:fs/promises';
 import { checkCones, pgbenchScript, plainCone, radiusFor, sendCones } from '../support/cones.js';
 import { run } from '../support/processes.js';

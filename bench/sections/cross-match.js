@@ -1,4 +1,4 @@
-// A whole request that uploads 10,000 positions and matches them, against pgSphere's join alone on
+// Times a request that uploads and cross-matches 10,000 positions, against a bare pgSphere join on
 // positions that are already in the database.
 import assert from 'node:assert/strict';
 import { readFile, writeFile } from 'node:fs/promises';
@@ -15,7 +15,8 @@ export async function measureCrossMatch({ site, sizes, report, peer }) {
   for (const stars of sizes) {
     const plain = await stars.table();
     const expected = await choosePositions(site, plain, stars.rows);
-    // Not in turns: the two tables would push each other out of PostgreSQL's buffers.
+    // The tables are not measured alternately: they would evict each other from PostgreSQL's
+    // buffers.
     const warmMedian = async (time) => {
       await medians(WARM_UP_RUNS, { time });
       return seconds((await medians(2 * stars.runs, { time })).time);
@@ -41,8 +42,8 @@ export async function measureCrossMatch({ site, sizes, report, peer }) {
 }
 
 /**
- * Puts positions beside evenly spaced ids, and so all over the sky, in a temporary table and a
- * VOTable. Gives the right pairs, from a join that needs no sky index.
+ * Writes positions near evenly spaced stars, and so all over the sky, to a temporary table and a
+ * VOTable. Returns the expected pairs, from a join that uses no sky index.
  */
 async function choosePositions(site, table, rows) {
   await site.query(`SET jit = off; DROP TABLE IF EXISTS pg_temp.positions;

@@ -1,4 +1,4 @@
-// The whole table in each format, against psql's COPY of the same query.
+// Times the export of the whole table in each format, against psql's COPY of the same query.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
@@ -55,7 +55,7 @@ async function checkedDownload({ site, table, digest }, tapUrl, format, ...flags
   return figures;
 }
 
-/** Gives the median seconds of each COPY and format, and of each format's first byte. */
+/** Returns the median time of each COPY and format, and the times to each format's first byte. */
 async function exportAll(source, tapUrl) {
   const { site, stars, table } = source;
   const copy = (format) => () =>
@@ -101,7 +101,10 @@ function reportGrowth(report, [small, large], before, after) {
   );
 }
 
-/** As Python's requests asks by default. One run is timed, and does not unpack it. */
+/**
+ * Times gzipped exports, which Python's requests asks for by default. The timed run does not
+ * decompress the result.
+ */
 async function exportGzipped(source, tapUrl, { times }, report) {
   const { stars, table } = source;
   const accept = ['--header', 'Accept-Encoding: gzip'];
@@ -113,7 +116,7 @@ async function exportGzipped(source, tapUrl, { times }, report) {
   }
 }
 
-/** One run each, since it is slow. */
+/** Times the other service's exports, only once each because they are slow. */
 async function exportFromPeer(source, peer, { times }, report) {
   for (const { name, format, lead } of FORMATS.filter(({ withPeer }) => withPeer)) {
     const theirs = seconds((await checkedDownload(source, peer, format)).seconds);
@@ -122,7 +125,7 @@ async function exportFromPeer(source, peer, { times }, report) {
   }
 }
 
-/** A server that did not wait for its client would gather rows while this one reads a few. */
+/** Reads each export slowly. A server that ignored backpressure would pile up rows in memory. */
 async function exportSlowly(table, tapUrl) {
   for (const { format } of FORMATS) {
     const [response] = await once(get(urlOf(tapUrl, table, format)), 'response');

@@ -1,4 +1,4 @@
-// The whole `tapwell import` command on a CSV file, against psql's \copy into a table that is there.
+// Times the whole `tapwell import` command, against psql's \copy into an existing table.
 import assert from 'node:assert/strict';
 import { rm } from 'node:fs/promises';
 import { syncUrl } from '../support/client.js';
@@ -50,7 +50,7 @@ async function importOtherFormats(site, stars, importer, copy, report) {
   await rm(path);
 }
 
-/** Imports, checks and removes the table, and keeps the greatest peak of memory. */
+/** Imports a file, checks its rows and drops the table. Records the highest peak memory. */
 class Importer {
   peak = 0;
   #site;

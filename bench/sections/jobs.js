@@ -1,4 +1,4 @@
-// A tiny query as a job (create and run, wait, fetch the result), against the same on /sync.
+// Times a tiny query as a job (create, wait and fetch the result), against the same query on /sync.
 import assert from 'node:assert/strict';
 import { form, withClient } from '../support/client.js';
 import { idsIn } from '../support/cones.js';
@@ -24,7 +24,7 @@ export async function measureJobs({ site, sizes: [stars], report, peer }) {
         assert.deepEqual(idsIn(body), [String(id)]);
         return time;
       };
-      // Not in turns: a query that follows a job would meet that job's clearing up.
+      // The two are not measured alternately: a job's clean-up would slow the query after it.
       const median = async (trip) => seconds((await medians(count, { time: timeOf(trip) })).time);
       return median(syncTrip).then(async (sync) => ({ sync, job: await median(jobTrip) }));
     });
@@ -35,7 +35,7 @@ export async function measureJobs({ site, sizes: [stars], report, peer }) {
     report.compare('Round trip of a job', job, '`/sync`', sync, atMost(10));
   });
   if (peer) {
-    // DaCHS leaves a job pending that is created with PHASE=RUN.
+    // DaCHS leaves a job pending even if it is created with PHASE=RUN.
     const { sync, job } = await roundTrips(peer, 3, false);
     report.compare("Round trip of the peer's job", job, 'its `/sync`', sync);
   }

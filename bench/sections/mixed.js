@@ -1,4 +1,4 @@
-// How long small cones take while the largest table is being exported.
+// Measures the latency of small cone searches while the largest table is being exported.
 import { syncUrl } from '../support/client.js';
 import { radiusFor, sendCones } from '../support/cones.js';
 import { download } from '../support/download.js';

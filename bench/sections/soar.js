@@ -1,4 +1,4 @@
-// The searches that SOAR's clients send most, on the real snapshot, in a database of their own.
+// Times the most common searches of SOAR's clients on the real snapshot, in a new database.
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
@@ -15,7 +15,7 @@ const SNAPSHOT = fileURLToPath(
 const DAY = `begin_time >= '2021-02-01 00:00:00' AND begin_time <= '2021-02-02 00:00:00'`;
 const ITEMS = 'SELECT * FROM soar.v_sc_data_item WHERE';
 
-/** Each is SQL as well as ADQL. */
+/** Each query is valid as both ADQL and SQL. */
 const SEARCHES = {
   'A day': `${ITEMS} ${DAY}`,
   'Instrument, level and day': `${ITEMS} instrument = 'EPD' AND level = 'L1' AND ${DAY}`,

@@ -1,8 +1,8 @@
-// A lean HTTP/1.1 client on one kept-alive connection. The client shares its processors with the
-// server and the database, and should take no more of them than pgbench does.
+// Sends HTTP/1.1 requests on one kept-alive connection, as cheaply as possible. The client shares
+// its processors with the server and the database, so it should use no more CPU than pgbench does.
 import { connect } from 'node:net';
 
-/** The path and parameters of a synchronous query. */
+/** Returns the URL of a synchronous query. */
 export function syncUrl(tapUrl, query, more = {}) {
   return `${tapUrl}/sync?${form(query, more)}`;
 }
@@ -21,7 +21,7 @@ export class Client {
     this.#url = new URL(url);
   }
 
-  /** Gives `{ head, body }` as Latin-1 text, or throws at a status of 400 or more. */
+  /** Returns `{ head, body }` as Latin-1 text, or throws if the status is 400 or more. */
   send(method, url, body = '') {
     const { host, origin } = this.#url;
     const type = `Content-Type: application/x-www-form-urlencoded\r\nContent-Length: ${body.length}\r\n`;
@@ -63,7 +63,7 @@ export class Client {
   }
 }
 
-/** Nothing, until the response is whole. */
+/** Parses a response. Returns undefined if it is still incomplete. */
 function parse(text) {
   const split = text.indexOf('\r\n\r\n');
   if (split < 0) return undefined;

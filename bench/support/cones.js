@@ -1,4 +1,4 @@
-// Small cones, each at a new place, as ADQL for a service and as plain SQL for PostgreSQL.
+// Generates small cone searches at random positions, both as ADQL and as plain SQL.
 import assert from 'node:assert/strict';
 import { randomFrom } from '../soak-tasks.js';
 import { syncUrl, withClient } from './client.js';
@@ -8,12 +8,12 @@ const SQUARE_DEGREES = 41_253;
 const ROWS_IN_A_CONE = 3;
 const random = randomFrom(1);
 
-/** The radius that gives the same yield at any size of the catalogue. */
+/** Returns a radius that finds the same number of rows whatever the catalogue's size. */
 export function radiusFor({ rows }) {
   return Number(Math.sqrt((ROWS_IN_A_CONE * SQUARE_DEGREES) / rows / Math.PI).toPrecision(3));
 }
 
-/** Away from the poles and RA 0, so that the plain SQL need not allow for them. */
+/** Centres avoid the poles and RA 0, so that the plain SQL need not handle them. */
 const nextCentre = () => ({ ra: 10 + 340 * random(), dec: 120 * random() - 60 });
 
 function coneUrl(tapUrl, table, { ra, dec }, radius) {
@@ -22,8 +22,8 @@ function coneUrl(tapUrl, table, { ra, dec }, radius) {
 }
 
 /**
- * The cheapest SQL that reaches the table's index. The client works out `variables` from `:ra` and
- * `:dec`, and numbers are quoted, since PostgreSQL takes longer to plan arithmetic and casts.
+ * Returns the cheapest SQL that uses the table's index. The client computes `variables` from `:ra`
+ * and `:dec`, and numbers are quoted, because arithmetic and casts take PostgreSQL longer to plan.
  */
 export async function plainCone(site, { geometry, table }, radius) {
   const select = `SELECT * FROM ${table} WHERE`;
@@ -41,7 +41,7 @@ export async function plainCone(site, { geometry, table }, radius) {
     `zone${i}`,
     zoneOf(`:dec + ${Math.min(i * height - radius, radius)}`),
   ]);
-  // pgbench has no cosine. The first two terms of its series are always a little less.
+  // pgbench has no cosine. The first two terms of its series always give a slightly smaller value.
   const reach = `${1.01 * radius} / (1 - :dec * :dec / 6565.0)`;
   return {
     variables: { ...Object.fromEntries(zones), west: `:ra - ${reach}`, east: `:ra + ${reach}` },
@@ -51,7 +51,7 @@ export async function plainCone(site, { geometry, table }, radius) {
   };
 }
 
-/** Takes its centres from the same area as `nextCentre`. */
+/** Returns a pgbench script that draws its centres from the same area as `nextCentre`. */
 export function pgbenchScript({ variables, sql }) {
   const random = 'random(0, 1000000000) / 1e9';
   const all = { ra: `10 + 340 * ${random}`, dec: `120 * ${random} - 60`, ...variables };
@@ -59,7 +59,7 @@ export function pgbenchScript({ variables, sql }) {
   return `${settings.join('')}${sql};\n`;
 }
 
-/** Does what pgbench would for one centre. */
+/** Runs the plain SQL for one centre, as pgbench would. */
 async function runPlain(site, { variables, sql }, centre) {
   const fill = (text, values) => text.replace(/:(\w+)/g, (_, name) => values[name]);
   const list = Object.entries(variables).map(
@@ -85,7 +85,9 @@ export function checkCones(site, tapUrl, { table, plain, radius }) {
   });
 }
 
-/** Sends cones on some connections for as long as `goesOn` says, and gives each one's seconds. */
+/**
+ * Sends cone searches on several connections while `goesOn` returns true, and returns their times.
+ */
 export async function sendCones(tapUrl, { table, radius }, connections, goesOn) {
   const times = [];
   const send = async (client) => {

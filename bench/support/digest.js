@@ -1,5 +1,5 @@
-// Sums up the rows of an exported catalogue by their first two columns, source_id and ra, to compare
-// with PostgreSQL's own sums. None of Tapwell's readers takes part.
+// Computes a checksum of an exported file from its first two columns, source_id and ra, to compare
+// with PostgreSQL's own sums. It uses none of Tapwell's readers.
 import { createReadStream } from 'node:fs';
 import { asyncBufferFromFile, parquetRead } from 'hyparquet';
 
@@ -52,7 +52,7 @@ async function headOf(path) {
   for await (const piece of piecesOf(path, { encoding: 'latin1' })) return piece;
 }
 
-/** `rowEnd` gives the end of the row that starts at an offset, which may be past the bytes. */
+/** `rowEnd` returns the end of the row that starts at an offset, which may lie past the buffer. */
 async function readRecords(pieces, rowEnd, skip, add) {
   let rest = Buffer.alloc(0);
   for await (const piece of pieces) {

@@ -1,10 +1,10 @@
-// Large answers are fetched by curl, which costs as little as psql does.
+// Downloads large responses with curl, which uses as little CPU as psql does.
 import { run } from './processes.js';
 import { timed } from './timing.js';
 
 /**
- * Gives `seconds` for the whole process, as psql is timed, and the request's own figures. The body
- * is discarded, unless `flags` name an output.
+ * Returns the request's own timings, and `seconds` for the whole process, which is how psql is
+ * timed. The body is discarded unless `flags` name an output file.
  */
 export async function download(url, ...flags) {
   const figures = '%{stderr}%{time_starttransfer} %{time_total} %{size_download}';

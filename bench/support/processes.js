@@ -1,4 +1,4 @@
-// Runs other programs, and the built `tapwell` command with its peak memory reported.
+// Runs other programs, and runs the built `tapwell` command while measuring its peak memory.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const PEAK_MEMORY = new URL('peak-memory.js', import.meta.url).href;
 
-/** Gives what the program wrote, or throws if it fails. `discard` drops its standard output. */
+/** Returns the program's output, or throws if it fails. `discard` drops its standard output. */
 export async function run(program, args, { discard = false } = {}) {
   const child = spawn(program, args, { stdio: ['ignore', discard ? 'ignore' : 'pipe', 'pipe'] });
   const [stdout, stderr, [code]] = await Promise.all([
@@ -19,7 +19,7 @@ export async function run(program, args, { discard = false } = {}) {
   return { stdout, stderr };
 }
 
-/** `ended` gives the most bytes that were resident at once. */
+/** Starts `tapwell`. `ended` resolves to its peak resident memory in bytes. */
 export function startTapwell(args, { stderr, env }) {
   const child = spawn(process.execPath, ['--import', PEAK_MEMORY, MAIN, ...args], {
     stdio: ['ignore', 'pipe', stderr, 'pipe'],

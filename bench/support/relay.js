@@ -1,5 +1,5 @@
-// The least that a Node server can do for a cone: it puts the centre into ready-made SQL and sends
-// the rows back as they are. Its rate shows what HTTP and the driver cost before any TAP is done.
+// Runs a minimal Node server that puts a cone's centre into ready-made SQL and returns the raw
+// rows. Its rate shows what HTTP and the driver cost before any TAP work is done.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';

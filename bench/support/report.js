@@ -1,8 +1,8 @@
-// Figures in, one section's Markdown table out.
+// Collects a benchmark section's measurements and targets, and formats them as a Markdown table.
 
 const rounded = (value) => Number(value.toPrecision(3)).toLocaleString('en-US');
 
-/** A figure is a value with the text that shows it. */
+/** A figure holds a value and the text that displays it. */
 export const seconds = (value) => ({
   value,
   text: value < 0.1 ? `${rounded(1000 * value)} ms` : `${rounded(value)} s`,
@@ -12,7 +12,7 @@ export const perSecond = (value) => ({ value, text: `${rounded(value)}/s` });
 export const atMost = (limit) => ({ text: `≤ ${limit}`, holds: (ratio) => ratio <= limit });
 export const atLeast = (limit) => ({ text: `≥ ${limit}`, holds: (ratio) => ratio >= limit });
 
-/** Ten times the rows may take a fifth longer than ten times as long. */
+/** Ten times the rows may take up to twelve times as long. */
 export const IN_PROPORTION = atMost(12);
 export const LEVEL = atMost(1.2);
 const MAX_MEGABYTES = 200;
@@ -26,7 +26,7 @@ export class Report {
     this.#title = title;
   }
 
-  /** The ratio is of `figure` to `other`, which `against` names. */
+  /** Adds a row with the ratio of `figure` to `other`. `against` is the label of `other`. */
   compare(work, figure, against, other, target) {
     const ratio = figure.value / other.value;
     const shown = ratio < 0.1 ? ratio.toPrecision(2) : ratio.toFixed(2);

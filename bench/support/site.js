@@ -1,4 +1,4 @@
-// A database and a scratch folder, and the commands that run on them.
+// Sets up a database and a scratch folder for the benchmark, and runs commands on them.
 import { chmod, mkdtemp, open, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -9,7 +9,7 @@ import { Teardown } from '../../dist/base/teardown.js';
 import { useEmbedded } from '../../dist/db/embedded/embedded.js';
 import { run, startTapwell } from './processes.js';
 
-/** Without a URL, the database is the embedded one: in `dataDir`, or else new and temporary. */
+/** Without a URL, it uses an embedded database: the one in `dataDir`, or a temporary one. */
 export async function withSite({ databaseUrl, dataDir }, work) {
   const teardown = new Teardown();
   const interrupt = () => teardown.run().finally(() => process.exit(130));
@@ -47,7 +47,7 @@ class Site {
     this.pgSphere = pgSphere;
   }
 
-  /** The path of a scratch file. */
+  /** Returns the path of a scratch file. */
   file(name) {
     return join(this.#directory, name);
   }
@@ -60,13 +60,16 @@ class Site {
     return run('psql', ['--no-psqlrc', '--command', command, this.url], { discard: true });
   }
 
-  /** Runs a command to its end, and gives its output and peak memory. */
+  /** Runs a command to completion, and returns its output and peak memory. */
   async tapwell(...args) {
     const { peak, value } = await this.#command(args, {}, (child) => text(child.stdout));
     return { stdout: value, peak };
   }
 
-  /** Calls `work` with the TAP URL of a server that has default settings; gives its peak memory. */
+  /**
+   * Starts a server with default settings and calls `work` with its TAP URL. Returns its peak
+   * memory.
+   */
   async serve(work, env = {}) {
     const { peak } = await this.#command(['serve', '--port', '0', '--json'], env, async (child) => {
       try {

@@ -1,6 +1,7 @@
-// The generated catalogue, at one size. Each table is made when first needed, and reused if it is there.
+// Generates the benchmark's star catalogue at one size. Each table is created when it is first
+// needed, and reused if it already exists.
 
-/** Even over the sky, and the same at every run. */
+/** The rows are spread evenly over the sky, and are the same in every run. */
 const rowsSql = (count) => `
   SELECT i::bigint AS source_id,
     360 * random() AS ra,
@@ -33,17 +34,17 @@ export class Stars {
     this.label = `${rows.toLocaleString('en-US', { notation: 'compact' })} rows`;
   }
 
-  /** The name of the table that is published in place, with pgSphere's index where there is one. */
+  /** Returns the name of the table published in place, which has a pgSphere index if possible. */
   table() {
     return (this.#table ??= this.#create(`bench.stars${this.#suffix}`));
   }
 
-  /** The path of a CSV file of the rows. */
+  /** Returns the path of a CSV file of the rows. */
   csv() {
     return (this.#csv ??= this.#dump(this.#site.file(`stars${this.#suffix}.csv`)));
   }
 
-  /** Each translation of geometry, with a table that has the index that goes with it. */
+  /** Lists the geometry translations, each with a table that has the matching index. */
   async geometries() {
     const portable = { geometry: 'portable', table: await this.#imported() };
     if (!this.#site.pgSphere) return [portable];

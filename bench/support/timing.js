@@ -1,4 +1,4 @@
-// Times are in seconds.
+// Times work, in seconds, and computes medians and quantiles of repeated measurements.
 
 export function quantile(values, share) {
   return values.toSorted((a, b) => a - b)[Math.floor(share * values.length)];
@@ -13,8 +13,8 @@ export async function timed(work) {
 }
 
 /**
- * Takes functions that each give a figure, by name, and gives the median of each. They take turns,
- * so that a slow spell of the machine falls on all alike.
+ * Runs each named measurement several times, and returns its median. The measurements alternate, so
+ * that a slow period of the machine affects them all alike.
  */
 export async function medians(runs, measures) {
   const figures = Object.entries(measures).map(([name, measure]) => ({ name, measure, all: [] }));
@@ -24,7 +24,7 @@ export async function medians(runs, measures) {
   return Object.fromEntries(figures.map(({ name, all }) => [name, median(all)]));
 }
 
-/** Gives a function that says whether that time has yet to pass. */
+/** Returns a function that returns true until `seconds` have passed. */
 export function lasting(seconds) {
   const end = performance.now() + 1000 * seconds;
   return () => performance.now() < end;

@@ -1,7 +1,7 @@
-// What a test does as a client. It loads none of the server's code.
+// Sends TAP requests on behalf of tests, without loading any of the server's code.
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** Plain requests to the TAP service under a root URL. */
+/** Returns helpers that send requests to the TAP service under a root URL. */
 export function tapClient(url) {
   const post = (path, parameters = {}, init = {}) =>
     fetch(new URL(path, url), {
@@ -16,14 +16,16 @@ export function tapClient(url) {
     post,
     sync,
 
-    /** The rows of a query; throws the body of a failure. */
+    /** Returns a query's rows, or throws an error with the response's body. */
     async rows(QUERY, parameters) {
       const response = await sync(QUERY, { FORMAT: 'json', ...parameters });
       if (!response.ok) throw new Error(`${response.status} ${await response.text()}`);
       return (await response.json()).data;
     },
 
-    /** Creates a running job, unless the parameters say otherwise, and gives its URL. */
+    /**
+     * Creates a job and returns its URL. The job is started unless the parameters say otherwise.
+     */
     async submit(QUERY, parameters = { PHASE: 'RUN' }, init = {}) {
       const response = await post('/tap/async', { LANG: 'ADQL', QUERY, ...parameters }, init);
       if (response.status !== 303) throw new Error(`${response.status} ${await response.text()}`);
@@ -34,7 +36,7 @@ export function tapClient(url) {
 
 export const textOf = async (url, init) => (await fetch(url, init)).text();
 
-/** Waits for a job to end, and gives its phase. */
+/** Waits for a job to end, and returns its phase. */
 export async function finalPhase(jobUrl) {
   for (;;) {
     const [, phase] = /<uws:phase>(\w+)/.exec(await textOf(`${jobUrl}?WAIT=30`));
@@ -42,7 +44,7 @@ export async function finalPhase(jobUrl) {
   }
 }
 
-/** Polls until `probe` gives something truthy; the test's time-out bounds it. */
+/** Polls until `probe` returns a truthy value, for at most 90 seconds. */
 export async function eventually(probe) {
   for (const deadline = Date.now() + 90_000; Date.now() < deadline; await sleep(25)) {
     const value = await probe();

@@ -1,10 +1,10 @@
-// A fresh database for a test file.
+// Creates and drops a fresh database for a test file.
 import { randomBytes } from 'node:crypto';
 import pg from 'pg';
 import { inject } from 'vitest';
 import { openDatabase } from '../../src/db/open-database.js';
 
-/** The translations that this run can test. */
+/** The geometry translations that this run can test. */
 export const GEOMETRIES = inject('pgsphereUrl') ? ['portable', 'pgsphere'] : ['portable'];
 
 /** Runs statements as the superuser of a server. */
@@ -20,7 +20,7 @@ export async function administer(url, ...statements) {
   }
 }
 
-/** A database that Tapwell has not touched yet. `pgsphere` also installs q3c where it can. */
+/** Creates an empty database. `pgsphere` installs pgSphere, and q3c if it is available. */
 export async function createEmptyDatabase({ pgsphere = false } = {}) {
   const server = inject(pgsphere ? 'pgsphereUrl' : 'databaseUrl');
   const name = `test_${randomBytes(6).toString('hex')}`;
@@ -45,7 +45,7 @@ export async function createEmptyDatabase({ pgsphere = false } = {}) {
   };
 }
 
-/** A migrated database. */
+/** Creates a database and applies Tapwell's migrations. */
 export async function createDatabase(options) {
   const empty = await createEmptyDatabase(options);
   const { pool, close } = await openDatabase({ databaseUrl: empty.url }).catch(async (error) => {

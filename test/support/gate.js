@@ -1,4 +1,4 @@
-// Published tables whose queries stand still, part-way, until a test lets them go on.
+// Publishes views whose queries block part-way, at a "gate", until the test opens it.
 import pg from 'pg';
 import { savePublished } from '../../src/db/catalog/store.js';
 import { eventually, textOf } from './client.js';
@@ -6,13 +6,13 @@ import { eventually, textOf } from './client.js';
 const ROWS = 100_000;
 const n = { name: 'n', datatype: 'int' };
 
-/** It writes most of its result, and then waits at the gate. */
+/** This query writes most of its result, and then waits at the gate. */
 export const GATED = 'SELECT n FROM gate.numbers';
 export const GATED_CSV = `n\n${Array.from({ length: ROWS }, (_, i) => `${i + 1}\n`).join('')}`;
 export const QUICK = 'SELECT TOP 1 n FROM gate.series';
 export const RUN_AS_CSV = { PHASE: 'RUN', FORMAT: 'csv' };
 
-/** `gate.series` has no gate, but ten million wide rows. */
+/** Creates the gate and its views. `gate.series` never blocks, but has ten million wide rows. */
 export async function addGate(site) {
   await site.query(`CREATE SCHEMA gate;
     CREATE TABLE gate.state AS SELECT false AS open;
@@ -40,7 +40,7 @@ export async function waitingAtGate(site) {
   return rowCount;
 }
 
-/** Waits until exactly `count` queries stand at the gate. */
+/** Waits until exactly `count` queries are blocked at the gate. */
 export const atGate = (site, count) =>
   eventually(async () => (await waitingAtGate(site)) === count);
 

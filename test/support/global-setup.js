@@ -1,4 +1,4 @@
-// Provides the PostgreSQL servers of a test run: the embedded one, and one with pgSphere if it can.
+// Provides a test run's PostgreSQL servers: the embedded one, and one with pgSphere if available.
 import { execFile } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

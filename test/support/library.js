@@ -1,4 +1,4 @@
-// Servers and commands for the tests of the library.
+// Starts servers and Node processes for the tests of the library's API.
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { startServer } from '../../src/index.js';
@@ -8,14 +8,14 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const NODE_FLAGS = ['--import', `${ROOT}node_modules/tsx/dist/loader.mjs`];
 export const COMMAND = [...NODE_FLAGS, `${ROOT}src/cli/main.ts`];
 
-/** On the test run's PostgreSQL, which is quicker than a new cluster. */
+/** Calls `startServer` on the test run's PostgreSQL, which is quicker than a new cluster. */
 export async function startOnTestDatabase(options) {
   const db = await createEmptyDatabase();
   const server = await startServer({ databaseUrl: db.url, ...options });
   return { ...server, db, close: () => server.close().finally(db.drop) };
 }
 
-/** Runs Node to its end, whatever its exit code. */
+/** Runs Node to completion, and returns its exit code and output even if it fails. */
 export function runNode(args, options) {
   return new Promise((resolve) => {
     execFile(process.execPath, args, options, (error, stdout, stderr) =>

@@ -1,4 +1,4 @@
-// A server in the test's own process, on a fresh database.
+// Starts a server in the test's own process, on a fresh database.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -12,7 +12,10 @@ import { createDatabase } from './database.js';
 
 export * from './client.js';
 
-/** Options other than `pgsphere`, `db` (one to share) and `plugins` are settings. */
+/**
+ * `db` is an existing database to share. Options other than it, `pgsphere` and `plugins` are
+ * settings.
+ */
 export async function startTestServer({ pgsphere, db: shared, plugins, ...given } = {}) {
   const db = shared ?? (await createDatabase({ pgsphere }));
   const dataDir = await mkdtemp(join(tmpdir(), 'tapwell-test-'));
@@ -28,7 +31,7 @@ export async function startTestServer({ pgsphere, db: shared, plugins, ...given 
     dataDir,
     ...tapClient(url),
 
-    /** Imports files, or the text of one. */
+    /** Imports a list of files, or a string as the content of one file. */
     async import(table, content, options = {}) {
       const files = Array.isArray(content) ? content : [join(dataDir, 'input')];
       if (!Array.isArray(content)) await writeFile(files[0], content);

@@ -1,4 +1,4 @@
-// A folder in which the real command runs, and whose processes all end with it.
+// Runs the real `tapwell` command in a temporary folder, and ends its processes afterwards.
 import { spawn } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { chmod, mkdtemp, readdir, rm, writeFile } from 'node:fs/promises';
@@ -15,20 +15,20 @@ export class Site {
   #commands = [];
   #frozen = [];
 
-  /** `settings` apply to every command. */
+  /** Creates a site. Its `settings` apply to every command. */
   static async create(settings = {}) {
     const directory = await mkdtemp(join(tmpdir(), 'tapwell-site-'));
     await chmod(directory, 0o755);
     return Object.assign(new Site(), { directory, dataDir: join(directory, 'data'), settings });
   }
 
-  /** One on a fresh database of the test run's PostgreSQL, which saves creating a cluster. */
+  /** Creates a site that uses the test run's PostgreSQL, which avoids creating a cluster. */
   static async onDatabase(settings) {
     const db = await createDatabase();
     return Object.assign(await Site.create({ databaseUrl: db.url, ...settings }), { db });
   }
 
-  /** One that is removed after the current test. */
+  /** Creates a site that is removed after the current test. */
   static async forTest(settings) {
     const site = await Site.create(settings);
     onTestFinished(() => site.remove());
@@ -40,7 +40,9 @@ export class Site {
     return join(this.directory, name);
   }
 
-  /** `prefix` is a command that runs the rest of its arguments; other options are those of spawn. */
+  /**
+   * Starts a command. `prefix` is a wrapper command to run it under; other options go to `spawn`.
+   */
   async start(args, { settings = {}, prefix = [], ...options } = {}) {
     const limits = { ...this.settings.limits, ...settings.limits };
     const all = { port: 0, dataDir: this.dataDir, ...this.settings, ...settings, limits };
@@ -59,14 +61,14 @@ export class Site {
     return command;
   }
 
-  /** Gives the command once it has ended, with its `code`. */
+  /** Runs a command to completion, and returns it with its exit `code`. */
   async run(args, options) {
     const command = await this.start(args, options);
     await command.ended;
     return command;
   }
 
-  /** Gives the command once it listens, with a client's methods and its log. */
+  /** Starts a server and returns it once it is listening, with client methods and its log. */
   async serve(settings, options) {
     const command = await this.start(['serve', '--json'], { settings, ...options });
     await eventually(() => command.stdout.includes('\n') || command.code !== undefined);
@@ -80,9 +82,9 @@ export class Site {
     return Object.assign(command, tapClient(url), {
       url,
       log,
-      /** What the server itself takes for its own fault. */
+      /** Returns the log entries at the error level. */
       faults: () => log().filter(({ level }) => level === 'error'),
-      /** The URL here of a job that any server made. */
+      /** Returns this server's URL for a job that any server created. */
       at: (job) => url + new URL(job).pathname,
       async metric(name) {
         const lines = (await (await fetch(`${url}/metrics`)).text()).split('\n');
@@ -106,7 +108,7 @@ export class Site {
     return administer(this.databaseUrl, statement);
   }
 
-  /** The id of the embedded PostgreSQL's first process, while its file names one. */
+  /** The pid of the embedded PostgreSQL's postmaster, if its pid file names one. */
   get postmaster() {
     const pid = parseInt(
       attempt(() => readFileSync(join(this.dataDir, 'postgres/postmaster.pid'))),
@@ -126,7 +128,7 @@ export class Site {
     for (const pid of this.#frozen.splice(0)) attempt(() => process.kill(pid, 'SIGCONT'));
   }
 
-  /** The processes that work in this folder or name it, where the system has /proc to tell. */
+  /** Lists the processes whose working directory or arguments are in this folder. Needs /proc. */
   processes() {
     const ids = existsSync('/proc/self') ? readdirSync('/proc').filter(Number) : [];
     return ids.filter((pid) =>
@@ -137,7 +139,7 @@ export class Site {
     );
   }
 
-  /** The names of the files below a folder of the data directory. */
+  /** Lists the files under a folder of the data directory. */
   async filesIn(folder) {
     const entries = await readdir(join(this.dataDir, folder), {
       recursive: true,
@@ -164,7 +166,7 @@ export class Site {
   }
 }
 
-/** For what fails when a process or file has just gone. */
+/** Returns undefined if `action` throws, as it does when a process or file has just disappeared. */
 function attempt(action) {
   try {
     return action();

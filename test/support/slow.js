@@ -1,4 +1,4 @@
-// Tables that take as long as a test needs, and a look at what the database is running.
+// Provides slow tables and stalled clients, and counts the queries that the database is running.
 import { connect } from 'node:net';
 
 /** `slow.nap` sleeps for ten minutes; `slow.series` counts to ten million in wide rows. */
@@ -12,7 +12,7 @@ export async function addSlowTables(server) {
   );
 }
 
-/** How many query connections are in a statement or a transaction. */
+/** Counts the query connections that are in a statement or a transaction. */
 export async function busyBackends(db) {
   const { rows } = await db.query(`SELECT count(*)::int AS n FROM pg_stat_activity
     WHERE datname = current_database() AND application_name = 'tapwell query' AND state <> 'idle'`);

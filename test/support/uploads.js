@@ -1,4 +1,4 @@
-// Requests that carry tables.
+// Builds requests that upload tables.
 
 /** `tables` maps each name to its content. */
 export function uploadForm(QUERY, tables, parameters = {}) {

@@ -172,7 +172,10 @@ const ERROR_INFO =
   /<((?:\w+:)?INFO)\b(?=[^<>]*\bname=["']QUERY_STATUS["'])(?=[^<>]*\bvalue=["']ERROR["'])[^<>]*?(?:\/>|>(.*?)<\/\1>)/s;
 const LONGEST_MESSAGE = 500;
 
-/** DALI 1.1, section 4.4. The text is put on one line, and cannot drive the terminal. */
+/**
+ * Extracts the message from a VOTable error document (DALI 1.1, section 4.4). The text is put on
+ * one line, without control characters that could affect the terminal.
+ */
 function errorMessageIn(head: string): string | undefined {
   const match = head.trimStart().startsWith('<') ? ERROR_INFO.exec(head) : null;
   if (match === null) return undefined;
