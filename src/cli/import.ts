@@ -21,6 +21,7 @@ interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
   readonly append?: boolean;
   readonly dryRun?: boolean;
   readonly format?: InputFormat;
+  readonly fromTable?: string;
   readonly null?: readonly string[];
   readonly metadata?: string;
   readonly description?: string;
@@ -70,6 +71,10 @@ export function addImportCommand(program: Command): void {
     .addOption(
       new Option('--format <name>', 'by default the content decides').choices(INPUT_FORMATS),
     )
+    .option(
+      '--from-table <name|number>',
+      'the table, HDU or sheet to read, if a file holds several',
+    )
     .option('--encoding <name>', 'such as windows-1252 or gbk')
     .option('--delimiter <character>', 'the separator, or `tab` or `space`', delimiter)
     .option('--decimal <mark>', '`point` or `comma`', decimalMark)
@@ -96,6 +101,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
   const options: ImportOptions = {
     ...{ format, encoding, delimiter, decimal, dateOrder, skip, footer, header, verbatim },
     files,
+    fromTable: flags.fromTable,
     table,
     mode: flags.replace ? 'replace' : flags.append ? 'append' : 'create',
     dryRun: flags.dryRun,

@@ -1,6 +1,7 @@
 /** Opens a table file of any supported format, gzipped or not, with the reader for that format. */
 import { open, rm } from 'node:fs/promises';
 import { codeOf } from '../base/errors.js';
+import { findTable } from './read/choose-table.js';
 import { badFile } from './read/errors.js';
 import { gunzip } from './read/gunzip.js';
 import { checkBytes } from './read/limits.js';
@@ -26,6 +27,9 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
   delimited: async () => (await import('./delimited/read.js')).readDelimited,
 };
 
+/** The readers of these formats handle `fromTable`. In any other format, only table 1 exists. */
+const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits'];
+
 /** Opens a table file. The caller must close the table, which also removes any temporary copy. */
 export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {
   const head = await headOf(file, options);
@@ -46,7 +50,11 @@ export async function openTable(file: InputFile, options: OpenOptions = {}): Pro
 
 async function openPlain(file: InputFile, head: Buffer, options: OpenOptions) {
   if (isGzip(head)) throw badFile(file, 'The file is gzipped twice.', { hint: 'Unpack it once.' });
-  const read = await READERS[options.format ?? recognise(head, file)]();
+  const format = options.format ?? recognise(head, file);
+  if (options.fromTable !== undefined && !MULTI_TABLE_FORMATS.includes(format)) {
+    findTable([{ number: 1 }], options.fromTable, file);
+  }
+  const read = await READERS[format]();
   return read(file, options);
 }
 

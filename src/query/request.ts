@@ -8,6 +8,7 @@ import type { OutputFormat } from '../formats/write/writer.js';
 import type { Field } from '../model/field.js';
 import type { Catalog } from '../model/table.js';
 import { badParameter, type Parameters } from './parameters.js';
+import { readUploadOptions, splitUploadUri, type UploadOptions } from './upload-options.js';
 
 /** Maps the name of each multipart part to the file that was sent in it. */
 export type InlineFiles = ReadonlyMap<string, InputFile>;
@@ -15,6 +16,7 @@ export type InlineFiles = ReadonlyMap<string, InputFile>;
 export interface Upload {
   readonly name: string;
   readonly source: InputFile | URL;
+  readonly options?: UploadOptions;
 }
 
 /** Offers what a dialect may consult in order to rewrite a query. */
@@ -89,7 +91,7 @@ export function uploadPairs(values: readonly string[]): { name: string; uri: str
 
 /** Returns the name of the multipart part in a `param:` URI, or undefined for any other URI. */
 export function partOf(uri: string): string | undefined {
-  return /^param:(.*)/is.exec(uri)?.[1];
+  return /^param:(.*)/is.exec(splitUploadUri(uri).address)?.[1];
 }
 
 function readUploads(parameters: Parameters, files: InlineFiles): Upload[] {
@@ -104,7 +106,8 @@ function readUploads(parameters: Parameters, files: InlineFiles): Upload[] {
     if ((uploads.get(name.toLowerCase())?.uri ?? uri) !== uri) {
       throw badParameter(`UPLOAD names the table ${quote(name)} twice.`);
     }
-    uploads.set(name.toLowerCase(), { name, uri, source: sourceOf(name, uri, files) });
+    const source = sourceOf(name, uri, files);
+    uploads.set(name.toLowerCase(), { name, uri, source, options: readUploadOptions(uri) });
   }
   return [...uploads.values()];
 }

@@ -11,10 +11,12 @@ import { isPublicAddress } from './addresses.js';
 import type { QueryContext } from './context.js';
 import { download } from './download.js';
 import type { Upload } from './request.js';
+import type { UploadOptions } from './upload-options.js';
 
 export interface LocalUpload {
   readonly name: string;
   readonly file: InputFile;
+  readonly options?: UploadOptions;
 }
 
 export interface UploadedTable extends Table {
@@ -41,14 +43,14 @@ export async function withLocalUploads<Value>(
   try {
     const local: LocalUpload[] = [];
     let maxBytes = uploadBytes;
-    for (const { name, source } of uploads) {
+    for (const { name, source, options } of uploads) {
       if (source instanceof URL) {
         const path = spool.newPath();
         fetched.push(path);
         maxBytes -= await download(source, path, { maxBytes, stallSeconds, allows, signal });
-        local.push({ name, file: { path, name: `upload ${name}` } });
+        local.push({ name, file: { path, name: `upload ${name}` }, options });
       } else {
-        local.push({ name, file: source });
+        local.push({ name, file: source, options });
       }
     }
     return await work(local);
@@ -79,11 +81,13 @@ export async function loadUploads(
 async function loadUpload(
   { settings: { limits }, spool }: QueryContext,
   client: pg.ClientBase,
-  { name, file }: LocalUpload,
+  { name, file, options }: LocalUpload,
   dbName: string,
   signal: AbortSignal,
 ): Promise<UploadedTable> {
-  const source = await openTable(file, {
+  const uploaded = { ...file, uploaded: true };
+  const source = await openTable(uploaded, {
+    ...options,
     maxBytes: limits.uploadBytes,
     maxRows: limits.uploadRows,
     maxColumns: limits.uploadColumns,

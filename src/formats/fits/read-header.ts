@@ -66,15 +66,17 @@ export class Header {
 
 export interface Hdu {
   readonly header: Header;
+  /** The position of its header in the file. */
+  readonly position: number;
   /** Where its data lie in the file, without their padding. */
   readonly start: number;
   readonly length: number;
 }
 
 /** Each HDU that it gives lies wholly within the file. */
-export async function* readHdus(source: OpenFile): AsyncGenerator<Hdu> {
+export async function* readHdus(source: OpenFile, from = 0): AsyncGenerator<Hdu, void> {
   const { file, handle, size, options } = source;
-  for (let position = 0; position < size;) {
+  for (let position = from; position < size;) {
     options.signal?.throwIfAborted();
     const first = (await readAt(handle, position, 8)).toString('latin1');
     if (position === 0 && first !== 'SIMPLE  ') throw badFile(file, 'This is not a FITS file.');
@@ -85,7 +87,7 @@ export async function* readHdus(source: OpenFile): AsyncGenerator<Hdu> {
     if (!(start + length <= size)) {
       throw badFile(file, `The FITS file is cut short: it has ${size} of ${start + length} bytes.`);
     }
-    yield { header, start, length };
+    yield { header, position, start, length };
     position = start + Math.ceil(length / BLOCK) * BLOCK;
   }
 }

@@ -1,10 +1,9 @@
 /** A FITS file in, its first table extension out. */
-import { TapwellError } from '../../base/errors.js';
 import type { Field } from '../../model/field.js';
 import { withAstropyHeader, withVotable } from '../read/annotations.js';
 import { Columns } from '../read/column.js';
 import { ChunkBuilder } from '../read/copy-text.js';
-import { badFile, locate } from '../read/errors.js';
+import { locate } from '../read/errors.js';
 import { checkColumns } from '../read/limits.js';
 import { SERIALIZED_COLUMNS, withMasksApplied } from '../read/masks.js';
 import { readAt } from '../read/read-at.js';
@@ -15,7 +14,8 @@ import { asciiColumn } from './read-ascii.js';
 import { binaryColumns } from './read-bintable.js';
 import { ColumnKeywords, type ReadCell } from './read-column.js';
 import { TableData } from './read-data.js';
-import { type Hdu, type Header, readHdus } from './read-header.js';
+import { findFitsTable, type FoundTable } from './read-find.js';
+import type { Header } from './read-header.js';
 
 /** Of fits-plus metadata, which are read into memory. */
 const MAX_VOTABLE_BYTES = 16 * 2 ** 20;
@@ -23,7 +23,8 @@ const MAX_VOTABLE_BYTES = 16 * 2 ** 20;
 export const readFits: TableReader = (file, options) =>
   withFile(file, options, async (source) => {
     const notes: string[] = [];
-    const { primary, table } = await findTable(source, notes);
+    const found = await findFitsTable(source, notes);
+    const { table } = found;
     const { header } = table;
     const count = header.count('XT_NCOL', header.count('TFIELDS'));
     checkColumns(count, file, options);
@@ -35,7 +36,7 @@ export const readFits: TableReader = (file, options) =>
         ? keywords.map((column) => asciiColumn(column, data.rowBytes))
         : await binaryColumns(keywords, data);
     const declared = stored.map(({ field }) => field);
-    const { fields, description } = await annotate(declared, source, primary, header, notes);
+    const { fields, description } = await annotate(declared, source, found, notes);
 
     const columns = new Columns(fields, file, options, notes);
     const readers = stored.map((column, index) => column.reader(columns.list[index]!));
@@ -49,60 +50,17 @@ export const readFits: TableReader = (file, options) =>
     return astropyYaml(header).includes(SERIALIZED_COLUMNS) ? withMasksApplied(result) : result;
   });
 
-async function findTable(source: OpenFile, notes: string[]): Promise<{ primary: Hdu; table: Hdu }> {
-  let primary: Hdu | undefined;
-  let table: Hdu | undefined;
-  try {
-    for await (const hdu of readHdus(source)) {
-      primary ??= hdu;
-      if (!isTable(hdu.header)) continue;
-      if (table) {
-        notes.push('The file has several tables; only the first was read.');
-        break;
-      }
-      table = hdu;
-    }
-  } catch (error) {
-    if (!table || !(error instanceof TapwellError)) throw error;
-    notes.push(`The table is whole, but what follows it is not: ${error.message}`);
-  }
-  if (!primary || !table) {
-    throw badFile(
-      source.file,
-      'The FITS file has no table; images and spectra in arrays are not read.',
-    );
-  }
-  if (table.header.text('ZTABLE') === 'T') {
-    throw badFile(source.file, 'The FITS table is tile-compressed.', {
-      hint: 'Unpack it with funpack.',
-    });
-  }
-  if (primary.header.text('COLFITS') === 'T') {
-    throw badFile(source.file, 'The table is stored as colfits, each column in a single cell.', {
-      hint: 'Have TOPCAT or STILTS save it as fits.',
-    });
-  }
-  return { primary, table };
-}
-
-/** A compressed image is stored as a binary table (FITS 4.0, section 10.1). */
-function isTable(header: Header): boolean {
-  const type = header.text('XTENSION') ?? '';
-  return ['BINTABLE', 'A3DTABLE', 'TABLE'].includes(type) && header.text('ZIMAGE') !== 'T';
-}
-
 async function annotate(
   fields: readonly Field[],
   { file, handle }: OpenFile,
-  primary: Hdu,
-  header: Header,
+  { primary, table: { header }, place }: FoundTable,
   notes: string[],
 ): Promise<Described> {
   if (primary.header.text('VOTMETA') !== 'T' || primary.length > MAX_VOTABLE_BYTES) {
     return { fields: withAstropyHeader(fields, astropyYaml(header)) };
   }
   const xml = await readAt(handle, primary.start, primary.length);
-  return withVotable(fields, xml.toString(), file, notes);
+  return withVotable(fields, xml.toString(), file, notes, place);
 }
 
 /** astropy cuts its lines to fit COMMENT cards, and ends a cut piece of 70 with a backslash. */

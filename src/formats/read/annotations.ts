@@ -23,9 +23,10 @@ export function withVotable(
   xml: string,
   file: InputFile,
   notes: string[],
+  tableNumber?: number,
 ): Described {
   try {
-    const described = describeVotable(xml, { ...file, name: 'it' });
+    const described = describeVotable(xml, { ...file, name: 'it' }, tableNumber);
     if (described.fields.length !== fields.length) throw new Error('it describes other columns.');
     return { ...described, fields: fields.map((field, i) => merge(field, described.fields[i]!)) };
   } catch (error) {

@@ -28,7 +28,7 @@ export async function gunzip(file: InputFile, options: ReadOptions): Promise<Inp
       createWriteStream(path, { flags: 'r+' }),
       { signal: options.signal },
     );
-    return { path, name: file.name };
+    return { ...file, path };
   } catch (error) {
     await rm(path, { force: true });
     options.signal?.throwIfAborted();

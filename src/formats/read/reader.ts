@@ -6,6 +6,8 @@ export interface InputFile {
   readonly path: string;
   /** Error messages call the file by this name. */
   readonly name: string;
+  /** Is true for an upload over HTTP. Advice about such a file must not mention import's flags. */
+  readonly uploaded?: boolean;
 }
 
 /** The limits apply after decompression. A reader throws `too-large` as soon as one is exceeded. */
@@ -17,6 +19,8 @@ export interface ReadLimits {
 
 export interface ReadOptions extends ReadLimits {
   readonly signal?: AbortSignal;
+  /** The name or number of the table to read, if the file holds several. See `choose-table.ts`. */
+  readonly fromTable?: string;
   /** Converts a scalar NaN to NULL. Imports set this; uploads keep every value. */
   readonly nanAsNull?: boolean;
   /** Readers keep temporary files here. The default is the system's temporary folder. */

@@ -37,7 +37,7 @@ interface Layout {
 }
 
 /** Base64 and white space, which some XML libraries write as references. */
-const STREAM_TEXT = /(?:[^<&]+|&#(?:9|10|13|32|x0*(?:9|a|d|20));)*/iy;
+export const STREAM_TEXT = /(?:[^<&]+|&#(?:9|10|13|32|x0*(?:9|a|d|20));)*/iy;
 
 export class Binary implements Serialization {
   private readonly layouts: readonly Layout[];

@@ -1,8 +1,9 @@
 /** The tags and text of a VOTable in; the one table that is read, and its rows, out. */
+import { otherTablesNote, type TableEntry } from '../read/choose-table.js';
 import { Columns } from '../read/column.js';
 import { badFile } from '../read/errors.js';
 import type { InputFile } from '../read/reader.js';
-import { Binary, dependsOnDialect, type Dialect, STANDARD } from './read-binary.js';
+import { Binary, dependsOnDialect, type Dialect, STANDARD, STREAM_TEXT } from './read-binary.js';
 import { fieldOf } from './read-cells.js';
 import { Metadata, type TableElement } from './read-metadata.js';
 import { Rows, type Serialization } from './read-rows.js';
@@ -15,6 +16,8 @@ export interface Approach {
   readonly dialect?: Dialect;
   /** Whether a table in a RESOURCE of type `meta` will do. */
   readonly acceptAuxiliary: boolean;
+  /** Reads only the table with this number. No table has the number 0, so that only lists them. */
+  readonly tableNumber?: number;
 }
 
 const SERIALIZATIONS = new Set(['TABLEDATA', 'BINARY', 'BINARY2', 'FITS']);
@@ -32,6 +35,7 @@ export class VotableDocument implements XmlHandler {
 
   private readonly xml: XmlReader;
   private firstTable: TableElement | undefined;
+  private chosen: TableEntry | undefined;
   private serialization: Serialization | undefined;
   /** How many elements are open from the serialization's own on; 0 outside the rows. */
   private dataDepth = 0;
@@ -58,10 +62,8 @@ export class VotableDocument implements XmlHandler {
     this.xml.end();
     this.serialization?.end();
     if (!this.rows && this.firstTable) this.choose(this.firstTable);
-    const { tableCount } = this.metadata;
-    if (tableCount > 1) {
-      this.notes.push(`The file has ${tableCount} tables; only the first with data was read.`);
-    }
+    if (!this.chosen) return;
+    this.notes.push(...otherTablesNote(this.metadata.entries, this.chosen, this.file));
   }
 
   open(name: string, attributes: XmlAttributes): void {
@@ -95,13 +97,20 @@ export class VotableDocument implements XmlHandler {
   }
 
   skim(xml: string, at: number): number {
-    return this.dataDepth > 0 ? this.serialization!.skim(xml, at) : at;
+    if (this.dataDepth > 0) return this.serialization!.skim(xml, at);
+    if (this.metadata.current !== 'STREAM') return at;
+    // This is the data of a table that is not read. The XML parser would hold it all in memory.
+    STREAM_TEXT.lastIndex = at;
+    return at + STREAM_TEXT.exec(xml)![0].length;
   }
 
   /** The open table, if it may yet be chosen. */
   private candidate(): TableElement | undefined {
     const { table } = this.metadata;
-    return this.rows || (table?.auxiliary && !this.approach.acceptAuxiliary) ? undefined : table;
+    if (this.rows || !table) return undefined;
+    const { tableNumber, acceptAuxiliary } = this.approach;
+    if (tableNumber !== undefined) return table.entry.number === tableNumber ? table : undefined;
+    return table.auxiliary && !acceptAuxiliary ? undefined : table;
   }
 
   private beginRows(table: TableElement, name: string): void {
@@ -124,6 +133,7 @@ export class VotableDocument implements XmlHandler {
     const declared = this.metadata.settle(table);
     const columns = new Columns(declared.map(fieldOf), this.file, this.options, this.notes);
     this.description = table.description;
+    this.chosen = table.entry;
     return (this.rows = new Rows(declared, columns));
   }
 

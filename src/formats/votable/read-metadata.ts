@@ -7,6 +7,7 @@ import {
   type Field,
   type TimeSystem,
 } from '../../model/field.js';
+import type { TableEntry } from '../read/choose-table.js';
 import { definedOnly } from '../read/column.js';
 import { badFile, quoted } from '../read/errors.js';
 import { checkColumns, checkRowBytes } from '../read/limits.js';
@@ -30,6 +31,7 @@ interface FieldElement {
 }
 
 export interface TableElement {
+  readonly entry: TableEntry;
   /** Whether it lies in a RESOURCE of type `meta`, which describes something else than results. */
   readonly auxiliary: boolean;
   readonly fields: FieldElement[];
@@ -62,7 +64,8 @@ const MAX_DEFINITIONS = 100_000;
 export class Metadata {
   /** The TABLE that is open. */
   table: TableElement | undefined;
-  tableCount = 0;
+  /** Lists every TABLE that has been opened so far. */
+  readonly entries: TableEntry[] = [];
   overflowed = false;
   /** The text of a cone search's error, which counts only if there is no table. */
   errorInfo: string | undefined;
@@ -91,8 +94,13 @@ export class Metadata {
     }
     if (parent === undefined) this.version = attributes.version ?? '';
     this.path.push({ name, attributes, text: '' });
-    if (name === 'TABLE') this.tableCount++;
+    if (name === 'TABLE') this.list(attributes);
     if (!this.settled && parent !== undefined) this.define(name, attributes, parent);
+  }
+
+  /** Returns the name of the innermost open element. */
+  get current(): string | undefined {
+    return this.path.at(-1)?.name;
   }
 
   text(text: string): void {
@@ -115,11 +123,19 @@ export class Metadata {
     return table.fields.map((field) => this.declared(field));
   }
 
+  private list({ name, ID: alias, nrows = '' }: XmlAttributes): void {
+    const rows = /^\d{1,15}$/.test(nrows) ? Number(nrows) : undefined;
+    const number = this.entries.length + 1;
+    if (number > MAX_DEFINITIONS) throw badFile(this.file, 'The document has too many tables.');
+    this.entries.push({ number, name, alias, rows });
+  }
+
   private define(name: string, attributes: XmlAttributes, parent: OpenElement): void {
     const { ID: id, ref = '' } = attributes;
     switch (name) {
       case 'TABLE':
         this.table = {
+          entry: this.entries.at(-1)!,
           auxiliary: this.path.some((e) => e.name === 'RESOURCE' && e.attributes.type === 'meta'),
           // VOTable 1.5, section 3.8: a table may borrow the structure of an earlier one.
           fields: this.tables.get(ref)?.fields ?? [],

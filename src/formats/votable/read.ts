@@ -1,5 +1,6 @@
 /** A VOTable file in, of any version and inline serialization; its first table with data out. */
 import { TapwellError } from '../../base/errors.js';
+import { findTable } from '../read/choose-table.js';
 import { badFile } from '../read/errors.js';
 import type { CopyChunk, InputFile, SourceTable } from '../read/reader.js';
 import { ASTROPY, DIALECTS, STANDARD } from './read-binary.js';
@@ -9,9 +10,10 @@ import { type XmlOptions, xmlText } from './read-text.js';
 export type Described = Pick<SourceTable, 'fields' | 'description' | 'overflowed'>;
 
 export async function readVotable(file: InputFile, options: XmlOptions): Promise<SourceTable> {
-  let pass = await Pass.begin(file, options, { acceptAuxiliary: false });
-  if (!pass.document.hasTable && pass.document.metadata.tableCount > 0) {
-    pass = await Pass.begin(file, options, { acceptAuxiliary: true });
+  const tableNumber = await chosenNumber(file, options);
+  let pass = await Pass.begin(file, options, { acceptAuxiliary: false, tableNumber });
+  if (!pass.document.hasTable && pass.document.metadata.entries.length > 0) {
+    pass = await Pass.begin(file, options, { acceptAuxiliary: true, tableNumber });
   }
   if (pass.document.needsDialect) {
     await pass.close();
@@ -21,6 +23,7 @@ export async function readVotable(file: InputFile, options: XmlOptions): Promise
   const { rows, metadata } = document;
   if (!rows) {
     if (metadata.errorInfo !== undefined) throw metadata.failure(metadata.errorInfo);
+    if (tableNumber !== undefined) throw badFile(file, `Table ${tableNumber} has no columns.`);
     throw badFile(file, 'The VOTable has no table with columns.');
   }
   return {
@@ -35,9 +38,18 @@ export async function readVotable(file: InputFile, options: XmlOptions): Promise
   };
 }
 
+/** Resolves `fromTable` to a number. That takes a pass of its own, to list all the tables. */
+async function chosenNumber(file: InputFile, options: XmlOptions): Promise<number | undefined> {
+  if (options.fromTable === undefined) return undefined;
+  const { document } = await Pass.begin(file, options, { acceptAuxiliary: true, tableNumber: 0 });
+  const { entries } = document.metadata;
+  return entries.length === 0 ? undefined : findTable(entries, options.fromTable, file).number;
+}
+
 /** The columns and description in a VOTable without data, as FITS and Parquet files carry one. */
-export function describeVotable(xml: string, file: InputFile): Described {
-  const document = new VotableDocument(file, {}, { acceptAuxiliary: true, dialect: STANDARD });
+export function describeVotable(xml: string, file: InputFile, tableNumber?: number): Described {
+  const approach = { acceptAuxiliary: true, dialect: STANDARD, tableNumber };
+  const document = new VotableDocument(file, {}, approach);
   document.write(xml);
   document.end();
   const { rows, description, metadata } = document;
