@@ -1,4 +1,4 @@
-/** The library. All that is exported here is a promise, so it is little. */
+/** Exports the public library. Every export must stay compatible, so the list is kept short. */
 import type { Server, ServerOptions } from './server/start-server.js';
 
 export { AdqlError } from './adql/error.js';

@@ -1,4 +1,4 @@
-/** The HTTP server: the standard TAP service, cone search, and the routes of any plugins. */
+/** Builds the Fastify app: the standard TAP service, cone search, and the routes of any plugins. */
 import { randomUUID } from 'node:crypto';
 import cors from '@fastify/cors';
 import {
@@ -16,7 +16,7 @@ import { rootUrlOf } from './caller.js';
 import { limitConnections, limitRequests } from './connections.js';
 import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
-import { mendContentType } from './input.js';
+import { repairContentType } from './input.js';
 import { type Mount, type Plugin, STANDARD_MOUNT } from './mount.js';
 import { logRequests } from './request-log.js';
 import { addConeSearchRoute } from './routes/cone-search.js';
@@ -25,7 +25,7 @@ import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
 import { addOperationsRoutes } from './routes/operations.js';
 import { addSyncRoute } from './routes/sync.js';
 
-/** Room for a long query in a GET. */
+/** This leaves room for a long query in the URL of a GET. */
 const MAX_HEADER_BYTES = 1024 * 1024;
 
 const METHODS = ['GET', 'HEAD', 'POST', 'DELETE'];
@@ -48,7 +48,7 @@ export async function createApp(
     genReqId: () => randomUUID(),
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
     http: { maxHeaderSize: MAX_HEADER_BYTES },
-    // While the server drains, a request on an open connection is served. Fastify's 503 is not TAP's.
+    // During shutdown, serve requests on open connections. Fastify's own 503 is not a TAP error.
     return503OnClosing: false,
     requestTimeout: Math.ceil(Math.max(settings.limits.syncSeconds, 600) * 1000),
     // Routes read parameters themselves, by TAP's rules.
@@ -62,7 +62,7 @@ export async function createApp(
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_, __, done) => done(null));
-  app.addHook('onRequest', mendContentType);
+  app.addHook('onRequest', repairContentType);
   answerErrors(app, STANDARD_MOUNT);
 
   logRequests(app, metrics);
@@ -96,7 +96,7 @@ export async function createApp(
   return app;
 }
 
-/** Adds routes below a mount's path, where errors take the mount's form. */
+/** Adds routes below a mount's path. Their errors use the mount's error format. */
 export async function mountAt(
   app: FastifyInstance,
   mount: Mount,
@@ -112,7 +112,7 @@ export async function mountAt(
   );
 }
 
-/** The mount whose routes a request has reached; outside any, the standard one. */
+/** Returns the mount that serves a request, or the standard one if the path is outside them all. */
 export function mountOf({ server }: FastifyRequest): Mount {
   return server.getDecorator<Mount>('mount');
 }

@@ -1,4 +1,4 @@
-/** Who is asking, and under which URL they reach us. */
+/** Identifies the client behind a request, finds the URL it used, and notices when it hangs up. */
 import { createHash } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import ipaddr from 'ipaddr.js';
@@ -8,7 +8,10 @@ import { newToken } from '../uws/files.js';
 
 const OWNER_COOKIE = /(?:^|;\s*)tapwell_owner=(\w{16,64})(?:;|$)/;
 
-/** What limits count by. One IPv6 customer has a whole /64 to choose from. */
+/**
+ * Returns the address that per-caller limits are counted by. IPv6 addresses are grouped by /64,
+ * because one customer usually controls a whole /64.
+ */
 export function addressOf({ ip }: FastifyRequest): string {
   if (!ip?.includes(':') || !ipaddr.isValid(ip)) return ip ?? 'unknown';
   const address = ipaddr.process(ip);
@@ -20,7 +23,7 @@ export function isLoopback(address: string): boolean {
   return ipaddr.isValid(address) && ipaddr.process(address).range() === 'loopback';
 }
 
-/** Whose job list a request sees. A caller without our cookie is given one. */
+/** Returns the owner whose jobs a request may list. Sets our cookie if the caller has none. */
 export function ownerOf(settings: Settings, request: FastifyRequest, reply: FastifyReply): string {
   const token = OWNER_COOKIE.exec(request.headers.cookie ?? '')?.[1] ?? newToken();
   const { protocol, pathname } = new URL(rootUrlOf(settings, request));
@@ -30,7 +33,7 @@ export function ownerOf(settings: Settings, request: FastifyRequest, reply: Fast
   return createHash('sha256').update(token).digest('hex');
 }
 
-/** The start of every link, without a final slash. */
+/** Returns the server's root URL as the client sees it, without a final slash. */
 export function rootUrlOf({ publicUrl }: Settings, request: FastifyRequest): string {
   if (publicUrl !== undefined) return publicUrl;
   const { host, protocol, socket } = request;
@@ -44,7 +47,7 @@ export function httpUrlOf(host: string, port: number): string {
   return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-/** Aborts if the client hangs up before the answer is complete. */
+/** Returns a controller that aborts if the client hangs up before the response is complete. */
 export function watchClient({ raw }: FastifyReply): AbortController {
   const controller = new AbortController();
   const onClose = () => {

@@ -1,4 +1,4 @@
-/** Bounds what clients can make the server hold: connections, requests, and bytes in transit. */
+/** Limits the connections, requests and buffered bytes that clients can make the server hold. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
@@ -6,19 +6,19 @@ import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
 import { addressOf } from './caller.js';
 
-/** A request counts once more for each of these in its URL and headers. */
-const HEAD_UNIT = 32 * 1024;
+/** A request counts as one more for each this many bytes of its URL and headers. */
+const HEADER_UNIT_BYTES = 32 * 1024;
 const CHECK_MS = 100;
 
 interface Connection {
-  /** Its unfinished responses: several, if the client pipelines. */
+  /** Holds the unfinished responses. There are several if the client pipelines requests. */
   readonly responses: Set<ServerResponse>;
-  /** The bytes that had been read when its last request was both answered and over. */
+  /** Records how many bytes had been read when the last request was fully read and answered. */
   answeredAt: number;
 }
 
 export function limitConnections(app: FastifyInstance, limits: Limits): void {
-  /** Those that were last opened or answered come last. */
+  /** The map is ordered by activity, with the most recently opened or answered connection last. */
   const connections = new Map<Socket, Connection>();
   const drop = (socket: Socket) => {
     connections.delete(socket);
@@ -30,7 +30,8 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
     connections.set(socket, connection);
     socket.once('close', () => {
       connections.delete(socket);
-      // Node tells only the response that has the socket, and the queries of the others would go on.
+      // Node notifies only the response that owns the socket. The queries of pipelined responses
+      // would keep running.
       for (const response of connection.responses) {
         if (response.socket === null) response.destroy().emit('close');
       }
@@ -47,14 +48,14 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
       connection?.responses.delete(response);
       if (connection === undefined || !connections.delete(socket)) return;
       connections.set(socket, connection);
-      // The rest of a body that was refused runs past, and is not kept.
+      // The rest of a refused body is discarded as it arrives, so it takes no memory.
       connection.answeredAt = request.complete ? socket.bytesRead : Infinity;
       if (!request.complete) request.once('end', () => (connection.answeredAt = socket.bytesRead));
     });
   });
 
   const timer = setInterval(
-    () => hoarders(connections, limits.bufferBytes).forEach(drop),
+    () => largestBuffers(connections, limits.bufferBytes).forEach(drop),
     CHECK_MS,
   ).unref();
   app.server.once('close', () => clearInterval(timer));
@@ -65,8 +66,8 @@ function longestIdle(connections: ReadonlyMap<Socket, Connection>): Socket | und
   return undefined;
 }
 
-/** The fewest connections without which unfinished headers and unsent answers fit the budget. */
-function hoarders(connections: ReadonlyMap<Socket, Connection>, budget: number): Socket[] {
+/** Returns the fewest connections to drop so that buffered headers and output fit the budget. */
+function largestBuffers(connections: ReadonlyMap<Socket, Connection>, budget: number): Socket[] {
   const holdings = [...connections].map(([socket, { responses, answeredAt }]) => {
     let bytes = responses.size === 0 ? Math.max(0, socket.bytesRead - answeredAt) : 0;
     for (const response of responses) bytes += response.writableLength;
@@ -80,7 +81,7 @@ function hoarders(connections: ReadonlyMap<Socket, Connection>, budget: number):
     .map(({ socket }) => socket);
 }
 
-/** Counts requests of every kind, so also blocked WAITs and downloads, which need no turn. */
+/** Limits concurrent requests of every kind, including WAITs and downloads, which take no slot. */
 export function limitRequests(app: FastifyInstance, limits: Limits): void {
   const byCaller = new Map<string, number>();
   let total = 0;
@@ -94,8 +95,8 @@ export function limitRequests(app: FastifyInstance, limits: Limits): void {
   app.addHook('onRequest', (request, reply, done) => {
     const caller = addressOf(request);
     const head = request.raw.rawHeaders.reduce((sum, { length }) => sum + length, 0);
-    const weight = 1 + Math.floor((request.url.length + head) / HEAD_UNIT);
-    // Node's parser keeps a copy of the last head for as long as the connection is open.
+    const weight = 1 + Math.floor((request.url.length + head) / HEADER_UNIT_BYTES);
+    // Node's parser keeps a copy of the last request's headers while the connection is open.
     if (weight > 1) reply.header('connection', 'close');
     const hint = 'Try again shortly.';
     if ((byCaller.get(caller) ?? 0) >= limits.requestsPerCaller) {

@@ -25,9 +25,9 @@ export interface ServerContext extends ServerParts {
   readonly queryContext: QueryContext;
   readonly jobs: Jobs;
   readonly workers: Workers;
-  /** Turns for `/sync`. Jobs have connections of their own, so neither can starve the other. */
+  /** Limits concurrent `/sync` queries. Jobs have their own limit, so neither starves the other. */
   readonly queries: Admission;
-  /** Turns to send files. */
+  /** Limits how many large request bodies are received at once. */
   readonly uploads: Admission;
   readonly metrics: Metrics;
   readonly startTime: Date;

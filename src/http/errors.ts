@@ -1,4 +1,4 @@
-/** From our errors to HTTP statuses and error documents. */
+/** Turns errors into HTTP statuses and VOTable error documents, and logs our own failures. */
 import type { FastifyReply } from 'fastify';
 import { codeOf, type ErrorCode, messageOf, TapwellError } from '../base/errors.js';
 import { toTapwellError } from '../db/errors.js';
@@ -6,7 +6,7 @@ import { errorVotable } from '../formats/votable/error.js';
 import { VOTABLE_MEDIA_TYPE } from '../formats/votable/write.js';
 import { noteOf } from './request-log.js';
 
-/** In seconds, for every 429 and 503. */
+/** Every 429 and 503 response carries this header. The value is in seconds. */
 export const RETRY_AFTER = { 'retry-after': 5 };
 
 /** Any other code is the request's fault, and gets 400. */
@@ -23,7 +23,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   aborted: 503,
   overloaded: 503,
   'database-unavailable': 503,
-  // Not 408, which makes browsers send the query again.
+  // Status 408 would make browsers send the query again.
   timeout: 504,
   'storage-full': 507,
 };
@@ -40,7 +40,10 @@ export function statusOf(code: ErrorCode): number {
   return STATUSES[code] ?? 400;
 }
 
-/** DALI 1.1, section 4.2. It is a VOTable whatever format was asked for, as clients look for one. */
+/**
+ * Builds the error response of DALI 1.1, section 4.2. It is a VOTable whatever format was
+ * requested, because clients look for one.
+ */
 export function standardError({ code, message }: Problem): ErrorAnswer {
   const body = errorVotable(message, [{ name: 'ERROR_CODE', value: code }]);
   return { status: statusOf(code), mediaType: VOTABLE_MEDIA_TYPE, body };

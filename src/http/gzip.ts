@@ -1,4 +1,4 @@
-/** Whether a response is gzipped, and how hard. */
+/** Decides whether to gzip a response, and compresses it with an effort that suits the client. */
 import type { IncomingMessage } from 'node:http';
 import { Transform } from 'node:stream';
 import zlib from 'node:zlib';
@@ -7,13 +7,14 @@ import { isLoopback } from './caller.js';
 
 const { Z_BEST_SPEED: LEVEL, Z_DEFAULT_STRATEGY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants;
 /**
- * Even zlib's fastest level made a million rows four times as slow over loopback. So past this much,
- * a client on this machine gets Huffman codes alone, which take a quarter of the time. Stored blocks
- * will not do: they unpack to less than was read, which pyvo takes for the end of the file.
+ * Even zlib's fastest level made a million rows four times as slow over loopback. So after this
+ * many bytes, a client on this machine gets Huffman coding only, which takes a quarter of the time.
+ * Uncompressed blocks do not work: they unpack to fewer bytes than were read, which pyvo mistakes
+ * for the end of the file.
  */
-const SEARCHED_LOCALLY = 2_000_000;
+const FULLY_COMPRESSED_BYTES = 2_000_000;
 
-/** Deflated, with no name or time, on an unknown system. */
+/** This gzip header declares deflate, no file name, no time and an unknown operating system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
 
 const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-forwarded-proto', 'x-real-ip'];
@@ -37,15 +38,15 @@ export function createGzipFor(request: IncomingMessage): Transform {
     : zlib.createGzip({ level: LEVEL, chunkSize: 64 * 1024 });
 }
 
-/** Node cannot change the strategy of a gzip stream, so this one is put together as RFC 1952 says. */
+/** Assembles a gzip stream by hand (RFC 1952), since Node cannot change its strategy midway. */
 function createLocalGzip(): Transform {
   let [size, crc] = [0, 0];
   const gzip = new Transform({
-    // Room for the next chunks to be encoded while one is packed on another thread.
+    // This lets the next chunks be encoded while one is compressed on another thread.
     writableHighWaterMark: 1024 * 1024,
     readableHighWaterMark: 256 * 1024,
     transform(chunk: Buffer, _, done) {
-      const strategy = size < SEARCHED_LOCALLY ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
+      const strategy = size < FULLY_COMPRESSED_BYTES ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
       [size, crc] = [size + chunk.length, zlib.crc32(chunk, crc)];
       const chunkSize = chunk.length + 1024;
       zlib.deflateRaw(

@@ -1,4 +1,4 @@
-/** A request's parameters and files: from its URL, a form or a multipart body. */
+/** Reads a request's parameters and uploaded files from its URL, form or multipart body. */
 import { rm } from 'node:fs/promises';
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
 import { TapwellError } from '../base/errors.js';
@@ -12,7 +12,7 @@ import type { ServerContext } from './context.js';
 import { readMultipart } from './multipart.js';
 import { chunksOf, cutOffIfSlow, maxTextBytes } from './request-body.js';
 
-/** A body up to this size needs no turn. Larger ones do, which bounds their memory and disk. */
+/** A body up to this size needs no upload slot. Larger ones do, to bound memory and disk use. */
 const SMALL_BODY_BYTES = 64 * 1024;
 const MAX_PARAMETERS = 1000;
 
@@ -24,10 +24,10 @@ export interface Input {
 const previews = new WeakMap<FastifyRequest, Promise<Input>>();
 
 /**
- * Fastify refuses a Content-Type that is blank, or has a multipart boundary without the quotes that
- * HTTP requires, such as astroquery's `===<digits>===`.
+ * Repairs two Content-Type headers that Fastify refuses: a blank one, and one whose multipart
+ * boundary lacks the quotes that HTTP requires, such as astroquery's `===<digits>===`.
  */
-export const mendContentType: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
+export const repairContentType: onRequestHookHandler = ({ raw: { headers } }, _, done) => {
   const type = headers['content-type'];
   if (type) headers['content-type'] = type.replace(/(?<=\bboundary=)[^\s;"]+/i, '"$&"');
   else delete headers['content-type'];
@@ -38,7 +38,7 @@ export function urlParameters(request: FastifyRequest): Parameters {
   return new Parameters(inUrl(request));
 }
 
-/** The files are removed after `work`, unless it has moved them. */
+/** Reads the input and runs `work` on it, then removes any files that `work` has not moved. */
 export async function withInput<Value>(
   context: ServerContext,
   request: FastifyRequest,
@@ -67,7 +67,7 @@ export async function withInput<Value>(
   });
 }
 
-/** For a hook that must see the input first. The route then gets the same, or the same failure. */
+/** Reads the input early, for a hook. The route later receives the same input or the same error. */
 export function previewInput(context: ServerContext, reply: FastifyReply): Promise<Input> {
   const { request, raw } = reply;
   const over = new Promise((resolve) => (raw.closed ? resolve(true) : raw.once('close', resolve)));
@@ -93,7 +93,7 @@ function readBody(
   const type = headers['content-type']?.split(';')[0]!.trim().toLowerCase();
   if (type === 'multipart/form-data')
     return readMultipart(raw, settings.limits, queryContext.spool, files);
-  // fetch() labels a form that was given as a string text/plain, and some clients not at all.
+  // fetch() labels a form that was passed as a string text/plain, and some clients send no type.
   if (type === undefined || type === 'application/x-www-form-urlencoded' || type === 'text/plain') {
     return readForm(raw, settings.limits);
   }

@@ -1,4 +1,4 @@
-/** How a TAP service appears at one path. The standard one is at `/tap`; a plugin may add others. */
+/** Describes a TAP service at one URL path. The standard one is `/tap`; plugins may add others. */
 import type { FastifyInstance } from 'fastify';
 import type { Example } from '../config/settings.js';
 import { type Dialect, STANDARD_DIALECT } from '../query/request.js';
@@ -7,11 +7,11 @@ import type { ServerContext } from './context.js';
 import { type ErrorAnswer, type Problem, standardError } from './errors.js';
 
 export interface Mount {
-  /** From the root, without a final slash. */
+  /** The path starts at the server's root and has no final slash. */
   readonly path: string;
   readonly dialect: Dialect;
   readonly answerError: (problem: Problem) => ErrorAnswer;
-  /** The Content-Disposition of a result; a synchronous one has no job id. */
+  /** Returns the Content-Disposition of a result. A synchronous result has no job id. */
   readonly disposition: (extension: string, jobId?: string) => string;
 }
 

@@ -1,4 +1,4 @@
-/** Reads a multipart/form-data body: fields into memory, files into the spool. */
+/** Reads a multipart/form-data body, keeping fields in memory and files in the temporary folder. */
 import { createWriteStream } from 'node:fs';
 import { readFile, rm, stat, writeFile } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
@@ -18,7 +18,10 @@ const MAX_PARTS = 1000;
 
 const PARAMETER_NAMES = /^(QUERY|LANG|REQUEST|FORMAT|RESPONSEFORMAT|MAXREC|RUNID|PHASE)$/i;
 
-/** Each file is in `files` as soon as it exists, so that the caller can remove it after a failure. */
+/**
+ * Returns the parameters. Each file is added to `files` as soon as it is created, so that the
+ * caller can remove it after a failure.
+ */
 export async function readMultipart(
   request: IncomingMessage,
   limits: Limits,
@@ -72,14 +75,14 @@ export async function readMultipart(
     throw badParameter(`The multipart body is malformed: ${messageOf(cause)}.`);
   }
 
-  return sortOut(fields, files, keep, textBytes);
+  return separateTables(fields, files, keep, textBytes);
 }
 
 /**
- * A part is a table if UPLOAD names it, however it was sent: `curl -F 't=<file'` sends a table as a
- * field, and `curl -F QUERY=@file` a parameter as a file.
+ * Separates parameters from tables. A part is a table if UPLOAD names it, however it was sent:
+ * `curl -F 't=<file'` sends a table as a field, and `curl -F QUERY=@file` a parameter as a file.
  */
-async function sortOut(
+async function separateTables(
   fields: readonly Parameter[],
   files: Map<string, InputFile>,
   keep: (part: string) => string,

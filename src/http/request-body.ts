@@ -1,12 +1,12 @@
-/** Reads a request's body within bounds of size and patience. */
+/** Reads a request's body, enforcing a size limit and a timeout for clients that stall. */
 import type { IncomingMessage } from 'node:http';
 import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
 
-/** A body that brings less in each period gives way to others who need its turn. */
+/** A client that sends fewer bytes than this per period is dropped if others need its slot. */
 const SLOW = { bytes: 30_000, ms: 3000 };
 
-/** Gives a function that ends the watch. */
+/** Drops a slow sender whose slot is wanted. Returns a function that stops watching. */
 export function cutOffIfSlow(request: IncomingMessage, isWanted: () => boolean): () => void {
   const { socket } = request;
   let before = socket.bytesRead;
@@ -14,7 +14,7 @@ export function cutOffIfSlow(request: IncomingMessage, isWanted: () => boolean):
     if (!request.complete && socket.bytesRead - before < SLOW.bytes && isWanted()) socket.destroy();
     before = socket.bytesRead;
   };
-  // If it was the server that stood still, what has arrived is read first.
+  // If the event loop was blocked, let it first read what has arrived in the meantime.
   const timer = setInterval(() => setImmediate(check), SLOW.ms);
   return () => clearInterval(timer);
 }
@@ -25,8 +25,9 @@ export function maxTextBytes({ queryLength }: Limits): number {
 }
 
 /**
- * If reading stops early, the rest of the body is let run past, unread: many clients look for an
- * answer only when they have sent everything, and would take a closed connection for a network fault.
+ * Yields the body's chunks. If reading stops early, the rest of the body is discarded as it
+ * arrives. Many clients read the response only after sending everything, and would report a closed
+ * connection as a network fault.
  */
 export async function* chunksOf(
   request: IncomingMessage,

@@ -1,8 +1,8 @@
-/** One log line and one measurement for each request, also for one whose client hung up. */
+/** Writes a log line and records metrics for each request, even if its client hung up. */
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Metrics } from '../base/metrics.js';
 
-/** What a route adds to its request's line. */
+/** Holds the fields that a route adds to its request's log line. */
 export interface RequestNote {
   runId?: string;
   jobId?: string;
@@ -24,7 +24,7 @@ export function logRequests(app: FastifyInstance, metrics: Metrics): void {
     reply.header('x-request-id', reqId);
     reply.raw.once('close', () => {
       const elapsed = performance.now() - started;
-      // The pattern, not the URL, whose parameters may hold the credentials of an upload.
+      // Log the route's pattern, because the URL's parameters may hold an upload's credentials.
       const route = request.routeOptions.url ?? 'unknown';
       const { statusCode, headersSent, writableFinished: complete } = reply.raw;
       const status = headersSent ? statusCode : 0;

@@ -11,32 +11,32 @@ import { acceptsGzip, createGzipFor, gzipWhole } from './gzip.js';
 const HELD_BYTES = 32 * 1024;
 /** A shorter body fits one packet anyway. */
 const MIN_GZIP_BYTES = 1400;
-/** A client that has kept us waiting this long in all gives way to others who need its turn. */
+/** A client that has blocked us for this long in total is dropped if others need its slot. */
 const SLOW_CLIENT_MS = 3000;
 const CHECK_MS = 250;
 
-export interface Patience {
+export interface SlowClientRules {
   readonly stallSeconds: number;
-  /** Whether somebody waits for what this response holds. */
+  /** Returns true if another request is waiting for the slot that this response holds. */
   readonly isWanted?: () => boolean;
 }
 
 export class ResponseBody {
   readonly #reply: FastifyReply;
-  readonly #patience: Patience;
+  readonly #rules: SlowClientRules;
   readonly #gzip: boolean;
   #held: Uint8Array[] = [];
   #heldBytes = 0;
   #stream: Writable | undefined;
   #blockedMs = 0;
 
-  constructor(reply: FastifyReply, patience: Patience, { compress = true } = {}) {
+  constructor(reply: FastifyReply, rules: SlowClientRules, { compress = true } = {}) {
     this.#reply = reply;
-    this.#patience = patience;
+    this.#rules = rules;
     this.#gzip = compress && acceptsGzip(reply);
   }
 
-  /** Whether the status has gone out. */
+  /** Is true once the status line has been sent. */
   get started(): boolean {
     return this.#stream !== undefined;
   }
@@ -50,14 +50,15 @@ export class ResponseBody {
     if (!this.#stream.write(chunk)) return this.#drained(this.#stream);
   };
 
-  /** `late` are headers known only now; if the others have gone, these follow as trailers. */
+  /** Ends the body. `late` holds headers known only now; they become trailers if it is too late. */
   end(late: Record<string, string> = {}): void {
     const reply = this.#reply;
     if (this.#stream !== undefined) {
       reply.raw.addTrailers(late);
       this.#stream.end();
-      // The last bytes hold no turn, but they must not hold the socket for ever.
-      reply.raw.setTimeout(this.#patience.stallSeconds * 1000, () => reply.raw.destroy());
+      // The query's slot is released before the last bytes are sent. The socket still needs a
+      // timeout.
+      reply.raw.setTimeout(this.#rules.stallSeconds * 1000, () => reply.raw.destroy());
       return;
     }
     const body = Buffer.concat(this.#held);
@@ -66,7 +67,7 @@ export class ResponseBody {
     else reply.header('content-encoding', 'gzip').send(gzipWhole(body));
   }
 
-  /** A reset, not a close, which an HTTP/1.0 client or proxy would take for the body's end. */
+  /** Resets the connection. An HTTP/1.0 client or proxy would take a normal close for the end. */
   break(): void {
     this.#reply.raw.socket?.resetAndDestroy();
     this.#reply.raw.destroy();
@@ -86,7 +87,7 @@ export class ResponseBody {
 
   #drained(stream: Writable): Promise<void> {
     const { raw } = this.#reply;
-    const { stallSeconds, isWanted } = this.#patience;
+    const { stallSeconds, isWanted } = this.#rules;
     const since = performance.now();
     return new Promise((resolve, reject) => {
       const settle = (problem?: string) => {
@@ -100,8 +101,8 @@ export class ResponseBody {
       const onClose = () => settle('The client hung up.');
       const timer = setInterval(() => {
         const waited = performance.now() - since;
-        const inTheWay = this.#blockedMs + waited > SLOW_CLIENT_MS && isWanted?.();
-        if (inTheWay || waited > stallSeconds * 1000) settle('The client reads too slowly.');
+        const blocksOthers = this.#blockedMs + waited > SLOW_CLIENT_MS && isWanted?.();
+        if (blocksOthers || waited > stallSeconds * 1000) settle('The client reads too slowly.');
       }, CHECK_MS);
       stream.once('drain', settle);
       raw.once('close', onClose);

@@ -3,15 +3,15 @@ import { open } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import { codeOf, TapwellError } from '../base/errors.js';
-import { type Patience, ResponseBody, sendPieces } from './response-body.js';
+import { ResponseBody, sendPieces, type SlowClientRules } from './response-body.js';
 
 const READ_BYTES = 64 * 1024;
 
-/** The caller sets the media type. Ranges are never compressed. */
+/** Sends the file at `path`. The caller sets the media type. Ranges are never compressed. */
 export async function sendFile(
   reply: FastifyReply,
   path: string,
-  patience: Patience,
+  rules: SlowClientRules,
   { compress = true } = {},
 ): Promise<void> {
   const { headers, method } = reply.request;
@@ -21,7 +21,7 @@ export async function sendFile(
   });
   try {
     const { size } = await file.stat();
-    // Only a GET has ranges, and with no validator sent out, no If-Range can match.
+    // Only a GET can ask for a range. We send no ETag or date, so no If-Range can match.
     const whole = method !== 'GET' || headers['if-range'] !== undefined;
     const range = whole ? undefined : parseRange(headers.range, size);
     const [start, end] = range ?? [0, size - 1];
@@ -44,13 +44,13 @@ export async function sendFile(
       autoClose: false,
       highWaterMark: READ_BYTES,
     });
-    await sendPieces(new ResponseBody(reply, patience, { compress: compress && !range }), pieces);
+    await sendPieces(new ResponseBody(reply, rules, { compress: compress && !range }), pieces);
   } finally {
     await file.close();
   }
 }
 
-/** One range, with both ends included. Anything else is ignored, and the whole file is sent. */
+/** Parses a single range, with both ends included. Returns undefined for anything else. */
 function parseRange(header: string | undefined, size: number): [number, number] | undefined {
   const [, first, last] = /^bytes=(\d*)-(\d*)$/i.exec(header?.trim() ?? '') ?? [];
   if (!first) return last ? [Math.max(0, size - Number(last)), size - 1] : undefined;

@@ -1,4 +1,4 @@
-/** Opens what the routes work with (catalogue, query pools, jobs), and starts its periodic upkeep. */
+/** Opens what the routes use (catalogue, query pools, jobs), and starts the background tasks. */
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { Metrics } from '../base/metrics.js';
@@ -52,7 +52,7 @@ export async function openContext(
   teardown.add(() => workers.stop());
   const jobs = new Jobs(pool, files, events, workers, limits);
 
-  const tendJobs = async () => {
+  const maintainJobs = async () => {
     await workers.renew();
     await files.remove(await recoverJobs(pool, limits.jobAttempts));
     workers.wake();
@@ -62,15 +62,15 @@ export async function openContext(
     await files.measure();
     await queryContext.catalog.reload();
   };
-  const beat = Math.min(1, limits.leaseSeconds / 4);
-  teardown.add(repeat(beat, tendJobs, warn('tend the jobs')));
-  teardown.add(repeat(beat, () => jobs.destroyExpired(), warn('destroy old jobs')));
+  const intervalSeconds = Math.min(1, limits.leaseSeconds / 4);
+  teardown.add(repeat(intervalSeconds, maintainJobs, warn('maintain the jobs')));
+  teardown.add(repeat(intervalSeconds, () => jobs.destroyExpired(), warn('destroy old jobs')));
   teardown.add(repeat(SWEEP_SECONDS, sweep, warn('sweep the results')));
 
-  const turns = admissions(settings);
+  const slots = admissions(settings);
   const context = {
     ...options,
-    ...turns,
+    ...slots,
     queryContext,
     jobs,
     workers,
@@ -94,7 +94,7 @@ async function openQueryContext(
     ownerUrl: database.url,
     queryUrl: settings.queryDatabaseUrl,
     replicaUrls: settings.replicaUrls,
-    // One more, so that `/availability` can answer however busy the service is.
+    // One spare connection lets `/availability` answer however busy the service is.
     size: limits.queries + limits.workers + 1,
     tempBytes: limits.databaseTempBytes,
     patienceSeconds: limits.databaseSeconds,
@@ -111,19 +111,19 @@ function admissions({ limits }: Settings): Pick<ServerContext, 'queries' | 'uplo
     waitingPerCaller: limits.waitingQueriesPerCaller,
     waitSeconds: limits.queueSeconds,
   };
-  const turns = (what: string, running: number, runningPerCaller: number) =>
+  const slots = (what: string, running: number, runningPerCaller: number) =>
     new Admission(what, { ...queue, running, runningPerCaller });
   return {
-    queries: turns('queries', limits.queries, limits.queriesPerCaller),
-    uploads: turns('uploads', limits.uploads, limits.uploadsPerCaller),
+    queries: slots('queries', limits.queries, limits.queriesPerCaller),
+    uploads: slots('uploads', limits.uploads, limits.uploadsPerCaller),
   };
 }
 
 function watch({ metrics, queries, workers, jobs, queryContext }: ServerContext): void {
   const { primary } = queryContext.pools;
   metrics.watchProcess();
-  metrics.watch('queries_running', 'Synchronous queries that have a turn.', () => queries.running);
-  metrics.watch('queries_waiting', 'Synchronous queries that wait for one.', () => queries.waiting);
+  metrics.watch('queries_running', 'Synchronous queries that are running.', () => queries.running);
+  metrics.watch('queries_waiting', 'Synchronous queries that are queued.', () => queries.waiting);
   metrics.watch('jobs_running', 'Jobs that this server is running.', () => workers.busy);
   metrics.watch(
     'results_bytes',

@@ -1,4 +1,4 @@
-/** The optional parts of a server that its settings ask for. */
+/** Chooses the plugins that a server's settings ask for. */
 import type { Logger } from '../base/log.js';
 import type { Settings } from '../config/settings.js';
 import type { Database } from '../db/open-database.js';

@@ -1,4 +1,4 @@
-/** Starts a whole server from its settings. The command and `startServer` both come here. */
+/** Starts and stops a whole server. Both `tapwell serve` and `startServer` call this module. */
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import type { FastifyInstance } from 'fastify';
@@ -20,26 +20,28 @@ import { openContext } from './open-context.js';
 import { choosePlugins } from './plugins.js';
 
 export interface ServeOptions {
-  /** They come before the ones that the settings ask for. */
+  /** These plugins come before the ones that the settings ask for. */
   readonly plugins?: readonly Plugin[];
   /** Runs on the database before the first request. */
   readonly prepare?: (database: Database) => Promise<void>;
-  /** Ends a start that is under way, at its next step. */
+  /** Aborting this signal stops the start-up at its next step. */
   readonly signal?: AbortSignal;
 }
 
 export interface RunningServer {
-  /** Where it listens, without a final slash. */
+  /** This is the URL that the server listens at, without a final slash. */
   readonly url: string;
   readonly context: ServerContext;
-  /** Lets requests finish for `limits.drainSeconds`, hands running jobs back, and frees all. */
+  /**
+   * Lets requests finish for `limits.drainSeconds`, requeues running jobs, and frees everything.
+   */
   close(): Promise<void>;
 }
 
 export async function serve(given: Settings, options: ServeOptions = {}): Promise<RunningServer> {
   const teardown = new Teardown();
   try {
-    // Whatever can be judged without a database fails before one is started.
+    // Run the checks that need no database first, so that they fail quickly.
     const language = createLanguage(given);
     checkExamples(given);
     await probePort(given);

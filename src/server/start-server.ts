@@ -1,4 +1,4 @@
-/** `startServer`: options in, a running server for a client's tests out. */
+/** Implements the library's `startServer`, which runs a real server inside a client's tests. */
 import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { SettingsInput } from '../config/settings.js';
@@ -14,17 +14,17 @@ import type {
 import { serve } from './serve.js';
 import { type ServerUrls, urlsOf } from './urls.js';
 
-/** A test that is over has no use for the answers that it left waiting. */
+/** A finished test does not need its pending responses, so shutdown hardly waits for them. */
 const DRAIN_SECONDS = 0.05;
 
-/** Any setting of `tapwell serve`, and these. */
+/** Accepts any setting of `tapwell serve`, as well as tables to load and faults to script. */
 export interface ServerOptions extends SettingsInput {
   readonly tables?: Tables;
   readonly faults?: readonly Fault[];
 }
 
 export interface Server extends ServerUrls, AsyncDisposable {
-  /** In order of arrival. The list grows in place, and may be emptied. */
+  /** Lists the requests in order of arrival. The array grows in place, and may be emptied. */
   readonly requests: LoggedRequest[];
   readonly faults: Faults;
   /** Publishes a table, in place of any earlier one of that name. */

@@ -1,11 +1,11 @@
-/** Where clients find the parts of a server. */
+/** Builds the URLs that a running server reports to its user. */
 import type { Settings } from '../config/settings.js';
 
 export interface ServerUrls {
-  /** The root, without a final slash. */
+  /** This is the server's root URL, without a final slash. */
   readonly url: string;
   readonly tapUrl: string;
-  /** With `demo` or the profile `soar`: what has `/tap` and `/data` below it. */
+  /** This is SOAR's root, above `/tap` and `/data`. It is set with `demo` or the profile `soar`. */
   readonly soarUrl?: string;
 }
 

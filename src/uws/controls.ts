@@ -1,4 +1,4 @@
-/** UWS's own parameters, which steer a job or filter the list and are no part of the query. */
+/** Reads the UWS parameters that control a job or filter the job list, such as PHASE and AFTER. */
 import { quote } from '../base/quote.js';
 import { parseTimestamp } from '../base/timestamp.js';
 import { badParameter, type Parameters } from '../query/parameters.js';
@@ -13,7 +13,7 @@ export interface Controls {
 }
 
 export function readControls(parameters: Parameters): Controls {
-  // A request may have it in both its URL and its body, and not in the same case.
+  // A request may carry PHASE in both its URL and its body, in different cases.
   const phases = new Set(parameters.given('PHASE').map((value) => value.trim().toUpperCase()));
   const [phase] = phases;
   if (phases.size > 1 || (phase !== undefined && phase !== 'RUN' && phase !== 'ABORT')) {
@@ -26,7 +26,7 @@ export function readControls(parameters: Parameters): Controls {
   };
 }
 
-/** UWS 1.1, section 2.2.2.1. */
+/** Reads the job list's filters (UWS 1.1, section 2.2.2.1). */
 export function readFilter(parameters: Parameters) {
   return {
     phases: parameters.given('PHASE').map(readPhase),

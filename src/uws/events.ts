@@ -10,7 +10,7 @@ type Change = { readonly phase: string } | undefined;
 export class JobEvents {
   readonly #emitter = new EventEmitter().setMaxListeners(0);
 
-  /** Takes the payload of the trigger on the jobs table. */
+  /** Dispatches a NOTIFY payload from the trigger on the jobs table. */
   notify(payload: string | undefined): void {
     if (payload === undefined) {
       for (const name of this.#emitter.eventNames()) this.#emitter.emit(name, undefined);
@@ -21,7 +21,9 @@ export class JobEvents {
     this.#emitter.emit(`job ${digest}`, { phase });
   }
 
-  /** Gives a function that ends the subscription. Without an id, it is to all jobs. */
+  /**
+   * Subscribes to one job, or to all if `id` is undefined. Returns a function that unsubscribes.
+   */
   subscribe(id: string | undefined, listener: (change: Change) => void): () => void {
     const name =
       id === undefined ? ANY_JOB : `job ${createHash('sha256').update(id).digest('hex')}`;

@@ -1,6 +1,6 @@
 /**
- * The results folder: jobs' results and inline uploads, named `<job id>.<token>`. A file counts only
- * once its job's row names it, which is how a result appears whole or not at all.
+ * Stores jobs' results and inline uploads in the results folder, as `<job id>.<token>`. A file is
+ * served only once its job's row names it, so a result appears whole or not at all.
  */
 import { randomBytes } from 'node:crypto';
 import { copyFile, mkdir, open, opendir, rename, rm, stat } from 'node:fs/promises';
@@ -10,12 +10,12 @@ import type { Queryable } from '../db/pool.js';
 import type { InlineFiles } from '../query/request.js';
 import type { StoredUpload } from './job.js';
 
-/** An upload is moved in a moment before its job's row is written. */
+/** An upload is stored just before its job's row is written, so the sweep spares new ones. */
 const UPLOAD_GRACE_MS = 60_000;
 const UPLOAD_SUFFIX = '.upload';
 const SWEEP_BATCH = 1000;
 
-/** 128 random bits, in a form that is safe in URLs and on any file system. */
+/** Returns 128 random bits, in a form that is safe in URLs and on any file system. */
 export function newToken(): string {
   return randomBytes(16).toString('hex');
 }
@@ -24,7 +24,7 @@ export class JobFiles {
   readonly #database: Queryable;
   readonly #directory: string;
   readonly #capacity: number;
-  /** What all jobs took when last measured, and what this server has added or removed since. */
+  /** Counts the bytes of all jobs when last measured, plus this server's changes since. */
   #stored = 0;
   #writing = 0;
 
@@ -70,7 +70,7 @@ export class JobFiles {
     this.#stored += bytes;
   }
 
-  /** Takes the files out of the request's spool. */
+  /** Moves a request's files from the temporary folder into the results folder. */
   async keepUploads(jobId: string, files: InlineFiles): Promise<StoredUpload[]> {
     const kept: StoredUpload[] = [];
     try {
@@ -86,7 +86,7 @@ export class JobFiles {
     }
   }
 
-  /** Writes a result and waits for the disk. If `produce` fails, nothing is left. */
+  /** Writes a result and flushes it to disk. If `produce` fails, the file is removed. */
   async writeResult<Value>(
     file: string,
     maxBytes: number,
@@ -104,7 +104,7 @@ export class JobFiles {
         this.requireRoom(chunk.length);
         bytes += chunk.length;
         this.#writing += chunk.length;
-        // Unlike write(), this goes on after a partial write, and so meets a full disk as an error.
+        // Unlike write(), writeFile() continues after a partial write, and so reports a full disk.
         await handle.writeFile(chunk);
       });
       await handle.datasync();

@@ -1,8 +1,8 @@
-/** A UWS 1.1 job, as stored. */
+/** Declares the types of a stored UWS 1.1 job and its phases. */
 import type { ErrorCode } from '../base/errors.js';
 import type { Parameter } from '../query/parameters.js';
 
-/** UWS 1.1, section 2.1.3. A job here is only ever in one of the first six. */
+/** Lists the phases of UWS 1.1, section 2.1.3. Our jobs use only the first six. */
 export const PHASES = [
   'PENDING',
   'QUEUED',
@@ -23,7 +23,7 @@ export function isActive(phase: string): boolean {
 }
 
 export interface StoredUpload {
-  /** The name of the part that it came in. */
+  /** Names the multipart part that the file was sent in. */
   readonly part: string;
   readonly file: string;
   readonly bytes: number;
@@ -56,14 +56,14 @@ export interface Job extends JobSummary {
   readonly uploads: readonly StoredUpload[];
   readonly startTime: Date | null;
   readonly endTime: Date | null;
-  /** In seconds. */
+  /** The duration is in seconds. */
   readonly executionDuration: number;
   readonly destruction: Date;
   readonly result: StoredResult | null;
   readonly error: StoredError | null;
 }
 
-/** Who asks: the owner is for the job list, the address for limits. */
+/** Identifies who creates a job. The owner filters the job list, and limits count by address. */
 export interface Requester {
   readonly owner: string;
   readonly address: string;

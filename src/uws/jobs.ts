@@ -1,4 +1,4 @@
-/** What clients can do with jobs (UWS 1.1, section 2.2), within the operator's limits. */
+/** Creates, changes, waits for and deletes jobs for clients, within limits (UWS 1.1, 2.2). */
 import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
@@ -12,9 +12,9 @@ import { isActive, type Job, type JobSummary, type Requester, type StoredUpload 
 import * as store from './store.js';
 import type { Workers } from './workers.js';
 
-/** NOTIFY only shortens the wait; a blocked request also looks for itself this often. */
+/** NOTIFY only shortens the wait. A blocked request also polls the database this often. */
 const POLL_MS = 2000;
-/** Room beside the longest query, in characters. */
+/** A job's other parameters may have this many characters on top of the longest query. */
 const OTHER_PARAMETERS_LENGTH = 100_000;
 const JOB_ID = /^\w+$/;
 
@@ -34,7 +34,7 @@ export class Jobs {
     this.#limits = limits;
   }
 
-  /** Gives the new job's id. The query's own parameters are judged when it runs (TAP 1.1, 2.7). */
+  /** Returns the new job's id. The query's parameters are validated when it runs (TAP 1.1, 2.7). */
   async create(
     dialect: string,
     requester: Requester,
@@ -93,7 +93,7 @@ export class Jobs {
     signal.addEventListener('abort', onChange);
     try {
       for (let awaited = phase; ;) {
-        // Armed before the read, so that a change in between is not missed.
+        // Start listening before the read, so that a change in between is not missed.
         const changed = new Promise<void>((resolve) => (wake = resolve));
         const current = await store.findPhase(this.#pool, dialect, id);
         if (current === undefined) throw noSuchJob();
@@ -146,15 +146,15 @@ export class Jobs {
   }
 
   async destroy(id: string): Promise<void> {
-    await this.#clearAway(await store.deleteJob(this.#pool, id));
+    await this.#removeFiles(await store.deleteJob(this.#pool, id));
   }
 
   async destroyExpired(): Promise<void> {
-    await this.#clearAway(await store.deleteExpiredJobs(this.#pool));
+    await this.#removeFiles(await store.deleteExpiredJobs(this.#pool));
   }
 
-  async #clearAway(remains: readonly store.Remains[]): Promise<void> {
-    for (const { files, bytes } of remains) {
+  async #removeFiles(deleted: readonly store.DeletedJob[]): Promise<void> {
+    for (const { files, bytes } of deleted) {
       await this.files.remove(files);
       this.files.account(-bytes);
     }
@@ -164,7 +164,7 @@ export class Jobs {
     if (await store.queueJob(this.#pool, id, this.#limits.queuedJobs)) return;
     const { phase } = await this.get(dialect, id);
     if (phase === 'PENDING') throw this.#refusal('queuedJobs');
-    // A repeated RUN is harmless while it could still be the first one's echo.
+    // A repeated RUN is otherwise harmless: the client may just be retrying its first request.
     if (phase === 'ABORTED') throw new TapwellError('forbidden', 'An aborted job cannot be run.');
   }
 
@@ -228,7 +228,7 @@ export class Jobs {
     return content;
   }
 
-  /** Each request is bounded, and so is the sum of all that were posted to one job. */
+  /** Applies the limits of a single request to the sum of everything posted to one job. */
   #requireWithinLimits(content: store.JobContent): void {
     const { queryLength, uploadBytes, uploadTables } = this.#limits;
     const size = store.sizeOf(content);
@@ -241,7 +241,7 @@ export class Jobs {
     }
   }
 
-  /** Zero asks for no limit, and gets the greatest allowed. */
+  /** Caps the duration. Zero means "unlimited" in UWS, and gets the maximum. */
   #allowedDuration(seconds = this.#limits.jobSeconds): number {
     return Math.min(seconds || Infinity, this.#limits.maxJobSeconds);
   }
@@ -252,7 +252,7 @@ export class Jobs {
     return new Date(Math.min(time, after(this.#limits.maxRetentionSeconds)));
   }
 
-  #refusal(limit: keyof store.Room): TapwellError {
+  #refusal(limit: keyof store.JobLimits): TapwellError {
     const count = this.#limits[limit];
     return limit === 'jobsPerCaller'
       ? new TapwellError(
@@ -272,7 +272,7 @@ function queryParameters({ entries }: Parameters): Parameter[] {
   return entries.filter(([name]) => !CONTROL_PARAMETERS.includes(name));
 }
 
-/** Two names for one thing, of which the later posted must win. */
+/** Treats FORMAT and RESPONSEFORMAT as one parameter, so that the later one posted wins. */
 function keyOf(name: string): string {
   return name === 'FORMAT' ? 'RESPONSEFORMAT' : name;
 }

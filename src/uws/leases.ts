@@ -1,6 +1,6 @@
 /**
- * Jobs in PostgreSQL, as workers change them. A worker may finish a job only under the lease with
- * which it claimed it, so one that was given up for dead cannot overwrite its successor.
+ * Runs the SQL with which workers claim, renew and finish jobs. A worker may finish a job only
+ * under the lease that it claimed it with, so one presumed dead cannot overwrite its successor.
  */
 import { toJsonb } from '../db/jsonb.js';
 import type { Queryable } from '../db/pool.js';
@@ -52,7 +52,7 @@ export async function claimJob(
   return rows[0] && { job: rows[0], lease };
 }
 
-/** Gives the leases that still hold; the jobs of the others were aborted, deleted or taken over. */
+/** Returns the leases that still hold. The other jobs were aborted, deleted or taken over. */
 export async function renewLeases(
   database: Queryable,
   leases: readonly string[],
@@ -81,8 +81,8 @@ export async function finishJob(
   return rowCount === 1;
 }
 
-/** For a server that is stopping; the attempt does not count. */
-export async function handBack(database: Queryable, { job, lease }: Claim): Promise<void> {
+/** Puts a job back in the queue when the server is stopping. The attempt does not count. */
+export async function requeueJob(database: Queryable, { job, lease }: Claim): Promise<void> {
   await database.query(
     `UPDATE tapwell.jobs SET phase = 'QUEUED', start_time = NULL, lease = NULL,
        attempts = attempts - 1
@@ -92,8 +92,8 @@ export async function handBack(database: Queryable, { job, lease }: Claim): Prom
 }
 
 /**
- * Queues again the jobs whose worker has fallen silent, unless they have had all their attempts.
- * Gives the files that those workers may have begun.
+ * Requeues the jobs whose lease has expired, or fails them if they have used all their attempts.
+ * Returns the names of the partial result files that their workers may have left.
  */
 export async function recoverJobs(database: Queryable, attempts: number): Promise<string[]> {
   const error: StoredError = {

@@ -1,6 +1,6 @@
 /**
- * Jobs in PostgreSQL, as clients change them. Each change is one statement that names the phase it
- * expects, so of two that race, one wins, and a final phase never changes.
+ * Runs the SQL for the changes that clients make to jobs. Each change is one statement that names
+ * the phase it expects, so a race has one winner and a final phase never changes.
  */
 import type { Queryable } from '../db/pool.js';
 import type { Parameter } from '../query/parameters.js';
@@ -12,7 +12,7 @@ export const JOB_COLUMNS = `${SUMMARY}, dialect, parameters, uploads, start_time
   end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error`;
 
 const LIST_PAGE = 1000;
-/** What a job is reckoned to take on disk before its parameters and files. */
+/** Estimates the disk space of a job, apart from its parameters and files. */
 const ROW_BYTES = 4096;
 /** Lists and logs show this much of a RUNID. The job's parameters keep it whole. */
 const RUN_ID_LENGTH = 200;
@@ -32,14 +32,14 @@ export interface NewJob extends JobContent {
   readonly destruction: Date;
 }
 
-export interface Room {
+export interface JobLimits {
   readonly jobsPerCaller: number;
   readonly queuedJobs: number;
 }
 
 export interface JobFilter {
   readonly dialect: string;
-  /** Absent for everybody's jobs. */
+  /** Leave this out to list everybody's jobs. */
   readonly owner?: string;
   readonly phases: readonly Phase[];
   readonly after?: Date;
@@ -50,9 +50,9 @@ export interface JobFilter {
 export async function insertJob(
   database: Queryable,
   job: NewJob,
-  room: Room,
-): Promise<keyof Room | undefined> {
-  const { rows } = await database.query<{ exceeded: keyof Room | null }>({
+  limits: JobLimits,
+): Promise<keyof JobLimits | undefined> {
+  const { rows } = await database.query<{ exceeded: keyof JobLimits | null }>({
     name: 'insert-job',
     text: `WITH room AS (
         SELECT CASE
@@ -70,7 +70,7 @@ export async function insertJob(
     values: [
       ...[job.id, job.dialect, job.requester.owner, job.requester.address, job.run],
       ...[job.executionDuration, job.destruction, ...contentValues(job)],
-      ...[room.jobsPerCaller, room.queuedJobs],
+      ...[limits.jobsPerCaller, limits.queuedJobs],
     ],
   });
   return rows[0]!.exceeded ?? undefined;
@@ -83,7 +83,7 @@ export function sizeOf({ parameters, uploads }: Pick<Job, 'parameters' | 'upload
   };
 }
 
-/** What a job's row and uploads take on disk, roughly. */
+/** Estimates the disk space of a job's row and uploads. */
 export function storedBytes(content: Pick<Job, 'parameters' | 'uploads'>): number {
   const { characters, uploadBytes } = sizeOf(content);
   return ROW_BYTES + characters + uploadBytes;
@@ -95,7 +95,7 @@ function contentValues(content: JobContent): unknown[] {
   return [JSON.stringify(parameters), JSON.stringify(uploads), shown, storedBytes(content)];
 }
 
-/** A job past its destruction time is gone, whether or not it has been swept yet. */
+/** Finds a job. One past its destruction time counts as gone, even before it is deleted. */
 export async function findJob(
   database: Queryable,
   id: string,
@@ -110,7 +110,7 @@ export async function findJob(
   return rows[0];
 }
 
-/** For blocked requests, which ask often and need none of a job's long parameters. */
+/** Reads only the phase, for WAIT requests, which ask often and need no long parameters. */
 export async function findPhase(
   database: Queryable,
   dialect: string,
@@ -124,7 +124,7 @@ export async function findPhase(
   return rows[0]?.phase;
 }
 
-/** Newest first (UWS 1.1, section 2.2.2.1), and read a page at a time. */
+/** Lists jobs newest first (UWS 1.1, section 2.2.2.1), reading a page at a time. */
 export async function* listJobs(
   database: Queryable,
   filter: JobFilter,
@@ -176,7 +176,7 @@ export async function updateContent(
   );
 }
 
-/** Each of these tells whether it changed the job. */
+/** Queues a pending job. Like the next three functions, it returns true if the job changed. */
 export function queueJob(database: Queryable, id: string, queuedJobs: number): Promise<boolean> {
   return change(
     database,
@@ -208,18 +208,18 @@ async function change(database: Queryable, clause: string, values: unknown[]): P
   return (await database.query(`UPDATE tapwell.jobs ${clause}`, values)).rowCount === 1;
 }
 
-export interface Remains {
+export interface DeletedJob {
   readonly files: string[];
   readonly bytes: number;
 }
 
-/** The caller removes the files. */
-export function deleteJob(database: Queryable, id: string): Promise<Remains[]> {
+/** Deletes a job's row. The caller removes its files. */
+export function deleteJob(database: Queryable, id: string): Promise<DeletedJob[]> {
   return deleteWhere(database, 'id = $1', [id]);
 }
 
-/** Some of the jobs that are past their time. The caller removes the files. */
-export function deleteExpiredJobs(database: Queryable): Promise<Remains[]> {
+/** Deletes a batch of jobs that are past their destruction time. The caller removes the files. */
+export function deleteExpiredJobs(database: Queryable): Promise<DeletedJob[]> {
   return deleteWhere(
     database,
     `id IN (SELECT id FROM tapwell.jobs WHERE destruction <= now()
@@ -231,7 +231,7 @@ async function deleteWhere(
   database: Queryable,
   condition: string,
   values: unknown[] = [],
-): Promise<Remains[]> {
+): Promise<DeletedJob[]> {
   const { rows } = await database.query<Pick<Job, 'uploads' | 'result'> & { bytes: number }>(
     `DELETE FROM tapwell.jobs WHERE ${condition}
      RETURNING uploads, result, stored_bytes::float8 AS bytes`,

@@ -12,7 +12,7 @@ import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
 import type { Interceptor } from './interceptor.js';
 import type { Job, StoredResult } from './job.js';
-import { type Claim, claimJob, type Ending, finishJob, handBack, renewLeases } from './leases.js';
+import { type Claim, claimJob, type Ending, finishJob, renewLeases, requeueJob } from './leases.js';
 
 const STOPPING = new TapwellError('aborted', 'The server is stopping.');
 const LEASE_LOST = new TapwellError('aborted', 'The job is no longer ours to run.');
@@ -64,7 +64,7 @@ export class Workers {
       });
   }
 
-  /** Also stops the jobs whose abort or deletion this server did not hear of. */
+  /** Renews the leases, and stops any job whose abort or deletion this server did not hear of. */
   async renew(): Promise<void> {
     const { pool, queryContext } = this.#context;
     const running = [...this.#running];
@@ -122,7 +122,10 @@ export class Workers {
     this.#running.add(running);
   }
 
-  /** Never fails: a job whose end cannot be recorded is run again when its lease runs out. */
+  /**
+   * Runs a job and records how it ended. It never throws: if the end cannot be recorded, the job
+   * runs again when its lease expires.
+   */
   async #work(claim: Claim, controller: AbortController): Promise<void> {
     const { pool, files, onFinish } = this.#context;
     const log = this.#context.log.child({
@@ -136,7 +139,7 @@ export class Workers {
         (error: unknown) => endingOf(toTapwellError(error), log),
       );
       if (ending === undefined) {
-        if (controller.signal.reason === STOPPING) await handBack(pool, claim);
+        if (controller.signal.reason === STOPPING) await requeueJob(pool, claim);
       } else if (await finishJob(pool, claim, ending)) {
         const ms = Math.round(performance.now() - started);
         const { phase, result, error } = ending;
@@ -181,7 +184,7 @@ export class Workers {
   }
 }
 
-/** Nothing, if the failure is not the job's own and it should be left for another attempt. */
+/** Decides how a failed job ends. Returns undefined if the job is not to blame and can rerun. */
 function endingOf(error: TapwellError, log: Logger): Ending | undefined {
   const { code, message } = error;
   if (code === 'aborted' || code === 'database-unavailable') return undefined;

@@ -1,3 +1,4 @@
+// Tests Simple Cone Search over HTTP.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startTestServer, textOf } from '../support/server.js';
 

@@ -1,3 +1,4 @@
+// Tests the documents that describe the service: capabilities, tables, availability, examples.
 import { XMLParser } from 'fast-xml-parser';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { findPublished, removePublished, savePublished } from '../../src/db/catalog/store.js';

@@ -1,3 +1,4 @@
+// Tests synchronous queries over HTTP: parameters, formats, limits and errors.
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { buffer, text } from 'node:stream/consumers';

@@ -1,3 +1,4 @@
+// Tests table uploads, sent inline and by URL.
 import { once } from 'node:events';
 import { readdir } from 'node:fs/promises';
 import { createServer } from 'node:http';

@@ -1,4 +1,4 @@
-// A connection ends at a bad moment: the database's, or a client's. Nothing may be left behind.
+// Tests that nothing is left behind when a client's or the database's connection drops.
 import { once } from 'node:events';
 import { existsSync, readdirSync, readlinkSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from 'vitest';

@@ -1,4 +1,4 @@
-// Copies of a data directory: restored from a backup, and made into a streaming replica.
+// Tests copies of a data directory: one restored from a backup, and one run as a replica.
 import { execFileSync } from 'node:child_process';
 import { appendFile, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';

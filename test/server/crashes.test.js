@@ -1,4 +1,4 @@
-// The server or its embedded database is killed, stopped or frozen while there is work to do.
+// Tests recovery when the server or its embedded database is killed, stopped or frozen.
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// A disk that is really full: a small tmpfs where one can be mounted, else a limit on file size.
+// Tests a full disk, using a small tmpfs where one can be mounted, or else a file size limit.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { closeSync, existsSync, openSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';

@@ -1,4 +1,4 @@
-// What startServer loads, starts and leaves behind, seen from outside its process.
+// Tests what startServer loads, starts and leaves behind, from outside its process.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises';

@@ -1,4 +1,4 @@
-// The limits of docs/limits.md, on a server whose heap is capped and whose memory is watched.
+// Tests the documented limits on a server whose heap is capped and whose memory is watched.
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';

@@ -1,4 +1,4 @@
-// What an operator sees in the log and the metrics, and what a proxy is believed about.
+// Tests the log, the metrics, and which proxy headers are trusted.
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';

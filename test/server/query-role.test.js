@@ -1,4 +1,4 @@
-// What arbitrary SQL can do as the query role, were the translator ever to let some through.
+// Tests that arbitrary SQL could do no harm as the query role, if the translator let it through.
 import pg from 'pg';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { eventually } from '../support/client.js';

@@ -1,4 +1,4 @@
-// A catalogue partitioned by declination over two postgres_fdw shards, each a cluster of its own.
+// Tests a catalogue that is partitioned by declination over two postgres_fdw shards.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// Starting and stopping: interrupted, misconfigured, several at once, and on data that are too new.
+// Tests starting and stopping: interrupted, misconfigured, concurrent, and on too new data.
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';

@@ -1,4 +1,4 @@
-// Two servers on one database and one results folder.
+// Tests two servers that share one database and one results folder.
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { eventually, finalPhase, textOf } from '../support/client.js';

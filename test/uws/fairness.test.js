@@ -1,3 +1,4 @@
+// Tests that workers share the job queue fairly between callers.
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { eventually, finalPhase, startTestServer, textOf } from '../support/server.js';
 import { addSlowTables } from '../support/slow.js';

@@ -1,3 +1,4 @@
+// Tests the life of an asynchronous job through the UWS routes.
 import { readdir } from 'node:fs/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { eventually, finalPhase, startTestServer, textOf } from '../support/server.js';

@@ -1,4 +1,7 @@
-/** The capabilities document (VOSI 1.1, section 3.1; TAPRegExt 1.0), from what is built and set. */
+/**
+ * Builds the capabilities document, which lists the service's endpoints, ADQL features, formats and
+ * limits (VOSI 1.1, section 3.1; TAPRegExt 1.0).
+ */
 import type { Language } from '../../adql/language.js';
 import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import type { Limits } from '../../config/settings.js';

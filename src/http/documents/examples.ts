@@ -1,4 +1,4 @@
-/** The examples document: XHTML with RDFa (DALI 1.1, section 2.3; TAP 1.1, section 2.6). */
+/** Builds the page of example queries, as XHTML with RDFa (DALI 1.1, 2.3; TAP 1.1, 2.6). */
 import { check } from '../../adql/check/check.js';
 import { AdqlError } from '../../adql/error.js';
 import { parse } from '../../adql/syntax/parse.js';
@@ -8,7 +8,7 @@ import type { Catalog } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
 import type { ServerContext } from '../context.js';
 
-/** So that every service has one. */
+/** This example is always included, so that every service has at least one. */
 const LIST_TABLES: Example = {
   name: 'List the tables',
   description: 'TAP_SCHEMA describes everything that this service offers.',
@@ -39,7 +39,7 @@ export function examplesDocument(context: ServerContext, catalog: Catalog): stri
   );
 }
 
-/** None, if the query needs an upload or a table that is not there yet. */
+/** Returns the tables that a query reads, or none if it needs an upload or a missing table. */
 function tablesOf(query: string, { language }: ServerContext, catalog: Catalog): string[] {
   try {
     return [

@@ -1,3 +1,4 @@
+/** Sends an XML document as an HTTP response. */
 import type { FastifyReply } from 'fastify';
 import { XML_DECLARATION } from '../../base/xml.js';
 import type { ServerContext } from '../context.js';

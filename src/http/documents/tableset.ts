@@ -1,4 +1,4 @@
-/** The tables documents of VOSI 1.1, section 3.3, which say what TAP_SCHEMA says. */
+/** Builds the `/tables` documents, which must agree with TAP_SCHEMA (VOSI 1.1, section 3.3). */
 import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import { quoteName } from '../../model/identifiers.js';
 import type { Catalog, Column, ForeignKey, Table } from '../../model/table.js';
@@ -11,7 +11,7 @@ const NAMESPACES = {
   ...XSI,
 };
 
-/** What a dialect may change in a tableset. */
+/** Lists what a dialect may change in a tableset document. */
 export interface TablesetStyle {
   readonly root: string;
   readonly namespaces?: Attributes;
@@ -54,7 +54,7 @@ export function groupBySchema(tables: readonly Table[]): Map<string, Table[]> {
   return groups;
 }
 
-/** Columns and keys are given only with a catalogue, in which to look for the keys' targets. */
+/** Includes columns and keys only if `catalog` is given, where the keys' targets are looked up. */
 function tableElement(
   name: string,
   attributes: Attributes,
@@ -112,7 +112,7 @@ function keyElement({ target, columns, description }: ForeignKey): string {
   )}`;
 }
 
-/** As in the view `tapwell.visible_keys`. */
+/** Returns true if all of a key's columns are published, as `tapwell.visible_keys` does. */
 function isVisible(key: ForeignKey, table: Table, catalog: Catalog): boolean {
   const target = tablesByAdqlName(catalog).get(adqlNameOf(key.target));
   const has = (holder: Table | undefined, name: string) =>

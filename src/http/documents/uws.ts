@@ -1,4 +1,7 @@
-/** The XML of UWS 1.1, appendix B. astroquery needs the literal prefix `uws:` and lower-case ids. */
+/**
+ * Builds the XML for jobs and job lists (UWS 1.1, appendix B). astroquery needs the literal prefix
+ * `uws:` and lower-case parameter ids.
+ */
 import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import type { Job, JobSummary } from '../../uws/job.js';
 import { XSI } from './send.js';
@@ -11,7 +14,7 @@ export const UWS_NAMESPACES = {
 
 const ROOT = { ...UWS_NAMESPACES, version: '1.1' };
 
-/** Worth another try, in UWS's sense of a transient error. */
+/** UWS calls an error transient if trying again may succeed. */
 const TRANSIENT = ['overloaded', 'storage-full', 'database-unavailable'];
 
 export async function* jobListDocument(
@@ -34,7 +37,7 @@ export async function* jobListDocument(
   yield '</uws:jobs>';
 }
 
-/** `additions` are a dialect's own elements. */
+/** Builds a job's document. `additions` are extra elements that a dialect needs. */
 export function jobDocument(job: Job, url: string, additions: readonly string[] = []): string {
   const children = [
     textElement('uws:jobId', job.id),

@@ -1,4 +1,4 @@
-/** `/scs/SCHEMA.TABLE`: Simple Cone Search 1.03 on every table with positions. */
+/** Serves Simple Cone Search 1.03 at `/scs/SCHEMA.TABLE`, for every table with positions. */
 import type { FastifyInstance } from 'fastify';
 import { element } from '../../base/xml.js';
 import { rootStart } from '../../formats/votable/write-head.js';
@@ -29,7 +29,10 @@ export function addConeSearchRoute(app: FastifyInstance, context: ServerContext)
   });
 }
 
-/** Section 2.3. A bad parameter gets status 200, since cone search clients read no other body. */
+/**
+ * Builds the error response of section 2.3. A bad parameter gets status 200, because cone search
+ * clients read the body of no other status.
+ */
 function coneSearchError({ code, message }: Problem): ErrorAnswer {
   const info = element('INFO', { ID: 'Error', name: 'Error', value: message });
   return {

@@ -1,4 +1,4 @@
-/** `/async`: the REST binding of UWS 1.1, section 2.2. */
+/** Serves asynchronous jobs at `/async`, following the REST binding of UWS 1.1, section 2.2. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import { badParameter, Parameters } from '../../query/parameters.js';
@@ -22,8 +22,8 @@ import { overflowHeader } from './sync.js';
 
 type JobRequest = FastifyRequest<{ Params: { id: string; name?: string } }>;
 
-/** The children of a job that are plain text. No quote is given, and nobody is authenticated. */
-const ATOMS: Readonly<Record<string, (job: Job) => string>> = {
+/** These resources of a job are plain text. We estimate no end time and name no owner. */
+const TEXT_RESOURCES: Readonly<Record<string, (job: Job) => string>> = {
   phase: (job) => job.phase,
   executionduration: (job) => String(job.executionDuration),
   destruction: (job) => job.destruction.toISOString(),
@@ -63,7 +63,7 @@ export class JobRoutes {
         await send(await this.#jobOf(request), reply, request.params.name);
         return reply;
       });
-    for (const [child, text] of Object.entries(ATOMS)) {
+    for (const [child, text] of Object.entries(TEXT_RESOURCES)) {
       read(child, (job, reply) => void reply.type('text/plain').send(text(job)));
     }
     read('parameters', (job, reply) => this.#sendXml(reply, parametersDocument, job));
@@ -143,7 +143,7 @@ export class JobRoutes {
     return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
   }
 
-  /** Any other parameter is spurious here, and must not cause an error (TAP 1.1, section 2.7). */
+  /** Sets one property of a job. Other parameters are ignored, as TAP 1.1, section 2.7 requires. */
   async #control(request: JobRequest, reply: FastifyReply, name: string): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
     await withInput(this.context, request, watchClient(reply).signal, ({ parameters }) => {
@@ -173,7 +173,10 @@ export class JobRoutes {
     await sendFile(reply, jobs.files.pathOf(result.file), settings.limits);
   }
 
-  /** UWS 1.1, section 2.2.3.1.1. The bytes are the client's, so no browser may take them for a page. */
+  /**
+   * Sends one parameter or upload (UWS 1.1, section 2.2.3.1.1). The content comes from a client, so
+   * the headers stop browsers from showing it as a page.
+   */
   async #sendParameter(job: Job, reply: FastifyReply, name: string): Promise<void> {
     const { jobs, settings } = this.context;
     const upload = job.uploads.find(({ part }) => part === name);
@@ -196,7 +199,7 @@ export class JobRoutes {
   }
 
   #sendXml(reply: FastifyReply, document: (job: Job, url: string) => string, job: Job) {
-    // As bytes, so that a slow reader of a long query does not keep the text alive as well.
+    // Convert to bytes now, so that a slow reader does not also keep a long string in memory.
     const bytes = Buffer.from(document(job, `${this.listUrl(reply.request)}/${job.id}`));
     return sendXml(this.context, reply, [bytes]);
   }

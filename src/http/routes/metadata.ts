@@ -1,4 +1,4 @@
-/** The resources that describe a service: VOSI's three, and DALI's examples. */
+/** Serves the resources that describe a service: tables, capabilities, availability, examples. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import { quote } from '../../base/quote.js';
@@ -68,15 +68,15 @@ export function addDescriptionRoutes(
   });
 }
 
-/** Asks the database each time, as the query role. */
+/** Checks that the database answers the query role. The result is never cached. */
 export async function isAvailable({ queryContext }: ServerContext): Promise<boolean> {
-  const patience = new AbortController();
+  const timeout = new AbortController();
   const answered = queryContext.pools.isUp();
-  const late = sleep(AVAILABILITY_TIMEOUT_MS, false, { signal: patience.signal });
-  return Promise.race([answered, late]).finally(() => patience.abort());
+  const late = sleep(AVAILABILITY_TIMEOUT_MS, false, { signal: timeout.signal });
+  return Promise.race([answered, late]).finally(() => timeout.abort());
 }
 
-/** VOSI 1.1, section 3.2. */
+/** Builds the availability document of VOSI 1.1, section 3.2. */
 function availabilityDocument({ startTime }: ServerContext, available: boolean): string {
   return element(
     'vosi:availability',

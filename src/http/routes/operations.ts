@@ -1,4 +1,4 @@
-/** For load balancers and monitors. */
+/** Serves `/health` and `/metrics` for load balancers and monitoring systems. */
 import type { FastifyInstance } from 'fastify';
 import type { ServerContext } from '../context.js';
 import { RETRY_AFTER } from '../errors.js';

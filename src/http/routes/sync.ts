@@ -1,4 +1,4 @@
-/** `/sync` (TAP 1.1, section 2.1). */
+/** Serves `/sync`, which runs a query and streams its result (TAP 1.1, section 2.1). */
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { codeOf } from '../../base/errors.js';
 import { withDeadline } from '../../query/deadline.js';
@@ -13,7 +13,7 @@ import type { Mount } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { ResponseBody } from '../response-body.js';
 
-/** For formats such as CSV, which have no place to say that rows were cut. */
+/** Reports an overflow in a header, since formats such as CSV have no place for it. */
 export function overflowHeader(overflowed: boolean): Record<string, string> {
   return overflowed ? { 'tapwell-overflow': 'true' } : {};
 }

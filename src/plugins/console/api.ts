@@ -1,9 +1,9 @@
-/** What the console's own two routes exchange with the browser. Everything else it asks of TAP. */
+/** Declares the JSON that the console's two helper routes send. All else goes through TAP. */
 
-/** Checking runs on the event loop after each pause in typing, so it takes no long query. */
+/** Checking runs on the event loop after each pause in typing, so long queries are skipped. */
 export const MAX_CHECKED_LENGTH = 20_000;
 
-/** The answer to `GET console/service`. */
+/** Describes the response to `GET console/service`. */
 export interface ServiceDescription {
   readonly keywords: readonly string[];
   readonly functions: readonly FunctionDescription[];
@@ -14,7 +14,7 @@ export interface ServiceDescription {
 
 export interface FunctionDescription {
   readonly name: string;
-  /** A line for each overload. */
+  /** Holds one signature for each overload. */
   readonly signatures: readonly string[];
   readonly description?: string;
 }
@@ -24,7 +24,7 @@ export interface FormatDescription {
   readonly extension: string;
 }
 
-/** An item of the answer to `POST console/check`. Offsets count UTF-16 code units. */
+/** Describes one item in the response to `POST console/check`. Offsets count UTF-16 code units. */
 export interface QueryMistake {
   readonly start: number;
   readonly end: number;

@@ -6,14 +6,14 @@ import { packagePath } from '../../base/package.js';
 
 export interface BundledFile {
   readonly text: string;
-  /** Weak, since the file is sent both plain and gzipped. */
+  /** The ETag is weak, since the file is sent both plain and gzipped. */
   readonly etag: string;
 }
 
 export class Bundle {
   readonly #files = new Map<string, BundledFile>();
 
-  /** Gives nothing until the console has been built. */
+  /** Returns undefined if the console has not been built. */
   async read(name: string): Promise<BundledFile | undefined> {
     if (!this.#files.has(name)) {
       try {

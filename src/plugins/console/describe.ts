@@ -1,4 +1,4 @@
-/** Takes a service, and gives what the editor and the download menu need to know of it. */
+/** Lists the keywords, functions, formats and limits for the console's editor and download menu. */
 import type { FunctionDeclaration } from '../../adql/functions/declaration.js';
 import { KEYWORDS } from '../../adql/syntax/tokens.js';
 import { findOutputFormat, OUTPUT_FORMATS } from '../../formats/result-formats.js';

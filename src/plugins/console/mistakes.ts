@@ -1,4 +1,4 @@
-/** Takes a query that is being typed, and gives what the parser and checker find wrong with it. */
+/** Parses and checks a query as it is typed, and returns its errors for the editor to underline. */
 import { check } from '../../adql/check/check.js';
 import { AdqlError, type Mistake } from '../../adql/error.js';
 import { parse } from '../../adql/syntax/parse.js';
@@ -9,8 +9,9 @@ import { matches } from '../../model/identifiers.js';
 import { MAX_CHECKED_LENGTH, type QueryMistake } from './api.js';
 
 /**
- * `uploads` are the names of tables that will be sent with the query. The checker takes them for
- * unknown, and so says nothing of their columns; only its word on the tables themselves is dropped.
+ * Returns the query's errors. `uploads` names the tables that will be sent with it. The checker
+ * treats those as unknown tables and so ignores their columns; its errors about the tables
+ * themselves are dropped here.
  */
 export async function findMistakes(
   { queryContext, language, settings: { limits } }: ServerContext,

@@ -1,4 +1,4 @@
-/** The console: its page at `/`, and its files and two helper routes under `/console`. */
+/** Serves the web console: its page at `/`, and its files and helper routes under `/console`. */
 import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';

@@ -1,4 +1,4 @@
-/** `demo.stars` and the examples that go with it. */
+/** Loads the demo table `demo.stars`, and lists the example queries for it. */
 import type pg from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { packagePath } from '../../base/package.js';
@@ -9,7 +9,7 @@ import { overridesFor, readMetadataFile } from '../../publish/metadata/file.js';
 
 const TABLE = { schema: 'demo', name: 'stars' };
 
-/** Tells whether it had to. */
+/** Loads the table unless it is already there. Returns true if it was loaded now. */
 export async function loadStars(pool: pg.Pool): Promise<boolean> {
   if (await findPublished(pool, TABLE)) return false;
   try {
@@ -29,7 +29,7 @@ export async function loadStars(pool: pg.Pool): Promise<boolean> {
   }
 }
 
-/** In ADQL 2.0, since the TOPCAT of Debian 12 marks the shorter forms of 2.1 as errors. */
+/** These use ADQL 2.0, since Debian 12's TOPCAT marks the shorter forms of 2.1 as errors. */
 export const STAR_EXAMPLES: readonly Example[] = [
   {
     name: 'The brightest stars',

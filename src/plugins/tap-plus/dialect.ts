@@ -1,4 +1,4 @@
-/** From the parameters of ESA's TAP+ to what the pipeline runs. */
+/** Reads the query parameters of TAP+, the dialect of TAP that ESA's archives speak. */
 import type { Query } from '../../adql/syntax/tree.js';
 import { quote } from '../../base/quote.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
@@ -8,11 +8,11 @@ import { onPage, readPage } from './paging.js';
 import { describeResult } from './result-names.js';
 import { withTapPlusSchema } from './tap-schema.js';
 
-/** What one archive makes of TAP+. */
+/** Describes how one archive's TAP+ differs from the others. */
 export interface Flavour {
-  /** For the CAPTION and CITATION of a VOTable. */
+  /** This text fills the CAPTION and CITATION of a VOTable. */
   readonly caption: string;
-  /** The values of REQUEST beside `doQuery`. */
+  /** Lists the values of REQUEST that are accepted besides `doQuery`. */
   readonly requests?: readonly string[];
   readonly readRewrite?: (parameters: Parameters) => PrepareRewrite;
 }
@@ -45,7 +45,7 @@ export function tapPlusDialect(name: string, flavour: Flavour): Dialect {
   };
 }
 
-/** Another request, if it were run as a plain query, would quietly give the wrong rows. */
+/** Refuses an unknown REQUEST. Running it as a plain query would silently return wrong rows. */
 function checkRequest(parameters: Parameters, known: readonly string[]): void {
   const request = parameters.get('REQUEST')?.trim() ?? 'doQuery';
   if (known.some((name) => name.toLowerCase() === request.toLowerCase())) return;

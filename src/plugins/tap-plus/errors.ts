@@ -1,4 +1,4 @@
-/** Our errors in, the statuses and error documents of TAP+ out. */
+/** Turns our errors into the statuses and error documents that TAP+ clients expect. */
 import type { ErrorCode } from '../../base/errors.js';
 import { escapeXml } from '../../base/xml.js';
 import { VOTABLE_MEDIA_TYPE } from '../../formats/votable/write.js';
@@ -23,7 +23,7 @@ export function tapPlusError({ code, message }: Problem): ErrorAnswer {
     : errorAnswer(statusOf(code), message);
 }
 
-/** astroquery looks for the exact text of the first INFO's tag. */
+/** Builds an error response. astroquery searches for the exact text of the first INFO tag. */
 export function errorAnswer(status: number, message: string): ErrorAnswer {
   const body = `<VOTABLE version="1.2" xmlns="http://www.ivoa.net/xml/VOTable/v1.2">
 <RESOURCE type="results">
@@ -38,7 +38,7 @@ ${escapeXml(message)}
   return { status, mediaType: VOTABLE_MEDIA_TYPE, body };
 }
 
-/** A mistake in the ADQL is introduced by the query and its job. */
+/** Prefixes an ADQL error with the query and the job's id, as ESA's archives do. */
 export function messageInJob({ code, message }: Problem, query: string, jobId: string): string {
   if (!ADQL_CODES.includes(code)) return message;
   const echo = query.length > LONGEST_ECHO ? `${query.slice(0, LONGEST_ECHO)}...` : query;

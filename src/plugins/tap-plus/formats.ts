@@ -1,4 +1,4 @@
-/** A FORMAT name in, the format as ESA's archives write it out. */
+/** Defines the result formats as ESA's archives write them, and finds one by its FORMAT name. */
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { csvFormat } from '../../formats/delimited/write.js';
@@ -8,7 +8,7 @@ import { votableFormat } from '../../formats/votable/write.js';
 import type { OutputFormat } from '../../formats/write/writer.js';
 import { asPlainText, withTextTimestamps } from './timestamps.js';
 
-/** As Java's `Double.toString`: `2016.0`, `1.0205575E-13`. */
+/** Formats a number like Java's `Double.toString`: `2016.0`, `1.0205575E-13`. */
 export function javaFloat(text: string): string {
   const value = Number(text);
   const size = Math.abs(value);
@@ -34,7 +34,7 @@ const FORMATS = new Map([
   ['application/json', JSON_FORMAT],
 ]);
 
-/** Any other name is one of the standard service's. */
+/** Finds a format by name, falling back to the standard service's formats. */
 export function findFormat(name = 'votable', client = ''): OutputFormat {
   const format =
     FORMATS.get(name.trim().toLowerCase()) ?? withTextTimestamps(findOutputFormat(name));
@@ -53,7 +53,7 @@ export function withInfos(
   };
 }
 
-/** A failure of `chunks` reaches whoever reads the outcome. */
+/** Compresses a stream. If `chunks` fails, reading the returned stream throws that error. */
 export function gzip(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
   return pipeline(Readable.from(chunks, { objectMode: false }), createGzip(), () => {});
 }

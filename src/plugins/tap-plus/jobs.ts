@@ -1,4 +1,4 @@
-/** `/async` as TAP+ has it: where it departs from UWS, and its own `jobs/async` and `deletejobs`. */
+/** Serves TAP+ jobs: its changes to UWS's `/async`, and its own `jobs/async` and `deletejobs`. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { codeOf } from '../../base/errors.js';
 import { textElement, XML_DECLARATION, xmlAttributes } from '../../base/xml.js';
@@ -15,9 +15,9 @@ import { messageInJob } from './errors.js';
 import { isLocalUser } from './local-user.js';
 import { listOf } from './parameters.js';
 
-/** The owners that come from cookies are hashes, so none of them is this. */
+/** Owners that come from cookies are hashes, so they cannot collide with this one. */
 const LOCAL_OWNER = 'local';
-/** In one search or deletion. */
+/** One search or deletion handles at most this many jobs. */
 const MAX_JOBS = 1000;
 
 export class TapPlusJobRoutes extends JobRoutes {
@@ -27,13 +27,13 @@ export class TapPlusJobRoutes extends JobRoutes {
     app.post('/deletejobs', (request, reply) => this.#deleteJobs(request, reply));
   }
 
-  /** SOAR's help creates jobs with links. */
+  /** Also creates a job on a GET with a QUERY, because SOAR's help pages do that with links. */
   override list(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const isLink = request.method === 'GET' && urlParameters(request).get('QUERY') !== undefined;
     return isLink ? this.create(request, reply) : super.list(request, reply);
   }
 
-  /** astroquery keeps no cookies, and so would never find its jobs in a list. */
+  /** Lets local programs share one owner. astroquery keeps no cookies, so it could list no jobs. */
   protected override ownerOf(request: FastifyRequest, reply: FastifyReply): string {
     return isLocalUser(this.context.settings, request)
       ? LOCAL_OWNER
@@ -50,12 +50,12 @@ export class TapPlusJobRoutes extends JobRoutes {
     return error && { ...error, message: messageInJob(error, parameterOf(job, 'QUERY'), id) };
   }
 
-  /** astroquery's `abort` and `send_parameter` take UWS's 303 for an error. */
+  /** Answers 200, because astroquery's `abort` and `send_parameter` treat UWS's 303 as an error. */
   protected override acknowledge(reply: FastifyReply): FastifyReply {
     return reply.type('text/plain').send('OK');
   }
 
-  /** Whole job documents, newest first. */
+  /** Answers a search with whole job documents, newest first. */
   async #search(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const { settings, jobs } = this.context;
     const parameters = urlParameters(request);
@@ -72,7 +72,7 @@ export class TapPlusJobRoutes extends JobRoutes {
     return reply;
   }
 
-  /** A job at a time, since each may hold a long query. */
+  /** Loads and sends one job at a time, since each may hold a long query. */
   async *#searchResult(ids: readonly string[], search: Parameters, listUrl: string) {
     const start = search.integer('OFFSET', 0) ?? 0;
     const end = start + (search.integer('LIMIT', 0) ?? Infinity);
@@ -86,7 +86,7 @@ export class TapPlusJobRoutes extends JobRoutes {
     yield Buffer.from('</uws:jobs>\n');
   }
 
-  /** As everywhere, knowing a job's id is what allows it. */
+  /** Deletes the listed jobs. As on every job route, knowing the id is the permission. */
   async #deleteJobs(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const ids = await withInput(this.context, request, watchClient(reply).signal, (input) =>
       Promise.resolve(listOf(input.parameters, 'JOB_IDS')),

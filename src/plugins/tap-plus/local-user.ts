@@ -1,9 +1,9 @@
-/** Tells a program on the server's own machine from everybody else. */
+/** Detects requests that come directly from a program on the server's own machine. */
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/settings.js';
 import { isLoopback } from '../../http/caller.js';
 
-/** A proxy adds one of these, and so does a browser, whose pages are strangers too. */
+/** Proxies add one of these headers. So do browsers, whose pages must not count as local. */
 const NOT_DIRECT = /^(cookie|origin|sec-fetch-site|via|forwarded|x-forwarded-.*|x-real-ip)$/;
 
 export function isLocalUser(settings: Settings, { socket, headers }: FastifyRequest): boolean {

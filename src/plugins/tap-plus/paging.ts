@@ -1,4 +1,4 @@
-/** PAGE and PAGE_SIZE in, a query for that part of its rows out. */
+/** Implements PAGE and PAGE_SIZE by rewriting a query to return only that page of its rows. */
 import type { Query, Select } from '../../adql/syntax/tree.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 
@@ -28,7 +28,7 @@ export function onPage(query: Query, { skip, size }: Page): Query {
   return { ...query, body: { ...select, top }, offset: (query.offset ?? 0n) + skip };
 }
 
-/** Only a SELECT has a place for TOP. */
+/** Wraps a set operation in `SELECT * FROM (...)`, because only a SELECT can have a TOP. */
 function selectFromBody({ body, span }: Query): Select {
   const query: Query = { kind: 'query', with: [], body, orderBy: [], span };
   const alias = { kind: 'identifier', text: 'page', delimited: false, span } as const;

@@ -1,8 +1,8 @@
-/** The kinds of parameter that TAP+ has beyond DALI's. */
+/** Reads the kinds of parameter that TAP+ adds to DALI's: lists, booleans and choices. */
 import { quote } from '../../base/quote.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 
-/** Items come with commas between them, or in repeats of the parameter. */
+/** Reads a list, whose items are separated by commas or sent as repeats of the parameter. */
 export function listOf(parameters: Parameters, name: string): string[] {
   const items = parameters.all(name).flatMap((value) => value.split(','));
   return [...new Set(items.map((item) => item.trim()).filter((item) => item !== ''))];
@@ -12,7 +12,7 @@ export function isTrue(parameters: Parameters, name: string): boolean {
   return parameters.get(name)?.trim().toLowerCase() === 'true';
 }
 
-/** Gives it in capitals. Without a `fallback` the parameter is required. */
+/** Returns the choice in upper case. Without a `fallback` the parameter is required. */
 export function readChoice(
   parameters: Parameters,
   name: string,

@@ -1,4 +1,4 @@
-/** A path and an archive's flavour in, a TAP+ service at that path out. */
+/** Serves ESA's TAP+ dialect at a given path, as a plugin. */
 import { TapwellError } from '../../base/errors.js';
 import { mountAt } from '../../http/app.js';
 import type { Mount, Plugin } from '../../http/mount.js';
@@ -10,7 +10,7 @@ import { TapPlusJobRoutes } from './jobs.js';
 import { redirectRawSpaces } from './raw-spaces.js';
 import { addTapPlusTablesRoutes } from './tables.js';
 
-/** Clients need no space after the semicolon, and the name quoted and last. */
+/** Builds a Content-Disposition. Clients need no space after `;`, and the name quoted and last. */
 export function attachment(name: string): string {
   return `attachment;filename="${name}"`;
 }
@@ -39,7 +39,10 @@ export function tapPlusPlugin(mount: Mount): Plugin {
   };
 }
 
-/** To TAP+ a synchronous query is a job too. Its id opens nothing, so it can be ESA's: the time. */
+/**
+ * Gives a synchronous query a job id, as TAP+ does. The id grants access to nothing, so it can be
+ * the current time, like ESA's.
+ */
 const asJob: AroundSync = async (parameters, answer) => {
   const id = `${Date.now()}OPE`;
   try {

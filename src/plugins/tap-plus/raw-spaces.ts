@@ -1,6 +1,6 @@
 /**
- * An IDL client may leave the spaces in its URL unescaped, which Node's parser refuses. RFC 9112,
- * section 3.2, allows the answer to be a redirection to the URL as it should have been written.
+ * Redirects URLs with unescaped spaces, which IDL clients send and Node's parser refuses. RFC 9112,
+ * section 3.2, allows a redirection to the URL as it should have been written.
  */
 import type { Server } from 'node:http';
 

@@ -1,10 +1,10 @@
-/** A query and its result's fields in, the fields as TAP+ names them out. */
+/** Names and describes the columns of a result as TAP+ does. */
 import type { QueryBody, SelectItem } from '../../adql/syntax/tree.js';
 import type { Field } from '../../model/field.js';
 
 /**
- * A function without an alias gives its name in capitals, as in `COUNT_ALL`. With or without one,
- * it gives no UCD or description.
+ * Names a function call without an alias after the function, in upper case, as in `COUNT_ALL`.
+ * Removes the UCD and description from every function call's column.
  */
 export function describeResult(query: QueryBody, fields: readonly Field[]): Field[] {
   const items = itemsOf(query);

@@ -1,4 +1,4 @@
-/** `/tables` with the filters and attributes of TAP+. */
+/** Serves `/tables` with the filters and attributes of TAP+. */
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import { quote } from '../../base/quote.js';

@@ -1,6 +1,6 @@
 /**
- * A query in, one that sees TAP_SCHEMA as TAP+ has it out. That agrees with the dialect's results
- * and its `/tables`: a timestamp has no xtype, and a reserved word no quotes.
+ * Rewrites queries on TAP_SCHEMA so that they agree with TAP+'s results and `/tables`, where a
+ * timestamp has no xtype and a reserved word has no quotes.
  */
 import { mapTree } from '../../adql/syntax/map-tree.js';
 import { parse } from '../../adql/syntax/parse.js';
@@ -10,14 +10,14 @@ import { delimit, isRegular, matches, quoteName, quoteString } from '../../model
 import type { Catalog, Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
 
-/** The columns of TAP_SCHEMA that hold a name as a query writes it. */
+/** Matches the columns of TAP_SCHEMA that hold a name, spelt as a query would write it. */
 const HOLDS_A_NAME = /^(schema|table|column)_name$|^(from|target)_(table|column)$/;
 
 export function spellName(name: string): string {
   return isRegular(name) ? name : delimit(name);
 }
 
-/** Each of TAP_SCHEMA's tables becomes a derived table of the same name. */
+/** Replaces each TAP_SCHEMA table in the query by a derived table of the same name. */
 export function withTapPlusSchema(query: Query, catalog: Catalog): Query {
   return mapTree(query, (node) => {
     if (node.kind === 'column' || node.kind === 'allColumns') {
@@ -50,7 +50,7 @@ function selectFrom(table: Table, catalog: Catalog): string {
   return `SELECT ${items.join(', ')} FROM ${adqlNameOf(table)}`;
 }
 
-/** The names that the dialect spells otherwise. TAP_SCHEMA's own `size` is always one. */
+/** Lists the names that TAP+ spells differently. TAP_SCHEMA's own `size` is always one. */
 const respellings = memoize(({ tables }: Catalog): [standard: string, tapPlus: string][] => {
   const names = tables.flatMap(({ schema, name, columns }) => [
     [schema],

@@ -1,6 +1,7 @@
 /**
- * TAP+ declares a timestamp as plain text, and always gives it a fraction. A writer knows a
- * timestamp only by the xtype that it also prints, so here the cells become text before it sees them.
+ * Writes timestamps as TAP+ does: declared as plain text, and always with a fraction. A writer
+ * recognises a timestamp only by the xtype that it also prints, so the cells are converted to text
+ * before they reach it.
  */
 import { COPY_NULL } from '../../formats/read/copy-text.js';
 import { formatTimestamp, ROW_HEADER, TIMESTAMP_TEXT } from '../../formats/write/binary-values.js';
@@ -9,7 +10,7 @@ import { isoTimestamp } from '../../formats/write/text-values.js';
 import type { OutputFormat, RowBatch } from '../../formats/write/writer.js';
 import { type Field, storageOf } from '../../model/field.js';
 
-/** `times` says for each column whether it holds timestamps. */
+/** Rewrites one row. `times` says for each column whether it holds timestamps. */
 type Respell = (row: Buffer, times: readonly boolean[], out: OutputBuffer) => void;
 
 export function asPlainText<Some extends Field>(field: Some): Some {

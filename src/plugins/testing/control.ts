@@ -1,4 +1,4 @@
-/** `/testing`: the request log and the fault script as JSON, for tests in other languages. */
+/** Serves the request log and the fault script as JSON at `/testing`, for non-Node tests. */
 import { buffer } from 'node:stream/consumers';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
@@ -13,7 +13,7 @@ const CONTROL_PATH = '/testing';
 
 const MAX_BODY_BYTES = 10_000_000;
 
-/** These requests are neither logged nor faulted. */
+/** Returns true for a request to `/testing`. Those are never logged and never get a fault. */
 export function isControl({ routeOptions }: FastifyRequest): boolean {
   return routeOptions.url?.startsWith(`${CONTROL_PATH}/`) ?? false;
 }

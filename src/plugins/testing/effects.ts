@@ -1,4 +1,4 @@
-/** What each fault does to an answer or a query. */
+/** Carries out scripted faults: error statuses, dropped connections and truncated results. */
 import type { FastifyReply } from 'fastify';
 import { ERROR_CODES } from '../../base/errors.js';
 import type { RowBatch } from '../../formats/write/writer.js';
@@ -9,7 +9,7 @@ import type { Fault } from './types.js';
 
 const RETRY_AFTER_SECONDS = 1;
 
-/** With the error document of the dialect that was asked. */
+/** Answers with the fault's status, in the error format of the dialect that was called. */
 export function sendStatus(reply: FastifyReply, fault: Fault & { kind: 'status' }): FastifyReply {
   const { status = 503, message = `A scripted fault answers with status ${status}.` } = fault;
   const overloaded = status === 429 || status === 503;
@@ -28,7 +28,7 @@ export function sendStatus(reply: FastifyReply, fault: Fault & { kind: 'status' 
  */
 export function disconnect(reply: FastifyReply, bytes: number | undefined): void {
   const { raw, request } = reply;
-  // What arrives should be readable, and `bytes` should count the document's own.
+  // Turn off gzip, so that the partial body is readable and `bytes` counts the document's bytes.
   delete request.headers['accept-encoding'];
   const write = raw.write.bind(raw);
   let left = bytes;
@@ -48,7 +48,7 @@ export function disconnect(reply: FastifyReply, bytes: number | undefined): void
       return write(piece);
     }
     over = true;
-    // A close, not a reset, which could overtake the bytes before it.
+    // Close normally, since a reset could overtake the bytes that were sent before it.
     const close = () => raw.socket?.destroySoon();
     if (piece.length === 0) close();
     else write(piece.subarray(0, room), close);
@@ -59,7 +59,7 @@ export function disconnect(reply: FastifyReply, bytes: number | undefined): void
   raw.end = (chunk?: unknown) => (send(chunk, true), raw);
 }
 
-/** Neither the document nor a header says that rows are missing. */
+/** Cuts the result to `rows`. Neither the document nor a header says that rows are missing. */
 export function truncate(query: QueryRequest, rows: number): QueryRequest {
   const { format, maxrec = Infinity } = query;
   if (maxrec <= rows) return query;

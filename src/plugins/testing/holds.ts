@@ -1,4 +1,4 @@
-/** Waits that end at a release, after their time, or when their request or job is given up. */
+/** Pauses requests and jobs until a test releases them, their time is up, or they are aborted. */
 export class Holds {
   readonly #ends = new Set<() => void>();
 

@@ -1,4 +1,4 @@
-/** Requests in, a bounded list of them out, in the order of their arrival. */
+/** Records the requests that a server receives, in order, for tests to inspect. */
 import type { FastifyReply } from 'fastify';
 import type { Input } from '../../http/input.js';
 import type { LoggedRequest } from './types.js';
@@ -9,10 +9,12 @@ const MAX_CHARACTERS = 50_000_000;
 type Entry = { -readonly [Key in keyof LoggedRequest]: LoggedRequest[Key] };
 
 export class Journal {
-  /** Always the same list, which its reader may also empty. */
+  /** This is always the same array, and a test may empty it. */
   readonly requests: Entry[] = [];
   readonly #sizes = new WeakMap<Entry, number>();
-  /** No less than the entries hold: counted anew only when it passes the limit. */
+  /**
+   * Holds an upper bound on the entries' size, which is recounted only when it passes the limit.
+   */
   #characters = 0;
 
   open({ request: { method, url, headers }, raw }: FastifyReply): Entry {
@@ -21,7 +23,7 @@ export class Journal {
       ...{ method, path, url, headers: { ...headers } },
       ...{ parameters: {}, uploads: [], status: null },
     };
-    // Every answer passes here, streamed or not, and before the client can have seen it.
+    // Every response calls writeHead, streamed or not, before the client can see anything.
     const writeHead = raw.writeHead.bind(raw);
     raw.writeHead = ((...head: Parameters<typeof writeHead>) => {
       if (!raw.destroyed) entry.status = head[0];

@@ -1,4 +1,4 @@
-/** The plugin that logs each request and plays the scripted faults. No ordinary server has it. */
+/** Logs each request and injects scripted faults, as a plugin that only test servers load. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { mountOf } from '../../http/app.js';
 import { watchClient } from '../../http/caller.js';
@@ -70,7 +70,7 @@ export class TestingPlugin implements Plugin {
     }
   }
 
-  /** Gives the reply if it has answered. */
+  /** Logs a request and applies its fault. Returns the reply if the fault has answered it. */
   async #receive(context: ServerContext, reply: FastifyReply): Promise<FastifyReply | undefined> {
     const { request } = reply;
     const route = request.routeOptions.url ?? '';
@@ -87,10 +87,10 @@ export class TestingPlugin implements Plugin {
     );
     if (fault === undefined) return undefined;
     entry.fault = fault.kind;
-    return this.#play(fault, reply);
+    return this.#applyFault(fault, reply);
   }
 
-  async #play(fault: Fault, reply: FastifyReply): Promise<FastifyReply | undefined> {
+  async #applyFault(fault: Fault, reply: FastifyReply): Promise<FastifyReply | undefined> {
     if (fault.kind === 'status') return sendStatus(reply, fault);
     if (fault.kind === 'disconnect') disconnect(reply, fault.bytes);
     if (fault.kind === 'truncate') {
@@ -106,7 +106,10 @@ export class TestingPlugin implements Plugin {
   }
 }
 
-/** Input that cannot be read is for the route to refuse. The console posts text, not parameters. */
+/**
+ * Reads a request's parameters, leaving the route to refuse bad ones. Skips the console's routes,
+ * which post plain text.
+ */
 async function inputOf(context: ServerContext, reply: FastifyReply): Promise<Input | undefined> {
   if (reply.request.routeOptions.url?.startsWith('/console/')) return undefined;
   return previewInput(context, reply).catch(() => undefined);

@@ -1,4 +1,4 @@
-/** Rows of JavaScript values in, a table ready for import out. Values decide undeclared types. */
+/** Converts rows of JavaScript values into a table for import, inferring undeclared types. */
 import { Readable } from 'node:stream';
 import { isDate, isTypedArray } from 'node:util/types';
 import { ChunkBuilder } from '../../formats/read/copy-text.js';
@@ -13,7 +13,7 @@ export interface GivenColumn {
   readonly type?: FieldType;
 }
 
-/** Each number's type holds those before it, except that a double cannot hold every bigint. */
+/** Each numeric type can hold the ones before it, except that a double cannot hold every bigint. */
 const TYPES = {
   int: { datatype: 'int' },
   long: { datatype: 'long' },
@@ -111,12 +111,12 @@ function widen(old: Kind | undefined, next: Kind | undefined): Kind | undefined 
   );
 }
 
-/** Innermost first, as in `arraysize`. */
+/** Returns the lengths of the nested arrays, innermost first, as `arraysize` lists them. */
 function innerLengths([first]: readonly unknown[]): number[] {
   return isList(first) ? [...innerLengths(first), first.length] : [];
 }
 
-/** Widens `fields` in place where a text is more than its declaration allows. */
+/** Encodes the rows for COPY. Widens `fields` in place where a text exceeds its declaration. */
 function encode(file: InputFile, rows: readonly unknown[][], fields: Field[]): CopyChunk[] {
   const readers = fields.map((field) => valueReader(field, {}));
   const builder = new ChunkBuilder(file, {});

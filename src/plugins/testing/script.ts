@@ -1,4 +1,4 @@
-/** The faults that were asked for, in order: a request or job in, the fault that it meets out. */
+/** Validates and stores scripted faults, and finds the one that applies to a request or job. */
 import { z } from 'zod';
 import type { Fault } from './types.js';
 import { validate, withKeys } from './validate.js';
@@ -43,7 +43,7 @@ const FAULT: z.ZodType<Fault> = z.discriminatedUnion(
   `expected an object whose kind is one of ${KINDS.map(({ shape }) => shape.kind.value).join(', ')}`,
 );
 
-/** What faults are matched against. */
+/** Describes the request or job that faults are matched against. */
 export interface Subject {
   readonly method: string;
   readonly path: string;
@@ -51,10 +51,10 @@ export interface Subject {
 }
 
 export class Script {
-  /** Each with the `times` that it has left. */
+  /** Each fault's `times` counts the uses that it has left. */
   readonly faults: Fault[] = [];
 
-  /** Takes one fault or a list: all of them or, if one is wrong, none. */
+  /** Adds one fault or a list. If any is invalid, none is added. */
   add(given: unknown): void {
     this.faults.push(...[given].flat(2).map((fault) => validate(FAULT, fault, 'fault')));
   }
@@ -63,7 +63,7 @@ export class Script {
     this.faults.length = 0;
   }
 
-  /** Spends one turn of the first fault that matches and is of one of `kinds`. */
+  /** Returns the first matching fault of one of `kinds`, and uses up one of its `times`. */
   take(subject: Subject, kinds: readonly Fault['kind'][]): Fault | undefined {
     const at = this.faults.findIndex(
       (fault) => kinds.includes(fault.kind) && matches(fault, subject),
@@ -83,7 +83,7 @@ function matches({ method, path, query }: Fault, subject: Subject): boolean {
   );
 }
 
-/** By `search`, since `test` makes a global RegExp remember its last match. */
+/** Uses `search`, because `test` makes a global RegExp remember its last match. */
 function matchesPath(wanted: string | RegExp, path: string): boolean {
   if (typeof wanted !== 'string') return path.search(wanted) >= 0;
   const escaped = withSingleSlashes(wanted).replaceAll(/[^\w*]/g, '\\$&');
@@ -95,7 +95,7 @@ function matchesQuery(wanted: string | RegExp, query: string): boolean {
   return query.toLowerCase().includes(wanted.toLowerCase());
 }
 
-/** As the router sees a path. */
+/** Normalises slashes as the router does. */
 function withSingleSlashes(path: string): string {
   return path.replaceAll(/\/+/g, '/').replace(/(?<=.)\/$/, '');
 }

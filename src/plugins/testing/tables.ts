@@ -1,4 +1,4 @@
-/** A caller's tables in, in any of their shapes; published tables out. */
+/** Validates and publishes the tables that a test passes to the server, as files or as rows. */
 import { fileURLToPath } from 'node:url';
 import type pg from 'pg';
 import { z } from 'zod';
@@ -70,20 +70,20 @@ export async function loadTables(
   for (const planned of plans) await loadTable(pool, settings, planned);
 }
 
-/** In a database that lasts, only a table that came the same way is replaced. */
+/** Imports a table. In a permanent database, it replaces only tables that tests created. */
 async function loadTable(pool: pg.Pool, settings: Settings, planned: TableImport) {
-  const lasts = !settings.temporary || settings.databaseUrl !== undefined;
+  const isPermanent = !settings.temporary || settings.databaseUrl !== undefined;
   const old = await findPublished(pool, planned.table);
-  if (lasts && old !== undefined && old.origin !== 'test') {
+  if (isPermanent && old !== undefined && old.origin !== 'test') {
     throw new TapwellError('conflict', `${adqlNameOf(old)} exists, and is not a test's table.`, {
       hint: 'Choose another name, or a temporary server.',
     });
   }
-  const mode = lasts && old === undefined ? 'create' : 'replace';
+  const mode = isPermanent && old === undefined ? 'create' : 'replace';
   await importTable(pool, { ...planned, mode, origin: 'test' });
 }
 
-/** On a running server; the next query sees it. */
+/** Adds a table to a running server. The next query sees it. */
 export async function addTable(
   context: ServerContext,
   name: string,

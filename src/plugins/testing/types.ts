@@ -1,32 +1,32 @@
-/** What a client's tests give to a server and get from it. These types are public. */
+/** Declares the public types for tests of TAP clients: logged requests, faults and tables. */
 import type { Field } from '../../model/public-types.js';
 
 export interface LoggedRequest {
   readonly method: string;
-  /** As it was sent, without the query string. */
+  /** Holds the path as it was sent, without the query string. */
   readonly path: string;
-  /** As it was sent: the path and the query string. */
+  /** Holds the path and the query string as they were sent. */
   readonly url: string;
-  /** From the URL and the body, by name in capitals. A repeated one is a list. */
+  /** Holds the URL's and the body's parameters, by upper-case name. A repeated one is an array. */
   readonly parameters: Readonly<Record<string, string | readonly string[]>>;
-  /** By name in lower case. */
+  /** Header names are in lower case. */
   readonly headers: Readonly<Record<string, string | readonly string[] | undefined>>;
-  /** The names of the multipart body's file parts. */
+  /** Lists the names of the multipart body's file parts. */
   readonly uploads: readonly string[];
-  /** Null until the answer starts, and for good if there never was one. */
+  /** The status is null until the response starts, and stays null if there never is one. */
   readonly status: number | null;
-  /** The scripted fault that the request met. */
+  /** Names the kind of scripted fault that was applied to the request. */
   readonly fault?: Fault['kind'];
 }
 
-/** A fault applies where all that it names matches. */
+/** Chooses the requests that a fault applies to. All the given properties must match. */
 export interface FaultMatch {
-  /** The whole path, in which `*` stands for anything. */
+  /** Matches the whole path. In a string, `*` stands for any characters. */
   readonly path?: string | RegExp;
   readonly method?: string;
-  /** A part of the ADQL, in any case. A job's URLs match by the job's query. */
+  /** Matches part of the ADQL, ignoring case. A job's URLs are matched by the job's query. */
   readonly query?: string | RegExp;
-  /** How often it applies; without this, always. */
+  /** Limits how many times the fault applies. By default it always does. */
   readonly times?: number;
 }
 
@@ -43,7 +43,7 @@ export type Fault = FaultMatch &
       }
     /** Closes the connection part-way through the body. */
     | { readonly kind: 'disconnect'; readonly bytes?: number }
-    /** Gives only the first `rows` of a result, in a document that looks whole. */
+    /** Returns only the first `rows` of a result, in a document that looks complete. */
     | { readonly kind: 'truncate'; readonly rows: number }
     /** Ends a job in the phase ERROR. */
     | { readonly kind: 'fail-job'; readonly message?: string }
@@ -52,24 +52,24 @@ export type Fault = FaultMatch &
   );
 
 export interface Faults {
-  /** Appends to the script. A request or job meets the first fault that matches, and no other. */
+  /** Appends to the script. Only the first matching fault applies to a request or job. */
   add(...faults: readonly Fault[]): void;
   /** Lets the jobs and requests that are being held go on. */
   release(): Promise<void>;
-  /** Empties the script, and releases. */
+  /** Empties the script, and releases everything that is being held. */
   clear(): Promise<void>;
 }
 
 export type Cell = string | number | bigint | boolean | Date | null | undefined | ArrayLike<Cell>;
 
-/** Cells in the order of `columns`, or an object of cells by name. */
+/** A row is an array of cells in the order of `columns`, or an object of cells by name. */
 export type Row = readonly Cell[] | object;
 
 export interface ColumnDetails extends Pick<
   Field,
   'arraysize' | 'xtype' | 'unit' | 'ucd' | 'utype' | 'description'
 > {
-  /** One of VOTable's, or `text` or `timestamp`. Without it, the values decide. */
+  /** Names a VOTable datatype, `text` or `timestamp`. By default it is inferred from the values. */
   readonly datatype?: string;
 }
 
@@ -84,9 +84,9 @@ export interface TableDetails {
 export type DescribedTable = TableDetails &
   ({ readonly file: string | URL } | { readonly rows: readonly Row[] });
 
-/** A file in any format that `tapwell import` reads, or rows, or either with details. */
+/** A table is a file in any format that `tapwell import` reads, or rows, or either with details. */
 export type TableSource = string | URL | readonly Row[] | DescribedTable;
 
-/** By `schema.table`. A name without a schema goes into the schema `test`. */
+/** Tables are named `schema.table`. A name without a schema goes into the schema `test`. */
 export type Tables =
   Readonly<Record<string, TableSource>> | readonly (DescribedTable & { readonly name: string })[];

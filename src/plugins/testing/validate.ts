@@ -1,9 +1,9 @@
-/** A caller's value in, the same checked out; or an error that says which part of it is wrong. */
+/** Validates the values that tests pass in, with errors that say which part is wrong. */
 import { z } from 'zod';
 import { messageOf, TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 
-/** An object that refuses other keys, and suggests the one that was meant. */
+/** Returns an object schema that refuses unknown keys, and suggests the one that was meant. */
 export function withKeys<Shape extends z.ZodRawShape>(shape: Shape) {
   const keys = Object.keys(shape);
   return z.strictObject(shape, {

@@ -1,3 +1,4 @@
+// Tests the routes that serve the console's page, files and query checks.
 import { mkdtempSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

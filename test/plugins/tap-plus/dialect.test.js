@@ -1,3 +1,4 @@
+// Tests ESA's TAP+ dialect over HTTP: its formats, errors, jobs and tables.
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { text as readText } from 'node:stream/consumers';

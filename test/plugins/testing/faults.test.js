@@ -1,3 +1,4 @@
+// Tests the request log and the scripted faults of a test server.
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { Journal } from '../../../src/plugins/testing/journal.js';
 import { numbers, startOnTestDatabase } from '../../support/library.js';

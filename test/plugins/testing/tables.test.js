@@ -1,3 +1,4 @@
+// Tests the ways of passing tables to a test server.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startServer } from '../../../src/index.js';
 import { administer } from '../../support/database.js';
