@@ -1,11 +1,12 @@
-/** Brings Tapwell's own schema up to date, from the numbered files in `migrations/`. */
+/** Brings Tapwell's own schema up to date: first the numbered migrations, then the SQL functions. */
 import { readdir } from 'node:fs/promises';
 import type pg from 'pg';
 import Postgrator from 'postgrator';
 import { TapwellError } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
+import { applyFunctions } from './sql-functions.js';
 
-/** The number of this release's last migration. */
+/** Returns the number of this release's last migration. */
 export async function schemaVersion(): Promise<number> {
   return Math.max(...(await readdir(packagePath('migrations'))).map((name) => parseInt(name) || 0));
 }
@@ -40,4 +41,5 @@ export async function migrate(client: pg.ClientBase): Promise<void> {
   const found = await postgrator.getDatabaseVersion();
   await refuseNewerSchema(found);
   if (found < (await schemaVersion())) await postgrator.migrate();
+  await applyFunctions(client);
 }

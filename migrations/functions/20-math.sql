@@ -1,0 +1,51 @@
+-- Implements ADQL's mathematical functions where PostgreSQL's own behave differently. None is
+-- STRICT, because that would keep the planner from inlining it. Each still returns NULL for NULL.
+
+-- Rounds half away from zero, whereas round(float8) rounds half to even. Adding the double just
+-- below one half gives the right result for 0.49999999999999994 and for the odd numbers above 2^52.
+CREATE OR REPLACE FUNCTION tapwell.round(x float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN trunc(x + sign(x) * '0.49999999999999994'::float8);
+
+-- Returns 0 where exp(float8) raises an underflow error, as it does in the tail of a Gaussian.
+CREATE OR REPLACE FUNCTION tapwell.exp(x float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN x < -745 THEN 0 ELSE exp(x) END;
+
+-- Returns 0 where power() raises an underflow error, as it does for the flux of the placeholder
+-- magnitude 999. The base must be above zero.
+CREATE OR REPLACE FUNCTION tapwell.power(base float8, x float8) RETURNS float8
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN x * ln(base) < -745 THEN 0 ELSE power(base, x) END;
+
+-- Returns the decimal that a double prints as. From 2^53 up, the printed form may end in invented
+-- zeros, so there it returns the exact whole number: a bigint times a power of two.
+CREATE OR REPLACE FUNCTION tapwell.as_decimal(x float8) RETURNS numeric
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE
+  WHEN abs(x) < 2 ^ 53 OR abs(x) >= 'Infinity' THEN x::text::numeric
+  WHEN abs(x) < 2 ^ 62 THEN x::int8
+  ELSE (x / 2 ^ floor(ln(abs(x)) / ln(2) - 57))::int8
+    * 2::numeric ^ floor(ln(abs(x)) / ln(2) - 57)::int4
+END;
+
+-- Does what BETWEEN does, but computes x only once, which matters if x is random.
+CREATE OR REPLACE FUNCTION tapwell.in_range(x anycompatible, low anycompatible, high anycompatible)
+RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+AS 'SELECT x BETWEEN low AND high';
+
+-- Implements RAND(seed) as a hash of the seed and of the number of calls so far in the transaction.
+-- setseed() would outlast the query, and make RAND() repeat for the next user of the connection.
+CREATE OR REPLACE FUNCTION tapwell.seeded_random(seed float8) RETURNS float8
+LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN (
+  hashint8extended(
+    set_config(
+      'tapwell.random_calls',
+      (coalesce(nullif(current_setting('tapwell.random_calls', true), ''), '0')::int8 + 1)::text,
+      true
+    )::int8,
+    hashfloat8extended(seed, 1)
+  ) & 9007199254740991
+) / 9007199254740992::float8;
