@@ -83,10 +83,10 @@ const limits = z.strictObject({
 const userFunction = z.strictObject({
   signature: name,
   description: z.string().optional(),
-  translation: z.union([
-    name,
-    z.custom<(args: string[]) => string>((value) => typeof value === 'function'),
-  ]),
+  translation: z
+    .union([name, z.custom<(args: string[]) => string>((value) => typeof value === 'function')])
+    .optional(),
+  aggregate: z.boolean().optional(),
 });
 
 const castType = z.strictObject({

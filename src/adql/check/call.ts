@@ -4,7 +4,7 @@
 import { quote } from '../../base/quote.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { Call, Value } from '../checked.js';
-import type { FunctionDeclaration, Parameter, Site } from '../functions/declaration.js';
+import type { Declaration, Overload, Parameter, Site } from '../functions/declaration.js';
 import type * as syntax from '../syntax/tree.js';
 import { describeType } from '../value-type.js';
 import type { Context } from './context.js';
@@ -31,7 +31,7 @@ const FOREIGN_HINTS = new Map(
 export function findOverloads(
   { name, span }: syntax.Call,
   { language, mistakes }: Context,
-): readonly FunctionDeclaration[] {
+): readonly Declaration[] {
   const overloads = language.functions.get(name.toUpperCase());
   if (overloads) return overloads;
   const hint =
@@ -44,15 +44,17 @@ export function findOverloads(
 
 export function resolveCall(
   call: syntax.Call,
-  overloads: readonly FunctionDeclaration[],
+  overloads: readonly Declaration[],
   given: readonly Value[],
   context: Context,
-): Call {
+): Value {
   const { distinct, span } = call;
   const site = context.mistakes.at(span);
   const operation = chooseOverload(overloads, given, site);
-  const { name, aggregate, returns } = operation;
-  if (distinct && !aggregate) site.fail('invalid-query', `${name} cannot take DISTINCT`);
+  const { name } = operation;
+  if (distinct && ('expand' in operation || !operation.aggregate || operation.refusesDistinct)) {
+    site.fail('invalid-query', `${name} cannot take DISTINCT`);
+  }
   if (call.star !== (name === 'COUNT' && given.length === 0)) {
     const reason = call.star ? `${name} cannot take \`*\`` : 'COUNT needs an argument or `*`';
     site.fail('invalid-query', reason);
@@ -61,6 +63,14 @@ export function resolveCall(
   const fitted = context.mistakes.all(given, (arg, i) =>
     fit(arg, parameterAt(operation, i), `Argument ${i + 1} of ${name}`, site),
   );
+  if ('expand' in operation) {
+    return operation.expand(fitted, {
+      ...site,
+      call: (other, args) =>
+        resolveCall(call, findOverloads({ ...call, name: other }, context), args, context),
+    });
+  }
+  const { aggregate, returns } = operation;
   const result = typeof returns === 'function' ? returns(fitted, site) : returns;
   const resolution = 'args' in result ? result : { type: result, args: fitted };
   const checked: Call = { kind: 'call', operation, distinct, ...resolution, span };
@@ -68,12 +78,12 @@ export function resolveCall(
   return checked;
 }
 
-export function takes(declaration: FunctionDeclaration, count: number): boolean {
+export function takes(declaration: Overload, count: number): boolean {
   const { parameters, required = parameters.length, repeats } = declaration;
   return count >= required && (count <= parameters.length || repeats === true);
 }
 
-export function parameterAt({ parameters }: FunctionDeclaration, index: number): Parameter {
+export function parameterAt({ parameters }: Overload, index: number): Parameter {
   return parameters[Math.min(index, parameters.length - 1)]!;
 }
 
@@ -82,10 +92,10 @@ export function parameterAt({ parameters }: FunctionDeclaration, index: number):
  * not fit, so that the later error can name the wrong argument.
  */
 function chooseOverload(
-  overloads: readonly FunctionDeclaration[],
+  overloads: readonly Declaration[],
   args: readonly Value[],
   site: Site,
-): FunctionDeclaration {
+): Declaration {
   const { name } = overloads[0]!;
   const candidates = overloads.filter((overload) => takes(overload, args.length));
   if (candidates.length === 1) return candidates[0]!;
@@ -104,7 +114,7 @@ function chooseOverload(
   return candidates[mismatches.indexOf(least)]!;
 }
 
-function describeCounts(overloads: readonly FunctionDeclaration[]): string {
+function describeCounts(overloads: readonly Overload[]): string {
   const counts = overloads.flatMap(({ parameters, required = parameters.length, repeats }) => {
     if (repeats) return `${required} or more`;
     return Array.from({ length: parameters.length - required + 1 }, (_, i) => `${required + i}`);
@@ -113,7 +123,7 @@ function describeCounts(overloads: readonly FunctionDeclaration[]): string {
   return `${list} argument${list === '1' ? '' : 's'}`;
 }
 
-function listForms(overloads: readonly FunctionDeclaration[]): string | undefined {
+function listForms(overloads: readonly Overload[]): string | undefined {
   const signatures = overloads.map(({ feature }) => feature?.form ?? '');
   const forms = signatures.filter((form) => form.includes('(')).map((form) => `\`${form}\``);
   return forms.length > 0 ? `It is declared as ${alternatives(forms)}.` : undefined;

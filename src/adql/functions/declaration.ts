@@ -75,23 +75,46 @@ export interface Feature {
 }
 
 /**
- * Declares a function. Several declarations with one name are overloads, and the checker picks the
- * one that fits the arguments best.
+ * Describes one way to call a function. If several have the same name, the checker picks the one
+ * that fits the arguments best.
  */
-export interface FunctionDeclaration extends Operation {
+export interface Overload {
+  readonly name: string;
   readonly parameters: readonly Parameter[];
   /** The number of required arguments. By default, all of `parameters` are required. */
   readonly required?: number;
   /** Whether the last parameter may be repeated any number of times. */
   readonly repeats?: boolean;
+  /** The entry in the capabilities document. Functions that ADQL requires have none. */
+  readonly feature?: Feature;
+}
+
+/** Declares a function that has SQL of its own. */
+export interface FunctionDeclaration extends Overload, Operation {
+  /** Whether this is an aggregate whose SQL has no place for DISTINCT. */
+  readonly refusesDistinct?: boolean;
   /**
    * The result type, or a function that computes it. The function receives arguments that already
    * fit `parameters`, and may check them further.
    */
   readonly returns: ValueType | ((args: readonly Value[], site: Site) => ValueType | Resolution);
-  /** The entry in the capabilities document. Functions that ADQL requires have none. */
-  readonly feature?: Feature;
 }
+
+/**
+ * Declares a function that is shorthand for another expression. The checker replaces the call, so
+ * the later stages treat it exactly like that expression, and use the same indexes for it.
+ */
+export interface MacroDeclaration extends Overload {
+  /** Returns the expression. The arguments already fit `parameters`. */
+  readonly expand: (args: readonly Value[], site: MacroSite) => Value;
+}
+
+export interface MacroSite extends Site {
+  /** Checks a call of another function, as if the query had made it here. */
+  call(name: string, args: readonly Value[]): Value;
+}
+
+export type Declaration = FunctionDeclaration | MacroDeclaration;
 
 export interface CastDeclaration {
   /** The type's name in upper case, with single spaces between words. */

@@ -23,15 +23,20 @@ import {
   udf,
 } from './declaration.js';
 import { compilePattern } from './pattern.js';
-import { normaliseType, parseSignature } from './signature.js';
+import { normaliseType, parseSignature, type Signature } from './signature.js';
 import { kindOfType, typeNamed } from './type-names.js';
 
 export interface FunctionSetting {
-  /** The signature, written as `name(param TYPE, ...) -> TYPE`. */
+  /** The signature, written as `name(param TYPE, ...) -> TYPE`. The result type is optional. */
   readonly signature: string;
   readonly description?: string;
-  /** SQL with `$1`, `$2` and so on, or a function of each argument's SQL in parentheses. */
-  readonly translation: string | ((args: string[]) => string);
+  /**
+   * SQL with `$1`, `$2` and so on, or a function of each argument's SQL in parentheses. By default,
+   * the PostgreSQL function of the same name is called.
+   */
+  readonly translation?: string | ((args: string[]) => string);
+  /** Whether the function computes one value from a group of rows, as a median does. */
+  readonly aggregate?: boolean;
 }
 
 export interface CastTypeSetting {
@@ -61,7 +66,7 @@ const BROAD_KINDS: Partial<Record<Parameter, Parameter>> = {
 };
 
 export function declareFunction(
-  { signature, description, translation }: FunctionSetting,
+  { signature, description, translation, aggregate }: FunctionSetting,
   earlier: readonly FunctionDeclaration[],
 ): FunctionDeclaration {
   const refuse = failureReporter(`the function \`${signature}\``);
@@ -80,8 +85,13 @@ export function declareFunction(
   return {
     name,
     parameters,
+    aggregate,
+    refusesDistinct: translation !== undefined,
     returns: (args) => ({ type, args: args.map((arg, i) => asDeclared(arg, types[i]!)) }),
-    sql: translatedBy(translatorOf(translation, declared.length, refuse)),
+    sql:
+      translation === undefined
+        ? callsOwnName(name, declared)
+        : translatedBy(translatorOf(translation, declared.length, refuse)),
     feature: udf(`${form} -> ${returns}`, description),
   };
 }
@@ -143,7 +153,7 @@ function asDeclared(arg: Value, declared: ValueType): Value {
 }
 
 function translatorOf(
-  translation: FunctionSetting['translation'],
+  translation: NonNullable<FunctionSetting['translation']>,
   count: number,
   refuse: (cause: string) => never,
 ): (args: Sql[]) => Sql {
@@ -155,9 +165,32 @@ function translatorOf(
 
 function translatedBy(translate: (args: Sql[]) => Sql): Operation['sql'] {
   return ({ args, type }, writer) => {
-    const result = sql`(${translate(args.map((arg) => sql`(${writer.value(arg)})`))})`;
-    return type.kind === 'unknown' ? result : sql`${result}::${sqlTypeOf(type)}`;
+    return castResult(translate(args.map((arg) => sql`(${writer.value(arg)})`)), type);
   };
+}
+
+/**
+ * Writes a call of the PostgreSQL function `name`. PostgreSQL does not pass a double to a `real` or
+ * `numeric` parameter, so such an argument is sent as `numeric`, which it converts to any of the
+ * three. Nothing is rounded if the function really takes a double.
+ */
+function callsOwnName(name: string, declared: Signature['parameters']): Operation['sql'] {
+  return ({ args, distinct, type }, writer) => {
+    const list = args.map((arg, i) =>
+      arg.type.datatype === 'double' &&
+      /^(REAL|FLOAT4|NUMERIC|DECIMAL)\b[^[]*$/.test(declared[i]!.type)
+        ? sql`${writer.value(arg)}::text::numeric`
+        : writer.value(arg),
+    );
+    return castResult(
+      sql`${trusted(name)}(${distinct ? sql`DISTINCT ` : sql``}${join(list)})`,
+      type,
+    );
+  };
+}
+
+function castResult(result: Sql, type: ValueType): Sql {
+  return type.kind === 'unknown' ? sql`(${result})` : sql`(${result})::${sqlTypeOf(type)}`;
 }
 
 /** Writes a type with its modifiers, which PostgreSQL requires to be constants. */

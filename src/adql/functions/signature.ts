@@ -12,10 +12,11 @@ export interface Signature {
   /** The name, in the case in which it was written. */
   readonly name: string;
   readonly parameters: readonly Parameter[];
+  /** The normalised result type, or `ANY` if the signature states none. */
   readonly returns: string;
 }
 
-const SIGNATURE = /^([^ (]*) ?\((.*)\) ?-> ?(.*)$/;
+const SIGNATURE = /^([^ (]*) ?\(([^>]*)\)(?: ?-> ?(.*))?$/;
 const TYPE = /^[A-Z]\w*(?: [A-Z]\w*)*(?:\((?:\d+(?:,\d+)?|\*)\))?(?: [A-Z]\w*)*(?:\[\d*\])*$/;
 /** Matches a comma between parameters, but not the one in `NUMERIC(10,2)`. */
 const PARAMETER_SEPARATOR = /,(?![^(]*\))/;
@@ -38,9 +39,9 @@ export function parseSignature(text: string): Signature {
     return { name: readName(name), type: readType(type.join(' ')) };
   };
 
-  const [, name = '', list = '', returns = ''] =
+  const [, name = '', list = '', returns = 'ANY'] =
     SIGNATURE.exec(text.trim().replace(/\s+/g, ' ')) ??
-    refuse(text.includes('->') ? 'its name or brackets are wrong' : 'it has no result type');
+    refuse('its name or brackets are wrong, or `->` is missing before its result type');
   return {
     name: readName(name),
     parameters: list.trim() === '' ? [] : list.split(PARAMETER_SEPARATOR).map(readParameter),

@@ -97,7 +97,7 @@ describe('at start', () => {
     [one('distance(x REAL) -> REAL'), 'reserved word'],
     [one('sign(x REAL) -> REAL'), 'already takes such arguments'],
     [twice, 'already takes such arguments'],
-    [one('f(x REAL)'), 'no result type'],
+    [one('f(x REAL) REAL'), '`->` is missing'],
     [one('f(x REAL) -> REAL', '$1 + $2'), 'names `$2`'],
     [one('f(x REAL) -> REAL', '$0'), 'names `$0`'],
     [one('f(x REAL) -> REAL', `'open`), "stray `'`"],

@@ -30,7 +30,8 @@ test('a signature gives its names and normalised types', () => {
 });
 
 test.each([
-  ['f(x REAL)', 'no result type'],
+  ['f(x REAL) REAL', '`->` is missing'],
+  ['f(x REAL) ->', 'is not a type'],
   ['f -> REAL', 'name or brackets'],
   ['f(REAL) -> REAL', 'both a name and a type'],
   ['f(x REAL,) -> REAL', 'a parameter is missing'],
