@@ -120,7 +120,7 @@ async function tarball() {
   const { stdout } = await run(source, 'npm', 'pack', '--json', '--pack-destination', folder);
   const [{ filename, files }] = JSON.parse(stdout.slice(stdout.search(/^\[/m)));
   const needed =
-    /^(dist\/.+\.(js|d\.ts)|dist\/web\/.+|(migrations|seed|docs)\/.+|scripts\/watchdog\.js|package\.json|README\.md|LICENSE)$/;
+    /^(dist\/.+\.(js|d\.ts)|dist\/console\/.+|(migrations|seed|docs)\/.+|scripts\/watchdog\.js|package\.json|README\.md|LICENSE)$/;
   expect(files.map(({ path }) => path).filter((path) => !needed.test(path))).toEqual([]);
   return join(folder, filename);
 }

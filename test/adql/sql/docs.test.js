@@ -5,7 +5,7 @@ import { parse as parseYaml } from 'yaml';
 import { translate } from '../../../src/adql/translate.js';
 import { createDatabase } from '../../support/database.js';
 
-const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
+const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8');
 const blocks = (language) =>
   [...read('docs/adql.md').matchAll(/^```(\w+)\n([^]*?)\n```$/gm)]
     .filter((block) => block[1] === language)
