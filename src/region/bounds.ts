@@ -1,4 +1,4 @@
-/** Simple areas that are sure to hold a shape, for an index to search. */
+/** Computes a circle or a range of coordinates that contains a shape, for an index to search. */
 import { edgesOf, encloses, spans } from './edges.js';
 import type { Circle, Polygon, Shape } from './shape.js';
 import {
@@ -16,13 +16,15 @@ import {
   wrapLongitude,
 } from './vector.js';
 
-/** Added round every bound (3.6 milliarcseconds): far more than any rounding, pgSphere's too. */
+/**
+ * Every bound is widened by this (3.6 mas), which far exceeds our rounding errors and pgSphere's.
+ */
 export const MARGIN = 1e-6;
 
 export interface Extent {
   readonly south: number;
   readonly north: number;
-  /** Absent for all longitudes. Across longitude 0, `west` is greater than `east`. */
+  /** It is absent if all longitudes are covered. Across longitude 0, `west` exceeds `east`. */
   readonly longitudes?: { readonly west: number; readonly east: number };
 }
 
@@ -31,7 +33,8 @@ export function boundingCircle(shape: Shape): Circle {
   const vertices = shape.vertices.map(toVector);
   const centre = toPosition(vertices.reduce(plus));
   const radius = Math.max(...vertices.map((vertex) => angleBetween(toVector(centre), vertex)));
-  // Only a circle smaller than a hemisphere holds the edges between the vertices that it holds.
+  // A circle that contains the vertices is sure to contain the edges only if it is smaller than a
+  // hemisphere.
   return { kind: 'circle', ...centre, radius: radius < 90 - MARGIN ? radius : 180 };
 }
 

@@ -1,6 +1,6 @@
 /**
- * Coordinate systems as ADQL and STC-S write them, `[frame] [reference position] [flavour]`, and
- * the patterns with which an operator restricts them.
+ * Parses coordinate systems as ADQL and STC-S write them, `[frame] [reference position] [flavour]`,
+ * and checks them against the patterns that the operator allows.
  */
 import { TapwellError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
@@ -29,7 +29,7 @@ const EQUINOX = /^[BJ]\d{4}(\.\d*)?$/;
 
 export const SYSTEM_WORDS: readonly string[] = [...FRAMES, ...REFERENCE_POSITIONS, ...FLAVOURS];
 
-/** For frame, reference position and flavour, the values allowed; `undefined` allows any. */
+/** Lists the allowed frames, reference positions and flavours. `undefined` allows any. */
 type Pattern = readonly (readonly (string | undefined)[] | undefined)[];
 
 export interface AllowedSystems {
@@ -72,7 +72,10 @@ function readPattern(text: string): Pattern {
   });
 }
 
-/** Reads the words, in capitals, that start at `start`; `end` is the first that is not its own. */
+/**
+ * Parses a coordinate system from upper-case words, beginning at `start`. The result's `end` is the
+ * index of the first word after it.
+ */
 export function takeSystem(
   words: readonly string[],
   start: number,
@@ -105,7 +108,7 @@ export function takeSystem(
   return { system, end };
 }
 
-/** What a query does not state cannot be wrong. */
+/** Tests a system against the patterns. A part that the query leaves out matches any pattern. */
 function allows({ patterns }: AllowedSystems, { frame, refpos, flavour }: CoordinateSystem) {
   const parts = [frame, refpos, flavour];
   const fits = (pattern: Pattern) =>

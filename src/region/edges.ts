@@ -1,4 +1,4 @@
-/** A polygon as a ring of great-circle edges: whether it is simple or convex, and what it holds. */
+/** Tests whether a polygon's great-circle edges are valid, are convex, or enclose a point. */
 import {
   angleBetween,
   cross,
@@ -21,23 +21,26 @@ export interface Edge {
   readonly pole: Vector;
 }
 
-/** A repeated vertex, such as a last one that closes the ring, makes no edge. */
+/** Returns a polygon's edges. A repeated vertex, such as one that closes the ring, adds no edge. */
 export function edgesOf(vertices: readonly Position[]): Edge[] {
   const ring = vertices.map(toVector);
   return ring.flatMap((from, i) => {
     const to = ring[(i + 1) % ring.length]!;
     if (angleBetween(from, to) <= TOLERANCE) return [];
-    // The difference keeps the digits that the product of two close vectors would lose.
+    // Subtracting first keeps the precision that the product of two close vectors would lose.
     return [{ from, to, pole: unit(cross(from, minus(to, from))) }];
   });
 }
 
-/** Whether a point of the edge's great circle lies between its ends. */
+/** Tests whether a point on the edge's great circle lies between the edge's ends. */
 export function spans({ from, to }: Edge, point: Vector): boolean {
   return dot(minus(from, point), minus(to, point)) <= 0;
 }
 
-/** Why the edges bound no polygon, if they do not. `tapwell.polygon` applies the same rules. */
+/**
+ * Returns the reason why the edges are not a valid polygon, or undefined if they are.
+ * `tapwell.flaw` applies the same rules in the database.
+ */
 export function flawOf(edges: readonly Edge[]): string | undefined {
   if (edges.length < 3) return 'has fewer than three distinct vertices';
   if (edges.some(({ from, to }) => angleBetween(from, to) >= 180 - TOLERANCE)) {
@@ -49,7 +52,7 @@ export function flawOf(edges: readonly Edge[]): string | undefined {
   return undefined;
 }
 
-/** Follows the rest of the ring, watching for where it reaches the great circle of one edge. */
+/** Tests whether the rest of the ring crosses or touches the edge at `index`. */
 function meetsAnother(edges: readonly Edge[], index: number): boolean {
   const edge = edges[index]!;
   let previous = edge.to;
@@ -70,7 +73,10 @@ function meetsAnother(edges: readonly Edge[], index: number): boolean {
   return false;
 }
 
-/** The turn at each vertex, in radians. They add up to 2π less the area on the poles' side. */
+/**
+ * Returns the change of direction at each vertex, in radians. These add up to 2π minus the area on
+ * the side of the edges' poles.
+ */
 function turnsOf(edges: readonly Edge[]): number[] {
   return edges.map(({ to, pole }, i) => {
     const next = edges[(i + 1) % edges.length]!.pole;
@@ -78,7 +84,10 @@ function turnsOf(edges: readonly Edge[]): number[] {
   });
 }
 
-/** The centres of the hemispheres whose intersection is the polygon, if it is convex. */
+/**
+ * Returns the centres of the hemispheres whose intersection is the polygon, or undefined if the
+ * polygon is not convex.
+ */
 export function hemispheresOf(edges: readonly Edge[]): Vector[] | undefined {
   const turns = turnsOf(edges);
   if (turns.every((turn) => turn > 0)) return edges.map(({ pole }) => pole);
@@ -86,7 +95,10 @@ export function hemispheresOf(edges: readonly Edge[]): Vector[] | undefined {
   return undefined;
 }
 
-/** For a point off the boundary. `tapwell.polygon_holds` explains the method. */
+/**
+ * Tests whether a polygon contains a point that is not on its boundary. `tapwell.polygon_holds`
+ * explains the method.
+ */
 export function encloses(edges: readonly Edge[], point: Vector): boolean {
   let sum = 0;
   for (const { from, to } of edges) {

@@ -1,15 +1,18 @@
-/** Reference frames: their names, and the rotations between them. */
+/** Names the celestial reference frames, and rotates coordinates between them. */
 import type { Field } from '../model/field.js';
 import { invalidGeometry, type Region } from './shape.js';
 import { cross, dot, type Position, toPosition, toVector, type Vector } from './vector.js';
 
 /**
- * A name in capitals, followed by the equinox where that is not the usual one: `FK5 J1975`.
- * A frame that nobody has stated is `undefined`.
+ * A frame is an upper-case name, followed by the equinox if that is not the default: `FK5 J1975`.
+ * An unstated frame is `undefined`.
  */
 export type Frame = string;
 
-/** What a `pos.eq` UCD states: some equatorial frame. It counts as ICRS against any other kind. */
+/**
+ * Stands for an unspecified equatorial frame, which is all that a `pos.eq` UCD says. It is treated
+ * as ICRS when it is converted to or from a frame that is not equatorial.
+ */
 export const EQUATORIAL: Frame = 'EQUATORIAL';
 
 /** The rows of a matrix. */
@@ -29,8 +32,8 @@ function axes(originLon: number, originLat: number, poleLon: number, poleLat: nu
 }
 
 /**
- * Each frame's origin and north pole in ICRS, computed with astropy. FK4 is its `FK4NoETerms`,
- * since no rotation can follow the E-terms of aberration (up to 0.35 arcseconds).
+ * Defines each frame by its origin and north pole in ICRS, computed with astropy. FK4 is astropy's
+ * `FK4NoETerms`, because no rotation can model the E-terms of aberration (up to 0.35 arcseconds).
  */
 const FRAMES: Readonly<Record<Frame, Definition>> = {
   ICRS: { axes: axes(0, 0, 0, 90), equatorial: true },
@@ -56,7 +59,7 @@ const FRAMES: Readonly<Record<Frame, Definition>> = {
   },
 };
 
-/** STC's other names, and those of COOSYS before VOTable 1.5. */
+/** Maps STC's other names, and those that COOSYS used before VOTable 1.5, to our frames. */
 const ALIASES: Readonly<Record<string, Frame>> = {
   J2000: 'FK5',
   B1950: 'FK4',
@@ -72,7 +75,7 @@ export const FRAME_NAMES: readonly string[] = [...Object.keys(FRAMES), ...Object
 
 const UNSTATED = ['', 'UNKNOWN', 'UNKNOWNFRAME'];
 
-/** The frame of a name in any case. A name that we do not know stands for itself. */
+/** Returns the frame for a name, ignoring case. An unknown name becomes a frame of its own. */
 export function frameNamed(name: string, equinox?: string): Frame | undefined {
   const word = name.trim().toUpperCase();
   if (UNSTATED.includes(word)) return undefined;
@@ -90,7 +93,7 @@ const UCD_FRAMES: readonly (readonly [RegExp, Frame])[] = [
   [/^pos\.supergalactic(\.lon|\.lat)?(;|$)/i, 'SUPER_GALACTIC'],
 ];
 
-/** The frame of a column or a value: what the query states, or else what its metadata do. */
+/** Returns the frame of a column or value: the one stated in the query, or else in its metadata. */
 export function frameOfField({
   frame,
   coosys,
@@ -100,14 +103,14 @@ export function frameOfField({
   return stated ?? UCD_FRAMES.find(([pattern]) => pattern.test(ucd ?? ''))?.[1];
 }
 
-/** Whether coordinates mean the same in both frames, for all that is known of them. */
+/** Tests whether coordinates mean the same in both frames, as far as the frames are known. */
 export function agree(a: Frame | undefined, b: Frame | undefined): boolean {
   if (a === undefined || b === undefined || a === b) return true;
   const other = a === EQUATORIAL ? b : b === EQUATORIAL ? a : '';
   return FRAMES[other.split(' ')[0]!]?.equatorial === true;
 }
 
-/** Of frames that agree, the one that says most. */
+/** Returns the most specific of several frames that agree. */
 export function mostDefinite(frames: readonly (Frame | undefined)[]): Frame | undefined {
   return frames.find((frame) => frame && frame !== EQUATORIAL) ?? frames.find(Boolean);
 }
@@ -116,7 +119,7 @@ function axesOf(frame: Frame): Rotation | undefined {
   return FRAMES[frame === EQUATORIAL ? 'ICRS' : frame]?.axes;
 }
 
-/** The rotation of coordinates from one frame to another; none where the frames agree. */
+/** Returns the rotation from one frame to another, or undefined if the frames agree. */
 export function rotationBetween(
   from: Frame | undefined,
   to: Frame | undefined,

@@ -1,6 +1,6 @@
 /**
- * Reads a region from text: DALI's bare numbers, or else STC-S in the subset of TAP 1.0.
- * `tapwell.read_region` reads the same language from stored text.
+ * Parses a region from DALI's bare numbers, or from the subset of STC-S in TAP 1.0.
+ * `tapwell.read_region` parses the same language in the database.
  */
 import { type AllowedSystems, takeSystem } from './coordinate-system.js';
 import { type Frame, rotate, rotationBetween } from './frames.js';
@@ -27,7 +27,7 @@ const MAX_DEPTH = 32;
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(E[+-]?\d+)?$/;
 
-/** The shapes of a fixed size. POINT and RANGE are the words of DALI 1.2's `shape`. */
+/** Lists the shapes with a fixed count of numbers. POINT and RANGE come from DALI 1.2's `shape`. */
 const FIXED_SHAPES: Readonly<Record<string, (...numbers: number[]) => Region>> = {
   POSITION: point,
   POINT: point,
@@ -123,7 +123,7 @@ function combine(keyword: string, operands: readonly Region[]): Region {
   return { kind: keyword === 'UNION' ? 'union' : 'intersection', operands };
 }
 
-/** A band of latitude is where two polar caps meet; two hemispheres bound the longitudes. */
+/** Builds DALI's RANGE: two polar caps bound the latitudes, and two hemispheres the longitudes. */
 function range(west: number, east: number, south: number, north: number): Region {
   const operands: Region[] = [
     circle(0, 90, 90 - checkLatitude(south)),

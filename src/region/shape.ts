@@ -1,4 +1,4 @@
-/** Shapes on the sphere as plain data. The constructors refuse an invalid one. */
+/** Defines points, circles, polygons and compound regions, with constructors that validate them. */
 import { TapwellError } from '../base/errors.js';
 import { edgesOf, flawOf } from './edges.js';
 import {
@@ -23,13 +23,13 @@ export interface Circle extends Position {
   readonly radius: number;
 }
 
-/** The smaller side of the ring of vertices, in either winding. */
+/** A polygon is the smaller side of its ring of vertices, whichever way they wind. */
 export interface Polygon {
   readonly kind: 'polygon';
   readonly vertices: readonly Position[];
 }
 
-/** What DALI 1.1, sections 3.3.5 to 3.3.7, can express. */
+/** These are the shapes of DALI 1.1, sections 3.3.5 to 3.3.7. */
 export type Shape = Point | Circle | Polygon;
 
 export type Region =
@@ -37,7 +37,7 @@ export type Region =
   | { readonly kind: 'union' | 'intersection'; readonly operands: readonly Region[] }
   | { readonly kind: 'not'; readonly operand: Region };
 
-/** Finding out whether a polygon crosses itself takes time in the square of this. */
+/** The time to check whether a polygon crosses itself grows with the square of this number. */
 export const MAX_VERTICES = 5000;
 
 export function invalidGeometry(reason: string, hint?: string): TapwellError {
@@ -83,7 +83,7 @@ export function circle(lon: number, lat: number, radius: number): Circle {
   return { kind: 'circle', ...position(lon, lat), radius: checkRadius(radius) };
 }
 
-/** From longitudes and latitudes in turn. */
+/** Builds a polygon from alternating longitudes and latitudes. */
 export function polygon(coordinates: readonly number[]): Polygon {
   const count = coordinates.length / 2;
   if (count < 3 || !Number.isInteger(count)) {
@@ -102,7 +102,7 @@ export function polygon(coordinates: readonly number[]): Polygon {
   return { kind: 'polygon', vertices };
 }
 
-/** Anticlockwise as seen from the centre of the sphere, as DALI asks. */
+/** The corners run anticlockwise as seen from the centre of the sphere, as DALI requires. */
 const CORNERS = [
   [-1, -1],
   [-1, 1],
@@ -110,7 +110,7 @@ const CORNERS = [
   [1, -1],
 ] as const;
 
-/** ADQL 2.1, BOX: the sides are great circles at right angles to the arms of a cross. */
+/** Builds ADQL 2.1's BOX, whose sides are great circles at right angles to the arms of a cross. */
 export function box(lon: number, lat: number, width: number, height: number): Polygon {
   const centre = toVector(position(lon, lat));
   const east: Vector = [-sin(lon), cos(lon), 0];
@@ -123,7 +123,7 @@ export function box(lon: number, lat: number, width: number, height: number): Po
   return polygon(corners.flatMap(({ lon, lat }) => [lon, lat]));
 }
 
-/** DALI's flat array, whose length tells the kind of shape. */
+/** Returns DALI's flat array of numbers, whose length identifies the kind of shape. */
 export function toCoordinates(shape: Shape): number[] {
   switch (shape.kind) {
     case 'point':

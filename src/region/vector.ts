@@ -1,4 +1,6 @@
-/** Directions as unit vectors, and the arithmetic on them. Every angle is in degrees. */
+/**
+ * Converts between sky positions and unit vectors, and computes with them. Angles are in degrees.
+ */
 
 export type Vector = readonly [x: number, y: number, z: number];
 
@@ -10,8 +12,8 @@ export interface Position {
 export const RADIAN = 180 / Math.PI;
 
 /**
- * A position this near to a boundary (36 nanoarcseconds) is on it. It is a hundred times the
- * rounding error of a coordinate. `tapwell.tolerance()` is the same number in the database.
+ * A position this near to a boundary (36 nanoarcseconds) counts as lying on it. This is a hundred
+ * times the rounding error of a coordinate. `tapwell.tolerance()` is the same number in SQL.
  */
 export const TOLERANCE = 1e-11;
 
@@ -26,7 +28,7 @@ export function toVector({ lon, lat }: Position): Vector {
   return [cos(lat) * cos(lon), cos(lat) * sin(lon), sin(lat)];
 }
 
-/** The vector may have any length. */
+/** Returns the position that a vector points to. The vector may have any length. */
 export function toPosition([x, y, z]: Vector): Position {
   return {
     lon: wrapLongitude(Math.atan2(y, x) * RADIAN),
@@ -58,7 +60,9 @@ export function unit(a: Vector): Vector {
   return times(a, 1 / Math.hypot(...a));
 }
 
-/** Keeps its precision at every size, which the arc cosine of a dot product does not. */
+/**
+ * Returns the angle between two unit vectors. Unlike `acos(dot(a, b))`, it is precise at any size.
+ */
 export function angleBetween(a: Vector, b: Vector): number {
   return 2 * Math.atan2(Math.hypot(...minus(a, b)), Math.hypot(...plus(a, b))) * RADIAN;
 }

@@ -1,7 +1,7 @@
 /**
- * Checks POINT, CIRCLE, BOX, POLYGON, REGION and the CASTs to them. Each call leaves here in one
- * form, without its coordinate system: POINT(lon, lat), CIRCLE(point, radius),
- * BOX(point, width, height), POLYGON(point, ...) or REGION(text).
+ * Checks POINT, CIRCLE, BOX, POLYGON, REGION and the CASTs to them. Each call is normalised to one
+ * form, without its coordinate system: POINT(lon, lat), CIRCLE(point, radius), BOX(point, width,
+ * height), POLYGON(point, ...) or REGION(text).
  */
 import { type AllowedSystems, readSystem } from '../../region/coordinate-system.js';
 import { type Frame, frameOfField, mostDefinite } from '../../region/frames.js';
@@ -44,7 +44,7 @@ export type Constructor = 'POINT' | 'CIRCLE' | 'BOX' | 'POLYGON';
 
 interface Form {
   readonly type: ValueType;
-  /** The checks of the numbers that follow the positions. */
+  /** Holds a check for each number that follows the positions. */
   readonly sizes: readonly ((size: number) => number)[];
   readonly positions: readonly [least: number, most: number];
   readonly usage: string;
@@ -85,20 +85,23 @@ export function construct(
       valuesPerPosition(name, rest) !== undefined &&
       (valuesPerPosition(name, given) === undefined || rest[0]?.type.kind === 'point'));
   if (!hasSystem) return build(name, given, site);
-  const words = wordsOf(first);
+  const words = constantSystem(first);
   if (words === undefined) return inSystemOfRow(first, name, rest, site);
   const { frame } = located(site, first.span, () => readSystem(words, allowed));
   return build(name, rest, site, frame);
 }
 
-/** The text of a coordinate system, if it is the same in every row. */
-function wordsOf(system: Value): string | undefined {
+/** Returns the text of a coordinate system, or undefined if it may differ from row to row. */
+function constantSystem(system: Value): string | undefined {
   if (system.kind === 'constant') return String(system.value ?? '');
   const isFixed = isCallOf(system, 'COORDSYS') && !textBehind(system.args[0]!);
   return isFixed ? statedSystem(system.args[0]!) : undefined;
 }
 
-/** ADQL 2.0 allows any string expression before numbers. The shape is then read like stored text. */
+/**
+ * Builds a shape whose coordinate system is computed for each row, as ADQL 2.0 allows before
+ * numbers. The shape is written as STC-S and then parsed like stored text.
+ */
 function inSystemOfRow(system: Value, name: Constructor, values: readonly Value[], site: Site) {
   const { span } = site;
   const shape = build(name, values, site);
@@ -135,7 +138,9 @@ function build(name: Constructor, values: readonly Value[], site: Site, stated?:
   return call;
 }
 
-/** 1 if the positions are points, 2 if they are numbers, and nothing if they fit neither form. */
+/**
+ * Returns 1 if the positions are points, 2 if they are pairs of numbers, and otherwise undefined.
+ */
 function valuesPerPosition(name: Constructor, values: readonly Value[]): 1 | 2 | undefined {
   const { sizes, positions } = FORMS[name];
   const types = values.slice(0, Math.max(values.length - sizes.length, 0)).map(({ type }) => type);
@@ -148,7 +153,9 @@ function valuesPerPosition(name: Constructor, values: readonly Value[]): 1 | 2 |
   return name !== 'POINT' && fits(1) && arePoints ? 1 : undefined;
 }
 
-/** A frame that the query states describes the numbers, whatever their columns' metadata say. */
+/**
+ * Builds a point. A frame stated in the query overrides the metadata of the coordinates' columns.
+ */
 export function pointFrom(lon: Value, lat: Value, name: string, site: Site, stated?: Frame): Call {
   const args = [
     checkedNumber(lon, checkLongitude, name, site),
@@ -170,7 +177,7 @@ function callOf(name: keyof typeof OPERATIONS, args: Value[], type: ValueType, s
   return { kind: 'call', operation: OPERATIONS[name], args, type, span: site.span };
 }
 
-/** A region serves as a point if it is one, as the text of an `adql:POINT` column is. */
+/** Converts a value to a point. It accepts a region, such as the text of an `adql:POINT` column. */
 export function toPoint(value: Value, name: string, site: Site): Value {
   if (value.type.kind === 'region') return castToShape(POINT, value, site);
   return fit(value, 'point', `A position in ${name}`, site);
@@ -189,7 +196,10 @@ export function constructRegion(
   return callOf('REGION', [text], withFrame(REGION, frame), site);
 }
 
-/** ADQL 2.1, CAST: from DALI's text. STC-S, a region or an array of numbers will do as well. */
+/**
+ * Checks a CAST to a point, circle or polygon. ADQL 2.1 requires it from DALI's text. We also
+ * accept STC-S, a region or an array of numbers.
+ */
 export function castToShape(
   type: ValueType,
   given: Value,

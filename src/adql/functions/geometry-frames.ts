@@ -1,4 +1,4 @@
-/** Settles the frame of each geometry in a query, and brings those that meet into one frame. */
+/** Determines the frame of each geometry in a query, and converts geometries to a common frame. */
 import {
   agree,
   EQUATORIAL,
@@ -15,16 +15,16 @@ import { isGeometry, type ValueType } from '../value-type.js';
 import type { Site } from './declaration.js';
 import { located } from './located.js';
 
-/** A result's COOSYS tells its frame, since DALI's numbers do not. */
+/** Adds a frame to a type. It also sets the COOSYS, because DALI's numbers do not name a frame. */
 export function withFrame(type: ValueType, frame: Frame | undefined): ValueType {
   if (frame === undefined) return type;
   const [system, equinox] = frame.split(' ') as [string, string?];
   const coosys = frame === EQUATORIAL ? undefined : { coosys: { system, equinox } };
-  // Not a spread, for the reason given at `copy` in value-type.ts.
+  // This avoids a spread, for the reason given at `copy` in value-type.ts.
   return Object.assign({}, type, { frame }, coosys);
 }
 
-/** The frame that the metadata of two coordinate columns state. */
+/** Returns the frame that the metadata of two coordinate columns state. Fails if they disagree. */
 export function frameOfPair(lon: Value, lat: Value, site: Site): Frame | undefined {
   const frames = [frameOfField(lon.type), frameOfField(lat.type)] as const;
   if (agree(...frames)) return mostDefinite(frames);
@@ -34,7 +34,7 @@ export function frameOfPair(lon: Value, lat: Value, site: Site): Frame | undefin
   );
 }
 
-/** `value` with its coordinates in `frame`. */
+/** Returns `value` with its coordinates converted to `frame`. */
 export function inFrame(value: Value, frame: Frame | undefined, site: Site): Value {
   const { type, span } = value;
   const own = frameOfField(type);
@@ -49,30 +49,36 @@ export function inFrame(value: Value, frame: Frame | undefined, site: Site): Val
   return { kind: 'call', operation: CONVERT, args: [value], type: framed, span };
 }
 
-/** Whether a geometry is made from text that may state a frame of its own in each row. */
+/** Tests whether a geometry is parsed from text, which may state a different frame in each row. */
 function isReadFromText(value: Value): boolean {
   if (value.type.kind === 'region') return literalOf(value) === undefined;
   const isMadeHere = isCallOf(value, 'cast to shape', 'CIRCLE', 'BOX', 'POLYGON');
   return isMadeHere && value.type.frame === undefined && value.args.some(isReadFromText);
 }
 
-/** Converts the geometry that costs less to convert, so that the other's index stays of use. */
+/**
+ * Brings two geometries into one frame. It converts the one that is cheaper to convert, so that the
+ * other's index stays usable.
+ */
 export function inOneFrame(a: Value, b: Value, site: Site): [Value, Value] {
-  const [kept, other] = weightOf(a) >= weightOf(b) ? [a, b] : [b, a];
+  const [kept, other] = conversionCost(a) >= conversionCost(b) ? [a, b] : [b, a];
   const bothText = isReadFromText(a) && isReadFromText(b);
   const frame =
     frameOfField(kept.type) ?? frameOfField(other.type) ?? (bothText ? 'ICRS' : undefined);
   return [inFrame(a, frame, site), inFrame(b, frame, site)];
 }
 
-/** Literals weigh least; then plain columns; then those of indexed tables, by their size. */
-function weightOf(geometry: Value): number {
-  let weight = 0;
+/**
+ * Ranks the cost of converting a geometry. Literals are cheapest, then plain columns, and then the
+ * columns of indexed tables, by table size.
+ */
+function conversionCost(geometry: Value): number {
+  let cost = 0;
   walk(geometry, (value) => {
     if (value.kind !== 'column') return true;
     const table = originOf(value)?.source.table;
-    weight = Math.max(weight, table?.skyIndexes?.length ? 2 + (table.rowCount ?? 0) : 1);
+    cost = Math.max(cost, table?.skyIndexes?.length ? 2 + (table.rowCount ?? 0) : 1);
     return false;
   });
-  return weight;
+  return cost;
 }

@@ -1,4 +1,4 @@
-/** Takes the allowed coordinate systems, and declares ADQL's geometrical functions and CASTs. */
+/** Declares ADQL's geometrical functions, and the CASTs to geometries. */
 import { allowSystems } from '../../region/coordinate-system.js';
 import { frameOfField } from '../../region/frames.js';
 import type { Value } from '../checked.js';
@@ -28,12 +28,14 @@ export interface GeometryDeclarations {
 
 type Rules = Pick<FunctionDeclaration, 'parameters' | 'required' | 'repeats' | 'returns'>;
 
-/** For a function whose `returns` sorts out the arguments itself. */
+/** Accepts any arguments, for a function whose `returns` checks them itself. */
 const ANY_ARGUMENTS = { parameters: ['any'], required: 0, repeats: true } as const;
 
 const DEGREES: ValueType = { ...DOUBLE, unit: 'deg' };
 
-/** ADQL 2.1, section 4.2. */
+/**
+ * Declares the functions of ADQL 2.1, section 4.2, optionally limited to some coordinate systems.
+ */
 export function declareGeometry(coordinateSystems?: readonly string[]): GeometryDeclarations {
   const allowed = coordinateSystems && allowSystems(coordinateSystems);
   const constructor = (name: Constructor): Rules => ({

@@ -1,4 +1,7 @@
-/** Our own short names in SQL. A query's aliases may be too long for PostgreSQL, so none is used. */
+/**
+ * Generates the short aliases that the SQL uses. The query's own aliases are never used, because
+ * they may be too long for PostgreSQL.
+ */
 import { type Sql, trusted } from '../../base/sql.js';
 import type { Source } from '../checked.js';
 

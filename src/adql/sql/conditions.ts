@@ -1,7 +1,9 @@
 /**
- * Writes comparisons. PostgreSQL ranks NaN above every number, so `mag > 20` would pass it. For us
- * it is like NULL: it passes no test of order, negated or not. Where a false result does as well
- * as NULL, in WHERE and ON, this is said in a way that leaves the column to its index.
+ * Writes comparisons, BETWEEN and IN lists as SQL.
+ *
+ * PostgreSQL ranks NaN above every number, so NaN would pass `mag > 20`. We treat it like NULL: it
+ * passes no ordering test, negated or not. In WHERE and ON, where FALSE and NULL have the same
+ * effect, this is written so that the column's index stays usable.
  */
 import { join, type Sql, sql, text, trusted } from '../../base/sql.js';
 import { findValue } from '../check/walk.js';
@@ -19,10 +21,10 @@ import type { Writer } from './writer.js';
 
 type Test = Comparison | Between | InList;
 
-/** From this length, a list of numbers is one array literal, which PostgreSQL reads faster. */
+/** A list of this many numbers is written as one array literal, which PostgreSQL parses faster. */
 const LONG_LIST = 20;
 
-/** A condition of WHERE or ON. */
+/** Writes a condition of WHERE or ON, which may be FALSE where the exact result is NULL. */
 export function writeFilter(condition: Value, writer: Writer): Sql {
   switch (condition.kind) {
     case 'logical': {
@@ -42,7 +44,7 @@ export function writeFilter(condition: Value, writer: Writer): Sql {
   }
 }
 
-/** A test whose own value is wanted. */
+/** Writes a test whose result is used as a value, so that FALSE and NULL stay distinct. */
 export function writeTest(test: Test, writer: Writer): Sql {
   if (isLongList(test)) return writeLongList(test, writer.value(test.value));
   const ordering = greatestAt(test) !== undefined;
@@ -52,7 +54,7 @@ export function writeTest(test: Test, writer: Writer): Sql {
   return sql`(${assemble(test, operands)})`;
 }
 
-/** If the operand that must be greatest is not NaN, then no other is when the test passes. */
+/** Only the greatest operand needs a NaN check: if it is not NaN and the test passes, none is. */
 function writeIndexableTest(test: Test, writer: Writer): Sql {
   const values = operandsOf(test);
   const asStored = writeAsStored(values, writer);
@@ -71,27 +73,33 @@ function assemble(test: Test, [first, ...others]: readonly Sql[]): Sql {
       return sql`${first!} ${trusted(test.operator)} ${others[0]!}`;
     case 'between':
       // PostgreSQL's BETWEEN computes its value once for each bound.
-      if (findValue(test.value, (value) => isVolatile(value) || isCopying(value))) {
+      if (findValue(test.value, (value) => isVolatile(value) || duplicatesOperand(value))) {
         return sql`tapwell.in_range(${first!}, ${join(others)})`;
       }
       return sql`${first!} BETWEEN ${others[0]!} AND ${others[1]!}`;
     case 'inList':
-      if (isCopying(test) && (others.length > 2 || findValue(test.value, isCopying))) {
+      if (
+        duplicatesOperand(test) &&
+        (others.length > 2 || findValue(test.value, duplicatesOperand))
+      ) {
         return sql`${first!} = ANY (ARRAY[${join(others)}])`;
       }
       return sql`${first!} IN (${join(others)})`;
   }
 }
 
-/** For a test of order, the place among its operands of the one that must be greatest. */
+/** Returns the index of the operand that an ordering test requires to be the greatest. */
 function greatestAt(test: Test): number | undefined {
   if (test.kind === 'between') return 2;
   if (test.kind === 'inList' || test.operator === '=' || test.operator === '<>') return undefined;
   return test.operator.startsWith('>') ? 0 : 1;
 }
 
-/** PostgreSQL copies the value of such a test, so one inside another would multiply in its memory. */
-function isCopying(value: Value): boolean {
+/**
+ * Tests whether PostgreSQL duplicates this test's value when it plans the query. Nesting such tests
+ * would multiply its memory use.
+ */
+function duplicatesOperand(value: Value): boolean {
   if (value.kind !== 'inList') return value.kind === 'between';
   return value.list.length > 1 && value.list.some(({ kind }) => kind !== 'constant');
 }

@@ -1,6 +1,7 @@
 /**
- * Reckons how much a statement grows in PostgreSQL's planner, which puts a subquery's expression in
- * place of each use of its column. Forty levels of `SELECT x + x AS x` would take all its memory.
+ * Estimates how much a statement grows in PostgreSQL's planner, which replaces each use of a
+ * subquery's column with the column's expression. Forty levels of `SELECT x + x AS x` would use all
+ * its memory.
  */
 import type { Sql } from '../../base/sql.js';
 import type { DerivedSource, Query, Select } from '../checked.js';
@@ -23,7 +24,7 @@ export class Expansion {
     this.#sources.set(sourceAlias(source), source.query);
   }
 
-  /** In characters of SQL. It errs on the large side. */
+  /** Returns the growth in characters of SQL. The estimate errs on the large side. */
   growthOf(text: string): number {
     if (this.#sources.size === 0) return 0;
     let growth = 0;
@@ -46,7 +47,7 @@ export class Expansion {
     const text = this.#columns.get(query)?.[index];
     if (text === undefined) return 0;
     const growth = this.growthOf(text);
-    const isPassedOn = query.columns[index]!.value.kind === 'column';
-    return isPassedOn ? growth : text.length + HIDDEN_COPIES * growth;
+    const isPlainColumn = query.columns[index]!.value.kind === 'column';
+    return isPlainColumn ? growth : text.length + HIDDEN_COPIES * growth;
   }
 }

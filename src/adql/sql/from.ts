@@ -30,8 +30,9 @@ export function writeFromItem(item: FromItem, writer: Writer): Sql {
 }
 
 /**
- * PostgreSQL runs a FULL JOIN only on an equality between its sides. Where there is none, it is
- * given one that always holds and that its planner cannot see through.
+ * Writes a join condition. PostgreSQL can run a FULL JOIN only if the condition has an equality
+ * between the two sides. If it has none, this adds one that is always true and that the planner
+ * cannot simplify away.
  */
 function writeOn(item: Join, writer: Writer): Sql {
   const { type, on } = item;

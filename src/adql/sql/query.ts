@@ -9,7 +9,9 @@ import { addIndexConditions } from './geometry/index.js';
 import { writeSortable } from './stored.js';
 import type { Writer } from './writer.js';
 
-/** The columns are called `c1`, `c2` and so on, and have the SQL types of their values. */
+/**
+ * Writes a query whose columns are named `c1`, `c2` and so on, and have their values' SQL types.
+ */
 export function writeQuery(query: Query, writer: Writer): Sql {
   if (query.kind === 'select') {
     return writeSelect(query, writer, (value, i) => aliased(writer.value(value), i));
@@ -19,18 +21,24 @@ export function writeQuery(query: Query, writer: Writer): Sql {
   return sql`(${left}) ${operator} (${right})`;
 }
 
-/** A derived table or WITH query hands columns on as stored, so that their indexes stay in reach. */
+/**
+ * Writes a derived table or WITH query. Plain columns keep their stored types, so that the outer
+ * query can still use their indexes.
+ */
 export function writeTableQuery(query: Query, writer: Writer): Sql {
   const text = keepsRows(query)
     ? writeSelect(query, writer, (value, i) =>
         aliased(value.kind === 'column' ? writer.stored(value) : writer.value(value), i),
       )
     : writeQuery(query, writer);
-  return writer.fenced && canSwell(query) ? sql`${text} OFFSET 0` : text;
+  return writer.usesBarriers && mayBeInlined(query) ? sql`${text} OFFSET 0` : text;
 }
 
-/** Whether the planner would copy its expressions. It never looks into a subquery with an OFFSET. */
-function canSwell(query: Query): boolean {
+/**
+ * Tests whether the planner would copy the query's expressions into the outer query. It never does
+ * so for a subquery with an OFFSET.
+ */
+function mayBeInlined(query: Query): boolean {
   if (query.kind === 'setOperation') return true;
   return query.offset === undefined && query.columns.some(({ value }) => value.kind !== 'column');
 }
@@ -70,7 +78,10 @@ function aliased(value: Sql, index: number): Sql {
   return sql`${value} AS ${columnAlias(index)}`;
 }
 
-/** A selected expression goes by position, but not one of unknown type, which is selected as text. */
+/**
+ * Writes a term of GROUP BY or ORDER BY. A selected expression is referred to by its position,
+ * unless its type is unknown, because it is then selected as text.
+ */
 function writeTerm(value: Value, select: Select, writer: Writer): Sql {
   if (value.kind === 'column') return writeSortable(value, writer);
   const position = positionOf(value, select);

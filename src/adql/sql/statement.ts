@@ -1,4 +1,6 @@
-/** Takes a checked query, and gives one PostgreSQL SELECT that delivers exactly its fields. */
+/**
+ * Translates a checked query into one PostgreSQL SELECT that returns exactly the query's fields.
+ */
 import { identifier, join, MAX_NAME_BYTES, type Sql, sql } from '../../base/sql.js';
 import { type Field, storageSql } from '../../model/field.js';
 import type { CheckedQuery } from '../checked.js';
@@ -10,11 +12,14 @@ import { Writer } from './writer.js';
 
 export interface SqlOptions {
   readonly geometry: Geometry;
-  /** The most rows to give, whatever TOP says. */
+  /** The maximum number of rows to return, even if TOP asks for more. */
   readonly limit?: number;
 }
 
-/** In characters of SQL. A statement that would grow by more is written again, with fences. */
+/**
+ * A statement that would grow by more characters than this in the planner is written again, with
+ * optimisation barriers around its subqueries.
+ */
 const MAX_GROWTH = 1_000_000;
 
 export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
@@ -41,15 +46,17 @@ function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | u
 }
 
 /**
- * The cast is free where the type is right, and guards the binary writers where a table has been
- * replaced since the query was checked.
+ * Casts a result column to its field's type. The cast costs nothing if the type is already right.
+ * It protects the binary writers if a table was replaced after the query was checked.
  */
 function castTo(field: Field, value: Sql): Sql {
   const cast = sql`::${storageSql(field)}`;
   return value.endsWith(cast) ? value : sql`${value}${cast}`;
 }
 
-/** The writers take names from the fields; these are for people who run the SQL themselves. */
+/**
+ * Names a result column for people who run the SQL themselves. Our writers use the fields' names.
+ */
 function outputName({ name }: Field, index: number): Sql {
   const fits = name !== '' && Buffer.byteLength(name) <= MAX_NAME_BYTES;
   return fits ? identifier(name) : columnAlias(index);

@@ -1,4 +1,4 @@
-/** Writes one value, in a form that is safe as an operand. Reached through `Writer.value`. */
+/** Writes one value as SQL that is safe to use as an operand. Callers go through `Writer.value`. */
 import { double, integer, join, type Sql, sql, text, trusted } from '../../base/sql.js';
 import { storageOf } from '../../model/field.js';
 import type { Case, Constant, Conversion, Exists, Value } from '../checked.js';
@@ -8,8 +8,11 @@ import { writeQuery } from './query.js';
 import { writeColumn, writeStoredExtreme } from './stored.js';
 import type { Writer } from './writer.js';
 
-/** PostgreSQL may plan an EXISTS in two ways, and all inside it twice. An OFFSET leaves it one. */
-const MAX_OPEN_EXISTS = 4;
+/**
+ * PostgreSQL may plan each EXISTS in two ways, so the work doubles with each level of nesting.
+ * Beyond this depth, an OFFSET is added, which leaves it only one way.
+ */
+const MAX_PLAIN_EXISTS_DEPTH = 4;
 
 export function writeValue(value: Value, writer: Writer): Sql {
   switch (value.kind) {
@@ -53,11 +56,11 @@ export function writeValue(value: Value, writer: Writer): Sql {
 }
 
 function writeExists({ query }: Exists, writer: Writer): Sql {
-  const isDeep = ++writer.existsDepth > MAX_OPEN_EXISTS;
+  const isDeep = ++writer.existsDepth > MAX_PLAIN_EXISTS_DEPTH;
   const text = writeQuery(query, writer);
   writer.existsDepth--;
-  const fence = isDeep && query.kind === 'select' && query.offset === undefined;
-  return fence ? sql`(EXISTS (${text} OFFSET 0))` : sql`(EXISTS (${text}))`;
+  const needsBarrier = isDeep && query.kind === 'select' && query.offset === undefined;
+  return needsBarrier ? sql`(EXISTS (${text} OFFSET 0))` : sql`(EXISTS (${text}))`;
 }
 
 function writeConstant({ value, type }: Constant): Sql {
@@ -78,7 +81,7 @@ function writeConversion({ operand: { type: from }, type: to }: Conversion, oper
   const target = sqlTypeOf(to);
   if (isUntyped(from) || sqlTypeOf(from) === target) return sql`${operand}::${target}`;
   if (target === 'text' && storageOf(from).array) return sql`array_to_string(${operand}, ' ')`;
-  // JSON has ISO 8601 whatever the session's DateStyle.
+  // JSON uses ISO 8601, whatever the session's DateStyle is.
   if (from.kind === 'timestamp') return sql`(to_json(${operand}) #>> '{}')`;
   // A cast straight to `timestamp` would drop an offset in the text.
   if (to.kind === 'timestamp') return sql`(${operand}::timestamptz AT TIME ZONE 'UTC')`;

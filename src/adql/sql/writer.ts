@@ -1,4 +1,4 @@
-/** The state of one translation, and the bound on its size. */
+/** Holds the state of one translation to SQL, and limits the size of the SQL. */
 import { TapwellError } from '../../base/errors.js';
 import { identifier, type Sql, sql } from '../../base/sql.js';
 import { dbNameOf } from '../../model/table.js';
@@ -20,18 +20,18 @@ export class Writer implements SqlWriter {
   private length = 0;
   private sharedLength = 0;
 
-  /** The items of the statement's WITH clause, each after those that it reads. */
+  /** The items of the statement's WITH clause. Each comes after the items that it reads. */
   readonly definitions: Sql[] = [];
   private readonly sharedNames = new Map<Query, Sql>();
 
   readonly expansion = new Expansion();
-  /** How many EXISTS are around what is being written. */
+  /** The number of EXISTS that enclose the value being written. */
   existsDepth = 0;
 
-  /** `fenced` keeps the planner from merging subqueries that compute into the queries around them. */
+  /** `usesBarriers` stops the planner from inlining subqueries that have computed columns. */
   constructor(
     readonly geometry: Geometry,
-    readonly fenced = false,
+    readonly usesBarriers = false,
   ) {}
 
   value(value: Value): Sql {
@@ -43,8 +43,8 @@ export class Writer implements SqlWriter {
   }
 
   /**
-   * A subquery that reads nothing around it, as an item of WITH. An index condition names its centre
-   * and radius many times, and PostgreSQL would run a subquery once for each mention.
+   * Moves an uncorrelated subquery into the WITH clause, and returns a query that reads it. An
+   * index condition repeats its centre and radius many times, and PostgreSQL would run each copy.
    */
   shared(query: Query): Sql {
     if (!this.sharedNames.has(query)) {
