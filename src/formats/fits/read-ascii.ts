@@ -1,4 +1,4 @@
-/** The header of an ASCII table in (FITS 4.0, section 7.2), the readers of its columns out. */
+/** Builds the column readers of a FITS ASCII table from its header (FITS 4.0, section 7.2). */
 import type { Datatype } from '../../model/field.js';
 import { bytesText, type Element, fitsInteger, floatText } from '../read/elements.js';
 import { BadValue, quoted } from '../read/errors.js';
@@ -24,7 +24,7 @@ export function asciiColumn(keywords: ColumnKeywords, rowBytes: number): FitsCol
   };
   if (code === 'A') {
     return {
-      field: { ...keywords.meaning(), datatype: 'char', arraysize: digits },
+      field: { ...keywords.metadata(), datatype: 'char', arraysize: digits },
       reader: (column) => (bytes, row) => column.text(textAt(bytes, row)),
     };
   }
@@ -37,7 +37,7 @@ export function asciiColumn(keywords: ColumnKeywords, rowBytes: number): FitsCol
     throw new BadValue(`${quoted(element)} is too large for a long.`);
   };
   return {
-    field: { ...keywords.meaning(), datatype: scaling.datatype },
+    field: { ...keywords.metadata(), datatype: scaling.datatype },
     reader: (column) => (bytes, row) => {
       const text = textAt(bytes, row);
       return column.scalar(text === null ? null : physical(text.trim()));
@@ -50,7 +50,9 @@ function integerOf(text: string): string {
   throw new BadValue(`${quoted(text)} is not an integer.`);
 }
 
-/** A number without a decimal point has one implied, `decimals` digits from its end. */
+/**
+ * Parses a real number. If it has no decimal point, one is implied `decimals` digits from its end.
+ */
 function realOf(text: string, decimals: number): string {
   if (/^nan$/i.test(text)) return 'NaN';
   const value = fortranNumber(text);

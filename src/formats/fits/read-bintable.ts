@@ -1,4 +1,4 @@
-/** The header of a binary table in (FITS 4.0, section 7.3), the readers of its columns out. */
+/** Builds the column readers of a FITS binary table from its header (FITS 4.0, section 7.3). */
 import { elementCount } from '../../model/arraysize.js';
 import type { Datatype, Field } from '../../model/field.js';
 import { TOO_LARGE_FOR_LONG } from '../read/column.js';
@@ -41,14 +41,14 @@ const DATATYPES: Readonly<Record<string, StoredDatatype>> = {
   M: 'doubleComplex',
 };
 
-/** Where a column's values are. */
+/** Describes where a column's values are stored. */
 interface Layout {
   readonly datatype: StoredDatatype;
   readonly offset: number;
   readonly width: number;
-  /** Fastest first; undefined for an array in the heap. */
+  /** The fastest-varying dimension comes first. It is undefined for an array in the heap. */
   readonly dimensions: readonly number[] | undefined;
-  /** The values of the row that starts at `row`. */
+  /** Returns the column's bytes and number of values in the row that starts at `row`. */
   readonly find: (bytes: Buffer, row: number) => { bytes: Buffer; count: number };
 }
 
@@ -107,7 +107,10 @@ function layoutOf(keywords: ColumnKeywords, offset: number, data: TableData): La
   return { datatype, offset, width: byteLength(datatype, repeat), dimensions, find };
 }
 
-/** `stringLength` is the 8 of `24A8`, a convention for an array of strings. */
+/**
+ * Returns a cell's dimensions. `stringLength` is the 8 in `24A8`, which by convention is an array
+ * of 8-character strings.
+ */
 function dimensionsOf(keywords: ColumnKeywords, repeat: number, stringLength: number): number[] {
   const text = keywords.text('TDIM')?.replace(/\s/g, '');
   if (text === undefined || repeat === 0) {
@@ -125,7 +128,7 @@ function arraysizeOf({ dimensions }: Layout): string {
 
 function textColumn(keywords: ColumnKeywords, layout: Layout): FitsColumn {
   const { find, dimensions = [] } = layout;
-  const field: Field = { ...keywords.meaning(), datatype: 'char', arraysize: arraysizeOf(layout) };
+  const field: Field = { ...keywords.metadata(), datatype: 'char', arraysize: arraysizeOf(layout) };
   const text = (bytes: Buffer) => unpadded(terminatedText(bytes));
   if (dimensions.length < 2) {
     return { field, reader: (column) => (bytes, row) => column.text(text(find(bytes, row).bytes)) };
@@ -157,12 +160,12 @@ async function numberColumn(
     checkElements(cell.count, data.source.file);
     return readElements(stored, cell.bytes, 0, cell.count).map(physical);
   };
-  const meaning = keywords.meaning();
+  const metadata = keywords.metadata();
   const arraysize = arraysizeOf(layout) === '1' ? undefined : arraysizeOf(layout);
 
-  if (scaling.mayOverflow && !(await allFitLong(data, elementsAt, meaning.name))) {
+  if (scaling.mayOverflow && !(await allFitLong(data, elementsAt, metadata.name))) {
     return {
-      field: { ...meaning, datatype: 'char', arraysize: arraysize ? `20x${arraysize}` : '20*' },
+      field: { ...metadata, datatype: 'char', arraysize: arraysize ? `20x${arraysize}` : '20*' },
       reader(column) {
         column.note(TOO_LARGE_FOR_LONG);
         if (arraysize) return (bytes, row) => column.texts(elementsAt(bytes, row));
@@ -172,9 +175,10 @@ async function numberColumn(
   }
 
   const { datatype } = scaling;
-  const magic = blank && INTEGER_RANGES[datatype] && scaling.apply(blank);
-  const nullValue = magic && fitsInteger(BigInt(magic), datatype) ? magic : undefined;
-  const field = { ...meaning, datatype, arraysize, nullValue };
+  const nullMarker = blank && INTEGER_RANGES[datatype] && scaling.apply(blank);
+  const nullValue =
+    nullMarker && fitsInteger(BigInt(nullMarker), datatype) ? nullMarker : undefined;
+  const field = { ...metadata, datatype, arraysize, nullValue };
   if (layout.width === 0) return { field, reader: () => () => COPY_NULL };
   if (arraysize !== undefined || partsOf(stored) === 2) {
     return { field, reader: (column) => (bytes, row) => column.array(elementsAt(bytes, row)) };
@@ -187,12 +191,13 @@ async function numberColumn(
   };
 }
 
-/** NumPy's default for a masked integer, and what is left of it in 16 bits. */
+/** NumPy fills a masked integer with 999999 by default, which is 16959 when cut to 16 bits. */
 const NUMPY_FILLS = [999_999n, 16_959n];
 
 /**
- * The stored value that stands for NULL; only integers have one. TNULL is that value, but for an
- * unsigned column astropy writes the physical one, which shows in its range or in NumPy's default.
+ * Returns the stored value that means NULL, which only integer columns have. TNULL should be the
+ * stored value, but for an unsigned column astropy writes the physical one. That case is recognised
+ * by a value out of range, or by NumPy's default fill value.
  */
 function blankOf(keywords: ColumnKeywords, stored: Datatype, { offset = 0n }: Scaling) {
   const text = keywords.text('TNULL')?.trim() ?? '';

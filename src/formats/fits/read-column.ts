@@ -1,10 +1,10 @@
-/** What the columns of binary and ASCII tables share: their keywords, and their scaling. */
+/** Reads the keywords and the scaling of a column, for both binary and ASCII tables in FITS. */
 import type { Datatype, Field } from '../../model/field.js';
 import type { Column } from '../read/column.js';
 import { fitsInteger, floatText, INTEGER_RANGES } from '../read/elements.js';
 import type { Header } from './read-header.js';
 
-/** Gives the COPY cell of the row that starts at `row`. */
+/** Returns the column's COPY cell for the row that starts at `row`. */
 export type ReadCell = (bytes: Buffer, row: number) => string;
 
 export interface FitsColumn {
@@ -12,7 +12,7 @@ export interface FitsColumn {
   reader(column: Column): ReadCell;
 }
 
-/** The keywords of one column, by their stems: `TFORM` for `TFORM3`. */
+/** Looks up one column's keywords without their number, such as `TFORM` for `TFORM3`. */
 export class ColumnKeywords {
   constructor(
     private readonly header: Header,
@@ -31,8 +31,10 @@ export class ColumnKeywords {
     return this.header.invalid(this.keyword(stem));
   }
 
-  /** TCOMM, TUCD and TUTYP are STILTS's and ESO's; TXTYP and TNAME are what Tapwell writes. */
-  meaning(): Omit<Field, 'datatype'> {
+  /**
+   * Returns the metadata. STILTS and ESO use TCOMM, TUCD and TUTYP; Tapwell adds TXTYP and TNAME.
+   */
+  metadata(): Omit<Field, 'datatype'> {
     return {
       name: unescaped(this.text('TNAME')) ?? this.text('TTYPE') ?? '',
       xtype: this.text('TXTYP'),
@@ -59,12 +61,12 @@ function unescaped(text: string | undefined): string | undefined {
     .replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
-/** From the stored value to the physical one (FITS 4.0, section 7.3.2). */
+/** Converts a stored value to its physical value (FITS 4.0, section 7.3.2). */
 export interface Scaling {
-  /** `long` also for unsigned 64-bit integers, which it may not hold. */
+  /** This is `long` even for unsigned 64-bit integers, which may overflow it. */
   readonly datatype: Datatype;
   readonly mayOverflow?: boolean;
-  /** What is added to an integer, if that is all. */
+  /** This is set if the scaling only adds an integer. */
   readonly offset?: bigint;
   apply(element: string): string;
 }
@@ -98,12 +100,12 @@ export function scalingOf(keywords: ColumnKeywords, stored: Datatype): Scaling {
   return { datatype: 'double', apply };
 }
 
-/** NaN if the text is no number. Its exponent may be marked by a D. */
+/** Parses a number whose exponent may be marked with D. Returns NaN if the text is not a number. */
 export function fortranNumber(text: string): number {
   return /^[-+]?[\d.]+([DE][-+]?\d+)?$/i.test(text) ? Number(text.replace(/D/i, 'E')) : NaN;
 }
 
-/** Padding is not part of a string, and a string that is all padding is NULL. */
+/** Removes trailing spaces. Returns null for a string of nothing but spaces. */
 export function unpadded(text: string): string | null {
   let end = text.length;
   while (text[end - 1] === ' ') end--;

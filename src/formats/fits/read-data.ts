@@ -1,4 +1,4 @@
-/** The data of a table HDU: its rows in batches, and the heap that follows them. */
+/** Reads the data of a FITS table: the rows in batches, and the heap that follows them. */
 import { badFile, BadValue } from '../read/errors.js';
 import { checkBytes, checkRowBytes, checkRows } from '../read/limits.js';
 import { readAt, readAtSync } from '../read/read-at.js';
@@ -13,7 +13,7 @@ export class TableData {
   readonly rowCount: number;
   private readonly heapStart: number;
   private readonly heapLength: number;
-  /** Cells may share their bytes in the heap, which so becomes a kind of compression. */
+  /** Many cells may point at the same heap bytes, so the limit counts the bytes that are read. */
   private heapBytesRead = 0;
 
   constructor(
@@ -34,7 +34,7 @@ export class TableData {
     this.heapLength = hdu.length - heapOffset;
   }
 
-  /** Whole rows. May be read more than once. */
+  /** Yields batches of whole rows. It may be called more than once. */
   async *batches(): AsyncGenerator<Buffer> {
     const { file, handle, options } = this.source;
     const batchRows = Math.ceil(BATCH_BYTES / this.rowBytes);
@@ -49,7 +49,10 @@ export class TableData {
     }
   }
 
-  /** Each column has its own reader, because some writers fill the heap a column at a time. */
+  /**
+   * Returns a buffered heap reader. Each column needs its own, because some writers fill the heap
+   * one column at a time.
+   */
   heapReader(): (offset: number, length: number) => Buffer {
     const { file, handle, options } = this.source;
     let window: Buffer = Buffer.alloc(0);

@@ -1,4 +1,6 @@
-/** A FITS file in, its headers out, one for each HDU (FITS 4.0, sections 3 and 4). */
+/**
+ * Reads the header of each HDU (header and data unit) in a FITS file (FITS 4.0, sections 3 and 4).
+ */
 import { bytesText } from '../read/elements.js';
 import { badFile, quoted } from '../read/errors.js';
 import { readAt } from '../read/read-at.js';
@@ -10,11 +12,11 @@ const CARD = 80;
 const MAX_HEADER_BLOCKS = 4000;
 
 export class Header {
-  /** The text of each COMMENT card. */
+  /** Holds the text of each COMMENT card. */
   readonly comments: string[] = [];
-  /** A value has a piece for each of its cards. */
+  /** A long value has one piece for each of its cards. */
   private readonly values = new Map<string, string[]>();
-  /** The value that a CONTINUE card would go on with. */
+  /** A CONTINUE card would extend this value. */
   private continued: string[] | undefined;
 
   constructor(private readonly file: InputFile) {}
@@ -36,12 +38,12 @@ export class Header {
     }
   }
 
-  /** A value of any type, as text; undefined if it is missing or empty. */
+  /** Returns a value of any type as text, or undefined if it is missing or empty. */
   text(keyword: string): string | undefined {
     return this.values.get(keyword)?.join('').trimEnd() || undefined;
   }
 
-  /** A count or size. Without a `fallback` the keyword is required. */
+  /** Returns a count or size. The keyword is required unless there is a `fallback`. */
   count(keyword: string, fallback?: number): number {
     const text = this.text(keyword);
     if (text === undefined && fallback !== undefined) return fallback;
@@ -55,7 +57,7 @@ export class Header {
     return badFile(this.file, `The FITS keyword ${keyword} ${fault}.`);
   }
 
-  /** Section 4.2.1.2: a string that ends with an ampersand may go on in a CONTINUE card. */
+  /** Adds a card's value. A string that ends with `&` may be continued (section 4.2.1.2). */
   private append(pieces: string[], field: string): string[] {
     const string = /^\s*'((?:[^']|'')*)'/.exec(field)?.[1]?.replaceAll("''", "'").trimEnd();
     pieces.push(string ?? field.split('/', 1)[0]!.trim());
@@ -68,12 +70,12 @@ export interface Hdu {
   readonly header: Header;
   /** The position of its header in the file. */
   readonly position: number;
-  /** Where its data lie in the file, without their padding. */
+  /** `start` and `length` locate the data in the file, without the padding. */
   readonly start: number;
   readonly length: number;
 }
 
-/** Each HDU that it gives lies wholly within the file. */
+/** Yields the HDUs from the position `from` on. Throws at the first one that is incomplete. */
 export async function* readHdus(source: OpenFile, from = 0): AsyncGenerator<Hdu, void> {
   const { file, handle, size, options } = source;
   for (let position = from; position < size;) {
@@ -106,7 +108,7 @@ async function readHeader({ file, handle }: OpenFile, position: number) {
   throw badFile(file, `A FITS header has no END within ${MAX_HEADER_BLOCKS} blocks.`);
 }
 
-/** Section 4.4.1, and section 6.1.1 for random groups, whose first axis is 0. */
+/** Returns the size of the data (section 4.4.1). Random groups have a first axis of 0 (6.1.1). */
 function dataLength(header: Header): number {
   const bits = Math.abs(Number(header.text('BITPIX')));
   if (![8, 16, 32, 64].includes(bits)) throw header.invalid('BITPIX');

@@ -1,4 +1,4 @@
-/** A FITS file in, its first table extension out. */
+/** Reads one binary or ASCII table from a FITS file. */
 import type { Field } from '../../model/field.js';
 import { withAstropyHeader, withVotable } from '../read/annotations.js';
 import { Columns } from '../read/column.js';
@@ -17,7 +17,7 @@ import { TableData } from './read-data.js';
 import { findFitsTable, type FoundTable } from './read-find.js';
 import type { Header } from './read-header.js';
 
-/** Of fits-plus metadata, which are read into memory. */
+/** The VOTable metadata of a fits-plus file are read into memory, up to this size. */
 const MAX_VOTABLE_BYTES = 16 * 2 ** 20;
 
 export const readFits: TableReader = (file, options) =>
@@ -63,7 +63,10 @@ async function annotate(
   return withVotable(fields, xml.toString(), file, notes, place);
 }
 
-/** astropy cuts its lines to fit COMMENT cards, and ends a cut piece of 70 with a backslash. */
+/**
+ * Extracts astropy's YAML header from the COMMENT cards. astropy splits a long line into pieces of
+ * 70 characters, and ends each unfinished piece with a backslash.
+ */
 function astropyYaml({ comments }: Header): string {
   const start = comments.indexOf('--BEGIN-ASTROPY-SERIALIZED-COLUMNS--');
   const end = comments.indexOf('--END-ASTROPY-SERIALIZED-COLUMNS--');

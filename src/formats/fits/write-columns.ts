@@ -1,4 +1,6 @@
-/** Lays out the columns of a FITS binary table (FITS 4.0, section 7.3) from a survey of all rows. */
+/**
+ * Lays out the columns of a FITS binary table from statistics on all rows (FITS 4.0, section 7.3).
+ */
 import { elementCount } from '../../model/arraysize.js';
 import { type Datatype, type Field, storageOf } from '../../model/field.js';
 import { partsOf } from '../read/elements.js';
@@ -31,10 +33,10 @@ const TYPE_CODES: Readonly<Record<Datatype, string>> = {
 };
 
 export interface FitsColumn extends BinaryColumn {
-  /** The bytes that it takes in a row. */
+  /** The column takes this many bytes in each row. */
   readonly size: number;
   readonly keywords: Readonly<Record<string, CardValue>>;
-  /** Writes what a cell keeps on the heap, if anything. */
+  /** Writes a cell's data to the heap. Only variable-length arrays have this. */
   readonly writeHeap?: ValueWriter;
 }
 
@@ -43,9 +45,11 @@ export interface FitsLayout {
   readonly heapSize: number;
 }
 
-/** Variable arrays lie on the heap in the order of their cells, so one offset serves all columns. */
+/**
+ * Variable-length arrays are written to the heap in cell order, so all columns share one offset.
+ */
 interface Heap {
-  /** Whether descriptors have 64 bits. */
+  /** Is true if the array descriptors need 64 bits. */
   readonly large: boolean;
   offset: number;
 }
@@ -68,7 +72,10 @@ function isOnHeap(field: Field): boolean {
   return !isText(field) && shapeOf(field).variable;
 }
 
-/** An integer gains a TNULL that no value has. Readers give `X` as an array, even of one bit. */
+/**
+ * Returns the field as FITS stores it. An integer column with NULLs gets an unused TNULL value.
+ * Bits usually become booleans, because readers return even a single `X` as an array.
+ */
 function storedField(survey: ColumnSurvey): Field {
   const { field, candidates } = survey;
   const { variable, dimensions } = shapeOf(field);
@@ -105,12 +112,14 @@ function fixedColumn(field: Field): FitsColumn {
   };
 }
 
-/** Section 7.3.5. The array is flat, since TDIM cannot describe a length that varies. */
+/**
+ * Lays out a variable-length array (section 7.3.5). It is flattened, since TDIM is a fixed shape.
+ */
 function heapColumn(field: Field, survey: ColumnSurvey, heap: Heap): FitsColumn {
   const shape = shapeOf(field);
   const element = elementWriter(field);
   const parts = partsOf(field.datatype);
-  const form = `${TYPE_CODES[field.datatype]}(${Math.ceil(survey.mostElements / parts)})`;
+  const form = `${TYPE_CODES[field.datatype]}(${Math.ceil(survey.maxElements / parts)})`;
   return {
     size: heap.large ? 16 : 8,
     keywords: { TFORM: (heap.large ? 'Q' : 'P') + form, TNULL: nullKeyword(field) },
@@ -131,13 +140,13 @@ function heapColumn(field: Field, survey: ColumnSurvey, heap: Heap): FitsColumn 
 }
 
 /**
- * Strings are as wide as declared or as the longest, in UTF-8: FITS allows only ASCII, but astropy
- * reads the rest back. A variable array of them is filled up with empty strings.
+ * Lays out a string column, as wide as its declaration or its longest value in UTF-8. FITS allows
+ * only ASCII, but astropy reads UTF-8 back. A variable array is padded with empty strings.
  */
 function stringColumn(field: Field, survey: ColumnSurvey): FitsColumn {
   const shape = shapeOf(field);
   const width = Math.max(shape.padded ? shape.width : 1, survey.longestBytes);
-  const slices = shape.variable ? [Math.max(1, Math.ceil(survey.mostElements / shape.step))] : [];
+  const slices = shape.variable ? [Math.max(1, Math.ceil(survey.maxElements / shape.step))] : [];
   const dimensions = [width, ...shape.dimensions, ...slices];
   const size = elementCount(dimensions);
   const string = elementWriter(
@@ -160,7 +169,7 @@ function stringColumn(field: Field, survey: ColumnSurvey): FitsColumn {
   };
 }
 
-/** astropy needs each name on one card, and distinct from the others once it has been cut to fit. */
+/** Shortens the names to fit one card each, and keeps them distinct, as astropy requires. */
 export function columnNames(fields: readonly Field[]): string[] {
   const taken = new Set(fields.map(({ name }) => name));
   return fields.map(({ name }) => {

@@ -1,13 +1,13 @@
-/** FITS header cards (FITS 4.0, section 4) and the blocks that they fill. */
+/** Formats FITS header cards and pads them to whole blocks (FITS 4.0, section 4). */
 
 const CARD = 80;
 const BLOCK = 2880;
-/** What fits between the quotes on one card. */
+/** This many characters fit between the quotes on one card. */
 export const LONGEST_VALUE = 68;
 
 export type CardValue = string | number | bigint | boolean | undefined;
 
-/** How many bytes bring `size` to a whole number of blocks. */
+/** Returns the number of bytes that pad `size` to a whole number of blocks. */
 export function blockPadding(size: number): number {
   return (BLOCK - (size % BLOCK)) % BLOCK;
 }
@@ -19,7 +19,7 @@ export function printable(text: string): string {
     .replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** The cards for those keywords that have a value. */
+/** Formats a card for each keyword that has a value. */
 export function cards(values: Readonly<Record<string, CardValue>>, suffix = ''): string {
   return Object.entries(values)
     .map(([keyword, value]) => (value === undefined ? '' : card(keyword + suffix, value)))
@@ -33,7 +33,7 @@ function card(keyword: string, value: NonNullable<CardValue>): string {
   return (start + text.padStart(20)).padEnd(CARD);
 }
 
-/** A long string goes on over CONTINUE cards (section 4.2.1.2), never parting a doubled quote. */
+/** Splits a long string over CONTINUE cards (section 4.2.1.2), but never inside a doubled quote. */
 function stringCards(start: string, text: string): string {
   const doubled = text.replaceAll("'", "''");
   const pieces = doubled.length <= LONGEST_VALUE ? [doubled.padEnd(8)] : [''];

@@ -1,6 +1,6 @@
 /**
- * Results as a FITS file: an empty primary HDU and one binary table. Its header states the number
- * of rows and the width of strings, so the rows are spooled first.
+ * Writes a result as a FITS file with an empty primary HDU and one binary table. The header states
+ * the number of rows and the width of strings, so the rows are first saved to a temporary file.
  */
 import { TapwellError } from '../../base/errors.js';
 import type { Field } from '../../model/field.js';
@@ -16,7 +16,7 @@ import { columnNames, type FitsColumn, type FitsLayout, layOut } from './write-c
 import { blockPadding, cards, header, historyCards } from './write-header.js';
 
 /** FITS 4.0, section 7.3.1: a keyword has room for three digits. */
-const MOST_COLUMNS = 999;
+const MAX_COLUMNS = 999;
 
 const PRIMARY_HEADER = header(cards({ SIMPLE: true, BITPIX: 8, NAXIS: 0, EXTEND: true }));
 
@@ -25,8 +25,8 @@ export const FITS: OutputFormat = {
   extension: 'fits',
   copyFormat: 'binary',
   async *write(result) {
-    if (result.fields.length > MOST_COLUMNS) {
-      throw new TapwellError('unsupported-format', `FITS holds at most ${MOST_COLUMNS} columns.`, {
+    if (result.fields.length > MAX_COLUMNS) {
+      throw new TapwellError('unsupported-format', `FITS holds at most ${MAX_COLUMNS} columns.`, {
         hint: `This result has ${result.fields.length}; select fewer, or ask for votable/b2.`,
       });
     }
@@ -81,7 +81,7 @@ function tableHeader(result: Result, { columns, heapSize }: FitsLayout, rowCount
     }),
     ...result.fields.map((field, i) =>
       cards(
-        { TTYPE: names[i], ...columns[i]!.keywords, ...meaningOf(field, names[i]!) },
+        { TTYPE: names[i], ...columns[i]!.keywords, ...metadataKeywords(field, names[i]!) },
         `${i + 1}`,
       ),
     ),
@@ -90,7 +90,10 @@ function tableHeader(result: Result, { columns, heapSize }: FitsLayout, rowCount
 }
 
 /** TUCD, TUTYP and TCOMM are the keywords that STILTS reads; TXTYP and TNAME are our own. */
-function meaningOf({ name, unit, ucd, utype, xtype, description }: Field, shortName: string) {
+function metadataKeywords(
+  { name, unit, ucd, utype, xtype, description }: Field,
+  shortName: string,
+) {
   return {
     TUNIT: unit,
     TUCD: ucd,

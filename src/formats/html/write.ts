@@ -1,4 +1,4 @@
-/** Results as a web page with one table. It has no script and loads nothing. */
+/** Writes a result as a web page with one table. The page has no scripts and loads nothing else. */
 import { escapeXml, textElement } from '../../base/xml.js';
 import type { Field } from '../../model/field.js';
 import { XML_SPECIALS } from '../votable/write-tabledata.js';

@@ -1,7 +1,7 @@
-/** A reader of the primitives that Parquet and Thrift are made of, which never passes the end. */
+/** Reads the primitive values of Parquet and Thrift from a buffer, with bounds checks. */
 import { messageOf } from '../../base/errors.js';
 
-/** The structure of the file is wrong. The message is a clause that says how. */
+/** Reports a structurally damaged file. The message is a clause that says what is wrong. */
 export class Damaged extends Error {}
 
 export class ByteReader {
@@ -14,7 +14,7 @@ export class ByteReader {
     return this.bytes.length - this.offset;
   }
 
-  /** Moves on by `length` bytes, and gives the place where they start. */
+  /** Skips `length` bytes, and returns the offset at which they start. */
   advance(length: number): number {
     if (!(length >= 0 && length <= this.remaining))
       throw new Damaged('a length points past the data');
@@ -33,7 +33,9 @@ export class ByteReader {
     return this.bytes.readUInt32LE(this.advance(4));
   }
 
-  /** Seven bits to a byte, least significant first. Exact up to 2^53. */
+  /**
+   * Reads an integer with seven bits in each byte, least significant first. It is exact up to 2^53.
+   */
   varint(): number {
     let value = 0;
     for (let shift = 0; shift < 70; shift += 7) {
@@ -44,7 +46,7 @@ export class ByteReader {
     throw new Damaged('a number has no end');
   }
 
-  /** Runs one of hyparquet's decoders from here, and moves on as far as it read. */
+  /** Runs one of hyparquet's decoders at the current offset, and skips the bytes that it read. */
   decode<T>(decoder: (reader: { view: DataView; offset: number }) => T): T {
     const { buffer, byteOffset, length } = this.bytes;
     const reader = { view: new DataView(buffer, byteOffset, length), offset: this.offset };
@@ -54,7 +56,7 @@ export class ByteReader {
   }
 }
 
-/** Libraries throw all kinds of errors at bad input. */
+/** Converts whatever a library throws on bad input to a `Damaged` error. */
 export function guarded<T>(action: () => T): T {
   try {
     return action();
@@ -66,8 +68,8 @@ export function guarded<T>(action: () => T): T {
 const MAX_THRIFT_DEPTH = 32;
 
 /**
- * Passes over a structure in Thrift's compact protocol. hyparquet allocates a list by its declared
- * length, so it is given only structures whose every length this has found to be true.
+ * Skips a structure in Thrift's compact protocol, checking every length in it. hyparquet allocates
+ * a list by its declared length, so it is given only structures that have passed this check.
  */
 export function skipThrift(reader: ByteReader, depth = 0): void {
   for (let header = reader.byte(); (header & 0x0f) !== 0; header = reader.byte()) {

@@ -1,4 +1,4 @@
-/** The entries of a Parquet column in, a row's worth at a time; its COPY cells out. */
+/** Assembles the entries of a Parquet column into COPY cells, one row at a time. */
 import type { Field } from '../../model/field.js';
 import type { Column } from '../read/column.js';
 import { COPY_NULL } from '../read/copy-text.js';
@@ -14,12 +14,12 @@ export type ReadCell = (cursor: ColumnCursor<string>) => string;
 
 type Item = string | null | Item[];
 
-/** Lists of lists need not be rectangular, as arrays must, so they are text. */
+/** Returns a column's field. Nested lists become JSON text, because arrays must be rectangular. */
 export function fieldOf({ name, lists }: Leaf, { datatype, xtype }: ValueType): Field {
   if (lists.length > 1) return { name, datatype: 'char', arraysize: '*' };
   if (isNumeric(datatype))
     return { name, datatype, arraysize: lists.length === 1 ? '*' : undefined };
-  // The strings of an array have one length, which grows as they are read.
+  // All strings of an array share one declared length, which is widened as they are read.
   return { name, datatype, xtype, arraysize: lists.length === 1 ? '1x*' : '*' };
 }
 
@@ -51,7 +51,10 @@ export function cellReader(leaf: Leaf, type: ValueType, column: Column, file: In
   };
 }
 
-/** The levels say at which depth an entry starts a new item, and how deep it is defined. */
+/**
+ * Reads one row's list. An entry's repetition level is the depth at which it starts a new item, and
+ * its definition level says how much of its path is not null.
+ */
 function readList(
   cursor: ColumnCursor<string>,
   { lists, maxDefinition }: Leaf,

@@ -1,4 +1,4 @@
-/** A compressed page in, its bytes out; never more of them than its header declares. */
+/** Decompresses a Parquet page, and never produces more bytes than the page's header declares. */
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { type CompressionCodec, snappyUncompress } from 'hyparquet';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
@@ -34,30 +34,30 @@ const ZSTD_MAGIC = 0xfd2fb528;
 const ZSTD_BLOCK_BYTES = 128 * 1024;
 
 /**
- * The decoder does not stop at the end of its output, nor say how much it wrote. So the page must
- * be one frame whose blocks can make the declared length and little more (RFC 8878, section 3.1.1).
+ * Checks that the page is one frame whose blocks produce the declared length and little more (RFC
+ * 8878, section 3.1.1). The decoder neither stops at the end of its output nor reports its size.
  */
 function checkZstdFrame(input: Buffer, length: number): void {
   const reader = new ByteReader(input);
-  const sound = reader.uint32() === ZSTD_MAGIC;
+  const hasMagic = reader.uint32() === ZSTD_MAGIC;
   const flags = reader.byte();
   const singleSegment = (flags >> 5) & 1;
   reader.advance(1 - singleSegment + [0, 1, 2, 4][flags & 3]!);
   const size = reader.take([singleSegment, 2, 4, 8][flags >> 6]!);
   const declared = size.length === 0 ? length : size.readUIntLE(0, Math.min(size.length, 6));
 
-  let [least, most] = [0, 0];
+  let [min, max] = [0, 0];
   for (let last = 0; !last;) {
     const header = reader.take(3).readUIntLE(0, 3);
     const [type, blockSize] = [(header >> 1) & 3, header >> 3];
     reader.advance(type === 1 ? 1 : blockSize);
-    least += type === 2 ? 1 : blockSize;
-    most += type === 2 ? ZSTD_BLOCK_BYTES : blockSize;
+    min += type === 2 ? 1 : blockSize;
+    max += type === 2 ? ZSTD_BLOCK_BYTES : blockSize;
     last = header & 1;
   }
   reader.advance(flags & 4);
   const matches = declared + (size.length === 2 ? 256 : 0) === length;
-  if (!sound || !matches || least > length || most < length || reader.remaining > 0) {
+  if (!hasMagic || !matches || min > length || max < length || reader.remaining > 0) {
     throw new Error('a page is not of its declared size');
   }
 }

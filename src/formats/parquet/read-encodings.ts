@@ -1,18 +1,18 @@
 /**
- * The bytes of a page in, its levels or values out, one at a time (Parquet's "Encodings.md").
- * hyparquet's own decoders fill an array for as long as the file says, so that a run of five bytes
- * can take all memory; these allocate nothing but what they give.
+ * Decodes the levels and values of a Parquet page one at a time (Parquet's "Encodings.md").
+ * hyparquet's own decoders fill an array as long as the file declares, so that a five-byte run
+ * could use up all memory. These decoders allocate only what they return.
  */
 import type { Encoding, SchemaElement } from 'hyparquet';
 import { deltaBinaryUnpack } from 'hyparquet/src/delta.js';
 import { ByteReader, Damaged } from './read-bytes.js';
 
-/** A value of a physical type; INT96 and the byte arrays are bytes. */
+/** Holds a value of a physical type. INT96 and byte arrays are buffers. */
 export type Physical = boolean | number | bigint | Buffer;
 
 export type Next<T> = () => T;
 
-/** The hybrid of run lengths and packed bits, in which levels and dictionary indices are written. */
+/** Decodes the mix of run lengths and packed bits that stores levels and dictionary indices. */
 export function hybrid(reader: ByteReader, width: number): Next<number> {
   if (width > 32) throw new Damaged('an index is wider than 32 bits');
   if (width === 0) return () => 0;
@@ -38,7 +38,7 @@ export function hybrid(reader: ByteReader, width: number): Next<number> {
   };
 }
 
-/** `count` is at least the number of values in the page. */
+/** Returns the decoder for a page's values. `count` is an upper bound on their number. */
 export function valueDecoder(
   encoding: Encoding,
   element: SchemaElement,
@@ -97,7 +97,9 @@ function plain(element: SchemaElement, reader: ByteReader): Next<Physical> {
   }
 }
 
-/** The first bytes of all values come first, then all second bytes, and so on. */
+/**
+ * Undoes BYTE_STREAM_SPLIT, which stores the first byte of every value, then the second, and so on.
+ */
 function unsplit(reader: ByteReader, width: number): ByteReader {
   const count = Math.floor(reader.remaining / width);
   const split = reader.take(count * width);
@@ -110,13 +112,13 @@ function unsplit(reader: ByteReader, width: number): ByteReader {
 
 function deltas<T extends Int32Array | BigInt64Array>(
   reader: ByteReader,
-  most: number,
+  max: number,
   Values: new (length: number) => T,
 ): Next<T[number]> {
   const header = new ByteReader(reader.bytes, reader.offset);
   const [blockSize, miniblocks, count] = [header.varint(), header.varint(), header.varint()];
   const miniblockSize = blockSize / miniblocks;
-  if (!(miniblockSize > 0 && miniblockSize % 8 === 0) || blockSize > 2 ** 20 || count > most) {
+  if (!(miniblockSize > 0 && miniblockSize % 8 === 0) || blockSize > 2 ** 20 || count > max) {
     throw new Damaged('the header of delta-encoded values is wrong');
   }
   const values = new Values(count);
@@ -133,7 +135,7 @@ function lengthsThenBytes(reader: ByteReader, count: number): Next<Buffer> {
   return () => reader.take(length());
 }
 
-/** Each value starts with some bytes of the one before. */
+/** Decodes DELTA_BYTE_ARRAY, in which each value starts with a prefix of the previous one. */
 function prefixed(reader: ByteReader, count: number): Next<Buffer> {
   const shared = deltas(reader, count, Int32Array);
   const suffix = lengthsThenBytes(reader, count);

@@ -1,4 +1,4 @@
-/** A Parquet file in; its metadata, and the leaves of its schema, out. */
+/** Reads and checks the footer of a Parquet file, and flattens its schema into leaf columns. */
 import type { FileMetaData, SchemaElement, SchemaTree } from 'hyparquet';
 import { parquetMetadata, parquetSchema } from 'hyparquet';
 import { badFile } from '../read/errors.js';
@@ -7,13 +7,15 @@ import { readAt } from '../read/read-at.js';
 import type { OpenFile } from '../read/with-file.js';
 import { ByteReader, Damaged, guarded, skipThrift } from './read-bytes.js';
 
-/** A column as it is stored. Each member of a structure, and of a map, is one. */
+/** Describes a stored column. Each member of a structure or map is a column of its own. */
 export interface Leaf {
   readonly name: string;
   readonly element: SchemaElement;
-  /** The definition level of a value that is not null. */
+  /** A value that is not null has this definition level. */
   readonly maxDefinition: number;
-  /** For each list around the values, outermost first: the least level at which it has an item. */
+  /**
+   * Holds the lowest definition level at which each enclosing list has an item, outermost first.
+   */
   readonly lists: readonly number[];
 }
 
@@ -43,7 +45,7 @@ export async function readFooter(source: OpenFile): Promise<FileMetaData> {
   return metadata;
 }
 
-/** A size, count or offset from the metadata, whatever type Thrift found there. */
+/** Validates a size, count or offset from the metadata, where a damaged file may have any type. */
 export function countOf(value: unknown): number {
   const count = typeof value === 'bigint' ? Number(value) : value;
   if (typeof count === 'number' && Number.isSafeInteger(count) && count >= 0) return count;
@@ -73,8 +75,8 @@ function descend(
   const lists = isRepeated ? [...parentLists, maxDefinition] : parentLists;
   // A list is written as name.list.element, and a map as name.key_value.key.
   const isItem = parent.element.repetition_type === 'REPEATED' && parent.children.length === 1;
-  const isScaffolding = parentPath.length > 0 && (isRepeated || isItem);
-  const path = isScaffolding ? parentPath : [...parentPath, element.name];
+  const isWrapper = parentPath.length > 0 && (isRepeated || isItem);
+  const path = isWrapper ? parentPath : [...parentPath, element.name];
   if (children.length === 0) return [{ name: path.join('.'), element, maxDefinition, lists }];
   return children.flatMap((child) => descend(child, node, path, maxDefinition, lists));
 }

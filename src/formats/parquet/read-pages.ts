@@ -1,6 +1,6 @@
 /**
- * A column chunk in, its entries out, one at a time. Only one page of it is in memory, because a
- * row group may hold a gigabyte.
+ * Reads the entries of a Parquet column chunk one at a time. Only one page is kept in memory,
+ * because a row group may hold a gigabyte.
  */
 import type { ColumnChunk, CompressionCodec, Encoding, PageHeader } from 'hyparquet';
 import { parquetHeader } from 'hyparquet/src/column.js';
@@ -15,16 +15,18 @@ import { hybrid, type Next, type Physical, valueDecoder } from './read-encodings
 import { countOf, type Leaf } from './read-footer.js';
 import { LARGE_PAGE_BYTES, Spill, WINDOW_BYTES } from './read-spill.js';
 
-/** Of the pages that all columns hold at one time. */
+/** Limits the total size of the pages that all columns hold at one time. */
 const MAX_HELD_BYTES = 512 * 2 ** 20;
-/** Roughly what a decoded value of a dictionary costs beyond its own bytes. */
+/** A decoded dictionary value takes roughly this much memory in addition to its own bytes. */
 const DICTIONARY_ENTRY_BYTES = 32;
-/** A header is short, unless its statistics quote long values. */
+/** These sizes are tried in turn. A header is short unless its statistics quote long values. */
 const HEADER_READS = [1024, 2 ** 20];
 
 const MAX_EMPTY_PAGES = 16;
 
-/** Holds one pass over a file to its limits, by what is really unpacked. */
+/**
+ * Enforces the limits on one pass over a file, by counting the bytes that are really decompressed.
+ */
 export class Budget {
   private unpacked = 0;
   private held = 0;
@@ -56,7 +58,7 @@ export class ColumnCursor<T> {
   private nextRepetition: Next<number> = () => 0;
   private nextDefinition: Next<number> = () => 0;
   private peeked: number | undefined;
-  /** The value of the entry just taken, if its definition level is the greatest. */
+  /** Reads the value of the entry just taken. Call it only at the maximum definition level. */
   value: Next<T> = () => {
     throw new Damaged('a value comes before any page');
   };
@@ -83,7 +85,9 @@ export class ColumnCursor<T> {
     return this.leftInChunk === 0;
   }
 
-  /** The repetition level of the next entry. It is 0 where a row starts, and at the end. */
+  /**
+   * Peeks at the next entry's repetition level, which is 0 at the start of a row and at the end.
+   */
   repetition(): number {
     if (this.ended) return 0;
     for (let pages = 0; this.leftInPage === 0; pages++) {
@@ -93,7 +97,7 @@ export class ColumnCursor<T> {
     return (this.peeked ??= this.nextRepetition());
   }
 
-  /** Takes the next entry, and gives its definition level. */
+  /** Takes the next entry, and returns its definition level. */
   take(): number {
     if (this.ended) throw new Damaged('a column has too few values');
     this.repetition();
@@ -135,16 +139,16 @@ export class ColumnCursor<T> {
       this.readDictionary(decompress(this.codec, bytes, length), countOf(dictionary.num_values));
     } else if (header.type === 'DATA_PAGE' && v1) {
       const page = new ByteReader(decompress(this.codec, bytes, length));
-      const levels = (most: number, encoding: Encoding) => {
-        if (most > 0 && encoding !== 'RLE') throw new Damaged(`levels in ${encoding} are not read`);
-        return levelsOf(page.take(most === 0 ? 0 : page.uint32()), most);
+      const levels = (max: number, encoding: Encoding) => {
+        if (max > 0 && encoding !== 'RLE') throw new Damaged(`levels in ${encoding} are not read`);
+        return levelsOf(page.take(max === 0 ? 0 : page.uint32()), max);
       };
       this.nextRepetition = levels(this.leaf.lists.length, v1.repetition_level_encoding);
       this.nextDefinition = levels(this.leaf.maxDefinition, v1.definition_level_encoding);
       this.beginValues(page, v1.encoding, countOf(v1.num_values));
     } else if (header.type === 'DATA_PAGE_V2' && v2) {
       const page = new ByteReader(bytes);
-      const levels = (most: number, size: number) => levelsOf(page.take(countOf(size)), most);
+      const levels = (max: number, size: number) => levelsOf(page.take(countOf(size)), max);
       this.nextRepetition = levels(this.leaf.lists.length, v2.repetition_levels_byte_length);
       this.nextDefinition = levels(this.leaf.maxDefinition, v2.definition_levels_byte_length);
       const codec = v2.is_compressed === false ? 'UNCOMPRESSED' : this.codec;
@@ -184,7 +188,7 @@ export class ColumnCursor<T> {
     this.leftInPage = count;
     const page = encoding === 'PLAIN' ? this.spillIfLarge(whole) : whole;
     if (encoding?.startsWith('DELTA')) this.hold('page', page.bytes.length + 8 * count);
-    // A page of nulls may have no bytes of values, so their decoder starts with the first of them.
+    // A page of nulls may have no value bytes, so the decoder is created for the first value.
     this.value = () => {
       const isIndexed = encoding === 'RLE_DICTIONARY' || encoding === 'PLAIN_DICTIONARY';
       this.value = isIndexed ? this.indexedValues(page) : this.directValues(page, encoding, count);
@@ -214,7 +218,7 @@ export class ColumnCursor<T> {
   }
 }
 
-/** The copy lets go of the rest of the page. */
-function levelsOf(bytes: Buffer, most: number): Next<number> {
-  return hybrid(new ByteReader(Buffer.from(bytes)), 32 - Math.clz32(most));
+/** Returns a level decoder. The bytes are copied so that the rest of the page can be freed. */
+function levelsOf(bytes: Buffer, max: number): Next<number> {
+  return hybrid(new ByteReader(Buffer.from(bytes)), 32 - Math.clz32(max));
 }

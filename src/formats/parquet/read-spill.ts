@@ -1,6 +1,7 @@
 /**
- * Unpacked pages in, readers of them out that hold little in memory. DuckDB writes a column of a
- * row group as one page, however long, and a row needs a page of every column at once.
+ * Moves large decompressed pages to a temporary file, and reads them back through a small buffer.
+ * DuckDB writes each column of a row group as one page of any size, and reading a row needs a page
+ * of every column at once.
  */
 import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { temporaryPath } from '../../base/temporary.js';
@@ -25,13 +26,13 @@ export class Spill {
     return new SpilledPage(file, start, (this.size += bytes.length));
   }
 
-  /** Ends the life of its readers. It may be added to again. */
+  /** Discards the pages, which invalidates their readers. New pages may be added afterwards. */
   clear(): void {
     if (this.file !== undefined) closeSync(this.file);
     [this.file, this.size] = [undefined, 0];
   }
 
-  /** The file loses its name at once, so that not even a crash leaves it behind. */
+  /** Opens the file and unlinks it at once, so that not even a crash leaves it behind. */
   private open(): number {
     const path = temporaryPath(this.directory);
     const file = openSync(path, 'wx+', 0o600);
@@ -40,11 +41,11 @@ export class Spill {
   }
 }
 
-/** `bytes` is a window on the page, so what is taken is valid only until the next step. */
+/** Reads a page through a window. A buffer from `take` is valid only until the next read. */
 class SpilledPage extends ByteReader {
   constructor(
     private readonly file: number,
-    /** Where the window ends in the file. */
+    /** The window ends at this position in the file. */
     private position: number,
     private readonly end: number,
   ) {
@@ -62,7 +63,7 @@ class SpilledPage extends ByteReader {
     return this.fill(Buffer.allocUnsafeSlow(length));
   }
 
-  /** Empties the window, and gives the offset from which the rest of the page will fill it. */
+  /** Empties the window, and returns the offset from which it should be refilled. */
   private slide(wanted: number): number {
     this.position -= this.remaining;
     const left = this.end - this.position;

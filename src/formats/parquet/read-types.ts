@@ -1,4 +1,4 @@
-/** A Parquet column's type in (Parquet's "LogicalTypes.md"); ours, and how values get there, out. */
+/** Maps each Parquet type to a VOTable datatype and a converter (Parquet's "LogicalTypes.md"). */
 import { isUtf8 } from 'node:buffer';
 import type { LogicalType, SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
@@ -13,10 +13,10 @@ export interface ValueType {
   readonly datatype: Datatype;
   readonly xtype?: string;
   readonly convert: (value: Physical) => string;
-  /** What to tell the user of it, after the column's name. */
+  /** Completes a note to the user that starts with the column's name. */
   readonly note?: string;
-  /** The type holds only if every value passes the test; if not, the other one does. */
-  readonly provided?: {
+  /** This type applies only if every value passes `test`. If one fails, `otherwise` applies. */
+  readonly condition?: {
     readonly test: (value: Physical) => boolean;
     readonly otherwise: ValueType;
   };
@@ -34,7 +34,7 @@ const HEXADECIMAL: ValueType = {
 const UNMARKED_BYTES: ValueType = {
   datatype: 'char',
   convert: (value) => withoutPadding(value as Buffer).toString(),
-  provided: {
+  condition: {
     test: (value) => isUtf8(value as Buffer) && !withoutPadding(value as Buffer).includes(0),
     otherwise: HEXADECIMAL,
   },
@@ -66,7 +66,7 @@ export function valueTypeOf(element: SchemaElement): ValueType {
   }
 }
 
-/** Older writers give only a "converted type". */
+/** Derives a logical type from the "converted type", which is all that older writers set. */
 function legacyType({
   converted_type: name,
   scale = 0,
@@ -129,13 +129,13 @@ function integerType(bits: 32 | 64, logical: LogicalType | undefined): ValueType
 
 function narrowType(bitWidth: number, isSigned: boolean): ValueType {
   if (bitWidth > 8 && !isSigned) return { datatype: 'int', convert: digits };
-  const [datatype, least, most] = isSigned
+  const [datatype, min, max] = isSigned
     ? (['short', -32768, 32767] as const)
     : (['unsignedByte', 0, 255] as const);
   return {
     datatype,
     convert(value) {
-      if ((value as number) >= least && (value as number) <= most) return digits(value);
+      if ((value as number) >= min && (value as number) <= max) return digits(value);
       throw new BadValue(`${digits(value)} does not fit in the ${bitWidth} bits of its type.`);
     },
   };
@@ -175,7 +175,7 @@ function longOrText(integerOf: (value: Physical) => bigint): ValueType {
   return {
     datatype: 'long',
     convert,
-    provided: { test, otherwise: { datatype: 'char', convert, note: TOO_LARGE_FOR_LONG } },
+    condition: { test, otherwise: { datatype: 'char', convert, note: TOO_LARGE_FOR_LONG } },
   };
 }
 
@@ -204,7 +204,7 @@ function decimalType(
   };
 }
 
-/** Big-endian, in two's complement. */
+/** Reads a big-endian integer in two's complement. */
 function signedInteger(bytes: Buffer): bigint {
   if (bytes.length > MAX_DECIMAL_BYTES)
     throw new BadValue(`A decimal of ${bytes.length} bytes is too long.`);
@@ -213,12 +213,12 @@ function signedInteger(bytes: Buffer): bigint {
 
 const JULIAN_DAY_OF_1970 = 2_440_588n;
 
-/** Spark's and Impala's timestamp: the nanoseconds of the day, then the Julian day. */
+/** Reads a Spark or Impala timestamp, which holds the nanoseconds of the day and the Julian day. */
 function int96Nanoseconds(bytes: Buffer): bigint {
   return (BigInt(bytes.readInt32LE(8)) - JULIAN_DAY_OF_1970) * DAY + bytes.readBigInt64LE(0);
 }
 
-/** As DuckDB writes them, for timestamps and for dates. */
+/** DuckDB writes infinite timestamps and dates as these values. */
 const INFINITIES = new Map<Physical, string>([
   [2n ** 63n - 1n, 'infinity'],
   [1n - 2n ** 63n, '-infinity'],

@@ -1,4 +1,4 @@
-/** A Parquet file in, with or without VOParquet's metadata; its table out. */
+/** Reads the table in a Parquet file, with its VOParquet or astropy metadata if it has any. */
 import { setImmediate } from 'node:timers/promises';
 import type { FileMetaData } from 'hyparquet';
 import type { Field } from '../../model/field.js';
@@ -23,10 +23,10 @@ interface Parquet {
   readonly leaves: readonly Leaf[];
 }
 
-/** Pages are read without waiting, so other work is let in after this many values of a test. */
-const VALUES_PER_TURN = 65_536;
+/** Pages are read synchronously, so a scan yields to the event loop after this many values. */
+const VALUES_BETWEEN_YIELDS = 65_536;
 
-/** A value is counted against the limit on bytes by this share of its text, however it was packed. */
+/** However well a value is compressed, this fraction of its text counts towards the byte limit. */
 const BYTES_PER_CHARACTER = 1 / 8;
 
 export const readParquet: TableReader = (file, options) =>
@@ -35,7 +35,7 @@ export const readParquet: TableReader = (file, options) =>
       const metadata = await readFooter(source);
       const parquet = { source, metadata, leaves: leavesOf(metadata, source) };
       const types: ValueType[] = [];
-      for (const index of parquet.leaves.keys()) types.push(await settleType(parquet, index));
+      for (const index of parquet.leaves.keys()) types.push(await resolveType(parquet, index));
 
       const notes: string[] = [];
       const stored = parquet.leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
@@ -58,23 +58,23 @@ function explain(cause: unknown, file: InputFile): unknown {
   return badFile(file, `The Parquet file cannot be read: ${cause.message}.`, { cause });
 }
 
-/** Reads the column through, if its type depends on its values. */
-async function settleType(
+/** Returns a column's type. If that depends on the values, the whole column is scanned. */
+async function resolveType(
   { source, metadata, leaves }: Parquet,
   index: number,
 ): Promise<ValueType> {
   const leaf = leaves[index]!;
   const type = valueTypeOf(leaf.element);
-  if (!type.provided) return type;
-  const { test, otherwise } = type.provided;
+  if (!type.condition) return type;
+  const { test, otherwise } = type.condition;
   const budget = new Budget(source);
   try {
     for (const group of metadata.row_groups) {
       const cursor = new ColumnCursor(leaf, group.columns[index]!, test, budget);
       for (let count = 1; !cursor.ended; count++) {
         if (cursor.take() === leaf.maxDefinition && !cursor.value()) return otherwise;
-        if (count % VALUES_PER_TURN > 0) continue;
-        budget.unpack(VALUES_PER_TURN * BYTES_PER_CHARACTER);
+        if (count % VALUES_BETWEEN_YIELDS > 0) continue;
+        budget.unpack(VALUES_BETWEEN_YIELDS * BYTES_PER_CHARACTER);
         await setImmediate();
         source.options.signal?.throwIfAborted();
       }

@@ -1,6 +1,6 @@
 /**
- * One column of a Parquet file: gathers cells of COPY's binary format as PLAIN values with their
- * levels, and writes them as a page. An array of any dimensions becomes a flat LIST.
+ * Collects one column of a Parquet result from COPY's binary cells, and writes it as a page of
+ * PLAIN values with their levels. An array with any number of dimensions becomes a flat LIST.
  */
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
@@ -12,7 +12,7 @@ import type { ValueWriter } from '../write/binary-rows.js';
 import { infiniteSign, visitElements, type Visitor } from '../write/binary-values.js';
 import type { Source } from '../write/encode-rows.js';
 import { OutputBuffer } from '../write/output-buffer.js';
-import { unfit } from '../write/shape.js';
+import { unfitValueError } from '../write/shape.js';
 
 // The writer has its own release of hyparquet, whose types it does not export.
 type FileMetaData = Parameters<typeof writeMetadata>[1];
@@ -37,22 +37,26 @@ const PARQUET_TYPES: Readonly<Record<StorageType, ParquetType>> = {
   },
 };
 
-/** In WebAssembly; the writer's own Snappy took 0.9 s more for a million rows of ten columns. */
+/**
+ * This is WebAssembly. The writer's own Snappy took 0.9 s more for a million rows of ten columns.
+ */
 const snappyCompress = snappyCompressor();
 
 const UNSIGNED_BYTE: ParquetType = { type: 'INT32', converted_type: 'UINT_8' };
 
-/** Definition levels: how much of `optional list { repeated { optional element } }` is there. */
+/**
+ * These definition levels say how much of `optional list { repeated { optional element } }` exists.
+ */
 const [NULL_CELL, PRESENT, NULL_ELEMENT, ELEMENT] = [0, 1, 2, 3];
 
 export class ParquetColumn {
-  /** This column's part of the file's schema, depth first. */
+  /** Holds this column's part of the file's schema, depth first. */
   readonly schema: readonly SchemaElement[];
   private readonly parquetType: ParquetType;
   private readonly list: boolean;
   private readonly writeValue: ValueWriter;
   private readonly values = new OutputBuffer();
-  /** A byte for each level. */
+  /** Each level takes one byte. */
   private readonly definitions = new OutputBuffer();
   private readonly repetitions = new OutputBuffer();
 
@@ -92,7 +96,9 @@ export class ParquetColumn {
     if (length >= 0) column.writeValue(source, at, length, column.values);
   };
 
-  /** Empties the column into a chunk of one page, which will stand at `offset` in the file. */
+  /**
+   * Returns the collected values as a one-page chunk for file position `offset`, and clears them.
+   */
   takeChunk(offset: number, page: OutputBuffer): { parts: Uint8Array[]; meta: ColumnMetaData } {
     const { values, definitions, repetitions, list } = this;
     const count = definitions.length;
@@ -162,10 +168,10 @@ const writeString: ValueWriter = ({ bytes }, at, length, out) => {
   out.copy(bytes, at, length);
 };
 
-/** From 1970, where Parquet counts from, to 2000, where PostgreSQL does. */
+/** Parquet counts from 1970 and PostgreSQL from 2000. This is the difference. */
 const EPOCH_MICROSECONDS = Date.UTC(2000, 0, 1) * 1000;
 
-/** The infinities are the largest number and its negative, as DuckDB has them. */
+/** Writes timestamps. As in DuckDB, the infinities are the largest integer and its negative. */
 function timestampWriter(field: Field): ValueWriter {
   return ({ view }, at, _length, out) => {
     let high = view.getInt32(at);
@@ -175,7 +181,7 @@ function timestampWriter(field: Field): ValueWriter {
     if (infinite === 0) {
       low += EPOCH_MICROSECONDS;
       high += Math.floor(low / 2 ** 32);
-      if (high >= 2 ** 31) throw unfit(field, 'holds a year beyond 294246');
+      if (high >= 2 ** 31) throw unfitValueError(field, 'holds a year beyond 294246');
     }
     putInt32(low | 0, out);
     putInt32(high, out);

@@ -1,9 +1,9 @@
 /**
- * Results as Parquet, with the VOTable metadata of VOParquet 1.0, a row group at a time.
+ * Writes a result as Parquet with VOParquet 1.0 metadata, one row group at a time.
  *
- * hyparquet-writer supplies the Thrift structures and the level encoding, but not the pages: its
- * table writer wants a JavaScript value for each cell, and took 6 s and 350 MB for a million rows
- * of ten columns, which is more than an export may.
+ * hyparquet-writer supplies the Thrift structures and the level encoding, but not the pages. Its
+ * table writer needs a JavaScript value for each cell, and took 6 s and 350 MB for a million rows
+ * of ten columns, which is over the targets for an export.
  */
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writeMetadata } from 'hyparquet-writer/src/metadata.js';
@@ -15,9 +15,9 @@ import type { Result } from '../write/writer.js';
 import { ParquetColumn, type RowGroup } from './write-column.js';
 
 const MAGIC = 'PAR1';
-/** Of COPY's rows. It bounds the memory that an export takes. */
+/** A row group holds this many bytes of COPY's rows, which bounds the memory of an export. */
 const ROW_GROUP_BYTES = 4 * 1024 * 1024;
-/** Smaller, so that the first byte leaves within 5% of the time that a million rows take. */
+/** The first group is smaller, so that the first byte is sent within 5% of a million rows' time. */
 const FIRST_ROW_GROUP_BYTES = 1024 * 1024;
 
 export async function* writeParquet(result: Result): AsyncGenerator<Uint8Array> {
@@ -77,7 +77,9 @@ class ParquetFile {
     yield Buffer.from(MAGIC);
   }
 
-  /** The magic number waits for the first rows, so that an early error finds nothing sent. */
+  /**
+   * Writes the magic number only with the first rows, so that an early error can set the status.
+   */
   private *start(): Generator<Uint8Array> {
     if (this.offset > 0) return;
     this.offset = MAGIC.length;

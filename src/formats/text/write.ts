@@ -1,4 +1,4 @@
-/** Results as a table of aligned text. The rows are spooled while the columns are measured. */
+/** Writes a result as aligned plain text. The rows are saved while the columns are measured. */
 import { type Field, storageOf } from '../../model/field.js';
 import { OVERFLOW_NOTICE, writeDocument } from '../write/document.js';
 import { type RowEncoder, sourceOf } from '../write/encode-rows.js';
@@ -9,7 +9,7 @@ import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
 import { plainCell } from '../write/text-values.js';
 import type { OutputFormat, RowBatch } from '../write/writer.js';
 
-/** A longer value is written whole and pushes the rest of its line aside, but widens no other. */
+/** Limits a column's width. A longer value is written whole, and shifts only its own line. */
 const WIDEST_COLUMN = 200;
 
 const [TAB, NEWLINE, SPACE, BAR] = [0x09, 0x0a, 0x20, 0x7c];
@@ -35,7 +35,7 @@ export const ALIGNED_TEXT: OutputFormat = {
 
 const ESCAPES: Readonly<Record<string, string>> = { '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 
-/** A control character would break the line, or command the terminal. */
+/** Escapes control characters, which would break the line or be interpreted by a terminal. */
 function visible(text: string): string {
   return text.replace(
     /\p{Control}/gu,
@@ -53,7 +53,7 @@ class AlignedTable {
   private readonly rightAligned: readonly boolean[];
   private readonly names: string;
   private readonly spellRow: RowEncoder;
-  /** The row at hand, with a tab after each cell. */
+  /** Holds the current row, with a tab after each cell. */
   private readonly line = new OutputBuffer();
 
   constructor(fields: readonly Field[]) {
@@ -105,7 +105,7 @@ class AlignedTable {
     out.byte(NEWLINE);
   }
 
-  /** Empties `line`, cell by cell. */
+  /** Calls `visit` for each cell of `line`, and then empties it. */
   private takeCells(
     visit: (column: number, characters: number, start: number, end: number) => void,
   ) {

@@ -1,4 +1,4 @@
-/** The VOTable that reports a failed request (DALI 1.1, section 4.4.2). */
+/** Builds the VOTable that reports a failed request (DALI 1.1, section 4.4.2). */
 import type { Result } from '../write/writer.js';
 import { DOCUMENT_END, DOCUMENT_START, infoElements, statusInfo } from './write-head.js';
 

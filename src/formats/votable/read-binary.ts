@@ -1,4 +1,4 @@
-/** The STREAM of BINARY or BINARY2 in (VOTable 1.5, sections 5.3 and 5.4); COPY rows out. */
+/** Decodes the rows in a BINARY or BINARY2 stream (VOTable 1.5, sections 5.3 and 5.4). */
 import { elementCount, parseArraysize } from '../../model/arraysize.js';
 import type { Datatype } from '../../model/field.js';
 import { COPY_NULL } from '../read/copy-text.js';
@@ -10,11 +10,11 @@ import type { DeclaredField } from './read-metadata.js';
 import type { Rows, Serialization } from './read-rows.js';
 import type { XmlAttributes } from './read-xml.js';
 
-/** The two points on which writers lay out an array of variable length differently. */
+/** Describes the two ways in which writers differ in how they store a variable-length array. */
 export interface Dialect {
-  /** The count before a `2x*` array is that of its pairs, not that of its values. */
+  /** The count before a `2x*` array is the number of pairs, not the number of values. */
   readonly countsSlices: boolean;
-  /** Each bit of a `*` array has a byte to itself. */
+  /** Each bit of a `*` array takes a whole byte. */
   readonly bytePerBit: boolean;
 }
 
@@ -30,24 +30,24 @@ export function dependsOnDialect({ datatype, arraysize }: DeclaredField): boolea
 interface Layout {
   readonly datatype: Datatype;
   readonly variable: boolean;
-  /** The values in the fixed dimensions. */
+  /** The fixed dimensions hold this many values. */
   readonly slice: number;
-  /** Whether each slice of bits starts a byte. */
+  /** Is true if each slice of bits starts on a new byte. */
   readonly padded: boolean;
 }
 
-/** Base64 and white space, which some XML libraries write as references. */
+/** Matches base64 and white space, which some XML libraries write as character references. */
 export const STREAM_TEXT = /(?:[^<&]+|&#(?:9|10|13|32|x0*(?:9|a|d|20));)*/iy;
 
 export class Binary implements Serialization {
   private readonly layouts: readonly Layout[];
   private readonly flagBytes: number;
   private base64: Base64Decoder | undefined;
-  /** The start of a row that is not yet whole, and how long that row is at least. */
+  /** Buffers an incomplete row. `needed` is the minimum length of that row. */
   private pending: Buffer[] = [];
   private pendingLength = 0;
   private needed = 1;
-  /** Where each cell of the measured row starts, and how many values it has. */
+  /** `measure` records where each cell of a row starts, and how many values it has. */
   private readonly starts: number[] = [];
   private readonly counts: number[] = [];
 
@@ -76,7 +76,7 @@ export class Binary implements Serialization {
     this.base64 = new Base64Decoder();
   }
 
-  /** The XML parser would hold all the text of the STREAM in memory, so it gets none of it. */
+  /** Consumes the STREAM's text directly, because the XML parser would buffer all of it. */
   skim(xml: string, start: number): number {
     if (!this.base64) return start;
     STREAM_TEXT.lastIndex = start;
@@ -126,7 +126,7 @@ export class Binary implements Serialization {
     }
   }
 
-  /** Where the row at `start` ends; if that is beyond `bytes`, it may end later still. */
+  /** Returns where the row at `start` ends. A result beyond `bytes` is only a lower bound. */
   private measure(bytes: Buffer, start: number): number {
     let at = start + this.flagBytes;
     for (let column = 0; column < this.layouts.length; column++) {
@@ -167,12 +167,12 @@ export class Binary implements Serialization {
     const reader = this.rows.readers[column]!;
     if (padded && count > 0) return reader.fromBytes(repack(bytes, at, count, slice), 0, count);
     const cell = reader.fromBytes(bytes, at, count);
-    // Without flags, an empty string is the only way to say NULL.
+    // BINARY has no null flags, so an empty string is its only way to write NULL.
     return cell === '' && !this.flagsNulls ? COPY_NULL : cell;
   }
 }
 
-/** Bits of which each slice starts a byte, packed without gaps. A lone bit may be any in its byte. */
+/** Packs byte-aligned slices of bits without gaps. A single bit may be any bit of its byte. */
 function repack(bytes: Buffer, at: number, count: number, slice: number): Buffer {
   const packed = Buffer.alloc(byteLength('bit', count));
   for (let bit = 0; bit < count; bit++) {

@@ -1,4 +1,4 @@
-/** A VOTable cell in, as a TD's text or as bytes (VOTable 1.5, section 6); a COPY cell out. */
+/** Converts a VOTable cell, given as text or as bytes, to a COPY cell (VOTable 1.5, section 6). */
 import { type Arraysize, elementCount, parseArraysize } from '../../model/arraysize.js';
 import { type Field, storageOf } from '../../model/field.js';
 import type { Column } from '../read/column.js';
@@ -22,19 +22,19 @@ import type { DeclaredField } from './read-metadata.js';
 
 export interface CellReader {
   fromText(text: string): string;
-  /** `count` values, which the caller has found to lie within `bytes`. */
+  /** Reads `count` values. The caller has checked that they lie within `bytes`. */
   fromBytes(bytes: Buffer, at: number, count: number): string;
 }
 
-/** The field that holds the values of a declared one. */
+/** Returns the field under which a declared field's values are stored. */
 export function fieldOf(declared: DeclaredField): Field {
   const { trimsToFit, ...field } = declared;
   const { datatype } = field;
-  const magic = INTEGER_RANGES[datatype] && nullElement(declared);
+  const nullMarker = INTEGER_RANGES[datatype] && nullElement(declared);
   return {
     ...field,
     arraysize: arraysizeOf(declared),
-    nullValue: magic && fitsInteger(BigInt(magic), datatype) ? magic : undefined,
+    nullValue: nullMarker && fitsInteger(BigInt(nullMarker), datatype) ? nullMarker : undefined,
   };
 }
 
@@ -43,11 +43,11 @@ function arraysizeOf({ datatype, arraysize }: DeclaredField): string | undefined
   // STILTS declares a column that is all empty with a length of 0, which other readers refuse.
   if (fixed.includes(0) || limit === 0) return '*';
   if (!isNumeric(datatype)) return arraysize ?? '1';
-  // Section 2.2 advises against arraysize="1"; those who write it mean a scalar.
+  // Section 2.2 advises against arraysize="1". Writers that use it mean a scalar.
   return arraysize === '1' ? undefined : arraysize;
 }
 
-/** `VALUES null` as an element. One that is no value of the datatype matches nothing. */
+/** Parses `VALUES null`. Returns undefined if it is not a value of the datatype. */
 function nullElement({ datatype, nullValue }: DeclaredField): string | undefined {
   if (nullValue === undefined || !isNumeric(datatype)) return nullValue;
   try {
@@ -106,31 +106,31 @@ function numberReader(
   };
 }
 
-/** Turns the magic value into NULL, and keeps an integer within its datatype. */
+/** Returns a function that turns the declared null value into NULL and checks integer ranges. */
 function elementFilter(declared: DeclaredField, column: Column): (element: Element) => Element {
   const { datatype, trimsToFit } = declared;
-  const magic = nullElement(declared);
+  const nullMarker = nullElement(declared);
   const range = INTEGER_RANGES[datatype];
   if (range) {
-    const [least, most] = range;
-    const safeLength = String(most).length - 1;
+    const [min, max] = range;
+    const safeLength = String(max).length - 1;
     return (element) => {
-      if (element === null || element === magic) return null;
-      if (element.length <= safeLength && (least < 0n || element[0] !== '-')) return element;
+      if (element === null || element === nullMarker) return null;
+      if (element.length <= safeLength && (min < 0n || element[0] !== '-')) return element;
       const value = BigInt(element);
-      if (value >= least && value <= most) return element;
+      if (value >= min && value <= max) return element;
       if (!trimsToFit) throw new BadValue(`${quoted(element)} is beyond the range of ${datatype}.`);
       column.note(
         `has values beyond the range of ${datatype}; as in astropy, each is now the nearest within it`,
       );
-      return String(value < least ? least : most);
+      return String(value < min ? min : max);
     };
   }
-  if (magic === undefined || datatype === 'boolean' || datatype === 'bit')
+  if (nullMarker === undefined || datatype === 'boolean' || datatype === 'bit')
     return (element) => element;
   const round = datatype.startsWith('float') ? Math.fround : Number;
-  const value = round(Number(magic));
-  return (element) => (element === magic || round(Number(element)) === value ? null : element);
+  const value = round(Number(nullMarker));
+  return (element) => (element === nullMarker || round(Number(element)) === value ? null : element);
 }
 
 type DecodeText = (bytes: Buffer, at: number, count: number) => string;
@@ -172,10 +172,12 @@ function firstCharacters(text: string, count: number): string {
     .join('');
 }
 
-/** Without a bound, a cell of one letter could stand for megabytes. */
+/**
+ * Limits how many missing strings are filled in, or a one-letter cell could expand to megabytes.
+ */
 const MAX_DROPPED_STRINGS = 32;
 
-/** The strings of an array follow one another, each padded to the length of the first dimension. */
+/** Reads an array of strings, each of which is padded to the length of the first dimension. */
 function stringArrayReader(
   { datatype }: DeclaredField,
   { fixed, variable }: Arraysize,
@@ -186,7 +188,7 @@ function stringArrayReader(
   const width = fixed[0]!;
   const step = elementCount(fixed.slice(1));
   const cell = (found: number, stringAt: (index: number) => string) => {
-    // Writers drop the padding at the end, and empty strings with it.
+    // Writers drop trailing padding, and trailing empty strings with it.
     const whole = Math.max(Math.ceil(found / step), variable ? 0 : 1) * step;
     const count = Math.min(whole, found + MAX_DROPPED_STRINGS);
     checkElements(count, file);

@@ -1,4 +1,6 @@
-/** The tags and text of a VOTable in; the one table that is read, and its rows, out. */
+/**
+ * Follows the XML events of a VOTable, picks the table to read, and passes its rows to a decoder.
+ */
 import { otherTablesNote, type TableEntry } from '../read/choose-table.js';
 import { Columns } from '../read/column.js';
 import { badFile } from '../read/errors.js';
@@ -11,10 +13,10 @@ import { Tabledata } from './read-tabledata.js';
 import type { XmlOptions } from './read-text.js';
 import { type XmlAttributes, type XmlHandler, XmlReader } from './read-xml.js';
 
-export interface Approach {
-  /** Without one, binary rows that depend on it are left unread. */
+export interface PassOptions {
+  /** If this is unset, binary rows that depend on the dialect are left unread. */
   readonly dialect?: Dialect;
-  /** Whether a table in a RESOURCE of type `meta` will do. */
+  /** Allows a table in a RESOURCE of type `meta` to be read. */
   readonly acceptAuxiliary: boolean;
   /** Reads only the table with this number. No table has the number 0, so that only lists them. */
   readonly tableNumber?: number;
@@ -22,14 +24,14 @@ export interface Approach {
 
 const SERIALIZATIONS = new Set(['TABLEDATA', 'BINARY', 'BINARY2', 'FITS']);
 
-/** Reads the first table that has data or, if none has, the first that has fields. */
+/** By default, reads the first table that has data or, if none has, the first that has fields. */
 export class VotableDocument implements XmlHandler {
   readonly notes: string[] = [];
   readonly metadata: Metadata;
-  /** Set once the table is chosen. */
+  /** This is set once the table is chosen. */
   rows: Rows | undefined;
   description: string | undefined;
-  /** The table is chosen, but its rows cannot be read until the approach names a dialect. */
+  /** Is true if the chosen table's rows cannot be read until a dialect is given. */
   needsDialect = false;
   writtenByAstropy = false;
 
@@ -37,13 +39,13 @@ export class VotableDocument implements XmlHandler {
   private firstTable: TableElement | undefined;
   private chosen: TableEntry | undefined;
   private serialization: Serialization | undefined;
-  /** How many elements are open from the serialization's own on; 0 outside the rows. */
+  /** Counts the open elements from TABLEDATA or BINARY inwards. It is 0 outside the rows. */
   private dataDepth = 0;
 
   constructor(
     private readonly file: InputFile,
     private readonly options: XmlOptions,
-    readonly approach: Approach,
+    readonly passOptions: PassOptions,
   ) {
     this.metadata = new Metadata(file, options.verbatim);
     this.xml = new XmlReader(file, this);
@@ -57,7 +59,7 @@ export class VotableDocument implements XmlHandler {
     this.xml.write(piece);
   }
 
-  /** Leaves `rows` unset if no table will do. */
+  /** Ends the document. `rows` stays unset if it has no suitable table. */
   end(): void {
     this.xml.end();
     this.serialization?.end();
@@ -104,11 +106,11 @@ export class VotableDocument implements XmlHandler {
     return at + STREAM_TEXT.exec(xml)![0].length;
   }
 
-  /** The open table, if it may yet be chosen. */
+  /** Returns the open table if it can still be chosen. */
   private candidate(): TableElement | undefined {
     const { table } = this.metadata;
     if (this.rows || !table) return undefined;
-    const { tableNumber, acceptAuxiliary } = this.approach;
+    const { tableNumber, acceptAuxiliary } = this.passOptions;
     if (tableNumber !== undefined) return table.entry.number === tableNumber ? table : undefined;
     return table.auxiliary && !acceptAuxiliary ? undefined : table;
   }
@@ -119,7 +121,7 @@ export class VotableDocument implements XmlHandler {
       throw this.xml.error('A VOTable whose data are a FITS file is not read.', hint);
     }
     const rows = this.choose(table);
-    const { dialect } = this.approach;
+    const { dialect } = this.passOptions;
     this.needsDialect = name !== 'TABLEDATA' && !dialect && rows.declared.some(dependsOnDialect);
     if (this.needsDialect) return;
     this.serialization =
@@ -130,7 +132,7 @@ export class VotableDocument implements XmlHandler {
   }
 
   private choose(table: TableElement): Rows {
-    const declared = this.metadata.settle(table);
+    const declared = this.metadata.fieldsOf(table);
     const columns = new Columns(declared.map(fieldOf), this.file, this.options, this.notes);
     this.description = table.description;
     this.chosen = table.entry;

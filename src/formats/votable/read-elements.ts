@@ -1,4 +1,4 @@
-/** One number or boolean of a TD in (VOTable 1.5, section 6); PostgreSQL's text for it out. */
+/** Parses one number or boolean of a TD into PostgreSQL's text form (VOTable 1.5, section 6). */
 import { type Element, floatText, INTEGER_RANGES, type NumericDatatype } from '../read/elements.js';
 import { BadValue, quoted } from '../read/errors.js';
 
@@ -14,7 +14,7 @@ const BOOLEANS = new Map<string, Element>([
   ['?', null],
 ]);
 
-/** An integer comes out in its shortest spelling, whether or not its datatype can hold it. */
+/** Returns the parser for a datatype. Integers are normalised, but their range is not checked. */
 export function elementParser(datatype: NumericDatatype): ElementParser {
   if (datatype === 'boolean' || datatype === 'bit') return parseBoolean;
   if (INTEGER_RANGES[datatype]) return parseInteger;
@@ -40,11 +40,11 @@ function parseInteger(token: string): Element {
   throw new BadValue(`${quoted(token)} is not an integer.`);
 }
 
-/** Within the range of a float4, so that it can go to PostgreSQL as it stands. */
+/** A decimal of this form is within the range of a float4, so PostgreSQL can take it unchanged. */
 const PLAIN_DECIMAL = /^-?\d{1,30}(?:\.\d{1,30})?$/;
 const DECIMAL = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$/i;
 
-/** A number beyond the range becomes zero or infinite, where PostgreSQL would refuse it. */
+/** Parses a float. A number out of range becomes zero or infinity, which PostgreSQL accepts. */
 function floatOf(token: string): number {
   if (DECIMAL.test(token)) return Number(token);
   if (/^[-+]?nan$/i.test(token)) return NaN;

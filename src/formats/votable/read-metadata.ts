@@ -1,4 +1,4 @@
-/** The elements of a VOTable outside its DATA in; its tables' fields and its query status out. */
+/** Collects a VOTable's metadata: its tables, their fields and the query status. */
 import { parseArraysize } from '../../model/arraysize.js';
 import {
   type CoordinateSystem,
@@ -14,12 +14,12 @@ import { checkColumns, checkRowBytes } from '../read/limits.js';
 import type { InputFile } from '../read/reader.js';
 import type { XmlAttributes } from './read-xml.js';
 
-/** A FIELD as the document has it: `nullValue` is the text of `VALUES null`, for any datatype. */
+/** Holds a FIELD as it is declared. `nullValue` is the text of `VALUES null`, for any datatype. */
 export interface DeclaredField extends Field {
   /**
-   * The document is VOTable 1.1 or older. Such files often break their own declarations, and their
-   * users know them as astropy reads them: with each value trimmed to fit. Otherwise, and when it
-   * is read verbatim, a value is kept whole or refused.
+   * Is true for VOTable 1.1 or older. Such files often break their own declarations, and their
+   * users know them as astropy reads them, with each value trimmed to fit. In newer files, or with
+   * the `verbatim` option, a value is either kept whole or refused.
    */
   readonly trimsToFit: boolean;
 }
@@ -32,7 +32,7 @@ interface FieldElement {
 
 export interface TableElement {
   readonly entry: TableEntry;
-  /** Whether it lies in a RESOURCE of type `meta`, which describes something else than results. */
+  /** Is true inside a RESOURCE of type `meta`, which describes something other than results. */
   readonly auxiliary: boolean;
   readonly fields: FieldElement[];
   description?: string;
@@ -44,7 +44,7 @@ interface OpenElement {
   text: string;
 }
 
-/** With the names that VizieR and other writers use, and that astropy accepts. */
+/** Maps datatype names, including the non-standard ones that VizieR writes and astropy accepts. */
 const DATATYPE_NAMES = new Map<string, Datatype>([
   ...DATATYPES.map((datatype) => [datatype.toLowerCase(), datatype] as const),
   ['string', 'char'],
@@ -58,16 +58,16 @@ const DATATYPE_NAMES = new Map<string, Datatype>([
   ['unsignedint', 'long'],
 ]);
 
-/** Of elements that a `ref` may name, which are kept in memory. */
+/** Limits the number of definitions that a `ref` may point to, since they are kept in memory. */
 const MAX_DEFINITIONS = 100_000;
 
 export class Metadata {
-  /** The TABLE that is open. */
+  /** Holds the TABLE that is currently open. */
   table: TableElement | undefined;
   /** Lists every TABLE that has been opened so far. */
   readonly entries: TableEntry[] = [];
   overflowed = false;
-  /** The text of a cone search's error, which counts only if there is no table. */
+  /** Holds a cone search's error message, which is used only if the document has no table. */
   errorInfo: string | undefined;
 
   private readonly path: OpenElement[] = [];
@@ -75,11 +75,11 @@ export class Metadata {
   private readonly nullValues = new Map<string, string | undefined>();
   private readonly coosys = new Map<string, CoordinateSystem>();
   private readonly timesys = new Map<string, TimeSystem>();
-  /** A FIELD's ID to that of the system whose FIELDref names it. */
+  /** Maps a FIELD's ID to the ID of the coordinate or time system whose FIELDref names it. */
   private readonly systemOf = new Map<string, string>();
   private definitions = 0;
-  /** Fields are needed only until a table's rows begin. */
-  private settled = false;
+  /** Is true once a table is chosen. Later definitions are not needed. */
+  private tableChosen = false;
   private version = '';
 
   constructor(
@@ -95,7 +95,7 @@ export class Metadata {
     if (parent === undefined) this.version = attributes.version ?? '';
     this.path.push({ name, attributes, text: '' });
     if (name === 'TABLE') this.list(attributes);
-    if (!this.settled && parent !== undefined) this.define(name, attributes, parent);
+    if (!this.tableChosen && parent !== undefined) this.define(name, attributes, parent);
   }
 
   /** Returns the name of the innermost open element. */
@@ -117,9 +117,9 @@ export class Metadata {
     else if (name === 'DESCRIPTION') this.describe(text.trim());
   }
 
-  /** The fields of the table that is to be read. No later definition is kept. */
-  settle(table: TableElement): DeclaredField[] {
-    this.settled = true;
+  /** Returns the fields of the chosen table, and stops collecting definitions. */
+  fieldsOf(table: TableElement): DeclaredField[] {
+    this.tableChosen = true;
     return table.fields.map((field) => this.declared(field));
   }
 
@@ -154,7 +154,7 @@ export class Metadata {
         break;
       }
       case 'COOSYS': {
-        // The default is that of the schemas up to VOTable 1.4.
+        // The default is the one in the schemas up to VOTable 1.4.
         const { system = 'eq_FK5', equinox, epoch, refposition } = attributes;
         if (id) this.coosys.set(id, definedOnly({ system, equinox, epoch, refposition }));
         break;
@@ -184,7 +184,7 @@ export class Metadata {
     else if (field && field.attributes === parent?.attributes) field.description ??= text;
   }
 
-  /** DALI 1.1, section 4.4. */
+  /** Reads the query status from an INFO element (DALI 1.1, section 4.4). */
   private info({ name, value = '' }: XmlAttributes, text: string): void {
     if (name?.toLowerCase() === 'error') this.errorInfo ??= value || text;
     if (name !== 'QUERY_STATUS') return;

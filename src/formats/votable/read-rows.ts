@@ -1,4 +1,4 @@
-/** What the readers of TABLEDATA and of the binary serializations share. */
+/** Holds the cell readers and the output that the TABLEDATA and binary row decoders share. */
 import type { Columns } from '../read/column.js';
 import { ChunkBuilder } from '../read/copy-text.js';
 import { badFile, locate } from '../read/errors.js';
@@ -6,9 +6,9 @@ import { type CellReader, cellReader } from './read-cells.js';
 import type { DeclaredField } from './read-metadata.js';
 import type { XmlHandler } from './read-xml.js';
 
-/** Handles what lies within the element that names the serialization. */
+/** Handles the content of a TABLEDATA, BINARY or BINARY2 element. */
 export interface Serialization extends Omit<XmlHandler, 'comment'> {
-  /** Called once the whole document has been read, and has reported no error of its own. */
+  /** Is called after the whole document has been read, unless it reported a failed query. */
   end(): void;
 }
 
@@ -25,7 +25,7 @@ export class Rows {
     this.readers = declared.map((field, index) => cellReader(field, list[index]!, file));
   }
 
-  /** An error in the row that is being read. */
+  /** Returns an error that names the current row. */
   error(reason: string, hint?: string): Error {
     return badFile(this.columns.file, reason, { place: this.place(), hint });
   }

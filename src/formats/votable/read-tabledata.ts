@@ -1,4 +1,4 @@
-/** The TR and TD elements of TABLEDATA in (VOTable 1.5, section 5.1); COPY rows out. */
+/** Decodes the TR and TD elements of TABLEDATA into COPY rows (VOTable 1.5, section 5.1). */
 import { byteLength } from '../read/elements.js';
 import { BadValue, quoted } from '../read/errors.js';
 import { checkRowBytes } from '../read/limits.js';
@@ -22,8 +22,8 @@ export class Tabledata implements Serialization {
   constructor(private readonly rows: Rows) {}
 
   /**
-   * Takes rows that have no attribute, reference, comment or CDATA, which is nearly all.
-   * Measured on 10,000 rows of three numbers: 20 ms, against 34 ms through the parser.
+   * Reads rows without the XML parser if they have no attribute, reference, comment or CDATA, which
+   * is nearly always. 10,000 rows of three numbers took 20 ms, against 34 ms with the parser.
    */
   skim(xml: string, start: number): number {
     if (this.state !== 'TABLEDATA') return start;
@@ -86,7 +86,10 @@ export class Tabledata implements Serialization {
     this.column++;
   }
 
-  /** The appendix "Encoding Individual Table Cells": the bytes of BINARY, without a count. */
+  /**
+   * Decodes a cell that is stored as in BINARY, without a count ("Encoding Individual Table
+   * Cells").
+   */
   private decode(text: string, encoding: string): string {
     if (encoding !== 'base64') throw new BadValue(`The encoding ${quoted(encoding)} is not read.`);
     const decoder = new Base64Decoder();

@@ -1,4 +1,4 @@
-/** An XML file in, its text out in pieces, decoded as its first bytes or its declaration say. */
+/** Streams an XML file as text, decoded according to its byte-order mark or its declaration. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import iconv from 'iconv-lite';
@@ -8,13 +8,13 @@ import { checkBytes } from '../read/limits.js';
 import type { InputFile, ReadOptions } from '../read/reader.js';
 
 export interface XmlOptions extends ReadOptions {
-  /** Overrules the declaration, but not a byte-order mark. */
+  /** Overrides the declared encoding, but not a byte-order mark. */
   readonly encoding?: string;
-  /** Trim no value to fit its declaration, however old the document is. */
+  /** Keeps values whole even in an old document. See `DeclaredField.trimsToFit`. */
   readonly verbatim?: boolean;
 }
 
-/** Takes the next bytes, or nothing at the end. */
+/** Decodes the next bytes. It is called without an argument at the end of the file. */
 type Decode = (bytes?: Buffer) => string;
 
 const DECLARED_ENCODING = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([^"']+)/;
@@ -35,7 +35,7 @@ export async function* xmlText(file: InputFile, options: XmlOptions): AsyncGener
 
 function decoderFor(head: Buffer, file: InputFile, options: XmlOptions): Decode {
   const declared = DECLARED_ENCODING.exec(head.toString('latin1', 0, 1024))?.[1];
-  // A declaration that can be read as ASCII is not in UTF-16, whatever it says: .NET writes such.
+  // .NET declares UTF-16 in files that are not. A declaration that reads as ASCII cannot be UTF-16.
   const plausible = /^(utf-?(16|32)|ucs|(us-)?ascii)/i.test(declared ?? '') ? undefined : declared;
   const encoding: string = unicodeEncodingOf(head) ?? options.encoding ?? plausible ?? 'utf-8';
   if (/^utf-?8$/i.test(encoding)) return strictUtf8(file);

@@ -1,6 +1,6 @@
 /**
- * An XML document in, piece by piece; its tags and text out. Entities are never expanded and
- * nothing that the document names is opened: saxes reads no DTD.
+ * Parses an XML document piece by piece, and reports its tags and text to a handler. Entities are
+ * never expanded and no external resource is opened, because saxes does not read DTDs.
  */
 import { SaxesParser } from 'saxes';
 import { badFile } from '../read/errors.js';
@@ -10,30 +10,30 @@ import type { InputFile } from '../read/reader.js';
 export type XmlAttributes = Readonly<Record<string, string | undefined>>;
 
 export interface XmlHandler {
-  /** Names come without their namespace prefix. */
+  /** Element names are passed without their namespace prefix. */
   open(name: string, attributes: XmlAttributes): void;
   close(name: string): void;
   text(text: string): void;
   comment(text: string): void;
   /**
-   * Called just after a tag. May consume content from `at` on, which must be plain text or whole
-   * elements, and gives the place where it stopped. The parser never sees that content.
+   * Lets the handler bypass the parser just after a tag. It may consume plain text or whole
+   * elements from `at` on, and returns the position where it stopped.
    */
   skim(xml: string, at: number): number;
 }
 
 const MAX_DEPTH = 100;
 
-/** So short a rest waits for the next piece, lest a character reference be cut in two. */
+/** A shorter remainder waits for the next piece, so that no character reference is split. */
 const SHORT_REST = 16;
 
 export class XmlReader {
   private readonly parser = new SaxesParser({ position: false });
   private depth = 0;
   private started = false;
-  /** Whether the parser has seen nothing since the end of a tag. */
+  /** Is true if the parser has seen nothing since the end of a tag. */
   private afterTag = false;
-  /** Characters that the parser has been given since the last tag, and may be holding. */
+  /** Counts the characters given to the parser since the last tag, which it may be buffering. */
   private held = 0;
   private rest = '';
 
@@ -64,7 +64,7 @@ export class XmlReader {
     });
   }
 
-  /** An error at the line that is being read. */
+  /** Returns an error that names the current line. */
   error(reason: string, hint?: string): Error {
     return badFile(this.file, reason, { place: `line ${this.parser.line}`, hint });
   }
@@ -76,7 +76,7 @@ export class XmlReader {
     this.started ||= at < xml.length;
     while (at < xml.length) {
       if (this.afterTag) at = this.skip(xml, at, this.handler.skim(xml, at));
-      // One tag at a time, so that an event means that the parser has stopped at that tag's end.
+      // The parser gets one tag at a time, so that after an event it is at the end of that tag.
       const end = xml.indexOf('>', at) + 1 || xml.length;
       if (xml[end - 1] !== '>' && end - at < SHORT_REST) break;
       if (end > at) this.parse(xml.slice(at, end));
@@ -97,7 +97,7 @@ export class XmlReader {
     this.parser.write(xml);
   }
 
-  /** Keeps the line number right over text that the parser does not see. */
+  /** Counts the lines in text that the parser does not see, to keep its line number right. */
   private skip(xml: string, from: number, to: number): number {
     const skipped = xml.slice(from, to);
     for (let at = 0; (at = skipped.indexOf('\n', at) + 1) > 0;) this.parser.line++;

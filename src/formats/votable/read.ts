@@ -1,10 +1,10 @@
-/** A VOTable file in, of any version and inline serialization; its first table with data out. */
+/** Reads one table from a VOTable file of any version, in TABLEDATA, BINARY or BINARY2. */
 import { TapwellError } from '../../base/errors.js';
 import { findTable } from '../read/choose-table.js';
 import { badFile } from '../read/errors.js';
 import type { CopyChunk, InputFile, SourceTable } from '../read/reader.js';
 import { ASTROPY, DIALECTS, STANDARD } from './read-binary.js';
-import { type Approach, VotableDocument } from './read-document.js';
+import { type PassOptions, VotableDocument } from './read-document.js';
 import { type XmlOptions, xmlText } from './read-text.js';
 
 export type Described = Pick<SourceTable, 'fields' | 'description' | 'overflowed'>;
@@ -46,28 +46,28 @@ async function chosenNumber(file: InputFile, options: XmlOptions): Promise<numbe
   return entries.length === 0 ? undefined : findTable(entries, options.fromTable, file).number;
 }
 
-/** The columns and description in a VOTable without data, as FITS and Parquet files carry one. */
+/** Reads the metadata of a VOTable without data, such as FITS and Parquet files may embed. */
 export function describeVotable(xml: string, file: InputFile, tableNumber?: number): Described {
-  const approach = { acceptAuxiliary: true, dialect: STANDARD, tableNumber };
-  const document = new VotableDocument(file, {}, approach);
+  const passOptions = { acceptAuxiliary: true, dialect: STANDARD, tableNumber };
+  const document = new VotableDocument(file, {}, passOptions);
   document.write(xml);
   document.end();
   const { rows, description, metadata } = document;
   return { fields: rows?.columns.fields ?? [], description, overflowed: metadata.overflowed };
 }
 
-/** A file does not say which dialect it is in, so it is the first in which all of it can be read. */
+/** Finds the binary dialect. Files do not declare it, so the first that reads every row wins. */
 async function findDialect(
   file: InputFile,
   options: XmlOptions,
-  { approach, writtenByAstropy }: VotableDocument,
-): Promise<Approach> {
+  { passOptions, writtenByAstropy }: VotableDocument,
+): Promise<PassOptions> {
   const failures: TapwellError[] = [];
   for (const dialect of new Set([writtenByAstropy ? ASTROPY : STANDARD, ...DIALECTS])) {
     try {
-      const pass = await Pass.begin(file, options, { ...approach, dialect });
+      const pass = await Pass.begin(file, options, { ...passOptions, dialect });
       for await (const chunk of pass.chunks()) void chunk;
-      return { ...approach, dialect };
+      return { ...passOptions, dialect };
     } catch (error) {
       if (!(error instanceof TapwellError)) throw error;
       failures.push(error);
@@ -76,7 +76,7 @@ async function findDialect(
   throw failures[0]!;
 }
 
-/** One reading of the file, from its start. It closes the file when it fails or ends. */
+/** Reads the file once from its start, and closes it at the end or on an error. */
 class Pass {
   private ended = false;
 
@@ -85,9 +85,13 @@ class Pass {
     private readonly text: AsyncGenerator<string, void>,
   ) {}
 
-  /** Reads on until the table is chosen, or to the end. */
-  static async begin(file: InputFile, options: XmlOptions, approach: Approach): Promise<Pass> {
-    const pass = new Pass(new VotableDocument(file, options, approach), xmlText(file, options));
+  /** Reads until the table is found or the file ends. */
+  static async begin(
+    file: InputFile,
+    options: XmlOptions,
+    passOptions: PassOptions,
+  ): Promise<Pass> {
+    const pass = new Pass(new VotableDocument(file, options, passOptions), xmlText(file, options));
     while (!pass.ended && !pass.document.hasTable) await pass.advance();
     return pass;
   }

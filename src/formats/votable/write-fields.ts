@@ -1,6 +1,6 @@
 /**
- * Decides how a VOTable declares a column. That is as the catalogue has it, except where the
- * serialization could not hold the values so, or a client would misread them.
+ * Decides how a VOTable result declares each column. The catalogue's declaration is kept unless the
+ * serialization cannot hold the values that way, or a client would misread them.
  */
 import { type Field, storageOf } from '../../model/field.js';
 import { partsOf } from '../read/elements.js';
@@ -9,7 +9,7 @@ import type { ColumnSurvey } from '../write/survey.js';
 
 export type Serialization = 'TABLEDATA' | 'BINARY' | 'BINARY2';
 
-/** Whether it pays to see rows before the FIELDs are written. */
+/** Returns whether the declaration of a field depends on its values. */
 export function needsSurvey(field: Field, serialization: Serialization): boolean {
   const { type, array } = storageOf(field);
   if (isInteger(field)) return serialization === 'BINARY' || array;
@@ -19,7 +19,7 @@ export function needsSurvey(field: Field, serialization: Serialization): boolean
   );
 }
 
-/** `complete` says that the survey has seen every row. */
+/** Returns the field to declare. `complete` is true if the statistics cover every row. */
 export function declareField(
   survey: ColumnSurvey,
   serialization: Serialization,
@@ -33,7 +33,9 @@ export function declareField(
   return serialization === 'TABLEDATA' ? field : declareBinary(field, serialization);
 }
 
-/** Most fields are not copied at all: that took a fifth of the time for a result of ten rows. */
+/**
+ * Removes the null value. Copying every field took a fifth of the time for a result of ten rows.
+ */
 export function withoutNullValue(field: Field): Field {
   return field.nullValue === undefined ? field : { ...field, nullValue: undefined };
 }
@@ -42,19 +44,19 @@ function needsNullValue(survey: ColumnSurvey, serialization: Serialization, comp
   const { field } = survey;
   if (!isInteger(field) || !needsSurvey(field, serialization)) return false;
   if (survey.hasNullElement || (serialization === 'BINARY' && survey.hasNullCell)) return true;
-  // Rows yet to come may hold a NULL, but a blob is not made twice as long for that chance.
+  // Later rows may hold a NULL. That chance is not worth doubling the size of a blob, though.
   const blob = field.datatype === 'unsignedByte' && shapeOf(field).variable;
   return !complete && (!blob || field.nullValue !== undefined);
 }
 
 function declareBinary(field: Field, serialization: Serialization): Field {
-  const { variable, most } = shapeOf(field);
+  const { variable, maxElements } = shapeOf(field);
   if (!variable && field.datatype !== 'bit') return field;
   // BINARY has no NULL bit, and astropy reads a variable array of bits as a byte for each.
   const asBoolean = field.datatype === 'bit' && (variable || serialization === 'BINARY');
-  // STILTS takes the count before a `2x*` array for that of its numbers, and astropy for that of
-  // its pairs; the one that is wrong loses its place in the stream. They agree on a flat array.
-  const flat = most === Infinity ? '*' : `${most / partsOf(field.datatype)}*`;
+  // STILTS reads the count before a `2x*` array as the number of values, and astropy as the number
+  // of pairs, so one of them would misread the stream. They agree on a flat array.
+  const flat = maxElements === Infinity ? '*' : `${maxElements / partsOf(field.datatype)}*`;
   return {
     ...field,
     datatype: asBoolean ? 'boolean' : field.datatype,
@@ -69,10 +71,10 @@ function declareText(field: Field, survey: ColumnSurvey, serialization: Serializ
   const { type, array } = storageOf(field);
   const { width, padded } = shapeOf(field);
   const datatype = survey.beyondAscii ? 'unicodeChar' : field.datatype;
-  // A column of bare dates is held as timestamps, and so gains a time of day.
+  // Dates are stored as timestamps, so their text gains a time of day.
   const datesOnly = type === 'timestamp' && width < WHOLE_SECOND;
   if (array) {
-    // A character beyond UCS-2 takes the room of two.
+    // A character beyond UCS-2 takes two units.
     const needed = datesOnly ? WITH_MICROSECONDS : width * (survey.beyondUcs2 ? 2 : 1);
     return { ...field, datatype, arraysize: field.arraysize!.replace(/^\d+/, String(needed)) };
   }

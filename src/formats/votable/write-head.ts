@@ -1,9 +1,9 @@
-/** The parts of a VOTable that stand round its data: status, coordinate systems and FIELDs. */
+/** Writes the parts of a VOTable around its data: the status, coordinate systems and FIELDs. */
 import { type Attributes, element, textElement, XML_DECLARATION } from '../../base/xml.js';
 import type { CoordinateSystem, Field } from '../../model/field.js';
 import type { Result } from '../write/writer.js';
 
-/** 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
+/** Version 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
 export const DOCUMENT_START = documentStart('1.4');
 
 /** Cone search asks for 1.1, the last in which the first vocabulary of UCDs is valid. */
@@ -20,7 +20,7 @@ function documentStart(version: Version): string {
 
 export const DOCUMENT_END = '</RESOURCE>\n</VOTABLE>\n';
 
-/** DALI 1.1, section 4.4. astroquery looks for exactly this order of attributes. */
+/** Writes the status (DALI 1.1, section 4.4). astroquery needs exactly this order of attributes. */
 export function statusInfo(status: 'OK' | 'OVERFLOW' | 'ERROR', message?: string): string {
   const attributes = { name: 'QUERY_STATUS', value: status };
   return `${textElement('INFO', message, attributes) || element('INFO', attributes)}\n`;
@@ -30,7 +30,7 @@ export function infoElements(infos: Result['infos']): string {
   return infos.map(({ name, value }) => `${element('INFO', { name, value })}\n`).join('');
 }
 
-/** From the start of the document to the last FIELD. A `nullValue` is declared as it is given. */
+/** Writes the document up to its last FIELD. Each `nullValue` is declared as it is given. */
 export function tableHead(
   fields: readonly Field[],
   infos: Result['infos'],
@@ -79,8 +79,9 @@ function fieldElement(field: Field, ID: string | undefined, ref: string | undefi
 }
 
 /**
- * astropy calls a column by its ID, so a FIELD has none. But if the name cannot serve as an ID,
- * astropy makes one up and warns: such a FIELD gets the ID that astropy would have made.
+ * Returns a FIELD's ID. Most have none, because astropy would rename the column to it. If the name
+ * is not a valid ID, astropy invents one and warns, so such a FIELD gets the ID that astropy would
+ * have invented.
  */
 function idOf(name: string, ids: Set<string>): string | undefined {
   const id = name.replace(/^[^A-Za-z_]/u, '_$&').replace(/[^\w.-]/gu, '_');
@@ -94,7 +95,7 @@ function freshId(stem: string, ids: Set<string>): string {
   return id;
 }
 
-/** The systems that VOTable 1.4 enumerates, each with the term that 1.5 has for it, if another. */
+/** Maps the names of coordinate systems, in VOTable 1.4 or 1.5, to those that 1.4 allows. */
 const SYSTEMS = new Map(
   [
     ['ICRS'],

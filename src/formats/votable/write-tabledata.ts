@@ -1,4 +1,4 @@
-/** Rows as TABLEDATA (VOTable 1.5, sections 5.1 and 6). */
+/** Encodes result rows as TABLEDATA (VOTable 1.5, sections 5.1 and 6). */
 import { escapeXml } from '../../base/xml.js';
 import { type Field, storageOf } from '../../model/field.js';
 import { partsOf } from '../read/elements.js';
@@ -15,7 +15,7 @@ import {
 import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
 import { flatElements, plainScalar } from '../write/text-values.js';
 
-/** The characters other than controls that `escapeXml` changes. */
+/** `escapeXml` changes these characters, and control characters. */
 export const XML_SPECIALS = '&<>\ufffe\uffff';
 
 const LAYOUT = { before: '<TR><TD>', between: '</TD><TD>', after: '</TD></TR>\n' };
@@ -38,7 +38,10 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
   };
 }
 
-/** An empty cell, except in a fixed array of complex numbers, where astropy fails on one. */
+/**
+ * Returns the text for NULL. It is empty, except in a fixed complex array, where astropy would
+ * fail.
+ */
 function nullOf(field: Field): string {
   const { step, variable } = shapeOf(field);
   if (partsOf(field.datatype) === 1 || field.arraysize === undefined || variable) return '';
@@ -58,7 +61,7 @@ function arraySpeller(field: Field, element: Speller): (text: string) => string 
   };
 }
 
-/** The strings of an array are told apart only by their equal length. */
+/** Formats a string. Strings in an array have no separator, so they are padded to equal length. */
 function stringSpeller(field: Field, scalar: (text: string) => string): Speller {
   const shape = shapeOf(field);
   const { array } = storageOf(field);

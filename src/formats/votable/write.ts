@@ -1,4 +1,4 @@
-/** Results as a VOTable (DALI 1.1, section 4.4), in any of the three inline serializations. */
+/** Writes a result as a VOTable in TABLEDATA, BINARY or BINARY2 (DALI 1.1, section 4.4). */
 import type { Field } from '../../model/field.js';
 import { binaryColumn, binaryRowEncoder, fixedSize } from '../write/binary-rows.js';
 import { visitCells } from '../write/binary-values.js';
@@ -75,7 +75,9 @@ function statusAfterTable(ending: Ending): string {
   return ending.kind === 'overflow' ? statusInfo('OVERFLOW') : '';
 }
 
-/** Base64 with a line for each chunk, since Node encodes a long run at over 1 GB/s. */
+/**
+ * Encodes binary rows as base64, one line for each chunk. Node encodes long runs at over 1 GB/s.
+ */
 function streamBody(fields: readonly Field[], head: string, serialization: Serialization): Body {
   checkPaddedSize(fields.reduce((sum, field) => sum + fixedSize(field), 0));
   const columns = fields.map((field) => binaryColumn(field));
@@ -96,7 +98,7 @@ function streamBody(fields: readonly Field[], head: string, serialization: Seria
   return {
     encodeRow: binaryRowEncoder(columns, serialization === 'BINARY2'),
     rows,
-    // Three bytes make four characters, so up to two wait for the next chunk.
+    // Base64 encodes three bytes at a time, so up to two bytes wait for the next chunk.
     take: () => encode(rows.length - (rows.length % 3), '\n'),
     finish: (tail) => encode(rows.length, `</STREAM>\n${tail}`),
   };

@@ -23,18 +23,18 @@ import {
   isInteger,
   isText,
   shapeOf,
-  unfit,
   type UnfitValueError,
+  unfitValueError,
 } from './shape.js';
 
 export type ValueWriter = Visitor<OutputBuffer>;
 
-/** The bytes of a number, of one part of a complex number, or of a character. */
+/** Returns the size in bytes of a number, of one part of a complex number, or of a character. */
 export function elementSize({ datatype }: Field): number {
   return byteLength(datatype, 1) / partsOf(datatype);
 }
 
-/** The bytes that every cell of a column takes: all of it, or else the count before the rest. */
+/** Returns the size of a fixed-size cell, or of the count that precedes a variable one. */
 export function fixedSize(field: Field): number {
   const { step, variable, padded, width } = shapeOf(field);
   if (variable || !padded) return 4;
@@ -43,7 +43,7 @@ export function fixedSize(field: Field): number {
 
 export interface BinaryColumn {
   readonly write: ValueWriter;
-  /** A value of this many bytes is the same in both formats; 0 if there is none such. */
+  /** A value of this many bytes can be copied unchanged. It is 0 if no value can. */
   readonly verbatim: number;
 }
 
@@ -72,15 +72,18 @@ export function binaryRowEncoder(columns: readonly BinaryColumn[], nullFlags: bo
 }
 
 export interface BinaryOptions {
-  /** Let `char` hold UTF-8, its `arraysize` counting bytes. */
+  /** Lets `char` hold UTF-8, in which case its `arraysize` counts bytes. */
   readonly utf8?: boolean;
 }
 
-/** `field` is the column as the document declares it, which may be wider than COPY's. */
+/**
+ * Returns a column's writer. `field` is as the document declares it, which may be wider than
+ * COPY's.
+ */
 export function binaryColumn(field: Field, options: BinaryOptions = {}): BinaryColumn {
   const { type, array } = storageOf(field);
   const element = elementWriter(field, options);
-  // Without a `nullValue`, only a flag can say NULL, and the cell's bytes mean nothing.
+  // Without a `nullValue`, only BINARY2's flag marks a NULL, and the cell's bytes are ignored.
   const zeroed = field.datatype === 'bit' || (isInteger(field) && field.nullValue === undefined);
   const write = array ? arrayWriter(field, element) : element;
   const number = !array && (type.startsWith('float') || (zeroed && type !== 'bool'));
@@ -151,7 +154,7 @@ const writeBoolean: ValueWriter = ({ bytes }, at, length, out) => {
   out.byte(length < 0 ? 0 : bytes[at] === 0 ? FALSE : TRUE);
 };
 
-/** The standard puts a lone bit in 0x80, and astropy looks for it in 0x08: both are set. */
+/** Writes a single bit. The standard puts it in 0x80 and astropy reads 0x08, so both are set. */
 function bitWriter(field: Field): ValueWriter {
   return ({ bytes }, at, length, out) => {
     if (length < 0) throw nullElementError(field);
@@ -169,11 +172,11 @@ const writeDouble: ValueWriter = ({ view }, at, length, out) => {
 };
 
 export function nullElementError(field: Field): UnfitValueError {
-  return unfit(field, 'holds a NULL for which it has no null value');
+  return unfitValueError(field, 'holds a NULL for which it has no null value');
 }
 
 export function nullCollisionError(field: Field): UnfitValueError {
-  return unfit(field, `holds ${field.nullValue}, which would be read as NULL`);
+  return unfitValueError(field, `holds ${field.nullValue}, which would be read as NULL`);
 }
 
 function integerWriter(field: Field): ValueWriter {
@@ -189,7 +192,7 @@ function integerWriter(field: Field): ValueWriter {
     const low = lowWord(view, at, length);
     if (low === missing?.low && high === missing.high) throw nullCollisionError(field);
     if (size === 1 && low >>> 8 !== 0) {
-      throw unfit(field, `holds ${low}, which is no unsignedByte`);
+      throw unfitValueError(field, `holds ${low}, which is no unsignedByte`);
     }
     putInteger(high, low, size, out);
   };
@@ -218,7 +221,7 @@ function stringWriter(field: Field, { utf8 = false }: BinaryOptions): ValueWrite
     const start = out.length;
     if (length > 0 && size === 2) putUtf16(source.bytes, at, at + length, out);
     else if (length > 0 && putBytes(source.view, at, length, out) && !utf8) {
-      throw unfit(field, 'is declared char, but holds more than ASCII');
+      throw unfitValueError(field, 'is declared char, but holds more than ASCII');
     }
     const characters = (out.length - start) >> (size - 1);
     checkWidth(field, shape, characters);
@@ -227,7 +230,7 @@ function stringWriter(field: Field, { utf8 = false }: BinaryOptions): ValueWrite
   };
 }
 
-/** Copies four bytes at a time, and says whether any was beyond ASCII. */
+/** Copies four bytes at a time, and returns whether any byte was not ASCII. */
 function putBytes(source: DataView, at: number, length: number, out: OutputBuffer): boolean {
   const to = out.extend(length);
   const { view } = out;
@@ -246,7 +249,9 @@ function putBytes(source: DataView, at: number, length: number, out: OutputBuffe
   return (seen & 0x80808080) !== 0;
 }
 
-/** UCS-2 ends at U+FFFF. Beyond it come UTF-16's pairs, which astropy and STILTS both join. */
+/**
+ * Converts UTF-8 to UTF-16. UCS-2 has no surrogate pairs, but astropy and STILTS both read them.
+ */
 function putUtf16(utf8: Buffer, start: number, end: number, out: OutputBuffer): void {
   out.reserve(2 * (end - start));
   const { view } = out;

@@ -1,4 +1,7 @@
-/** Values as COPY's binary format sends them. A cell or element is a length, or -1, and its bytes. */
+/**
+ * Decodes values in COPY's binary format. Each cell or array element is a length, which is -1 for
+ * NULL, followed by that many bytes.
+ */
 import { type Source, sourceOf } from './encode-rows.js';
 import { isoYear } from './text-values.js';
 import type { RowBatch } from './writer.js';
@@ -6,7 +9,9 @@ import type { RowBatch } from './writer.js';
 /** A row starts with its number of columns. */
 export const ROW_HEADER = 2;
 
-/** An array starts with its rank, a flag and its type, then has a length and a bound for each dimension. */
+/**
+ * Skips an array's header: its rank, a flag, its type, and a length and bound for each dimension.
+ */
 function firstElement(view: DataView, array: number): number {
   return array + 12 + 8 * view.getInt32(array);
 }
@@ -18,7 +23,7 @@ export function countElements(view: DataView, array: number): number {
   return count;
 }
 
-/** Takes a value's position, past its length word, and that length, which is -1 for NULL. */
+/** Receives the position of a value's bytes and their length, which is -1 for NULL. */
 export type Visitor<T> = (source: Source, at: number, length: number, target: T) => void;
 
 export function visitElements<T>(
@@ -36,7 +41,7 @@ export function visitElements<T>(
   }
 }
 
-/** Something that is given the cells of one column, as a `Visitor` would be. */
+/** Receives the cells of one column, with the same arguments as a `Visitor`. */
 export interface CellSink {
   add(source: Source, at: number, length: number): void;
 }
@@ -53,7 +58,9 @@ export function visitCells(batch: RowBatch, columns: readonly CellSink[]): void 
   }
 }
 
-/** The lower and upper 32 bits of an integer of 2, 4 or 8 bytes; a BigInt would be allocated. */
+/**
+ * Returns the lower 32 bits of a 2, 4 or 8-byte integer. Using words avoids allocating a BigInt.
+ */
 export function lowWord(view: DataView, at: number, length: number): number {
   return length === 2 ? view.getInt16(at) : view.getInt32(at + length - 4);
 }
@@ -66,21 +73,21 @@ export function wordsOf(value: bigint): { high: number; low: number } {
   return { high: Number(value >> 32n), low: Number(BigInt.asIntN(32, value)) };
 }
 
-/** The sign of a timestamp that is `infinity` or `-infinity`, and 0 for any other. */
+/** Returns 1 for the timestamp `infinity`, -1 for `-infinity`, and 0 for any other. */
 export function infiniteSign(high: number, low: number): number {
   if (high === 0x7fffffff && low === 0xffffffff) return 1;
   return high === -0x80000000 && low === 0 ? -1 : 0;
 }
 
-/** Where `formatTimestamp` leaves its text, until it is called again. */
+/** Holds the output of `formatTimestamp` until its next call. */
 export const TIMESTAMP_TEXT = sourceOf(Buffer.alloc(32));
 
 const text = TIMESTAMP_TEXT.bytes;
 const [ZERO, HYPHEN, COLON, POINT, LETTER_T] = [0x30, 0x2d, 0x3a, 0x2e, 0x54];
 
 /**
- * Spells a timestamp, which is a count of microseconds from 2000, just as `isoTimestamp` does,
- * and gives the text's length. `Date` would drop the microseconds and allocate a string.
+ * Formats a count of microseconds since 2000 exactly as `isoTimestamp` would, and returns the
+ * length of the text. `Date` would drop the microseconds and allocate a string.
  */
 export function formatTimestamp(view: DataView, at: number): number {
   const high = view.getInt32(at);
@@ -88,7 +95,7 @@ export function formatTimestamp(view: DataView, at: number): number {
   const infinite = infiniteSign(high, low);
   if (infinite !== 0) return text.write(infinite > 0 ? 'infinity' : '-infinity');
 
-  // 2^32 microseconds are 4294 s and 967296 microseconds; in these parts doubles stay exact.
+  // 2^32 microseconds are 4294 s and 967296 microseconds. Split like this, doubles stay exact.
   const rest = high * 967_296 + low;
   const carry = Math.floor(rest / 1e6);
   const seconds = high * 4294 + carry;
@@ -104,7 +111,7 @@ export function formatTimestamp(view: DataView, at: number): number {
 
 const DAYS_IN_400_YEARS = 146_097;
 
-/** Counts in years that start on 1 March, so that a leap day is the last of its year. */
+/** Writes the date. Years are counted from 1 March, so that a leap day is the last of its year. */
 function putDate(daysFrom2000: number): number {
   const days = daysFrom2000 - 60;
   const era = Math.floor(days / DAYS_IN_400_YEARS) | 0;

@@ -1,4 +1,4 @@
-/** A streamed document: a head, the rows, and a tail that may say how the rows ended. */
+/** Streams a result document: a head, the rows, and a tail that may report overflow or an error. */
 import { messageOf } from '../../base/errors.js';
 import { encodeRows, type RowEncoder } from './encode-rows.js';
 import { OutputBuffer } from './output-buffer.js';
@@ -7,7 +7,7 @@ import type { Result, RowBatch } from './writer.js';
 
 export const OVERFLOW_NOTICE = 'The result was cut short at the row limit (MAXREC).';
 
-/** Rows are encoded into `rows`; `take` and `finish` give the document's next bytes. */
+/** Collects encoded rows in `rows`. `take` and `finish` return the document's next bytes. */
 export interface Body {
   readonly encodeRow: RowEncoder;
   readonly rows: OutputBuffer;
@@ -32,11 +32,11 @@ export function textBody(head: string, encodeRow: RowEncoder): Body {
 export interface TextDocument {
   readonly head: string;
   readonly encodeRow: RowEncoder;
-  /** Called once the rows have ended. */
+  /** Is called after the last row. */
   readonly tail?: () => string;
 }
 
-/** For a format that has no way to report an error, which therefore passes through. */
+/** Writes a format that has no way to report an error, so errors are thrown. */
 export async function* writeDocument(
   batches: AsyncIterable<RowBatch>,
   { head, encodeRow, tail }: TextDocument,
@@ -52,8 +52,8 @@ export type Ending =
   | { readonly kind: 'failed'; readonly message: string };
 
 /**
- * For a format that can report an error after its rows. A value that does not fit is thrown
- * instead while nothing has been sent, so that the response can still have an error status.
+ * Writes a format that can report an error after its rows. If a value does not fit before anything
+ * has been sent, the error is thrown instead, so that the response can have an error status.
  */
 export async function* writeWithEnding(
   result: Result,

@@ -1,8 +1,8 @@
-/** The loop that every streaming writer shares: batches of rows in, chunks of bounded size out. */
+/** Encodes batches of rows into chunks of bounded size. Every streaming writer uses this loop. */
 import { type OutputBuffer, viewOf } from './output-buffer.js';
 import type { RowBatch } from './writer.js';
 
-/** The bytes of a batch, with a view for reading numbers. */
+/** Holds the bytes of a batch, with a view for reading numbers. */
 export interface Source {
   readonly bytes: Buffer;
   readonly view: DataView;
@@ -14,14 +14,14 @@ export function sourceOf(bytes: Buffer): Source {
 
 export type RowEncoder = (source: Source, start: number, end: number, out: OutputBuffer) => void;
 
-/** Less than this waits for the next batch, so that a small result leaves in one piece. */
+/** A smaller chunk waits for the next batch, so that a small result is sent in one piece. */
 const SMALLEST_CHUNK = 8 * 1024;
 /** Padding can make a row far longer than COPY's, so a batch alone does not bound a chunk. */
 const LARGEST_CHUNK = 256 * 1024;
 
 /**
- * Yields `take()` whenever enough has gathered in `out`. The last rows stay there, for the caller
- * to send with the end of its document; after an error too, `out` holds only whole rows.
+ * Yields `take()` whenever `out` holds enough. The last rows stay in `out`, for the caller to send
+ * with the end of its document. Even after an error, `out` holds only whole rows.
  */
 export async function* encodeRows(
   batches: AsyncIterable<RowBatch>,
@@ -37,7 +37,7 @@ export async function* encodeRows(
   }
 }
 
-/** Encodes rows from `first` on until the batch ends or a chunk is full; gives the next row. */
+/** Encodes rows from `first` until the batch ends or a chunk is full. Returns the next row. */
 function fill(batch: RowBatch, first: number, encodeRow: RowEncoder, out: OutputBuffer): number {
   const { starts, ends, count } = batch;
   const source = sourceOf(batch.bytes);

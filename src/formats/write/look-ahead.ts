@@ -1,17 +1,17 @@
 /** Lets a streaming writer see the first rows before it commits to a header. */
 import type { RowBatch } from './writer.js';
 
-/** The whole of most results. Twice this put the first byte at 6% of a million rows' export. */
+/** This covers most results whole. Twice as much delayed the first byte to 6% of a large export. */
 const LOOK_AHEAD_BYTES = 1024 * 1024;
 
 export interface LookAhead {
-  /** Whether `inspect` has seen every row that will come. */
+  /** Is true if `inspect` has seen every row. */
   readonly complete: boolean;
-  /** All the rows, from the first. It throws where the query failed, even if that was earlier. */
+  /** Yields all rows from the first. If the query failed, it throws after the last good row. */
   readonly batches: AsyncIterable<RowBatch>;
 }
 
-/** The caller must go on to iterate `batches`, or else end `source` itself. */
+/** Buffers the first rows. The caller must then iterate `batches`, or end `source` itself. */
 export async function lookAhead(
   source: AsyncIterator<RowBatch>,
   inspect: (batch: RowBatch) => void,
@@ -41,7 +41,7 @@ export async function lookAhead(
   return { complete: complete || failure !== undefined, batches: batches() };
 }
 
-/** A batch that outlives the next one. It must hold at least one row. */
+/** Copies a batch, so that it stays valid after the next one. It must hold at least one row. */
 export function copyOfBatch({ bytes, count, starts, ends }: RowBatch): RowBatch {
   const first = starts[0]!;
   const shifted = (offsets: Uint32Array) => offsets.subarray(0, count).map((at) => at - first);

@@ -1,10 +1,10 @@
-/** A growing buffer that a writer fills and empties chunk by chunk. */
+/** Provides the growing buffer that a writer fills and empties chunk by chunk. */
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
-/** Small enough to come from Node's pool, so that a small result allocates next to nothing. */
+/** This is small enough to come from Node's pool, so a small result allocates almost nothing. */
 const FIRST_CAPACITY = 2048;
 
 export class OutputBuffer {
@@ -17,7 +17,7 @@ export class OutputBuffer {
     if (this.length + more > this.bytes.length) this.grow(more);
   }
 
-  /** Adds `size` bytes, yet to be set, and says where they start. */
+  /** Adds `size` uninitialised bytes, and returns the offset at which they start. */
   extend(size: number): number {
     this.reserve(size);
     this.length += size;
@@ -34,13 +34,15 @@ export class OutputBuffer {
     this.bytes[at] = byte;
   }
 
-  /** Big-endian. */
+  /** Writes a big-endian integer. */
   int32(value: number): void {
     const at = this.extend(4);
     this.view.setInt32(at, value);
   }
 
-  /** A loop, because a call to `Buffer.fill` or `Buffer.copy` costs as much as some 50 bytes do. */
+  /**
+   * Short runs use a loop, because a call to `Buffer.fill` or `copy` costs about 50 bytes' time.
+   */
   repeat(byte: number, count: number): void {
     const at = this.extend(count);
     const { bytes } = this;
@@ -55,12 +57,12 @@ export class OutputBuffer {
     else for (let i = 0; i < count; i++) bytes[at + i] = source[start + i]!;
   }
 
-  /** What has been written, valid until the next write. */
+  /** Returns a view of the contents, which is valid until the next write. */
   contents(): Buffer {
     return this.bytes.subarray(0, this.length);
   }
 
-  /** Gives away a copy of what has been written, and starts again. */
+  /** Returns a copy of the contents, and empties the buffer. */
   take(): Buffer {
     const chunk = Buffer.allocUnsafe(this.length);
     this.bytes.copy(chunk, 0, 0, this.length);

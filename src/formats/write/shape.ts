@@ -1,21 +1,21 @@
-/** What a field's datatype and `arraysize` allow in a cell, and the error for a cell that breaks it. */
+/** Works out the cell shape that a field's `arraysize` allows, and checks cells against it. */
 import { type ErrorCode, TapwellError } from '../../base/errors.js';
 import { elementCount, parseArraysize } from '../../model/arraysize.js';
 import { type Field, storageOf } from '../../model/field.js';
 import { partsOf } from '../read/elements.js';
 
 export interface Shape {
-  /** The most characters in a string, which may be Infinity. */
+  /** A string may have this many characters. It may be Infinity. */
   readonly width: number;
-  /** Whether binary formats give every string exactly `width` characters. */
+  /** Is true if binary formats pad every string to exactly `width` characters. */
   readonly padded: boolean;
-  /** An array's fixed dimensions, fastest first, as PostgreSQL holds them: see `Storage`. */
+  /** Holds an array's fixed dimensions, fastest-varying first. See `Storage`. */
   readonly dimensions: readonly number[];
-  /** How many elements those hold. A variable array holds a multiple of it. */
+  /** The fixed dimensions hold this many elements. A variable array holds a multiple of it. */
   readonly step: number;
   readonly variable: boolean;
-  /** The most elements in an array, which may be Infinity. */
-  readonly most: number;
+  /** An array may have this many elements. It may be Infinity. */
+  readonly maxElements: number;
 }
 
 export function isText({ datatype }: Field): boolean {
@@ -32,24 +32,24 @@ export function isFloat(field: Field): boolean {
 
 export function shapeOf(field: Field): Shape {
   const size = parseArraysize(field.arraysize);
-  if (size === undefined) throw unfit(field, `has the arraysize ${field.arraysize}`);
+  if (size === undefined) throw unfitValueError(field, `has the arraysize ${field.arraysize}`);
   const { fixed, limit = Infinity } = size;
   const dimensions = partsOf(field.datatype) === 2 ? [2, ...fixed] : [...fixed];
   const padded = !size.variable || fixed.length > 0;
   const width = isText(field) && padded ? (dimensions.shift() ?? 1) : limit;
   const variable = size.variable && storageOf(field).array;
   const step = elementCount(dimensions);
-  return { width, padded, dimensions, step, variable, most: variable ? step * limit : step };
+  return { width, padded, dimensions, step, variable, maxElements: variable ? step * limit : step };
 }
 
-/** A value that the format cannot hold as its column is declared. */
+/** Reports a value that the format cannot hold under its column's declaration. */
 export class UnfitValueError extends TapwellError {
   constructor(reason: string, code: ErrorCode = 'query-failed') {
     super(code, reason, { hint: 'The formats csv and json can deliver it.' });
   }
 }
 
-export function unfit(field: Field, problem: string): UnfitValueError {
+export function unfitValueError(field: Field, problem: string): UnfitValueError {
   return new UnfitValueError(`Column "${field.name}" ${problem}.`);
 }
 
@@ -65,17 +65,18 @@ export function checkPaddedSize(bytes: number): void {
 }
 
 export function checkElementCount(field: Field, shape: Shape, count: number): void {
-  const { variable, step, most, width } = shape;
+  const { variable, step, maxElements, width } = shape;
   if (isText(field)) checkPaddedSize(count * width);
-  if (variable ? count === 0 || (count % step === 0 && count <= most) : count === step) return;
-  throw misfit(field, `an array of ${count} elements`);
+  if (variable ? count === 0 || (count % step === 0 && count <= maxElements) : count === step)
+    return;
+  throw arraysizeError(field, `an array of ${count} elements`);
 }
 
 export function checkWidth(field: Field, shape: Shape, characters: number): void {
-  if (characters > shape.width) throw misfit(field, `a string of ${characters} characters`);
+  if (characters > shape.width) throw arraysizeError(field, `a string of ${characters} characters`);
 }
 
-function misfit(field: Field, value: string): UnfitValueError {
+function arraysizeError(field: Field, value: string): UnfitValueError {
   const declared = `its arraysize of ${field.arraysize ?? 1}`;
-  return unfit(field, `holds ${value}, which does not fit ${declared}`);
+  return unfitValueError(field, `holds ${value}, which does not fit ${declared}`);
 }

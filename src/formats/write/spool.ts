@@ -1,4 +1,4 @@
-/** Keeps a result's rows for a format whose header depends on all of them. */
+/** Saves a result's rows to a temporary file, for a format whose header depends on all of them. */
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { isDiskFull, TapwellError } from '../../base/errors.js';
 import { temporaryPath } from '../../base/temporary.js';
@@ -10,11 +10,11 @@ const BLOCK_BYTES = 1024 * 1024;
 
 export interface SpooledRows {
   readonly count: number;
-  /** The rows from the first, as often as needed. */
+  /** Yields all the rows. It may be called more than once. */
   batches(): AsyncIterable<RowBatch>;
 }
 
-/** Spools all rows, showing each batch to `inspect`, then yields what `write` makes of them. */
+/** Saves all rows, passing each batch to `inspect`, and then yields the output of `write`. */
 export async function* withSpool(
   result: Result,
   inspect: (batch: RowBatch) => void,
@@ -39,7 +39,9 @@ export function checkSpoolSize(bytes: number, { maxSpoolBytes }: Result): void {
   });
 }
 
-/** In the file a batch is its `starts`, its `ends` and its bytes, padded to keep those aligned. */
+/**
+ * A batch is stored as its `starts`, its `ends` and its bytes, padded to keep the arrays aligned.
+ */
 function storedSize({ count, length }: StoredBatch): number {
   return 8 * count + ((length + 3) & ~3);
 }
@@ -62,9 +64,9 @@ class Spool implements SpooledRows {
   count = 0;
   private size = 0;
   private file: FileHandle | undefined;
-  /** What each block of the file holds. */
+  /** Lists the batches in each block of the file. */
   private readonly blocks: StoredBatch[][] = [];
-  /** The batches after the last block. */
+  /** Holds the batches that have not been written to the file yet. */
   private held: RowBatch[] = [];
   private heldBytes = 0;
 
@@ -116,7 +118,7 @@ class Spool implements SpooledRows {
     this.heldBytes = 0;
   }
 
-  /** The file loses its name at once, so that not even a crash leaves it behind. */
+  /** Opens the file and unlinks it at once, so that not even a crash leaves it behind. */
   private async openFile(): Promise<FileHandle> {
     const path = temporaryPath(this.result.spoolDirectory);
     this.file = await open(path, 'wx+', 0o600);

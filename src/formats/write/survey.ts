@@ -1,4 +1,4 @@
-/** Learns from the rows what a header has to state: null values that are free, and widths. */
+/** Collects the column statistics that a header needs: unused null values, widths and lengths. */
 import { type Datatype, type Field, storageOf } from '../../model/field.js';
 import { fitsInteger, INTEGER_RANGES } from '../read/elements.js';
 import {
@@ -12,7 +12,7 @@ import {
   wordsOf,
 } from './binary-values.js';
 import type { Source } from './encode-rows.js';
-import { isInteger, unfit } from './shape.js';
+import { isInteger, unfitValueError } from './shape.js';
 import { flatElements } from './text-values.js';
 import type { RowBatch } from './writer.js';
 
@@ -26,13 +26,13 @@ function lowestOf(datatype: Datatype): bigint {
   return INTEGER_RANGES[datatype]![0];
 }
 
-/** How many of a type's lowest values may serve as its null value. */
+/** This many of a type's lowest values are considered as its null value. */
 const CANDIDATES = 2 ** 16;
 
-/** Which of the values that could stand for NULL occur in an integer column. */
+/** Tracks which of the possible null values occur in an integer column. */
 class NullCandidates {
   private readonly lowest: { high: number; low: number };
-  /** The field's own null value, as long as no real value has equalled it. */
+  /** Holds the field's own null value, until a real value turns out to equal it. */
   private declared: { value: bigint; high: number; low: number } | undefined;
   private taken: Uint8Array | undefined;
 
@@ -45,27 +45,27 @@ class NullCandidates {
 
   note(high: number, low: number): void {
     if (low === this.declared?.low && high === this.declared.high) this.declared = undefined;
-    // Only a short's candidates reach beyond zero, where the upper word changes.
+    // Only the candidates of a short cross zero, where the upper word changes.
     if (high !== this.lowest.high && this.field.datatype !== 'short') return;
     const rank = (low - this.lowest.low) >>> 0;
     if (rank < CANDIDATES)
       (this.taken ??= new Uint8Array(CANDIDATES >> 3))[rank >> 3]! |= 1 << (rank & 7);
   }
 
-  /** The field with a null value that was not seen, in a wider type if it has to be. */
+  /** Returns the field with a null value that was not seen, widening its type if necessary. */
   choose(complete: boolean): Field {
     const { field } = this;
     const free = this.declared?.value ?? this.firstFree(complete);
     if (free !== undefined) return { ...field, nullValue: String(free) };
     const datatype = WIDER[field.datatype];
-    if (datatype === undefined) throw unfit(field, 'leaves no null value free');
+    if (datatype === undefined) throw unfitValueError(field, 'leaves no null value free');
     return { ...field, datatype, nullValue: String(lowestOf(datatype)) };
   }
 
   private firstFree(complete: boolean): bigint | undefined {
     const isFree = (rank: number) => ((this.taken?.[rank >> 3] ?? 0) & (1 << (rank & 7))) === 0;
     if (this.field.datatype === 'unsignedByte') {
-      // No byte is so unlikely that rows yet to come can be expected to spare it.
+      // Any byte may occur in later rows, so a byte is free only if all rows have been seen.
       for (let byte = 255; complete && byte >= 0; byte--) if (isFree(byte)) return BigInt(byte);
       return undefined;
     }
@@ -79,12 +79,12 @@ class NullCandidates {
 export class ColumnSurvey implements CellSink {
   hasNullCell = false;
   hasNullElement = false;
-  /** Of the longest string, in UTF-8. */
+  /** Holds the length of the longest string in UTF-8. */
   longestBytes = 0;
-  /** Whether a string held more than ASCII, and more than UCS-2. */
+  /** These record whether any string has characters beyond ASCII, and beyond UCS-2. */
   beyondAscii = false;
   beyondUcs2 = false;
-  mostElements = 0;
+  maxElements = 0;
   allElements = 0;
   readonly candidates: NullCandidates | undefined;
   private readonly array: boolean;
@@ -104,13 +104,13 @@ export class ColumnSurvey implements CellSink {
     else if (!this.array) this.noteValue?.(source, at, length, this);
     else {
       const count = countElements(source.view, at);
-      this.mostElements = Math.max(this.mostElements, count);
+      this.maxElements = Math.max(this.maxElements, count);
       this.allElements += count;
       visitElements(source, at, ColumnSurvey.noteElement, this);
     }
   }
 
-  /** Takes a cell of COPY's text, a character for each byte, and notes only what TABLEDATA needs. */
+  /** Adds a cell of COPY's text, decoded as Latin-1. It records only what TABLEDATA needs. */
   addText(text: string): void {
     if (this.field.datatype === 'unicodeChar') this.beyondUcs2 ||= /[\xf0-\xf7]/.test(text);
     if (!this.array || !this.candidates || text === '\\N') return;

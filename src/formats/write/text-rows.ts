@@ -1,8 +1,8 @@
 /**
  * Rewrites rows of COPY's text format as rows of another text format.
  *
- * A format says how it spells any value, as a function on strings. Most cells come out as they
- * went in, though, and those are copied byte by byte without ever becoming a string.
+ * Each format supplies a function that formats any value as a string. Most cells need no change,
+ * though, and those are copied byte by byte without ever becoming a string.
  */
 import { type Field, storageOf } from '../../model/field.js';
 import type { RowEncoder } from './encode-rows.js';
@@ -11,24 +11,27 @@ import { isFloat, isInteger } from './shape.js';
 import { unescapeCopy } from './text-values.js';
 
 /**
- * A cell is plain if it is a finite number, a timestamp of the common era (which gains its `T`),
- * or text without a control character or backslash, and if the limits below allow it too.
+ * Describes how a format writes a column's cells. A "plain" cell is copied without calling
+ * `format`. It must be a finite number, a timestamp of the common era (which gains its `T`), or
+ * text with no control character or backslash, and it must meet the conditions below.
  */
 export interface CellSpelling {
   readonly null: string;
-  /** From PostgreSQL's text for the value. For a plain cell it must give that cell in `quote`. */
+  /**
+   * Formats PostgreSQL's text for a value. A plain cell must come out unchanged, inside `quote`.
+   */
   readonly spell: (text: string) => string;
   readonly quote?: '"';
-  /** Characters that plain text does not hold. */
+  /** Text that contains one of these characters is not plain. */
   readonly special?: string;
-  /** Characters with which a plain cell neither starts nor ends. */
+  /** A cell that starts or ends with one of these characters is not plain. */
   readonly specialAtEdge?: string;
-  /** The least bytes in a plain cell; 1 by default, and Infinity to have every cell spelled. */
+  /** A plain cell has at least this many bytes. The default is 1; Infinity makes no cell plain. */
   readonly shortest?: number;
   readonly longest?: number;
 }
 
-/** What stands before a row, between its cells, and after it. */
+/** Holds the text that goes before a row, between its cells, and after it. */
 export interface RowLayout {
   readonly before?: string;
   /** Replaces `before` from the second row on. */
@@ -37,11 +40,11 @@ export interface RowLayout {
   readonly after: string;
 }
 
-/** How a dialect changes the spelling of a format's numbers and timestamps. */
+/** Lets a dialect change how numbers and timestamps are formatted. */
 export interface ValueStyle {
-  /** Write `.0` after a whole second. */
+  /** Writes `.0` after a whole second. */
   readonly alwaysFraction?: boolean;
-  /** Respells a float or double, given its shortest digits, such as `1e-05`, or `NaN`. */
+  /** Reformats a float or double, given its shortest text, such as `1e-05` or `NaN`. */
   readonly float?: (text: string) => string;
 }
 
@@ -53,7 +56,9 @@ const CAPITAL_N = 0x4e;
 const SMALL_T = 0x74;
 const LONGEST_WHOLE_SECOND = '294276-01-01T00:00:00'.length;
 
-/** `scalar` in the given style, and the `shortest` that sends the cells it changes to `spell`. */
+/**
+ * Applies a style to `scalar`. The returned `shortest` keeps the affected cells off the fast path.
+ */
 export function styled(
   field: Field,
   scalar: (text: string) => string,
@@ -73,7 +78,7 @@ function cached<T>(make: (key: string) => T): (key: string) => T {
   return (key) => cache.get(key) ?? cache.set(key, make(key)).get(key)!;
 }
 
-/** Fixed text as 32-bit words, which are written in a quarter of the steps that bytes take. */
+/** Holds fixed text as 32-bit words, which take a quarter as many steps to write as bytes do. */
 interface Literal {
   readonly words: Int32Array;
   readonly length: number;
@@ -87,7 +92,7 @@ function makeLiteral(text: string): Literal {
 
 const literal = cached(makeLiteral);
 
-/** May write up to three bytes past the literal's end. */
+/** Writes a literal and returns its end. It may overwrite up to three bytes past that. */
 function put({ words, length }: Literal, view: DataView, at: number): number {
   for (let i = 0; i < words.length; i++) view.setInt32(at + 4 * i, words[i]!, true);
   return at + length;
@@ -98,7 +103,7 @@ function firstBytes(characters: string): number[] {
   return Array.from(characters, (character) => Buffer.from(character)[0]!);
 }
 
-/** Byte tables give what a byte of a plain cell becomes, and 0 for any other byte. */
+/** A byte table maps each byte of a plain cell to its output, and any other byte to 0. */
 const only = cached((characters) => {
   const table = new Uint8Array(256);
   for (const byte of firstBytes(characters)) table[byte] = byte;
@@ -133,7 +138,7 @@ interface Column {
   readonly spell: (text: string) => string;
 }
 
-/** Beyond any cell, and still a small integer to V8. */
+/** This is longer than any cell, yet still a small integer to V8. */
 const NO_LIMIT = 2 ** 30;
 
 function columnOf(field: Field, spelling: CellSpelling, lead: string): Column {
@@ -154,7 +159,7 @@ function columnOf(field: Field, spelling: CellSpelling, lead: string): Column {
   };
 }
 
-/** The most that a column adds to the bytes that COPY sent, unless its cell has to be spelled. */
+/** Returns the most bytes that a column adds to a plain or null cell. */
 function overheadOf(column: Column): number {
   const word = Math.max(column.null.length, column.booleans?.[0].length ?? 0);
   return column.lead.length + Math.max(word, 2);
@@ -179,7 +184,7 @@ export function textRowEncoder(
     let { bytes, view } = out;
     let to = put(before, view, out.length);
     before = later;
-    // Each turn leaves `at` on the tab or newline that ends its cell.
+    // Each iteration leaves `at` on the tab or newline that ends its cell.
     for (let index = 0, at = start; index < columns.length; index++, at++) {
       const column = columns[index]!;
       to = put(column.lead, view, to);
@@ -197,7 +202,7 @@ export function textRowEncoder(
       const first = at;
       out.length = to;
       if (quote !== 0) bytes[to++] = quote;
-      // Digits go four at a time, which takes a quarter off this loop for a table of doubles.
+      // Digits are copied four at a time, which saves a quarter of the time for doubles.
       for (; column.number && at + 4 <= end; at += 4, to += 4) {
         const word = words.getInt32(at, true);
         if (!allDigitsOrSigns(word)) break;
@@ -215,7 +220,9 @@ export function textRowEncoder(
   };
 }
 
-/** Whether four bytes lie from 0x20 to 0x3f, where no letter, tab or newline does. */
+/**
+ * Returns whether all four bytes are from 0x20 to 0x3f, which excludes letters, tab and newline.
+ */
 function allDigitsOrSigns(word: number): boolean {
   return (word & 0xe0e0e0e0) === 0x20202020;
 }
@@ -234,7 +241,7 @@ function wasPlain(column: Column, input: Buffer, start: number, stop: number): b
   );
 }
 
-/** Writes the cell that begins at `start` and gives its end. */
+/** Formats and writes the cell that begins at `start`, and returns its end. */
 function spellCell(column: Column, input: Buffer, start: number, out: OutputBuffer): number {
   let end = start;
   while (end < input.length && !endsCell(input[end])) end++;

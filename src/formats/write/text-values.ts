@@ -1,4 +1,4 @@
-/** PostgreSQL's text for a value, as COPY sends it, taken apart. */
+/** Parses values in COPY's text format, and formats them as plain text. */
 import { type Field, storageOf } from '../../model/field.js';
 
 const COPY_ESCAPES: Readonly<Record<string, string>> = {
@@ -16,8 +16,8 @@ export function unescapeCopy(text: string): string {
 }
 
 /**
- * `2020-01-02 03:04:05.6` as DALI 1.1, section 3.3.3, spells it. Years before the common era are
- * numbered as in ISO 8601, where 1 BC is year 0. `infinity` and `-infinity` stay as they are.
+ * Converts `2020-01-02 03:04:05.6` to the form of DALI 1.1, section 3.3.3. Years before the common
+ * era are numbered as in ISO 8601, where 1 BC is year 0. The infinities are unchanged.
  */
 export function isoTimestamp(text: string): string {
   const iso = text.replace(' ', 'T');
@@ -44,7 +44,7 @@ function spellElement<T>(whole: string, quoted: string | undefined, spell: Spell
 
 type Spell<T = string> = (element: string | null) => T;
 
-/** The elements of an array of any dimensions, in order. */
+/** Returns the elements of an array with any number of dimensions, in order. */
 export function flatElements(text: string): (string | null)[] {
   const array = withoutBounds(text);
   if (array.includes('"')) {
@@ -59,7 +59,7 @@ export function flatElements(text: string): (string | null)[] {
 
 const ELEMENT_OR_BRACE = new RegExp(`${ELEMENT.source}|[{}]`, 'gs');
 
-/** An array in square brackets, nested as in PostgreSQL. */
+/** Formats an array with square brackets, nested as it is in PostgreSQL. */
 export function bracketedArray(text: string, spell: Spell): string {
   return withoutBounds(text).replace(ELEMENT_OR_BRACE, (whole, quoted: string | undefined) => {
     if (whole === '{') return '[';
@@ -67,7 +67,7 @@ export function bracketedArray(text: string, spell: Spell): string {
   });
 }
 
-/** How to turn a scalar or an array's element into plain text, such as `true` or an ISO time. */
+/** Returns a function that formats a scalar or array element, such as `true` or an ISO time. */
 export function plainScalar(field: Field): (text: string) => string {
   const { type } = storageOf(field);
   if (type === 'bool') return (text) => (text === 't' ? 'true' : 'false');
@@ -75,8 +75,8 @@ export function plainScalar(field: Field): (text: string) => string {
 }
 
 /**
- * How to turn a whole cell into plain text. Numbers in an array are set apart by spaces, as in
- * DALI 1.1, section 3.3; strings may hold spaces, so an array of them is written as JSON.
+ * Returns a function that formats a whole cell. Numbers in an array are separated by spaces (DALI
+ * 1.1, section 3.3). Strings may contain spaces, so an array of strings is written as JSON.
  */
 export function plainCell(field: Field, scalar = plainScalar(field)): (text: string) => string {
   const { type, array } = storageOf(field);

@@ -1,10 +1,10 @@
-/** What a result format takes and gives: rows as COPY sends them in, the format's bytes out. */
+/** Defines the interface of a result format, which turns rows from COPY into the format's bytes. */
 import type { Field } from '../../model/field.js';
 
 /**
- * Whole rows of `COPY ... TO STDOUT`; row `i` is `bytes[starts[i]]` up to `bytes[ends[i]]`.
- * A text row includes its newline. A binary row starts with its column count; COPY's header and
- * trailer are left out. A batch is valid only until the next one is asked for.
+ * Holds whole rows of `COPY ... TO STDOUT`. Row `i` runs from `starts[i]` up to `ends[i]`. A text
+ * row includes its newline. A binary row starts with its column count, and COPY's header and
+ * trailer are left out. A batch is valid only until the next one is requested.
  */
 export interface RowBatch {
   readonly bytes: Buffer;
@@ -16,29 +16,31 @@ export interface RowBatch {
 export interface Result {
   /** Names are distinct, and each column arrives in its field's `storageOf` type. */
   readonly fields: readonly Field[];
-  /** In the format's `copyFormat`, with time in UTC and ISO style. Throws if the query fails. */
+  /**
+   * Yields rows in the `copyFormat`, with times in UTC and ISO style. Throws if the query fails.
+   */
   readonly batches: AsyncIterable<RowBatch>;
-  /** Whether MAXREC cut rows off; known once `batches` has ended. */
+  /** Returns whether MAXREC cut rows off. This is known once `batches` has ended. */
   overflowed(): boolean;
-  /** Provenance, such as the query, for formats that have a place for it. */
+  /** Holds provenance, such as the query, for formats that have a place for it. */
   readonly infos: readonly { readonly name: string; readonly value: string }[];
-  /** Where a format that must see every row before its header keeps them meanwhile. */
+  /** A format that must see every row before it writes its header saves the rows here. */
   readonly spoolDirectory: string;
   /** A format that spools more than this throws `too-large`. */
   readonly maxSpoolBytes: number;
-  /** Told of an error that went into the document: one from `batches`, or a value that did not fit. */
+  /** Receives an error that was written into the document instead of being thrown. */
   onError?(error: unknown): void;
 }
 
 export interface OutputFormat {
-  /** The Content-Type of the response. */
+  /** This is the Content-Type of the response. */
   readonly mediaType: string;
-  /** Of a result's file name, without the dot. */
+  /** This is the extension of a result's file name, without the dot. */
   readonly extension: string;
   readonly copyFormat: 'text' | 'binary';
   /**
-   * Each chunk belongs to the consumer once yielded. When `batches` throws, a format that can say
-   * so ends its document with the error's message and returns; any other lets the error through.
+   * Writes the result. The consumer owns each chunk once it is yielded. If `batches` throws, a
+   * format that can report errors ends its document with the message; any other format rethrows.
    */
   write(result: Result): AsyncIterable<Uint8Array>;
 }

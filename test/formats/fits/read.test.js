@@ -1,9 +1,10 @@
+// Tests the FITS reader on files that astropy and STILTS wrote.
 import { expect, test } from 'vitest';
 import { fixture, RA_FIELD, refusal, TYPES, useReader } from '../read/support.js';
 
 const { load, read } = useReader();
 
-/** The fixture with a new value for the last card of each keyword. */
+/** Returns the fixture with a new value in the last card of each keyword. */
 async function edited(name, values) {
   const bytes = await fixture(name);
   for (const [keyword, value] of Object.entries(values)) {

@@ -1,10 +1,11 @@
+// Tests the header and bytes that the FITS writer produces.
 import { readdir } from 'node:fs/promises';
 import { expect, test } from 'vitest';
 import { column, unspaced, useWriter } from '../write/support.js';
 
 const writer = useWriter();
 
-/** The table's keywords, as text, and its data with the heap. */
+/** Returns the table's keywords as text, and its data with the heap. */
 async function fits(...args) {
   const file = await writer.bytes('fits', ...args);
   expect(file.length % 2880).toBe(0);

@@ -1,3 +1,4 @@
+// Tests the Parquet reader on types, encodings, compression and damaged files.
 import { parquetWriteBuffer } from 'hyparquet-writer';
 import { expect, test } from 'vitest';
 import { duckdbParquet, RA_FIELD, refusal, useReader } from '../read/support.js';

@@ -1,4 +1,4 @@
-// DuckDB reads the files back: it shares no code with our writer.
+// Tests the Parquet writer by reading its files with DuckDB, which shares no code with it.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
@@ -17,7 +17,7 @@ beforeAll(async () => {
 });
 afterAll(() => duck.closeSync());
 
-/** Gives a function that runs a query in which FILE stands for the result. */
+/** Returns a function that runs a query in which FILE stands for the result. */
 async function parquet(...args) {
   const path = join(writer.spoolDirectory, `${files++}.parquet`);
   await writeFile(path, await writer.bytes('parquet', ...args));

@@ -1,3 +1,4 @@
+// Tests the VOTable reader on each serialization, and on faulty documents.
 import { createServer } from 'node:http';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';

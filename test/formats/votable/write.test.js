@@ -1,3 +1,4 @@
+// Tests the VOTable writer in TABLEDATA, BINARY and BINARY2.
 import { describe, expect, test } from 'vitest';
 import { errorVotable } from '../../../src/formats/votable/error.js';
 import { column, failingAfter, unspaced, useWriter } from '../write/support.js';
@@ -8,7 +9,7 @@ const SERIALIZATIONS = ['votable/td', 'votable/b2', 'votable/b'];
 const cellsOf = (xml) => Array.from(xml.matchAll(/<TD>(.*?)<\/TD>/gs), (match) => match[1]);
 const streamOf = (xml) => Buffer.from(xml.match(/base64">([^<]*)</)[1], 'base64');
 
-/** As `column` takes it, with the null value after it. */
+/** Returns the declared type in the form that `column` takes, followed by the null value. */
 function declarationOf(xml) {
   const [field] = xml.match(/<FIELD.*/);
   const attribute = (name) => field.match(` ${name}="(.*?)"`)?.[1];

@@ -1,4 +1,4 @@
-// ECSV, HTML and aligned text.
+// Tests the writers of ECSV, HTML and aligned text.
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { column, failingAfter, useWriter } from './support.js';

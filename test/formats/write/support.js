@@ -1,4 +1,4 @@
-// Sends values through real PostgreSQL and COPY into a writer.
+// Helps writer tests: sends values through real PostgreSQL and COPY into a writer.
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,7 +10,9 @@ import { storageSql } from '../../../src/model/field.js';
 
 export const TIMESTAMP = { datatype: 'char', arraysize: '*', xtype: 'timestamp' };
 
-/** A field with its cells, which are PostgreSQL literals or null. `type` is as in `int 2x*`. */
+/**
+ * Returns a field with its cells, which are PostgreSQL literals or null. `type` is like `int 2x*`.
+ */
 export function column(type, values, more = {}) {
   const [datatype, arraysize] = type.split(' ');
   return {
@@ -81,7 +83,7 @@ export function useWriter() {
   return writer;
 }
 
-/** Gives `rows` integers from 1 and then fails with "division by zero". */
+/** Selects `rows` integers from 1, and then fails with "division by zero". */
 export function failingAfter(rows) {
   return { select: `SELECT i + 0 / (${rows + 1} - i) FROM generate_series(1, ${rows + 1}) i` };
 }
