@@ -1,11 +1,11 @@
 /** Writes results as comma- or tab-separated values (TAP 1.1, section 3.2). */
 import { type Field, storageOf } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
-import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { type CellFormat, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
 import { plainCell, plainScalar } from '../write/text-values.js';
 import type { OutputFormat } from '../write/writer.js';
 
-interface Dialect extends Pick<CellSpelling, 'special' | 'specialAtEdge'> {
+interface Dialect extends Pick<CellFormat, 'special' | 'specialAtEdge'> {
   readonly mediaType: string;
   readonly extension: string;
   readonly separator: string;
@@ -30,18 +30,18 @@ function delimitedFormat(dialect: Dialect): OutputFormat {
       const layout = { between: separator, after: lineEnd };
       return writeDocument(batches, {
         head: (dialect.byteOrderMark ? '\ufeff' : '') + (dialect.header ? names : ''),
-        encodeRow: textRowEncoder(fields, layout, (field) => spellingOf(field, dialect, empty)),
+        encodeRow: textRowEncoder(fields, layout, (field) => cellFormatOf(field, dialect, empty)),
       });
     },
   };
 }
 
-function spellingOf(field: Field, dialect: Dialect, empty: string): CellSpelling {
+function cellFormatOf(field: Field, dialect: Dialect, empty: string): CellFormat {
   const { escape, special, specialAtEdge, style = {} } = dialect;
   const { scalar, shortest } = styled(field, plainScalar(field), style);
   const plain = plainCell(field, scalar);
   const limits = storageOf(field).type === 'text' ? { special, specialAtEdge } : { shortest };
-  return { null: empty, spell: (text) => escape(plain(text)) || empty, ...limits };
+  return { null: empty, format: (text) => escape(plain(text)) || empty, ...limits };
 }
 
 /**

@@ -2,7 +2,7 @@
 import { type Field, storageOf, type StorageType } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
 import { checkElementCount, isFloat, shapeOf } from '../write/shape.js';
-import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { type CellFormat, textRowEncoder } from '../write/text-rows.js';
 import { flatElements, plainScalar } from '../write/text-values.js';
 import type { OutputFormat, Result } from '../write/writer.js';
 
@@ -24,7 +24,7 @@ export const ECSV: OutputFormat = {
   write: (result) =>
     writeDocument(result.batches, {
       head: headerOf(result),
-      encodeRow: textRowEncoder(result.fields, { between: ' ', after: '\n' }, spellingOf),
+      encodeRow: textRowEncoder(result.fields, { between: ' ', after: '\n' }, cellFormatOf),
     }),
 };
 
@@ -86,16 +86,16 @@ const WORDS: Readonly<Record<string, string>> = {
   '-Infinity': '-inf',
 };
 
-function spellingOf(field: Field): CellSpelling {
+function cellFormatOf(field: Field): CellFormat {
   const { type, array } = storageOf(field);
-  if (array) return { null: '""', spell: arraySpeller(field) };
-  if (ECSV_TYPES[type] !== 'string') return { null: '""', spell: (text) => WORDS[text] ?? text };
+  if (array) return { null: '""', format: arrayFormatter(field) };
+  if (ECSV_TYPES[type] !== 'string') return { null: '""', format: (text) => WORDS[text] ?? text };
   const scalar = plainScalar(field);
-  return { null: '""', spell: (text) => quote(scalar(text)), quote: '"', special: '"' };
+  return { null: '""', format: (text) => quote(scalar(text)), quote: '"', special: '"' };
 }
 
 /** Returns a function that writes an array as Python's JSON, with bare NaN and Infinity. */
-function arraySpeller(field: Field): (text: string) => string {
+function arrayFormatter(field: Field): (text: string) => string {
   const shape = shapeOf(field);
   const scalar = plainScalar(field);
   const strings = ECSV_TYPES[storageOf(field).type] === 'string';

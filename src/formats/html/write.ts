@@ -3,7 +3,7 @@ import { escapeXml, textElement } from '../../base/xml.js';
 import type { Field } from '../../model/field.js';
 import { XML_SPECIALS } from '../votable/write-tabledata.js';
 import { type Ending, OVERFLOW_NOTICE, textBody, writeWithEnding } from '../write/document.js';
-import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { type CellFormat, textRowEncoder } from '../write/text-rows.js';
 import { plainCell } from '../write/text-values.js';
 import type { OutputFormat, Result } from '../write/writer.js';
 
@@ -32,7 +32,7 @@ export const HTML: OutputFormat = {
   extension: 'html',
   copyFormat: 'text',
   write(result) {
-    const body = textBody(headOf(result), textRowEncoder(result.fields, LAYOUT, spellingOf));
+    const body = textBody(headOf(result), textRowEncoder(result.fields, LAYOUT, cellFormatOf));
     return writeWithEnding(result, body, tailOf);
   },
 };
@@ -46,9 +46,9 @@ function headOf({ fields, infos }: Result): string {
   return `${PAGE_START}${provenance}<table>\n<thead><tr>${names.join('')}</tr></thead>\n<tbody>\n`;
 }
 
-function spellingOf(field: Field): CellSpelling {
+function cellFormatOf(field: Field): CellFormat {
   const plain = plainCell(field);
-  return { null: '', spell: (text) => escapeXml(plain(text)), special: XML_SPECIALS };
+  return { null: '', format: (text) => escapeXml(plain(text)), special: XML_SPECIALS };
 }
 
 function tailOf(ending: Ending): string {

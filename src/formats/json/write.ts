@@ -2,7 +2,7 @@
 import { type Field, storageOf } from '../../model/field.js';
 import { writeDocument } from '../write/document.js';
 import { isFloat } from '../write/shape.js';
-import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { type CellFormat, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
 import { bracketedArray, plainScalar } from '../write/text-values.js';
 import type { OutputFormat } from '../write/writer.js';
 
@@ -37,7 +37,7 @@ export function jsonFormat({
       const metadata = result.fields.map((field) => metadataLine(describe(field))).join(',\n');
       return writeDocument(result.batches, {
         head: `{"metadata":\n[\n${metadata}\n],\n"data":\n[`,
-        encodeRow: textRowEncoder(result.fields, LAYOUT, (field) => spellingOf(field, style)),
+        encodeRow: textRowEncoder(result.fields, LAYOUT, (field) => cellFormatOf(field, style)),
         tail: () => (result.overflowed() ? '\n],\n"overflow": true\n}\n' : '\n]\n}\n'),
       });
     },
@@ -49,7 +49,7 @@ function metadataLine(field: Field): string {
   return `{${members.join(', ')}}`;
 }
 
-function spellingOf(field: Field, style: ValueStyle): CellSpelling {
+function cellFormatOf(field: Field, style: ValueStyle): CellFormat {
   const { type, array } = storageOf(field);
   const { scalar, shortest } = styled(field, plainScalar(field), style);
   const quoted = type === 'text' || type === 'timestamp';
@@ -63,7 +63,7 @@ function spellingOf(field: Field, style: ValueStyle): CellSpelling {
   };
   return {
     null: 'null',
-    spell: array ? (text) => bracketedArray(text, value) : value,
+    format: array ? (text) => bracketedArray(text, value) : value,
     quote: quoted ? '"' : undefined,
     special: '"',
     shortest: shortest ?? (isFloat(field) ? '-0'.length + 1 : undefined),

@@ -5,7 +5,7 @@ import { type RowEncoder, sourceOf } from '../write/encode-rows.js';
 import { OutputBuffer } from '../write/output-buffer.js';
 import { isFloat, isInteger } from '../write/shape.js';
 import { withSpool } from '../write/spool.js';
-import { type CellSpelling, textRowEncoder } from '../write/text-rows.js';
+import { type CellFormat, textRowEncoder } from '../write/text-rows.js';
 import { plainCell } from '../write/text-values.js';
 import type { OutputFormat, RowBatch } from '../write/writer.js';
 
@@ -43,16 +43,16 @@ function visible(text: string): string {
   );
 }
 
-function spellingOf(field: Field): CellSpelling {
+function cellFormatOf(field: Field): CellFormat {
   const plain = plainCell(field);
-  return { null: '', spell: (text) => visible(plain(text)), special: '\x7f\x80' };
+  return { null: '', format: (text) => visible(plain(text)), special: '\x7f\x80' };
 }
 
 class AlignedTable {
   private readonly widths: number[];
   private readonly rightAligned: readonly boolean[];
   private readonly names: string;
-  private readonly spellRow: RowEncoder;
+  private readonly formatRow: RowEncoder;
   /** Holds the current row, with a tab after each cell. */
   private readonly line = new OutputBuffer();
 
@@ -62,7 +62,7 @@ class AlignedTable {
       (field) => (isInteger(field) || isFloat(field)) && !storageOf(field).array,
     );
     this.names = fields.map(({ name }) => `${visible(name)}\t`).join('');
-    this.spellRow = textRowEncoder(fields, { between: '\t', after: '\t' }, spellingOf);
+    this.formatRow = textRowEncoder(fields, { between: '\t', after: '\t' }, cellFormatOf);
     this.line.text(this.names);
     this.takeCells(this.widen);
   }
@@ -70,7 +70,7 @@ class AlignedTable {
   measure({ bytes, count, starts, ends }: RowBatch): void {
     const source = sourceOf(bytes);
     for (let row = 0; row < count; row++) {
-      this.spellRow(source, starts[row]!, ends[row]!, this.line);
+      this.formatRow(source, starts[row]!, ends[row]!, this.line);
       this.takeCells(this.widen);
     }
   }
@@ -84,7 +84,7 @@ class AlignedTable {
   }
 
   readonly encodeRow: RowEncoder = (source, start, end, out) => {
-    this.spellRow(source, start, end, this.line);
+    this.formatRow(source, start, end, this.line);
     this.putLine(out);
   };
 

@@ -12,7 +12,7 @@ import {
   isText,
   shapeOf,
 } from '../write/shape.js';
-import { type CellSpelling, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
+import { type CellFormat, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
 import { flatElements, plainScalar } from '../write/text-values.js';
 
 /** `escapeXml` changes these characters, and control characters. */
@@ -21,17 +21,17 @@ export const XML_SPECIALS = '&<>\ufffe\uffff';
 const LAYOUT = { before: '<TR><TD>', between: '</TD><TD>', after: '</TD></TR>\n' };
 
 export function tabledataEncoder(fields: readonly Field[], style: ValueStyle): RowEncoder {
-  return textRowEncoder(fields, LAYOUT, (field) => spellingOf(field, style));
+  return textRowEncoder(fields, LAYOUT, (field) => cellFormatOf(field, style));
 }
 
-function spellingOf(field: Field, style: ValueStyle): CellSpelling {
+function cellFormatOf(field: Field, style: ValueStyle): CellFormat {
   const { scalar, shortest } = styled(field, plainScalar(field), style);
-  const element = isText(field) ? stringSpeller(field, scalar) : numberSpeller(field, scalar);
+  const element = isText(field) ? stringFormatter(field, scalar) : numberFormatter(field, scalar);
   const { array } = storageOf(field);
 
   return {
     null: nullOf(field),
-    spell: array ? arraySpeller(field, element) : element,
+    format: array ? arrayFormatter(field, element) : element,
     special: XML_SPECIALS,
     shortest,
     longest: shapeOf(field).width,
@@ -49,9 +49,9 @@ function nullOf(field: Field): string {
   return 'NaN '.repeat(step).trimEnd();
 }
 
-type Speller = (text: string | null) => string;
+type Formatter = (text: string | null) => string;
 
-function arraySpeller(field: Field, element: Speller): (text: string) => string {
+function arrayFormatter(field: Field, element: Formatter): (text: string) => string {
   const shape = shapeOf(field);
   const separator = isText(field) ? '' : ' ';
   return (text) => {
@@ -62,7 +62,7 @@ function arraySpeller(field: Field, element: Speller): (text: string) => string 
 }
 
 /** Formats a string. Strings in an array have no separator, so they are padded to equal length. */
-function stringSpeller(field: Field, scalar: (text: string) => string): Speller {
+function stringFormatter(field: Field, scalar: (text: string) => string): Formatter {
   const shape = shapeOf(field);
   const { array } = storageOf(field);
   return (text) => {
@@ -72,7 +72,7 @@ function stringSpeller(field: Field, scalar: (text: string) => string): Speller 
   };
 }
 
-function numberSpeller(field: Field, scalar: (text: string) => string): Speller {
+function numberFormatter(field: Field, scalar: (text: string) => string): Formatter {
   if (field.datatype === 'boolean') return (text) => (text === null ? '?' : text.toUpperCase());
   if (isFloat(field)) {
     return (text) => {

@@ -15,12 +15,12 @@ import { unescapeCopy } from './text-values.js';
  * `format`. It must be a finite number, a timestamp of the common era (which gains its `T`), or
  * text with no control character or backslash, and it must meet the conditions below.
  */
-export interface CellSpelling {
+export interface CellFormat {
   readonly null: string;
   /**
    * Formats PostgreSQL's text for a value. A plain cell must come out unchanged, inside `quote`.
    */
-  readonly spell: (text: string) => string;
+  readonly format: (text: string) => string;
   readonly quote?: '"';
   /** Text that contains one of these characters is not plain. */
   readonly special?: string;
@@ -135,27 +135,27 @@ interface Column {
   readonly quote: number;
   readonly shortest: number;
   readonly longest: number;
-  readonly spell: (text: string) => string;
+  readonly format: (text: string) => string;
 }
 
 /** This is longer than any cell, yet still a small integer to V8. */
 const NO_LIMIT = 2 ** 30;
 
-function columnOf(field: Field, spelling: CellSpelling, lead: string): Column {
-  const { spell, quote, shortest = 1, longest = NO_LIMIT } = spelling;
+function columnOf(field: Field, cellFormat: CellFormat, lead: string): Column {
+  const { format, quote, shortest = 1, longest = NO_LIMIT } = cellFormat;
   const { type, array } = storageOf(field);
   return {
     lead: literal(lead),
     // An array's text for NULL may depend on its size, and so stays out of the cache.
-    null: (array ? makeLiteral : literal)(spelling.null),
-    booleans: type === 'bool' && !array ? [literal(spell('f')), literal(spell('t'))] : undefined,
+    null: (array ? makeLiteral : literal)(cellFormat.null),
+    booleans: type === 'bool' && !array ? [literal(format('f')), literal(format('t'))] : undefined,
     number: !array && (isInteger(field) || isFloat(field)),
-    plain: plainBytes(field, spelling.special),
-    edges: only(spelling.specialAtEdge ?? ''),
+    plain: plainBytes(field, cellFormat.special),
+    edges: only(cellFormat.specialAtEdge ?? ''),
     quote: quote?.charCodeAt(0) ?? 0,
     shortest: Math.min(shortest, NO_LIMIT),
     longest: Math.min(longest, NO_LIMIT),
-    spell,
+    format,
   };
 }
 
@@ -168,10 +168,10 @@ function overheadOf(column: Column): number {
 export function textRowEncoder(
   fields: readonly Field[],
   layout: RowLayout,
-  spellingOf: (field: Field) => CellSpelling,
+  cellFormatOf: (field: Field) => CellFormat,
 ): RowEncoder {
   const columns = fields.map((field, index) =>
-    columnOf(field, spellingOf(field), index === 0 ? '' : layout.between),
+    columnOf(field, cellFormatOf(field), index === 0 ? '' : layout.between),
   );
   let before = literal(layout.before ?? '');
   const later = literal(layout.beforeLater ?? layout.before ?? '');
@@ -212,7 +212,7 @@ export function textRowEncoder(
       if (quote !== 0) bytes[to++] = quote;
       if (wasPlain(column, input, first, at)) continue;
 
-      at = spellCell(column, input, first, out);
+      at = formatCell(column, input, first, out);
       out.reserve(end - at + overhead);
       ({ bytes, view, length: to } = out);
     }
@@ -242,9 +242,9 @@ function wasPlain(column: Column, input: Buffer, start: number, stop: number): b
 }
 
 /** Formats and writes the cell that begins at `start`, and returns its end. */
-function spellCell(column: Column, input: Buffer, start: number, out: OutputBuffer): number {
+function formatCell(column: Column, input: Buffer, start: number, out: OutputBuffer): number {
   let end = start;
   while (end < input.length && !endsCell(input[end])) end++;
-  out.text(column.spell(unescapeCopy(input.toString('utf8', start, end))));
+  out.text(column.format(unescapeCopy(input.toString('utf8', start, end))));
   return end;
 }

@@ -37,19 +37,23 @@ function withoutBounds(text: string): string {
 const ELEMENT = /"((?:[^"\\]+|\\.)*)"|[^{},]+/gs;
 
 /** Calls `spell` on an element that `ELEMENT` matched. */
-function spellElement<T>(whole: string, quoted: string | undefined, spell: Spell<T>): T {
-  if (quoted !== undefined) return spell(quoted.replace(/\\(.)/gs, '$1'));
-  return spell(whole === 'NULL' ? null : whole);
+function formatElement<T>(
+  whole: string,
+  quoted: string | undefined,
+  format: ElementFormatter<T>,
+): T {
+  if (quoted !== undefined) return format(quoted.replace(/\\(.)/gs, '$1'));
+  return format(whole === 'NULL' ? null : whole);
 }
 
-type Spell<T = string> = (element: string | null) => T;
+type ElementFormatter<T = string> = (element: string | null) => T;
 
 /** Returns the elements of an array with any number of dimensions, in order. */
 export function flatElements(text: string): (string | null)[] {
   const array = withoutBounds(text);
   if (array.includes('"')) {
     return Array.from(array.matchAll(ELEMENT), ([whole, quoted]) =>
-      spellElement(whole, quoted, (element) => element),
+      formatElement(whole, quoted, (element) => element),
     );
   }
   if (array === '{}') return [];
@@ -60,10 +64,10 @@ export function flatElements(text: string): (string | null)[] {
 const ELEMENT_OR_BRACE = new RegExp(`${ELEMENT.source}|[{}]`, 'gs');
 
 /** Formats an array with square brackets, nested as it is in PostgreSQL. */
-export function bracketedArray(text: string, spell: Spell): string {
+export function bracketedArray(text: string, format: ElementFormatter): string {
   return withoutBounds(text).replace(ELEMENT_OR_BRACE, (whole, quoted: string | undefined) => {
     if (whole === '{') return '[';
-    return whole === '}' ? ']' : spellElement(whole, quoted, spell);
+    return whole === '}' ? ']' : formatElement(whole, quoted, format);
   });
 }
 
