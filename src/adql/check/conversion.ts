@@ -1,9 +1,9 @@
 /** Converts values between types, and finds the common type of several values. */
 import type { Datatype } from '../../model/field.js';
+import { sameUnit } from '../../model/units/index.js';
 import { agree, frameOfField, mostDefinite } from '../../region/frames.js';
 import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
-import { sameUnit } from '../units/index.js';
 import {
   describeType,
   isGeometry,

@@ -1,8 +1,8 @@
 /** Checks signs, arithmetic, bit operators and `||`, and evaluates them on constant operands. */
+import { divideUnits, multiplyUnits, sameUnit } from '../../model/units/index.js';
 import type { Binary, Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import type * as syntax from '../syntax/tree.js';
-import { divideUnits, multiplyUnits, sameUnit } from '../units/index.js';
 import {
   ASCII,
   DOUBLE,

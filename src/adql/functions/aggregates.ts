@@ -1,9 +1,9 @@
 /** Declares ADQL's aggregate functions, such as COUNT and AVG, and a few more from PostgreSQL. */
 import { sql } from '../../base/sql.js';
+import { powerOfUnit } from '../../model/units/index.js';
 import { requireOrdered } from '../check/comparison.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType } from '../check/operators.js';
-import { powerOfUnit } from '../units/index.js';
 import {
   DOUBLE,
   isFloating,

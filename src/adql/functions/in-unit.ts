@@ -3,10 +3,10 @@
  * replaces its second argument with the conversion factor.
  */
 import { double, sql } from '../../base/sql.js';
+import { conversionFactor } from '../../model/units/index.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import type { Value } from '../checked.js';
 import type { Span } from '../syntax/tree.js';
-import { conversionFactor } from '../units/index.js';
 import { DOUBLE, withMeaningOf } from '../value-type.js';
 import { FEATURE_TYPES, type FunctionDeclaration, type Site } from './declaration.js';
 import { located } from './located.js';

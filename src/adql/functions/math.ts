@@ -1,10 +1,10 @@
 /** Declares the mathematical functions (ADQL 2.1, section 2.3) and the bitwise functions. */
 import { type Sql, sql, trusted } from '../../base/sql.js';
+import { powerOfUnit } from '../../model/units/index.js';
 import { constant, constantNumber } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType, signedType } from '../check/operators.js';
 import type { Call, Value } from '../checked.js';
-import { powerOfUnit } from '../units/index.js';
 import {
   DOUBLE,
   INT,

@@ -1,5 +1,4 @@
 /** Applies an operator's overrides to a table's description, without saving anything. */
-import { unitProblem } from '../../adql/units/index.js';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { storageOf, storageSql } from '../../model/field.js';
@@ -10,6 +9,7 @@ import {
   type SkyIndex,
   type Table,
 } from '../../model/table.js';
+import { unitProblem } from '../../model/units/index.js';
 import { patch } from '../patch.js';
 import {
   findColumn,

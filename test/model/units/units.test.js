@@ -9,8 +9,8 @@ import {
   powerOfUnit,
   sameUnit,
   unitProblem,
-} from '../../../src/adql/units/index.js';
-import { damaged } from '../syntax/support.js';
+} from '../../../src/model/units/index.js';
+import { damaged } from '../../adql/syntax/support.js';
 
 /** `[from, to, factor]`, computed with astropy 5.2.1. */
 const ASTROPY = JSON.parse(readFileSync(new URL('astropy-factors.json', import.meta.url)));

@@ -6,7 +6,7 @@ import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { ONE, type Product, scaleOf, single, symbolsOf, times } from './product.js';
 import { readUnit } from './read.js';
-import { KNOWN_SYMBOLS, meaningOf } from './symbols.js';
+import { KNOWN_SYMBOLS, meaningOf, respell } from './symbols.js';
 import { writeUnit } from './write.js';
 
 type Unit = string | undefined;
@@ -74,6 +74,21 @@ export function unitProblem(unit: string): string | undefined {
     if (error instanceof TapwellError) return error.message;
     throw error;
   }
+}
+
+/**
+ * Rewrites a unit in the syntax of VOUnits, such as `mW/m2` as `mW/m**2`. The text is returned
+ * unchanged if it is a VOUnit already, or if it has a symbol for which VOUnits has no name.
+ */
+export function asVoUnit(unit: string): string {
+  const rewritten = unlessInvalid(() => {
+    const { product, isStandard } = readUnit(unit);
+    const words = unit.match(/[A-Za-z_]{2,}/g) ?? [];
+    // `Mjup` can only be written as a number of kilograms, which no reader would recognise.
+    const named = words.every((word) => meaningOf(respell(word) ?? word) !== undefined);
+    return isStandard || !named ? undefined : writeUnit(product);
+  });
+  return rewritten && rewritten !== 'log(1)' ? rewritten : unit;
 }
 
 function combine(a: Unit, b: Unit, exponent: number): Unit {
