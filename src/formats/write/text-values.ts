@@ -36,7 +36,7 @@ function withoutBounds(text: string): string {
 
 const ELEMENT = /"((?:[^"\\]+|\\.)*)"|[^{},]+/gs;
 
-/** Calls `spell` on an element that `ELEMENT` matched. */
+/** Calls `format` on an element that `ELEMENT` matched. */
 function formatElement<T>(
   whole: string,
   quoted: string | undefined,

@@ -1,6 +1,7 @@
 /**
- * `DISTANCE(min,max)` in, a query that keeps only the rows from when the spacecraft was that far
- * from the Sun out. As at SOAR, the orbit turns the range into intervals of time.
+ * Implements SOAR's `DISTANCE(min,max)` parameter, which keeps only the rows from times when the
+ * spacecraft was that far from the Sun. Like SOAR, it uses the orbit to turn the range of distances
+ * into intervals of time.
  */
 import { mapTree } from '../../adql/syntax/map-tree.js';
 import type {
@@ -24,7 +25,7 @@ export const DISTANCE_REQUEST = 'doQueryFilteredByDistance';
 
 const [NEAREST, FARTHEST] = [0.28, 1.02];
 const FORM = `Write DISTANCE(min,max), in AU from ${NEAREST} to ${FARTHEST}.`;
-/** The first of these that a table in FROM has is the one tested. */
+/** The filter tests the first of these columns that a table in FROM has. */
 const TIME_COLUMNS = ['begin_time', 'date_begin', 'start_time', 'epoch'];
 
 type Range = readonly [min: number, max: number];
@@ -34,20 +35,20 @@ interface Interval {
   readonly end: string;
 }
 
-/** Nothing, if the parameters ask for no filter. */
+/** Reads the distance filter. Returns undefined if the parameters do not ask for one. */
 export function readDistanceFilter(parameters: Parameters): PrepareRewrite | undefined {
   const range = readRange(parameters);
   if (range !== undefined) {
     return async (context) => {
       const intervals = await intervalsOf(context, range);
-      return (query) => during(query, context.catalog, intervals);
+      return (query) => restrictToIntervals(query, context.catalog, intervals);
     };
   }
   if (parameters.get('REQUEST')?.trim().toLowerCase() !== DISTANCE_REQUEST.toLowerCase()) return;
   throw badParameter(`${DISTANCE_REQUEST} needs a range of distances.`, FORM);
 }
 
-/** The range is the name of a parameter, which has no value. */
+/** Reads the range, which SOAR's clients send as the name of a parameter with no value. */
 function readRange({ entries }: Parameters): Range | undefined {
   const [given, another] = new Set(
     entries.map(([name]) => name.replace(/\s/g, '')).filter((name) => name.startsWith('DISTANCE(')),
@@ -59,7 +60,7 @@ function readRange({ entries }: Parameters): Range | undefined {
   throw badParameter(`${quote(given)} is not a range of the orbit.`, FORM);
 }
 
-/** Between two points of the orbit, the distance is taken to change evenly. */
+/** Finds the times within the range, interpolating linearly between the points of the orbit. */
 async function intervalsOf(context: RewriteContext, range: Range) {
   const name = adqlNameOf(ORBIT_DISTANCES);
   const orbit = tablesByAdqlName(context.catalog).get(name);
@@ -89,8 +90,12 @@ async function intervalsOf(context: RewriteContext, range: Range) {
       FROM crossings)) AS inside`);
 }
 
-/** Every SELECT that reads one of SOAR's dated tables gains the condition. */
-function during(query: Query, catalog: Catalog, intervals: readonly Interval[]): Query {
+/** Adds the time condition to every SELECT that reads a SOAR table with a time column. */
+function restrictToIntervals(
+  query: Query,
+  catalog: Catalog,
+  intervals: readonly Interval[],
+): Query {
   let filtered = false;
   const result = mapTree(query, (node) => {
     const time = node.kind === 'select' ? timeColumnOf(node, query, catalog) : undefined;

@@ -1,6 +1,7 @@
 /**
- * SOAR has answered `date_average >= '2022-02-30T00:00:00'`, so that column may be text there. Here
- * it holds instants, and such a day is put where text would sort it: just before the next month.
+ * Rewrites comparisons of `date_average` with days that do not exist, such as 30 February. SOAR
+ * accepts `date_average >= '2022-02-30T00:00:00'`, so the column may be text there. Here it holds
+ * timestamps, and such a day is placed where text would sort it, just before the next month.
  */
 import { mapTree } from '../../adql/syntax/map-tree.js';
 import type { Comparison, Query } from '../../adql/syntax/tree.js';
@@ -17,10 +18,10 @@ const OPERATORS: Partial<Record<Comparison['operator'], Comparison['operator']>>
 };
 
 export function allowMissingDays(query: Query): Query {
-  return mapTree(query, (node) => (node.kind === 'comparison' ? mend(node) : node));
+  return mapTree(query, (node) => (node.kind === 'comparison' ? repairComparison(node) : node));
 }
 
-function mend(comparison: Comparison): Comparison {
+function repairComparison(comparison: Comparison): Comparison {
   const { left, right } = comparison;
   const operator = OPERATORS[comparison.operator];
   const isAverage = left.kind === 'column' && matches(left.name, 'date_average');

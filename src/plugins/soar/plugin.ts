@@ -1,4 +1,4 @@
-/** The database in, a local Solar Orbiter Archive out: its tables, its dialect and its `/data`. */
+/** Defines the plugin for a local Solar Orbiter Archive (SOAR): its tables, dialect and `/data`. */
 import type pg from 'pg';
 import type { Logger } from '../../base/log.js';
 import { inTransaction } from '../../db/pool.js';

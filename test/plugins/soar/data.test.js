@@ -1,3 +1,4 @@
+// Tests SOAR's `/data` route with generated, stored and upstream files.
 import { once } from 'node:events';
 import { mkdir, mkdtemp, readdir, rm, symlink, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:http';

@@ -1,4 +1,5 @@
-// The tests share one archive, and the last ones replace its generated rows.
+// Tests the generated SOAR archive. The tests share one archive, and the last ones replace its
+// rows.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SOAR_PROFILE } from '../../../src/plugins/soar/archive/mirror.js';
 import { SOAR_TABLES } from '../../../src/plugins/soar/archive/tables.js';

@@ -1,3 +1,4 @@
+// Tests loading saved results of `v_public_files`, and the tables that are derived from them.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { eventually } from '../../support/server.js';
 import { answerOf, fileRow, startSoar } from './support.js';

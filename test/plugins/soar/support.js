@@ -1,4 +1,4 @@
-// Requests to the SOAR dialect, and small saved answers to load.
+// Helps SOAR tests send requests and load small saved results.
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { loadPublicFiles } from '../../../src/plugins/soar/archive/load.js';
@@ -25,7 +25,7 @@ export async function startSoar(settings = {}) {
 
     data: (parameters, init) => fetch(`${root}/data?${new URLSearchParams(parameters)}`, init),
 
-    /** Each argument is the rows of one saved answer, or its text. */
+    /** Loads saved results. Each argument is the rows of one result, or its text. */
     async load(...answers) {
       const paths = answers.map((_, index) => join(server.dataDir, `answer-${index}.json`));
       for (const [index, rows] of answers.entries()) {
@@ -45,7 +45,7 @@ export function answerOf(data, more = {}) {
   return JSON.stringify({ metadata, data, ...more });
 }
 
-/** The row of v_public_files for a file that follows SOAR's naming. */
+/** Returns the row of v_public_files for a file that follows SOAR's naming. */
 export function fileRow(name, size = 100) {
   const [, id, level, instrument, version] = /^(solo_(\w+?)_([a-z]+).*?)_(V\d+)/.exec(name);
   const [, y, m, d, h = '00', min = '00', s = '00'] =

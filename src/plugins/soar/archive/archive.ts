@@ -1,9 +1,10 @@
 /**
- * SOAR's tables within one transaction: which of them are ours to fill, and with what kind of rows.
+ * Manages SOAR's tables within one transaction, and tracks whether each holds generated rows, holds
+ * real rows, or has been replaced by the operator.
  *
  * Rows are deleted and inserted, and no table is swapped, so that queries never wait and see all
- * tables change at once. Each of our tables says in its comment what it holds. One that a mirror
- * or an import has replaced has lost the comment, and is left alone.
+ * tables change at once. Each managed table has an SQL comment that says what it holds. A table
+ * that a mirror or an import has replaced has lost that comment, and is left alone.
  */
 import type pg from 'pg';
 import { identifier, type Sql, sql, text } from '../../../base/sql.js';
@@ -29,7 +30,7 @@ export async function isGenerated(database: Queryable): Promise<boolean> {
   return [...(await readStates(database)).values()].every((state) => state === 'generated');
 }
 
-export async function isOurTable(database: Queryable, table: SoarTable): Promise<boolean> {
+export async function isManagedTable(database: Queryable, table: SoarTable): Promise<boolean> {
   return (await readStates(database)).get(table) !== 'replaced';
 }
 
@@ -48,11 +49,11 @@ export class Archive {
     return archive;
   }
 
-  isOurs(table: SoarTable): boolean {
+  isManaged(table: SoarTable): boolean {
     return this.states.get(table) !== 'replaced';
   }
 
-  /** Whether a table is there under its own name with these columns, whoever made it. */
+  /** Returns whether the table exists with these columns, no matter who created it. */
   async hasColumns(table: SoarTable, names: readonly string[]): Promise<boolean> {
     const { rowCount } = await this.client.query(
       'SELECT FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = ANY ($2)',
@@ -70,7 +71,9 @@ export class Archive {
     return false;
   }
 
-  /** Comes before any real row goes in. Tells whether there were generated ones. */
+  /**
+   * Deletes the generated rows, as needed before real ones are added. Returns whether any existed.
+   */
   async removeGenerated(): Promise<boolean> {
     this.states = await readStates(this.client);
     const tables = this.tablesIn('generated');

@@ -1,6 +1,7 @@
 /**
- * `v_public_files` in, the item views out; and from those, whether derived or mirrored, the lists
- * of files, the rows that let a FITS view join, and the lookup tables. All of this is inferred.
+ * Derives SOAR's item views from `v_public_files`. From the item views, whether derived or
+ * mirrored, it then derives the file lists, the rows that FITS views need for joins, and the lookup
+ * tables. The rules are inferred, since SOAR does not document them.
  */
 import { identifier, integer, join, type Sql, sql, text } from '../../../base/sql.js';
 import { type Archive, relationName } from './archive.js';
@@ -8,14 +9,14 @@ import { type Instrument, INSTRUMENTS, SENSORS } from './instruments.js';
 import type { Branch, SoarTable } from './tables.js';
 import * as soar from './tables.js';
 
-/** A table's rows: a value for each of some columns, and the rest of the SELECT. */
+/** Defines a table's rows by an expression for each filled column, and the rest of the SELECT. */
 interface Derivation {
   readonly table: SoarTable;
   readonly values: Readonly<Record<string, Sql>>;
   readonly from: Sql;
 }
 
-/** Far above SOAR's own, lest a derived item join the mirrored header of another. */
+/** These ids start far above SOAR's own, so that a derived item never joins a mirrored header. */
 const OIDS = sql`tapwell.soar_item_oids`;
 const CREATE_OIDS = sql`CREATE SEQUENCE IF NOT EXISTS ${OIDS} START 1000000001`;
 
@@ -30,7 +31,7 @@ const KNOWN_SENSORS = sql`jsonb_to_recordset(${text(JSON.stringify(SENSORS))}) A
   prefix text, name text, "longName" text, detector text,
   wavelength float8, wavemin float8, wavemax float8)`;
 
-/** Fills those of the derived tables that have not been replaced by a mirror. */
+/** Fills the derived tables, except those that a mirror has replaced. */
 export async function deriveTables(archive: Archive): Promise<void> {
   await archive.client.query(CREATE_OIDS);
   const fileColumns = soar.PUBLIC_FILES.columns.map(({ name }) => name);
@@ -50,20 +51,20 @@ export async function deriveTables(archive: Archive): Promise<void> {
   );
 }
 
-/** The lists of files and the lookup tables. Gives the tables that it has filled. */
+/** Fills the file lists and the lookup tables, and returns the tables that it filled. */
 export function deriveLists(archive: Archive): Promise<SoarTable[]> {
   return applyAll(archive, [...soar.BRANCHES.map(filesOf), ...lookups()]);
 }
 
 async function applyAll(archive: Archive, derivations: readonly Derivation[]) {
-  const ours = derivations.filter(({ table }) => archive.isOurs(table));
-  for (const derivation of ours) await archive.client.query(statementsFor(derivation));
-  return ours.map(({ table }) => table);
+  const managed = derivations.filter(({ table }) => archive.isManaged(table));
+  for (const derivation of managed) await archive.client.query(statementsFor(derivation));
+  return managed.map(({ table }) => table);
 }
 
 /**
- * Touches only the rows that differ. The statistics may be those of an empty table, for which
- * the planner would choose a nested loop.
+ * Returns SQL that changes only the rows that differ. Nested loops are disabled, because the
+ * statistics may still be those of an empty table.
  */
 function statementsFor({ table, values, from }: Derivation): Sql {
   const name = relationName(table);
@@ -83,7 +84,7 @@ function statementsFor({ table, values, from }: Derivation): Sql {
     DROP TABLE wanted`;
 }
 
-/** An id is `solo_<level>_<descriptor>_<time>`. */
+/** Extracts one part of an item id, which has the form `solo_<level>_<descriptor>_<time>`. */
 function partOfId(id: Sql, part: number): Sql {
   return sql`split_part(${id}, '_', ${integer(part)})`;
 }
@@ -96,7 +97,9 @@ function joinSensor(descriptor: Sql): Sql {
 const FILE_PATH = sql`concat_ws('/', lower(file.instrument), file.processing_level,
   to_char(file.begin_time, 'YYYY'))`;
 
-/** By arithmetic, so that an odd date in one name cannot stop all the rest. */
+/**
+ * Computes the end time by arithmetic, so that an invalid date in one name cannot fail the load.
+ */
 function endTime(): Sql {
   const time = partOfId(sql`file.item_id`, 4);
   const digits = (at: number, count = 2) =>
@@ -109,7 +112,7 @@ function endTime(): Sql {
     ELSE file.begin_time END`;
 }
 
-/** An item keeps its oid for as long as any version of it is there. */
+/** Derives an item view. An item keeps its oid as long as any version of it exists. */
 function itemsOf({ items, dataType }: Branch): Derivation {
   const descriptor = sql`lower(${partOfId(sql`file.item_id`, 3)})`;
   return {
@@ -155,7 +158,7 @@ function filesOf({ items, files, dataType }: Branch): Derivation {
   };
 }
 
-/** sunpy joins a FITS view to every search for images, and would find nothing in an empty one. */
+/** Derives a FITS view. sunpy joins one in every image search, so it must not be empty. */
 function headersOf({ items, headers }: Branch, instrument: Instrument): Derivation {
   const axes = Array.from({ length: instrument.axes ?? 1 }, (_, axis) => integer(axis + 1));
   const ofImages = {

@@ -1,11 +1,11 @@
-/** Solar Orbiter's instruments and their sensors, as far as the names of files reveal them. */
+/** Lists Solar Orbiter's instruments and their sensors, as far as file names reveal them. */
 
 export interface Instrument {
   readonly name: string;
   readonly longName: string;
   /** Only remote-sensing instruments have FITS views: `v_<code>_sc_fits` and `v_<code>_ll_fits`. */
   readonly code?: string;
-  /** A FITS view has a row for each. */
+  /** The instrument's FITS views have one row for each axis of an image. */
   readonly axes?: number;
 }
 
@@ -23,12 +23,12 @@ export const INSTRUMENTS: readonly Instrument[] = [
 ];
 
 export interface Sensor {
-  /** The first two parts of a descriptor. */
+  /** Holds the first two parts of the sensor's descriptors. */
   readonly prefix: string;
   readonly name: string;
   readonly longName: string;
   readonly detector?: string;
-  /** In ångström, but METIS has nanometres. */
+  /** Wavelengths are in ångström, except that METIS uses nanometres. */
   readonly wavelength?: number;
   readonly wavemin?: number;
   readonly wavemax?: number;

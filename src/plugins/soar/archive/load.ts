@@ -1,4 +1,6 @@
-/** Saved answers to `SELECT * FROM v_public_files` in, the archive that they describe out. */
+/**
+ * Loads saved results of `SELECT * FROM v_public_files`, and derives SOAR's other tables from them.
+ */
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../../base/errors.js';
 import { identifier, integer, join, type Sql, sql, text } from '../../../base/sql.js';
@@ -22,7 +24,7 @@ const HINT = 'Save the answer to `SELECT * FROM v_public_files`.';
 const DATA_EXCEPTION = '22';
 
 export interface Loaded {
-  /** How many files each instrument that was loaded now has. */
+  /** Counts the files that each loaded instrument now has. */
   readonly files: readonly { readonly instrument: string; readonly count: number }[];
   readonly removedGenerated: boolean;
 }
@@ -32,7 +34,9 @@ export interface LoadOptions {
   readonly onStep?: (activity: string) => void;
 }
 
-/** In one transaction. The instruments that the files hold are replaced, and the others stay. */
+/**
+ * Replaces the rows of the instruments that the files cover, in one transaction. Other rows stay.
+ */
 export function loadPublicFiles(
   pool: pg.Pool,
   paths: readonly string[],
@@ -41,7 +45,7 @@ export function loadPublicFiles(
   return withTemporaryFolder((spoolDirectory) =>
     inTransaction(pool, async (client) => {
       const archive = await Archive.open(client);
-      if (!archive.isOurs(PUBLIC_FILES)) {
+      if (!archive.isManaged(PUBLIC_FILES)) {
         throw new TapwellError(
           'conflict',
           'soar.v_public_files was mirrored, imported or published.',
@@ -89,7 +93,9 @@ async function stage(client: pg.ClientBase, file: InputFile, options: ReadOption
   }
 }
 
-/** In 2020 SOAR wrote a missing time as the string `null`. */
+/**
+ * Converts a loaded column to SOAR's type. In 2020 SOAR wrote a missing time as the string `null`.
+ */
 function valueOf(wanted: Column, columns: readonly Column[], file: InputFile): Sql {
   const column = findColumn(columns, wanted.name);
   if (column === undefined) {
@@ -101,7 +107,7 @@ function valueOf(wanted: Column, columns: readonly Column[], file: InputFile): S
     : sql`${value}::${storageSql(wanted)}`;
 }
 
-/** The catalogue promises ASCII and SOAR's lengths. */
+/** Checks that text is ASCII and within SOAR's lengths, as the catalogue declares. */
 async function checkValues(client: pg.ClientBase, file: InputFile): Promise<void> {
   const texts = PUBLIC_FILES.columns.filter((column) => storageOf(column).type === 'text');
   const faults = texts.flatMap(({ name, arraysize }) => {
@@ -123,7 +129,7 @@ async function checkValues(client: pg.ClientBase, file: InputFile): Promise<void
   if (row) throw badFile(file, `In the row for ${row.name ?? 'a nameless file'}, ${row.fault}.`);
 }
 
-/** Of two rows for one file, the later is kept. */
+/** Swaps in the loaded rows. If two rows describe the same file, the later one is kept. */
 async function replaceInstruments(client: pg.ClientBase): Promise<Loaded['files']> {
   await client.query(sql`
     ANALYZE loaded;

@@ -1,20 +1,22 @@
-/** What `tapwell mirror --profile soar` knows of SOAR, and what it does to the local archive. */
+/**
+ * Defines the profile for `tapwell mirror --profile soar`, which also updates the derived tables.
+ */
 import { storageOf } from '../../../model/field.js';
 import type { TableName } from '../../../model/table.js';
 import type { MirrorProfile, TableProfile } from '../../../publish/mirror/profile.js';
-import { Archive, isOurTable } from './archive.js';
+import { Archive, isManagedTable } from './archive.js';
 import { deriveTables } from './derive.js';
 import { BRANCHES, PUBLIC_FILES, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
 
 const DERIVED_FROM = [PUBLIC_FILES, ...BRANCHES.map(({ items }) => items)];
 
 export const SOAR_PROFILE: MirrorProfile = {
-  // The only format in which an answer of SOAR's has been seen.
+  // JSON is the only format in which we have seen a response from SOAR.
   format: 'json',
   tables: Object.fromEntries(SOAR_TABLES.map((table) => [table.name, profileOf(table)])),
   async mayReplace(client, target) {
     const table = findAmong(SOAR_TABLES, target);
-    return table !== undefined && (await isOurTable(client, table));
+    return table !== undefined && (await isManagedTable(client, table));
   },
   async aroundCommit(client, target, commit) {
     if (!SOAR_SCHEMAS.includes(target.schema)) return commit();

@@ -1,6 +1,7 @@
 /**
- * SOAR's tables and views, with the columns that are known. Here they are all ordinary tables, so
- * that a mirror can take the place of any one. SOAR gives no column a unit, UCD or description.
+ * Declares SOAR's tables and views, with the columns that are known. Here they are all ordinary
+ * tables, so that a mirror can replace any of them. SOAR's columns have no units, UCDs or
+ * descriptions.
  */
 import type { FieldType } from '../../../model/field.js';
 import type { Column, Table } from '../../../model/table.js';
@@ -8,9 +9,9 @@ import { type Instrument, INSTRUMENTS } from './instruments.js';
 
 export interface SoarTable extends Table {
   readonly description: string;
-  /** The columns that tell its rows apart. */
+  /** These columns identify a row. */
   readonly key: readonly string[];
-  /** A column that grows whenever a row changes. */
+  /** This column's value increases whenever a row changes. */
   readonly changedSince?: string;
 }
 
@@ -31,7 +32,7 @@ function indexed(type: FieldType, names: string): Column[] {
   return columns(type, names).map((column) => ({ ...column, indexed: true }));
 }
 
-/** The listings that have been seen are in alphabetical order, in which an underscore is nothing. */
+/** Declares a table. SOAR lists columns in alphabetical order, ignoring underscores. */
 function table(name: string, description: string, key: string, ...groups: Column[][]): SoarTable {
   const letters = (column: Column) => column.name.replaceAll('_', '');
   const sorted = groups.flat().sort((a, b) => (letters(a) < letters(b) ? -1 : 1));
@@ -59,9 +60,9 @@ export const PUBLIC_FILES: SoarTable = {
   changedSince: 'archived_on',
 };
 
-/** Science and low-latency data have the same tables, each under its own names. */
+/** Groups the tables of science or of low-latency data, which differ only in their names. */
 export interface Branch {
-  /** As `/data` calls it. */
+  /** This is the value of `product_type` in `/data`. */
   readonly productType: string;
   readonly dataType: string;
   readonly items: SoarTable;
@@ -138,7 +139,7 @@ export const SCIENCE = branch('sc', 'SCIENCE', 'SCI', 'science');
 export const LOW_LATENCY = branch('ll', 'LOW_LATENCY', 'LL', 'low-latency');
 export const BRANCHES = [SCIENCE, LOW_LATENCY];
 
-/** No column of these two is known. They are taken to be like those of the item views. */
+/** Declares a table whose real columns are unknown. They are assumed to be like the item views'. */
 const otherFiles = (name: string, description: string) =>
   table(
     name,
@@ -185,7 +186,7 @@ const corners = (observer: string) =>
     ['tx', 'ty'].flatMap((axis) => columns(DOUBLE, `fov_${observer}_${corner}_arcsec_${axis}`)),
   );
 
-/** By the start of the descriptors that each is for. */
+/** Maps a descriptor prefix to the table of its fields of view. */
 export const FIELDS_OF_VIEW = new Map(
   ['eui-hri', 'phi-hrt', 'spice'].map((prefix) => [
     prefix,

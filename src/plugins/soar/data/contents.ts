@@ -1,4 +1,6 @@
-/** Listed files in, their bytes out: generated, from the folder, or fetched from upstream. */
+/**
+ * Locates the contents of listed files, which are generated, stored locally or fetched upstream.
+ */
 import { join } from 'node:path';
 import { TapwellError } from '../../../base/errors.js';
 import { quote } from '../../../base/quote.js';
@@ -12,7 +14,9 @@ import { Upstream } from './upstream.js';
 export interface Content {
   readonly name: string;
   readonly size: number;
-  /** Gives a file's path, after fetching it if need be, or else what makes the bytes. */
+  /**
+   * Returns the file's path, downloading it if necessary, or a function that generates its bytes.
+   */
   obtain(): Promise<string | (() => Buffer)>;
 }
 
@@ -28,7 +32,10 @@ export class Contents {
       : undefined;
   }
 
-  /** Asks what kind of archive it is only after the rows were read, since real rows come to stay. */
+  /**
+   * Locates each file. Whether the archive is generated is checked after the rows were listed,
+   * because an archive can change from generated to real in between, but not back.
+   */
   async locate(files: readonly ListedFile[]): Promise<Content[]> {
     const inDemo = await isGenerated(this.context.database.pool);
     const contents: Content[] = [];
@@ -36,7 +43,7 @@ export class Contents {
       const { name, size } = file;
       if (!isPlainName(name))
         throw new TapwellError('forbidden', `${quote(name)} is not a plain file name.`);
-      // The size also tells a generated row from one that an operator has appended.
+      // The size distinguishes a generated row from one that an operator has appended.
       if (inDemo && size === generatedSize(name)) {
         contents.push({ name, size, obtain: () => Promise.resolve(() => generatedFile(name)) });
       } else {

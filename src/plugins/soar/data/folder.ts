@@ -1,4 +1,4 @@
-/** A listed file in, its place in the operator's folder out. No name or link leads outside that. */
+/** Finds a listed file in the operator's folder, without letting a name or link lead outside it. */
 import { realpath, stat } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
@@ -11,12 +11,15 @@ export interface StoredFile {
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG'];
 
-/** Whether a name is fit for a folder, a tar and a quoted header alike. */
+/** Returns whether a name is safe to use in a folder, in a tar and in a quoted header. */
 export function isPlainName(name: string): boolean {
   return /^\w[ -~]{0,199}$/.test(name) && !/["/\\]/.test(name);
 }
 
-/** It may be below its `filepath`, or in the folder itself. */
+/**
+ * Looks under the file's `filepath` and then in the folder itself. Returns undefined if it is
+ * absent.
+ */
 export async function findStored(root: string, file: ListedFile): Promise<StoredFile | undefined> {
   for (const folder of new Set([file.folder ?? '', ''])) {
     try {

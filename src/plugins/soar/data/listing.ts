@@ -1,6 +1,6 @@
 /**
- * The parameters of `/data` in, the files that they ask for out. Only the archive's own tables say
- * which files there are and where; a QUERY just chooses among them, by name.
+ * Resolves the parameters of `/data` to a list of files. Only the archive's own tables say which
+ * files exist and where they are. A QUERY merely chooses among them by name.
  */
 import { TapwellError } from '../../../base/errors.js';
 import { quote } from '../../../base/quote.js';
@@ -27,12 +27,14 @@ type Row = readonly unknown[];
 const MAX_FILES = 10_000;
 const MAX_IDS = 100;
 const NAMES_PER_QUERY = 1000;
-/** For the answer to a QUERY, which is held in memory. */
+/** Limits the result of a QUERY, which is held in memory. */
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const RETRIEVAL_TYPES = ['LAST_PRODUCT', 'PRODUCT', 'ALL_PRODUCTS'];
 const FORMAT = jsonFormat();
 
-/** Each table that lists files, with its columns for the name, the folder and the size. */
+/**
+ * Lists each table that describes files, with its columns for the name, the folder and the size.
+ */
 const LISTS: readonly (readonly [SoarTable, ...string[]])[] = [
   ...[...soar.BRANCHES.flatMap(({ items, files }) => [items, files]), soar.AUXILIARY_FILES].map(
     (table) => [table, 'filename', 'filepath', 'filesize'] as const,
@@ -40,7 +42,9 @@ const LISTS: readonly (readonly [SoarTable, ...string[]])[] = [
   [soar.PUBLIC_FILES, 'file_name', 'filepath', 'file_size'],
 ];
 
-/** It asks in ADQL, and so sees just what is published, whether loaded or mirrored. */
+/**
+ * Looks files up through ADQL, so it sees exactly what is published, whether loaded or mirrored.
+ */
 export class Listing {
   constructor(
     private readonly queryContext: QueryContext,
@@ -48,7 +52,7 @@ export class Listing {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** At least one file, and all that were asked for. */
+  /** Returns all the requested files. Throws if there are none, or if one is not listed. */
   async filesFor(parameters: Parameters, prepareRewrite?: PrepareRewrite): Promise<ListedFile[]> {
     const type = readChoice(parameters, 'RETRIEVAL_TYPE', RETRIEVAL_TYPES);
     const adql = parameters.get('QUERY');
@@ -66,7 +70,7 @@ export class Listing {
   private async selectedBy(
     query: Pick<QueryRequest, 'adql' | 'prepareRewrite'>,
   ): Promise<string[]> {
-    const { metadata, data } = await this.ask(query);
+    const { metadata, data } = await this.runAdql(query);
     const column = metadata.findIndex(({ name }) => /^file_?name$/i.test(name));
     if (column < 0) throw badParameter('QUERY must select filepath,filename.');
     if (data.length === 0) throw new TapwellError('not-found', 'QUERY selects no file.');
@@ -92,7 +96,7 @@ export class Listing {
     return String(row[0]);
   }
 
-  /** An archive may have any one of these tables without the others. */
+  /** Lists an item's files from three tables, since an archive may have only one of them. */
   private async versionsOfItem(branch: Branch, id: string): Promise<string[]> {
     const inBranch = `data_type ${branch === soar.LOW_LATENCY ? '=' : '<>'} 'LL'`;
     const [first, last] = [`${id}_V`, `${id}_W`].map(quoteString);
@@ -131,17 +135,17 @@ export class Listing {
     });
   }
 
-  /** Nothing from a table that lacks the first column, and NULL for any other that it lacks. */
+  /** Selects rows. Returns none if the first column is missing; other missing columns are NULL. */
   private async rowsOf(wanted: SoarTable, columns: readonly string[], condition: string) {
     const table = tablesByAdqlName(this.catalog).get(adqlNameOf(wanted));
     const has = (name: string) => table?.columns.some((column) => column.name === name);
     if (!has(columns[0]!)) return [];
     const list = columns.map((name) => (has(name) ? name : 'NULL')).join(', ');
     const adql = `SELECT ${list} FROM ${adqlNameOf(wanted)} WHERE ${condition}`;
-    return (await this.ask({ adql })).data;
+    return (await this.runAdql({ adql })).data;
   }
 
-  private async ask(query: Pick<QueryRequest, 'adql' | 'prepareRewrite'>) {
+  private async runAdql(query: Pick<QueryRequest, 'adql' | 'prepareRewrite'>) {
     const tooLarge = () =>
       new TapwellError('too-large', `A request may select at most ${MAX_FILES} files.`, {
         hint: 'Select fewer, and only filepath,filename.',
@@ -155,8 +159,8 @@ export class Listing {
     const request = { ...query, format: FORMAT, maxrec: MAX_FILES, uploads: [] };
     if ((await runQuery(this.queryContext, request, keep, this.signal)).overflowed)
       throw tooLarge();
-    const answer = Buffer.concat(chunks).toString();
-    return JSON.parse(answer) as { metadata: { name: string }[]; data: Row[] };
+    const result = Buffer.concat(chunks).toString();
+    return JSON.parse(result) as { metadata: { name: string }[]; data: Row[] };
   }
 }
 
@@ -177,7 +181,7 @@ function versionOf(name: string): { item: string; version: number } {
   return { item, version: Number(version) };
 }
 
-/** Of two files with one version, the first stays: that is the item view's. */
+/** Keeps each item's latest version. On a tie the first file wins, which is the item view's. */
 function latestOf(names: readonly string[]): string[] {
   const latest = new Map<string, { name: string; version: number }>();
   for (const name of names) {

@@ -1,4 +1,4 @@
-/** SOAR's `/data`: one file as it is, or several in a tar. */
+/** Serves SOAR's `/data` route, which sends one file unchanged or several files in a tar. */
 import { createReadStream } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
@@ -23,7 +23,7 @@ import { tarOf, tarSize } from './tar.js';
 const MAX_DIRECT_GB = 50;
 
 /** Clients compare the Content-Length with `filesize`, so nothing is compressed in transit. */
-const AS_IT_IS = { compress: false };
+const UNCOMPRESSED = { compress: false };
 
 export function addDataRoute(app: FastifyInstance, context: ServerContext, root: string): void {
   const contents = new Contents(context);
@@ -38,7 +38,7 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
       );
       const files = await contents.locate(await list(context, reply, parameters, client));
       checkSize(files, parameters);
-      // Fetched before the status goes out, so that a failure can have its own.
+      // Files are fetched before the response starts, so that a failure can set the status.
       for (const file of request.method === 'HEAD' ? [] : files) {
         client.signal.throwIfAborted();
         await file.obtain();
@@ -47,7 +47,7 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
       reply.type('application/octet-stream').headers({
         'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
         pragma: 'no-cache',
-        // It means nothing here, but a client may expect to be given one.
+        // The cookie is unused here, but a client may expect one.
         'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${pathname}; HttpOnly`,
       });
       await send(context, reply, files, isTrue(parameters, 'COMPRESS'));
@@ -56,7 +56,7 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
   });
 }
 
-/** The turn ends before the download starts. */
+/** Lists the requested files. The query's slot is released before the download starts. */
 function list(
   { queryContext, queries, settings }: ServerContext,
   reply: FastifyReply,
@@ -107,7 +107,7 @@ async function send(
     await sendWithRanges(context, reply.removeHeader('content-length'), single);
   } else {
     const pieces = single ? read(single) : tarOf(files, read);
-    const body = new ResponseBody(reply, context.settings.limits, AS_IT_IS);
+    const body = new ResponseBody(reply, context.settings.limits, UNCOMPRESSED);
     await sendPieces(body, compress ? gzip(pieces) : pieces);
   }
 }
@@ -118,11 +118,11 @@ async function sendWithRanges(
   file: Content,
 ) {
   const source = await file.obtain();
-  if (typeof source === 'string') return sendFile(reply, source, settings.limits, AS_IT_IS);
+  if (typeof source === 'string') return sendFile(reply, source, settings.limits, UNCOMPRESSED);
   const path = queryContext.spool.newPath();
   try {
     await writeFile(path, source());
-    await sendFile(reply, path, settings.limits, AS_IT_IS);
+    await sendFile(reply, path, settings.limits, UNCOMPRESSED);
   } finally {
     await rm(path, { force: true });
   }

@@ -1,4 +1,4 @@
-/** Names and sizes in, a tar out whose length is known before any file is read. */
+/** Streams files as a tar archive whose length is known before any file is read. */
 import { Header } from 'tar/header';
 import { Pax } from 'tar/pax';
 import { TapwellError } from '../../../base/errors.js';

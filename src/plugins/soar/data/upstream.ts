@@ -1,4 +1,4 @@
-/** A file that the folder lacks in, the same fetched from another archive and kept out. */
+/** Downloads a missing file from the upstream archive and caches it. */
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -11,29 +11,29 @@ import { AUXILIARY_FILES, LOW_LATENCY, SCIENCE, type SoarTable } from '../archiv
 import { findStored, type StoredFile } from './folder.js';
 import type { ListedFile } from './listing.js';
 
-/** Few at a time, out of courtesy to the archive. */
-const TURNS = { running: 4, runningPerCaller: 4, waiting: 1000, waitingPerCaller: 1000 };
+/** Only a few downloads run at once, to limit the load on the upstream archive. */
+const SLOTS = { running: 4, runningPerCaller: 4, waiting: 1000, waitingPerCaller: 1000 };
 
 type SizedFile = ListedFile & { readonly size: number };
 
 export class Upstream {
   readonly #fetching = new Map<string, Promise<StoredFile>>();
   readonly #stop = new AbortController();
-  readonly #turns: Admission;
+  readonly #slots: Admission;
 
   constructor(
     private readonly url: string,
     private readonly folder: string,
     private readonly limits: Limits,
   ) {
-    this.#turns = new Admission('downloads', { ...TURNS, waitSeconds: limits.syncSeconds });
+    this.#slots = new Admission('downloads', { ...SLOTS, waitSeconds: limits.syncSeconds });
   }
 
-  /** Requests for one file share a download, which goes on even if they all hang up. */
+  /** Fetches a file. Concurrent requests share one download, which continues if they disconnect. */
   fetch(file: SizedFile): Promise<StoredFile> {
     const { name } = file;
     if (!this.#fetching.has(name)) {
-      const fetched = this.#turns.run('', this.#stop.signal, async () => {
+      const fetched = this.#slots.run('', this.#stop.signal, async () => {
         // An earlier download may have ended since the caller looked.
         return (await findStored(this.folder, file)) ?? this.#download(file);
       });
@@ -50,7 +50,7 @@ export class Upstream {
     await Promise.allSettled(this.#fetching.values());
   }
 
-  /** The file gets its name only when it is whole. */
+  /** Downloads to a temporary name, and renames the file only when it is complete. */
   async #download({ name, size }: SizedFile): Promise<StoredFile> {
     const { signal } = this.#stop;
     const { stallSeconds } = this.limits;
@@ -72,7 +72,9 @@ export class Upstream {
     }
   }
 
-  /** By name and not by id, which would give whichever version is the latest by now. */
+  /**
+   * Builds a URL that asks by file name. An item id would return whichever version is the latest.
+   */
   #urlOf(name: string): URL {
     const table = `soar.${tableOf(name).name}`;
     const url = new URL(`${this.url.replace(/\/+$/, '')}/data`);

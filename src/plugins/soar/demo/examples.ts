@@ -1,4 +1,4 @@
-/** Examples for the generated archive. */
+/** Lists the example queries for the generated SOAR archive. */
 import type { Example } from '../../../config/settings.js';
 
 export const SOAR_EXAMPLES: readonly Example[] = [

@@ -1,4 +1,4 @@
-/** An empty archive in, one that holds the generated rows out. */
+/** Loads the generated demo rows into an empty SOAR archive. */
 import { Readable } from 'node:stream';
 import { copyInto } from '../../../db/load.js';
 import { arrayLiteral, COPY_NULL, copyText } from '../../../formats/read/copy-text.js';
@@ -12,7 +12,7 @@ export async function loadDemo(archive: Archive): Promise<void> {
   const lines = new Map(SOAR_TABLES.map((table) => [table, [] as string[]]));
   for (const [table, ...parts] of generateRows()) {
     const cells = table.columns.map(({ name }) => parts.find((part) => name in part)?.[name]);
-    lines.get(table)!.push(`${cells.map(spell).join('\t')}\n`);
+    lines.get(table)!.push(`${cells.map(copyCell).join('\t')}\n`);
   }
   for (const [{ schema, name, columns }, rows] of lines) {
     const chunk: CopyChunk = { bytes: Buffer.from(rows.join('')), rows: rows.length };
@@ -22,7 +22,7 @@ export async function loadDemo(archive: Archive): Promise<void> {
   await archive.record(SOAR_TABLES, 'generated');
 }
 
-function spell(cell: Cell): string {
+function copyCell(cell: Cell): string {
   if (cell === null || cell === undefined) return COPY_NULL;
   if (cell instanceof Date) return cell.toISOString();
   return typeof cell === 'object' ? arrayLiteral(cell.map(String)) : copyText(String(cell));

@@ -1,4 +1,4 @@
-/** The demo's only source of chance: a name in, always the same number from 0 up to 1 out. */
+/** Hashes a name to a repeatable number in [0, 1). The demo has no other source of randomness. */
 import { createHash } from 'node:crypto';
 
 const SEED = 'tapwell soar demo';

@@ -1,4 +1,4 @@
-/** A time in, the place of a made-up Solar Orbiter out: one Kepler ellipse, without the fly-bys. */
+/** Computes the position of a made-up Solar Orbiter on one Kepler ellipse, without fly-bys. */
 
 export type Vector = readonly [x: number, y: number, z: number];
 
@@ -21,20 +21,20 @@ const ANCHOR_MEAN = ANCHOR_ANOMALY - ECCENTRICITY * Math.sin(ANCHOR_ANOMALY);
 /** The Earth passes the node of the Sun's equator, where longitudes start, early in December. */
 const EARTH_AT_NODE = Date.parse('2020-12-07T00:00Z');
 
-export interface Place {
-  /** In AU. */
+export interface Position {
+  /** The distance from the Sun is in AU. */
   readonly distance: number;
-  /** In degrees; the longitude counts from the Earth's. */
+  /** The angles are in degrees, and the longitude is measured from the Earth's. */
   readonly latitude: number;
   readonly longitude: number;
-  /** In km, and for the velocity km/s. */
+  /** Positions are in km, and the velocity is in km/s. */
   readonly inertial: Vector;
   readonly velocity: Vector;
-  /** With the x axis towards the Earth. */
+  /** This is the position in a frame whose x axis points towards the Earth. */
   readonly rotating: Vector;
 }
 
-export function placeAt(time: number): Place {
+export function spacecraftAt(time: number): Position {
   const inertial = positionAt(time);
   const [x, y, z] = inertial;
   const [x1, y1, z1] = positionAt(time + 1000);
@@ -54,7 +54,7 @@ export function placeAt(time: number): Place {
 
 function positionAt(time: number): Vector {
   const mean = ANCHOR_MEAN + (2 * Math.PI * (time - ANCHOR.time)) / PERIOD_MS;
-  // Newton's method on Kepler's equation.
+  // Solves Kepler's equation by Newton's method.
   let anomaly = mean;
   for (let step = 0; step < 8; step++) {
     const miss = anomaly - ECCENTRICITY * Math.sin(anomaly) - mean;

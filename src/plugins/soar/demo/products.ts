@@ -1,4 +1,4 @@
-/** The schedule in, each product with all its versions out. */
+/** Generates the demo's products, each with all its versions, from the observing schedule. */
 import { type Instrument, INSTRUMENTS } from '../archive/instruments.js';
 import { generatedSize } from './files.js';
 import { noise } from './noise.js';
@@ -18,11 +18,11 @@ export interface Product {
   readonly descriptor: string;
   readonly level: string;
   readonly dataType: 'SCI' | 'LL' | 'CAL';
-  /** Null for a file that is named by the on-board clock. */
+  /** The times are null for a file that is named by the on-board clock. */
   readonly begin: Date | null;
   readonly end: Date | null;
   readonly soop: string | undefined;
-  /** Oldest first. */
+  /** The oldest version comes first. */
   readonly versions: readonly Version[];
 }
 

@@ -1,16 +1,16 @@
-/** The demo's products and orbit in, the rows of SOAR's tables out. */
+/** Generates the rows of SOAR's tables from the demo's products and orbit. */
 import { SENSORS } from '../archive/instruments.js';
 import type { SoarTable } from '../archive/tables.js';
 import * as soar from '../archive/tables.js';
 import { generatedSize, type Image, imageOf } from './files.js';
-import { AU_KM, DAY_MS, placeAt, type Vector } from './orbit.js';
+import { AU_KM, DAY_MS, spacecraftAt, type Vector } from './orbit.js';
 import { generateProducts, type Product } from './products.js';
 
 export type Cell = string | number | boolean | Date | Vector | null | undefined;
 
 type Row = Readonly<Record<string, Cell>>;
 
-/** A row comes in parts, which may have more than the table's columns. Merging them is slow. */
+/** Holds a table and one row in several parts, since merging is slow. Extra keys are ignored. */
 type Entry = readonly [SoarTable, ...Row[]];
 
 const LAUNCH = Date.parse('2020-02-10T00:00Z');
@@ -18,7 +18,7 @@ const MISSION_DAYS = 2152;
 const KERNEL_DAYS = 180;
 const HOUR_MS = 3_600_000;
 
-/** The lists of files and the lookup tables are left to be derived from these. */
+/** Yields the rows of all tables except the file lists and lookup tables, which are derived. */
 export function* generateRows(): Generator<Entry> {
   const products = generateProducts();
   for (const [index, product] of products.entries()) {
@@ -127,7 +127,7 @@ function keywordsOf({ side, scale, centre, place }: Image): Row {
   };
 }
 
-/** From the Earth the same field is only made smaller, not turned. */
+/** Returns the field of view. The view from the Earth is only scaled down, not rotated. */
 function fieldOfView({ side, scale, centre: [x, y], place }: Image): Row {
   const half = (side * scale) / 2;
   const corners = (observer: string, shrink: number) => ({
@@ -174,7 +174,7 @@ function* variables(products: readonly Product[]): Generator<Entry> {
 function* orbit(): Generator<Entry> {
   for (let day = 0; day < MISSION_DAYS; day++) {
     const epoch = new Date(LAUNCH + day * DAY_MS);
-    const { distance, inertial, velocity, rotating } = placeAt(epoch.getTime());
+    const { distance, inertial, velocity, rotating } = spacecraftAt(epoch.getTime());
     yield [soar.ORBIT_DISTANCES, { epoch, hcentric_dist: distance }];
     yield [soar.ORBIT_VECTORS, { epoch, hci_pos: inertial, hci_vel: velocity, hee_pos: rotating }];
   }

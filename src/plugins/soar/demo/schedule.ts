@@ -1,21 +1,21 @@
 /**
- * What the demo's spacecraft observed, and when. The dates and products are those that SOAR's
- * clients ask for in their examples and tests, so that those find something.
+ * Lists what the demo's spacecraft observed, and when. The dates and products are those that SOAR's
+ * clients ask for in their examples and tests, so that those queries find something.
  */
 
 export interface Series {
-  /** Descriptors, and then levels, with spaces between. */
+  /** `products` holds descriptors and `levels` holds levels, each separated by spaces. */
   readonly products: string;
   readonly levels: string;
   readonly start: string;
   readonly count: number;
-  /** Seconds from one file to the next. */
+  /** This many seconds pass from one file to the next. */
   readonly cadence: number;
-  /** How the name of a file gives its time. */
+  /** Selects how a file's name encodes its time. */
   readonly naming: 'day' | 'range' | 'clock' | 'instant';
-  /** Seconds that one file covers. */
+  /** One file covers this many seconds. */
   readonly duration: number;
-  /** Left to chance if it is not given. */
+  /** If this is unset, each product gets a pseudo-random number of versions. */
   readonly versions?: number;
   readonly soop?: string;
 }
