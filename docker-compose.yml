@@ -1,4 +1,4 @@
-# Tapwell on PostgreSQL with pgSphere. docs/docker.md says how to make the passwords in .env.
+# Tapwell on PostgreSQL with pgSphere. docs/how-to/docker.md says how to make the passwords in .env.
 services:
   database:
     build:

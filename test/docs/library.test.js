@@ -6,11 +6,11 @@ const read = (path) => readFileSync(path, 'utf8');
 
 test.each(['examples/vitest/client.test.js', 'examples/pytest/test_client.py'])(
   'the docs show %s as it is',
-  (path) => expect(read('docs/testing-clients.md')).toContain(`\n${read(path)}\`\`\``),
+  (path) => expect(read('docs/tutorials/test-a-client.md')).toContain(`\n${read(path)}\`\`\``),
 );
 
 test("the library's examples print what their comments say", async () => {
-  const blocks = read('docs/library.md').match(/(?<=```js\n)[^]*?(?=```)/g);
+  const blocks = read('docs/reference/library.md').match(/(?<=```js\n)[^]*?(?=```)/g);
   const code = blocks.join('').replaceAll("'tapwell'", JSON.stringify(`${ROOT}src/index.ts`));
   const { stdout, stderr } = await runNode([...NODE_FLAGS, '--input-type=module', '--eval', code]);
   expect(stdout.trim().split('\n'), stderr).toEqual(code.match(/(?<=^ *\/\/ ).*/gm));

@@ -7,9 +7,8 @@ import { SETTING_NAMES } from '../../src/config/environment.js';
 import { loadSettings } from '../../src/config/load.js';
 import { statusOf } from '../../src/http/errors.js';
 
-const PAGES = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>
-  path.endsWith('.md'),
-);
+const MANUAL = readdirSync('docs', { recursive: true }).map((name) => join('docs', name));
+const PAGES = ['README.md', 'CONTRIBUTING.md', ...MANUAL].filter((path) => path.endsWith('.md'));
 
 /** The second cell of each table row that starts with a name in code. */
 function entriesOf(page) {
@@ -19,18 +18,18 @@ function entriesOf(page) {
 
 test('every error code is listed with its status', () => {
   const expected = ERROR_CODES.map((code) => [code, String(statusOf(code))]);
-  expect(entriesOf('docs/errors.md')).toEqual(Object.fromEntries(expected));
+  expect(entriesOf('docs/reference/errors.md')).toEqual(Object.fromEntries(expected));
 });
 
 test('every limit is listed with its default', () => {
   const defaults = Object.entries(loadSettings({}).limits);
   const expected = defaults.map(([name, value]) => [name, value.toLocaleString('en')]);
-  expect(entriesOf('docs/limits.md')).toEqual(Object.fromEntries(expected));
+  expect(entriesOf('docs/reference/limits.md')).toEqual(Object.fromEntries(expected));
 });
 
 test('every setting is listed', () => {
   const names = SETTING_NAMES.map(({ path }) => (path[0] === 'limits' ? 'limits' : path.join('.')));
-  expect(new Set(Object.keys(entriesOf('docs/configuration.md')))).toEqual(new Set(names));
+  expect(new Set(Object.keys(entriesOf('docs/reference/settings.md')))).toEqual(new Set(names));
 });
 
 /** The anchors that GitHub makes of a page's headings. */

@@ -57,7 +57,9 @@ test('a request and a job each leave a line, and are counted', async () => {
 
 test('the guide lists every metric', async () => {
   const served = (await textOf(`${server.url}/metrics`)).matchAll(/^# TYPE (\w+)/gm);
-  const listed = (await readFile('docs/operating.md', 'utf8')).matchAll(/^\| `(tapwell_\w+)`/gm);
+  const listed = (await readFile('docs/reference/operations.md', 'utf8')).matchAll(
+    /^\| `(tapwell_\w+)`/gm,
+  );
   const names = (matches) => [...matches].map(([, name]) => name).sort();
   expect(names(listed)).toEqual(names(served));
 });

@@ -1,4 +1,4 @@
-// The examples of docs/adql.md, on the demo's stars and with the page's own declarations.
+// The examples of docs/reference/adql.md, on the demo's stars and with the page's own declarations.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse as parseYaml } from 'yaml';
@@ -7,7 +7,7 @@ import { createDatabase } from '../../support/database.js';
 
 const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8');
 const blocks = (language) =>
-  [...read('docs/adql.md').matchAll(/^```(\w+)\n([^]*?)\n```$/gm)]
+  [...read('docs/reference/adql.md').matchAll(/^```(\w+)\n([^]*?)\n```$/gm)]
     .filter((block) => block[1] === language)
     .map((block) => block[2]);
 

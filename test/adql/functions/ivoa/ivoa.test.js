@@ -35,8 +35,11 @@ function separation([lon1, lat1], [lon2, lat2]) {
   return Math.hypot(across * Math.cos((lat1 * Math.PI) / 180), lat1 - lat2);
 }
 
-test('docs/functions.md lists every function', () => {
-  const page = readFileSync(new URL('../../../../docs/functions.md', import.meta.url), 'utf8');
+test('docs/reference/functions.md lists every function', () => {
+  const page = readFileSync(
+    new URL('../../../../docs/reference/functions.md', import.meta.url),
+    'utf8',
+  );
   for (const { name } of IVOA_FUNCTIONS) expect(page).toContain(`\`${name}(`);
 });
 

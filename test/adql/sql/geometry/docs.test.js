@@ -1,10 +1,13 @@
-// The examples of docs/geometry.md run, on the stars of Orion's belt and a made-up neighbour.
+// The examples of docs/reference/geometry.md run, on the stars of Orion's belt and a made-up neighbour.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { createSky, double, text } from './support.js';
 
-const page = readFileSync(new URL('../../../../docs/geometry.md', import.meta.url), 'utf8');
+const page = readFileSync(
+  new URL('../../../../docs/reference/geometry.md', import.meta.url),
+  'utf8',
+);
 const blocks = (language) =>
   Array.from(
     page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs')),
