@@ -1,8 +1,8 @@
 /** Compares a table before and after an import, and describes the changes for the user. */
 import { isDeepStrictEqual } from 'node:util';
+import { findColumn, listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { dbNameOf, type Table } from '../../model/table.js';
-import { findColumn, listColumns } from '../metadata/columns.js';
 import { describeType } from './unify.js';
 
 /**

@@ -2,10 +2,10 @@
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
+import { findColumn, listColumns, type ListedColumn, splitColumns } from '../../model/columns.js';
 import type { Field } from '../../model/field.js';
 import { AXES, findIdColumn, ID_UCD, POSITION_UCDS } from '../../model/positions.js';
 import { dbNameOf, type Table } from '../../model/table.js';
-import { findColumn, listColumns, type ListedColumn, splitColumns } from '../metadata/columns.js';
 import type { Plan } from './plan.js';
 import {
   measureExtent,

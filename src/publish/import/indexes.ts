@@ -3,8 +3,8 @@ import type { ClientBase } from 'pg';
 import { identifier, sql, trusted } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
 import { definedOnly } from '../../formats/read/column.js';
+import { listColumns } from '../../model/columns.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
-import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 

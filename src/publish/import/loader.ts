@@ -2,9 +2,9 @@
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
+import { findColumn, listColumns } from '../../model/columns.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
-import { findColumn, listColumns } from '../metadata/columns.js';
 import { convertRows } from './convert.js';
 import type { Remarks } from './finalise.js';
 import type { Inputs } from './inputs.js';

@@ -1,14 +1,14 @@
 /** Plans the columns, position and indexes of an imported table, before any row is loaded. */
 import { withDbNames } from '../../db/load.js';
-import { AXES, findPositionColumns } from '../../model/positions.js';
-import { dbNameOf, type Table } from '../../model/table.js';
 import {
   listColumns,
   type ListedColumn,
   PUBLISHED_NAME_FIRST,
   splitColumns,
   unknownColumn,
-} from '../metadata/columns.js';
+} from '../../model/columns.js';
+import { AXES, findPositionColumns } from '../../model/positions.js';
+import { dbNameOf, type Table } from '../../model/table.js';
 import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/index.js';
 import { Derivation, derivationFor, namedPosition, type Position, sourceOf } from './position.js';
 import type { Unified } from './unify.js';

@@ -7,15 +7,15 @@ import { quoted } from '../../formats/read/errors.js';
 import { isString } from '../../formats/read/text/values.js';
 import { isMissing } from '../../formats/read/text/words.js';
 import { unescapeCopy } from '../../formats/write/text-values.js';
-import type { Axis, PositionColumns } from '../../model/positions.js';
-import { AXES, degreesIn, isNumber, parseAngle, POSITION_UCDS } from '../../model/positions.js';
-import { dbNameOf } from '../../model/table.js';
 import {
   findColumn,
   type ListedColumn,
   PUBLISHED_NAME_FIRST,
   unknownColumn,
-} from '../metadata/columns.js';
+} from '../../model/columns.js';
+import type { Axis, PositionColumns } from '../../model/positions.js';
+import { AXES, degreesIn, isNumber, parseAngle, POSITION_UCDS } from '../../model/positions.js';
+import { dbNameOf } from '../../model/table.js';
 import type { Relation } from './target.js';
 
 export type Position = PositionColumns<ListedColumn>;

@@ -12,8 +12,8 @@ import { identifier, join, type Sql, sql } from '../../base/sql.js';
 import { copyOut } from '../../db/copy-out.js';
 import { copyInto, createTable } from '../../db/load.js';
 import type { CopyChunk, SourceTable } from '../../formats/read/reader.js';
+import { listColumns } from '../../model/columns.js';
 import { type Column, dbNameOf, relationOf, type Table } from '../../model/table.js';
-import { listColumns } from '../metadata/columns.js';
 import type { Relation } from './target.js';
 
 /**

@@ -7,8 +7,8 @@ import type { ClientBase } from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { identifier, integer, sql } from '../../base/sql.js';
 import { savePublished } from '../../db/catalog/store.js';
+import { listColumns } from '../../model/columns.js';
 import { relationOf, type Table } from '../../model/table.js';
-import { listColumns } from '../metadata/columns.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 

@@ -4,6 +4,7 @@ import { withDbNames } from '../../db/load.js';
 import { definedOnly } from '../../formats/read/column.js';
 import type { SourceTable } from '../../formats/read/reader.js';
 import { isString } from '../../formats/read/text/values.js';
+import { findColumn, type ListedColumn } from '../../model/columns.js';
 import {
   type Datatype,
   type Field,
@@ -13,7 +14,6 @@ import {
   storageSql,
 } from '../../model/field.js';
 import { isNumber } from '../../model/positions.js';
-import { findColumn, type ListedColumn } from '../metadata/columns.js';
 import type { TableOverrides } from '../metadata/index.js';
 
 export interface Input {

@@ -1,12 +1,12 @@
 /**
  * Applies the metadata in another server's TAP_SCHEMA to a table that was read from the database.
  */
+import { patch } from '../../base/patch.js';
 import { parseArraysize } from '../../model/arraysize.js';
+import { findColumn, PUBLISHED_NAME_FIRST, splitColumns } from '../../model/columns.js';
 import { type Datatype, storageSql } from '../../model/field.js';
 import type { Column, ForeignKey, Table } from '../../model/table.js';
 import { type Applied, changeColumn, xtypeProblem } from '../metadata/apply.js';
-import { findColumn, PUBLISHED_NAME_FIRST, splitColumns } from '../metadata/columns.js';
-import { patch } from '../patch.js';
 import type { LegacyColumn, LegacyTable } from './legacy-schema.js';
 
 /** Merges the two descriptions. Types come from the database, and unlisted columns are hidden. */

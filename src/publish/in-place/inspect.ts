@@ -1,8 +1,8 @@
 /** Reads from PostgreSQL's system catalogs which relations exist and what each one holds. */
+import { patch } from '../../base/patch.js';
+import { type DatabaseType, losesDigits, mapType } from '../../db/column-types.js';
 import type { Queryable } from '../../db/pool.js';
 import type { Column, ForeignKey, Table } from '../../model/table.js';
-import { patch } from '../patch.js';
-import { type DatabaseType, losesDigits, mapType } from './types.js';
 
 export interface Relation {
   readonly oid: number;

@@ -3,12 +3,12 @@
  * may have TAP 1.0's or 1.1's columns, VOLLT's `dbname` and `coosys`, or CADC's `tables11`.
  */
 import { codeOf, TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { identifier, sql } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
 import type { CoordinateSystem } from '../../model/field.js';
+import { matchName, splitListedName, unquote } from '../../model/match-name.js';
 import type { ForeignKey, Schema, TableName } from '../../model/table.js';
-import { matchName, splitListedName, unquote } from '../metadata/match-name.js';
-import { patch } from '../patch.js';
 import type { Relation } from './inspect.js';
 
 export interface LegacyColumn {

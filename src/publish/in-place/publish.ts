@@ -1,24 +1,24 @@
 /** Publishes and unpublishes existing tables and views, without copying or changing their data. */
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { identifier } from '../../base/sql.js';
 import { inTransaction } from '../../db/pool.js';
-import { findPosition } from '../../model/positions.js';
-import { relationOf, type Table, type TableName } from '../../model/table.js';
-import { parseName } from '../../model/table-names.js';
-import { type Applied } from '../metadata/apply.js';
-import { CatalogEdit, editTable, labelOf, selectByName } from '../metadata/catalog-edit.js';
 import {
   findColumn,
   listColumns,
   PUBLISHED_NAME_FIRST,
   unknownColumn,
-} from '../metadata/columns.js';
+} from '../../model/columns.js';
+import { findPosition } from '../../model/positions.js';
+import { relationOf, type Table, type TableName } from '../../model/table.js';
+import { parseName } from '../../model/table-names.js';
+import { type Applied } from '../metadata/apply.js';
+import { CatalogEdit, editTable, labelOf, selectByName } from '../metadata/catalog-edit.js';
 import { entriesOf } from '../metadata/commands.js';
 import type { MetadataFile } from '../metadata/file.js';
 import { readHistory } from '../metadata/history.js';
 import type { ColumnOverrides } from '../metadata/overrides.js';
-import { patch } from '../patch.js';
 import { adopt } from './adopt.js';
 import { inspectRelation, listRelations, type Relation } from './inspect.js';
 import { readLegacySchema } from './legacy-schema.js';

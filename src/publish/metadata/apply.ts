@@ -1,6 +1,14 @@
 /** Applies an operator's overrides to a table's description, without saving anything. */
 import { TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { didYouMean } from '../../base/suggest.js';
+import {
+  findColumn,
+  listColumns,
+  type ListedColumn,
+  PUBLISHED_NAME_FIRST,
+  splitColumns,
+} from '../../model/columns.js';
 import { storageOf, storageSql } from '../../model/field.js';
 import {
   type Column,
@@ -10,14 +18,6 @@ import {
   type Table,
 } from '../../model/table.js';
 import { unitProblem } from '../../model/units/index.js';
-import { patch } from '../patch.js';
-import {
-  findColumn,
-  listColumns,
-  type ListedColumn,
-  PUBLISHED_NAME_FIRST,
-  splitColumns,
-} from './columns.js';
 import type { LocatedOverrides } from './file.js';
 import type { ColumnOverrides, ForeignKeyOverride } from './overrides.js';
 import { ucdProblem } from './ucd.js';

@@ -2,8 +2,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { didYouMean } from '../../base/suggest.js';
 import { loadCatalog, removePublished, savePublished, saveSchema } from '../../db/catalog/store.js';
+import { findColumn, listColumns, PUBLISHED_NAME_FIRST } from '../../model/columns.js';
+import { matchName } from '../../model/match-name.js';
 import { findPosition } from '../../model/positions.js';
 import {
   dbNameOf,
@@ -14,13 +17,10 @@ import {
   type TableName,
 } from '../../model/table.js';
 import { parseName } from '../../model/table-names.js';
-import { patch } from '../patch.js';
 import { type Applied, applyMetadata } from './apply.js';
-import { findColumn, listColumns, PUBLISHED_NAME_FIRST } from './columns.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
 import { readHistory, recordFound, recordWithdrawn } from './history.js';
 import { keepEdits } from './keep-edits.js';
-import { matchName } from './match-name.js';
 import { withSkyIndexes } from './sky-indexes.js';
 
 export const labelOf = ({ schema, name }: TableName) => `${schema}.${name}`;

@@ -3,11 +3,11 @@ import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { inTransaction } from '../../db/pool.js';
+import { matchName } from '../../model/match-name.js';
 import type { Table, TableName } from '../../model/table.js';
 import { CatalogEdit, editTable, labelOf } from './catalog-edit.js';
 import { exportMetadata } from './export.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
-import { matchName } from './match-name.js';
 
 export function exportPublished(pool: pg.Pool, name: string): Promise<string> {
   return inTransaction(pool, async (client) => {

@@ -2,8 +2,8 @@
  * Expresses a table's description, or a change to it, as the overrides that `applyMetadata` takes.
  */
 import { isDeepStrictEqual } from 'node:util';
+import { listColumns, type ListedColumn } from '../../model/columns.js';
 import { dbNameOf, type Table } from '../../model/table.js';
-import { listColumns, type ListedColumn } from './columns.js';
 import type { ColumnOverrides, TableOverrides } from './overrides.js';
 
 /** Returns every property that a metadata file can set, with `null` for those that are unset. */

@@ -1,7 +1,7 @@
 /** Writes the descriptions of published tables as a YAML file that `metadata apply` can read. */
 import { stringify } from 'yaml';
+import { listColumns, type ListedColumn } from '../../model/columns.js';
 import { type Catalog, dbNameOf, type Table } from '../../model/table.js';
-import { listColumns, type ListedColumn } from './columns.js';
 import { changesBetween, describe, describeTable } from './describe.js';
 
 const HEADER = `# Edit this file, then run: tapwell metadata apply FILE

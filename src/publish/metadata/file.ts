@@ -6,8 +6,8 @@ import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { decodeYaml } from '../../base/yaml-text.js';
 import { openText } from '../../formats/read/text/decode.js';
+import { matchName } from '../../model/match-name.js';
 import type { TableName } from '../../model/table.js';
-import { matchName } from './match-name.js';
 import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
 
 export interface MetadataFile {

@@ -1,7 +1,9 @@
 /** Publishes the pages that a mirror run has staged, within the caller's transaction. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { identifier, integer, join, sql } from '../../base/sql.js';
+import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
 import { buildIndexes } from '../import/indexes.js';
@@ -10,8 +12,6 @@ import { swapIn, type WaitOptions } from '../import/swap.js';
 import { claimTarget } from '../import/target.js';
 import { type Applied } from '../metadata/apply.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
-import { listColumns } from '../metadata/columns.js';
-import { patch } from '../patch.js';
 import { type Copy, dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 

@@ -1,8 +1,8 @@
 /** Reads a remote table's metadata from the service's VOSI tables resource or its TAP_SCHEMA. */
 import { XMLParser } from 'fast-xml-parser';
 import { TapwellError } from '../../base/errors.js';
+import { splitListedName, unquote } from '../../model/match-name.js';
 import type { Column, ForeignKey, Schema } from '../../model/table.js';
-import { splitListedName, unquote } from '../metadata/match-name.js';
 import { unlessRefused } from './failure.js';
 import { adqlString } from './range.js';
 import type { Service } from './service.js';

@@ -1,15 +1,15 @@
 /** Copies a table from a remote TAP service and publishes it, or updates an earlier copy. */
 import pg from 'pg';
 import { codeOf, TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
 import { inTransaction } from '../../db/pool.js';
+import { findColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
+import { matchName, splitListedName } from '../../model/match-name.js';
 import { findPosition } from '../../model/positions.js';
 import type { Table, TableName } from '../../model/table.js';
 import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
-import { findColumn } from '../metadata/columns.js';
-import { matchName, splitListedName } from '../metadata/match-name.js';
-import { patch } from '../patch.js';
 import { claimMirror, commitCopy } from './commit.js';
 import {
   type Copy,

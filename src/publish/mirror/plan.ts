@@ -1,8 +1,8 @@
 /** Decides how a remote table is split into pages, and which columns reveal changes to it. */
 import { isDeepStrictEqual } from 'node:util';
 import { TapwellError } from '../../base/errors.js';
+import { findColumn, unknownColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
-import { findColumn, unknownColumn } from '../metadata/columns.js';
 import { unlessRefused } from './failure.js';
 import { aggregatesOf } from './fingerprint.js';
 import { rowsOf } from './range.js';

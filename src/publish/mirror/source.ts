@@ -1,13 +1,13 @@
 /** Represents the remote table: finds its columns, and counts and downloads its rows. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { copyInto, withDbNames } from '../../db/load.js';
+import { findColumn } from '../../model/columns.js';
 import { DATATYPES, type Field, storageOf, storageSql } from '../../model/field.js';
 import { quoteName } from '../../model/identifiers.js';
+import { matchName } from '../../model/match-name.js';
 import type { Column } from '../../model/table.js';
-import { findColumn } from '../metadata/columns.js';
-import { matchName } from '../metadata/match-name.js';
-import { patch } from '../patch.js';
 import type { DeclaredColumn, DeclaredTable } from './declared.js';
 import type { TableProfile } from './profile.js';
 import { type Range, rowsOf } from './range.js';

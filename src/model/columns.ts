@@ -1,8 +1,8 @@
 /** Lists a table's visible and hidden columns together, and finds a column by name. */
-import { TapwellError } from '../../base/errors.js';
-import { didYouMean } from '../../base/suggest.js';
-import { type Column, dbNameOf, type Table } from '../../model/table.js';
+import { TapwellError } from '../base/errors.js';
+import { didYouMean } from '../base/suggest.js';
 import { matchName } from './match-name.js';
+import { type Column, dbNameOf, type Table } from './table.js';
 
 export interface ListedColumn extends Column {
   readonly hidden?: boolean;

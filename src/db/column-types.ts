@@ -1,6 +1,6 @@
 /** Maps a PostgreSQL type to the VOTable type that its values are served as. */
-import { type FieldType, storageSql } from '../../model/field.js';
-import type { Column } from '../../model/table.js';
+import { type FieldType, storageSql } from '../model/field.js';
+import type { Column } from '../model/table.js';
 
 export interface DatabaseType {
   /** `pg_type.typname` of the type or its elements, with domains resolved; `enum` for any enum. */
