@@ -17,7 +17,7 @@ export const LAYERS = [
   ['query'],
   ['uws', 'publish'],
   ['http'],
-  ['plugins/console', 'plugins/tap-plus', 'plugins/testing', 'plugins/demo'],
+  ['plugins/cone-search', 'plugins/console', 'plugins/tap-plus', 'plugins/testing', 'plugins/demo'],
   ['plugins/soar'],
   ['server'],
   ['index'],

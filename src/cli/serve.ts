@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
-import type { ServeOptions } from '../server/serve.js';
+import type { Plugin } from '../http/plugin.js';
 import { type ServerUrls, urlsOf } from '../server/urls.js';
 import { collectBuffers } from './collect-buffers.js';
 import { settingsOf, stopSignal } from './context.js';
@@ -58,7 +58,7 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
   });
   const stop = stopSignal(settings);
   const { serve } = await import('../server/serve.js');
-  const server = await serve(settings, { ...(await testOptions(flags, settings)), signal: stop });
+  const server = await serve(settings, { plugins: await testPlugins(flags), signal: stop });
   collectBuffers();
   // A bug in one request must not end all the others.
   process.on('unhandledRejection', (err) => server.context.log.error({ err }, 'unhandled failure'));
@@ -73,19 +73,16 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
   setTimeout(() => process.exit(), LAST_LINES_MS).unref();
 }
 
-async function testOptions(flags: TestFlags, settings: Settings): Promise<ServeOptions> {
+async function testPlugins(flags: TestFlags): Promise<Plugin[]> {
   const { table = [], fault = [], testing = false } = flags;
   const scripted = testing || fault.length > 0;
-  if (!scripted && table.length === 0) return {};
+  if (!scripted && table.length === 0) return [];
   const { TestingPlugin } = await import('../plugins/testing/plugin.js');
-  const { loadTables, planTables } = await import('../plugins/testing/tables.js');
+  const { tablesPlugin } = await import('../plugins/testing/tables.js');
   const { parseJson } = await import('../plugins/testing/validate.js');
-  const tables = planTables(table.map(readTableFlag));
+  const tables = tablesPlugin(table.map(readTableFlag));
   const faults = fault.map((text) => parseJson(text, 'The value of --fault'));
-  return {
-    plugins: scripted ? [new TestingPlugin(faults, { overHttp: testing })] : [],
-    prepare: ({ pool }) => loadTables(pool, settings, tables),
-  };
+  return scripted ? [tables, new TestingPlugin(faults, { overHttp: testing })] : [tables];
 }
 
 function readTableFlag(text: string): { name: string; file: string } {

@@ -1,4 +1,4 @@
-/** Builds the Fastify app: the standard TAP service, cone search, and the routes of any plugins. */
+/** Builds the Fastify app: the standard TAP service, and the routes of the plugins. */
 import { randomUUID } from 'node:crypto';
 import cors from '@fastify/cors';
 import {
@@ -6,20 +6,16 @@ import {
   type FastifyBaseLogger,
   type FastifyInstance,
   type FastifyReply,
-  type FastifyRequest,
   LogController,
 } from 'fastify';
-import { TapwellError } from '../base/errors.js';
 import { VERSION } from '../base/package.js';
-import { quote } from '../base/quote.js';
 import { rootUrlOf } from './caller.js';
 import { limitConnections, limitRequests } from './connections.js';
 import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
 import { repairContentType } from './input.js';
-import { type Mount, type Plugin, STANDARD_MOUNT } from './mount.js';
+import { answerErrors, METHODS, mountAt, STANDARD_MOUNT } from './mount.js';
 import { logRequests } from './request-log.js';
-import { addConeSearchRoute } from './routes/cone-search.js';
 import { JobRoutes } from './routes/jobs.js';
 import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
 import { addOperationsRoutes } from './routes/operations.js';
@@ -28,18 +24,13 @@ import { addSyncRoute } from './routes/sync.js';
 /** This leaves room for a long query in the URL of a GET. */
 const MAX_HEADER_BYTES = 1024 * 1024;
 
-const METHODS = ['GET', 'HEAD', 'POST', 'DELETE'];
-
 const EXPOSED_HEADERS = [
   ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
   ...['Tapwell-Overflow', 'X-Request-Id'],
 ];
 
-export async function createApp(
-  context: ServerContext,
-  plugins: readonly Plugin[],
-): Promise<FastifyInstance> {
-  const { settings, metrics } = context;
+export async function createApp(context: ServerContext): Promise<FastifyInstance> {
+  const { settings, metrics, plugins } = context;
   // With our logger's own type, the app would not be a plain FastifyInstance.
   const log: FastifyBaseLogger = context.log;
   const app = fastify({
@@ -91,41 +82,6 @@ export async function createApp(
     addDescriptionRoutes(tap, context, STANDARD_MOUNT);
     tap.get('/', (request, reply) => reply.redirect(`${rootUrlOf(settings, request)}/`));
   });
-  addConeSearchRoute(app, context);
   addOperationsRoutes(app, context);
   return app;
-}
-
-/** Adds routes below a mount's path. Their errors use the mount's error format. */
-export async function mountAt(
-  app: FastifyInstance,
-  mount: Mount,
-  addRoutes: (scope: FastifyInstance) => void,
-): Promise<void> {
-  await app.register(
-    (scope, _, done) => {
-      answerErrors(scope, mount);
-      addRoutes(scope);
-      done();
-    },
-    { prefix: mount.path },
-  );
-}
-
-/** Returns the mount that serves a request, or the standard one if the path is outside them all. */
-export function mountOf({ server }: FastifyRequest): Mount {
-  return server.getDecorator<Mount>('mount');
-}
-
-function answerErrors(scope: FastifyInstance, mount: Mount): void {
-  const { answerError } = mount;
-  scope.decorate('mount', mount);
-  scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
-  scope.setNotFoundHandler(({ method, url }, reply) => {
-    const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;
-    const allowed = METHODS.filter((other) => scope.findRoute({ method: other, url }));
-    const code = allowed.length === 0 || allowed.includes(method) ? 'not-found' : 'wrong-method';
-    if (code === 'wrong-method') reply.header('allow', allowed.join(', '));
-    sendError(reply, new TapwellError(code, reason), answerError);
-  });
 }

@@ -1,10 +1,11 @@
-/** Describes a TAP service at one URL path. The standard one is `/tap`; plugins may add others. */
-import type { FastifyInstance } from 'fastify';
-import type { Example } from '../config/settings.js';
+/** Mounts a service at a URL path, with its own dialect and error format. TAP's is `/tap`. */
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { TapwellError } from '../base/errors.js';
+import { quote } from '../base/quote.js';
 import { type Dialect, STANDARD_DIALECT } from '../query/request.js';
-import type { Interceptor } from '../uws/interceptor.js';
-import type { ServerContext } from './context.js';
-import { type ErrorAnswer, type Problem, standardError } from './errors.js';
+import { type ErrorAnswer, type Problem, sendError, standardError } from './errors.js';
+
+export const METHODS = ['GET', 'HEAD', 'POST', 'DELETE'];
 
 export interface Mount {
   /** The path starts at the server's root and has no final slash. */
@@ -22,11 +23,37 @@ export const STANDARD_MOUNT: Mount = {
   disposition: (extension) => `inline; filename="result.${extension}"`,
 };
 
-/** Something that the core serves without knowing it. */
-export interface Plugin {
-  readonly dialects?: readonly Dialect[];
-  readonly examples?: readonly Example[];
-  /** A server has at most one. */
-  readonly interceptor?: Interceptor;
-  addRoutes?(app: FastifyInstance, context: ServerContext): Promise<void> | void;
+/** Adds routes below a mount's path. Their errors use the mount's error format. */
+export async function mountAt(
+  app: FastifyInstance,
+  mount: Mount,
+  addRoutes: (scope: FastifyInstance) => void,
+): Promise<void> {
+  await app.register(
+    (scope, _, done) => {
+      answerErrors(scope, mount);
+      addRoutes(scope);
+      done();
+    },
+    { prefix: mount.path },
+  );
+}
+
+/** Returns the mount that serves a request, or the standard one if the path is outside them all. */
+export function mountOf({ server }: FastifyRequest): Mount {
+  return server.getDecorator<Mount>('mount');
+}
+
+/** Makes the errors and unknown paths of `scope` use the error format of `mount`. */
+export function answerErrors(scope: FastifyInstance, mount: Mount): void {
+  const { answerError } = mount;
+  scope.decorate('mount', mount);
+  scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
+  scope.setNotFoundHandler(({ method, url }, reply) => {
+    const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;
+    const allowed = METHODS.filter((other) => scope.findRoute({ method: other, url }));
+    const code = allowed.length === 0 || allowed.includes(method) ? 'not-found' : 'wrong-method';
+    if (code === 'wrong-method') reply.header('allow', allowed.join(', '));
+    sendError(reply, new TapwellError(code, reason), answerError);
+  });
 }

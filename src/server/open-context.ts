@@ -12,6 +12,7 @@ import type { ServerContext, ServerParts } from '../http/context.js';
 import { Admission } from '../query/admission.js';
 import { chooseGeometry, type QueryContext } from '../query/context.js';
 import { Pacer } from '../query/pacer.js';
+import { STANDARD_DIALECT } from '../query/request.js';
 import { JobEvents } from '../uws/events.js';
 import { JobFiles } from '../uws/files.js';
 import { Jobs } from '../uws/jobs.js';
@@ -24,7 +25,7 @@ export async function openContext(
   options: ServerParts,
   teardown: Teardown,
 ): Promise<ServerContext> {
-  const { settings, database, log } = options;
+  const { settings, database, plugins, log } = options;
   const { limits } = settings;
   const { pool } = database;
   const queryContext = await openQueryContext(options, teardown);
@@ -44,13 +45,14 @@ export async function openContext(
   await queryContext.catalog.reload();
 
   const workers = new Workers({
-    ...options,
-    ...{ pool, queryContext, files, events },
+    ...{ pool, queryContext, files, events, log },
+    dialects: [STANDARD_DIALECT, ...plugins.flatMap(({ dialects = [] }) => dialects)],
+    hooks: plugins,
     onFinish: ({ result, error }, seconds) =>
       metrics.countQuery('async', seconds, result?.rows, error?.code),
   });
   teardown.add(() => workers.stop());
-  const jobs = new Jobs(pool, files, events, workers, limits);
+  const jobs = new Jobs({ pool, files, events, workers, hooks: plugins, limits });
 
   const maintainJobs = async () => {
     await workers.renew();

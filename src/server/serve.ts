@@ -9,21 +9,18 @@ import { createLog } from '../base/log.js';
 import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
 import { openDataDirectory, recordFormat } from '../db/data-directory.js';
-import { type Database, openDatabase } from '../db/open-database.js';
+import { openDatabase } from '../db/open-database.js';
 import { temporaryDirectory } from '../db/temporary-data-directory.js';
 import { createApp } from '../http/app.js';
 import { httpUrlOf } from '../http/caller.js';
 import type { ServerContext } from '../http/context.js';
-import type { Plugin } from '../http/mount.js';
-import { STANDARD_DIALECT } from '../query/request.js';
+import type { Plugin } from '../http/plugin.js';
 import { openContext } from './open-context.js';
 import { choosePlugins } from './plugins.js';
 
 export interface ServeOptions {
   /** These plugins come before the ones that the settings ask for. */
   readonly plugins?: readonly Plugin[];
-  /** Runs on the database before the first request. */
-  readonly prepare?: (database: Database) => Promise<void>;
   /** Aborting this signal stops the start-up at its next step. */
   readonly signal?: AbortSignal;
 }
@@ -52,21 +49,17 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     const database = await openDatabase(settings);
     teardown.add(() => database.close());
     await recordFormat(settings.dataDir);
-    options.signal?.throwIfAborted();
-    await options.prepare?.(database);
 
-    const log = createLog(settings.logLevel);
-    const plugins = [...(options.plugins ?? []), ...(await choosePlugins(settings, database, log))];
-    const dialects = [STANDARD_DIALECT, ...plugins.flatMap((plugin) => plugin.dialects ?? [])];
-    const examples = [settings, ...plugins].flatMap((source) => source.examples ?? []);
-    const interceptor = plugins.find((plugin) => plugin.interceptor)?.interceptor;
-    const context = await openContext(
-      { settings, database, language, dialects, examples, interceptor, log },
-      teardown,
-    );
+    const startup = { settings, database, log: createLog(settings.logLevel) };
+    const plugins = [...(options.plugins ?? []), ...(await choosePlugins(settings))];
+    for (const plugin of plugins) {
+      options.signal?.throwIfAborted();
+      await plugin.prepare?.(startup);
+    }
+    const context = await openContext({ ...startup, language, plugins }, teardown);
 
     options.signal?.throwIfAborted();
-    const app = await createApp(context, plugins);
+    const app = await createApp(context);
     teardown.add(() => drain(app, context));
     const { host, port } = settings;
     await app.listen({ host, port }).catch((error: unknown) => refusePort(settings, error));

@@ -3,7 +3,7 @@ import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { SettingsInput } from '../config/settings.js';
 import { TestingPlugin } from '../plugins/testing/plugin.js';
-import { addTable, loadTables, planTables } from '../plugins/testing/tables.js';
+import { addTable, tablesPlugin } from '../plugins/testing/tables.js';
 import type {
   Fault,
   Faults,
@@ -47,12 +47,8 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
       limits: { drainSeconds: DRAIN_SECONDS, ...given.limits },
     },
   });
-  const planned = planTables(tables);
   const testing = new TestingPlugin(faults);
-  const server = await serve(settings, {
-    plugins: [testing],
-    prepare: ({ pool }) => loadTables(pool, settings, planned),
-  });
+  const server = await serve(settings, { plugins: [tablesPlugin(tables), testing] });
   const close = () => server.close();
   return {
     ...urlsOf(server.url, settings),

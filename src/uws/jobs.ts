@@ -8,6 +8,7 @@ import { type InlineFiles, uploadPairs } from '../query/request.js';
 import { CONTROL_PARAMETERS, readControls } from './controls.js';
 import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
+import type { JobHooks } from './hooks.js';
 import { isActive, type Job, type JobSummary, type Requester, type StoredUpload } from './job.js';
 import * as store from './store.js';
 import type { Workers } from './workers.js';
@@ -18,15 +19,26 @@ const POLL_MS = 2000;
 const OTHER_PARAMETERS_LENGTH = 100_000;
 const JOB_ID = /^\w+$/;
 
+export interface JobsContext {
+  readonly pool: pg.Pool;
+  readonly files: JobFiles;
+  readonly events: JobEvents;
+  readonly workers: Workers;
+  readonly hooks: readonly JobHooks[];
+  readonly limits: Limits;
+}
+
 export class Jobs {
   readonly files: JobFiles;
   readonly #pool: pg.Pool;
   readonly #events: JobEvents;
   readonly #workers: Workers;
   readonly #limits: Limits;
+  readonly #hooks: readonly JobHooks[];
   #stopping = false;
 
-  constructor(pool: pg.Pool, files: JobFiles, events: JobEvents, workers: Workers, limits: Limits) {
+  constructor({ pool, files, events, workers, hooks, limits }: JobsContext) {
+    this.#hooks = hooks;
     this.#pool = pool;
     this.files = files;
     this.#events = events;
@@ -55,9 +67,12 @@ export class Jobs {
         destruction: this.#allowedDestruction(now, controls.destruction),
       };
       this.files.requireRoom(store.storedBytes(job));
-      const exceeded = await store.insertJob(this.#pool, job, this.#limits);
-      if (exceeded !== undefined) throw this.#refusal(exceeded);
-      if (job.run) this.#workers.wake();
+      const insert = async () => {
+        const exceeded = await store.insertJob(this.#pool, job, this.#limits);
+        if (exceeded !== undefined) throw this.#refusal(exceeded);
+        return true;
+      };
+      await (job.run ? this.#queue(id, insert) : insert());
       this.files.account(store.storedBytes(job));
     });
     return id;
@@ -160,8 +175,20 @@ export class Jobs {
     }
   }
 
+  /** Runs a statement that queues a job, inside the plugins' hooks, and wakes the workers. */
+  async #queue(id: string, statement: () => Promise<boolean>): Promise<boolean> {
+    const queue = this.#hooks.reduceRight(
+      (inner, hook) => () => hook.aroundQueueing?.(id, inner) ?? inner(),
+      statement,
+    );
+    const queued = await queue();
+    if (queued) this.#workers.wake();
+    return queued;
+  }
+
   async #run({ id, dialect }: Job): Promise<void> {
-    if (await store.queueJob(this.#pool, id, this.#limits.queuedJobs)) return;
+    const update = () => store.queueJob(this.#pool, id, this.#limits.queuedJobs);
+    if (await this.#queue(id, update)) return;
     const { phase } = await this.get(dialect, id);
     if (phase === 'PENDING') throw this.#refusal('queuedJobs');
     // A repeated RUN is otherwise harmless: the client may just be retrying its first request.

@@ -24,8 +24,8 @@ interface ClaimRules {
   readonly dialects: readonly string[];
   readonly leaseSeconds: number;
   readonly runningJobsPerCaller: number;
-  /** The ids to choose from, if not all. */
-  readonly among?: readonly string[];
+  /** Lists the ids of jobs that must not be claimed. */
+  readonly except: readonly string[];
 }
 
 /** Takes the oldest job of the caller who has the fewest running. */
@@ -44,10 +44,10 @@ export async function claimJob(
       WHERE id = (
         SELECT id FROM tapwell.jobs AS j LEFT JOIN busy USING (caller)
         WHERE phase = 'QUEUED' AND dialect = ANY ($2) AND coalesce(running, 0) < $4
-          AND ($5::text[] IS NULL OR id = ANY ($5))
+          AND id <> ALL ($5)
         ORDER BY coalesce(running, 0), queued_time LIMIT 1 FOR UPDATE OF j SKIP LOCKED)
       RETURNING ${JOB_COLUMNS}`,
-    values: [lease, rules.dialects, rules.leaseSeconds, rules.runningJobsPerCaller, rules.among],
+    values: [lease, rules.dialects, rules.leaseSeconds, rules.runningJobsPerCaller, rules.except],
   });
   return rows[0] && { job: rows[0], lease };
 }

@@ -156,14 +156,6 @@ async function listPage(
   return rows;
 }
 
-/** Oldest first. */
-export async function listQueuedJobs(database: Queryable): Promise<Job[]> {
-  const { rows } = await database.query<Job>(
-    `SELECT ${JOB_COLUMNS} FROM tapwell.jobs WHERE phase = 'QUEUED' ORDER BY queued_time`,
-  );
-  return rows;
-}
-
 export async function updateContent(
   database: Queryable,
   id: string,

@@ -10,7 +10,7 @@ import type { Dialect } from '../query/request.js';
 import { runQuery } from '../query/run.js';
 import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
-import type { Interceptor } from './interceptor.js';
+import type { JobHooks } from './hooks.js';
 import type { Job, StoredResult } from './job.js';
 import { type Claim, claimJob, type Ending, finishJob, renewLeases, requeueJob } from './leases.js';
 
@@ -23,7 +23,7 @@ export interface WorkerContext {
   readonly files: JobFiles;
   readonly events: JobEvents;
   readonly dialects: readonly Dialect[];
-  readonly interceptor?: Interceptor;
+  readonly hooks: readonly JobHooks[];
   readonly log: Logger;
   readonly onFinish: (ending: Ending, seconds: number) => void;
 }
@@ -37,7 +37,9 @@ interface Running {
 export class Workers {
   readonly #context: WorkerContext;
   readonly #running = new Set<Running>();
+  readonly #holds = new Set<{ readonly jobId: string }>();
   readonly #unsubscribe: () => void;
+  #lastClaim: Promise<Claim | undefined> | undefined;
   #claiming: Promise<void> | undefined;
   #wanted = false;
   #stopped = false;
@@ -62,6 +64,18 @@ export class Workers {
         this.#claiming = undefined;
         if (this.#wanted) this.wake();
       });
+  }
+
+  /** Keeps this server from starting a job that is about to be queued. Returns the release. */
+  async hold(jobId: string): Promise<() => void> {
+    const hold = { jobId };
+    this.#holds.add(hold);
+    // A claim that is already under way does not know of the hold.
+    await this.#lastClaim?.catch(() => {});
+    return () => {
+      this.#holds.delete(hold);
+      this.wake();
+    };
   }
 
   /** Renews the leases, and stops any job whose abort or deletion this server did not hear of. */
@@ -92,7 +106,7 @@ export class Workers {
   }
 
   async #claimAll(): Promise<void> {
-    const { pool, queryContext, dialects, interceptor } = this.#context;
+    const { pool, queryContext, dialects } = this.#context;
     const { leaseSeconds, runningJobsPerCaller } = queryContext.settings.limits;
     const rules = {
       dialects: dialects.map(({ name }) => name),
@@ -101,8 +115,9 @@ export class Workers {
     };
     this.#wanted = false;
     while (this.#hasRoom()) {
-      const among = await interceptor?.admitJobs(pool);
-      const claim = await claimJob(pool, newToken(), { ...rules, among });
+      const except = Array.from(this.#holds, ({ jobId }) => jobId);
+      this.#lastClaim = claimJob(pool, newToken(), { ...rules, except });
+      const claim = await this.#lastClaim;
       if (claim === undefined) return;
       this.#start(claim);
     }
@@ -154,9 +169,11 @@ export class Workers {
   }
 
   async #execute({ job, lease }: Claim, controller: AbortController): Promise<StoredResult> {
-    const { queryContext, files, interceptor } = this.#context;
-    const asked = this.#requestOf(job);
-    const request = (await interceptor?.onJob(job, asked, controller.signal)) ?? asked;
+    const { queryContext, files, hooks } = this.#context;
+    let request = this.#requestOf(job);
+    for (const hook of hooks) {
+      request = (await hook.beforeJobQuery?.(request, job, controller.signal)) ?? request;
+    }
     const file = `${job.id}.${lease}`;
     const hint = 'A job may ask for more with EXECUTIONDURATION.';
     const [{ rows, overflowed }, bytes] = await withDeadline(

@@ -7,7 +7,6 @@ import { type Attributes, element, textElement, xmlAttributes } from '../../base
 import type { Limits } from '../../config/settings.js';
 import { OUTPUT_FORMATS } from '../../formats/result-formats.js';
 import type { Catalog } from '../../model/table.js';
-import { adqlNameOf } from '../../model/table-names.js';
 import type { ServerContext } from '../context.js';
 import { XSI } from './send.js';
 
@@ -22,7 +21,7 @@ const NAMESPACES = {
 };
 
 export function* capabilitiesDocument(
-  { language, settings }: ServerContext,
+  { language, settings, plugins }: ServerContext,
   catalog: Catalog,
   rootUrl: string,
   path: string,
@@ -62,21 +61,15 @@ export function* capabilitiesDocument(
     { standardID: `${STD}/DALI#examples` },
     element('interface', { 'xsi:type': 'vr:WebBrowser' }, accessUrl(`${base}/examples`, 'full')),
   );
-  for (const name of catalog.tables.filter(({ position }) => position).map(adqlNameOf)) {
-    yield capability(
-      { standardID: `${STD}/ConeSearch` },
-      textElement('description', `Cone search in ${name}`),
-      httpInterface(`${rootUrl}/scs/${encodeURIComponent(name)}?`, 'base'),
-    );
-  }
+  for (const plugin of plugins) yield* plugin.capabilities?.(catalog, rootUrl) ?? [];
   yield '</vosi:capabilities>';
 }
 
-function capability(attributes: Attributes, ...children: string[]): string {
+export function capability(attributes: Attributes, ...children: string[]): string {
   return `${element('capability', attributes, '\n', ...children.map((child) => `${child}\n`))}\n`;
 }
 
-function httpInterface(url: string, use: 'base' | 'full', version?: string): string {
+export function httpInterface(url: string, use: 'base' | 'full', version?: string): string {
   return element(
     'interface',
     { 'xsi:type': 'vs:ParamHTTP', role: 'std', version },

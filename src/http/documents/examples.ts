@@ -17,7 +17,8 @@ const LIST_TABLES: Example = {
 
 export function examplesDocument(context: ServerContext, catalog: Catalog): string {
   const title = `${context.settings.title}: example queries`;
-  const examples = [...context.examples, LIST_TABLES].map(({ name, description, query }, index) => {
+  const given = [context.settings, ...context.plugins].flatMap(({ examples = [] }) => examples);
+  const examples = [...given, LIST_TABLES].map(({ name, description, query }, index) => {
     const id = `example-${index + 1}`;
     return element(
       'div',

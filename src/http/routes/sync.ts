@@ -50,12 +50,13 @@ export function addSyncRoute(
 
 /** Throws a failure that comes before the status has gone out. */
 export async function answerQuery(
-  { queryContext, queries, metrics, interceptor, settings: { limits } }: ServerContext,
+  { queryContext, queries, metrics, plugins, settings: { limits } }: ServerContext,
   reply: FastifyReply,
   asked: QueryRequest,
   client: AbortController,
 ): Promise<void> {
-  const query = interceptor?.onSync(reply.request.id, asked) ?? asked;
+  let query = asked;
+  for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, reply.request) ?? query;
   const started = performance.now();
   const caller = addressOf(reply.request);
   const note = noteOf(reply.request);

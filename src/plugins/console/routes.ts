@@ -6,6 +6,7 @@ import { TapwellError } from '../../base/errors.js';
 import { escapeXml } from '../../base/xml.js';
 import type { ServerContext } from '../../http/context.js';
 import { urlParameters } from '../../http/input.js';
+import type { Plugin } from '../../http/plugin.js';
 import { chunksOf } from '../../http/request-body.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
 import { MAX_CHECKED_LENGTH } from './api.js';
@@ -24,7 +25,9 @@ const NOT_BUILT =
   'The console has not been built. Run `npm run build`, then reload this page.\n' +
   'The TAP service at /tap works without it.\n';
 
-export function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
+export const CONSOLE_PLUGIN: Plugin = { addRoutes: addConsoleRoutes };
+
+function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   const bundle = new Bundle();
 
   app.get('/', async (_, reply) => {

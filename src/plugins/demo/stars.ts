@@ -4,6 +4,7 @@ import { codeOf } from '../../base/errors.js';
 import { packagePath } from '../../base/package.js';
 import type { Example } from '../../config/settings.js';
 import { findPublished, saveSchema } from '../../db/catalog/store.js';
+import type { Plugin } from '../../http/plugin.js';
 import { importTable } from '../../publish/import/import.js';
 import { overridesFor, readMetadataFile } from '../../publish/metadata/file.js';
 
@@ -30,7 +31,7 @@ export async function loadStars(pool: pg.Pool): Promise<boolean> {
 }
 
 /** These use ADQL 2.0, since Debian 12's TOPCAT marks the shorter forms of 2.1 as errors. */
-export const STAR_EXAMPLES: readonly Example[] = [
+const STAR_EXAMPLES: readonly Example[] = [
   {
     name: 'The brightest stars',
     query: 'SELECT TOP 10 name, ra, dec, mag\nFROM demo.stars\nORDER BY mag',
@@ -72,3 +73,10 @@ GROUP BY bin
 ORDER BY bin`,
   },
 ];
+
+export const DEMO_PLUGIN: Plugin = {
+  async prepare({ database, log }) {
+    if (await loadStars(database.pool)) log.info('loaded demo.stars');
+  },
+  examples: STAR_EXAMPLES,
+};

@@ -2,8 +2,8 @@
 import type pg from 'pg';
 import type { Logger } from '../../base/log.js';
 import { inTransaction } from '../../db/pool.js';
-import { mountAt } from '../../http/app.js';
-import type { Plugin } from '../../http/mount.js';
+import { mountAt } from '../../http/mount.js';
+import type { Plugin } from '../../http/plugin.js';
 import type { Flavour } from '../tap-plus/dialect.js';
 import { tapPlusMount, tapPlusPlugin } from '../tap-plus/plugin.js';
 import { Archive, isGenerated } from './archive/archive.js';
@@ -30,13 +30,19 @@ const SOAR_FLAVOUR: Flavour = {
   },
 };
 
-export async function soarPlugin(pool: pg.Pool, demo: boolean, log: Logger): Promise<Plugin> {
-  await inTransaction(pool, (client) => prepare(client, demo, log));
+export function soarPlugin(): Plugin {
+  let generated = false;
   const mount = tapPlusMount(`${ROOT}/tap`, SOAR_FLAVOUR);
   const tap = tapPlusPlugin(mount);
   return {
     dialects: tap.dialects,
-    examples: (await isGenerated(pool)) ? SOAR_EXAMPLES : [],
+    async prepare({ database: { pool }, settings, log }) {
+      await inTransaction(pool, (client) => prepare(client, settings.demo, log));
+      generated = await isGenerated(pool);
+    },
+    get examples() {
+      return generated ? SOAR_EXAMPLES : [];
+    },
     async addRoutes(app, context) {
       await tap.addRoutes?.(app, context);
       await mountAt(app, { ...mount, path: ROOT }, (scope) => addDataRoute(scope, context, ROOT));

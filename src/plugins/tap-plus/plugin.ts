@@ -1,7 +1,7 @@
 /** Serves ESA's TAP+ dialect at a given path, as a plugin. */
 import { TapwellError } from '../../base/errors.js';
-import { mountAt } from '../../http/app.js';
-import type { Mount, Plugin } from '../../http/mount.js';
+import { type Mount, mountAt } from '../../http/mount.js';
+import type { Plugin } from '../../http/plugin.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
 import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
 import { type Flavour, tapPlusDialect } from './dialect.js';

@@ -2,8 +2,8 @@
 import type { FastifyReply } from 'fastify';
 import { ERROR_CODES } from '../../base/errors.js';
 import type { RowBatch } from '../../formats/write/writer.js';
-import { mountOf } from '../../http/app.js';
 import { statusOf } from '../../http/errors.js';
+import { mountOf } from '../../http/mount.js';
 import type { QueryRequest } from '../../query/request.js';
 import type { Fault } from './types.js';
 

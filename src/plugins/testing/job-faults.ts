@@ -1,43 +1,54 @@
 /**
- * The script's faults for jobs. A job meets its fault once it is queued, when its query can no
- * longer change, and no worker may take it before that.
+ * Applies scripted faults to jobs. A job is matched against the script when it is queued, because
+ * its query can no longer change then. Workers are kept from it until that is done.
  */
 import { TapwellError } from '../../base/errors.js';
-import type { Queryable } from '../../db/pool.js';
+import type { ServerContext } from '../../http/context.js';
 import type { QueryRequest } from '../../query/request.js';
 import type { Job } from '../../uws/job.js';
-import { listQueuedJobs } from '../../uws/store.js';
+import { findJob } from '../../uws/store.js';
 import { truncate } from './effects.js';
 import type { Holds } from './holds.js';
 import type { Script, Subject } from './script.js';
 import type { Fault } from './types.js';
 
+const JOB_FAULTS: readonly Fault['kind'][] = ['truncate', 'fail-job', 'hold-job'];
+
 export class JobFaults {
-  /** Of each dialect's job list: jobs match as a POST to it. */
+  /** Maps a dialect's name to the path of its job list. A job matches as a POST to that path. */
   readonly paths = new Map<string, string>();
   readonly #script: Script;
   readonly #holds: Holds;
-  /** For each job that has been queued, by id: the fault that still lies ahead of it. */
-  readonly #met = new Map<string, Fault | undefined>();
+  /** Maps the id of a queued job to the fault that applies when it starts. */
+  readonly #pending = new Map<string, Fault>();
+  /** Holds a function for each job that is kept in the queue, which lets that job go. */
+  readonly #releases: (() => void)[] = [];
 
   constructor(script: Script, holds: Holds) {
     this.#script = script;
     this.#holds = holds;
   }
 
-  /** Gives the ids of the queued jobs that are not held there. */
-  async admit(database: Queryable): Promise<string[]> {
-    const jobs = await listQueuedJobs(database);
-    for (const job of jobs.filter(({ id }) => !this.#met.has(id))) {
-      const fault = this.#script.take(this.#subjectOf(job), ['truncate', 'fail-job', 'hold-job']);
-      this.#met.set(job.id, fault);
+  async queue(context: ServerContext, id: string, queue: () => Promise<boolean>): Promise<boolean> {
+    if (!this.#script.faults.some(({ kind }) => JOB_FAULTS.includes(kind))) return queue();
+    const release = await context.workers.hold(id);
+    let staysQueued = false;
+    try {
+      if (!(await queue())) return false;
+      const job = await findJob(context.database.pool, id);
+      const fault = job && this.#script.take(this.#subjectOf(job), JOB_FAULTS);
+      staysQueued = fault?.kind === 'hold-job' && fault.phase !== 'EXECUTING';
+      if (fault !== undefined && !staysQueued) this.#pending.set(id, fault);
+      return true;
+    } finally {
+      if (staysQueued) this.#releases.push(release);
+      else release();
     }
-    return jobs.map(({ id }) => id).filter((id) => !staysQueued(this.#met.get(id)));
   }
 
   async start({ id }: Job, query: QueryRequest, signal: AbortSignal): Promise<QueryRequest> {
-    const fault = this.#met.get(id);
-    this.#met.set(id, undefined);
+    const fault = this.#pending.get(id);
+    this.#pending.delete(id);
     if (fault?.kind === 'fail-job') {
       throw new TapwellError('query-failed', fault.message ?? 'A scripted fault fails this job.');
     }
@@ -46,8 +57,8 @@ export class JobFaults {
   }
 
   release(): void {
-    for (const [id, fault] of this.#met)
-      if (fault?.kind === 'hold-job') this.#met.set(id, undefined);
+    for (const [id, { kind }] of this.#pending) if (kind === 'hold-job') this.#pending.delete(id);
+    for (const release of this.#releases.splice(0)) release();
   }
 
   #subjectOf(job: Job): Subject {
@@ -57,8 +68,4 @@ export class JobFaults {
 
 export function queryOf({ parameters }: Job): string | undefined {
   return parameters.find(([name]) => name === 'QUERY')?.[1];
-}
-
-function staysQueued(fault: Fault | undefined): boolean {
-  return fault?.kind === 'hold-job' && fault.phase !== 'EXECUTING';
 }

@@ -1,11 +1,12 @@
 /** Logs each request and injects scripted faults, as a plugin that only test servers load. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { mountOf } from '../../http/app.js';
 import { watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { type Input, previewInput } from '../../http/input.js';
-import type { Plugin } from '../../http/mount.js';
-import type { Interceptor } from '../../uws/interceptor.js';
+import { mountOf } from '../../http/mount.js';
+import type { Plugin } from '../../http/plugin.js';
+import type { QueryRequest } from '../../query/request.js';
+import type { Job } from '../../uws/job.js';
 import { addControlRoutes, isControl } from './control.js';
 import { disconnect, sendStatus, truncate } from './effects.js';
 import { Holds } from './holds.js';
@@ -22,8 +23,8 @@ export class TestingPlugin implements Plugin {
   readonly script = new Script();
   readonly #holds = new Holds();
   readonly #jobs = new JobFaults(this.script, this.#holds);
-  /** The rows that synchronous queries are cut to, by request id. */
-  readonly #cuts = new Map<string, number>();
+  /** Holds the fault of each request whose synchronous query has yet to start. */
+  readonly #queryFaults = new WeakMap<FastifyRequest, Fault>();
   readonly #overHttp: boolean;
   #context: ServerContext | undefined;
 
@@ -42,11 +43,18 @@ export class TestingPlugin implements Plugin {
     },
   };
 
-  readonly interceptor: Interceptor = {
-    onSync: (id, query) => (this.#cuts.has(id) ? truncate(query, this.#cuts.get(id)!) : query),
-    admitJobs: (database) => this.#jobs.admit(database),
-    onJob: (job, query, signal) => this.#jobs.start(job, query, signal),
-  };
+  beforeSyncQuery(query: QueryRequest, request: FastifyRequest): QueryRequest {
+    const fault = this.#queryFaults.get(request);
+    return fault?.kind === 'truncate' ? truncate(query, fault.rows) : query;
+  }
+
+  aroundQueueing(jobId: string, queue: () => Promise<boolean>): Promise<boolean> {
+    return this.#jobs.queue(this.#context!, jobId, queue);
+  }
+
+  beforeJobQuery(query: QueryRequest, job: Job, signal: AbortSignal): Promise<QueryRequest> {
+    return this.#jobs.start(job, query, signal);
+  }
 
   addRoutes(app: FastifyInstance, context: ServerContext): void {
     this.#context = context;
@@ -54,20 +62,14 @@ export class TestingPlugin implements Plugin {
       isControl(request) ? Promise.resolve() : this.#receive(context, reply),
     );
     // A request that is held would hold up the close.
-    app.addHook('preClose', () => this.faults.clear().catch(() => {}));
+    app.addHook('preClose', () => this.faults.clear());
     if (this.#overHttp) addControlRoutes(app, context, this);
   }
 
-  async #release(): Promise<void> {
-    const { database, workers } = this.#context!;
-    try {
-      // A job that was queued a moment ago may have yet to meet its fault.
-      await this.#jobs.admit(database.pool);
-    } finally {
-      this.#jobs.release();
-      this.#holds.release();
-      workers.wake();
-    }
+  #release(): Promise<void> {
+    this.#jobs.release();
+    this.#holds.release();
+    return Promise.resolve();
   }
 
   /** Logs a request and applies its fault. Returns the reply if the fault has answered it. */
@@ -93,10 +95,7 @@ export class TestingPlugin implements Plugin {
   async #applyFault(fault: Fault, reply: FastifyReply): Promise<FastifyReply | undefined> {
     if (fault.kind === 'status') return sendStatus(reply, fault);
     if (fault.kind === 'disconnect') disconnect(reply, fault.bytes);
-    if (fault.kind === 'truncate') {
-      this.#cuts.set(reply.request.id, fault.rows);
-      reply.raw.once('close', () => this.#cuts.delete(reply.request.id));
-    }
+    this.#queryFaults.set(reply.request, fault);
     if (fault.kind === 'delay') {
       const { signal } = watchClient(reply);
       await this.#holds.wait(signal, fault.ms);

@@ -6,6 +6,7 @@ import { TapwellError } from '../../base/errors.js';
 import type { Settings } from '../../config/settings.js';
 import { findPublished } from '../../db/catalog/store.js';
 import type { ServerContext } from '../../http/context.js';
+import type { Plugin } from '../../http/plugin.js';
 import { parseArraysize } from '../../model/arraysize.js';
 import { DATATYPES, type FieldType } from '../../model/field.js';
 import type { TableName } from '../../model/table.js';
@@ -49,7 +50,7 @@ const TABLE = withKeys({
 export type TableImport = Pick<ImportOptions, 'table' | 'files' | 'sources' | 'overrides'>;
 
 /** Checks all that can be checked without a database. */
-export function planTables(tables: unknown): TableImport[] {
+function planTables(tables: unknown): TableImport[] {
   if (typeof tables !== 'object' || tables === null) {
     throw new TapwellError('bad-parameter', '`tables` must be an object of tables by name.');
   }
@@ -62,12 +63,14 @@ export function planTables(tables: unknown): TableImport[] {
   throw new TapwellError('bad-parameter', `The table ${twice} is given twice.`);
 }
 
-export async function loadTables(
-  pool: pg.Pool,
-  settings: Settings,
-  plans: readonly TableImport[],
-): Promise<void> {
-  for (const planned of plans) await loadTable(pool, settings, planned);
+/** Returns a plugin that publishes the tables at start-up. They are validated now. */
+export function tablesPlugin(tables: unknown): Plugin {
+  const plans = planTables(tables);
+  return {
+    async prepare({ database, settings }) {
+      for (const planned of plans) await loadTable(database.pool, settings, planned);
+    },
+  };
 }
 
 /** Imports a table. In a permanent database, it replaces only tables that tests created. */

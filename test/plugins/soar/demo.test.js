@@ -2,12 +2,13 @@
 // rows.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SOAR_PROFILE } from '../../../src/plugins/soar/archive/mirror.js';
-import { SOAR_TABLES } from '../../../src/plugins/soar/archive/tables.js';
+import { ORBIT_DISTANCES, SOAR_TABLES } from '../../../src/plugins/soar/archive/tables.js';
 import { SOAR_EXAMPLES } from '../../../src/plugins/soar/demo/examples.js';
 import { generatedSize } from '../../../src/plugins/soar/demo/files.js';
 import { mirrorTable } from '../../../src/publish/mirror/mirror.js';
 import { createDatabase } from '../../support/database.js';
-import { finalPhase, textOf } from '../../support/server.js';
+import { eventually, finalPhase, textOf } from '../../support/server.js';
+import { busyBackends } from '../../support/slow.js';
 import { byId, fileRow, startSoar } from './support.js';
 
 let db, demo, twin;
@@ -90,6 +91,29 @@ describe('a search by distance', () => {
   const within = (range) => ({ REQUEST: 'doQueryFilteredByDistance', [`DISTANCE(${range})`]: '' });
   const DAY =
     "level='L2' AND descriptor='eui-fsi174-image' AND begin_time BETWEEN '2023-04-27' AND '2023-04-28'";
+
+  test('stops reading the orbit when its query or job is aborted', async () => {
+    const form = { LANG: 'ADQL', QUERY: 'SELECT * FROM v_sc_data_item', ...within('0.45,0.46') };
+    const blocked = (count) => eventually(async () => (await busyBackends(db)) === count);
+    const locker = await db.pool.connect();
+    try {
+      await locker.query(`BEGIN; LOCK ${ORBIT_DISTANCES.schema}.${ORBIT_DISTANCES.name}`);
+      const client = new AbortController();
+      const pending = demo.post(`${demo.root}/tap/sync`, form, { signal: client.signal });
+      await blocked(1);
+      client.abort();
+      await expect(pending).rejects.toThrow();
+      await blocked(0);
+
+      const { headers } = await demo.post(`${demo.root}/tap/async`, { ...form, PHASE: 'RUN' });
+      await blocked(1);
+      await demo.post(`${headers.get('location')}/phase`, { PHASE: 'ABORT' });
+      await blocked(0);
+    } finally {
+      await locker.query('ROLLBACK');
+      locker.release();
+    }
+  });
 
   test.each([
     `SELECT COUNT(*) FROM v_sc_data_item WHERE ${DAY}`,

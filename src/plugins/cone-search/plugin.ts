@@ -1,16 +1,31 @@
 /** Serves Simple Cone Search 1.03 at `/scs/SCHEMA.TABLE`, for every table with positions. */
 import type { FastifyInstance } from 'fastify';
-import { element } from '../../base/xml.js';
+import { element, textElement } from '../../base/xml.js';
 import { rootStart } from '../../formats/votable/write-head.js';
-import { requireTable } from '../../model/table-names.js';
+import { watchClient } from '../../http/caller.js';
+import type { ServerContext } from '../../http/context.js';
+import { capability, httpInterface } from '../../http/documents/capabilities.js';
+import { type ErrorAnswer, type Problem, sendError, statusOf } from '../../http/errors.js';
+import { withInput } from '../../http/input.js';
+import type { Plugin } from '../../http/plugin.js';
+import { answerQuery } from '../../http/routes/sync.js';
+import { adqlNameOf, requireTable } from '../../model/table-names.js';
 import { readConeSearch } from '../../query/cone-search.js';
-import { watchClient } from '../caller.js';
-import type { ServerContext } from '../context.js';
-import { type ErrorAnswer, type Problem, sendError, statusOf } from '../errors.js';
-import { withInput } from '../input.js';
-import { answerQuery } from './sync.js';
 
-export function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void {
+export const CONE_SEARCH_PLUGIN: Plugin = {
+  addRoutes: addConeSearchRoute,
+  *capabilities({ tables }, rootUrl) {
+    for (const name of tables.filter(({ position }) => position).map(adqlNameOf)) {
+      yield capability(
+        { standardID: 'ivo://ivoa.net/std/ConeSearch' },
+        textElement('description', `Cone search in ${name}`),
+        httpInterface(`${rootUrl}/scs/${encodeURIComponent(name)}?`, 'base'),
+      );
+    }
+  },
+};
+
+function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void {
   app.route<{ Params: { '*': string } }>({
     method: ['GET', 'POST'],
     url: '/scs/*',
