@@ -62,7 +62,7 @@ test.each([
   ['votable/b', 'int 50000x50000', null],
   ['fits', 'double 100000000', null],
   ['votable', 'doubleComplex 100000000', null],
-  ['votable', 'char 1000000000x*', '{a}'],
+  ['fits', 'char 1000000000x*', '{a}'],
 ])('%s refuses to pad a %s', async (format, type, value) => {
   await expect(writer.text(format, [column(type, [value])])).rejects.toMatchObject({
     code: 'too-large',

@@ -38,7 +38,8 @@ export const readFits: TableReader = (file, options) =>
     const declared = stored.map(({ field }) => field);
     const { fields, description } = await annotate(declared, source, found, notes);
 
-    const columns = new Columns(fields, file, options, notes);
+    // NaN is how FITS writes an undefined float (FITS 4.0, section 7.3.3.1).
+    const columns = new Columns(fields, file, { ...options, nanAsNull: true }, notes);
     const readers = stored.map((column, index) => column.reader(columns.list[index]!));
     const result = {
       fields: columns.fields,

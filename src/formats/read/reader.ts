@@ -21,7 +21,10 @@ export interface ReadOptions extends ReadLimits {
   readonly signal?: AbortSignal;
   /** The name or number of the table to read, if the file holds several. See `choose-table.ts`. */
   readonly fromTable?: string;
-  /** Converts a scalar NaN to NULL. Imports set this; uploads keep every value. */
+  /**
+   * Converts a NaN cell to NULL. Imports set this and uploads do not. A format that has no other
+   * way to write a null float, such as FITS, always converts.
+   */
   readonly nanAsNull?: boolean;
   /** Readers keep temporary files here. The default is the system's temporary folder. */
   readonly spoolDirectory?: string;

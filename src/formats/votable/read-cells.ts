@@ -17,7 +17,7 @@ import {
 import { BadValue, quoted } from '../read/errors.js';
 import { checkElements } from '../read/limits.js';
 import type { InputFile } from '../read/reader.js';
-import { elementParser } from './read-elements.js';
+import { type ElementParser, elementParser } from './read-elements.js';
 import type { DeclaredField } from './read-metadata.js';
 
 export interface CellReader {
@@ -77,7 +77,7 @@ function numberReader(
   column: Column,
   file: InputFile,
 ): CellReader {
-  const parse = elementParser(datatype);
+  const parse = withNullWords(elementParser(datatype), column);
   const accept = elementFilter(declared, column);
   if (!storageOf(column.field).array) {
     const read = scalarReader(datatype);
@@ -103,6 +103,17 @@ function numberReader(
       checkElements(count, file);
       return column.array(readElements(datatype, bytes, at, count).map(accept));
     },
+  };
+}
+
+/** IRSA's VOTables write a missing number like this. astropy and STILTS read it as null. */
+const NULL_WORD = /^(?:null|--?)$/i;
+
+function withNullWords(parse: ElementParser, column: Column): ElementParser {
+  return (token) => {
+    if (token.length > 'null'.length || !NULL_WORD.test(token)) return parse(token);
+    column.note(`has ${quoted(token)} in place of some values, which were read as NULL`);
+    return null;
   };
 }
 

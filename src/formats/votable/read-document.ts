@@ -120,7 +120,7 @@ export class VotableDocument implements XmlHandler {
       const hint = 'Use the FITS file itself, or write the VOTable as TABLEDATA or BINARY2.';
       throw this.xml.error('A VOTable whose data are a FITS file is not read.', hint);
     }
-    const rows = this.choose(table);
+    const rows = this.choose(table, name);
     const { dialect } = this.passOptions;
     this.needsDialect = name !== 'TABLEDATA' && !dialect && rows.declared.some(dependsOnDialect);
     if (this.needsDialect) return;
@@ -131,9 +131,14 @@ export class VotableDocument implements XmlHandler {
     this.dataDepth = 1;
   }
 
-  private choose(table: TableElement): Rows {
+  private choose(table: TableElement, serialization?: string): Rows {
     const declared = this.metadata.fieldsOf(table);
-    const columns = new Columns(declared.map(fieldOf), this.file, this.options, this.notes);
+    // BINARY has no null flags, so NaN is how it writes a null float (VOTable 1.5, section 5.5).
+    const onlyNaN =
+      serialization === 'BINARY' ||
+      (serialization === 'TABLEDATA' && this.metadata.lacksNullFloats);
+    const options = onlyNaN ? { ...this.options, nanAsNull: true } : this.options;
+    const columns = new Columns(declared.map(fieldOf), this.file, options, this.notes);
     this.description = table.description;
     this.chosen = table.entry;
     return (this.rows = new Rows(declared, columns));

@@ -98,6 +98,11 @@ export class Metadata {
     if (!this.tableChosen && parent !== undefined) this.define(name, attributes, parent);
   }
 
+  /** Before version 1.3, an empty TD meant NaN, and so NaN was the only null for a float. */
+  get lacksNullFloats(): boolean {
+    return /^v?1\.[012]$/.test(this.version);
+  }
+
   /** Returns the name of the innermost open element. */
   get current(): string | undefined {
     return this.path.at(-1)?.name;

@@ -14,9 +14,8 @@ export function needsSurvey(field: Field, serialization: Serialization): boolean
   const { type, array } = storageOf(field);
   if (isInteger(field)) return serialization === 'BINARY' || array;
   if (type !== 'text') return false;
-  return (
-    serialization !== 'TABLEDATA' || (field.datatype === 'unicodeChar' && shapeOf(field).padded)
-  );
+  if (serialization !== 'TABLEDATA') return true;
+  return field.datatype === 'unicodeChar' && !array && shapeOf(field).padded;
 }
 
 /** Returns the field to declare. `complete` is true if the statistics cover every row. */
@@ -65,7 +64,6 @@ function declareBinary(field: Field, serialization: Serialization): Field {
 }
 
 const WHOLE_SECOND = '2000-01-01T00:00:00'.length;
-const WITH_MICROSECONDS = '2000-01-01T00:00:00.000001'.length;
 
 function declareText(field: Field, survey: ColumnSurvey, serialization: Serialization): Field {
   const { type, array } = storageOf(field);
@@ -73,11 +71,8 @@ function declareText(field: Field, survey: ColumnSurvey, serialization: Serializ
   const datatype = survey.beyondAscii ? 'unicodeChar' : field.datatype;
   // Dates are stored as timestamps, so their text gains a time of day.
   const datesOnly = type === 'timestamp' && width < WHOLE_SECOND;
-  if (array) {
-    // A character beyond UCS-2 takes two units.
-    const needed = datesOnly ? WITH_MICROSECONDS : width * (survey.beyondUcs2 ? 2 : 1);
-    return { ...field, datatype, arraysize: field.arraysize!.replace(/^\d+/, String(needed)) };
-  }
+  // See write-string-arrays.ts.
+  if (array) return { ...field, datatype, arraysize: '*', xtype: undefined, timesys: undefined };
   if (datesOnly || survey.beyondUcs2 || width === Infinity)
     return { ...field, datatype, arraysize: '*' };
   // astropy warns of text without an arraysize, and votlint of an arraysize of 1.

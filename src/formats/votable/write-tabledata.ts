@@ -13,7 +13,8 @@ import {
   shapeOf,
 } from '../write/shape.js';
 import { type CellFormat, styled, textRowEncoder, type ValueStyle } from '../write/text-rows.js';
-import { flatElements, plainScalar } from '../write/text-values.js';
+import { flatElements, plainCell, plainScalar } from '../write/text-values.js';
+import { isStringArray } from './write-string-arrays.js';
 
 /** `escapeXml` changes these characters, and control characters. */
 export const XML_SPECIALS = '&<>\ufffe\uffff';
@@ -26,6 +27,10 @@ export function tabledataEncoder(fields: readonly Field[], style: ValueStyle): R
 
 function cellFormatOf(field: Field, style: ValueStyle): CellFormat {
   const { scalar, shortest } = styled(field, plainScalar(field), style);
+  if (isStringArray(field)) {
+    const json = plainCell(field, scalar);
+    return { null: '', format: (text) => escapeXml(json(text)) };
+  }
   const element = isText(field) ? stringFormatter(field, scalar) : numberFormatter(field, scalar);
   const { array } = storageOf(field);
 
@@ -53,22 +58,19 @@ type Formatter = (text: string | null) => string;
 
 function arrayFormatter(field: Field, element: Formatter): (text: string) => string {
   const shape = shapeOf(field);
-  const separator = isText(field) ? '' : ' ';
   return (text) => {
     const elements = flatElements(text);
     checkElementCount(field, shape, elements.length);
-    return elements.map(element).join(separator);
+    return elements.map(element).join(' ');
   };
 }
 
-/** Formats a string. Strings in an array have no separator, so they are padded to equal length. */
 function stringFormatter(field: Field, scalar: (text: string) => string): Formatter {
   const shape = shapeOf(field);
-  const { array } = storageOf(field);
   return (text) => {
     const value = text === null ? '' : scalar(text);
     checkWidth(field, shape, value.length);
-    return escapeXml(array ? value.padEnd(shape.width) : value);
+    return escapeXml(value);
   };
 }
 

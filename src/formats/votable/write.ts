@@ -11,6 +11,7 @@ import type { ValueStyle } from '../write/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../write/writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
 import { statusInfo, tableEnd, tableHead, type Version } from './write-head.js';
+import { isStringArray, jsonColumn } from './write-string-arrays.js';
 import { tabledataEncoder } from './write-tabledata.js';
 
 export const VOTABLE_MEDIA_TYPE = 'application/x-votable+xml';
@@ -39,9 +40,11 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
       try {
         const { fields, batches } = await declareFields(result.fields, source, serialization);
         const head = `${tableHead(fields, result.infos, version)}<DATA><${serialization}>\n`;
+        // The encoders need to know which of the declared strings arrive as arrays.
+        const stored = result.fields.map((field, i) => (isStringArray(field) ? field : fields[i]!));
         const body = text
-          ? textBody(head, tabledataEncoder(fields, style))
-          : streamBody(fields, head, serialization);
+          ? textBody(head, tabledataEncoder(stored, style))
+          : streamBody(stored, fields, head, serialization);
         yield* writeWithEnding(
           { ...result, batches },
           body,
@@ -78,9 +81,16 @@ function statusAfterTable(ending: Ending): string {
 /**
  * Encodes binary rows as base64, one line for each chunk. Node encodes long runs at over 1 GB/s.
  */
-function streamBody(fields: readonly Field[], head: string, serialization: Serialization): Body {
+function streamBody(
+  stored: readonly Field[],
+  fields: readonly Field[],
+  head: string,
+  serialization: Serialization,
+): Body {
   checkPaddedSize(fields.reduce((sum, field) => sum + fixedSize(field), 0));
-  const columns = fields.map((field) => binaryColumn(field));
+  const columns = fields.map((field, i) =>
+    isStringArray(stored[i]!) ? jsonColumn(stored[i]!, field) : binaryColumn(field),
+  );
   const rows = new OutputBuffer();
   let before = `${head}<STREAM encoding="base64">`;
 

@@ -38,7 +38,7 @@ export function elementSize({ datatype }: Field): number {
 export function fixedSize(field: Field): number {
   const { step, variable, padded, width } = shapeOf(field);
   if (variable || !padded) return 4;
-  return byteLength(field.datatype, isText(field) ? step * width : step / partsOf(field.datatype));
+  return byteLength(field.datatype, isText(field) ? width : step / partsOf(field.datatype));
 }
 
 export interface BinaryColumn {
@@ -104,10 +104,10 @@ function zeroForNull(field: Field, write: ValueWriter): ValueWriter {
 function arrayWriter(field: Field, element: ValueWriter): ValueWriter {
   const shape = shapeOf(field);
   const bits = field.datatype === 'bit';
-  const primitivesEach = isText(field) ? shape.width : 1 / partsOf(field.datatype);
+  const parts = partsOf(field.datatype);
   return (source, at, length, out) => {
     const count = length < 0 ? 0 : countElements(source.view, at);
-    if (shape.variable) out.int32(count * primitivesEach);
+    if (shape.variable) out.int32(count / parts);
     if (length >= 0) {
       checkElementCount(field, shape, count);
       visitElements(source, at, element, out);

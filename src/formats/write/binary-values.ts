@@ -16,6 +16,11 @@ function firstElement(view: DataView, array: number): number {
   return array + 12 + 8 * view.getInt32(array);
 }
 
+/** Returns the lengths of an array's dimensions, outermost first. */
+export function dimensionsOf(view: DataView, array: number): number[] {
+  return Array.from({ length: view.getInt32(array) }, (_, i) => view.getInt32(array + 12 + 8 * i));
+}
+
 export function countElements(view: DataView, array: number): number {
   const rank = view.getInt32(array);
   let count = rank === 0 ? 0 : 1;

@@ -29,7 +29,7 @@ test('a binary table of every form, behind images, gives what astropy wrote', as
     huge: ['1', '18446744073709551615'],
     long: ['-9223372036854775808', '9007199254740993'],
     scaled: [105, 99],
-    float: [0.1, NaN],
+    float: [0.1, null],
     double: [5e-324, -Infinity],
     complex: [
       [1, 2],

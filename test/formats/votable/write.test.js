@@ -9,6 +9,8 @@ const SERIALIZATIONS = ['votable/td', 'votable/b2', 'votable/b'];
 const cellsOf = (xml) => Array.from(xml.matchAll(/<TD>(.*?)<\/TD>/gs), (match) => match[1]);
 const streamOf = (xml) => Buffer.from(xml.match(/base64">([^<]*)</)[1], 'base64');
 
+const hexOf = (text) => Buffer.from(text).toString('hex');
+
 /** Returns the declared type in the form that `column` takes, followed by the null value. */
 function declarationOf(xml) {
   const [field] = xml.match(/<FIELD.*/);
@@ -91,7 +93,6 @@ describe.each(SERIALIZATIONS)('%s', (format) => {
   test.each([
     ['char 3', 'abcd'],
     ['unicodeChar 2', 'ééé'],
-    ['char 2x2', '{abc,d}'],
     ['int 3', '{1,2}'],
     ['int 3', '{}'],
     ['double 2*', '{1,2,3}'],
@@ -133,7 +134,7 @@ test.each([
   ['unicodeChar 2*', ['é'], 'unicodeChar *', ['é']],
   ['char 2*', ['a'], 'char 2*', ['a']],
   ['char', ['a'], 'char 1*', ['a']],
-  ['char 3x*', ['{a,NULL,"b&"}'], 'char 3x*', ['a     b&amp; ']],
+  ['char 3x*', ['{a,NULL,"b&"}'], 'char *', ['["a",null,"b&amp;"]']],
   ['boolean 3', ['{t,NULL,f}'], 'boolean 3', ['T ? F']],
   ['float 2x*', ['{{1,NULL},{inf,4}}', '{}'], 'float 2x*', ['1 NaN +Inf 4', '']],
   ['unsignedByte *', ['{0,255}'], 'unsignedByte *', ['0 255']],
@@ -161,7 +162,9 @@ test.each([
   ['char *', ['é'], 'unicodeChar *', '00 00000001 00e9'],
   ['unicodeChar 2', ['€'], 'unicodeChar 2', '00 20ac 0000'],
   ['unicodeChar 1', ['😀'], 'unicodeChar *', '00 00000002 d83d de00'],
-  ['char 2x*', ['{a,bc}'], 'char 2x*', '00 00000004 6100 6263'],
+  ['char 2x*', ['{a,bc}'], 'char *', `00 0000000a ${hexOf('["a","bc"]')}`],
+  ['char 1x1x2', ['{{a},{NULL}}'], 'char *', `00 0000000e ${hexOf('[["a"],[null]]')}`],
+  ['char 1x*', ['{}', null], 'char *', `00 00000002 ${hexOf('[]')}  80 00000000`],
   [
     'short 2x2*',
     ['{{1,2},{3,NULL}}', null],
