@@ -1,7 +1,6 @@
 /** Reads CSV, TSV and similar files in two passes: one infers the types, and one converts rows. */
 import { codeOf } from '../../base/errors.js';
-import type { Field, FieldType } from '../../model/field.js';
-import { foldCase } from '../../model/identifiers.js';
+import type { Field } from '../../model/field.js';
 import { definedOnly } from '../read/column.js';
 import { COPY_NULL } from '../read/copy-text.js';
 import { quoted } from '../read/errors.js';
@@ -20,6 +19,7 @@ import {
   textType,
   typedKinds,
 } from '../read/text/infer.js';
+import { givenTypes } from '../read/text/options.js';
 import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from '../read/text/records.js';
 import { type Body, withoutFooter } from '../read/text/rows.js';
 import {
@@ -156,18 +156,6 @@ function typeColumns(
     if (result.note !== undefined) notes.push(result.note);
     return { ...column, ...result };
   });
-}
-
-/** Matches the declared types to columns, ignoring case if a name has no exact match. */
-function givenTypes(names: readonly string[], { types }: TextReadOptions): Map<string, FieldType> {
-  const given = new Map<string, FieldType>();
-  for (const [key, type] of types ?? []) {
-    const alike = names.includes(key)
-      ? [key]
-      : names.filter((name) => foldCase(name) === foldCase(key));
-    for (const name of alike) given.set(name, type);
-  }
-  return given;
 }
 
 function layoutNotes({ dialect: { delimiter }, width }: Body, found: Survey): string[] {

@@ -3,16 +3,15 @@ import { type Field, storageOf } from '../../model/field.js';
 import { OVERFLOW_NOTICE, writeDocument } from '../write/document.js';
 import { type RowEncoder, sourceOf } from '../write/encode-rows.js';
 import { OutputBuffer } from '../write/output-buffer.js';
+import { type CellVisitor, RowCells } from '../write/row-cells.js';
 import { isFloat, isInteger } from '../write/shape.js';
 import { withSpool } from '../write/spool.js';
-import { type CellFormat, textRowEncoder } from '../write/text-rows.js';
-import { plainCell } from '../write/text-values.js';
 import type { OutputFormat, RowBatch } from '../write/writer.js';
 
 /** Limits a column's width. A longer value is written whole, and shifts only its own line. */
 const WIDEST_COLUMN = 200;
 
-const [TAB, NEWLINE, SPACE, BAR] = [0x09, 0x0a, 0x20, 0x7c];
+const [NEWLINE, SPACE, BAR] = [0x0a, 0x20, 0x7c];
 
 export const ALIGNED_TEXT: OutputFormat = {
   mediaType: 'text/plain;charset=utf-8',
@@ -33,91 +32,52 @@ export const ALIGNED_TEXT: OutputFormat = {
   },
 };
 
-const ESCAPES: Readonly<Record<string, string>> = { '\t': '\\t', '\n': '\\n', '\r': '\\r' };
-
-/** Escapes control characters, which would break the line or be interpreted by a terminal. */
-function visible(text: string): string {
-  return text.replace(
-    /\p{Control}/gu,
-    (control) => ESCAPES[control] ?? `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-}
-
-function cellFormatOf(field: Field): CellFormat {
-  const plain = plainCell(field);
-  return { null: '', format: (text) => visible(plain(text)), special: '\x7f\x80' };
-}
-
 class AlignedTable {
   private readonly widths: number[];
   private readonly rightAligned: readonly boolean[];
-  private readonly names: string;
-  private readonly formatRow: RowEncoder;
-  /** Holds the current row, with a tab after each cell. */
-  private readonly line = new OutputBuffer();
+  private readonly cells: RowCells;
 
   constructor(fields: readonly Field[]) {
     this.widths = fields.map(() => 0);
     this.rightAligned = fields.map(
       (field) => (isInteger(field) || isFloat(field)) && !storageOf(field).array,
     );
-    this.names = fields.map(({ name }) => `${visible(name)}\t`).join('');
-    this.formatRow = textRowEncoder(fields, { between: '\t', after: '\t' }, cellFormatOf);
-    this.line.text(this.names);
-    this.takeCells(this.widen);
+    this.cells = new RowCells(fields);
+    this.cells.visitNames(this.widen);
   }
 
   measure({ bytes, count, starts, ends }: RowBatch): void {
     const source = sourceOf(bytes);
     for (let row = 0; row < count; row++) {
-      this.formatRow(source, starts[row]!, ends[row]!, this.line);
-      this.takeCells(this.widen);
+      this.cells.visitRow(source, starts[row]!, ends[row]!, this.widen);
     }
   }
 
   head(): string {
     const out = new OutputBuffer();
-    this.line.text(this.names);
-    this.putLine(out);
+    this.cells.visitNames(this.cellWriter(out));
     const rule = this.widths.map((width) => '-'.repeat(width + 2)).join('|');
-    return `${out.contents().toString()}|${rule}|\n`;
+    return `|${out.contents().toString()}\n|${rule}|\n`;
   }
 
   readonly encodeRow: RowEncoder = (source, start, end, out) => {
-    this.formatRow(source, start, end, this.line);
-    this.putLine(out);
+    out.byte(BAR);
+    this.cells.visitRow(source, start, end, this.cellWriter(out));
+    out.byte(NEWLINE);
   };
 
   private readonly widen = (column: number, characters: number): void => {
     this.widths[column] = Math.max(this.widths[column]!, Math.min(characters, WIDEST_COLUMN));
   };
 
-  private putLine(out: OutputBuffer): void {
-    out.byte(BAR);
-    this.takeCells((column, characters, start, end) => {
+  private cellWriter(out: OutputBuffer): CellVisitor {
+    return (column, characters, start, end) => {
       const padding = Math.max(0, this.widths[column]! - characters);
       const before = this.rightAligned[column] ? padding : 0;
       out.repeat(SPACE, 1 + before);
-      out.copy(this.line.bytes, start, end - start);
+      out.copy(this.cells.bytes, start, end - start);
       out.repeat(SPACE, 1 + padding - before);
       out.byte(BAR);
-    });
-    out.byte(NEWLINE);
-  }
-
-  /** Calls `visit` for each cell of `line`, and then empties it. */
-  private takeCells(
-    visit: (column: number, characters: number, start: number, end: number) => void,
-  ) {
-    const { bytes, length } = this.line;
-    for (let column = 0, start = 0; start < length; column++) {
-      let characters = 0;
-      let end = start;
-      // In UTF-8 every byte starts a character, except those of the form 10xxxxxx.
-      for (; bytes[end] !== TAB; end++) if ((bytes[end]! & 0xc0) !== 0x80) characters++;
-      visit(column, characters, start, end);
-      start = end + 1;
-    }
-    this.line.length = 0;
+    };
   }
 }

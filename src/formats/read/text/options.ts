@@ -1,5 +1,6 @@
 /** Declares the options with which a user overrides what the text readers detect. */
 import type { FieldType } from '../../../model/field.js';
+import { foldCase } from '../../../model/identifiers.js';
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;
 
@@ -29,4 +30,19 @@ export interface TextOptions {
   readonly verbatim?: boolean;
   /** Types by column name, in place of those that the reader would infer. */
   readonly types?: ReadonlyMap<string, FieldType>;
+}
+
+/** Matches the declared types to columns, ignoring case if a name has no exact match. */
+export function givenTypes(
+  names: readonly string[],
+  { types }: TextOptions,
+): Map<string, FieldType> {
+  const given = new Map<string, FieldType>();
+  for (const [key, type] of types ?? []) {
+    const alike = names.includes(key)
+      ? [key]
+      : names.filter((name) => foldCase(name) === foldCase(key));
+    for (const name of alike) given.set(name, type);
+  }
+  return given;
 }
