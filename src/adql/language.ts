@@ -2,11 +2,13 @@
  * Collects the functions, CAST types and features that a service accepts, the operator's included.
  */
 import { AGGREGATES } from './functions/aggregates.js';
+import { ARCHIVE_FUNCTIONS } from './functions/archives/index.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
 import { BUILT_IN_CASTS } from './functions/casts.js';
 import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
 import {
   type CastDeclaration,
+  type Declaration,
   type Feature,
   FEATURE_TYPES,
   type FunctionDeclaration,
@@ -54,7 +56,7 @@ const SYNTAX_FEATURES: readonly Feature[] = [
 export function createLanguage(settings: LanguageSettings = {}): Language {
   const geometry = declareGeometry(settings.coordinateSystems);
 
-  const declarations = [
+  const declarations: Declaration[] = [
     ...MATH_FUNCTIONS,
     IN_UNIT,
     ...AGGREGATES,
@@ -64,19 +66,25 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
     ...geometry.functions,
     ...IVOA_FUNCTIONS,
   ];
+  const operatorNames = new Set<string>();
   for (const setting of settings.functions ?? []) {
-    declarations.push(declareFunction(setting, declarations));
+    const declaration = declareFunction(setting, declarations);
+    declarations.push(declaration);
+    operatorNames.add(declaration.name.toUpperCase());
   }
+  declarations.push(
+    ...ARCHIVE_FUNCTIONS.filter(({ name }) => !operatorNames.has(name.toUpperCase())),
+  );
   const casts = [...BUILT_IN_CASTS, ...geometry.casts];
   for (const setting of settings.castTypes ?? []) casts.push(declareCastType(setting, casts));
 
-  const functions = new Map<string, FunctionDeclaration[]>();
+  const functions = new Map<string, Declaration[]>();
   for (const declaration of declarations) {
     const name = declaration.name.toUpperCase();
     functions.set(name, [...(functions.get(name) ?? []), declaration]);
   }
   return {
-    functions,
+    functions: functions as Map<string, FunctionDeclaration[]>,
     casts: new Map(casts.map((cast) => [cast.name, cast])),
     features: [...declarations.flatMap(({ feature }) => feature ?? []), ...SYNTAX_FEATURES],
     functionNames: [...functions.values()].map(([first]) => first!.name),

@@ -4,13 +4,22 @@
 import { quote } from '../../base/quote.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { Call, Value } from '../checked.js';
-import type { Declaration, Overload, Parameter, Site } from '../functions/declaration.js';
+import type {
+  Declaration,
+  MacroSite,
+  Overload,
+  Parameter,
+  Site,
+} from '../functions/declaration.js';
 import type * as syntax from '../syntax/tree.js';
 import { describeType } from '../value-type.js';
+import { isStringLiteral } from './constants.js';
 import type { Context } from './context.js';
+import { checkCondition } from './expression.js';
 import { registerAggregate } from './grouping.js';
 import { alternatives } from './mistakes.js';
 import { fit, mismatch } from './parameters.js';
+import { parseQuotedCondition } from './quoted-condition.js';
 
 /**
  * Names ADQL's equivalents of other SQL dialects' functions, which a spelling search would miss.
@@ -23,7 +32,6 @@ const FOREIGN_HINTS = new Map(
     ISNULL: 'COALESCE',
     LN: 'LOG',
     NVL: 'COALESCE',
-    POW: 'POWER',
     TRUNC: 'TRUNCATE',
   }).map(([name, ours]) => [name, `In ADQL, write ${quote(ours)}.`]),
 );
@@ -63,19 +71,27 @@ export function resolveCall(
   const fitted = context.mistakes.all(given, (arg, i) =>
     fit(arg, parameterAt(operation, i), `Argument ${i + 1} of ${name}`, site),
   );
-  if ('expand' in operation) {
-    return operation.expand(fitted, {
-      ...site,
-      call: (other, args) =>
-        resolveCall(call, findOverloads({ ...call, name: other }, context), args, context),
-    });
-  }
+  if ('expand' in operation) return operation.expand(fitted, macroSite(call, name, context));
   const { aggregate, returns } = operation;
   const result = typeof returns === 'function' ? returns(fitted, site) : returns;
   const resolution = 'args' in result ? result : { type: result, args: fitted };
   const checked: Call = { kind: 'call', operation, distinct, ...resolution, span };
   if (aggregate) registerAggregate(checked, context);
   return checked;
+}
+
+function macroSite(call: syntax.Call, name: string, context: Context): MacroSite {
+  const site = context.mistakes.at(call.span);
+  return {
+    ...site,
+    call: (other, args) =>
+      resolveCall(call, findOverloads({ ...call, name: other }, context), args, context),
+    condition: (argument) => {
+      if (!isStringLiteral(argument)) return fit(argument, 'boolean', `A test in ${name}`, site);
+      const condition = parseQuotedCondition(argument.value, context.mistakes.at(argument.span));
+      return checkCondition(condition, name, context);
+    },
+  };
 }
 
 export function takes(declaration: Overload, count: number): boolean {

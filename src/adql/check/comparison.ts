@@ -39,17 +39,30 @@ const ROUNDING: Partial<Record<Operator, (bound: number) => number>> = {
   '>=': Math.ceil,
 };
 
-export function compare(operator: Operator, a: Value, b: Value, site: Site): Comparison {
+export function compare(operator: Operator, a: Value, b: Value, site: Site): Value {
   const [left, right] = comparable([a, b], site) as [Value, Value];
   if (operator in ROUNDING) requireOrdered(left, site);
-  return {
+  return withoutTruthTest({
     kind: 'comparison',
     operator,
     left: adaptConstant(left, MIRRORED[operator], right),
     right: adaptConstant(right, operator, left),
     type: BOOLEAN,
     span: site.span,
-  };
+  });
+}
+
+/**
+ * Simplifies a comparison of a condition with TRUE or FALSE, such as `'t' = q3c_join(...)`, so that
+ * the search for an index sees the condition itself.
+ */
+function withoutTruthTest(comparison: Comparison): Value {
+  const { operator, left, right, type, span } = comparison;
+  const [truth, condition] = left.kind === 'constant' ? [left, right] : [right, left];
+  if (truth.kind !== 'constant' || typeof truth.value !== 'boolean') return comparison;
+  if (condition.kind !== 'comparison' || (operator !== '=' && operator !== '<>')) return comparison;
+  if (truth.value === (operator === '=')) return condition;
+  return { kind: 'unary', operator: 'NOT', operand: condition, type, span };
 }
 
 export function between(operands: readonly [Value, Value, Value], site: Site): Value {

@@ -4,9 +4,9 @@
 import { join, sql } from '../../base/sql.js';
 import { type Datatype, storageOf } from '../../model/field.js';
 import { constant } from '../check/constants.js';
-import { convert } from '../check/conversion.js';
+import { convert, unify } from '../check/conversion.js';
 import type { Value } from '../checked.js';
-import { ASCII, INT, isShape, typeOfField, type ValueType } from '../value-type.js';
+import { ASCII, INT, isShape, typeOfField, type ValueType, withUnit } from '../value-type.js';
 import { callsSql, type FunctionDeclaration, type Site, udf } from './declaration.js';
 
 const COMPLEX_PARTS: Partial<Record<Datatype, Datatype>> = {
@@ -52,6 +52,22 @@ function declareArrayProperty(
     feature: udf(form, description),
   };
 }
+
+/** Declares `ARRAY[a, b, ...]`, which the parser reads as a call. It takes only numbers. */
+export const ARRAY: FunctionDeclaration = {
+  name: 'ARRAY',
+  parameters: ['number'],
+  repeats: true,
+  returns: (elements, site) => {
+    const { type, args } = unify(elements, 'ARRAY', site);
+    const arraysize = String(args.length);
+    return {
+      type: withUnit({ kind: 'array', datatype: type.datatype, arraysize }, type.unit),
+      args,
+    };
+  },
+  sql: ({ args }, writer) => sql`(ARRAY[${join(args.map((arg) => writer.value(arg)))}])`,
+};
 
 export const ARRAY_FUNCTIONS: readonly FunctionDeclaration[] = [
   declareArrayProperty('CARDINALITY', INT, 'The number of elements in an array of any type.'),

@@ -112,6 +112,8 @@ export interface MacroDeclaration extends Overload {
 export interface MacroSite extends Site {
   /** Checks a call of another function, as if the query had made it here. */
   call(name: string, args: readonly Value[]): Value;
+  /** Checks an argument that must be a condition, or a string literal that holds one. */
+  condition(argument: Value): Value;
 }
 
 export type Declaration = FunctionDeclaration | MacroDeclaration;

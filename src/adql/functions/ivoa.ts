@@ -17,28 +17,9 @@ import {
   type ValueType,
   withUnit,
 } from '../value-type.js';
-import {
-  callsSql,
-  FEATURE_TYPES,
-  type FunctionDeclaration,
-  type Parameter,
-  type Site,
-} from './declaration.js';
+import { callsSql, type FunctionDeclaration, type Site } from './declaration.js';
+import { overloadOf } from './from-signature.js';
 import { frameOfPair, withFrame } from './geometry-frames.js';
-import { parseSignature } from './signature.js';
-
-/** Maps the catalogue's types to parameters. Its REAL means a float of any precision. */
-const PARAMETERS: Readonly<Record<string, Parameter>> = {
-  INTEGER: 'integer',
-  BIGINT: 'integer',
-  REAL: 'double',
-  NUMERIC: 'number',
-  TEXT: 'string',
-  TIMESTAMP: 'timestamp',
-  POINT: 'point',
-  CIRCLE: 'circle',
-  POLYGON: 'polygon',
-};
 
 /** These are terms of the IVOA's refframe vocabulary, which is case-sensitive. */
 const FRAMES = ['ICRS', 'FK5', 'FK4', 'GALACTIC', 'ECLIPTIC', 'SUPER_GALACTIC'];
@@ -145,14 +126,8 @@ function declare(
   description: string,
   rest: Pick<FunctionDeclaration, 'returns'> & Partial<FunctionDeclaration>,
 ): FunctionDeclaration {
-  const { name, parameters } = parseSignature(form);
-  return {
-    name,
-    parameters: parameters.map(({ type }) => PARAMETERS[type]!),
-    feature: { type: FEATURE_TYPES.udf, form, description },
-    sql: callsSql(`tapwell.${name}`),
-    ...rest,
-  };
+  const overload = overloadOf(form, description);
+  return { ...overload, sql: callsSql(`tapwell.${overload.name}`), ...rest };
 }
 
 function declareTransform(shape: ValueType): FunctionDeclaration {

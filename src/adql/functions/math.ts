@@ -79,7 +79,7 @@ function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): Fu
  * Converts a number to `numeric` by way of text, which keeps every digit. A direct cast keeps only
  * 15 digits of a double and 6 of a float.
  */
-function asExactNumeric(number: Value, writer: SqlWriter): Sql {
+export function asExactNumeric(number: Value, writer: SqlWriter): Sql {
   const value = writer.value(number);
   return isInteger(number.type) ? sql`${value}::numeric` : sql`${value}::text::numeric`;
 }

@@ -18,6 +18,7 @@ import {
   type CastDeclaration,
   type FunctionDeclaration,
   type Operation,
+  type Overload,
   type Parameter,
   type Site,
   udf,
@@ -67,7 +68,7 @@ const BROAD_KINDS: Partial<Record<Parameter, Parameter>> = {
 
 export function declareFunction(
   { signature, description, translation, aggregate }: FunctionSetting,
-  earlier: readonly FunctionDeclaration[],
+  earlier: readonly Overload[],
 ): FunctionDeclaration {
   const refuse = failureReporter(`the function \`${signature}\``);
   const { name, parameters: declared, returns } = parseSignature(signature);
@@ -130,7 +131,7 @@ function failureReporter(subject: string): (cause: string) => never {
   };
 }
 
-function clashes(other: FunctionDeclaration, name: string, parameters: readonly Parameter[]) {
+function clashes(other: Overload, name: string, parameters: readonly Parameter[]) {
   const broad = (parameter: Parameter) => BROAD_KINDS[parameter] ?? parameter;
   return (
     other.name.toUpperCase() === name.toUpperCase() &&

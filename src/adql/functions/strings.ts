@@ -4,7 +4,8 @@ import type { Value } from '../checked.js';
 import { INT, textFrom } from '../value-type.js';
 import { callsSql, FEATURE_TYPES, type FunctionDeclaration, udf } from './declaration.js';
 
-function textLike([text]: readonly Value[]) {
+/** Returns the type of text that is derived from the first argument. */
+export function textLike([text]: readonly Value[]) {
   return textFrom([text!.type]);
 }
 

@@ -1,4 +1,4 @@
-// The examples of docs/reference/adql.md, on the demo's stars and with the page's own declarations.
+// Runs the examples of the manual's ADQL pages on the demo's stars, with the declarations shown there.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse as parseYaml } from 'yaml';
@@ -6,8 +6,8 @@ import { translate } from '../../../src/adql/translate.js';
 import { createDatabase } from '../../support/database.js';
 
 const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8');
-const blocks = (language) =>
-  [...read('docs/reference/adql.md').matchAll(/^```(\w+)\n([^]*?)\n```$/gm)]
+const blocks = (language, page = 'adql') =>
+  [...read(`docs/reference/${page}.md`).matchAll(/^```(\w+)\n([^]*?)\n```$/gm)]
     .filter((block) => block[1] === language)
     .map((block) => block[2]);
 
@@ -34,7 +34,7 @@ beforeAll(async () => {
 });
 afterAll(() => db.drop());
 
-test.each(blocks('sql'))('%s', async (adql) => {
+test.each([...blocks('sql'), ...blocks('sql', 'archive-functions')])('%s', async (adql) => {
   const { rows } = await db.query(translate(adql, options).sql);
   expect(rows.length).toBeGreaterThan(0);
 });
