@@ -1,16 +1,24 @@
-/** Parses and formats table names, and looks up a table by its name. */
+/** Parses and formats table names, and resolves the name of a table in a URL. */
 import { TapwellError } from '../base/errors.js';
 import { memoize } from '../base/memoize.js';
 import { didYouMean } from '../base/suggest.js';
 import { quoteName } from './identifiers.js';
 import type { Catalog, Table, TableName } from './table.js';
+import { closestTables } from './table-lookup.js';
 
 const PART = String.raw`(?:"((?:[^"]|"")+)"|([^".]+))`;
 const NAME = new RegExp(`^${PART}(?:\\.${PART})?$`);
+/** A schema and a table have at most 63 bytes each, so a name with more parts matches nothing. */
+const MAX_PARTS = 130;
 
 /** Returns the name that TAP_SCHEMA and `/tables` list, with quotes where ADQL needs them. */
 export function adqlNameOf({ schema, name }: TableName): string {
   return `${quoteName(schema)}.${quoteName(name)}`;
+}
+
+/** Returns `schema.table` without quotes, as messages and metadata files write it. */
+export function labelOf({ schema, name }: TableName): string {
+  return `${schema}.${name}`;
 }
 
 /** Parses `SCHEMA` or `SCHEMA.TABLE`, keeping case. A part with a dot in it needs double quotes. */
@@ -38,23 +46,26 @@ export const tablesByAdqlName = memoize(
     new Map(tables.map((table) => [adqlNameOf(table), table])),
 );
 
-const loose = (name: string) => name.replaceAll('"', '').toLowerCase();
-
-/** If several names differ only in quotes or case, the first table wins. */
-const tablesByLooseName = memoize(
-  ({ tables }: Catalog) =>
-    new Map(tables.toReversed().map((table) => [loose(adqlNameOf(table)), table])),
-);
-
 /**
- * Returns the table that a URL names, or throws. The name is first matched exactly as TAP_SCHEMA
- * lists it, and then ignoring quotes and case.
+ * Returns the table that a URL names, or throws. Clients add and drop quotes freely, so a name that
+ * is not exactly as TAP_SCHEMA lists it is matched without them.
  */
 export function requireTable(catalog: Catalog, text: string): Table {
-  const tables = tablesByAdqlName(catalog);
-  const table = tables.get(text) ?? tablesByLooseName(catalog).get(loose(text));
-  if (table !== undefined) return table;
-  throw new TapwellError('not-found', `There is no table \`${text}\`.`, {
-    hint: didYouMean(text, tables.keys()),
-  });
+  const listed = tablesByAdqlName(catalog);
+  const exact = listed.get(text);
+  if (exact !== undefined) return exact;
+
+  // Without quotes, any of the dots may be the one between the schema and the table.
+  const parts = text.replaceAll('"', '').split('.', MAX_PARTS);
+  const readings = parts.map((_, at) => ({
+    schema: at === 0 ? undefined : parts.slice(0, at).join('.'),
+    name: parts.slice(at).join('.'),
+  }));
+  const found = readings.flatMap((name) => closestTables(catalog.tables, name));
+  if (found.length === 1) return found[0]!;
+  const hint =
+    found.length > 1
+      ? `Write one of ${found.map(adqlNameOf).join(', ')}.`
+      : didYouMean(text, listed.keys());
+  throw new TapwellError('not-found', `There is no table \`${text}\`.`, { hint });
 }

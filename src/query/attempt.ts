@@ -58,7 +58,7 @@ async function shouldRetry(
   if (attempt.signal.aborted || attempt.hasRows) return false;
   const code = codeOf(error) ?? '';
   if (code !== 'unknown-table' && !OUT_OF_DATE.has(code)) return isConnectionLoss(error);
-  await catalog.reload().catch(() => {});
+  await catalog.reloadIfChanged().catch(() => {});
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
   return code !== 'unknown-table' || (await catalog.current()) !== attempt.catalog;
 }

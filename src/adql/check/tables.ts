@@ -4,31 +4,28 @@ import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
 import { delimit, foldCase, matches } from '../../model/identifiers.js';
 import type { Catalog, Table } from '../../model/table.js';
+import { matchingTables, schemaOf } from '../../model/table-lookup.js';
 import type { Site } from '../functions/declaration.js';
 import type { Identifier } from '../syntax/tree.js';
 import { alternatives, MAX_CHOICES } from './mistakes.js';
-import { NameIndex, spelling, written } from './name-index.js';
+import { spelling, written } from './name-index.js';
 
-const indexOf = memoize(({ tables }: Catalog) => new NameIndex(tables));
+/** Copies the list, which gets an index, since a caller of `translate` may change it later. */
+const tablesOf = memoize(({ tables }: Catalog) => [...tables]);
 
 export class TableFinder {
-  private readonly published: NameIndex<Table>;
-
   constructor(
-    catalog: Catalog,
+    private readonly catalog: Catalog,
     private readonly uploads: readonly Table[],
-  ) {
-    this.published = indexOf(catalog);
-  }
+  ) {}
 
   /** `localNames` are the names of WITH queries, which are used only for suggestions. */
   find(parts: readonly Identifier[], localNames: readonly string[], site: Site): Table {
     const name = parts.at(-1)!;
     const schema = schemaOf(parts.slice(0, -1));
-    const found = [
-      ...this.published.find(name),
-      ...this.uploads.filter((upload) => matches(name, upload.name)),
-    ].filter((table) => schema === undefined || matches(schema, table.schema));
+    const found = [tablesOf(this.catalog), this.uploads].flatMap((tables) =>
+      matchingTables(tables, parts),
+    );
 
     if (found.length === 0) {
       const hint = this.suggest(name, schema, localNames);
@@ -42,7 +39,7 @@ export class TableFinder {
   }
 
   private suggest(name: Identifier, schema: Identifier | undefined, localNames: readonly string[]) {
-    const tables = [...this.uploads, ...this.published.items];
+    const tables = [...this.uploads, ...this.catalog.tables];
     const inSchema = tables.filter((table) => schema && matches(schema, table.schema));
     const nearest = (among: readonly Table[]) => {
       const match = closest(name.text, new Set(among.map((table) => table.name)));
@@ -58,12 +55,6 @@ export class TableFinder {
   }
 }
 
-/** There is no level above schemas, so `a.b.table` can only mean a schema called `a.b`. */
-export function schemaOf(qualifier: readonly Identifier[]): Identifier | undefined {
-  if (qualifier.length < 2) return qualifier[0];
-  return { ...qualifier[0]!, text: qualifier.map(({ text }) => text).join('.') };
-}
-
 export function labelOf({ schema, name }: Table): string {
   return `${spelling(schema)}.${spelling(name)}`;
 }
@@ -74,3 +65,4 @@ function distinctSpellings(tables: readonly Table[]): string[] {
   const exact = ({ schema, name }: Table) => `${delimit(schema)}.${delimit(name)}`;
   return (needQuotes ? tables.map(exact) : labels).map(quote);
 }
+export { schemaOf };

@@ -1,7 +1,7 @@
 /** Caches the catalogue in a running server, and replaces the cache when the catalogue changes. */
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
-import { reloadCatalog, type Revisions } from './store.js';
+import { hasNewRevisions, reloadCatalog, type Revisions } from './store.js';
 
 export class LiveCatalog {
   /** The time at which this server last saw the catalogue change. */
@@ -22,6 +22,15 @@ export class LiveCatalog {
   async current(): Promise<Catalog> {
     await this.#settled;
     return this.#catalog;
+  }
+
+  /**
+   * Reloads only if a table has changed since the last reload, which one small query finds out.
+   * Other queries do not wait for that, so mistyped table names cannot slow them down.
+   */
+  async reloadIfChanged(): Promise<void> {
+    await this.#settled;
+    if (await hasNewRevisions(this.#database, this.#revisions)) await this.reload();
   }
 
   reload(): Promise<void> {

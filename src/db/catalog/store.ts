@@ -5,6 +5,7 @@
 import { quoteName } from '../../model/identifiers.js';
 import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
 import { dbNameOf, relationOf } from '../../model/table.js';
+import { closestTables } from '../../model/table-lookup.js';
 import { adqlNameOf } from '../../model/table-names.js';
 import { toJsonb } from '../jsonb.js';
 import type { Queryable } from '../pool.js';
@@ -57,11 +58,13 @@ export async function findPublished(
 ): Promise<Table | undefined> {
   const { rows } = await client.query<{ definition: Table }>(
     `SELECT definition FROM tapwell.published
-     WHERE lower(schema_name) = lower($1) AND lower(table_name) = lower($2)
-     ORDER BY schema_name = $1 AND table_name = $2 DESC LIMIT 1`,
+     WHERE lower(schema_name) = lower($1) AND lower(table_name) = lower($2)`,
     [schema, name],
   );
-  return rows[0]?.definition;
+  return closestTables(
+    rows.map(({ definition }) => definition),
+    { schema, name },
+  )[0];
 }
 
 export async function saveSchema(client: Queryable, schema: Schema): Promise<void> {
@@ -102,4 +105,14 @@ export async function reloadCatalog(
   );
   const schemas = described.rows.map(({ schema }) => schema);
   return { catalog: { tables: [...revisions.values()], schemas }, revisions };
+}
+
+/** Checks whether the catalogue's entries differ from `known`, without reading any of them. */
+export async function hasNewRevisions(client: Queryable, known: Revisions): Promise<boolean> {
+  const { rows } = await client.query<{ count: string; sum: string }>(
+    'SELECT count(*), coalesce(sum(revision), 0) AS sum FROM tapwell.published',
+  );
+  // A new revision is greater than all before it, so no change leaves both figures the same.
+  const sum = [...known.keys()].reduce((total, revision) => total + Number(revision), 0);
+  return Number(rows[0]!.count) !== known.size || Number(rows[0]!.sum) !== sum;
 }

@@ -16,6 +16,7 @@ import { quote } from '../../base/quote.js';
 import { double, identifier, sql } from '../../base/sql.js';
 import { matches } from '../../model/identifiers.js';
 import { type Catalog, relationOf } from '../../model/table.js';
+import { matchingTables } from '../../model/table-lookup.js';
 import { adqlNameOf, tablesByAdqlName } from '../../model/table-names.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 import type { PrepareRewrite, RewriteContext } from '../../query/request.js';
@@ -129,12 +130,9 @@ function namedTables(reference: TableReference): NamedTable[] {
 }
 
 function hasColumn({ name: parts }: NamedTable, column: string, { tables }: Catalog): boolean {
-  const [name, schema] = parts.toReversed();
-  return tables.some(
+  return matchingTables(tables, parts).some(
     (table) =>
       SOAR_SCHEMAS.includes(table.schema) &&
-      matches(name!, table.name) &&
-      (schema === undefined || matches(schema, table.schema)) &&
       table.columns.some((candidate) => candidate.name === column),
   );
 }

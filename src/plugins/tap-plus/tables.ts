@@ -11,8 +11,8 @@ import {
 } from '../../http/documents/tableset.js';
 import { sendError } from '../../http/errors.js';
 import { urlParameters } from '../../http/input.js';
-import { foldCase } from '../../model/identifiers.js';
 import type { Catalog, Table } from '../../model/table.js';
+import { selectTables } from '../../model/table-lookup.js';
 import { requireTable } from '../../model/table-names.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 import { errorAnswer } from './errors.js';
@@ -53,7 +53,7 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
   // VOSI 1.1 has these, and the capabilities announce it.
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
     const catalog = await context.queryContext.catalog.current();
-    const table = asDeclared(findTable(catalog, request.params['*']));
+    const table = asDeclared(requireTable(catalog, request.params['*']));
     await sendXml(context, reply, [tableDocument(table, catalog, STYLE)]);
     return reply;
   });
@@ -65,20 +65,14 @@ function asDeclared(table: Table): Table {
 
 function chooseTables(catalog: Catalog, parameters: Parameters): readonly Table[] {
   const chosen = new Set([
-    ...listOf(parameters, 'TABLES').map((name) => findTable(catalog, name)),
+    ...listOf(parameters, 'TABLES').map((name) => requireTable(catalog, name)),
     ...listOf(parameters, 'SCHEMAS').flatMap((name) => tablesIn(catalog, name)),
   ]);
   return chosen.size > 0 ? [...chosen] : catalog.tables;
 }
 
-/** As in a query, a name that only one table has needs no schema. */
-function findTable(catalog: Catalog, text: string): Table {
-  const [first, second] = catalog.tables.filter(({ name }) => foldCase(name) === foldCase(text));
-  return first !== undefined && second === undefined ? first : requireTable(catalog, text);
-}
-
 function tablesIn(catalog: Catalog, name: string): Table[] {
-  const tables = catalog.tables.filter(({ schema }) => foldCase(schema) === foldCase(name));
+  const tables = selectTables(catalog.tables, { schema: name });
   if (tables.length > 0) return tables;
   throw new TapwellError('not-found', `There is no schema ${quote(name)}.`);
 }

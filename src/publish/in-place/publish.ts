@@ -12,9 +12,10 @@ import {
 } from '../../model/columns.js';
 import { findPosition } from '../../model/positions.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
-import { parseName } from '../../model/table-names.js';
+import { selectTables } from '../../model/table-lookup.js';
+import { labelOf, parseName } from '../../model/table-names.js';
 import { type Applied } from '../metadata/apply.js';
-import { CatalogEdit, editTable, labelOf, selectByName } from '../metadata/catalog-edit.js';
+import { CatalogEdit, editTable } from '../metadata/catalog-edit.js';
 import { entriesOf } from '../metadata/commands.js';
 import type { MetadataFile } from '../metadata/file.js';
 import { readHistory } from '../metadata/history.js';
@@ -120,7 +121,8 @@ function withOverrides(
   { metadata, columns = [] }: PublishOptions,
 ): Applied[] {
   const tables = described.map(({ table }) => table);
-  const entries = metadata ? entriesOf(metadata, [...tables, ...others], tables) : [];
+  const known = new Map([...others, ...tables].map((table) => [labelOf(table), table]));
+  const entries = metadata ? entriesOf(metadata, [...known.values()], tables) : [];
   for (const [wanted, changes] of columns) {
     const found = tables.flatMap((table) => {
       const prefix = [`${labelOf(table)}.`, `${table.name}.`].find((p) => wanted.startsWith(p));
@@ -176,7 +178,7 @@ async function withdrawVanished(
   relations: readonly Relation[],
 ) {
   const existing = new Set(relations.map((relation) => identifier(...partsOf(relation))));
-  const vanished = selectByName(catalog.tables, parseName(name)).filter(
+  const vanished = selectTables(catalog.tables, parseName(name)).filter(
     (table) => !existing.has(identifier(...relationOf(table))),
   );
   for (const table of vanished) await catalog.withdraw(table);

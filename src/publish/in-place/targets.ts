@@ -1,8 +1,8 @@
 /** Resolves the argument of `publish` to the relations that it names. */
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
-import { parseName } from '../../model/table-names.js';
-import { labelOf, selectByName } from '../metadata/catalog-edit.js';
+import { selectTables } from '../../model/table-lookup.js';
+import { labelOf, parseName } from '../../model/table-names.js';
 import type { Relation } from './inspect.js';
 import { isTapSchema, type LegacySchema, type LegacyTable } from './legacy-schema.js';
 import { misplacedTableAdvice } from './misplaced-tables.js';
@@ -36,7 +36,7 @@ export function findTargets(
   }
   const offered = relations.filter(({ schema }) => !isInternal(schema) && !isTapSchema(schema));
   const listed = (legacy?.tables ?? []).map((table) => {
-    const [relation] = selectByName(offered, { schema: table.dbSchema, name: table.dbName });
+    const [relation] = selectTables(offered, { schema: table.dbSchema, name: table.dbName });
     return { schema: table.schema, name: table.name, relation, legacy: table };
   });
   if (isTapSchema(wanted.schema)) {
@@ -45,8 +45,8 @@ export function findTargets(
   }
 
   // A table is found by the name that TAP_SCHEMA gives it, or by its name in the database.
-  const inDatabase = selectByName(offered, wanted);
-  const byListedName = selectByName(listed, wanted);
+  const inDatabase = selectTables(offered, wanted);
+  const byListedName = selectTables(listed, wanted);
   const inListing =
     byListedName.length > 0
       ? byListedName

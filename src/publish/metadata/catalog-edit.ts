@@ -16,14 +16,13 @@ import {
   type Table,
   type TableName,
 } from '../../model/table.js';
-import { parseName } from '../../model/table-names.js';
+import { selectTables } from '../../model/table-lookup.js';
+import { labelOf, parseName } from '../../model/table-names.js';
 import { type Applied, applyMetadata } from './apply.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
 import { readHistory, recordFound, recordWithdrawn } from './history.js';
 import { keepEdits } from './keep-edits.js';
 import { withSkyIndexes } from './sky-indexes.js';
-
-export const labelOf = ({ schema, name }: TableName) => `${schema}.${name}`;
 
 export class CatalogEdit {
   private constructor(
@@ -51,7 +50,7 @@ export class CatalogEdit {
 
   /** The published tables that `SCHEMA` or `SCHEMA.TABLE` names; at least one. */
   select(text: string): Table[] {
-    const found = selectByName(this.tables, parseName(text));
+    const found = selectTables(this.tables, parseName(text));
     if (found.length > 0) return found;
     const names = this.tables.flatMap((table) => [table.schema, labelOf(table)]);
     throw new TapwellError('not-found', `Nothing is published as \`${text}\`.`, {
@@ -122,7 +121,7 @@ export class CatalogEdit {
   /** A key that an operator wrote must lead somewhere, or it would silently not be shown. */
   *danglingKeys(table: Table): Generator<string> {
     for (const { target, columns } of table.foreignKeys ?? []) {
-      const [found] = selectByName(this.tables, target);
+      const [found] = selectTables(this.tables, target);
       const missing = columns.find(({ to }) => !found?.columns.some(({ name }) => name === to));
       if (missing === undefined) continue;
       const what = found === undefined ? labelOf(target) : `${labelOf(target)}.${missing.to}`;
@@ -133,7 +132,7 @@ export class CatalogEdit {
   private withResolvedKeys(table: Table): Table {
     const foreignKeys = table.foreignKeys?.map((key) => {
       const target =
-        selectByName(this.tables, key.target)[0] ?? this.entryOf(nameParts(key.target));
+        selectTables(this.tables, key.target)[0] ?? this.entryOf(nameParts(key.target));
       return target === undefined ? key : retarget(key, target, target);
     });
     return patch(table, { foreignKeys });
@@ -167,24 +166,6 @@ export function editTable(before: Table, overrides: LocatedOverrides): Applied {
     overrides.position === undefined && !table.position && !findPosition(before.columns);
   const position = isOpen ? findPosition(table.columns) : undefined;
   return { table: patch(table, { position }), warnings: [...warnings, ...unused] };
-}
-
-/** The candidates in a schema, or the one of a name. Case matters only where it must. */
-export function selectByName<Named extends TableName>(
-  candidates: readonly Named[],
-  wanted: { schema: string; name?: string },
-): Named[] {
-  const schema = matchName(
-    wanted.schema,
-    candidates.map((candidate) => candidate.schema),
-  );
-  const inSchema = candidates.filter((candidate) => candidate.schema === schema);
-  if (wanted.name === undefined) return inSchema;
-  const name = matchName(
-    wanted.name,
-    inSchema.map((candidate) => candidate.name),
-  );
-  return inSchema.filter((candidate) => candidate.name === name);
 }
 
 const nameParts = ({ schema, name }: TableName) => [schema, name] as const;

@@ -3,9 +3,10 @@ import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { inTransaction } from '../../db/pool.js';
-import { matchName } from '../../model/match-name.js';
 import type { Table, TableName } from '../../model/table.js';
-import { CatalogEdit, editTable, labelOf } from './catalog-edit.js';
+import { findTable } from '../../model/table-lookup.js';
+import { labelOf } from '../../model/table-names.js';
+import { CatalogEdit, editTable } from './catalog-edit.js';
 import { exportMetadata } from './export.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
 
@@ -58,9 +59,8 @@ export function entriesOf(
 ): [label: string, LocatedOverrides][] {
   const labels = known.map(labelOf);
   const entries = [...file.tables].map(([key, overrides]): [string, LocatedOverrides] => {
-    const bare = (named.length > 0 ? named : known).filter(({ name }) => name === key).map(labelOf);
-    const label = matchName(key, labels) ?? (bare.length === 1 ? bare[0] : undefined);
-    if (label !== undefined) return [label, overrides];
+    const table = findEntryTable(key, known, named);
+    if (table !== undefined) return [labelOf(table), overrides];
     const reason = `${overrides.locate!()}: No table \`${key}\` is published.`;
     throw new TapwellError('unknown-table', reason, { hint: didYouMean(key, labels) });
   });
@@ -69,4 +69,12 @@ export function entriesOf(
   throw new TapwellError('bad-file', `${file.path} does not say which table it describes.`, {
     hint: 'Name one table in the command, or put the keys under `tables:` and its name.',
   });
+}
+
+/** Resolves a key under `tables:`. A bare name is looked for among the command's tables, if any. */
+function findEntryTable(key: string, known: readonly TableName[], named: readonly TableName[]) {
+  const qualified = [...key.matchAll(/\./g)].map(({ index }) =>
+    findTable(known, { schema: key.slice(0, index), name: key.slice(index + 1) }),
+  );
+  return qualified.find(Boolean) ?? findTable(named.length > 0 ? named : known, { name: key });
 }

@@ -6,12 +6,13 @@ import { identifier, integer, join, sql } from '../../base/sql.js';
 import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
+import { labelOf } from '../../model/table-names.js';
 import { buildIndexes } from '../import/indexes.js';
 import { columnList } from '../import/staging.js';
 import { swapIn, type WaitOptions } from '../import/swap.js';
 import { claimTarget } from '../import/target.js';
 import { type Applied } from '../metadata/apply.js';
-import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
+import { CatalogEdit } from '../metadata/catalog-edit.js';
 import { type Copy, dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 

@@ -3,6 +3,7 @@ import { XMLParser } from 'fast-xml-parser';
 import { TapwellError } from '../../base/errors.js';
 import { splitListedName, unquote } from '../../model/match-name.js';
 import type { Column, ForeignKey, Schema } from '../../model/table.js';
+import { closestTables } from '../../model/table-lookup.js';
 import { unlessRefused } from './failure.js';
 import { adqlString } from './range.js';
 import type { Service } from './service.js';
@@ -44,14 +45,11 @@ function pickTable<Found extends Pick<DeclaredTable, 'name' | 'schema'>>(
   wanted: string,
 ): Found | undefined {
   const { schema, name } = splitListedName(wanted);
-  const matching = (fold: (text?: string) => string | undefined) =>
-    tables.filter((table) => {
-      const own = splitListedName(table.name);
-      const ownSchema = own.schema ?? table.schema?.name ?? schema;
-      return fold(own.name) === fold(name) && (!schema || fold(ownSchema) === fold(schema));
-    });
-  const exact = matching((text) => text);
-  const found = exact.length > 0 ? exact : matching((text) => text?.toLowerCase());
+  const named = tables.map((table) => {
+    const own = splitListedName(table.name);
+    return { schema: own.schema ?? table.schema?.name ?? schema ?? '', name: own.name, table };
+  });
+  const found = closestTables(named, { schema, name }).map(({ table }) => table);
   if (found.length <= 1) return found[0];
   throw new TapwellError('ambiguous-name', `The service has several tables called \`${wanted}\`.`, {
     hint: `Name one of ${found.map((table) => table.name).join(', ')}.`,

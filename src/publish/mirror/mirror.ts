@@ -9,7 +9,8 @@ import { storageSql } from '../../model/field.js';
 import { matchName, splitListedName } from '../../model/match-name.js';
 import { findPosition } from '../../model/positions.js';
 import type { Table, TableName } from '../../model/table.js';
-import { CatalogEdit, labelOf } from '../metadata/catalog-edit.js';
+import { labelOf } from '../../model/table-names.js';
+import { CatalogEdit } from '../metadata/catalog-edit.js';
 import { claimMirror, commitCopy } from './commit.js';
 import {
   type Copy,
