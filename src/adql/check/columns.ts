@@ -3,6 +3,7 @@ import { quote } from '../../base/quote.js';
 import { delimit, matches } from '../../model/identifiers.js';
 import type { SelectColumn, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
+import { findUnquotedName } from './column-hints.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { alternatives, MAX_CHOICES, type Mistakes } from './mistakes.js';
 import { spelling, suggestName, written } from './name-index.js';
@@ -33,6 +34,7 @@ export function resolveColumn(
       if (column) return column;
     }
   }
+  refuseUnquotedName(name, namespaces, mistakes);
   const hint = hintForUnknownColumn(reference, namespaces, scopes[0]!);
   return failNoColumn(name, namespaces[0]!, mistakes, hint);
 }
@@ -59,12 +61,28 @@ export function findColumn(
   return found[0] ?? (namespace.complete ? undefined : mistakes.abandon());
 }
 
+/** Reports `V-Mag` as one mistake, where it would otherwise be two unknown columns. */
+function refuseUnquotedName(
+  part: syntax.Identifier,
+  namespaces: readonly Namespace[],
+  mistakes: Mistakes,
+): void {
+  const found = findUnquotedName(mistakes.source, part.span, namesIn(namespaces));
+  if (found === undefined) return;
+  const reason = `${mistakes.quote(found.span)} is not read as one name`;
+  mistakes.fail('unknown-column', reason, found.span, found.hint);
+}
+
 export function failNoColumn(
   name: syntax.Identifier,
   namespace: Namespace,
   mistakes: Mistakes,
   advice = suggestName(name.text, namesIn([namespace])),
 ): never {
+  if (namespace.ranges.length === 0) {
+    const hint = advice ?? 'This SELECT has no FROM clause.';
+    return mistakes.fail('unknown-column', `No column ${written(name)}`, name.span, hint);
+  }
   const labels = namespace.ranges
     .slice(0, MAX_CHOICES)
     .map(({ label }) => (label ? quote(label) : 'the result'));
@@ -117,6 +135,11 @@ export function resolveRange(qualifier: readonly syntax.Identifier[], context: C
   if (ranges.some((range) => !range.source && range.schema !== undefined)) {
     context.mistakes.abandon();
   }
+  refuseUnquotedName(
+    name,
+    scopes.map(({ namespace }) => namespace),
+    context.mistakes,
+  );
   const place = scopes[0]!.clause === 'ON' ? 'this join' : 'FROM';
   const reason = `No table ${written(...qualifier)} in ${place}`;
   return context.mistakes.fail('unknown-table', reason, span, suggestRange(name, ranges));
@@ -161,6 +184,7 @@ function hintForUnknownColumn(
 }
 
 function suggestRange(name: syntax.Identifier, ranges: readonly Range[]): string {
+  if (ranges.length === 0) return 'This SELECT has no FROM clause.';
   const aliased = ranges.find(
     ({ source }) => source?.kind === 'table' && matches(name, source.table.name),
   );

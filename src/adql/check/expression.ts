@@ -2,10 +2,13 @@
 import { quote } from '../../base/quote.js';
 import { didYouMean } from '../../base/suggest.js';
 import type { Case, Query, Value } from '../checked.js';
+import { ARRAY_FUNCTIONS } from '../functions/arrays.js';
 import type { Site } from '../functions/declaration.js';
 import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN, describeType, NULL } from '../value-type.js';
 import { findOverloads, resolveCall } from './call.js';
+import { refuseCaretBetweenDecimals } from './caret.js';
+import { hintForSexagesimal } from './column-hints.js';
 import { resolveColumn, scopesOf } from './columns.js';
 import { adaptConstant, between, comparable, compare, inList } from './comparison.js';
 import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
@@ -31,6 +34,8 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       return constant(null, NULL, span);
     case 'column':
       return resolveColumn(expression, context).value;
+    case 'subscript':
+      return checkSubscript(expression, context, site);
     case 'signed': {
       const { operator, operand } = expression;
       // The sign is read as part of the literal: -9223372036854775808 fits a long, but its
@@ -38,12 +43,13 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
       if (operator === '-' && operand.kind === 'number') {
         return numberConstant(`-${operand.text}`, site);
       }
-      return signed(operator, checkValue(operand, context), site);
+      return signed(operator, ...checkOperands([operand], span, context), site);
     }
     case 'binary': {
       const { operator } = expression;
       const args = [expression.left, expression.right] as const;
-      if (operator !== '%') return binary(operator, ...checkValues(args, context), site);
+      if (operator === '^') refuseCaretBetweenDecimals(expression, site);
+      if (operator !== '%') return binary(operator, ...checkOperands(args, span, context), site);
       // `%` is not in the grammar of ADQL 2.1, but its examples of WITH use it (section 4.5.1).
       const call = { name: 'MOD', args, distinct: false, star: false, span };
       return checkCall({ kind: 'call', ...call }, context);
@@ -66,7 +72,7 @@ export function checkValue(expression: syntax.Expression, context: Context): Val
     case 'not':
       return not(checkCondition(expression.operand, 'NOT', context), span);
     case 'comparison': {
-      const [left, right] = checkValues([expression.left, expression.right], context);
+      const [left, right] = checkOperands([expression.left, expression.right], span, context);
       return compare(expression.operator, left, right, site);
     }
     case 'exists':
@@ -93,11 +99,16 @@ export function checkCondition(
   return convert(value, BOOLEAN);
 }
 
-function checkValues<const T extends readonly syntax.Expression[]>(
+/** Checks the operands of the expression at `parent`. */
+function checkOperands<const T extends readonly syntax.Expression[]>(
   expressions: T,
+  parent: syntax.Span,
   context: Context,
 ): { [K in keyof T]: Value } {
   const values = context.mistakes.all(expressions, (each) => checkValue(each, context));
+  if (values.some(({ kind, type }) => kind === 'column' && type.kind === 'string')) {
+    context.mistakes.preferHint(parent, () => hintForSexagesimal(values));
+  }
   return values as { [K in keyof T]: Value };
 }
 
@@ -112,9 +123,9 @@ function checkNegatable(
 ): Value {
   switch (test.kind) {
     case 'between':
-      return between(checkValues([test.value, test.low, test.high], context), site);
+      return between(checkOperands([test.value, test.low, test.high], site.span, context), site);
     case 'inList':
-      return inList(checkValues([test.value, ...test.list], context), site);
+      return inList(checkOperands([test.value, ...test.list], site.span, context), site);
     case 'inQuery':
       return checkInQuery(test, context, site);
     case 'like':
@@ -184,10 +195,26 @@ function checkOneColumn(subquery: syntax.Query, context: Context): Query {
   return query;
 }
 
+/** Checks `a[i][j]` as ARRAY_ELEMENT(a, i, j). */
+function checkSubscript(subscript: syntax.Subscript, context: Context, site: Site): Value {
+  const indexes: syntax.Expression[] = [];
+  let array: syntax.Expression = subscript;
+  for (; array.kind === 'subscript'; array = array.array) indexes.unshift(array.index);
+  const written = [array, ...indexes];
+  const args = context.mistakes.all(checkOperands(written, site.span, context), (arg, i) =>
+    i === 0
+      ? fit(arg, 'array', 'The value before `[`', site)
+      : fit(arg, 'integer', 'An index', site),
+  );
+  const call = { name: 'ARRAY_ELEMENT', args: written, distinct: false, star: false };
+  const overloads = ARRAY_FUNCTIONS.filter(({ name }) => name === call.name);
+  return resolveCall({ kind: 'call', ...call, span: subscript.span }, overloads, args, context);
+}
+
 function checkCall(call: syntax.Call, context: Context): Value {
   const { mistakes } = context;
   const overloads = mistakes.attempt(() => findOverloads(call, context));
-  const args = checkValues(call.args, context);
+  const args = checkOperands(call.args, call.span, context);
   return resolveCall(call, overloads ?? mistakes.abandon(), args, context);
 }
 
@@ -203,7 +230,11 @@ function checkCast(cast: syntax.Cast, context: Context): Value {
       hint: didYouMean(cast.type, names) ?? `The types are ${names.join(', ')}.`,
     });
   }
-  const [value, ...parameters] = checkValues([cast.value, ...cast.parameters], context);
+  const [value, ...parameters] = checkOperands(
+    [cast.value, ...cast.parameters],
+    cast.span,
+    context,
+  );
   const result = (target ?? mistakes.abandon()).cast(value, parameters, mistakes.at(cast.span));
   return { ...result, span: cast.span };
 }
@@ -217,7 +248,7 @@ function checkCase(choice: syntax.Case, context: Context): Case {
     ...choice.branches.map(({ then }) => then),
     ...(choice.otherwise ? [choice.otherwise] : []),
   ];
-  const { type, args } = unify(checkValues(outcomes, context), 'CASE', site);
+  const { type, args } = unify(checkOperands(outcomes, span, context), 'CASE', site);
   const { operand, whens } = tests ?? mistakes.abandon();
   const branches = whens.map((when, i) => ({ when, then: args[i]! }));
   return { kind: 'case', operand, branches, otherwise: args[branches.length], type, span };
@@ -228,6 +259,9 @@ function checkCaseTests({ operand, branches }: syntax.Case, context: Context, si
   if (operand === undefined) {
     return { whens: context.mistakes.all(tests, (test) => checkCondition(test, 'WHEN', context)) };
   }
-  const [subject, ...values] = comparable(checkValues([operand, ...tests], context), site);
+  const [subject, ...values] = comparable(
+    checkOperands([operand, ...tests], site.span, context),
+    site,
+  );
   return { operand: subject, whens: values.map((value) => adaptConstant(value, '=', subject!)) };
 }

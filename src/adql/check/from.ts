@@ -3,7 +3,7 @@
  */
 import { quote } from '../../base/quote.js';
 import { matches } from '../../model/identifiers.js';
-import type { FromItem, Value } from '../checked.js';
+import type { FromItem, TableSource, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN } from '../value-type.js';
 import type { Context, Scope } from './context.js';
@@ -17,6 +17,7 @@ import {
   sourceNamespace,
 } from './namespace.js';
 import { checkQuery } from './query.js';
+import { refuseSample, withSample } from './sample.js';
 import { shareColumns } from './shared-columns.js';
 import { labelOf } from './tables.js';
 import { derivedSource } from './wrap.js';
@@ -55,17 +56,19 @@ function checkReference(reference: syntax.TableReference, context: Context): Fro
   return { items: source ? [source] : [], namespace, equalColumns: [] };
 }
 
-function findSource({ name, span }: syntax.NamedTable, context: Context): Range['source'] {
+function findSource({ name, sample, span }: syntax.NamedTable, context: Context): Range['source'] {
   const { mistakes, withNames, collected } = context;
   const local = name.length === 1 && withNames.findLast((each) => matches(name[0]!, each.name));
   if (local) {
     const { id, query } = local.checked ?? mistakes.abandon();
+    if (sample) refuseSample('a WITH query', sample, context);
     return derivedSource(query, span, context, id);
   }
   const localNames = withNames.map((each) => each.name);
   const table = context.finder.find(name, localNames, mistakes.at(span));
   collected.tables.add(table);
-  return { kind: 'table', id: context.budget.newId(span), table };
+  const source: TableSource = { kind: 'table', id: context.budget.newId(span), table };
+  return sample ? withSample(source, sample, context) : source;
 }
 
 function rangeName(
@@ -105,6 +108,14 @@ function checkJoin(join: syntax.Join, context: Context): FromClause {
       );
 
   const type = join.type === 'CROSS' ? 'INNER' : join.type;
+  if (type !== 'INNER' && !join.natural && !written && !join.using) {
+    mistakes.report({
+      code: 'invalid-query',
+      reason: `This ${type} JOIN has no condition`,
+      span: join.right.span,
+      hint: 'Add ON or USING after the table. To pair all rows, use CROSS JOIN.',
+    });
+  }
   const [left, right] = both.items;
   const pairs = type === 'INNER' ? shared.map(({ left, right }) => [left.value, right.value]) : [];
   return {

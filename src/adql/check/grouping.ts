@@ -2,7 +2,7 @@
  * Checks where aggregates may appear, and what a grouped query may use (SQL-92, sections 6.5 and
  * 7.9).
  */
-import type { Call, Value } from '../checked.js';
+import type { Call, Select, Source, TableSource, Value } from '../checked.js';
 import { MIN } from '../functions/aggregates.js';
 import { isSortedAsStored } from '../sql/stored.js';
 import { isGeometry } from '../value-type.js';
@@ -10,7 +10,7 @@ import { isColumnOf, scopesOf } from './columns.js';
 import type { Context, Scope } from './context.js';
 import { replaceClauses, replaceOperands } from './replace.js';
 import { sameValue } from './same-value.js';
-import { findValue } from './walk.js';
+import { findValue, walk } from './walk.js';
 
 /**
  * Records an aggregate with the innermost SELECT whose columns it reads, and checks its position.
@@ -53,6 +53,45 @@ export function withEqualColumns(
     }
   }
   return all;
+}
+
+/**
+ * Finds the columns that a grouped query uses outside aggregates, and whose table's whole primary
+ * key is in GROUP BY (SQL:1999's functional dependency). Grouping by them as well does not change the
+ * groups, and works even where a conversion hides the key from PostgreSQL.
+ */
+export function findDependentColumns(select: Select, scope: Scope): Value[] {
+  const idOf = (source: Source, index: number) => `${source.id}.${index}`;
+  const grouped = new Set(
+    select.groupBy.flatMap((term) => (term.kind === 'column' ? idOf(term.source, term.index) : [])),
+  );
+  const keyed = new Set(
+    scope.namespace.ranges.flatMap(({ source }) => {
+      const key = source?.kind === 'table' ? primaryKeyOf(source) : [];
+      return key.length > 0 && key.every((index) => grouped.has(idOf(source!, index)))
+        ? source!.id
+        : [];
+    }),
+  );
+  if (keyed.size === 0) return [];
+
+  const dependent: Value[] = [];
+  const visit = (value: Value) => {
+    if (value.kind !== 'column') return value.kind !== 'call' || !scope.aggregates.has(value);
+    const id = idOf(value.source, value.index);
+    if (keyed.has(value.source.id) && !grouped.has(id)) dependent.push(value);
+    grouped.add(id);
+    return false;
+  };
+  for (const { value } of [...select.columns, ...select.orderBy]) walk(value, visit);
+  if (select.having) walk(select.having, visit);
+  return dependent;
+}
+
+/** Returns the positions of the primary key's columns, or none if a part of the key is hidden. */
+function primaryKeyOf({ table }: TableSource): number[] {
+  if (table.hiddenColumns?.some(({ column }) => column.primary)) return [];
+  return table.columns.flatMap(({ primary }, index) => (primary ? index : []));
 }
 
 /**

@@ -7,6 +7,7 @@ import type { ErrorCode } from '../../base/errors.js';
 import { quote } from '../../base/quote.js';
 import { AdqlError, type Mistake } from '../error.js';
 import type { Site } from '../functions/declaration.js';
+import { hintForDoubleMinus } from '../syntax/hints.js';
 import type { Span } from '../syntax/tree.js';
 
 /** Nobody reads a longer list, and each mistake costs a search for a spelling suggestion. */
@@ -20,10 +21,17 @@ const ABANDONED = new Error('A part of the query was abandoned after a mistake.'
 export class Mistakes {
   private readonly found: Mistake[] = [];
 
-  constructor(private readonly source: string) {}
+  /** For an expression's span, computes the hint that its operands suggest for a type mismatch. */
+  private readonly operandHints = new Map<Span, () => string | undefined>();
+
+  constructor(readonly source: string) {}
 
   report(mistake: Mistake): void {
-    this.found.push(mistake);
+    const { start, end } = mistake.span;
+    if (this.found.some(({ span, reason }) => span.start === start && reason === mistake.reason)) {
+      return;
+    }
+    this.found.push({ ...mistake, hint: hintForDoubleMinus(this.source, end) ?? mistake.hint });
     if (this.found.length >= MAX_MISTAKES) this.throwIfAny();
   }
 
@@ -45,9 +53,17 @@ export class Mistakes {
   at(span: Span): Site {
     return {
       span,
-      fail: (code, reason, details) =>
-        this.fail(code, reason, details?.span ?? span, details?.hint),
+      fail: (code, reason, details) => {
+        const isWrongOperand = code === 'type-mismatch' || code === 'invalid-geometry';
+        const hint = isWrongOperand ? this.operandHints.get(span)?.() : undefined;
+        return this.fail(code, reason, details?.span ?? span, hint ?? details?.hint);
+      },
     };
+  }
+
+  /** Makes `hint` take the place of the usual one if the expression at `span` has a type mismatch. */
+  preferHint(span: Span, hint: () => string | undefined): void {
+    this.operandHints.set(span, hint);
   }
 
   attempt<T>(check: () => T): T | undefined {

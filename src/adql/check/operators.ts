@@ -7,12 +7,14 @@ import {
   ASCII,
   DOUBLE,
   FLOAT,
+  isFloating,
   isInteger,
   LONG,
   textFrom,
   type ValueType,
   withUnit,
 } from '../value-type.js';
+import { POWER_HINT } from './caret.js';
 import { constant, inRange, stringConstant } from './constants.js';
 import { convert } from './conversion.js';
 import { fit } from './parameters.js';
@@ -45,6 +47,10 @@ export function binary(operator: Binary['operator'], a: Value, b: Value, site: S
   const { span } = site;
   const what = `An operand of \`${operator}\``;
   if (operator === '||') return concatenation(a, b, what, site);
+  if (operator === '^' && (isFloating(a.type) || isFloating(b.type))) {
+    const reason = '`^` is an exclusive or, so its operands must be integers';
+    site.fail('type-mismatch', reason, { hint: POWER_HINT });
+  }
   if (operator === '&' || operator === '|' || operator === '^') {
     const [left, right] = [fit(a, 'integer', what, site), fit(b, 'integer', what, site)];
     return { kind: 'binary', operator, left, right, type: LONG, span };

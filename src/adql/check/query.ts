@@ -12,10 +12,10 @@ import { derivedSource, selectAll, withColumnTypes } from './wrap.js';
 
 export function checkQuery(query: syntax.Query, outer: Context): Query {
   const context = query.with.length > 0 ? checkWithClause(query.with, outer) : outer;
-  const { body, orderBy, offset, span } = query;
+  const { body, orderBy, limit, offset, span } = query;
   if (body.kind === 'select') return checkSelect(body, query, context);
   const rows = checkBody(body, context);
-  if (orderBy.length === 0 && offset === undefined) return rows;
+  if (orderBy.length === 0 && limit === undefined && offset === undefined) return rows;
 
   const source = derivedSource(rows, span, context);
   const select = selectAll(source, span);
@@ -31,7 +31,7 @@ export function checkQuery(query: syntax.Query, outer: Context): Query {
     const reason = 'An aggregate cannot order the result of a set operation or bracketed query';
     context.mistakes.report({ code: 'invalid-query', reason, span, hint: 'Use its position.' });
   }
-  return { ...select, orderBy: terms, offset };
+  return { ...select, orderBy: terms, offset, top: limit };
 }
 
 function checkBody(body: syntax.QueryBody, context: Context): Query {

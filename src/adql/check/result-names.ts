@@ -4,8 +4,8 @@ import type { ResultColumn } from '../checked.js';
 import type { Expression } from '../syntax/tree.js';
 
 export function generatedName(expression: Expression): string {
-  if (expression.kind === 'cast') {
-    const { value } = expression;
+  if (expression.kind === 'cast' || expression.kind === 'subscript') {
+    const value = expression.kind === 'cast' ? expression.value : expression.array;
     return value.kind === 'column' ? value.name.text : generatedName(value);
   }
   if (expression.kind !== 'call') return 'expr';

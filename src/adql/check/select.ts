@@ -1,11 +1,11 @@
-/** Checks one SELECT, with the ORDER BY and OFFSET that belong to it. */
+/** Checks one SELECT, with the ORDER BY, LIMIT and OFFSET that belong to it. */
 import type { Call, Select, SelectColumn } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { resolveColumn, resolveRange } from './columns.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { checkCondition, checkValue } from './expression.js';
 import { checkFrom } from './from.js';
-import { groupChecker, withEqualColumns } from './grouping.js';
+import { findDependentColumns, groupChecker, withEqualColumns } from './grouping.js';
 import { valueAt } from './namespace.js';
 import { replaceEach } from './replace.js';
 import { generatedName, makeNamesDistinct } from './result-names.js';
@@ -20,11 +20,12 @@ const MAX_COLUMNS = 1664;
  */
 export function checkSelect(
   select: syntax.Select,
-  { orderBy: order, offset }: Pick<syntax.Query, 'orderBy' | 'offset'>,
+  { orderBy: order, limit, offset }: Pick<syntax.Query, 'orderBy' | 'limit' | 'offset'>,
   context: Context,
 ): Select {
   const { mistakes } = context;
-  const { distinct, top } = select;
+  const { distinct } = select;
+  const top = limit === undefined || (select.top ?? limit) < limit ? select.top : limit;
   const { items: from, namespace, equalColumns } = checkFrom(select.from, context);
   const aggregates = new Set<Call>();
   const scopeOf = (clause: Scope['clause'], selected?: SelectList): Scope => {
@@ -66,9 +67,11 @@ export function checkSelect(
 }
 
 function checkGroups(select: Select, scope: Scope, context: Context): Select {
-  const check = groupChecker(select.groupBy, scope, context);
+  const groupBy = [...select.groupBy, ...findDependentColumns(select, scope)];
+  const check = groupChecker(groupBy, scope, context);
   return {
     ...select,
+    groupBy,
     columns: replaceEach(select.columns, check),
     having: select.having && check(select.having),
     orderBy: replaceEach(select.orderBy, check),
@@ -97,6 +100,9 @@ function checkSelectList(items: readonly syntax.SelectItem[], context: Context):
 function expandStar({ qualifier, span }: syntax.AllColumns, context: Context): SelectColumn[] {
   const { namespace } = qualifier.length > 0 ? resolveRange(qualifier, context) : context.scope!;
   if (!namespace.complete) context.mistakes.abandon();
+  if (namespace.ranges.length === 0) {
+    context.mistakes.fail('invalid-query', '`*` needs a FROM clause', span, 'Name a table.');
+  }
   return namespace.all().map(({ name, generated, value }) => {
     return { name, generated, type: value.type, value: valueAt(value, span) };
   });

@@ -54,8 +54,9 @@ export function writeSelect(
   writer.expansion.noteSelect(checked, written);
   const columns = join(written);
   const from = join(select.from.map((item) => writeFromItem(item, writer)));
-  const clauses = [sql`SELECT ${distinct ? sql`DISTINCT ${columns}` : columns} FROM ${from}`];
+  const clauses = [sql`SELECT ${distinct ? sql`DISTINCT ${columns}` : columns}`];
 
+  if (select.from.length > 0) clauses.push(sql`FROM ${from}`);
   if (where) clauses.push(sql`WHERE ${writeFilter(where, writer)}`);
   if (groupBy.length > 0) {
     const terms = groupBy.map((term) => writeTerm(term, select, writer));

@@ -13,7 +13,7 @@ import { group, type Link, type Operand } from './precedence.js';
 import { Source } from './source.js';
 import { isAggregate } from './standard-functions.js';
 import * as T from './tokens.js';
-import { Keyword as K, spanOf } from './tokens.js';
+import { isWord, Keyword as K, spanOf } from './tokens.js';
 import type * as Tree from './tree.js';
 import type { Expression, Identifier, Query, QueryBody, Span, TableReference } from './tree.js';
 
@@ -63,7 +63,7 @@ export class Grammar extends EmbeddedActionsParser {
     return query;
   });
 
-  /** `[WITH <with_query>, ...] <query_set_expression> [ORDER BY ...] [OFFSET n]` */
+  /** `[WITH <with_query>, ...] <query_set_expression> [ORDER BY ...] [LIMIT n] [OFFSET n]` */
   private query: Rule<Query> = this.rule('query', () => {
     const start = this.start();
     const named: Tree.WithQuery[] = [];
@@ -80,8 +80,26 @@ export class Grammar extends EmbeddedActionsParser {
       orderBy.push(this.SUBRULE(this.orderTerm));
       this.MANY1(() => this.CONSUME1(T.Comma) && orderBy.push(this.SUBRULE1(this.orderTerm)));
     });
-    const offset = this.OPTION2(() => this.CONSUME(K.OFFSET) && this.SUBRULE(this.count));
-    return { kind: 'query', with: named, body, orderBy, offset, span: this.spanFrom(start) };
+    const before = this.OPTION2(() => this.SUBRULE(this.limitClause));
+    const offset = this.OPTION3(() => this.CONSUME(K.OFFSET) && this.SUBRULE(this.count));
+    // PostgreSQL accepts the two clauses in either order.
+    const after = this.OPTION4({
+      GATE: () => before === undefined,
+      DEF: () => this.SUBRULE1(this.limitClause),
+    });
+    const span = this.spanFrom(start);
+    return { kind: 'query', with: named, body, orderBy, ...(before ?? after), offset, span };
+  });
+
+  /** `LIMIT (<unsigned_decimal> | ALL)` */
+  private limitClause: Rule<Pick<Query, 'limit'>> = this.rule('limitClause', () => {
+    const keyword = this.CONSUME(T.Limit);
+    this.extension('LIMIT', keyword, 'Write `SELECT TOP 10 ...`.');
+    return this.OR<Pick<Query, 'limit'>>([
+      { ALT: () => ({ limit: this.SUBRULE(this.count) }) },
+      // The lexer has checked that this word is ALL.
+      { ALT: () => this.CONSUME(T.Word) && {} },
+    ]);
   });
 
   /** `<query_name> [(<column_name_list>)] AS (<select_expression>)` */
@@ -143,20 +161,14 @@ export class Grammar extends EmbeddedActionsParser {
     }),
   );
 
-  /** `SELECT [DISTINCT | ALL] [TOP n] <select_list> FROM ... [WHERE] [GROUP BY] [HAVING]` */
+  /** `SELECT [DISTINCT | ALL] [TOP n] <select_list> [FROM] [WHERE] [GROUP BY] [HAVING]` */
   private select: Rule<Tree.Select> = this.rule('select', () => {
     const start = this.CONSUME(K.SELECT).startOffset;
     const distinct = this.OPTION(() => this.CONSUME(T.Quantifier))?.tokenType === K.DISTINCT;
     const top = this.OPTION1(() => this.CONSUME(K.TOP) && this.SUBRULE(this.count));
     const items = [this.SUBRULE(this.selectItem)];
     this.MANY(() => this.CONSUME(T.Comma) && items.push(this.SUBRULE1(this.selectItem)));
-    this.CONSUME(K.FROM);
-    const from = [this.SUBRULE(this.tableReference)];
-    this.MANY1(() => {
-      this.CONSUME1(T.Comma);
-      // The checker and PostgreSQL both treat a list of tables as a chain of joins.
-      this.limit(from.push(this.SUBRULE1(this.tableReference)));
-    });
+    const from = this.OPTION5(() => this.SUBRULE(this.fromClause)) ?? [];
     const where = this.OPTION2(() => this.CONSUME(K.WHERE) && this.SUBRULE(this.expression));
     const groupBy =
       this.OPTION3(() => this.CONSUME(K.GROUP) && this.CONSUME(K.BY) && this.SUBRULE(this.list)) ??
@@ -166,7 +178,19 @@ export class Grammar extends EmbeddedActionsParser {
     return { kind: 'select', distinct, top, items, from, where, groupBy, having, span };
   });
 
-  /** `<unsigned_decimal>`, after TOP or OFFSET */
+  /** `FROM <table_reference>, ...` */
+  private fromClause: Rule<TableReference[]> = this.rule('fromClause', () => {
+    this.CONSUME(K.FROM);
+    const from = [this.SUBRULE(this.tableReference)];
+    this.MANY(() => {
+      this.CONSUME(T.Comma);
+      // The checker and PostgreSQL both treat a list of tables as a chain of joins.
+      this.limit(from.push(this.SUBRULE1(this.tableReference)));
+    });
+    return from;
+  });
+
+  /** `<unsigned_decimal>`, after TOP, LIMIT or OFFSET */
   private count: Rule<bigint> = this.rule('count', () => {
     const token = this.CONSUME(T.Numeral);
     return this.ACTION(() => countOf(token, this.source));
@@ -249,12 +273,11 @@ export class Grammar extends EmbeddedActionsParser {
     if (natural && type === 'CROSS') {
       this.refuse('A join cannot be NATURAL and CROSS', keyword, 'Leave out one of the two.');
     }
-    if (needsCondition && on === undefined && using === undefined) {
-      const hint =
-        'Add ON or USING after the table. To pair all rows, list the tables with commas.';
-      this.refuse('This join has no condition', keyword, hint);
-    }
-    return { kind: 'join', type, natural, left, right, on, using, span: this.spanFrom(start) };
+    const span = this.spanFrom(start);
+    const join: Tree.Join = { kind: 'join', type, natural, left, right, on, using, span };
+    if (!needsCondition || on !== undefined || using !== undefined) return join;
+    this.extension('a join without a condition', keyword, 'Add ON or USING after the table.');
+    return this.ACTION(() => this.joinFromLeft(join));
   });
 
   /** `INNER | CROSS | (LEFT | RIGHT | FULL) [OUTER]` */
@@ -273,7 +296,7 @@ export class Grammar extends EmbeddedActionsParser {
     return this.ACTION(() => wordOf<Tree.Join['type']>(token));
   });
 
-  /** `<table_name> [[AS] name] | <table_subquery> [AS] name | (<joined_table>)` */
+  /** `<table_name> [[AS] name] [TABLESAMPLE] | <table_subquery> [AS] name | (<joined_table>)` */
   private tablePrimary: Rule<TableReference> = this.rule('tablePrimary', () => {
     const first = this.LA(1);
     const table = this.OR<Identifier[] | TableReference | Query>({
@@ -284,11 +307,22 @@ export class Grammar extends EmbeddedActionsParser {
         { ALT: () => this.SUBRULE(this.bracketedQuery) },
       ],
     });
-    const alias = this.OPTION(() => this.SUBRULE(this.alias));
+    const alias = this.OPTION({
+      GATE: () => !this.isAtSample(),
+      DEF: () => this.SUBRULE(this.alias),
+    });
+    const sample = this.OPTION1({
+      GATE: () => this.isAtSample(),
+      DEF: () => this.SUBRULE(this.tableSample),
+    });
     const span = this.spanFrom(first.startOffset);
     if (Array.isArray(table)) {
       this.checkTableName(table);
-      return { kind: 'namedTable', name: table, alias, span };
+      return { kind: 'namedTable', name: table, alias, ...(sample && { sample }), span };
+    }
+    if (sample !== undefined && !this.RECORDING_PHASE) {
+      const hint = 'Write it inside the brackets, after the name of a table.';
+      throw this.source.error('A subquery or join cannot take TABLESAMPLE', sample.span, hint);
     }
     if (alias !== undefined) {
       const query = table.kind === 'query' ? table : selectAllFrom(table);
@@ -299,10 +333,27 @@ export class Grammar extends EmbeddedActionsParser {
     throw this.source.error('A subquery in FROM needs a name', span, hint);
   });
 
+  /** `TABLESAMPLE [SYSTEM | BERNOULLI] (percent) [REPEATABLE (seed)]` */
+  private tableSample: Rule<Tree.TableSample> = this.rule('tableSample', () => {
+    const start = this.CONSUME(T.Word).startOffset;
+    const word = this.OPTION(() => this.CONSUME1(T.Word));
+    const method = this.ACTION(() => word && wordOf<'SYSTEM' | 'BERNOULLI'>(word));
+    if (word && method !== 'SYSTEM' && method !== 'BERNOULLI') {
+      this.refuse('This is not a sampling method', word, 'Use SYSTEM or BERNOULLI.');
+    }
+    const percent = this.SUBRULE(this.bracketedValue);
+    const seed = this.OPTION1({
+      GATE: () => isWord(this.LA(1), 'REPEATABLE'),
+      DEF: () => this.CONSUME2(T.Word) && this.SUBRULE1(this.bracketedValue),
+    });
+    return { kind: 'tableSample', method, percent, seed, span: this.spanFrom(start) };
+  });
+
   private bracketedJoin: Rule<TableReference> = this.rule('bracketedJoin', () => {
     this.CONSUME(T.OpenJoin);
     const table = this.SUBRULE(this.tableReference);
     this.CONSUME(T.Close);
+    this.ACTION(() => this.source.bracketed.add(table));
     return table;
   });
 
@@ -443,12 +494,21 @@ export class Grammar extends EmbeddedActionsParser {
     );
   });
 
-  /** `[<sign>]... <value_expression_primary>` */
+  /** `[<sign>]... <value_expression_primary>`, followed by any indexes in square brackets */
   private factor: Rule<Operand<Expression>> = this.rule('factor', () => {
     const start = this.start();
     const signs: IToken[] = [];
     this.MANY(() => this.limit(signs.push(this.CONSUME(T.Prefix))));
+    const primaryStart = this.start();
     let node = this.OR(this.primaries);
+    let indexes = 0;
+    this.MANY1(() => {
+      this.CONSUME(T.OpenIndex);
+      this.limit(++indexes);
+      const index = this.SUBRULE(this.expression);
+      this.CONSUME(T.CloseIndex);
+      node = { kind: 'subscript', array: node, index, span: this.spanFrom(primaryStart) };
+    });
     for (const { image, startOffset } of signs.reverse()) {
       const operator = image as Tree.Signed['operator'];
       node = { kind: 'signed', operator, operand: node, span: this.spanFrom(startOffset) };
@@ -471,15 +531,7 @@ export class Grammar extends EmbeddedActionsParser {
       { ALT: () => this.SUBRULE(this.cast) },
       { ALT: () => this.SUBRULE(this.case) },
       { ALT: () => this.SUBRULE(this.exists) },
-      {
-        ALT: () => {
-          this.CONSUME(T.OpenValue);
-          const inner = this.SUBRULE(this.expression);
-          this.CONSUME(T.Close);
-          this.ACTION(() => this.source.bracketed.add(inner));
-          return inner;
-        },
-      },
+      { ALT: () => this.SUBRULE(this.bracketedValue) },
       {
         ALT: () => {
           const start = this.CONSUME(T.OpenQuery).startOffset;
@@ -490,6 +542,14 @@ export class Grammar extends EmbeddedActionsParser {
       },
     ],
   };
+
+  private bracketedValue: Rule<Expression> = this.rule('bracketedValue', () => {
+    this.CONSUME(T.OpenValue);
+    const inner = this.SUBRULE(this.expression);
+    this.CONSUME(T.Close);
+    this.ACTION(() => this.source.bracketed.add(inner));
+    return inner;
+  });
 
   /** `<character_string_literal>`. ADQL 2.0 joins strings that follow one another. */
   private string: Rule<Expression> = this.rule('string', () => {
@@ -605,6 +665,24 @@ export class Grammar extends EmbeddedActionsParser {
     return this.LA(at).tokenType === T.Asterisk;
   }
 
+  /** Without the bracket that must follow, `tablesample` is a table's alias. */
+  private isAtSample(): boolean {
+    if (!isWord(this.LA(1), 'TABLESAMPLE')) return false;
+    return tokenMatcher(this.LA(this.LA(2).tokenType === T.Word ? 3 : 2), T.Open);
+  }
+
+  /**
+   * Regroups a join that turned out to have no condition, so that the joins after it are not part of
+   * its right side. As in MySQL, `a JOIN b JOIN c ON a.x = c.x` means `(a JOIN b) JOIN c ON ...`.
+   */
+  private joinFromLeft(join: Tree.Join): Tree.Join {
+    const { right, span } = join;
+    if (right.kind !== 'join' || this.source.bracketed.has(right)) return join;
+    const innerSpan = { start: span.start, end: right.left.span.end };
+    const left = this.joinFromLeft({ ...join, right: right.left, span: innerSpan });
+    return { ...right, left, span };
+  }
+
   private checkCallee(callee: IToken): void {
     if (callee !== this.LA(0) || callee.tokenType !== T.Word) {
       const hint = 'A function has a plain name: no keyword, no quotes and no schema.';
@@ -640,8 +718,8 @@ export class Grammar extends EmbeddedActionsParser {
     if (!this.RECORDING_PHASE) throw this.source.error(reason, spanOf(token), hint);
   }
 
-  private extension(what: string, token: IToken): void {
-    if (!this.RECORDING_PHASE) this.source.noteExtension(what, spanOf(token));
+  private extension(what: string, token: IToken, hint?: string): void {
+    if (!this.RECORDING_PHASE) this.source.noteExtension(what, spanOf(token), hint);
   }
 }
 

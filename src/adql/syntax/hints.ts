@@ -2,9 +2,10 @@
 import type { IToken } from 'chevrotain';
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
+import { meaningOf, respell } from '../../model/units/symbols.js';
 import type { AdqlError } from '../error.js';
 import type { Source } from './source.js';
-import { KEYWORDS, Numeral, spanOf, Text, Word } from './tokens.js';
+import { isWord, KEYWORDS, Limit, Numeral, spanOf, Text, Word } from './tokens.js';
 
 const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
   [/^[‘’‚′´]/, "This is a typographic quote. Type a plain `'` around a string."],
@@ -13,7 +14,6 @@ const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
   [/^[≤≥≠]/, 'Type `<=`, `>=` or `<>`.'],
   [/^°/, 'Angles are plain numbers, in degrees.'],
   [/^`/, 'Put a name in double quotes, and a string in single quotes.'],
-  [/^[[\]]/, 'Put a name in double quotes. For an element of an array, use ARRAY_ELEMENT(a, 1).'],
   [/^::/, 'To change a type, use CAST(value AS type).'],
   [/^:/, 'A time goes in single quotes, and a position is written in decimal degrees.'],
   [/^!/, 'Use NOT, or `<>` for "is not equal to".'],
@@ -22,6 +22,23 @@ const CHARACTER_HINTS: readonly (readonly [RegExp, string])[] = [
   [/^[?${}@]/, 'ADQL has no placeholders: write the value itself.'],
   [/^\p{L}/u, 'A name with such a letter goes in double quotes.'],
 ];
+
+const SLICE_HINT = 'An array cannot be sliced. Select single elements, as in `a[1], a[2]`.';
+
+function isInSlice(text: string, at: number): boolean {
+  return (
+    /^:[^:]/.test(text.slice(at, at + 2)) && text.lastIndexOf('[', at) > text.lastIndexOf(']', at)
+  );
+}
+
+/**
+ * Returns a hint if the text at `at` is a comment that looks like the subtraction of a negative
+ * number, as in `dec--30`.
+ */
+export function hintForDoubleMinus(text: string, at: number): string | undefined {
+  if (!/^([ \t]*--[\d.]|--[\w(])/.test(text.slice(at, at + 20))) return undefined;
+  return '`--` starts a comment, which hides the rest of its line. To subtract a negative number, write `a - (-1)`.';
+}
 
 /** Builds the error for a character that starts no token. */
 export function explainCharacter(source: Source, start: number): AdqlError {
@@ -34,7 +51,8 @@ export function explainCharacter(source: Source, start: number): AdqlError {
   return source.error(
     `Unexpected character ${/\p{C}/u.test(character) ? `U+${code}` : quote(character)}`,
     { start, end: start + character.length },
-    CHARACTER_HINTS.find(([pattern]) => pattern.test(ahead))?.[1] ??
+    (isInSlice(source.text, start) ? SLICE_HINT : undefined) ??
+      CHARACTER_HINTS.find(([pattern]) => pattern.test(ahead))?.[1] ??
       'Remove it, or put the string or name that holds it in quotes.',
   );
 }
@@ -47,6 +65,7 @@ interface Failure {
   readonly found: string;
   readonly before: string;
   readonly twoBefore: string;
+  readonly text: string;
   readonly tokens: readonly IToken[];
   readonly at: number;
 }
@@ -69,7 +88,26 @@ const TOKEN_HINTS: readonly Hint[] = [
     among(found, 'SHOW DESCRIBE') &&
     'Tables and columns are listed in TAP_SCHEMA.tables and TAP_SCHEMA.columns.',
   ({ before }) => before === ';' && 'Send one query at a time.',
-  (failure) => near(failure, 'LIMIT FETCH') && 'To limit the rows, write `SELECT TOP 10 ...`.',
+  accidentalComment,
+  ({ twoBefore, found }) =>
+    twoBefore === 'LIMIT' && found === ',' && 'To skip rows, write `LIMIT 10 OFFSET 20`.',
+  (failure) =>
+    near(failure, 'LIMIT') &&
+    failure.expected === '' &&
+    !failure.tokens.some(({ tokenType }) => tokenType === Limit) &&
+    'LIMIT takes a whole number, without sign or brackets.',
+  ({ twoBefore, tokens, at }) =>
+    twoBefore === 'LIMIT' &&
+    tokens[at - 1]!.tokenType === Numeral &&
+    'LIMIT comes once, at the end of a query. Put an operand of UNION that has its own LIMIT in brackets.',
+  (failure) => near(failure, 'FETCH') && 'To limit the rows, write `SELECT TOP 10 ...`.',
+  ({ tokens, at }) =>
+    tokens.slice(Math.max(at - 4, 0), at + 1).some((token) => isWord(token, 'TABLESAMPLE')) &&
+    'Write `table AS alias TABLESAMPLE (percent)`, or name a method: `TABLESAMPLE BERNOULLI (10)`.',
+  unitAfterNumber,
+  (failure) =>
+    among(failure.found, '[ ]') &&
+    'Put a name in double quotes. For an element of an array, write `a[1]`.',
   ({ found }) =>
     among(found, 'TOP DISTINCT') && 'A query starts in this order: `SELECT DISTINCT TOP 10 ...`.',
   ({ before }) =>
@@ -107,9 +145,9 @@ const TOKEN_HINTS: readonly Hint[] = [
     `A name that holds \`${found}\` goes in double quotes.`,
   ({ expected, found }) =>
     expected === '' &&
-    among(found, 'WHERE GROUP HAVING ORDER OFFSET JOIN UNION INTERSECT EXCEPT') &&
+    among(found, 'WHERE GROUP HAVING ORDER LIMIT OFFSET JOIN UNION INTERSECT EXCEPT') &&
     'Clauses come once each, in this order: FROM with its joins, WHERE, GROUP BY, HAVING, ' +
-      'UNION and the like, ORDER BY, OFFSET.',
+      'UNION and the like, ORDER BY, LIMIT, OFFSET.',
   ({ expected, found }) =>
     expected === '' &&
     among(found, 'ON USING') &&
@@ -126,19 +164,14 @@ const TOKEN_HINTS: readonly Hint[] = [
     among(twoBefore, ', AS AND OR NOT WHERE FROM = <> != < <= > >= + - /') &&
     expected !== 'BY' &&
     `${before} was read as a name: is something missing before it?`,
-  ({ expected, found }) =>
-    expected === 'FROM' &&
-    among(found, 'WHERE ; ') &&
-    'Every query names a table, as in `FROM TAP_SCHEMA.tables`.',
-  ({ expected, found }) =>
-    among(expected, 'FROM `)`') && found === '' && 'A bracket is still open.',
+  ({ expected, found }) => among(expected, '`)` `]`') && found === '' && 'A bracket is still open.',
   ({ expected, found }) =>
     ['a value', 'a name', 'a table'].includes(expected) &&
     KEYWORDS.has(found) &&
     `If ${found} is meant as a name, put it in double quotes.`,
   ({ expected, tokens, at }) =>
     [Word, Numeral, Text].some((type) => tokens[at]?.tokenType === type) &&
-    among(expected, 'FROM `)` ') &&
+    among(expected, '`)` ') &&
     'Is a comma, an operator, AND or a quote missing before it?',
 ];
 
@@ -155,6 +188,7 @@ const EXPECTATION_HINTS: Readonly<Record<string, string>> = {
   'BETWEEN, IN or LIKE': 'To negate any other condition, put NOT before the whole of it.',
   '`(`': 'A WITH query and the columns of USING go in brackets.',
   '`)`': 'Items in brackets have commas between them, and USING takes bare column names.',
+  '`]`': 'Give each dimension its own square brackets, as in `a[1][2]`.',
   AND: 'Write `x BETWEEN low AND high`.',
   AS: 'Write `CAST(value AS type)`, or `WITH name AS (SELECT ...)`.',
   BY: 'Write GROUP BY or ORDER BY.',
@@ -165,6 +199,25 @@ const EXPECTATION_HINTS: Readonly<Record<string, string>> = {
 };
 
 const QUERY_HINT = 'A query has the form `SELECT columns FROM table WHERE condition`.';
+
+/** Looks back to the last such comment, because the parser may fail some lines after it. */
+function accidentalComment({ text, tokens, at, expected }: Failure): string | undefined {
+  const candidates = tokens.slice(expected === '`)`' ? 0 : Math.max(at - 1, 0), at);
+  const last = candidates.findLast((token) => hintForDoubleMinus(text, spanOf(token).end));
+  return last && hintForDoubleMinus(text, spanOf(last).end);
+}
+
+/** In `SELECT 10 deg * 2` the unit is parsed as an alias, so the previous token is tried too. */
+function unitAfterNumber({ tokens, at }: Failure): string | undefined {
+  const unit = [at, at - 1].find((place) => {
+    const word = tokens[place];
+    if (word?.tokenType !== Word || tokens[place - 1]?.tokenType !== Numeral) return false;
+    const isRowCount = tokens[place - 2]?.image.toUpperCase() === 'TOP';
+    return !isRowCount && (meaningOf(word.image) ?? respell(word.image)) !== undefined;
+  });
+  if (unit === undefined) return undefined;
+  return `A number takes no unit, so remove ${quote(tokens[unit]!.image)}. Angles are in degrees: 5 arcseconds is \`5 / 3600.0\`.`;
+}
 
 /** Also tries the previous token, because a misspelt keyword is often parsed as an alias. */
 function misspeltKeyword({ tokens, at, expected }: Failure): string | undefined {
@@ -190,7 +243,15 @@ export function explainToken(
   expected: string,
 ): AdqlError {
   const word = (back: number) => tokens[at - back]?.image.toUpperCase() ?? '';
-  const failure = { expected, found: word(0), before: word(1), twoBefore: word(2), tokens, at };
+  const failure = {
+    expected,
+    found: word(0),
+    before: word(1),
+    twoBefore: word(2),
+    text: source.text,
+    tokens,
+    at,
+  };
   const hint =
     TOKEN_HINTS.map((rule) => rule(failure)).find((text) => typeof text === 'string') ??
     EXPECTATION_HINTS[expected] ??

@@ -35,7 +35,8 @@ export function numberOf(token: IToken, source: Source): NumberLiteral {
     );
   }
   source.noteExtension('hexadecimal numbers', span);
-  return { kind: 'number', text: BigInt(token.image).toString(), span };
+  const text = BigInt(token.image).toString();
+  return { kind: 'number', text, ...(source.hasCaret && { hexadecimal: true }), span };
 }
 
 /** Reads a number of rows. A count above 2^63 - 1 is clamped, because no table is that large. */

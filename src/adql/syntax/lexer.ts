@@ -9,7 +9,7 @@ import { tokenMatcher } from './chevrotain.js';
 import { explainCharacter } from './hints.js';
 import type { Source } from './source.js';
 import * as T from './tokens.js';
-import { Keyword, KEYWORDS, spanOf } from './tokens.js';
+import { isWord, Keyword, KEYWORDS, spanOf } from './tokens.js';
 
 /** Allows a list of 250,000 ids. A query of this size takes about a second and 100 MB to parse. */
 const MAX_TOKENS = 501_000;
@@ -19,12 +19,14 @@ const SEPARATOR = /[ \t\r\n\f]+|--[^\r\n]*/y;
 const LENIENT_SEPARATOR = /[\s\u200b]+|\/\*[^]*?\*\//y;
 const WORD = /[A-Za-z_]\w*/y;
 const NUMERAL = /0x[\da-f]+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?/iy;
-const SYMBOL = /<[>=]?|>=?|!=|\|\|?|\/(?!\*)|[(),.;=+*%&^~-]/y;
+const SYMBOL = /<[>=]?|>=?|!=|\|\|?|\/(?!\*)|[()[\],.;=+*%&^~-]/y;
 
 const SYMBOLS = new Map(
   Object.entries({
     '(': T.OpenValue,
     ')': T.Close,
+    '[': T.OpenIndex,
+    ']': T.CloseIndex,
     ',': T.Comma,
     '.': T.Period,
     ';': T.Semicolon,
@@ -38,6 +40,10 @@ const SYMBOLS = new Map(
 
 export function tokenize(source: Source): IToken[] {
   const tokens = scan(source);
+  tokens.forEach((token, at) => {
+    if (startsLimitClause(tokens, at)) retype(token, T.Limit);
+    source.hasCaret ||= token.image === '^';
+  });
   let afterCase = false;
   tokens.forEach((token, at) => {
     const isStrayWhen = token.tokenType === Keyword.WHEN && !afterCase;
@@ -128,6 +134,16 @@ function checkEndOfNumeral(source: Source, start: number, end: number): void {
   source.noteExtension('a keyword straight after a number', span);
 }
 
+/** Recognises `LIMIT 10` and `LIMIT ALL`. In `FROM limit all`, the words are a table and its alias. */
+function startsLimitClause(tokens: readonly IToken[], at: number): boolean {
+  if (!isWord(tokens[at], 'LIMIT')) return false;
+  const [before, next, afterNext] = [tokens[at - 1], tokens[at + 1], tokens[at + 2]];
+  if (is(before, T.Period, Keyword.AS)) return false;
+  if (!is(next, Keyword.ALL)) return is(next, T.Numeral);
+  const isLast = afterNext === undefined || is(afterNext, T.Close, T.Semicolon, Keyword.OFFSET);
+  return isLast && !is(before, Keyword.FROM, Keyword.JOIN, T.Comma, T.Open);
+}
+
 /** Decides whether a keyword is used as a name, where one token of lookahead could not tell. */
 function isKeywordUsedAsName(tokens: readonly IToken[], at: number): boolean {
   const type = tokens[at]!.tokenType;
@@ -189,7 +205,7 @@ function classifyBrackets(tokens: readonly IToken[]): void {
       const inner = open.pop();
       if (inner === undefined || open.at(-1) !== inner - 1) return;
       const next = tokens[at + 1];
-      if (is(next, T.Close, T.SetOperator, Keyword.ORDER, Keyword.OFFSET)) {
+      if (is(next, T.Close, T.SetOperator, T.Limit, Keyword.ORDER, Keyword.OFFSET)) {
         mark(tokens[inner]!.tokenType);
       }
     }

@@ -1,5 +1,5 @@
 /** Defines operator precedence, which the grammar uses to group and the printer to add brackets. */
-import type { Binary, SetOperation, Span } from './tree.js';
+import type { Binary, Expression, SetOperation, Span } from './tree.js';
 
 /** A higher number binds more tightly. ADQL has no bit operators, so they are ordered as in C. */
 export const PRECEDENCE: Readonly<Record<Binary['operator'] | SetOperation['operator'], number>> = {
@@ -16,6 +16,10 @@ export const PRECEDENCE: Readonly<Record<Binary['operator'] | SetOperation['oper
   '/': 8,
   '%': 8,
 };
+
+export function isArithmetic(node: Expression): node is Binary {
+  return node.kind === 'binary' && PRECEDENCE[node.operator] >= PRECEDENCE['+'];
+}
 
 /** A node, with a span that includes any brackets around it. */
 export interface Operand<Node> {

@@ -1,7 +1,8 @@
 /** Prints a syntax tree as one line of ADQL that parses to the same tree. */
 import { delimit, quoteString } from '../../model/identifiers.js';
-import { PRECEDENCE } from './precedence.js';
+import { isArithmetic, PRECEDENCE } from './precedence.js';
 import type {
+  Binary,
   Case,
   Expression,
   Identifier,
@@ -11,6 +12,7 @@ import type {
   Select,
   SelectItem,
   TableReference,
+  TableSample,
   WithQuery,
 } from './tree.js';
 
@@ -34,6 +36,7 @@ function query(node: Query): string {
     clause('WITH', node.with.map(withQuery)),
     body(node.body, 0),
     clause('ORDER BY', orderBy),
+    node.limit !== undefined && `LIMIT ${node.limit}`,
     node.offset !== undefined && `OFFSET ${node.offset}`,
   );
 }
@@ -74,12 +77,20 @@ function selectItem(node: SelectItem): string {
 function table(node: TableReference): string {
   switch (node.kind) {
     case 'namedTable':
-      return aliased(qualifiedName(node.name), node.alias);
+      return words(
+        aliased(qualifiedName(node.name), node.alias),
+        node.sample && sample(node.sample),
+      );
     case 'derivedTable':
       return aliased(`(${query(node.query)})`, node.alias);
     case 'join':
       return join(node);
   }
+}
+
+function sample({ method, percent, seed }: TableSample): string {
+  const repeatable = seed && `REPEATABLE (${expression(seed)})`;
+  return words('TABLESAMPLE', method, `(${expression(percent)})`, repeatable);
 }
 
 function join(node: Join): string {
@@ -98,7 +109,7 @@ function expression(node: Expression): string {
   const not = 'negated' in node && node.negated && 'NOT';
   switch (node.kind) {
     case 'number':
-      return node.text;
+      return node.hexadecimal ? `0x${BigInt(node.text).toString(16).toUpperCase()}` : node.text;
     case 'string':
       return quoteString(node.value);
     case 'boolean':
@@ -107,12 +118,14 @@ function expression(node: Expression): string {
       return 'NULL';
     case 'column':
       return qualifiedName([...node.qualifier, node.name]);
+    case 'subscript':
+      return `${operand(node.array, SIGNED)}[${expression(node.index)}]`;
     case 'signed':
       return node.operator + operand(node.operand, SIGNED);
     case 'binary': {
       const precedence = PRECEDENCE[node.operator];
       const side = (child: Expression, looser: number) =>
-        operand(child, node.operator === '||' && !isConcatenation(child) ? SIGNED : looser);
+        operand(child, needsBrackets(child, node) ? SIGNED : looser);
       return words(side(node.left, precedence - 1), node.operator, side(node.right, precedence));
     }
     case 'call':
@@ -195,10 +208,12 @@ function value(node: Expression): string {
 }
 
 /**
- * Standard ADQL requires brackets around any other operation beside `||`, whatever its precedence.
+ * Tests for an operand that needs brackets whatever its precedence. Standard ADQL requires them
+ * around any other operation beside `||`. And the checker accepts `(a + 1) ^ 2` but not `a + 1 ^ 2`.
  */
-function isConcatenation(node: Expression): boolean {
-  return node.kind === 'binary' && node.operator === '||';
+function needsBrackets(child: Expression, { operator }: Binary): boolean {
+  if (operator === '||') return child.kind !== 'binary' || child.operator !== '||';
+  return operator === '^' && isArithmetic(child);
 }
 
 function list(nodes: readonly Expression[]): string {

@@ -2,13 +2,15 @@
  * Holds a query's text during parsing, builds its errors, and records what the tree cannot show.
  */
 import { AdqlError, type Mistake } from '../error.js';
-import type { Expression, Span } from './tree.js';
+import type { Expression, Span, TableReference } from './tree.js';
 
 export class Source {
   /** Non-standard syntax that leaves no trace in the tree. `strict` refuses it. */
   readonly extensions: Mistake[] = [];
-  /** The expressions that were written in their own brackets. */
-  readonly bracketed = new Set<Expression>();
+  /** The expressions and joins that were written in their own brackets. */
+  readonly bracketed = new Set<Expression | TableReference>();
+  /** Whether the query uses the operator `^`. */
+  hasCaret = false;
 
   constructor(
     readonly text: string,
@@ -33,9 +35,9 @@ export class Source {
     return new AdqlError(this.text, [{ code: 'query-too-complex', reason, span, hint }]);
   }
 
-  noteExtension(what: string, span: Span): void {
+  noteExtension(what: string, span: Span, hint?: string): void {
     // One is enough to refuse the query, and a hostile query could contain a million.
-    if (this.extensions.length === 0) this.extensions.push(nonStandard(what, span));
+    if (this.extensions.length === 0) this.extensions.push(nonStandard(what, span, hint));
   }
 }
 

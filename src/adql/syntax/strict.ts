@@ -70,6 +70,7 @@ class StrictRules {
         if (node.columns) this.refuse('a column list in WITH', node.columns[0]!);
         return;
       case 'select':
+        if (node.from.length === 0) this.refuse('SELECT without FROM', node, 'Name a table.');
         this.requireValues(node.groupBy);
         return this.requireConditions([node.where, node.having]);
       case 'derivedColumn':
@@ -107,6 +108,10 @@ class StrictRules {
         return this.checkCall(node);
       case 'cast':
         return this.checkCast(node);
+      case 'tableSample':
+        return this.refuse('TABLESAMPLE', node);
+      case 'subscript':
+        return this.refuse('an index in square brackets', node);
       case 'boolean':
         return this.refuse('TRUE and FALSE', node);
       case 'case':

@@ -27,6 +27,8 @@ export const OpenValue = define('OpenValue', '`(`', Open);
 export const OpenQuery = define('OpenQuery', 'a subquery in brackets', Open);
 export const OpenJoin = define('OpenJoin', '`(`', Open);
 export const Close = define('Close', '`)`');
+export const OpenIndex = define('OpenIndex', '`[`');
+export const CloseIndex = define('CloseIndex', '`]`');
 export const Comma = define('Comma', '`,`');
 export const Period = define('Period', '`.`');
 export const Semicolon = define('Semicolon', '`;`');
@@ -106,6 +108,16 @@ export const Keyword = Object.fromEntries(KEYWORDS) as Record<
   keyof typeof KEYWORD_CATEGORIES,
   TokenType
 >;
+
+/** The lexer turns the word `limit` into this token only where a name would make no sense. */
+export const Limit = define('Limit', 'LIMIT');
+
+/** These words are keywords only in one position each, and are ordinary names everywhere else. */
+export const CONTEXTUAL_KEYWORDS = ['LIMIT', 'TABLESAMPLE', 'BERNOULLI', 'SYSTEM', 'REPEATABLE'];
+
+export function isWord(token: IToken | undefined, word: string): boolean {
+  return token?.tokenType === Word && token.image.toUpperCase() === word;
+}
 
 export function spanOf(token: IToken): Span {
   return { start: token.startOffset, end: token.startOffset + token.image.length };

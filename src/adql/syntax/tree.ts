@@ -24,6 +24,8 @@ export interface Query extends Node<'query'> {
   readonly with: readonly WithQuery[];
   readonly body: QueryBody;
   readonly orderBy: readonly OrderTerm[];
+  /** Like TOP, LIMIT applies after ORDER BY and OFFSET. */
+  readonly limit?: bigint;
   readonly offset?: bigint;
 }
 
@@ -33,7 +35,7 @@ export interface WithQuery extends Node<'withQuery'> {
   readonly query: Query;
 }
 
-/** A `Query` here is one in brackets, with its own ordering or offset. */
+/** A `Query` here is one in brackets, with its own ordering, limit or offset. */
 export type QueryBody = Select | SetOperation | Query;
 
 export interface SetOperation extends Node<'setOperation'> {
@@ -48,6 +50,7 @@ export interface Select extends Node<'select'> {
   readonly distinct: boolean;
   readonly top?: bigint;
   readonly items: readonly SelectItem[];
+  /** The list is empty if there is no FROM clause. */
   readonly from: readonly TableReference[];
   readonly where?: Expression;
   readonly groupBy: readonly Expression[];
@@ -77,6 +80,15 @@ export interface NamedTable extends Node<'namedTable'> {
   /** `[[catalog,] schema,] table` */
   readonly name: readonly Identifier[];
   readonly alias?: Identifier;
+  readonly sample?: TableSample;
+}
+
+/** `TABLESAMPLE [method] (percent) [REPEATABLE (seed)]` */
+export interface TableSample extends Node<'tableSample'> {
+  /** DaCHS writes no method, and means SYSTEM. */
+  readonly method?: 'SYSTEM' | 'BERNOULLI';
+  readonly percent: Expression;
+  readonly seed?: Expression;
 }
 
 export interface DerivedTable extends Node<'derivedTable'> {
@@ -100,6 +112,7 @@ export type Expression =
   | BooleanLiteral
   | NullLiteral
   | ColumnReference
+  | Subscript
   | Signed
   | Binary
   | Call
@@ -119,6 +132,11 @@ export type Expression =
 export interface NumberLiteral extends Node<'number'> {
   /** The unsigned decimal number, with every digit as written: `12`, `1.`, `.5`, `1e-3`. */
   readonly text: string;
+  /**
+   * Whether it was written in hexadecimal. This is recorded only in a query that uses `^`, where it
+   * matters: `0xA ^ 4` is an exclusive or, but `10 ^ 4` is refused.
+   */
+  readonly hexadecimal?: boolean;
 }
 
 export interface StringLiteral extends Node<'string'> {
@@ -134,6 +152,12 @@ export type NullLiteral = Node<'null'>;
 export interface ColumnReference extends Node<'column'> {
   readonly qualifier: readonly Identifier[];
   readonly name: Identifier;
+}
+
+/** `array[index]`. Each further index is another node around this one. */
+export interface Subscript extends Node<'subscript'> {
+  readonly array: Expression;
+  readonly index: Expression;
 }
 
 export interface Signed extends Node<'signed'> {

@@ -6,11 +6,19 @@ import type {
   QueryBody,
   SelectItem,
   TableReference,
+  TableSample,
   WithQuery,
 } from './tree.js';
 
 export type SyntaxNode =
-  QueryBody | WithQuery | SelectItem | OrderTerm | TableReference | Expression | Identifier;
+  | QueryBody
+  | WithQuery
+  | SelectItem
+  | OrderTerm
+  | TableReference
+  | TableSample
+  | Expression
+  | Identifier;
 
 /** Yields the tree level by level: the root, then its children, then theirs, and so on. */
 export function* levelsOf(root: SyntaxNode): Generator<readonly SyntaxNode[]> {

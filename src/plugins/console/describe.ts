@@ -1,6 +1,6 @@
 /** Lists the keywords, functions, formats and limits for the console's editor and download menu. */
 import type { FunctionDeclaration } from '../../adql/functions/declaration.js';
-import { KEYWORDS } from '../../adql/syntax/tokens.js';
+import { CONTEXTUAL_KEYWORDS, KEYWORDS } from '../../adql/syntax/tokens.js';
 import { findOutputFormat, OUTPUT_FORMATS } from '../../formats/result-formats.js';
 import type { ServerContext } from '../../http/context.js';
 import type { ServiceDescription } from './api.js';
@@ -10,7 +10,7 @@ export function describeService({
   settings: { limits },
 }: ServerContext): ServiceDescription {
   return {
-    keywords: [...KEYWORDS.keys()],
+    keywords: [...KEYWORDS.keys(), ...CONTEXTUAL_KEYWORDS],
     functions: [...language.functions.values()].map((overloads) => ({
       name: overloads[0]!.name,
       signatures: [...new Set(overloads.map(signatureOf))],

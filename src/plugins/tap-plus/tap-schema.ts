@@ -24,7 +24,8 @@ export function withTapPlusSchema(query: Query, catalog: Catalog): Query {
       const { qualifier } = node;
       return findTable(qualifier, catalog) ? { ...node, qualifier: qualifier.slice(-1) } : node;
     }
-    if (node.kind !== 'namedTable') return node;
+    // A sampled table is left for the checker to refuse.
+    if (node.kind !== 'namedTable' || node.sample) return node;
     const table = findTable(node.name, catalog);
     if (table === undefined) return node;
     const { alias = node.name.at(-1)!, span } = node;

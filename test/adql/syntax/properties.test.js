@@ -15,7 +15,22 @@ const node = (kind, parts) => fc.record({ kind: fc.constant(kind), ...parts });
 const text = fc.string({ unit: oneOf(...'a\'" -\n\\;(é'), minLength: 1, maxLength: 4 });
 const name = fc.oneof(
   node('identifier', {
-    text: oneOf('a', 'Dec', '_r', 'level', 'count', 'end', 'left', 'order', 'desc', 'offset', 'in'),
+    text: oneOf(
+      'a',
+      'Dec',
+      '_r',
+      'level',
+      'count',
+      'end',
+      'left',
+      'order',
+      'desc',
+      'offset',
+      'in',
+      'limit',
+      'tablesample',
+      'system',
+    ),
     delimited: fc.constant(false),
   }),
   node('identifier', { text, delimited: fc.constant(true) }),
@@ -34,7 +49,7 @@ const { query } = fc.letrec((tie) => {
   const limited = (...choices) => fc.oneof({ maxDepth: 4, depthIdentifier: 'tree' }, ...choices);
   const joined = { left: table, right: table };
   const type = oneOf('INNER', 'LEFT', 'RIGHT', 'FULL');
-  const [yes, no] = [fc.constant(true), fc.constant(false)];
+  const no = fc.constant(false);
   const select = node('select', {
     distinct: flag,
     top: count,
@@ -44,11 +59,13 @@ const { query } = fc.letrec((tie) => {
         node('derivedColumn', { value, alias: optional(name) }),
       ),
     ),
-    from: some(table),
+    from: some(table, 0),
     where: optional(value),
     groupBy: some(value, 0),
     having: optional(value),
   });
+  const method = optional(oneOf('SYSTEM', 'BERNOULLI'));
+  const sample = node('tableSample', { method, percent: literal, seed: optional(literal) });
   const setOperand = limited(select, query);
   return {
     query: node('query', {
@@ -67,18 +84,20 @@ const { query } = fc.letrec((tie) => {
         }),
       ),
       orderBy: some(node('orderTerm', { value, descending: flag }), 0),
+      limit: count,
       offset: count,
     }),
     table: limited(
-      node('namedTable', { name: some(name), alias: optional(name) }),
+      node('namedTable', { name: some(name), alias: optional(name), sample: optional(sample) }),
       node('derivedTable', { query, alias: name }),
-      node('join', { ...joined, type, natural: yes }),
+      node('join', { ...joined, type, natural: flag }),
       node('join', { ...joined, type, natural: no, on: value }),
       node('join', { ...joined, type, natural: no, using: some(name) }),
       node('join', { ...joined, type: fc.constant('CROSS'), natural: no }),
     ),
     value: limited(
       fc.oneof(node('column', { qualifier: some(name, 0), name }), literal),
+      node('subscript', { array: value, index: value }),
       node('signed', { operator: oneOf('+', '-', '~'), operand: value }),
       {
         weight: 4,

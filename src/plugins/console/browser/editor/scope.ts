@@ -163,9 +163,19 @@ function readName(items: readonly Item[], at: number): Name[] {
 }
 
 function readAlias(items: readonly Item[], at: number): Name[] | undefined {
-  if (is(items[at], ...OTHER_CLAUSES, ...JOIN_WORDS)) return undefined;
+  if (is(items[at], ...OTHER_CLAUSES, ...JOIN_WORDS) || startsExtension(items, at))
+    return undefined;
   const alias = nameIn(items[is(items[at], 'AS') ? at + 1 : at]);
   return alias && [alias];
+}
+
+/** Recognises `LIMIT 10` and `TABLESAMPLE [method] (...)`. Elsewhere those words can be aliases. */
+function startsExtension(items: readonly Item[], at: number): boolean {
+  const next = items[at + 1];
+  if (is(items[at], 'LIMIT')) return next?.kind === 'number' || is(next, 'ALL');
+  return (
+    is(items[at], 'TABLESAMPLE') && (next?.kind === 'brackets' || is(next, 'SYSTEM', 'BERNOULLI'))
+  );
 }
 
 /** Splits items at the separators, and drops the empty parts. */
