@@ -88,7 +88,7 @@ function macroSite(call: syntax.Call, name: string, context: Context): MacroSite
       resolveCall(call, findOverloads({ ...call, name: other }, context), args, context),
     condition: (argument) => {
       if (!isStringLiteral(argument)) return fit(argument, 'boolean', `A test in ${name}`, site);
-      const condition = parseQuotedCondition(argument.value, context.mistakes.at(argument.span));
+      const condition = parseQuotedCondition(argument.value, argument.span, context);
       return checkCondition(condition, name, context);
     },
   };

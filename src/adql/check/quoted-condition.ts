@@ -7,15 +7,22 @@ import type { Site } from '../functions/declaration.js';
 import { mapTree } from '../syntax/map-tree.js';
 import { parse } from '../syntax/parse.js';
 import { toAdql } from '../syntax/print.js';
-import type { Expression, Query, Select } from '../syntax/tree.js';
+import type { Expression, Query, Select, Span } from '../syntax/tree.js';
+import type { Context } from './context.js';
 
 const HEAD = 'SELECT * FROM t';
 
 /** This is far below the limit for a query, because the condition adds to the depth around it. */
 const MAX_DEPTH = 100;
 
-/** Every node of the result has the span of `site`, so that errors point at the literal. */
-export function parseQuotedCondition(text: string, site: Site): Expression {
+/** The limit on a query's tokens does not see inside strings, so the budget limits this work. */
+const STEPS_PER_CONDITION = 1000;
+const STEPS_PER_CHARACTER = 20;
+
+/** Every node of the result has the literal's `span`, so that errors point at the literal. */
+export function parseQuotedCondition(text: string, span: Span, context: Context): Expression {
+  context.budget.spend(STEPS_PER_CONDITION + STEPS_PER_CHARACTER * text.length, span);
+  const site = context.mistakes.at(span);
   const query = parseOrFail(`${HEAD} WHERE ${text}`, site);
   const { body } = query;
   if (
@@ -24,7 +31,7 @@ export function parseQuotedCondition(text: string, site: Site): Expression {
   ) {
     site.fail('adql-syntax', 'This quoted text holds more than a condition');
   }
-  return (mapTree(query, (node) => ({ ...node, span: site.span })).body as Select).where!;
+  return (mapTree(query, (node) => ({ ...node, span })).body as Select).where!;
 }
 
 function parseOrFail(adql: string, site: Site): Query {

@@ -3,6 +3,7 @@
  * ADQL's own geometry, so it needs no extension and can use any sky index.
  */
 import { quote } from '../../../base/quote.js';
+import { MAX_VERTICES } from '../../../region/shape.js';
 import { compare } from '../../check/comparison.js';
 import { constant, isStringLiteral, readLiteral, stringConstant } from '../../check/constants.js';
 import type { Value } from '../../checked.js';
@@ -63,7 +64,8 @@ function toPolygon(vertices: Value, site: MacroSite): Value {
 
 /** Reads PostgreSQL's text for an array, `{0,0,2,0,2,1}`, or a polygon, `((0,0),(2,0),(2,1))`. */
 function readCoordinates(text: string, span: Value['span'], site: MacroSite): Value[] {
-  return text.split(',').map((item) => {
+  // One vertex too many is enough for POLYGON to refuse the list.
+  return text.split(',', 2 * (MAX_VERTICES + 1)).map((item) => {
     const [, number] =
       /^[\s{(]*([^\s{}()]+)[\s})]*$/.exec(item) ??
       site.fail('invalid-geometry', `Cannot read the vertices ${quote(text)}`, {

@@ -97,6 +97,13 @@ test.each([
   expect(refusal(`SELECT ${item} FROM lab.events`).message).toContain(message);
 });
 
+test('quoted conditions cannot get round the limits on the size of a query', () => {
+  const many = `CASE_CONDITION(0${", 'k > 9', 1".repeat(2000)})`;
+  const long = `IF_THEN_ELSE('k IN (${'1, '.repeat(40000)}2)', 1, 0)`;
+  const codes = [many, long].map((item) => refusal(`SELECT ${item} FROM lab.a`).code);
+  expect(codes).toEqual(['query-too-complex', 'query-too-complex']);
+});
+
 test('GAIA_HEALPIX_INDEX reads the cell of any order from a source_id', async () => {
   const cell = 12n * 4n ** 12n - 5n;
   const id = (cell + 1n) * 2n ** 35n - 1n;
