@@ -8,11 +8,18 @@ import { ChunkBuilder } from '../read/copy-text.js';
 import { badFile, locate } from '../read/errors.js';
 import { checkBytes } from '../read/limits.js';
 import { SERIALIZED_COLUMNS, withMasksApplied } from '../read/masks.js';
-import type { CopyChunk, InputFile, TableReader } from '../read/reader.js';
+import type {
+  CopyChunk,
+  InputFile,
+  ReadOptions,
+  SourceTable,
+  TableReader,
+} from '../read/reader.js';
 import { type OpenFile, withFile } from '../read/with-file.js';
 import type { Described } from '../votable/read.js';
 import { Damaged } from './read-bytes.js';
 import { cellReader, fieldOf } from './read-cells.js';
+import type { Physical } from './read-encodings.js';
 import { type Leaf, leavesOf, readFooter } from './read-footer.js';
 import { Budget, ColumnCursor } from './read-pages.js';
 import { type ValueType, valueTypeOf } from './read-types.js';
@@ -29,16 +36,39 @@ const VALUES_BETWEEN_YIELDS = 65_536;
 /** However well a value is compressed, this fraction of its text counts towards the byte limit. */
 const BYTES_PER_CHARACTER = 1 / 8;
 
-export const readParquet: TableReader = (file, options) =>
-  withFile(file, options, async (source) => {
+/** Holds what the reader of a folder needs to know about each of its files. */
+export interface ParquetSummary {
+  readonly rows: number;
+  readonly bytes: number;
+  /** Names the columns whose values ruled out their usual type. See `ValueType.condition`. */
+  readonly fallbacks: ReadonlySet<string>;
+  /** Names the columns of Parquet's null type, which Arrow writes if a column has no values. */
+  readonly untyped: ReadonlySet<string>;
+}
+
+export type ParquetTable = SourceTable & { readonly summary: ParquetSummary };
+
+export const readParquet: TableReader = (file, options) => openParquet(file, options);
+
+/** Opens a file. If its `fallbacks` are already known, no column is scanned to find its type. */
+export function openParquet(
+  file: InputFile,
+  options: ReadOptions,
+  fallbacks?: ReadonlySet<string>,
+): Promise<ParquetTable> {
+  return withFile(file, options, async (source) => {
     try {
       const metadata = await readFooter(source);
-      const parquet = { source, metadata, leaves: leavesOf(metadata, source) };
-      const types: ValueType[] = [];
-      for (const index of parquet.leaves.keys()) types.push(await resolveType(parquet, index));
+      const leaves = leavesOf(metadata, source);
+      const parquet = { source, metadata, leaves };
+      fallbacks ??= await findFallbacks(parquet);
+      const types = leaves.map(({ name, element }) => {
+        const type = valueTypeOf(element);
+        return type.condition && fallbacks!.has(name) ? type.condition.otherwise : type;
+      });
 
       const notes: string[] = [];
-      const stored = parquet.leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
+      const stored = leaves.map((leaf, index) => fieldOf(leaf, types[index]!));
       const { fields, ...described } = annotate(stored, metadata, file, notes);
       const columns = new Columns(fields, file, options, notes);
       const table = {
@@ -47,32 +77,48 @@ export const readParquet: TableReader = (file, options) =>
         notes,
         chunks: () => chunks(parquet, types, columns),
       };
-      return astropyYaml(metadata).includes(SERIALIZED_COLUMNS) ? withMasksApplied(table) : table;
+      const untyped = leaves.filter(({ element }) => element.logical_type?.type === 'NULL');
+      const summary = {
+        rows: Number(metadata.num_rows),
+        bytes: source.size,
+        fallbacks,
+        untyped: new Set(untyped.map(({ name }) => name)),
+      };
+      const isMasked = astropyYaml(metadata).includes(SERIALIZED_COLUMNS);
+      return Object.assign(isMasked ? withMasksApplied(table) : table, { summary });
     } catch (error) {
       throw explain(error, file);
     }
   });
+}
 
 function explain(cause: unknown, file: InputFile): unknown {
   if (!(cause instanceof Damaged)) return cause;
   return badFile(file, `The Parquet file cannot be read: ${cause.message}.`, { cause });
 }
 
-/** Returns a column's type. If that depends on the values, the whole column is scanned. */
-async function resolveType(
+async function findFallbacks(parquet: Parquet): Promise<Set<string>> {
+  const names = new Set<string>();
+  for (const [index, { name, element }] of parquet.leaves.entries()) {
+    const { condition } = valueTypeOf(element);
+    if (condition && !(await allPass(parquet, index, condition.test))) names.add(name);
+  }
+  return names;
+}
+
+/** Scans a column, and returns whether every value passes the test. */
+async function allPass(
   { source, metadata, leaves }: Parquet,
   index: number,
-): Promise<ValueType> {
+  test: (value: Physical) => boolean,
+): Promise<boolean> {
   const leaf = leaves[index]!;
-  const type = valueTypeOf(leaf.element);
-  if (!type.condition) return type;
-  const { test, otherwise } = type.condition;
   const budget = new Budget(source);
   try {
     for (const group of metadata.row_groups) {
       const cursor = new ColumnCursor(leaf, group.columns[index]!, test, budget);
       for (let count = 1; !cursor.ended; count++) {
-        if (cursor.take() === leaf.maxDefinition && !cursor.value()) return otherwise;
+        if (cursor.take() === leaf.maxDefinition && !cursor.value()) return false;
         if (count % VALUES_BETWEEN_YIELDS > 0) continue;
         budget.unpack(VALUES_BETWEEN_YIELDS * BYTES_PER_CHARACTER);
         await setImmediate();
@@ -86,7 +132,7 @@ async function resolveType(
   } finally {
     budget.spill.clear();
   }
-  return type;
+  return true;
 }
 
 function annotate(

@@ -10,11 +10,11 @@ export interface OpenFile {
   readonly size: number;
 }
 
-export async function withFile(
+export async function withFile<Table extends Omit<SourceTable, 'close'>>(
   file: InputFile,
   options: ReadOptions,
-  read: (source: OpenFile) => Promise<Omit<SourceTable, 'close'>>,
-): Promise<SourceTable> {
+  read: (source: OpenFile) => Promise<Table>,
+): Promise<Table & Pick<SourceTable, 'close'>> {
   const handle = await open(file.path);
   try {
     const { size } = await handle.stat();

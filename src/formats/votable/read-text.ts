@@ -15,7 +15,7 @@ export interface XmlOptions extends ReadOptions {
 }
 
 /** Decodes the next bytes. It is called without an argument at the end of the file. */
-type Decode = (bytes?: Buffer) => string;
+export type Decode = (bytes?: Buffer) => string;
 
 const DECLARED_ENCODING = /^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([^"']+)/;
 
@@ -33,7 +33,8 @@ export async function* xmlText(file: InputFile, options: XmlOptions): AsyncGener
   if (decode) yield decode();
 }
 
-function decoderFor(head: Buffer, file: InputFile, options: XmlOptions): Decode {
+/** Chooses the decoder for a document from its first bytes. */
+export function decoderFor(head: Buffer, file: InputFile, options: XmlOptions): Decode {
   const declared = DECLARED_ENCODING.exec(head.toString('latin1', 0, 1024))?.[1];
   // .NET declares UTF-16 in files that are not. A declaration that reads as ASCII cannot be UTF-16.
   const plausible = /^(utf-?(16|32)|ucs|(us-)?ascii)/i.test(declared ?? '') ? undefined : declared;

@@ -40,14 +40,22 @@ const COLUMN = withKeys({
 const TABLE = withKeys({
   name: z.string(),
   file: z.preprocess(pathOf, z.string('expected a path or a file: URL').optional()),
+  fromTable: z.union([z.string(), z.int().transform(String)]).optional(),
   rows: z.array(z.unknown()).optional(),
   columns: z.preprocess(listOfColumns, z.array(COLUMN).optional()),
   description: z.string().optional(),
-}).refine(({ file, rows }) => (file === undefined) !== (rows === undefined), {
-  error: 'expected either `file` or `rows`',
-});
+})
+  .refine(({ file, rows }) => (file === undefined) !== (rows === undefined), {
+    error: 'expected either `file` or `rows`',
+  })
+  .refine(({ file, fromTable }) => file !== undefined || fromTable === undefined, {
+    error: '`fromTable` needs a `file`',
+  });
 
-export type TableImport = Pick<ImportOptions, 'table' | 'files' | 'sources' | 'overrides'>;
+export type TableImport = Pick<
+  ImportOptions,
+  'table' | 'files' | 'fromTable' | 'sources' | 'overrides'
+>;
 
 /** Checks all that can be checked without a database. */
 function planTables(tables: unknown): TableImport[] {
@@ -103,7 +111,7 @@ function planNamed(name: string, source: unknown): TableImport {
 }
 
 function plan(given: unknown, what: string): TableImport {
-  const { name, file, rows, columns = [], description } = validate(TABLE, given, what);
+  const { name, file, fromTable, rows, columns = [], description } = validate(TABLE, given, what);
   const typed = columns.map(({ datatype, arraysize, xtype, ...column }) => ({
     ...column,
     xtype: xtype ?? undefined,
@@ -116,7 +124,9 @@ function plan(given: unknown, what: string): TableImport {
   return {
     table: tableNameOf(name),
     overrides: { description, columns: new Map(details) },
-    ...(rows ? { sources: [readRows(`Table \`${name}\``, rows, typed)] } : { files: [file!] }),
+    ...(rows
+      ? { sources: [readRows(`Table \`${name}\``, rows, typed)] }
+      : { files: [file!], fromTable }),
   };
 }
 
