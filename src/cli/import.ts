@@ -22,6 +22,7 @@ interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
   readonly dryRun?: boolean;
   readonly format?: InputFormat;
   readonly fromTable?: string;
+  readonly readme?: string;
   readonly null?: readonly string[];
   readonly metadata?: string;
   readonly description?: string;
@@ -39,7 +40,7 @@ export function addImportCommand(program: Command): void {
     .command('import')
     .summary('load files into a table and publish it')
     .description(
-      'Load CSV, TSV, VOTable, FITS, Parquet, ECSV or TAP JSON, gzipped or not, into a table and publish it.',
+      'Load CSV, TSV, VOTable, FITS, Parquet, ECSV, TAP JSON, CDS, MRT, IPAC or SExtractor tables, gzipped or not, into a table and publish it.',
     )
     .argument('<file...>', 'the files, or - for standard input')
     .requiredOption('--table <schema.name>', 'the table to make')
@@ -75,6 +76,7 @@ export function addImportCommand(program: Command): void {
       '--from-table <name|number>',
       'the table, HDU or sheet to read, if a file holds several',
     )
+    .option('--readme <file>', 'the ReadMe of a CDS catalogue, if it is not beside the data')
     .option('--encoding <name>', 'such as windows-1252 or gbk')
     .option('--delimiter <character>', 'the separator, or `tab` or `space`', delimiter)
     .option('--decimal <mark>', '`point` or `comma`', decimalMark)
@@ -102,6 +104,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
     ...{ format, encoding, delimiter, decimal, dateOrder, skip, footer, header, verbatim },
     files,
     fromTable: flags.fromTable,
+    readme: flags.readme,
     table,
     mode: flags.replace ? 'replace' : flags.append ? 'append' : 'create',
     dryRun: flags.dryRun,

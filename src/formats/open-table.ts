@@ -1,13 +1,11 @@
 /** Opens a table file of any supported format, gzipped or not, with the reader for that format. */
-import { open, rm } from 'node:fs/promises';
-import { codeOf } from '../base/errors.js';
+import { rm } from 'node:fs/promises';
 import { findTable } from './read/choose-table.js';
 import { badFile } from './read/errors.js';
 import { gunzip } from './read/gunzip.js';
-import { checkBytes } from './read/limits.js';
-import { readAt } from './read/read-at.js';
+import { headOf } from './read/head.js';
 import type { InputFile, ReadOptions, SourceTable, TableReader } from './read/reader.js';
-import { HEAD_BYTES, type InputFormat, isGzip, recognise } from './read/recognise.js';
+import { type InputFormat, isGzip, recognise } from './read/recognise.js';
 import type { TextOptions } from './read/text/options.js';
 
 export { INPUT_FORMATS, type InputFormat } from './read/recognise.js';
@@ -15,6 +13,8 @@ export { INPUT_FORMATS, type InputFormat } from './read/recognise.js';
 export interface OpenOptions extends ReadOptions, TextOptions {
   /** Overrides the format that is detected from the content. The file's name is never used. */
   readonly format?: InputFormat;
+  /** Is the path of the CDS ReadMe that describes the file. By default it is looked for nearby. */
+  readonly readme?: string;
 }
 
 /** Each reader is loaded on first use, so that a server loads only the formats that it needs. */
@@ -24,21 +24,24 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
   parquet: async () => (await import('./parquet/read.js')).readParquet,
   ecsv: async () => (await import('./ecsv/read.js')).readEcsv,
   json: async () => (await import('./json/read.js')).readJson,
+  cds: async () => (await import('./cds/read.js')).readCds,
+  ipac: async () => (await import('./ipac/read.js')).readIpac,
+  sextractor: async () => (await import('./sextractor/read.js')).readSextractor,
   delimited: async () => (await import('./delimited/read.js')).readDelimited,
 };
 
 /** The readers of these formats handle `fromTable`. In any other format, only table 1 exists. */
-const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits'];
+const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits', 'cds'];
 
 /** Opens a table file. The caller must close the table, which also removes any temporary copy. */
 export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {
   const head = await headOf(file, options);
-  if (!isGzip(head)) return openPlain(file, head, options);
+  if (!isGzip(head)) return openPlain(file, head, options, file);
 
   const copy = await gunzip(file, options);
   const removeCopy = () => rm(copy.path, { force: true });
   try {
-    const table = await openPlain(copy, await headOf(copy, options), options);
+    const table = await openPlain(copy, await headOf(copy, options), options, file);
     const close = table.close.bind(table);
     // The table is changed in place, because a reader keeps updating its properties while it reads.
     return Object.assign(table, { close: () => close().finally(removeCopy) });
@@ -48,9 +51,15 @@ export async function openTable(file: InputFile, options: OpenOptions = {}): Pro
   }
 }
 
-async function openPlain(file: InputFile, head: Buffer, options: OpenOptions) {
+/** `original` is the file as the user named it, before it was unpacked. */
+async function openPlain(file: InputFile, head: Buffer, options: OpenOptions, original: InputFile) {
   if (isGzip(head)) throw badFile(file, 'The file is gzipped twice.', { hint: 'Unpack it once.' });
-  const format = options.format ?? recognise(head, file);
+  const format = options.format ?? (options.readme ? 'cds' : recognise(head, file));
+  if (mayHaveReadme(format, file, options)) {
+    const { readWithReadme } = await import('./cds/read.js');
+    const table = await readWithReadme(file, original.path, options);
+    if (table) return table;
+  }
   if (options.fromTable !== undefined && !MULTI_TABLE_FORMATS.includes(format)) {
     findTable([{ number: 1 }], options.fromTable, file);
   }
@@ -58,23 +67,13 @@ async function openPlain(file: InputFile, head: Buffer, options: OpenOptions) {
   return read(file, options);
 }
 
-const OPEN_FAILURES: Readonly<Record<string, string>> = {
-  ENOENT: 'There is no such file.',
-  ENOTDIR: 'There is no such file.',
-  EACCES: 'Permission to read the file is denied.',
-};
-
-async function headOf(file: InputFile, options: ReadOptions): Promise<Buffer> {
-  const handle = await open(file.path).catch((cause: unknown) => {
-    const reason = OPEN_FAILURES[codeOf(cause) ?? ''];
-    throw reason === undefined ? cause : badFile(file, reason, { cause });
-  });
-  try {
-    const stats = await handle.stat();
-    if (stats.isDirectory()) throw badFile(file, 'This is a folder, not a file.');
-    checkBytes(stats.size, file, options);
-    return await readAt(handle, 0, Math.min(stats.size, HEAD_BYTES));
-  } finally {
-    await handle.close();
-  }
+/**
+ * A CDS data file has no header, so only its ReadMe identifies it. The folder of an upload is never
+ * searched, and options for delimited text say that the user wants the file read as such.
+ */
+function mayHaveReadme(format: InputFormat, file: InputFile, options: OpenOptions): boolean {
+  if (file.uploaded) return false;
+  if (format === 'cds') return options.format === 'cds' || options.readme !== undefined;
+  const { delimiter, header, footer } = options;
+  return format === 'delimited' && (options.format ?? delimiter ?? header ?? footer) === undefined;
 }

@@ -7,6 +7,7 @@ import { csvFormat, SPREADSHEET_CSV, TSV } from './delimited/write.js';
 import { ECSV } from './ecsv/write.js';
 import { FITS } from './fits/write.js';
 import { HTML } from './html/write.js';
+import { IPAC } from './ipac/write.js';
 import { jsonFormat } from './json/write.js';
 import { ALIGNED_TEXT } from './text/write.js';
 import { VOTABLE_MEDIA_TYPE, votableFormat } from './votable/write.js';
@@ -87,6 +88,7 @@ const FORMATS: readonly FormatEntry[] = [
     synonyms: ['application/parquet', 'application/x-parquet'],
   },
   { format: ECSV, aliases: ['ecsv'], synonyms: ['text/ecsv'] },
+  { format: IPAC, aliases: ['ipac'], synonyms: ['ipac_table', 'ipac-table', 'ascii.ipac'] },
   { format: HTML, aliases: ['html'] },
   { format: ALIGNED_TEXT, aliases: ['text'], synonyms: ['txt', 'ascii'] },
 ];

@@ -5,6 +5,7 @@ import { TapwellError } from '../base/errors.js';
 import { identifier, sql } from '../base/sql.js';
 import { copyInto, createTable, withDbNames } from '../db/load.js';
 import { openTable } from '../formats/open-table.js';
+import { rowCountWarnings } from '../formats/read/declared-rows.js';
 import type { InputFile } from '../formats/read/reader.js';
 import type { Table } from '../model/table.js';
 import { isPublicAddress } from './addresses.js';
@@ -104,7 +105,9 @@ async function loadUpload(
       SET LOCAL default_statistics_target = 10; ANALYZE ${identifier(...relation)}`);
     // Reading may have widened the fields.
     const columns = withDbNames(source.fields);
-    const notes = source.notes.map((note) => `${name}: ${note}`);
+    const miscounts = rowCountWarnings([{ name: file.name, table: source, rows: rowCount }]);
+    const remarks = [...source.notes, ...(source.warnings ?? []), ...miscounts];
+    const notes = remarks.map((note) => `${name}: ${note}`);
     return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount, notes };
   } finally {
     await source.close();

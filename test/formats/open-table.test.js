@@ -148,15 +148,11 @@ test("a mask in Parquet is applied only under astropy's header", async () => {
   expect(plain.columns).toEqual({ x: ['é', 'b'], 'x.mask': [false, true] });
 });
 
-test.each([
-  [
-    'machine-readable',
-    'Title: Stars\n====\nByte-by-byte Description of file: t.dat\n----\nM31 1\n',
-  ],
-  ['IPAC', '\\fixlen = T\n|name|   n|\n|char|long|\n|    |    |\n  M31    1 \n'],
-  ['LaTeX', '\\begin{table}\n\\begin{tabular}{cc}\nname & n \\\\\n'],
-])('a %s table does not pass for a column of lines', async (what, text) => {
-  await expect(read(text)).rejects.toMatchObject(
-    refusal('bad-file', `${what} table, which is not`),
-  );
-});
+test.each([['LaTeX', '\\begin{table}\n\\begin{tabular}{cc}\nname & n \\\\\n']])(
+  'a %s table does not pass for a column of lines',
+  async (what, text) => {
+    await expect(read(text)).rejects.toMatchObject(
+      refusal('bad-file', `${what} table, which is not`),
+    );
+  },
+);

@@ -40,6 +40,17 @@ export interface CopyChunk {
   readonly rows: number;
 }
 
+/** Holds the number of rows that a header declares. `declared-rows.ts` checks it. */
+export interface DeclaredRows {
+  readonly count: number;
+  /** Names the declaration in a warning, such as "its keyword RowsRetrieved". */
+  readonly declaredBy: string;
+  /** Files that have the same value here are parts of one table, and share the count. */
+  readonly partOf?: string;
+  /** The count may include this many blank lines and comments. It is known once `chunks` ends. */
+  skipped?: number;
+}
+
 export interface SourceTable {
   /**
    * The names are distinct and not empty, but may differ only in case. If a field is declared
@@ -54,6 +65,9 @@ export interface SourceTable {
    * sentence. The reader may add more until `chunks` ends.
    */
   readonly notes: readonly string[];
+  /** Tells the user that the rows may be incomplete or misread. It is known once `chunks` ends. */
+  readonly warnings?: readonly string[];
+  readonly declaredRows?: DeclaredRows;
   /** Is true if the file is a query result marked as truncated. It is known once `chunks` ends. */
   readonly overflowed?: boolean;
   /**

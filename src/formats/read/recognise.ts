@@ -1,17 +1,30 @@
 /** Detects a file's format from its first bytes, or throws an error that says what the file is. */
 import iconv from 'iconv-lite';
 import { unicodeEncodingOf } from '../../base/encoding.js';
+import { isIpac } from '../ipac/recognise.js';
+import { isSextractor } from '../sextractor/header.js';
 import { badFile } from './errors.js';
 import type { InputFile } from './reader.js';
 
-export const INPUT_FORMATS = ['votable', 'fits', 'parquet', 'ecsv', 'json', 'delimited'] as const;
+export const INPUT_FORMATS = [
+  'votable',
+  'fits',
+  'parquet',
+  'ecsv',
+  'json',
+  'cds',
+  'ipac',
+  'sextractor',
+  'delimited',
+] as const;
 
 export type InputFormat = (typeof INPUT_FORMATS)[number];
 
 /** `recognise` needs this many bytes from the start of a file. */
 export const HEAD_BYTES = 64 * 1024;
 
-const SUPPORTED = 'Tables are read from VOTable, FITS, Parquet, CSV, TSV, ECSV and TAP JSON.';
+const SUPPORTED =
+  'Tables are read from VOTable, FITS, Parquet, CSV, TSV, ECSV, TAP JSON, CDS, IPAC and SExtractor.';
 const UNPACK = 'Unpack it first; only gzip is read directly.';
 
 /** Lists the files that are not tables. The patterns match the first bytes in hexadecimal. */
@@ -32,11 +45,6 @@ const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
 
 /** These unsupported text tables would otherwise be misread as one column, or as ragged rows. */
 const OTHER_TABLES: readonly (readonly [RegExp, what: string])[] = [
-  [/^Byte-by-byte Description of file/im, "a journal's or CDS's machine-readable table"],
-  [
-    /^\|[ -]*(?:char|double|int|long|real|float)[ -]*\|.*\r?\n(?:\|.*\r?\n){0,2} /m,
-    'an IPAC table',
-  ],
   [/^\\begin\{(?:tabular|deluxetable|longtable)/m, 'a LaTeX table'],
 ];
 
@@ -73,6 +81,9 @@ function recogniseText(text: string, file: InputFile): InputFormat {
   }
   if (/^#\s*%ECSV/.test(text)) return 'ecsv';
   if (JSON_START.test(text.replace(JSON_COMMENTS, ''))) return 'json';
+  if (/^ {0,8}Byte-(by|per)-byte +Description/im.test(text)) return 'cds';
+  if (isIpac(text)) return 'ipac';
+  if (isSextractor(text)) return 'sextractor';
   for (const [pattern, what] of OTHER_TABLES) {
     if (!pattern.test(text)) continue;
     throw badFile(file, `This is ${what}, which is not read.`, {

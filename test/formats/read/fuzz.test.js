@@ -1,4 +1,4 @@
-// Fuzzes the binary readers with seeded mutations of our own samples. A reader must either throw a
+// Fuzzes the readers with seeded mutations of our own samples. A reader must either throw a
 // TapwellError or return rows that PostgreSQL accepts. Set FUZZ_RUNS and FUZZ_SEED for a longer
 // run.
 import fc from 'fast-check';
@@ -68,6 +68,9 @@ test.each([
   ['a binary table', 'fits', () => fixture('bintable.fits')],
   ['an ASCII table', 'fits', () => fixture('ascii.fits')],
   ['fits-plus', 'fits', () => fixture('types-stilts.fits')],
+  ['an MRT', 'cds', () => fixture('stars.mrt')],
+  ['an IPAC table', 'ipac', () => fixture('stars.tbl')],
+  ['a SExtractor catalogue', 'sextractor', () => fixture('stars.cat')],
   ['plain Parquet', 'parquet', duckdb('COMPRESSION uncompressed')],
   ['delta Parquet', 'parquet', duckdb('COMPRESSION uncompressed, PARQUET_VERSION V2')],
   ['Snappy', 'parquet', duckdb('COMPRESSION snappy')],
