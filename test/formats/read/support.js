@@ -24,10 +24,10 @@ export function useReader() {
     await rm(reader.folder, { recursive: true });
   });
 
-  /** Reads the whole table, and returns it with its COPY chunks as `copied`. */
+  /** Reads a file's content or a `{ folder }`, and returns the table with its chunks as `copied`. */
   async function read(content, options = {}) {
-    const path = join(reader.folder, 'input');
-    await writeFile(path, content);
+    const path = content.folder ?? join(reader.folder, 'input');
+    if (!content.folder) await writeFile(path, content);
     const table = await openTable({ path, name: 'input' }, options);
     try {
       const copied = [];
