@@ -528,6 +528,7 @@ export class Grammar extends EmbeddedActionsParser {
       { ALT: () => this.SUBRULE(this.string) },
       { ALT: () => booleanOf(this.CONSUME(T.Truth)) },
       { ALT: () => ({ kind: 'null', span: spanOf(this.CONSUME(K.NULL)) }) },
+      { ALT: () => this.SUBRULE(this.array) },
       { ALT: () => this.SUBRULE(this.cast) },
       { ALT: () => this.SUBRULE(this.case) },
       { ALT: () => this.SUBRULE(this.exists) },
@@ -551,7 +552,7 @@ export class Grammar extends EmbeddedActionsParser {
     return inner;
   });
 
-  /** `<character_string_literal>`. ADQL 2.0 joins strings that follow one another. */
+  /** `<character_string_literal>`. ADQL 2.0 joins strings that follow one another. PostgreSQL's `'text'::type` is read as a CAST. */
   private string: Rule<Expression> = this.rule('string', () => {
     const first = this.CONSUME(T.Text);
     let value = stringOf(first);
@@ -560,7 +561,25 @@ export class Grammar extends EmbeddedActionsParser {
       this.extension('two strings without `||` or a comma between them', next);
       value += stringOf(next);
     });
-    return { kind: 'string', value, span: this.spanFrom(first.startOffset) };
+    const literal = { kind: 'string', value, span: this.spanFrom(first.startOffset) } as const;
+    const word = this.OPTION(() => {
+      this.extension('`::`', this.CONSUME(T.DoubleColon), 'Use CAST(value AS type).');
+      return this.CONSUME(T.Word, { ERR_MSG: 'a type' });
+    });
+    if (word === undefined || this.RECORDING_PHASE) return literal;
+    const span = this.spanFrom(first.startOffset);
+    return { kind: 'cast', value: literal, type: wordOf(word), parameters: [], span };
+  });
+
+  /** PostgreSQL's `ARRAY[<value_expression>, ...]` is read as a call of the function ARRAY. */
+  private array: Rule<Expression> = this.rule('array', () => {
+    const keyword = this.CONSUME(T.ArrayKeyword);
+    this.extension('ARRAY[...]', keyword);
+    this.CONSUME(T.OpenIndex);
+    const args = this.SUBRULE(this.list);
+    this.CONSUME(T.CloseIndex);
+    const span = this.spanFrom(keyword.startOffset);
+    return { kind: 'call', name: keyword.image, args, distinct: false, star: false, span };
   });
 
   /** `[<qualifier>.]<column_name> | name(...)` */

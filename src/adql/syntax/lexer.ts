@@ -42,6 +42,7 @@ export function tokenize(source: Source): IToken[] {
   const tokens = scan(source);
   tokens.forEach((token, at) => {
     if (startsLimitClause(tokens, at)) retype(token, T.Limit);
+    if (startsArray(tokens, at)) retype(token, T.ArrayKeyword);
     source.hasCaret ||= token.image === '^';
   });
   let afterCase = false;
@@ -58,7 +59,7 @@ function scan(source: Source): IToken[] {
   const tokens: IToken[] = [];
   let depth = 0;
   for (let at = skipSeparators(source, 0); at < source.text.length;) {
-    const token = readToken(source, at);
+    const token = readToken(source, at, tokens.at(-1));
     if (token.tokenType === T.Close) depth--;
     if (token.tokenType === T.OpenValue && ++depth > source.maxDepth) {
       throw source.tooDeep(spanOf(token));
@@ -83,10 +84,11 @@ function skipSeparators(source: Source, from: number): number {
   }
 }
 
-function readToken(source: Source, at: number): IToken {
+function readToken(source: Source, at: number, previous: IToken | undefined): IToken {
   const { text } = source;
   if (text[at] === "'") return token(T.Text, readQuoted(source, at), at);
   if (text[at] === '"') return token(T.Delimited, readQuoted(source, at), at);
+  if (is(previous, T.Text) && text.startsWith('::', at)) return token(T.DoubleColon, '::', at);
   const word = match(WORD, text, at);
   if (word !== undefined) return token(KEYWORDS.get(word.toUpperCase()) ?? T.Word, word, at);
   const numeral = match(NUMERAL, text, at);
@@ -144,6 +146,12 @@ function startsLimitClause(tokens: readonly IToken[], at: number): boolean {
   return isLast && !is(before, Keyword.FROM, Keyword.JOIN, T.Comma, T.Open);
 }
 
+function startsArray(tokens: readonly IToken[], at: number): boolean {
+  return (
+    isWord(tokens[at], 'ARRAY') && is(tokens[at + 1], T.OpenIndex) && !is(tokens[at - 1], T.Period)
+  );
+}
+
 /** Decides whether a keyword is used as a name, where one token of lookahead could not tell. */
 function isKeywordUsedAsName(tokens: readonly IToken[], at: number): boolean {
   const type = tokens[at]!.tokenType;
@@ -184,7 +192,18 @@ function isRowLimit(next: IToken | undefined, afterNext: IToken | undefined): bo
 function startsValue(next: IToken | undefined): boolean {
   const { CASE, CAST, EXISTS, NOT, NULL } = Keyword;
   const literals = [T.Numeral, T.Text, T.Truth, NULL];
-  return is(next, ...literals, T.AnyName, T.Open, T.Prefix, CASE, CAST, EXISTS, NOT);
+  return is(
+    next,
+    ...literals,
+    T.AnyName,
+    T.ArrayKeyword,
+    T.Open,
+    T.Prefix,
+    CASE,
+    CAST,
+    EXISTS,
+    NOT,
+  );
 }
 
 /**

@@ -118,8 +118,10 @@ function expression(node: Expression): string {
       return 'NULL';
     case 'column':
       return qualifiedName([...node.qualifier, node.name]);
-    case 'subscript':
-      return `${operand(node.array, SIGNED)}[${expression(node.index)}]`;
+    case 'subscript': {
+      const array = operand(node.array, SIGNED);
+      return `${/^array$/i.test(array) ? `(${array})` : array}[${expression(node.index)}]`;
+    }
     case 'signed':
       return node.operator + operand(node.operand, SIGNED);
     case 'binary': {
@@ -129,6 +131,9 @@ function expression(node: Expression): string {
       return words(side(node.left, precedence - 1), node.operator, side(node.right, precedence));
     }
     case 'call':
+      if (/^array$/i.test(node.name) && node.args.length > 0 && !node.distinct) {
+        return `${node.name}[${list(node.args)}]`;
+      }
       return `${node.name}(${node.star ? '*' : words(node.distinct && 'DISTINCT', list(node.args))})`;
     case 'cast': {
       const parameters = node.parameters.length === 0 ? '' : `(${list(node.parameters)})`;

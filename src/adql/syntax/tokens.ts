@@ -29,6 +29,7 @@ export const OpenJoin = define('OpenJoin', '`(`', Open);
 export const Close = define('Close', '`)`');
 export const OpenIndex = define('OpenIndex', '`[`');
 export const CloseIndex = define('CloseIndex', '`]`');
+export const DoubleColon = define('DoubleColon', '`::`');
 export const Comma = define('Comma', '`,`');
 export const Period = define('Period', '`.`');
 export const Semicolon = define('Semicolon', '`;`');
@@ -111,6 +112,9 @@ export const Keyword = Object.fromEntries(KEYWORDS) as Record<
 
 /** The lexer turns the word `limit` into this token only where a name would make no sense. */
 export const Limit = define('Limit', 'LIMIT');
+
+/** The lexer turns the word `array` into this token only before `[`. */
+export const ArrayKeyword = define('ArrayKeyword', 'ARRAY');
 
 /** These words are keywords only in one position each, and are ordinary names everywhere else. */
 export const CONTEXTUAL_KEYWORDS = ['LIMIT', 'TABLESAMPLE', 'BERNOULLI', 'SYSTEM', 'REPEATABLE'];

@@ -19,6 +19,8 @@ test.each([
   ['SELECT 1 + 1 AS two'],
   ['SELECT 1 LIMIT 1'],
   ['SELECT a[1], -t.b[i + 1][2], f(a)[1], (a || b)[1] FROM t'],
+  ['SELECT ARRAY[1, a + 2][1], t.array[1], (array)[1], array FROM t'],
+  ["SELECT '1'::int FROM t", "SELECT CAST('1' AS INT) FROM t"],
   ['SELECT a FROM t TABLESAMPLE(0.2)', 'SELECT a FROM t TABLESAMPLE (0.2)'],
   ['SELECT a FROM s.t AS u TABLESAMPLE BERNOULLI (10) REPEATABLE (7) JOIN v ON a = b'],
   ['SELECT a FROM t JOIN u WHERE a = b'],
