@@ -7,6 +7,7 @@
 import type { Field } from '../model/field.js';
 import type { Column, Table } from '../model/table.js';
 import type { Operation } from './functions/declaration.js';
+import type { GeometryNode, HelperRows, SpatialFilter } from './geometry-nodes.js';
 import type * as syntax from './syntax/tree.js';
 import type { ValueType } from './value-type.js';
 
@@ -90,14 +91,14 @@ export interface DerivedSource {
 }
 
 /**
- * A helper relation that a rewrite adds: `LATERAL <rows> AS alias(<width> columns)`. The SQL of
- * `rows` is a set-returning call or a bracketed query, and may read the sources before it.
+ * A helper relation that the geometry rewrite adds: `LATERAL <rows> AS alias(<width> columns)`. It
+ * may read the sources before it.
  */
 export interface LateralSource {
   readonly kind: 'lateral';
   /** The id is negative, and is unique only within its own SELECT. */
   readonly id: number;
-  readonly rows: Call;
+  readonly rows: HelperRows;
   readonly width: number;
 }
 
@@ -127,9 +128,11 @@ export type Value =
   | InQuery
   | Like
   | IsNull
-  | Exists;
+  | Exists
+  | GeometryNode
+  | SpatialFilter;
 
-interface Node<Kind extends string> {
+export interface Node<Kind extends string> {
   readonly kind: Kind;
   readonly type: ValueType;
   readonly span: syntax.Span;
@@ -251,7 +254,10 @@ export function operandsOf(value: Value): readonly Value[] {
     case 'comparison':
       return [value.left, value.right];
     case 'call':
+    case 'geometry':
       return value.args;
+    case 'spatialFilter':
+      return [value.test];
     case 'case': {
       const branches = value.branches.flatMap(({ when, then }) => [when, then]);
       return [value.operand, ...branches, value.otherwise].filter((part) => part !== undefined);
@@ -268,6 +274,10 @@ export function operandsOf(value: Value): readonly Value[] {
     case 'isNull':
       return [value.value];
   }
+}
+
+export function isCallOf(value: Value, ...operations: readonly Operation[]): boolean {
+  return value.kind === 'call' && operations.includes(value.operation);
 }
 
 export function isVolatile(value: Value): boolean {

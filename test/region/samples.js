@@ -1,4 +1,4 @@
-// Region texts with their printed forms, and seeded damage to them.
+// Provides region texts with their printed forms, and seeded random damage to them.
 import fc from 'fast-check';
 
 export const SAMPLES = [

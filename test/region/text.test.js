@@ -1,4 +1,4 @@
-// Reading and printing regions and coordinate systems.
+// Tests parsing and printing regions and coordinate systems.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { TapwellError } from '../../src/base/errors.js';

@@ -2,6 +2,7 @@
  * Copies a checked value or query with some values replaced. Unchanged values keep their identity.
  */
 import { type FromItem, operandsOf, type Query, type Value } from '../checked.js';
+import { mapArgs } from '../geometry-nodes.js';
 
 type Replace = (value: Value) => Value;
 
@@ -16,6 +17,7 @@ export function replaceOperands(value: Value, replace: Replace): Value {
     case 'column':
     case 'subquery':
     case 'exists':
+    case 'spatialFilter':
       return value;
     case 'conversion':
     case 'unary':
@@ -25,6 +27,8 @@ export function replaceOperands(value: Value, replace: Replace): Value {
       return { ...value, left: first, right: second };
     case 'call':
       return { ...value, args: operands };
+    case 'geometry':
+      return mapArgs(value, (_, i) => operands[i]!);
     case 'case': {
       const next = () => operands.shift()!;
       const operand = value.operand && next();

@@ -85,6 +85,7 @@ function declareBitAggregate(name: string): FunctionDeclaration {
 }
 
 export const MIN = declareExtreme('MIN', 'Minimum', 'bool_and');
+export const MAX = declareExtreme('MAX', 'Maximum', 'bool_or');
 
 export const AGGREGATES: readonly FunctionDeclaration[] = [
   {
@@ -96,7 +97,7 @@ export const AGGREGATES: readonly FunctionDeclaration[] = [
     sql: (call, writer) => (call.args.length > 0 ? callsSql('count')(call, writer) : sql`count(*)`),
   },
   MIN,
-  declareExtreme('MAX', 'Maximum', 'bool_or'),
+  MAX,
   // A sum has no UCD, because astropy 5 warns that `arith.sum` is an unknown word.
   declareStatistic('SUM', 'sum', (origin, widened) => statisticType(origin, widened, 'Sum')),
   declareStatistic('AVG', 'avg', (origin) => statisticType(origin, DOUBLE, 'Mean', 'stat.mean')),

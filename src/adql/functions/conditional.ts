@@ -39,9 +39,12 @@ export const COALESCE: FunctionDeclaration = {
   ),
 };
 
+export const GREATEST = declareExtreme('GREATEST', 'The greatest');
+export const LEAST = declareExtreme('LEAST', 'The least');
+
 export const CONDITIONAL_FUNCTIONS: readonly FunctionDeclaration[] = [
   COALESCE,
   { ...declareChoice('NULLIF'), parameters: ['any', 'any'], repeats: false },
-  declareExtreme('GREATEST', 'The greatest'),
-  declareExtreme('LEAST', 'The least'),
+  GREATEST,
+  LEAST,
 ];

@@ -16,15 +16,10 @@ import {
 } from '../../region/shape.js';
 import { cast } from '../check/conversion.js';
 import { fit } from '../check/parameters.js';
-import type { Call, Value } from '../checked.js';
-import { isCallOf, literalOf, numberOf } from '../sql/geometry/literal.js';
-import {
-  CAST_TO_SHAPE,
-  IN_SYSTEM,
-  OPERATIONS,
-  statedSystem,
-  textBehind,
-} from '../sql/geometry/operations.js';
+import type { Value } from '../checked.js';
+import { type GeometryNode, geometryNode, isNodeOf } from '../geometry-nodes.js';
+import { literalOf, numberOf } from '../sql/geometry/literal.js';
+import { statedSystem, textBehind } from '../sql/geometry/operations.js';
 import {
   CIRCLE,
   describeType,
@@ -36,7 +31,7 @@ import {
   type ValueType,
   withMeaningOf,
 } from '../value-type.js';
-import type { Resolution, Site } from './declaration.js';
+import type { Site } from './declaration.js';
 import { frameOfPair, inFrame, withFrame } from './geometry-frames.js';
 import { located } from './located.js';
 
@@ -77,7 +72,7 @@ export function construct(
   given: readonly Value[],
   site: Site,
   allowed: AllowedSystems | undefined,
-): Resolution {
+): Value {
   const [first, ...rest] = given;
   const hasSystem =
     first?.type.kind === 'string' ||
@@ -94,8 +89,8 @@ export function construct(
 /** Returns the text of a coordinate system, or undefined if it may differ from row to row. */
 function constantSystem(system: Value): string | undefined {
   if (system.kind === 'constant') return String(system.value ?? '');
-  const isFixed = isCallOf(system, 'COORDSYS') && !textBehind(system.args[0]!);
-  return isFixed ? statedSystem(system.args[0]!) : undefined;
+  const isFixed = isNodeOf(system, 'coordsys') && !textBehind(system.args[0]);
+  return isFixed ? statedSystem(system.args[0]) : undefined;
 }
 
 /**
@@ -109,12 +104,11 @@ function inSystemOfRow(system: Value, name: Constructor, values: readonly Value[
     const reason = 'Before a point, a coordinate system must be a string literal';
     site.fail('invalid-geometry', reason, { span: system.span, hint: 'It may also be left out.' });
   }
-  const args = [system, shape];
-  const text: Call = { kind: 'call', operation: IN_SYSTEM, args, type: REGION, span };
-  return castToShape(FORMS[name].type, text, site) as Call;
+  const text = geometryNode('inSystem', [system, shape], REGION, span);
+  return castToShape(FORMS[name].type, text, site);
 }
 
-function build(name: Constructor, values: readonly Value[], site: Site, stated?: Frame): Call {
+function build(name: Constructor, values: readonly Value[], site: Site, stated?: Frame): Value {
   const { type, sizes, usage } = FORMS[name];
   const step =
     valuesPerPosition(name, values) ??
@@ -127,15 +121,30 @@ function build(name: Constructor, values: readonly Value[], site: Site, stated?:
       : pointFrom(values[2 * i]!, values[2 * i + 1]!, name, site, stated),
   );
   const frame = stated ?? mostDefinite(points.map((point) => frameOfField(point.type)));
-  if (name === 'POINT') return points[0] as Call;
+  if (name === 'POINT') return points[0]!;
 
-  const args = [
-    ...points.map((point) => inFrame(point, frame, site)),
-    ...sizes.map((check, i) => checkedNumber(values[count + i]!, check, name, site)),
-  ];
-  const call = callOf(name, args, withFrame(type, frame), site);
-  located(site, site.span, () => literalOf(call));
-  return call;
+  const framed = points.map((point) => inFrame(point, frame, site));
+  const lengths = sizes.map((check, i) => checkedNumber(values[count + i]!, check, name, site));
+  const node = shapeNode(name, framed, lengths, withFrame(type, frame), site);
+  located(site, site.span, () => literalOf(node));
+  return node;
+}
+
+function shapeNode(
+  name: Exclude<Constructor, 'POINT'>,
+  points: readonly Value[],
+  [first, second]: readonly Value[],
+  type: ValueType,
+  { span }: Site,
+): GeometryNode {
+  switch (name) {
+    case 'CIRCLE':
+      return geometryNode('circle', [points[0]!, first!], type, span);
+    case 'BOX':
+      return geometryNode('box', [points[0]!, first!, second!], type, span);
+    case 'POLYGON':
+      return geometryNode('polygon', points, type, span);
+  }
 }
 
 /**
@@ -156,14 +165,14 @@ function valuesPerPosition(name: Constructor, values: readonly Value[]): 1 | 2 |
 /**
  * Builds a point. A frame stated in the query overrides the metadata of the coordinates' columns.
  */
-export function pointFrom(lon: Value, lat: Value, name: string, site: Site, stated?: Frame): Call {
+export function pointFrom(lon: Value, lat: Value, name: string, site: Site, stated?: Frame): Value {
   const args = [
     checkedNumber(lon, checkLongitude, name, site),
     checkedNumber(lat, checkLatitude, name, site),
-  ];
+  ] as const;
   const type = withFrame(POINT, stated ?? frameOfPair(lon, lat, site));
   const { coosys } = lon.type;
-  return callOf('POINT', args, coosys && !stated ? { ...type, coosys } : type, site);
+  return geometryNode('point', args, coosys && !stated ? { ...type, coosys } : type, site.span);
 }
 
 function checkedNumber(given: Value, check: (x: number) => number, name: string, site: Site) {
@@ -171,10 +180,6 @@ function checkedNumber(given: Value, check: (x: number) => number, name: string,
   const number = numberOf(value);
   if (number !== undefined) located(site, value.span, () => check(number));
   return value;
-}
-
-function callOf(name: keyof typeof OPERATIONS, args: Value[], type: ValueType, site: Site): Call {
-  return { kind: 'call', operation: OPERATIONS[name], args, type, span: site.span };
 }
 
 /** Converts a value to a point. It accepts a region, such as the text of an `adql:POINT` column. */
@@ -187,13 +192,13 @@ export function constructRegion(
   given: Value,
   site: Site,
   allowed: AllowedSystems | undefined,
-): Call {
+): Value {
   const text = isGeometry(given.type) ? given : fit(given, 'string', 'A region', site);
   const isLiteral = text.kind === 'constant' && typeof text.value === 'string';
   const frame = isLiteral
     ? located(site, text.span, () => readRegion(text.value as string, allowed).frame)
     : frameOfField(text.type);
-  return callOf('REGION', [text], withFrame(REGION, frame), site);
+  return geometryNode('region', [text], withFrame(REGION, frame), site.span);
 }
 
 /**
@@ -225,5 +230,5 @@ export function castToShape(
     site.fail('invalid-geometry', reason, { span: given.span });
   }
   const framed = withFrame(type, frameOfField(value.type));
-  return { kind: 'call', operation: CAST_TO_SHAPE, args: [value], type: framed, span: site.span };
+  return geometryNode('castToShape', [value], framed, site.span);
 }

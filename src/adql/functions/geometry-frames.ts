@@ -9,8 +9,8 @@ import {
 } from '../../region/frames.js';
 import { walk } from '../check/walk.js';
 import { originOf, type Value } from '../checked.js';
-import { isCallOf, literalOf } from '../sql/geometry/literal.js';
-import { CONVERT } from '../sql/geometry/operations.js';
+import { geometryNode, isNodeOf, mapArgs } from '../geometry-nodes.js';
+import { literalOf } from '../sql/geometry/literal.js';
 import { isGeometry, type ValueType } from '../value-type.js';
 import type { Site } from './declaration.js';
 import { located } from './located.js';
@@ -42,17 +42,17 @@ export function inFrame(value: Value, frame: Frame | undefined, site: Site): Val
   if (frame === undefined || (rotation === undefined && !isReadFromText(value))) return value;
   const { ucd, coosys, ...rest } = type;
   const framed = withFrame(rest, frame);
-  if (own === undefined && value.kind === 'call' && type.kind !== 'region') {
-    const args = value.args.map((arg) => (isGeometry(arg.type) ? inFrame(arg, frame, site) : arg));
-    return { ...value, args, type: framed };
+  if (own === undefined && value.kind === 'geometry' && type.kind !== 'region') {
+    const convert = (arg: Value) => (isGeometry(arg.type) ? inFrame(arg, frame, site) : arg);
+    return { ...mapArgs(value, convert), type: framed };
   }
-  return { kind: 'call', operation: CONVERT, args: [value], type: framed, span };
+  return geometryNode('convertFrame', [value], framed, span);
 }
 
 /** Tests whether a geometry is parsed from text, which may state a different frame in each row. */
 function isReadFromText(value: Value): boolean {
   if (value.type.kind === 'region') return literalOf(value) === undefined;
-  const isMadeHere = isCallOf(value, 'cast to shape', 'CIRCLE', 'BOX', 'POLYGON');
+  const isMadeHere = isNodeOf(value, 'castToShape', 'circle', 'box', 'polygon');
   return isMadeHere && value.type.frame === undefined && value.args.some(isReadFromText);
 }
 

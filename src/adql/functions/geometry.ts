@@ -2,13 +2,12 @@
 import { allowSystems } from '../../region/coordinate-system.js';
 import { frameOfField } from '../../region/frames.js';
 import type { Value } from '../checked.js';
-import { OPERATIONS } from '../sql/geometry/operations.js';
+import { geometryNode } from '../geometry-nodes.js';
 import { ASCII, CIRCLE, DOUBLE, INT, POINT, POLYGON, type ValueType } from '../value-type.js';
 import {
   type CastDeclaration,
   FEATURE_TYPES,
-  type FunctionDeclaration,
-  type Resolution,
+  type MacroDeclaration,
   type Site,
 } from './declaration.js';
 import {
@@ -22,15 +21,17 @@ import {
 import { inFrame, inOneFrame, withFrame } from './geometry-frames.js';
 
 export interface GeometryDeclarations {
-  readonly functions: readonly FunctionDeclaration[];
+  readonly functions: readonly MacroDeclaration[];
   readonly casts: readonly CastDeclaration[];
 }
 
-type Rules = Pick<FunctionDeclaration, 'parameters' | 'required' | 'repeats' | 'returns'>;
+type Rules = Omit<MacroDeclaration, 'name' | 'feature'>;
 
-/** Accepts any arguments, for a function whose `returns` checks them itself. */
+/** Accepts any arguments, for a function whose `expand` checks them itself. */
 const ANY_ARGUMENTS = { parameters: ['any'], required: 0, repeats: true } as const;
 
+const SQUARE_DEGREES: ValueType = { ...DOUBLE, unit: 'deg**2', ucd: 'phys.angArea' };
+const FRAME_NAME: ValueType = { ...ASCII, ucd: 'pos.frame' };
 const DEGREES: ValueType = { ...DOUBLE, unit: 'deg' };
 
 /**
@@ -40,30 +41,30 @@ export function declareGeometry(coordinateSystems?: readonly string[]): Geometry
   const allowed = coordinateSystems && allowSystems(coordinateSystems);
   const constructor = (name: Constructor): Rules => ({
     ...ANY_ARGUMENTS,
-    returns: (args, site) => construct(name, args, site, allowed),
+    expand: (args, site) => construct(name, args, site, allowed),
   });
-  const rules: Record<keyof typeof OPERATIONS, Rules> = {
+  const rules: Record<string, Rules> = {
     POINT: constructor('POINT'),
     CIRCLE: constructor('CIRCLE'),
     BOX: constructor('BOX'),
     POLYGON: constructor('POLYGON'),
     REGION: {
       parameters: ['any'],
-      returns: ([text], site) => constructRegion(text!, site, allowed),
+      expand: ([text], site) => constructRegion(text!, site, allowed),
     },
-    CONTAINS: { parameters: ['geometry', 'geometry'], returns: predicate },
-    INTERSECTS: { parameters: ['geometry', 'geometry'], returns: predicate },
-    DISTANCE: { ...ANY_ARGUMENTS, returns: distance },
-    AREA: { parameters: ['geometry'], returns: { ...DOUBLE, unit: 'deg**2', ucd: 'phys.angArea' } },
-    CENTROID: { parameters: ['geometry'], returns: centroid },
-    COORD1: coordinate('COORD1'),
-    COORD2: coordinate('COORD2'),
-    COORDSYS: { parameters: ['geometry'], returns: { ...ASCII, ucd: 'pos.frame' } },
+    CONTAINS: predicate('contains'),
+    INTERSECTS: predicate('intersects'),
+    DISTANCE: { ...ANY_ARGUMENTS, expand: distance },
+    AREA: property('area', SQUARE_DEGREES),
+    CENTROID: { parameters: ['geometry'], expand: centroid },
+    COORD1: coordinate('coord1'),
+    COORD2: coordinate('coord2'),
+    COORDSYS: property('coordsys', FRAME_NAME),
   };
-  const functions = Object.values(OPERATIONS).map((operation) => ({
-    ...operation,
-    ...rules[operation.name],
-    feature: { type: FEATURE_TYPES.geometry, form: operation.name },
+  const functions = Object.entries(rules).map(([name, rule]) => ({
+    ...rule,
+    name,
+    feature: { type: FEATURE_TYPES.geometry, form: name },
   }));
   const casts = [
     ...[POINT, CIRCLE, POLYGON].map((type) =>
@@ -86,11 +87,21 @@ function declareCast(name: string, make: (value: Value, site: Site) => Value): C
   };
 }
 
-function predicate([a, b]: readonly Value[], site: Site): Resolution {
-  return { type: INT, args: inOneFrame(a!, b!, site) };
+function predicate(operator: 'contains' | 'intersects'): Rules {
+  return {
+    parameters: ['geometry', 'geometry'],
+    expand: ([a, b], site) => geometryNode(operator, inOneFrame(a!, b!, site), INT, site.span),
+  };
 }
 
-function distance(args: readonly Value[], site: Site): Resolution {
+function property(operator: 'area' | 'coordsys', type: ValueType): Rules {
+  return {
+    parameters: ['geometry'],
+    expand: ([geometry], { span }) => geometryNode(operator, [geometry!], type, span),
+  };
+}
+
+function distance(args: readonly Value[], site: Site): Value {
   if (args.length !== 2 && args.length !== 4) {
     site.fail(
       'type-mismatch',
@@ -101,24 +112,23 @@ function distance(args: readonly Value[], site: Site): Resolution {
     args.length === 2
       ? toPoint(args[i]!, 'DISTANCE', site)
       : pointFrom(args[2 * i]!, args[2 * i + 1]!, 'DISTANCE', site);
-  return {
-    type: { ...DEGREES, ucd: 'pos.angDistance' },
-    args: inOneFrame(position(0), position(1), site),
-  };
+  const points = inOneFrame(position(0), position(1), site);
+  return geometryNode('distance', points, { ...DEGREES, ucd: 'pos.angDistance' }, site.span);
 }
 
-function centroid([geometry]: readonly Value[], site: Site): Resolution {
+function centroid([geometry]: readonly Value[], site: Site): Value {
   const frame = frameOfField(geometry!.type);
-  return { type: withFrame(POINT, frame), args: [inFrame(geometry!, frame, site)] };
+  const framed = inFrame(geometry!, frame, site);
+  return geometryNode('centroid', [framed], withFrame(POINT, frame), site.span);
 }
 
-function coordinate(name: string): Rules {
+function coordinate(operator: 'coord1' | 'coord2'): Rules {
   return {
     parameters: ['any'],
-    returns([given], site) {
-      const point = toPoint(given!, name, site);
+    expand([given], site) {
+      const point = toPoint(given!, operator.toUpperCase(), site);
       const { coosys } = point.type;
-      return { type: coosys ? { ...DEGREES, coosys } : DEGREES, args: [point] };
+      return geometryNode(operator, [point], coosys ? { ...DEGREES, coosys } : DEGREES, site.span);
     },
   };
 }

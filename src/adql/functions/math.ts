@@ -114,6 +114,13 @@ function bitwise(name: string, operator: string, description: string): FunctionD
   };
 }
 
+export const TO_RADIANS = onDoubles('RADIANS', RADIANS);
+export const SQRT = onDoubles('SQRT', ([x]) => typeOfPower(x!, 0.5));
+export const POWER: FunctionDeclaration = {
+  ...onDoubles('POWER', ([x, y]) => typeOfPower(x!, constantNumber(y!)), { arity: 2 }),
+  sql: powerSql,
+};
+
 export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   {
     name: 'ABS',
@@ -138,16 +145,13 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
     sql: modSql,
   },
   onDoubles('DEGREES', withUnit(DOUBLE, 'deg')),
-  onDoubles('RADIANS', RADIANS),
+  TO_RADIANS,
   onDoubles('EXP', DOUBLE, { sqlName: 'tapwell.exp' }),
   onDoubles('LOG', DOUBLE, { sqlName: 'ln' }),
   onDoubles('LOG10'),
   onDoubles('PI', DOUBLE, { arity: 0 }),
-  {
-    ...onDoubles('POWER', ([x, y]) => typeOfPower(x!, constantNumber(y!)), { arity: 2 }),
-    sql: powerSql,
-  },
-  onDoubles('SQRT', ([x]) => typeOfPower(x!, 0.5)),
+  POWER,
+  SQRT,
   { ...onDoubles('RAND', DOUBLE, { arity: 0, sqlName: 'random' }), volatile: true },
   { ...onDoubles('RAND', DOUBLE, { sqlName: 'tapwell.seeded_random' }), volatile: true },
   ...['SIN', 'COS', 'TAN', 'COT'].map((name) => onDoubles(name)),

@@ -5,6 +5,7 @@ import { type FromItem, type Join, sourcesOf, type Value } from '../checked.js';
 import { UNKNOWN } from '../value-type.js';
 import { columnAlias, sourceAlias, withAlias } from './aliases.js';
 import { writeFilter } from './conditions.js';
+import { writeHelperRows } from './geometry/filter-sql.js';
 import { writeTableQuery } from './query.js';
 import type { Writer } from './writer.js';
 
@@ -19,7 +20,7 @@ export function writeFromItem(item: FromItem, writer: Writer): Sql {
         : sql`${withAlias(item.withId)} AS ${sourceAlias(item)}`;
     case 'lateral': {
       const columns = join(Array.from({ length: item.width }, (_, i) => columnAlias(i)));
-      return sql`LATERAL ${writer.value(item.rows)} AS ${sourceAlias(item)}(${columns})`;
+      return sql`LATERAL ${writeHelperRows(item.rows, writer)} AS ${sourceAlias(item)}(${columns})`;
     }
     case 'join': {
       const [left, right] = [writeFromItem(item.left, writer), writeFromItem(item.right, writer)];

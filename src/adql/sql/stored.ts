@@ -4,7 +4,15 @@
  * that has the same result, because only then can PostgreSQL use their indexes.
  */
 import { type Sql, sql, text, trusted } from '../../base/sql.js';
-import { type Call, type ColumnValue, type Constant, originOf, type Value } from '../checked.js';
+import {
+  type Call,
+  type ColumnValue,
+  type Constant,
+  isCallOf,
+  originOf,
+  type Value,
+} from '../checked.js';
+import { MAX, MIN } from '../functions/aggregates.js';
 import { isGeometry, isShape, sqlTypeOf, type ValueKind } from '../value-type.js';
 import { readStoredGeometry } from './geometry/values.js';
 import type { Writer } from './writer.js';
@@ -65,11 +73,10 @@ export function isSortedAsStored(column: ColumnValue): boolean {
  * end of an index. Returns undefined for any other call.
  */
 export function writeStoredExtreme(call: Call, writer: Writer): Sql | undefined {
-  const { name } = call.operation;
   const [column] = call.args;
-  if ((name !== 'MIN' && name !== 'MAX') || column?.kind !== 'column') return undefined;
+  if (!isCallOf(call, MIN, MAX) || column?.kind !== 'column') return undefined;
   if (column.type.kind === 'string' || !comparableTypeOf(column)) return undefined;
-  return sql`${trusted(name.toLowerCase())}(${writer.stored(column)})::${sqlTypeOf(call.type)}`;
+  return sql`${trusted(call.operation.name.toLowerCase())}(${writer.stored(column)})::${sqlTypeOf(call.type)}`;
 }
 
 /**

@@ -4,6 +4,8 @@ import { storageOf } from '../../model/field.js';
 import type { Case, Constant, Conversion, Exists, Value } from '../checked.js';
 import { isFloating, isInteger, isUntyped, sqlTypeOf } from '../value-type.js';
 import { writeTest } from './conditions.js';
+import { writeSpatialFilter } from './geometry/filter-sql.js';
+import { writeGeometry } from './geometry/operations.js';
 import { writeQuery } from './query.js';
 import { writeColumn, writeStoredExtreme } from './stored.js';
 import type { Writer } from './writer.js';
@@ -52,6 +54,10 @@ export function writeValue(value: Value, writer: Writer): Sql {
       return sql`(${writer.value(value.value)} IS NULL)`;
     case 'exists':
       return writeExists(value, writer);
+    case 'geometry':
+      return writeGeometry(value, writer);
+    case 'spatialFilter':
+      return writeSpatialFilter(value, writer);
   }
 }
 

@@ -1,4 +1,4 @@
-// The cases of test/cases/queries.json that need no geometry.
+// Runs the cases of test/cases/queries.json that need no geometry.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compile, createFixture } from './fixture.js';

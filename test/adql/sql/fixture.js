@@ -1,4 +1,4 @@
-// Small tables, the catalogue that describes them, and a way to run ADQL on them.
+// Provides small tables, the catalogue that describes them, and a way to run ADQL on them.
 import { readFileSync } from 'node:fs';
 import pg from 'pg';
 import { expect } from 'vitest';

@@ -1,4 +1,5 @@
-// Damaged, generated and outsized queries: each ends in SQL that PostgreSQL takes, or in our error.
+// Tests that damaged, generated and oversized queries produce either valid SQL or one of our
+// errors.
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';

@@ -1,4 +1,4 @@
-// What the generated SQL does on the server, beyond the rows of a small query.
+// Tests how the generated SQL behaves on the server, apart from the rows that it returns.
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { translate } from '../../../src/adql/translate.js';

@@ -1,6 +1,6 @@
 /**
- * The conditions that each kind of index can answer. Every one is true of all the rows in a search
- * area, and of some more; the exact test follows it.
+ * Writes the conditions that each kind of sky index can answer. A condition is true for all the
+ * rows in the search area and for some more, so an exact test must follow it.
  */
 import { double, integer, type Sql, sql } from '../../../base/sql.js';
 import { longitudeKey, quoted, zoneKey } from '../../../model/zone-keys.js';
@@ -14,20 +14,20 @@ export interface RowCircle {
   readonly lon: Sql;
   readonly lat: Sql;
   readonly radius: Sql;
-  /** The three as one array. */
+  /** The longitude, latitude and radius as one array. */
   readonly array: Sql;
-  /** Whether each mention of a part computes the whole circle anew. */
+  /** Whether each use of a part computes the whole circle again. */
   readonly costly?: boolean;
 }
 
-export interface Search {
-  /** Gives nothing for a shape too large for the index. */
+export interface IndexWriter {
+  /** Returns undefined if the shape is too large for the index. */
   shape(shape: Shape): Sql | undefined;
   circle(circle: RowCircle): Sql;
 }
 
-/** A plain range of declination, which prunes partitions and spares most rows the exact test. */
-export function bandSearch(dec: Sql): Search {
+/** Searches a range of declination, which prunes partitions and spares most rows the exact test. */
+export function bandSearch(dec: Sql): IndexWriter {
   return {
     shape(shape) {
       const { south, north } = extentOf(shape);
@@ -40,7 +40,7 @@ export function bandSearch(dec: Sql): Search {
 /** Each zone in a list is one descent of the B-tree. A range of zones reads every entry in them. */
 const MAX_LISTED_ZONES = 256;
 
-export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
+export function zoneSearch({ ra, dec }: Coordinates, height: number): IndexWriter {
   const [zone, lon] = [zoneKey(dec, height), longitudeKey(ra)];
   return {
     shape(shape) {
@@ -65,9 +65,9 @@ export function zoneSearch({ ra, dec }: Coordinates, height: number): Search {
 }
 
 /**
- * A small circle away from the poles and from RA 0 gets a bound that needs no call, since no path
- * from its centre gains longitude faster than at its highest latitude. In a match of 10,000
- * positions the calls took 20 of 92 ms.
+ * Writes the least or greatest longitude of a circle. A small circle away from the poles and from
+ * RA 0 gets a bound that needs no function call, because no path from its centre gains longitude
+ * faster than at its highest latitude. In a match of 10,000 positions, the calls took 20 of 92 ms.
  */
 function longitudeLimit({ lon, lat, radius, array, costly }: RowCircle, side: Sql): Sql {
   const general = sql`tapwell.longitude_limit(${array}, ${side})`;
@@ -88,8 +88,8 @@ export function spointOf({ ra, dec }: Coordinates, byPi = false): Sql {
   return sql`spoint(${radians(ra)}, ${radians(dec)})`;
 }
 
-/** pgSphere has no circle of a radius over 90 degrees. */
-export function pgSphereSearch(key: Sql, isPoint: boolean): Search {
+/** Searches a GiST index. pgSphere does not allow a radius over 90 degrees. */
+export function pgSphereSearch(key: Sql, isPoint: boolean): IndexWriter {
   const meets = (ra: Sql, dec: Sql, radius: Sql) => {
     const circle = sql`scircle(${spointOf({ ra, dec })}, radians(${radius}))`;
     return isPoint ? sql`${key} <@ ${circle}` : sql`${key} && ${circle}`;
@@ -110,10 +110,10 @@ export function pgSphereSearch(key: Sql, isPoint: boolean): Search {
 }
 
 /**
- * The four ranges of `q3c_join`. It is not called itself, since its own test leaves out the rim,
- * and it reaches the index only when its arguments are cheap enough to inline.
+ * Searches the four ranges that `q3c_join` would. That function is not called, because its own test
+ * excludes the rim, and it uses the index only if its arguments are cheap enough to inline.
  */
-export function q3cSearch({ ra, dec }: Coordinates): Search {
+export function q3cSearch({ ra, dec }: Coordinates): IndexWriter {
   const ranges = (lon: Sql, lat: Sql, radius: Sql) => {
     const limit = (i: number) => sql`q3c_nearby_it(${lon}, ${lat}, ${radius}, ${integer(i)})`;
     const key = sql`q3c_ang2ipix(${ra}, ${dec})`;

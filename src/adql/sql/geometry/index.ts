@@ -1,13 +1,13 @@
 /**
- * Takes a SELECT, and gives it with each spatial test of WHERE and ON joined by conditions that an
- * index can answer. They are true wherever the test is, and a filter treats FALSE and NULL alike,
- * so no row changes. They are plain conditions, so the planner still chooses the order of joins.
- * A match that no index helps gets an equality to hash instead.
+ * Rewrites the spatial tests in a SELECT's WHERE and ON clauses so that an index can answer them.
+ *
+ * Each test gains conditions that are true wherever the test is true. A filter treats FALSE and
+ * NULL alike, so the result does not change. They are ordinary conditions, so the planner still
+ * chooses the order of joins. A cross-match that has no usable index gains an equality to hash
+ * instead.
  */
-import { join, sql } from '../../../base/sql.js';
 import {
   type Between,
-  type Call,
   type Comparison,
   type FromItem,
   type InList,
@@ -17,18 +17,18 @@ import {
   type Source,
   type Value,
 } from '../../checked.js';
-import type { Geometry, SqlWriter } from '../../functions/declaration.js';
+import type { Geometry } from '../../functions/declaration.js';
+import type { SpatialFilter } from '../../geometry-nodes.js';
 import { BOOLEAN } from '../../value-type.js';
+import { isRepeatable } from './dependencies.js';
 import { exactTest } from './exact-test.js';
-import { worthwhile } from './join-order.js';
-import { lookupsOf } from './narrow.js';
+import { chooseSearches } from './join-order.js';
+import { lookupsOf } from './lookups.js';
+import { prefilterOf } from './prefilter.js';
 import { Preparer } from './prepare.js';
 import { PushDown } from './push-down.js';
-import { isRepeatable } from './rows.js';
-import { screenOf } from './screen.js';
 import { bothWays, negated, spatialTestOf, withoutDifference } from './spatial-test.js';
 import { sourceIdsOf, Unfolder } from './unfold.js';
-import type { WriteSql } from './values.js';
 import { zoneJoinOf } from './zone-join.js';
 
 interface Scope {
@@ -37,13 +37,13 @@ interface Scope {
   readonly unfolder: Unfolder;
   readonly preparer: Preparer;
   readonly pushDown: PushDown;
-  /** The sources whose rows the condition at hand can keep out. */
+  /** The ids of the sources whose rows the current condition can filter out. */
   readonly filtered: ReadonlySet<number>;
-  /** Whether a row can pass without the condition at hand, which is then under an OR. */
+  /** Whether the current condition is under an OR, so that a row can pass without meeting it. */
   readonly optional?: boolean;
 }
 
-/** Called for every `Select`, at any depth. Changes only `from` and `where`. */
+/** Rewrites one `Select`, changing only `from` and `where`. Each subquery gets its own call. */
 export function addIndexConditions(select: Select, geometry: Geometry): Select {
   const local = sourceIdsOf(select.from);
   const unfolder = new Unfolder();
@@ -52,7 +52,7 @@ export function addIndexConditions(select: Select, geometry: Geometry): Select {
   const scope = { select, geometry, unfolder, preparer, pushDown, filtered: local };
   const where = select.where && rewrite(select.where, scope);
   const from = select.from.map((item) => rewriteJoins(item, scope));
-  const changed = (source: Source) => preparer.attach(pushDown.narrow(unfolder.widen(source)));
+  const changed = (source: Source) => preparer.attach(pushDown.apply(unfolder.widen(source)));
   return { ...select, where, from: from.map((item) => mapSources(item, changed)) };
 }
 
@@ -70,7 +70,7 @@ function filteredSides({ type, left, right }: Join): FromItem[] {
   return { INNER: [left, right], LEFT: [right], RIGHT: [left], FULL: [] }[type];
 }
 
-/** A condition that is true exactly where `value` is; the same object if it has no spatial test. */
+/** Returns an equivalent filter condition, or the same object if it has no spatial test. */
 function rewrite(value: Value, scope: Scope): Value {
   switch (value.kind) {
     case 'logical':
@@ -115,7 +115,7 @@ function withOperands(
   return { kind: 'logical', operator, operands, type: BOOLEAN, span: value.span };
 }
 
-/** NOT `value`, with the NOT moved inwards, where that can be done. */
+/** Returns `NOT value` with the NOT moved inwards, or undefined if that is not possible. */
 function oppositeOf(value: Value): Value | undefined {
   if (value.kind === 'comparison') return negated(value);
   if (value.kind === 'unary') return value.operand;
@@ -136,35 +136,30 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   const test = bothWays(withoutDifference(unfolded)).map(spatialTestOf).find(Boolean);
   if (test === undefined || !isRepeatable(unfolded)) {
     const exact = exactTest(given, []);
-    return exact ? conjunction([exact], given) : given;
+    return exact ? spatialFilter(given, [exact]) : given;
   }
 
-  const call = unfolded === given ? scope.preparer.prepare(test) : test.call;
-  const lookups = worthwhile(lookupsOf(test, call, scope.geometry), scope.select, filtered);
-  for (const { columns, index } of lookups) if (index) unfolder.keepInReach(columns[0]!, filtered);
-  if (lookups.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered);
-  const screen = lookups.length === 0 ? screenOf(test) : undefined;
-  const mayHash = !scope.optional && !lookups.some(({ index }) => index);
+  const node = unfolded === given ? scope.preparer.prepare(test.node) : test.node;
+  const lookups = lookupsOf(test, node, scope.geometry);
+  const { searches, hint } = chooseSearches(lookups, scope.select, filtered);
+  const targets = searches.map(({ target }) => target);
+  for (const { columns, index } of targets)
+    if (index) unfolder.inlineWithQueries(columns[0]!, filtered);
+  if (searches.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered);
+  const prefilter = searches.length === 0 ? prefilterOf(test) : undefined;
+  const mayHash = !scope.optional && !targets.some(({ index }) => index);
   const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer) : undefined;
-  const comparison = withCall(given, test.call, call);
-  const exact = exactTest(comparison, lookups) ?? ((writer) => writer.value(comparison));
-  const parts = [zoneJoin, ...lookups.map(({ sql }) => sql), screen, exact];
-  return conjunction(
-    parts.filter((part) => part !== undefined),
-    unfolded,
-  );
+  const comparison = withOperand(given, test.node, node);
+  const exact = exactTest(comparison, targets) ?? { kind: 'asWritten', comparison };
+  const coarse = [zoneJoin, ...searches, hint, prefilter].filter((part) => part !== undefined);
+  return spatialFilter(unfolded, [...coarse, exact]);
 }
 
-function withCall(comparison: Comparison, old: Call, call: Call): Comparison {
-  const swap = (operand: Value) => (operand === old ? call : operand);
+function withOperand(comparison: Comparison, old: Value, replacement: Value): Comparison {
+  const swap = (operand: Value) => (operand === old ? replacement : operand);
   return { ...comparison, left: swap(comparison.left), right: swap(comparison.right) };
 }
 
-function conjunction(parts: readonly WriteSql[], source: Comparison): Call {
-  const write = (_: Call, writer: SqlWriter) => {
-    const conditions = parts.map((part) => part(writer));
-    return sql`(${join(conditions, sql` AND `)})`;
-  };
-  const operation = { name: 'spatial test', sql: write };
-  return { kind: 'call', operation, args: [source], type: BOOLEAN, span: source.span };
+function spatialFilter(test: Comparison, conditions: SpatialFilter['conditions']): SpatialFilter {
+  return { kind: 'spatialFilter', test, conditions, type: BOOLEAN, span: test.span };
 }

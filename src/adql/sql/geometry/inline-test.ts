@@ -1,7 +1,9 @@
 /**
- * Tests a table's two coordinate columns against a literal region. Circles and small convex
- * polygons use built-in operators alone, with their constants worked out: such SQL is quick to plan
- * and to run, and postgres_fdw sends it to a shard. The latitude must be known to be in range.
+ * Writes an exact test of a table's two coordinate columns against a literal region.
+ *
+ * Circles and small convex polygons use only built-in operators, with precomputed constants. Such
+ * SQL is quick to plan and to run, and postgres_fdw can send it to a shard. Another condition must
+ * ensure that the latitude is in range.
  */
 import { join, type Sql, sql } from '../../../base/sql.js';
 import { quoted } from '../../../model/zone-keys.js';
@@ -42,7 +44,7 @@ export function inlineTest(columns: Coordinates, region: Region): Sql {
     case 'intersection':
       return allOf(region.operands.map((operand) => inlineTest(columns, operand)));
     case 'not':
-      // To negate a comparison would let NaN through.
+      // Negating a comparison would let NaN through.
       return generalTest(columns, region);
   }
 }
@@ -53,8 +55,8 @@ function generalTest({ ra, dec }: Coordinates, region: Region): Sql {
 }
 
 /**
- * The haversine loses its precision towards 180 degrees, so a wide circle is measured from its
- * antipode. Both forms are `<=`, which NaN fails.
+ * Tests the distance from a point. The haversine loses precision towards 180 degrees, so a wide
+ * circle is measured from its antipode. Both forms use `<=`, so that NaN fails them.
  */
 export function withinDistance(columns: Coordinates, { lon, lat }: Position, limit: number): Sql {
   if (limit < 0) return sql`FALSE`;
@@ -64,7 +66,7 @@ export function withinDistance(columns: Coordinates, { lon, lat }: Position, lim
 }
 
 function haversine({ ra, dec }: Coordinates, lon: number, lat: number): Sql {
-  // Taking away 0 could leave a number whose square underflows, which fails in PostgreSQL.
+  // Subtracting 0 could leave a number whose square underflows, which is an error in PostgreSQL.
   const of = (column: Sql, angle: number) =>
     sql`sind((${column} - ${quoted(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / '2') ^ '2'`;
   return sql`${of(dec, lat)} + cosd(${dec}) * ${quoted(cos(lat))} * ${of(ra, lon)}`;

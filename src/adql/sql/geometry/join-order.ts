@@ -1,86 +1,93 @@
 /**
- * Of two tables that are matched, the bigger should be looked up from the smaller. The planner
- * cannot tell that from its fixed guesses for such conditions, so it is offered the other way round
- * only where that may be better.
+ * Chooses which table of a cross-match is looked up through its index.
+ *
+ * The bigger table should be looked up from the smaller one. The planner cannot tell, because it
+ * uses fixed estimates for such conditions. So it is offered the opposite direction only where that
+ * may be better.
  */
-import { join, sql } from '../../../base/sql.js';
 import { type FromItem, originOf, type Select, type Value } from '../../checked.js';
-import type { SqlWriter } from '../../functions/declaration.js';
-import type { Lookup } from './narrow.js';
-import { rowCountOf, tablesOf } from './rows.js';
+import type { CoarseCondition, Search, Target } from '../../geometry-nodes.js';
+import { rowCountOf, tablesOf } from './dependencies.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
 
-/** Only a source in `filtered` can be looked up: an outer join keeps all the rows of the others. */
-export function worthwhile(
-  all: readonly Lookup[],
+export interface SearchPlan {
+  readonly searches: readonly Search[];
+  /** A condition whose only purpose is to correct the planner's estimate. */
+  readonly hint?: CoarseCondition;
+}
+
+/** Only a source in `filtered` can be looked up. An outer join keeps all the rows of the others. */
+export function chooseSearches(
+  all: readonly Search[],
   select: Select,
   filtered: ReadonlySet<number>,
-): Lookup[] {
-  const lookups = all.filter(({ columns }) => filtered.has(columns[0]!.source.id));
-  const rank = ({ index, table }: Lookup) => (index ? 1 + (table.rowCount ?? 0) : 0);
-  const [bigger, smaller] = lookups.toSorted((a, b) => rank(b) - rank(a));
-  if (bigger === undefined || smaller === undefined) return lookups;
+): SearchPlan {
+  const searches = all.filter(({ target }) => filtered.has(target.columns[0]!.source.id));
+  const [first, second] = searches.toSorted((a, b) => rank(b.target) - rank(a.target));
+  if (first === undefined || second === undefined) return { searches };
+  const [bigger, smaller] = [first.target, second.target];
   const others = otherPartners(bigger, smaller, select).map(rowCountOf);
   const isLaterInChain = others.some((rows) => rows < (smaller.table.rowCount ?? 0));
   const mayBeBetter = rank(smaller) === rank(bigger) || isLaterInChain || mayBeFew(bigger, select);
-  if (smaller.index && mayBeBetter) return [bigger, smaller];
-  return [others.length > 0 ? withFewMatches(bigger, smaller) : bigger];
+  if (smaller.index && mayBeBetter) return { searches: [first, second] };
+  return { searches: [first], hint: others.length > 0 ? fewMatches(bigger, smaller) : undefined };
 }
 
-/** The geometries of further tables that the bigger one is matched with. */
-function otherPartners(bigger: Lookup, smaller: Lookup, select: Select): Value[] {
-  const reads = (value: Value, { columns }: Lookup) =>
+function rank({ index, table }: Target): number {
+  return index ? 1 + (table.rowCount ?? 0) : 0;
+}
+
+/** Returns the geometries of any other tables that the bigger table is matched with. */
+function otherPartners(bigger: Target, smaller: Target, select: Select): Value[] {
+  const reads = (value: Value, { columns }: Target) =>
     [...tablesOf(columns[0]!)].some((path) => tablesOf(value).has(path));
   return conditionsOf(select)
-    .flatMap(narrowedBy)
-    .flatMap((test) => (test.kind === 'call' && reads(test, bigger) ? test.args : []))
+    .flatMap(selectorsOf)
+    .flatMap((test) => (test.kind === 'geometry' && reads(test, bigger) ? test.args : []))
     .filter((side) => tablesOf(side).size > 0 && !reads(side, bigger) && !reads(side, smaller));
 }
 
 /**
- * Adds a condition that every match meets, and that the planner takes to pass one pair in 200. It
- * expects dozens of matches for each row, and so began a chain by matching two catalogues whole:
- * from 10,000 rows through two of a million, that took over 15 s instead of 0.3 s.
+ * Returns a condition that every match meets, but that the planner expects to pass one pair in 200.
+ * Without it, the planner expects dozens of matches for each row, and starts a chain of matches by
+ * joining two whole catalogues. From 10,000 rows through two tables of a million, that took over 15
+ * s instead of 0.3 s.
  */
-function withFewMatches(lookup: Lookup, from: Lookup): Lookup {
-  const write = (writer: SqlWriter) => {
-    const columns = join([lookup, from].map(({ columns }) => writer.stored(columns[0]!)));
-    return sql`${lookup.sql(writer)} AND num_nulls(${columns}) = 0`;
-  };
-  return { ...lookup, sql: write };
+function fewMatches(bigger: Target, smaller: Target): CoarseCondition {
+  return { kind: 'notNull', columns: [bigger.columns[0]!, smaller.columns[0]!] };
 }
 
 /**
- * Whether TOP, a search area or a key may leave only a few of a table's rows. A range, such as one
- * of magnitudes, does not count: given the choice, the planner read all of a million rows with a
- * q3c index to look up ten thousand, which took over a hundred times as long.
+ * Tests whether TOP, a search area or a key may leave only a few of a table's rows. A range, such
+ * as one of magnitudes, does not count. Given that choice, the planner read a million rows with a
+ * q3c index in order to look up ten thousand, which took over a hundred times as long.
  */
-function mayBeFew({ columns }: Lookup, select: Select): boolean {
+function mayBeFew({ columns }: Target, select: Select): boolean {
   const column = columns[0]!;
   const { source } = column;
   if (source.kind === 'derived' && source.query.kind === 'select') {
     const { query } = source;
-    if (query.top !== undefined || conditionsOf(query).flatMap(narrowedBy).length > 0) return true;
+    if (query.top !== undefined || conditionsOf(query).flatMap(selectorsOf).length > 0) return true;
   }
   const [path] = tablesOf(column);
   return conditionsOf(select)
-    .flatMap(narrowedBy)
+    .flatMap(selectorsOf)
     .some((value) => tablesOf(value).size === 1 && tablesOf(value).has(path!));
 }
 
-/** The keys and spatial tests in a condition. */
-function narrowedBy(condition: Value): Value[] {
+/** Returns the indexed columns and the spatial tests by which a condition selects rows. */
+function selectorsOf(condition: Value): Value[] {
   const isKey = (value: Value) => originOf(value)?.column.indexed === true;
   switch (condition.kind) {
     case 'logical':
-      return condition.operands.flatMap(narrowedBy);
+      return condition.operands.flatMap(selectorsOf);
     case 'inList':
     case 'inQuery':
       return [condition.value].filter(isKey);
     case 'comparison':
       return bothWays(condition).flatMap((way) => {
         return (
-          spatialTestOf(way)?.call ?? (way.operator === '=' && isKey(way.left) ? way.left : [])
+          spatialTestOf(way)?.node ?? (way.operator === '=' && isKey(way.left) ? way.left : [])
         );
       });
     default:

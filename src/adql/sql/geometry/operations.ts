@@ -1,127 +1,134 @@
-/** The SQL of each geometrical function, for arguments in the form that the checker leaves. */
+/** Writes each kind of geometry node as SQL. */
 import { join, type Sql, sql, text } from '../../../base/sql.js';
 import { EQUATORIAL, frameOfField } from '../../../region/frames.js';
 import { printRegion } from '../../../region/print-region.js';
 import { type Shape, toCoordinates } from '../../../region/shape.js';
-import type { Call, Value } from '../../checked.js';
-import type { Operation, SqlWriter } from '../../functions/declaration.js';
-import { isCallOf, literalOf } from './literal.js';
+import type { Value } from '../../checked.js';
+import type { SqlWriter } from '../../functions/declaration.js';
+import { type GeometryNode, isNodeOf } from '../../geometry-nodes.js';
+import { literalOf } from './literal.js';
 import { arraySql, distanceSql, formulaSql, frameSql, shapeSql } from './values.js';
 
-type Write = (args: readonly Value[], writer: SqlWriter, call: Call) => Sql;
-
-/** A geometry made of constants is written as its value. */
-function operation<Name extends string>(name: Name, write: Write): Operation & { name: Name } {
-  return {
-    name,
-    sql(call, writer) {
-      const region = literalOf(call);
-      if (region === undefined) return write(call.args, writer, call);
-      if (call.type.kind !== 'region') return arraySql(toCoordinates(region as Shape));
-      return sql`${text(printRegion({ region, frame: call.type.frame }))}::text`;
-    },
-  };
+/** A geometry that is made of constants is computed here, and written as its value. */
+export function writeGeometry(node: GeometryNode, writer: SqlWriter): Sql {
+  const region = literalOf(node);
+  if (region === undefined) return writeOperation(node, writer);
+  if (node.type.kind !== 'region') return arraySql(toCoordinates(region as Shape));
+  return sql`${text(printRegion({ region, frame: node.type.frame }))}::text`;
 }
 
-/** The numbers of a point, for a constructor that checks them all at once. */
+function writeOperation(node: GeometryNode, writer: SqlWriter): Sql {
+  switch (node.operator) {
+    case 'point':
+      return sql`tapwell.shape('point', ${pointPart(node, writer)})`;
+    case 'circle': {
+      const [centre, radius] = node.args;
+      return sql`tapwell.shape('circle', ${pointPart(centre, writer)} || ${writer.value(radius)})`;
+    }
+    case 'box': {
+      const [centre, ...sizes] = node.args;
+      const list = join([shapeSql(centre, writer), ...sizes.map((size) => writer.value(size))]);
+      return sql`tapwell.box(${list})`;
+    }
+    case 'polygon': {
+      const parts = node.args.map((vertex) => pointPart(vertex, writer));
+      return sql`tapwell.shape('polygon', ${concatenate(parts)})`;
+    }
+    case 'region':
+      return sql`tapwell.region(${writer.value(node.args[0])}::text)`;
+    case 'contains':
+    case 'intersects':
+      return sql`(${predicateSql(node, writer)})::int4`;
+    case 'distance':
+      return distanceSql(...node.args, writer);
+    case 'area':
+      return sql`tapwell.area(${formulaSql(node.args[0], writer)})`;
+    case 'centroid':
+      return sql`tapwell.centroid(${formulaSql(node.args[0], writer)})`;
+    case 'coord1':
+      return sql`(${shapeSql(node.args[0], writer)})[1]`;
+    case 'coord2':
+      return sql`(${shapeSql(node.args[0], writer)})[2]`;
+    case 'coordsys':
+      return coordsysSql(node.args[0], writer);
+    case 'convertFrame': {
+      // Only a shape comes here. `formulaSql` converts a region while it parses it.
+      const [shape] = node.args;
+      const frames = join([frameOfField(shape.type), node.type.frame].map(frameSql));
+      return sql`tapwell.convert(${shapeSql(shape, writer)}, ${frames})`;
+    }
+    case 'castToShape': {
+      const [source] = node.args;
+      return source.type.kind === 'region'
+        ? sql`tapwell.only_shape(${text(node.type.kind)}, ${formulaSql(source, writer)})`
+        : sql`tapwell.shape(${text(node.type.kind)}, ${writer.value(source)})`;
+    }
+    case 'inSystem': {
+      const [system, shape] = node.args;
+      const parts = [text(shape.type.kind), writer.value(system), writer.value(shape)];
+      return sql`tapwell.in_system(${join(parts)})`;
+    }
+    case 'prepared':
+      return writer.value(node.args[0]);
+  }
+}
+
+/** Writes a point's two numbers, for a constructor that checks all its numbers at once. */
 function pointPart(point: Value, writer: SqlWriter): Sql {
-  if (isCallOf(point, 'POINT')) return sql`ARRAY[${join(point.args.map((x) => writer.value(x)))}]`;
+  if (isNodeOf(point, 'point')) return sql`ARRAY[${join(point.args.map((x) => writer.value(x)))}]`;
   return sql`tapwell.or_missing(${shapeSql(point, writer)})`;
 }
 
-/** Halves the list, as a chain of thousands of operators would exhaust PostgreSQL's stack. */
+/** Joins arrays as a balanced tree. A chain of thousands would exhaust PostgreSQL's stack. */
 function concatenate(arrays: readonly Sql[]): Sql {
   if (arrays.length === 1) return arrays[0]!;
   const half = arrays.length >> 1;
   return sql`(${concatenate(arrays.slice(0, half))} || ${concatenate(arrays.slice(half))})`;
 }
 
-export const OPERATIONS = {
-  POINT: operation('POINT', (_, writer, call) => {
-    return sql`tapwell.shape('point', ${pointPart(call, writer)})`;
-  }),
-  CIRCLE: operation('CIRCLE', ([centre, radius], writer) => {
-    return sql`tapwell.shape('circle', ${pointPart(centre!, writer)} || ${writer.value(radius!)})`;
-  }),
-  BOX: operation('BOX', ([centre, ...sizes], writer) => {
-    const list = join([shapeSql(centre!, writer), ...sizes.map((size) => writer.value(size))]);
-    return sql`tapwell.box(${list})`;
-  }),
-  POLYGON: operation('POLYGON', (vertices, writer) => {
-    const parts = vertices.map((vertex) => pointPart(vertex, writer));
-    return sql`tapwell.shape('polygon', ${concatenate(parts)})`;
-  }),
-  REGION: operation('REGION', ([source], writer) => {
-    return sql`tapwell.region(${writer.value(source!)}::text)`;
-  }),
-  CONTAINS: operation('CONTAINS', (_, writer, call) => sql`(${testSql(call, writer)})::int4`),
-  INTERSECTS: operation('INTERSECTS', (_, writer, call) => sql`(${testSql(call, writer)})::int4`),
-  DISTANCE: operation('DISTANCE', ([a, b], writer) => distanceSql(a!, b!, writer)),
-  AREA: operation('AREA', ([region], writer) => sql`tapwell.area(${formulaSql(region!, writer)})`),
-  CENTROID: operation('CENTROID', ([region], writer) => {
-    return sql`tapwell.centroid(${formulaSql(region!, writer)})`;
-  }),
-  COORD1: operation('COORD1', ([point], writer) => sql`(${shapeSql(point!, writer)})[1]`),
-  COORD2: operation('COORD2', ([point], writer) => sql`(${shapeSql(point!, writer)})[2]`),
-  COORDSYS: operation('COORDSYS', ([geometry], writer) => {
-    const source = textBehind(geometry!);
-    const [value, stated] = [writer.value(source ?? geometry!), text(statedSystem(geometry!))];
-    if (source) return sql`tapwell.coordsys(${value}, ${stated})`;
-    return sql`(CASE WHEN ${value} IS NOT NULL THEN ${stated} END)`;
-  }),
-};
-
-/** To the frame of the call's type. A region is converted where `formulaSql` reads it. */
-export const CONVERT = operation('convert frame', ([shape], writer, { type }) => {
-  const frames = join([frameOfField(shape!.type), type.frame].map(frameSql));
-  return sql`tapwell.convert(${shapeSql(shape!, writer)}, ${frames})`;
-});
-
-/** From a region, or from an array of numbers. */
-export const CAST_TO_SHAPE = operation('cast to shape', ([source], writer, { type }) =>
-  source!.type.kind === 'region'
-    ? sql`tapwell.only_shape(${text(type.kind)}, ${formulaSql(source!, writer)})`
-    : sql`tapwell.shape(${text(type.kind)}, ${writer.value(source!)})`,
-);
-
-/** A shape as STC-S, in a coordinate system that is known only once the row is. */
-export const IN_SYSTEM = operation('in system', ([system, shape], writer) => {
-  const parts = [text(shape!.type.kind), writer.value(system!), writer.value(shape!)];
-  return sql`tapwell.in_system(${join(parts)})`;
-});
-
-/** The text that tells a geometry's frame, row by row, if there is any. */
-export function textBehind(geometry: Value): Value | undefined {
-  if (geometry.type.kind === 'region') return geometry;
-  const isCast = isCallOf(geometry, 'cast to shape') && geometry.type.frame === undefined;
-  return isCast ? textBehind(geometry.args[0]!) : undefined;
+function coordsysSql(geometry: Value, writer: SqlWriter): Sql {
+  const source = textBehind(geometry);
+  const [value, stated] = [writer.value(source ?? geometry), text(statedSystem(geometry))];
+  if (source) return sql`tapwell.coordsys(${value}, ${stated})`;
+  return sql`(CASE WHEN ${value} IS NOT NULL THEN ${stated} END)`;
 }
 
-/** The empty string is ADQL's name for a system that is not known. */
+/** Returns the text that may state a geometry's frame in each row, if there is any. */
+export function textBehind(geometry: Value): Value | undefined {
+  if (geometry.type.kind === 'region') return geometry;
+  const isCast = isNodeOf(geometry, 'castToShape') && geometry.type.frame === undefined;
+  return isCast ? textBehind(geometry.args[0]) : undefined;
+}
+
+/** Returns the name of a geometry's frame. ADQL uses the empty string for an unknown one. */
 export function statedSystem({ type }: Value): string {
   const frame = frameOfField(type);
   return frame === undefined || frame === EQUATORIAL ? '' : frame;
 }
 
-/** The arguments of CONTAINS or INTERSECTS. A point in INTERSECTS goes first, as in CONTAINS. */
-export function testOperands({ operation, args }: Call): [inner: Value, outer: Value] {
-  const [a, b] = args as [Value, Value];
-  return operation.name === 'INTERSECTS' && b.type.kind === 'point' ? [b, a] : [a, b];
+type Predicate = GeometryNode<'contains' | 'intersects'>;
+
+/** Returns the operands of CONTAINS or INTERSECTS. A point in INTERSECTS is moved to the front. */
+export function predicateOperands({
+  operator,
+  args: [a, b],
+}: Predicate): [inner: Value, outer: Value] {
+  return operator === 'intersects' && b.type.kind === 'point' ? [b, a] : [a, b];
 }
 
-/** CONTAINS or INTERSECTS as a boolean. */
-export function testSql(call: Call, writer: SqlWriter): Sql {
-  const [inner, outer] = testOperands(call);
+/** Writes CONTAINS or INTERSECTS as a boolean. */
+export function predicateSql(node: Predicate, writer: SqlWriter): Sql {
+  const [inner, outer] = predicateOperands(node);
   if (inner.type.kind !== 'point') {
     const formulas = join([inner, outer].map((value) => formulaSql(value, writer)));
-    return call.operation.name === 'CONTAINS'
+    return node.operator === 'contains'
       ? sql`tapwell.within(${formulas})`
       : sql`tapwell.intersects(${formulas})`;
   }
-  if (!isCallOf(outer, 'CIRCLE')) {
+  if (!isNodeOf(outer, 'circle')) {
     return sql`tapwell.holds(${formulaSql(outer, writer)}, ${shapeSql(inner, writer)})`;
   }
-  const [centre, radius] = outer.args as [Value, Value];
+  const [centre, radius] = outer.args;
   const limit = sql`tapwell.radius(${writer.value(radius)}) + tapwell.tolerance()`;
   return sql`(${distanceSql(inner, centre, writer)} <= ${limit})`;
 }

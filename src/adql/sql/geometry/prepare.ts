@@ -1,28 +1,28 @@
 /**
- * Puts LATERAL rows beside the tables of a join. So each polygon or region is read, checked and
- * bounded once, rather than once for each row that it is tested against.
+ * Adds LATERAL helper relations to the tables of a join. With them, each polygon or region is
+ * parsed, checked and bounded once, rather than once for each row that it is tested against.
  */
-import { type Sql, sql } from '../../../base/sql.js';
-import type { Call, FromItem, LateralSource, Source, Value } from '../../checked.js';
-import type { Operation, SqlWriter } from '../../functions/declaration.js';
+import type { FromItem, LateralSource, Source, Value } from '../../checked.js';
+import { geometryNode, type HelperRows, mapArgs } from '../../geometry-nodes.js';
+import type { Span } from '../../syntax/tree.js';
 import { DOUBLE, POINT, REGION, UNKNOWN, type ValueType } from '../../value-type.js';
-import { OPERATIONS } from './operations.js';
-import { onlySourceOf, tablesOf } from './rows.js';
-import type { SpatialTest } from './spatial-test.js';
-import { formulaSql, PREPARED, type WriteSql } from './values.js';
+import { onlySourceOf, tablesOf } from './dependencies.js';
+import type { SpatialNode } from './spatial-test.js';
+
+const COLUMN_COUNTS = { prepared: 4, zones: 1 } as const;
 
 export class Preparer {
-  /** By the id of the source that they read. */
+  /** The helper relations, keyed by the id of the source that they read. */
   private readonly laterals = new Map<number, LateralSource[]>();
   private lastId = 0;
 
   constructor(private readonly local: ReadonlySet<number>) {}
 
-  /** The test's call, with prepared arguments where that saves work. */
-  prepare({ call }: SpatialTest): Call {
-    const tables = call.args.map(tablesOf);
-    const isJoin = tables.every(({ size }) => size > 0) && tablesOf(call).size > 1;
-    return isJoin ? { ...call, args: call.args.map((arg) => this.prepareOne(arg)) } : call;
+  /** Returns the node with prepared operands, if it joins two tables. */
+  prepare(node: SpatialNode): SpatialNode {
+    const tables = node.args.map(tablesOf);
+    const isJoin = tables.every(({ size }) => size > 0) && tablesOf(node).size > 1;
+    return isJoin ? mapArgs(node, (arg) => this.prepareOne(arg)) : node;
   }
 
   private prepareOne(geometry: Value): Value {
@@ -30,41 +30,24 @@ export class Preparer {
     const id =
       type.kind === 'polygon' || type.kind === 'region' ? onlySourceOf(geometry) : undefined;
     if (id === undefined || !this.local.has(id)) return geometry;
-    const column = this.joinBeside(id, [geometry], 4, (writer) => preparedSql(geometry, writer));
-    const args = [column(1, DOUBLE), column(2, DOUBLE)];
-    const centre: Call = { kind: 'call', operation: OPERATIONS.POINT, args, type: POINT, span };
-    const parts = [column(0, UNKNOWN), centre, column(3, DOUBLE)];
-    return { kind: 'call', operation: PREPARED, args: parts, type: REGION, span };
+    const column = this.addHelper(id, { kind: 'prepared', geometry }, span);
+    const centre = geometryNode('point', [column(1, DOUBLE), column(2, DOUBLE)], POINT, span);
+    return geometryNode('prepared', [column(0, UNKNOWN), centre, column(3, DOUBLE)], REGION, span);
   }
 
-  /** Joins rows that are made from `args` to the source `id`, and gives their columns by place. */
-  joinBeside(id: number, args: readonly Value[], width: number, write: WriteSql) {
-    const { span } = args[0]!;
-    const operation: Operation = { name: 'beside', sql: (_, writer) => write(writer) };
-    const rows: Call = { kind: 'call', operation, args, type: UNKNOWN, span };
+  /** Joins a helper relation to the source `id`. Returns a function that makes its columns. */
+  addHelper(id: number, rows: HelperRows, span: Span): (index: number, type: ValueType) => Value {
+    const width = COLUMN_COUNTS[rows.kind];
     const source: LateralSource = { kind: 'lateral', id: --this.lastId, rows, width };
     this.laterals.set(id, [...(this.laterals.get(id) ?? []), source]);
-    return (index: number, type: ValueType): Value => ({
-      kind: 'column',
-      source,
-      index,
-      type,
-      span,
-    });
+    return (index, type) => ({ kind: 'column', source, index, type, span });
   }
 
-  /** A source with its rows joined to it. */
+  /** Returns a source with its helper relations joined to it. */
   attach(source: Source): FromItem {
     return (this.laterals.get(source.id) ?? []).reduce<FromItem>(
       (left, right) => ({ kind: 'join', type: 'INNER', left, right }),
       source,
     );
   }
-}
-
-/** The formula and its bounding circle. OFFSET 0 keeps the planner from merging them back in. */
-function preparedSql(geometry: Value, writer: SqlWriter): Sql {
-  const read = sql`SELECT ${formulaSql(geometry, writer)} AS f OFFSET 0`;
-  const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
-  return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
 }

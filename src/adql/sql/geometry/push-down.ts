@@ -1,7 +1,8 @@
 /**
- * No index condition can name the columns behind a set operation, DISTINCT or GROUP BY. So a spatial
- * test on such a subquery is repeated inside it, where it removes only rows that the query around
- * it would remove.
+ * Copies a spatial test into a subquery that has a set operation, DISTINCT or GROUP BY.
+ *
+ * An index condition in the outer query cannot refer to the columns behind such a subquery. Inside
+ * it, the test removes only rows that the outer query would remove anyway.
  */
 import { findValue } from '../../check/walk.js';
 import {
@@ -13,36 +14,38 @@ import {
   type Value,
 } from '../../checked.js';
 import { BOOLEAN } from '../../value-type.js';
-import { onlySourceOf } from './rows.js';
+import { onlySourceOf } from './dependencies.js';
 import { canChange, replaceColumns } from './unfold.js';
 
 export class PushDown {
-  /** The subqueries that have gained a test, by their source's id. */
-  private readonly narrowed = new Map<number, Query>();
+  /** The subqueries that have gained a test, keyed by their source's id. */
+  private readonly changed = new Map<number, Query>();
 
-  /** `test` must be repeatable, and one that every row of the sources in `filtered` must pass. */
+  /** Pushes a test down if it can. It must be repeatable, and apply to every row of `filtered`. */
   offer(test: Value, filtered: ReadonlySet<number>): void {
     if (onlySourceOf(test) === undefined) return;
     const column = findValue(test, ({ kind }) => kind === 'column') as ColumnValue;
     const { source } = column;
     if (source.kind !== 'derived' || keepsRows(source.query) || !canChange(column, filtered))
       return;
-    this.narrowed.set(source.id, withTest(this.narrowed.get(source.id) ?? source.query, test));
+    this.changed.set(source.id, withTest(this.changed.get(source.id) ?? source.query, test));
   }
 
-  /** A source with its tests inside. A WITH query that has any is written out in place. */
-  narrow(source: Source): Source {
-    const query = this.narrowed.get(source.id);
+  /** Returns a source with its tests added. A WITH query that gains one is written out in place. */
+  apply(source: Source): Source {
+    const query = this.changed.get(source.id);
     return query ? { kind: 'derived', id: source.id, query } : source;
   }
 }
 
-/** A SELECT takes the test only on columns of tables, and only if it does not count its rows off. */
+/**
+ * Adds a test to a query, unless the query has TOP or OFFSET or the test reads a computed column.
+ */
 function withTest(query: Query, test: Value): Query {
   if (query.kind === 'setOperation') {
     return { ...query, left: withTest(query.left, test), right: withTest(query.right, test) };
   }
-  // The test keeps the types that it was checked with, whose frames one side may leave unstated.
+  // The test keeps the types that it was checked with, because one side may not state a frame.
   const selected = ({ index, type }: ColumnValue) => ({ ...query.columns[index]!.value, type });
   const isComputed = (value: Value) => value.kind === 'column' && !isStored(selected(value));
   if (query.top !== undefined || query.offset !== undefined || findValue(test, isComputed)) {

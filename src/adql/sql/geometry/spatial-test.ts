@@ -1,28 +1,25 @@
-/** Recognises a condition that holds only where two geometries are close, however it is spelt. */
+/** Recognises the many ways to write a condition that holds only where two geometries are close. */
 import { RADIAN } from '../../../region/vector.js';
 import { MIRRORED } from '../../check/comparison.js';
 import { constant } from '../../check/constants.js';
-import type { Binary, Call, Comparison, Value } from '../../checked.js';
+import { type Binary, type Comparison, isCallOf, type Value } from '../../checked.js';
+import { IN_UNIT } from '../../functions/in-unit.js';
+import { SQRT, TO_RADIANS } from '../../functions/math.js';
+import { type GeometryNode, isNodeOf, type Length } from '../../geometry-nodes.js';
 import { BOOLEAN, DOUBLE } from '../../value-type.js';
-import { isCallOf, numberOf } from './literal.js';
-import { testOperands } from './operations.js';
+import { numberOf } from './literal.js';
+import { predicateOperands } from './operations.js';
 
-/** A number of degrees: a value of the query times a constant. */
-export interface Length {
-  readonly value: Value;
-  readonly factor: number;
-  /** Whether it is a circle's radius, which is an error when out of range. */
-  readonly isRadius?: boolean;
-}
+export type SpatialNode = GeometryNode<'distance' | 'contains' | 'intersects'>;
 
-/** The two geometries overlap, or are at most `gap` apart. */
+/** Describes a test that requires two geometries to overlap, or to be at most `gap` apart. */
 export interface SpatialTest {
-  readonly call: Call;
+  readonly node: SpatialNode;
   readonly sides: readonly [Value, Value];
   readonly gap?: Length;
 }
 
-/** NaN unless all are constants. */
+/** Returns the sum of the lengths, or NaN if any is not a constant. */
 export function sumOf(lengths: readonly Length[]): number {
   return lengths.reduce((sum, { value, factor }) => sum + (numberOf(value) ?? NaN) * factor, 0);
 }
@@ -35,13 +32,13 @@ export function negated(comparison: Comparison): Comparison {
   return { ...comparison, operator: NEGATED[comparison.operator] };
 }
 
-/** The comparison as it is written, and turned round. */
+/** Returns the comparison as written, and with its sides swapped. */
 export function bothWays(comparison: Comparison): Comparison[] {
   const { left, right, operator } = comparison;
   return [comparison, { ...comparison, left: right, right: left, operator: MIRRORED[operator] }];
 }
 
-/** `a - b < 0` as `a < b`. A difference of doubles always has the right sign. */
+/** Rewrites `a - b < 0` as `a < b`. That is safe, as a difference of doubles has the right sign. */
 export function withoutDifference(comparison: Comparison): Comparison {
   for (const way of bothWays(comparison)) {
     const { left, right } = way;
@@ -52,28 +49,27 @@ export function withoutDifference(comparison: Comparison): Comparison {
   return comparison;
 }
 
-/** The test on the left of a comparison, if the comparison can be true only when that is met. */
+/** Returns the spatial test on the left of a comparison, if the comparison implies it. */
 export function spatialTestOf({ left, operator, right }: Comparison): SpatialTest | undefined {
-  const { value: call, factor } = unscaled(left);
+  const { value: node, factor } = unscaled(left);
   const isUpperLimit = ['<', '<=', '='].includes(operator);
-  if (isCallOf(call, 'DISTANCE') && isUpperLimit) {
-    const sides = call.args as [Value, Value];
-    return { call, sides, gap: { value: right, factor: 1 / factor } };
+  if (isNodeOf(node, 'distance') && isUpperLimit) {
+    return { node, sides: node.args, gap: { value: right, factor: 1 / factor } };
   }
   const number = numberOf(right);
   if (number === undefined) return undefined;
-  if (call.kind === 'binary' && call.operator === '/' && isUpperLimit) {
-    return ratioTest(call, number / factor);
+  if (node.kind === 'binary' && node.operator === '/' && isUpperLimit) {
+    return ratioTest(node, number / factor);
   }
-  if (!isCallOf(call, 'CONTAINS', 'INTERSECTS')) return undefined;
+  if (!isNodeOf(node, 'contains', 'intersects')) return undefined;
   const meansYes = compare(factor, operator, number) && !compare(0, operator, number);
-  return meansYes ? { call, sides: testOperands(call) } : undefined;
+  return meansYes ? { node, sides: predicateOperands(node) } : undefined;
 }
 
-/** `DISTANCE(...) / error <= limit`, which every distance passes where the error is negative. */
+/** Recognises `DISTANCE(...) / error <= limit`. Every distance passes if the error is negative. */
 function ratioTest({ left, right: error, span }: Binary, limit: number): SpatialTest | undefined {
-  const { value: call, factor } = unscaled(left);
-  if (!isCallOf(call, 'DISTANCE') || !(limit > 0 && limit < Infinity)) return undefined;
+  const { value: node, factor } = unscaled(left);
+  if (!isNodeOf(node, 'distance') || !(limit > 0 && limit < Infinity)) return undefined;
   const degreesEach = limit / factor;
   const zero = constant(0, DOUBLE, span);
   const when: Value = {
@@ -85,25 +81,26 @@ function ratioTest({ left, right: error, span }: Binary, limit: number): Spatial
     span,
   };
   const branches = [{ when, then: constant(180 / degreesEach, DOUBLE, span) }];
-  const value: Value = isCallOf(error, 'SQRT')
+  const value: Value = isCallOf(error, SQRT)
     ? error
     : { kind: 'case', branches, otherwise: error, type: DOUBLE, span };
-  return { call, sides: call.args as [Value, Value], gap: { value, factor: degreesEach } };
+  return { node, sides: node.args, gap: { value, factor: degreesEach } };
 }
 
 function compare(a: number, operator: Operator, b: number): boolean {
   return a < b ? operator.includes('<') : a > b ? operator.includes('>') : operator.includes('=');
 }
 
-/** Sees through a positive constant factor, such as that of `3600 * DISTANCE(...)` or IN_UNIT. */
+/** Splits off a positive constant factor, such as that of `3600 * DISTANCE(...)` or IN_UNIT. */
 export function unscaled(value: Value): Length {
   if (value.kind === 'conversion' && ['double', 'long'].includes(value.type.datatype)) {
     const isWidening = value.type.datatype === 'double' || value.operand.type.datatype === 'int';
     if (isWidening && value.operand.type.kind === 'number') return unscaled(value.operand);
   }
-  if (isCallOf(value, 'IN_UNIT'))
+  if (value.kind === 'call' && value.operation === IN_UNIT)
     return scaled(unscaled(value.args[0]!), numberOf(value.args[1]!)!);
-  if (isCallOf(value, 'RADIANS')) return scaled(unscaled(value.args[0]!), 1 / RADIAN);
+  if (value.kind === 'call' && value.operation === TO_RADIANS)
+    return scaled(unscaled(value.args[0]!), 1 / RADIAN);
   if (value.kind === 'binary' && value.type.datatype === 'double') {
     const [left, right] = [numberOf(value.left) ?? 0, numberOf(value.right) ?? 0];
     if (value.operator === '*' && left > 0) return scaled(unscaled(value.right), left);
@@ -117,16 +114,16 @@ function scaled({ value, factor }: Length, by: number): Length {
   return { value, factor: factor * by };
 }
 
-/** A circle or box is its centre and the lengths that it reaches out from there. */
-export function peel(geometry: Value): { core: Value; reach: Length[] } {
-  if (isCallOf(geometry, 'prepared')) {
-    return { core: geometry.args[1]!, reach: [{ value: geometry.args[2]!, factor: 1 }] };
+/** Splits a circle or box into its centre and the lengths by which it extends from there. */
+export function splitCentre(geometry: Value): { core: Value; reach: Length[] } {
+  if (isNodeOf(geometry, 'prepared')) {
+    return { core: geometry.args[1], reach: [{ value: geometry.args[2], factor: 1 }] };
   }
-  if (!isCallOf(geometry, 'CIRCLE', 'BOX')) return { core: geometry, reach: [] };
+  if (!isNodeOf(geometry, 'circle', 'box')) return { core: geometry, reach: [] };
   const [core, ...sizes] = geometry.args;
-  const isRadius = geometry.operation.name === 'CIRCLE';
+  const isRadius = geometry.operator === 'circle';
   return {
-    core: core!,
+    core,
     reach: sizes.map((value) => ({ value, factor: isRadius ? 1 : 0.5, isRadius })),
   };
 }

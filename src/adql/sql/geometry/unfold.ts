@@ -1,7 +1,8 @@
 /**
- * Opens up a geometry or distance that a subquery hands on under an alias. The outer query gets the
- * expression itself, over columns that the subquery is made to hand on as well, and so can name
- * the very columns of an index.
+ * Inlines a geometry or distance that a subquery returns under an alias.
+ *
+ * The outer query gets the expression itself, and the subquery is widened to return the columns
+ * that the expression reads. The outer query can then refer to the indexed columns directly.
  */
 import { replaceOperands } from '../../check/replace.js';
 import { findValue } from '../../check/walk.js';
@@ -17,50 +18,53 @@ import {
   sourcesOf,
   type Value,
 } from '../../checked.js';
-import { isCallOf } from './literal.js';
-import { isRepeatable } from './rows.js';
+import { isNodeOf } from '../../geometry-nodes.js';
+import { isRepeatable } from './dependencies.js';
 
-const WORTH_OPENING = [
-  'POINT',
-  'CIRCLE',
-  'BOX',
-  'POLYGON',
-  'REGION',
-  'DISTANCE',
-  'CONTAINS',
-  'INTERSECTS',
-];
+const WORTH_UNFOLDING = [
+  'point',
+  'circle',
+  'box',
+  'polygon',
+  'region',
+  'distance',
+  'contains',
+  'intersects',
+] as const;
 
 /** Aliases that are built on aliases would otherwise double the expression at each level. */
-const MAX_OPENINGS = 200;
+const MAX_UNFOLDINGS = 200;
 
 export class Unfolder {
-  /** The columns added to each subquery, by its source's id. */
+  /** The columns added to each subquery, keyed by its source's id. */
   private readonly added = new Map<number, SelectColumn[]>();
-  private openings = 0;
+  private unfoldings = 0;
 
-  /** Gives the very same value if nothing in it opens. Only the sources in `local` may change. */
+  /** Returns the same object if nothing can be inlined. Only the sources in `local` may change. */
   unfold(root: Value, local: ReadonlySet<number>): Value {
     return replaceColumns(root, (column) => {
       const definition = definitionOf(column);
-      const opens = definition && canOpen(definition) && canChange(column, local);
-      if (!opens || ++this.openings > MAX_OPENINGS) return column;
+      const unfolds = definition && canUnfold(definition) && canChange(column, local);
+      if (!unfolds || ++this.unfoldings > MAX_UNFOLDINGS) return column;
       const source = column.source as DerivedSource;
       const inner = this.unfold(definition, sourceIdsOf((source.query as Select).from));
-      return replaceColumns(inner, (value) => this.handOn(source, value));
+      return replaceColumns(inner, (value) => this.expose(source, value));
     });
   }
 
-  /** PostgreSQL stores the rows of a WITH query that is read twice, where no index can reach. */
-  keepInReach(column: Value, local: ReadonlySet<number>): void {
+  /**
+   * Marks the WITH queries behind a column to be written out in place. PostgreSQL materialises a
+   * WITH query that is read twice, and no index can be used on the stored rows.
+   */
+  inlineWithQueries(column: Value, local: ReadonlySet<number>): void {
     if (column.kind !== 'column' || column.source.kind !== 'derived') return;
     if (!canChange(column, local)) return;
     const { id, query } = column.source;
     if (!this.added.has(id)) this.added.set(id, []);
-    this.keepInReach(definitionOf(column)!, sourceIdsOf((query as Select).from));
+    this.inlineWithQueries(definitionOf(column)!, sourceIdsOf((query as Select).from));
   }
 
-  private handOn(source: DerivedSource, value: ColumnValue): ColumnValue {
+  private expose(source: DerivedSource, value: ColumnValue): ColumnValue {
     const added = this.added.get(source.id) ?? [];
     this.added.set(source.id, added);
     const isSame = ({ value: other }: SelectColumn) =>
@@ -74,7 +78,7 @@ export class Unfolder {
     return { ...value, source: widened, index: columns.findIndex(isSame) };
   }
 
-  /** A source with the added columns. A WITH query that was opened is written out in place. */
+  /** Returns a source with its added columns. A marked WITH query is written out in place. */
   widen(source: Source): Source {
     const added = source.kind === 'derived' && this.added.get(source.id);
     if (!added) return source;
@@ -85,19 +89,22 @@ export class Unfolder {
   }
 }
 
-function canOpen(definition: Value): boolean {
+function canUnfold(definition: Value): boolean {
   if (definition.kind === 'column') {
     const inner = definitionOf(definition);
-    return inner !== undefined && canOpen(inner);
+    return inner !== undefined && canUnfold(inner);
   }
   return (
-    findValue(definition, (value) => isCallOf(value, ...WORTH_OPENING)) !== undefined &&
+    findValue(definition, (value) => isNodeOf(value, ...WORTH_UNFOLDING)) !== undefined &&
     findValue(definition, (value) => 'query' in value) === undefined &&
     isRepeatable(definition)
   );
 }
 
-/** A WITH query that draws random numbers must stay one set of rows for all its uses. */
+/**
+ * Tests whether a column's subquery may be rewritten. A WITH query that draws random numbers may
+ * not, because all its uses must see the same rows.
+ */
 export function canChange(
   { source, type, span }: ColumnValue,
   local: ReadonlySet<number>,
@@ -113,7 +120,7 @@ export function sourceIdsOf(from: readonly FromItem[]): Set<number> {
   return new Set(from.flatMap(sourcesOf).map(({ id }) => id));
 }
 
-/** Those inside a subquery stay. */
+/** Replaces the columns in a value, except those inside a subquery. */
 export function replaceColumns(value: Value, replace: (column: ColumnValue) => Value): Value {
   if (value.kind === 'column') return replace(value);
   return replaceOperands(value, (operand) => replaceColumns(operand, replace));

@@ -1,16 +1,20 @@
 /**
- * Frees a match's radius, such as `3 * SQRT(a.err * a.err + b.err * b.err)`, from the rows of the
- * table that is to be looked up, by putting that table's largest values in their place.
+ * Finds an upper bound for a match radius that reads the table being looked up, such as `3 *
+ * SQRT(a.err * a.err + b.err * b.err)`. That table's values are replaced by their maximum.
  */
 import { sql } from '../../../base/sql.js';
 import { findValue } from '../../check/walk.js';
-import { type Call, originOf, type Select, type Value } from '../../checked.js';
+import { isCallOf, originOf, type Select, type Value } from '../../checked.js';
+import { COALESCE, GREATEST, LEAST } from '../../functions/conditional.js';
+import type { Operation } from '../../functions/declaration.js';
+import { IN_UNIT } from '../../functions/in-unit.js';
+import { POWER, SQRT } from '../../functions/math.js';
 import { DOUBLE, isFloating } from '../../value-type.js';
-import { isCallOf, numberOf } from './literal.js';
-import { tablesOf } from './rows.js';
+import { tablesOf } from './dependencies.js';
+import { numberOf } from './literal.js';
 import { replaceColumns } from './unfold.js';
 
-/** A value that is never below `value`, and that reads no one row of the table at `path`. */
+/** Returns a value that is never below `value`, and reads no single row of the table at `path`. */
 export function upperBound(value: Value, path: string): Value | undefined {
   const tables = tablesOf(value);
   if (!tables.has(path)) return value;
@@ -20,11 +24,11 @@ export function upperBound(value: Value, path: string): Value | undefined {
     const operand = upperBound(value.operand, path);
     return operand && { ...value, operand };
   }
-  if (isCallOf(value, 'SQRT', 'IN_UNIT')) {
+  if (value.kind === 'call' && isCallOf(value, SQRT, IN_UNIT)) {
     const first = upperBound(value.args[0]!, path);
     return first && { ...value, args: value.args.with(0, first) };
   }
-  if (isCallOf(value, 'GREATEST')) {
+  if (value.kind === 'call' && isCallOf(value, GREATEST)) {
     const args = value.args.map((arg) => upperBound(arg, path));
     return args.every((arg) => arg !== undefined) ? { ...value, args } : undefined;
   }
@@ -39,7 +43,10 @@ export function upperBound(value: Value, path: string): Value | undefined {
   return left && right && { ...value, left, right };
 }
 
-/** The largest is sought in every row, so also in those that the query keeps from a division. */
+/**
+ * Tests whether computing a value may raise an error. The maximum is taken over every row,
+ * including those that the query's own conditions would have excluded.
+ */
 function mayFail(value: Value): boolean {
   switch (value.kind) {
     case 'column':
@@ -49,18 +56,18 @@ function mayFail(value: Value): boolean {
     case 'binary':
       return value.operator === '/' ? !numberOf(value.right) : !isFloating(value.type);
     default:
-      if (isCallOf(value, 'COALESCE', 'GREATEST', 'LEAST')) return false;
-      return !(isCallOf(value, 'POWER') && numberOf(value.args[1]!) === 2);
+      if (isCallOf(value, COALESCE, GREATEST, LEAST)) return false;
+      return !(value.kind === 'call' && isCallOf(value, POWER) && numberOf(value.args[1]!) === 2);
   }
 }
 
-const LARGEST: Call['operation'] = {
+const LARGEST: Operation = {
   name: 'largest',
   aggregate: true,
   sql: ({ args }, writer) => sql`max(nullif(${writer.value(args[0]!)}::float8, 'NaN'))`,
 };
 
-/** `(SELECT max(value) FROM its table)` */
+/** Builds `(SELECT max(value) FROM table)` for the one table that the value reads. */
 function largestInTable(value: Value): Value {
   const { span } = value;
   const { source } = originOf(findValue(value, ({ kind }) => kind === 'column'))!;

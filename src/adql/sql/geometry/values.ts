@@ -1,34 +1,34 @@
 /**
- * SQL for a geometry in each form that migrations/003.do.geometry.sql takes: a shape, a formula, or
- * a point's two numbers. What comes from a table is checked on the way. No argument's SQL is
- * written twice, since nested calls would then double in size at each level.
+ * Writes a geometry in each form that the functions in migrations/functions/ take: a shape, a
+ * formula, or a point's two numbers. Values from tables are validated on the way. No operand's SQL
+ * is written twice, because nested calls would then double in size at each level.
  */
 import { double, join, type Sql, sql, text } from '../../../base/sql.js';
 import { type Frame, frameOfField } from '../../../region/frames.js';
 import { isShape, type Region, toCoordinates } from '../../../region/shape.js';
 import { definitionOf, originOf, type Value } from '../../checked.js';
-import type { Geometry, Operation, SqlWriter } from '../../functions/declaration.js';
-import { isCallOf, literalOf } from './literal.js';
-
-/** SQL that is written once the FROM clause is settled. */
-export type WriteSql = (writer: SqlWriter) => Sql;
-
-/** A geometry that has been read already: its formula, and the centre and radius of its bounds. */
-export const PREPARED: Operation = {
-  name: 'prepared',
-  sql: ({ args }, writer) => writer.value(args[0]!),
-};
+import type { Geometry, SqlWriter } from '../../functions/declaration.js';
+import { isNodeOf } from '../../geometry-nodes.js';
+import { literalOf } from './literal.js';
 
 const PGSPHERE_TYPES = ['spoint', 'scircle', 'spoly'];
 
-/** The calls whose SQL gives only valid shapes. */
-const CHECKED = ['POINT', 'CIRCLE', 'BOX', 'POLYGON', 'CENTROID', 'convert frame', 'cast to shape'];
+/** The SQL of these operators returns only valid shapes. */
+const CHECKED = [
+  'point',
+  'circle',
+  'box',
+  'polygon',
+  'centroid',
+  'convertFrame',
+  'castToShape',
+] as const;
 
 export function isPgSphereType(dbType: string | undefined): boolean {
   return PGSPHERE_TYPES.includes(dbType ?? '');
 }
 
-/** Reads a column that has a `dbType`. Gives nothing where a plain cast will do. */
+/** Converts a column of a pgSphere type to a shape. Returns undefined for any other `dbType`. */
 export function readStoredGeometry(
   stored: Sql,
   dbType: string,
@@ -53,23 +53,23 @@ export function frameSql(frame: Frame | undefined): Sql {
   return frame === undefined ? sql`NULL` : text(frame);
 }
 
-/** A point, circle or polygon. */
+/** Writes a point, circle or polygon as a validated array. */
 export function shapeSql(value: Value, writer: SqlWriter): Sql {
   const shape = writer.value(value);
   return isChecked(value) ? shape : sql`tapwell.shape(${text(value.type.kind)}, ${shape})`;
 }
 
 function isChecked(value: Value): boolean {
-  if (value.kind !== 'column') return isCallOf(value, ...CHECKED);
+  if (value.kind !== 'column') return isNodeOf(value, ...CHECKED);
   const definition = definitionOf(value);
   return definition ? isChecked(definition) : isPgSphereType(originOf(value)?.column.dbType);
 }
 
-/** Any geometry. */
+/** Writes any geometry as a formula. */
 export function formulaSql(value: Value, writer: SqlWriter): Sql {
   const literal = literalOf(value);
   if (literal) return arraySql(formulaOf(literal));
-  if (isCallOf(value, 'prepared')) return writer.value(value);
+  if (isNodeOf(value, 'prepared')) return writer.value(value);
   if (value.type.kind !== 'region') return sql`tapwell.formula(${shapeSql(value, writer)})`;
   const source = withoutWrappers(value);
   const frames = join([source, value].map(({ type }) => frameSql(frameOfField(type))));
@@ -79,10 +79,10 @@ export function formulaSql(value: Value, writer: SqlWriter): Sql {
   return sql`tapwell.formula(tapwell.convert(${shapeSql(source, writer)}, ${frames}))`;
 }
 
-/** A region's text is read and converted in one step, rather than printed in between. */
+/** Strips REGION and frame conversions, so that text is parsed and converted in one step. */
 export function withoutWrappers(value: Value): Value {
-  const wraps = value.type.kind === 'region' && isCallOf(value, 'REGION', 'convert frame');
-  return wraps ? withoutWrappers(value.args[0]!) : value;
+  const wraps = value.type.kind === 'region' && isNodeOf(value, 'region', 'convertFrame');
+  return wraps ? withoutWrappers(value.args[0]) : value;
 }
 
 const CODES = { not: -1, union: -2, intersection: -3 } as const;
@@ -98,17 +98,20 @@ export function formulaOf(region: Region): number[] {
   );
 }
 
-/** A point's longitude and latitude, unchecked, if they can be had without making the point. */
+/**
+ * Writes a point's unchecked longitude and latitude, if that does not need the point to be built.
+ */
 export function coordinatesSql(point: Value, writer: SqlWriter): [Sql, Sql] | undefined {
   const literal = literalOf(point);
   if (literal?.kind === 'point') return [double(literal.lon), double(literal.lat)];
-  if (!isCallOf(point, 'POINT')) return undefined;
-  return [writer.value(point.args[0]!), writer.value(point.args[1]!)];
+  if (!isNodeOf(point, 'point')) return undefined;
+  return [writer.value(point.args[0]), writer.value(point.args[1])];
 }
 
 export function distanceSql(a: Value, b: Value, writer: SqlWriter): Sql {
-  const isOpen = (point: Value) => literalOf(point) !== undefined || isCallOf(point, 'POINT');
-  if (!isOpen(a) || !isOpen(b)) {
+  const hasCoordinates = (point: Value) =>
+    literalOf(point) !== undefined || isNodeOf(point, 'point');
+  if (!hasCoordinates(a) || !hasCoordinates(b)) {
     return sql`tapwell.distance(${shapeSql(a, writer)}, ${shapeSql(b, writer)})`;
   }
   const [[lon1, lat1], [lon2, lat2]] = [coordinatesSql(a, writer)!, coordinatesSql(b, writer)!];

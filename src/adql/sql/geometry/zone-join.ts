@@ -1,33 +1,29 @@
 /**
- * Matches two tables of which no index helps, such as two uploads, or a catalogue LEFT JOIN an
- * upload. Each row of one is repeated for every zone of declination that it reaches, and must meet
- * the other in the other's own zone. PostgreSQL can hash that equality, so it need not try every
- * pair. No pair comes twice, provided that the test is one that every row must pass.
+ * Turns a cross-match that has no usable index into a hash join on declination zones.
+ *
+ * This serves two uploads, or a catalogue LEFT JOIN an upload. Each row of one table is repeated
+ * for every zone that it reaches, and must meet the other row in that row's own zone. No pair
+ * appears twice, provided that the test is one that every row must pass.
  */
-import { double, sql } from '../../../base/sql.js';
-import { zoneKey } from '../../../model/zone-keys.js';
 import { findValue } from '../../check/walk.js';
 import type { Value } from '../../checked.js';
+import { type CoarseCondition, geometryNode, isNodeOf, type Length } from '../../geometry-nodes.js';
 import { DOUBLE } from '../../value-type.js';
-import { isCallOf } from './literal.js';
-import { radiusSql } from './narrow.js';
-import { OPERATIONS } from './operations.js';
+import { onlySourceOf, rowCountOf, tablesOf } from './dependencies.js';
 import type { Preparer } from './prepare.js';
-import { onlySourceOf, rowCountOf, tablesOf } from './rows.js';
-import { type Length, peel, type SpatialTest, sumOf } from './spatial-test.js';
-import type { WriteSql } from './values.js';
+import { type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
 
-/** Only a source in `filtered` may be repeated: an outer join keeps all the rows of the others. */
+/** Only a source in `filtered` may be repeated. An outer join keeps all the rows of the others. */
 export function zoneJoinOf(
   { sides, gap }: SpatialTest,
   filtered: ReadonlySet<number>,
   preparer: Preparer,
-): WriteSql | undefined {
-  const peeled = sides.map(peel);
-  if (peeled.some(({ core }) => core.type.kind !== 'point')) return undefined;
-  const lengths = [...peeled.flatMap(({ reach }) => reach), ...(gap ? [gap] : [])];
+): CoarseCondition | undefined {
+  const parts = sides.map(splitCentre);
+  if (parts.some(({ core }) => core.type.kind !== 'point')) return undefined;
+  const lengths = [...parts.flatMap(({ reach }) => reach), ...(gap ? [gap] : [])];
   const values = lengths.map(({ value }) => value);
-  const latitudes = peeled
+  const latitudes = parts
     .map(({ core }) => latitudeOf(core))
     .sort((a, b) => rowCountOf(a) - rowCountOf(b));
 
@@ -39,25 +35,21 @@ export function zoneJoinOf(
     if (values.some((value) => value.kind !== 'constant' && onlySourceOf(value) !== id)) continue;
 
     const height = heightFor(lengths);
-    const column = preparer.joinBeside(id, [repeated, ...values], 1, (writer) => {
-      const circle = sql`ARRAY[0, ${writer.value(repeated)}, ${radiusSql(lengths, writer)}]`;
-      return sql`unnest(tapwell.zones(${circle}, ${double(height)}))`;
-    });
-    return (writer) => {
-      const zone = zoneKey(sql`tapwell.latitude(${writer.value(other)})`, height);
-      return sql`${zone} = ${writer.value(column(0, DOUBLE))}`;
-    };
+    const rows = { kind: 'zones', latitude: repeated, lengths, height } as const;
+    const column = preparer.addHelper(id, rows, repeated.span);
+    return { kind: 'inZone', latitude: other, zone: column(0, DOUBLE), height };
   }
   return undefined;
 }
 
 function latitudeOf(point: Value): Value {
-  if (isCallOf(point, 'POINT')) return point.args[1]!;
-  const { span } = point;
-  return { kind: 'call', operation: OPERATIONS.COORD2, args: [point], type: DOUBLE, span };
+  if (isNodeOf(point, 'point')) return point.args[1];
+  return geometryNode('coord2', [point], DOUBLE, point.span);
 }
 
-/** A match's diameter, so that a row reaches two zones. Radii from a column get an arcminute. */
+/**
+ * Uses the match's diameter, so that a row reaches two zones, or an arcminute if the radius varies.
+ */
 function heightFor(lengths: readonly Length[]): number {
   const radius = sumOf(lengths);
   return Number.isNaN(radius) ? 1 / 60 : Math.min(Math.max(2 * radius, 1e-4), 90);

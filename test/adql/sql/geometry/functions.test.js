@@ -1,5 +1,5 @@
-// The values and errors of every geometrical function. Each expression is run twice: on literals,
-// which TypeScript works out, and on numbers and text that only the database knows.
+// Tests the values and errors of every geometrical function. Each expression runs twice: on
+// literals, which TypeScript evaluates, and on numbers and text that only the database knows.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { GEOMETRIES } from '../../../support/database.js';

@@ -1,4 +1,4 @@
-// Vector arithmetic that shares no code or method with src/, and random shapes to put to it.
+// Provides random shapes, and vector arithmetic that shares no code or method with src/.
 import fc from 'fast-check';
 
 const RAD = Math.PI / 180;

@@ -1,4 +1,5 @@
-// Every spelling reaches each kind of index, with the planner's own settings.
+// Tests that every way to write a spatial test uses each kind of index, with default planner
+// settings.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { createSkyIndex } from '../../../../src/db/sky-index.js';
 import { GEOMETRIES } from '../../../support/database.js';

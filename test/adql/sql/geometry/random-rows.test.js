@@ -1,5 +1,5 @@
-// Random shapes crowded at the poles and RA 0 select the same rows with every kind of index, and
-// with none, as independent vector arithmetic does.
+// Tests that random shapes near the poles and RA 0 select the same rows as independent vector
+// arithmetic does, with every kind of index and with none.
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { GEOMETRIES } from '../../../support/database.js';

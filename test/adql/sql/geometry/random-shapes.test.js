@@ -1,4 +1,4 @@
-// Shapes against shapes, and the areas of compound regions, compared with independent arithmetic.
+// Compares tests between shapes, and the areas of compound regions, with independent arithmetic.
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { GEOMETRIES } from '../../../support/database.js';

@@ -1,4 +1,4 @@
-// Geometry through a running server, as the query role.
+// Tests geometry through a running server, where queries run as the query role.
 import { afterEach, expect, test } from 'vitest';
 import { savePublished } from '../../../../src/db/catalog/store.js';
 import { findSkyIndexes } from '../../../../src/db/sky-index.js';

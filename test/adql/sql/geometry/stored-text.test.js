@@ -1,4 +1,4 @@
-// The database reads region text as TypeScript does.
+// Tests that the database parses region text exactly as TypeScript does.
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { formulaOf } from '../../../../src/adql/sql/geometry/values.js';

@@ -1,4 +1,4 @@
-// A database with the tables that a test describes, and ways to run ADQL on it.
+// Creates a database with the tables that a test describes, and runs ADQL on it.
 import pg from 'pg';
 import { expect } from 'vitest';
 import { translate } from '../../../../src/adql/translate.js';

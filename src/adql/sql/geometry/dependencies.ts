@@ -1,16 +1,16 @@
-/** Which rows a value depends on. */
+/** Finds out which tables and sources a value reads. */
 import { memoize } from '../../../base/memoize.js';
 import { findValue, walk } from '../../check/walk.js';
-import { definitionOf, isVolatile, originOf, type Value } from '../../checked.js';
-import { isCallOf } from './literal.js';
-import { OPERATIONS } from './operations.js';
+import { definitionOf, isCallOf, isVolatile, originOf, type Value } from '../../checked.js';
+import { IN_UNIT } from '../../functions/in-unit.js';
+import { isNodeOf } from '../../geometry-nodes.js';
 
-/** Nested WITH queries can double the paths at each level. One left out only costs speed. */
+/** Nested WITH queries can double the paths at each level. Leaving one out only costs speed. */
 const MAX_PATHS = 16;
 
 /**
- * The uses of tables that a value reads, seen through simple subqueries. Each is the path of source
- * ids that leads to it, since two uses of one WITH query share the ids inside it.
+ * Returns the uses of tables that a value reads, looking through simple subqueries. Each is a path
+ * of source ids, because two uses of one WITH query share the ids inside it.
  */
 export const tablesOf = memoize((root: Value): ReadonlySet<string> => {
   const paths = new Set<string>();
@@ -24,13 +24,16 @@ export const tablesOf = memoize((root: Value): ReadonlySet<string> => {
   return paths;
 });
 
-/** The rows of the table that a value comes from, as far as they are known. */
+/** Returns the row count of the table that a value comes from, or 0 if that is unknown. */
 export function rowCountOf(value: Value): number {
   const column = findValue(value, ({ kind }) => kind === 'column');
   return originOf(column)?.source.table.rowCount ?? 0;
 }
 
-/** The id of the one source that a value reads, if it is NULL wherever that source has no row. */
+/**
+ * Returns the id of the only source that a value reads, provided that the value is NULL wherever
+ * that source has no row.
+ */
 export function onlySourceOf(root: Value): number | undefined {
   const ids = new Set<number | undefined>();
   walk(root, (value) => {
@@ -41,15 +44,22 @@ export function onlySourceOf(root: Value): number | undefined {
   return ids.size === 1 ? [...ids][0] : undefined;
 }
 
-/** Whether a NULL operand makes it NULL. */
+/** Tests whether a NULL operand makes the value NULL. */
 function isStrict(value: Value): boolean {
-  return (
-    ['conversion', 'unary', 'binary', 'comparison'].includes(value.kind) ||
-    isCallOf(value, ...Object.keys(OPERATIONS), 'convert frame', 'cast to shape', 'IN_UNIT')
-  );
+  switch (value.kind) {
+    case 'conversion':
+    case 'unary':
+    case 'binary':
+    case 'comparison':
+      return true;
+    case 'geometry':
+      return !isNodeOf(value, 'inSystem', 'prepared');
+    default:
+      return isCallOf(value, IN_UNIT);
+  }
 }
 
-/** Whether writing a value twice gives the same number twice, as RAND() would not. */
+/** Tests whether computing a value twice has the same result, which is not so for RAND(). */
 export function isRepeatable(root: Value): boolean {
   return !findValue(root, isVolatile);
 }

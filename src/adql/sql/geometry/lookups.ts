@@ -1,0 +1,93 @@
+/**
+ * Finds the ways to look up the rows of one side of a spatial test from the other side, which is
+ * either a literal or each row of another table.
+ */
+import type { Column, SkyIndex, Table } from '../../../model/table.js';
+import { type ColumnValue, originOf, type Value } from '../../checked.js';
+import type { Geometry } from '../../functions/declaration.js';
+import { isNodeOf, type Search, type Target } from '../../geometry-nodes.js';
+import { tablesOf } from './dependencies.js';
+import { literalOf } from './literal.js';
+import { type SpatialNode, type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
+import { upperBound } from './upper-bound.js';
+import { isPgSphereType } from './values.js';
+
+const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
+
+function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  const columns = storedParts(geometry);
+  const origins = columns.map(originOf);
+  if (!origins.every((origin) => origin !== undefined) || tablesOf(geometry).size > 1)
+    return undefined;
+  const { table } = origins[0]!.source;
+  const [first, second] = origins.map(({ column }) => column) as [Column, Column?];
+  const index = (table.skyIndexes ?? [])
+    .filter((index) =>
+      index.kind === 'pgsphere-column'
+        ? index.column === first.name
+        : index.ra === first.name && index.dec === second?.name,
+    )
+    .sort((a, b) => PREFERENCE.indexOf(a.kind) - PREFERENCE.indexOf(b.kind))[0];
+  const isSearchable = second
+    ? isLatitude(second, table)
+    : translation === 'pgsphere' && isPgSphereType(first.dbType);
+  return index || isSearchable ? { columns: columns as ColumnValue[], table, index } : undefined;
+}
+
+/** Returns the values that a geometry is stored in. `POINT(COORD1(p), COORD2(p))` is `p` itself. */
+function storedParts(geometry: Value): readonly Value[] {
+  if (!isNodeOf(geometry, 'point')) return [geometry];
+  const [lon, lat] = geometry.args;
+  if (isNodeOf(lon, 'coord1') && isNodeOf(lat, 'coord2')) {
+    const [first, second] = [lon, lat].map(({ args }) => originOf(args[0])?.column);
+    if (first === second) return lon.args;
+  }
+  return [lon, lat].map((value) =>
+    value.kind === 'conversion' && value.operand.type.kind === 'number' ? value.operand : value,
+  );
+}
+
+/**
+ * Tests whether a column is likely to be a latitude. A search silently skips impossible latitudes,
+ * so a column that the user probably chose by mistake is not searched, and raises an error instead.
+ */
+function isLatitude({ name, ucd = '' }: Column, { position }: Table): boolean {
+  return position === undefined || position.dec === name || /^pos\.\w+\.(dec|lat)/i.test(ucd);
+}
+
+/**
+ * Returns a search for each side that is stored in a table that the other side does not read.
+ * `prepared` is the test's node with the operands that are quickest to search from.
+ */
+export function lookupsOf(
+  { node, gap }: SpatialTest,
+  prepared: SpatialNode,
+  translation: Geometry,
+): Search[] {
+  const sides = node.args;
+  return sides.flatMap((side, i): Search[] => {
+    const { core, reach: ownReach } = splitCentre(side);
+    // A region that contains a circle or box also contains its centre, whatever its size.
+    const reach = i === 0 && node.operator === 'contains' ? [] : ownReach;
+    const target = targetOf(core, translation);
+    if (target === undefined) return [];
+    const [own] = tablesOf(core);
+    const other = sides[1 - i]!;
+    const literal = literalOf(other);
+    const probe = literal ? { core: other, reach: [] } : splitCentre(prepared.args[1 - i]!);
+    const isOwn = (value: Value) => tablesOf(value).has(own!);
+    if (isOwn(other.type.kind === 'circle' ? probe.core : other)) return [];
+
+    const lengths = [...reach, ...probe.reach, ...(gap ? [gap] : [])].map((length) => {
+      if (!isOwn(length.value)) return length;
+      // If the radius reads the indexed table itself, a join can search by its largest value.
+      const value = target.index && tablesOf(other).size > 0 && upperBound(length.value, own!);
+      return value ? { value, factor: length.factor } : undefined;
+    });
+    if (!lengths.every((length) => length !== undefined)) return [];
+    const margin = sumOf(lengths);
+    return literal && !Number.isNaN(margin)
+      ? [{ kind: 'nearRegion', target, region: literal, margin }]
+      : [{ kind: 'nearRow', target, geometry: probe.core, lengths }];
+  });
+}

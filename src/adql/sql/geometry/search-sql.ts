@@ -1,0 +1,122 @@
+/** Writes a search as conditions on the target's index and on a band of declination. */
+import { double, join, type Sql, sql } from '../../../base/sql.js';
+import { boundingCircle, MARGIN } from '../../../region/bounds.js';
+import { isShape, type Region, type Shape } from '../../../region/shape.js';
+import { originOf, type Value } from '../../checked.js';
+import type { SqlWriter } from '../../functions/declaration.js';
+import type { Length, Search, Target } from '../../geometry-nodes.js';
+import {
+  bandSearch,
+  type IndexWriter,
+  pgSphereSearch,
+  q3cSearch,
+  type RowCircle,
+  spointOf,
+  zoneSearch,
+} from './index-sql.js';
+import { allOf, anyOf, type Coordinates } from './inline-test.js';
+import { coordinatesSql, formulaSql } from './values.js';
+
+export function searchSql(search: Search, writer: SqlWriter): Sql {
+  const searches = searchesOf(search.target, writer);
+  return search.kind === 'nearRegion'
+    ? searchRegion(searches, search.region, search.margin)
+    : searchRows(searches, search.geometry, search.lengths, writer);
+}
+
+export function coordinatesOf({ columns }: Target, writer: SqlWriter): Coordinates {
+  const [ra, dec] = columns.map((column) => {
+    const isDouble = column.type.datatype === 'double' && !originOf(column)!.column.dbType;
+    return isDouble ? writer.stored(column) : sql`${writer.stored(column)}::float8`;
+  });
+  return { ra: ra!, dec: dec! };
+}
+
+/** A target is searched through its index, through a band of declination, or through both. */
+type Searches = readonly [index?: IndexWriter, band?: IndexWriter];
+
+function searchesOf(target: Target, writer: SqlWriter): Searches {
+  const { columns, index } = target;
+  const [first, second] = columns.map((column) => writer.stored(column));
+  if (second === undefined) return [pgSphereSearch(first!, columns[0]!.type.kind === 'point')];
+  const coordinates = coordinatesOf(target, writer);
+  // Without a cast, a `real` column still matches its partition bounds and an operator's index.
+  const uncast = { ra: first!, dec: second };
+  const band = bandSearch(originOf(columns[1])!.column.dbType ? coordinates.dec : second);
+  switch (index?.kind) {
+    case 'zones':
+      return [zoneSearch(coordinates, index.height), band];
+    case 'pgsphere':
+      return [pgSphereSearch(spointOf(uncast, index.byPi), true), band];
+    case 'q3c':
+      return [q3cSearch(uncast), band];
+    default:
+      return [undefined, band];
+  }
+}
+
+const WHOLE_SKY: Shape = { kind: 'circle', lon: 0, lat: 0, radius: 180 };
+
+/** Returns shapes that together cover a region. */
+function coverOf(region: Region): Shape[] {
+  if (isShape(region)) return [region];
+  if (region.kind === 'not') return [WHOLE_SKY];
+  const covers = region.operands.map(coverOf);
+  if (region.kind === 'union') return covers.flat();
+  const size = (cover: Shape[]) =>
+    cover.reduce((sum, shape) => sum + boundingCircle(shape).radius ** 2, 0);
+  return covers.reduce((best, cover) => (size(cover) < size(best) ? cover : best));
+}
+
+function searchRegion(searches: Searches, region: Region, margin: number): Sql {
+  const widen = (shape: Shape): Shape => {
+    const circle = boundingCircle(shape);
+    return margin > 0 ? { ...circle, radius: Math.min(circle.radius + margin, 180) } : shape;
+  };
+  const shapes = coverOf(region).map(widen);
+  return anyOf(shapes.map((shape) => each(searches, (search) => search.shape(shape))));
+}
+
+/** Writes the sum of the lengths, plus the margin for rounding. */
+export function radiusSql(lengths: readonly Length[], writer: SqlWriter): Sql {
+  const terms = lengths.map(({ value, factor, isRadius }) => {
+    const number = sql`${writer.value(value)}::float8`;
+    const checked = isRadius ? sql`tapwell.radius(${number})` : sql`nullif(${number}, 'NaN')`;
+    return factor === 1 ? checked : sql`${checked} * ${double(factor)}`;
+  });
+  return sql`(${join([...terms, double(MARGIN)], sql` + `)})`;
+}
+
+function searchRows(
+  searches: Searches,
+  core: Value,
+  lengths: readonly Length[],
+  writer: SqlWriter,
+): Sql {
+  const radius = radiusSql(lengths, writer);
+  const [lon, lat] = coordinatesSql(core, writer) ?? [];
+  if (lon !== undefined && lat !== undefined) {
+    const circle: RowCircle = {
+      lon: sql`tapwell.longitude(${lon})`,
+      lat: sql`tapwell.latitude(${lat})`,
+      radius,
+      array: sql`ARRAY[${lon}, ${lat}, ${radius}]`,
+    };
+    return each(searches, (search) => search.circle(circle));
+  }
+  // These bounds are slow, and are computed again at each use, so the band is left out.
+  const array = sql`tapwell.widen(tapwell.bounds(${formulaSql(core, writer)}), ${radius})`;
+  const bounds = {
+    lon: sql`(${array})[1]`,
+    lat: sql`(${array})[2]`,
+    radius: sql`(${array})[3]`,
+    array,
+    costly: true,
+  };
+  return each([searches[0]], (search) => search.circle(bounds));
+}
+
+function each(searches: Searches, write: (search: IndexWriter) => Sql | undefined): Sql {
+  const conditions = searches.flatMap((search) => (search && write(search)) ?? []);
+  return conditions.length === 0 ? sql`TRUE` : allOf(conditions);
+}
