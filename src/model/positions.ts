@@ -1,94 +1,177 @@
-/** Finds a table's position and identifier columns from their UCDs or names, and parses angles. */
-import { type Field, type FieldType, storageOf } from './field.js';
+/** Finds a table's position and identifier columns from their UCDs or names. */
+import { type Axis, degreesIn } from './angles.js';
+import { GALACTIC, isEquatorial, otherFrameOf } from './column-frame.js';
+import { type CoordinateSystem, type Field, type FieldType, storageOf } from './field.js';
+import { findSplitPositions } from './split-positions.js';
 
 export interface PositionColumns<Column extends Field> {
   readonly ra: Column;
   readonly dec: Column;
 }
 
-export type Axis = keyof PositionColumns<Field>;
+/** A column that holds an angle, or a part of one. */
+export interface AngleSource<Column> {
+  readonly column: Column;
+  /** For a part of a split angle, the size of its unit in arcseconds. The sign's column has 0. */
+  readonly arcseconds?: number;
+}
+
+/** The columns that give a position, in any unit and frame. `ra` is the longitude in any frame. */
+export interface PositionSource<Column> extends Record<Axis, readonly AngleSource<Column>[]> {
+  /** Absent for ICRS. */
+  readonly frame?: CoordinateSystem;
+}
 
 export const AXES = ['ra', 'dec'] as const satisfies readonly Axis[];
 
 export const POSITION_UCDS = { ra: 'pos.eq.ra;meta.main', dec: 'pos.eq.dec;meta.main' };
 export const ID_UCD = 'meta.id;meta.main';
 
-const DEGREES_IN: readonly (readonly [RegExp, number])[] = [
-  [/^(deg(rees?)?|°|d|d:m:s|dms)$/i, 1],
-  [/^rad(ians?)?$/i, 180 / Math.PI],
-  [/^(h|hr|hours?|hourangle|h:m:s|hms)$/i, 15],
-  [/^arcmin$/, 1 / 60],
-  [/^arcsec$/, 1 / 3600],
-  [/^mas$/, 1 / 3_600_000],
-];
-
 /** Matches the suffixes of a coordinate's name, as in `RAJ2000`, `DE_ICRS` and `RA (deg)`. */
-const NAME_SUFFIX = String.raw`[^a-z0-9]*(?:j?2000(?:\.0)?|icrs|fk5|deg(?:rees?)?|[hd]:?m:?s|rad(?:ians?)?|hours?|hr?\b|str|sexa?)`;
+const NAME_SUFFIX = String.raw`[^a-z0-9]*(?:[bj]?(?:2000|19\d\d|18\d\d)(?:\.0)?|icrs|fk[45]|m?deg(?:rees?|s)?|[hd]:?m:?s|rad(?:ians?)?|hours?|hr?\b|str|sexa?|jd?\b|d\b|mean|sky)`;
 const namePattern = (words: string) =>
-  new RegExp(`^(.*[^a-z0-9])??(${words})((?:${NAME_SUFFIX})*)([^a-z0-9].*)?$`);
+  new RegExp(`^(.*[^a-z0-9]|obj|src|mean)??(${words})((?:${NAME_SUFFIX})*)([^a-z0-9].*)?$`);
 const NAMES = {
-  ra: namePattern('right[ _]?ascension|ra|r\\.a|alpha'),
-  dec: namePattern('declination|decl|dec|de|delta'),
+  ra: namePattern('right[ _]?ascension|ra|r\\.a|alpha(?:win)?'),
+  dec: namePattern('declination|decl|dec|de|delta(?:win)?'),
 };
-/** Matches words that mark a column as an error, a motion, an offset or an old-equinox position. */
+/** Matches words that mark a column as an error, a motion, an offset or a function of the angle. */
 const OTHER_MEANING =
-  /^(e|d|s[di]g?|u|f|n|q|r)$|err|unc|sig|std|pm|mu|off|delta|diff|cor|cov|min|max|1950|1900|fk4/;
-
-/**
- * Returns the size of a column's unit in degrees, or undefined if the unit is not an angle. If the
- * column declares no unit, its name is searched for one.
- */
-export function degreesIn(field: Field): number | undefined {
-  const unit = field.unit ?? /[^a-z](rad|radians?|h|hr|hours?)\W*$/i.exec(field.name)?.[1] ?? 'deg';
-  return DEGREES_IN.find(([pattern]) => pattern.test(unit.replace(/["']/g, '')))?.[1];
-}
+  /^(e|d|s[di]g?|u|f|n|q|r|sin|cos)$|err|unc|sig|std|pm|mu|off|delta|diff|cor|cov|min|max|rate/;
 
 export function isNumber(field: FieldType): boolean {
   const { type, array } = storageOf(field);
   return !array && /^(int|float)/.test(type);
 }
 
-/**
- * Returns the names of the best position columns that are already numbers in degrees. This is for
- * tables that are published in place, whose values cannot be converted.
- */
-export function findPosition(columns: readonly Field[]): Record<Axis, string> | undefined {
-  const found = findPositionColumns(
-    columns.filter((column) => isNumber(column) && degreesIn(column) === 1),
-  );
-  return found && { ra: found.ra.name, dec: found.dec.name };
+/** Returns whether an angle is a single column of numbers in degrees. */
+export function isInDegrees([first, second]: readonly AngleSource<Field>[]): boolean {
+  return second === undefined && isNumber(first!.column) && degreesIn(first!.column) === 1;
 }
 
-/** Returns the best position columns, in any unit. Numeric columns are preferred to text. */
-export function findPositionColumns<Column extends Field>(
+/** Returns the names of the best position columns that are numbers in degrees, in ICRS. */
+export function findPosition(columns: readonly Field[]): Record<Axis, string> | undefined {
+  return namesOf(positionsInDegrees(columns).find(({ frame }) => frame === undefined));
+}
+
+/**
+ * Like `findPosition`, but falls back on another frame. This is for tables to which Tapwell adds no
+ * columns. A cone search then converts its centre instead.
+ */
+export function findPositionInAnyFrame(columns: readonly Field[]) {
+  return namesOf(positionsInDegrees(columns)[0]);
+}
+
+function positionsInDegrees(columns: readonly Field[]): PositionSource<Field>[] {
+  return listPositions(columns).filter(({ ra, dec }) => isInDegrees(ra) && isInDegrees(dec));
+}
+
+function namesOf(found: PositionSource<Field> | undefined): Record<Axis, string> | undefined {
+  return found && { ra: found.ra[0]!.column.name, dec: found.dec[0]!.column.name };
+}
+
+/** Returns the position that two columns give. The first part of a split angle stands for all. */
+export function positionFrom<Column extends Field>(
+  { ra, dec }: PositionColumns<Column>,
+  columns: readonly Column[] = [],
+): PositionSource<Column> {
+  const split = findSplitPositions(columns);
+  const parts = (axis: Axis, column: Column) =>
+    split.map((position) => position[axis]).find(([first]) => first!.column === column) ?? [
+      { column },
+    ];
+  return { ra: parts('ra', ra), dec: parts('dec', dec), frame: otherFrameOf(ra, dec) };
+}
+
+/** A position in ICRS is preferred to any other, however that one is marked. */
+const FRAME_SCORES = { icrs: 3000, otherEquinox: 2000, galactic: 1000 };
+
+/** A split position scores like a pair of text columns with the usual names. */
+const SPLIT_SCORE = 18;
+
+/**
+ * Lists the positions that the columns give, in any unit and frame, with the best first. Within a
+ * frame, numeric columns are preferred to text.
+ */
+export function listPositions<Column extends Field>(
   columns: readonly Column[],
-): PositionColumns<Column> | undefined {
+): PositionSource<Column>[] {
+  const split = findSplitPositions(columns);
+  const parts = split.flatMap(({ ra, dec }) => [...ra, ...dec].map(({ column }) => column));
+  const whole = columns.filter((column) => !parts.includes(column) && canHoldAngle(column));
+  const equatorial = [
+    ...equatorialPairs(whole),
+    ...split.map(({ ra, dec }) => ({
+      pair: { ra: ra[0]!.column, dec: dec[0]!.column },
+      score: SPLIT_SCORE,
+      isGuess: false,
+    })),
+  ].flatMap(({ pair, score, isGuess }) => {
+    const source = positionFrom(pair, parts);
+    if (source.frame && !isEquatorial(source.frame)) return [];
+    const forFrame = source.frame ? FRAME_SCORES.otherEquinox : FRAME_SCORES.icrs;
+    return { source, score: isGuess ? score : forFrame + score };
+  });
+  const galactic = galacticPairs(whole).map((pair) => ({
+    source: positionFrom(pair),
+    score: FRAME_SCORES.galactic,
+  }));
+  return [...equatorial, ...galactic].sort((a, b) => b.score - a.score).map(({ source }) => source);
+}
+
+function canHoldAngle(column: Field): boolean {
+  const { type, array } = storageOf(column);
+  return isNumber(column) ? degreesIn(column) !== undefined : type === 'text' && !array;
+}
+
+function equatorialPairs<Column extends Field>(columns: readonly Column[]) {
   const [ras, decs] = AXES.map((axis) =>
     columns.flatMap((column) => candidate(column, axis) ?? []),
   );
-  const pairs = ras!.flatMap((ra) =>
+  return ras!.flatMap((ra) =>
     decs!
       .filter((dec) => (ra.byUcd && dec.byUcd) || ra.stem === dec.stem)
+      .filter((dec) => isOneFrame(ra.column, dec.column))
       .map((dec) => {
         const alike = Number(ra.stem === dec.stem) + Number(ra.suffix === dec.suffix);
-        return { ra: ra.column, dec: dec.column, score: ra.score + dec.score + alike };
+        const pair = { ra: ra.column, dec: dec.column };
+        return { pair, score: ra.score + dec.score + alike, isGuess: ra.isGuess };
       }),
   );
-  const best = pairs.sort((a, b) => b.score - a.score)[0];
-  return best && { ra: best.ra, dec: best.dec };
+}
+
+/** Keeps `RA1950` from being paired with `DE2000`, and with `DE` where `DE1950` is meant. */
+function isOneFrame(ra: Field, dec: Field): boolean {
+  const equinoxOf = (column: Field) => otherFrameOf(column, column)?.equinox;
+  const year = ({ name }: Field) => /(18|19)\d\d/.exec(name)?.[0];
+  const [first, second] = [equinoxOf(ra), equinoxOf(dec)];
+  const agree = otherFrameOf(ra, dec)?.equinox === otherFrameOf(dec, ra)?.equinox;
+  return first === second || (agree && year(ra) === year(dec));
+}
+
+/** Bare `l` and `b` count only side by side, because either letter has other common meanings. */
+function galacticPairs<Column extends Field>(
+  columns: readonly Column[],
+): PositionColumns<Column>[] {
+  const [lon, lat] = (['lon', 'lat'] as const).map((word, at) =>
+    columns.findIndex(({ name, ucd }) =>
+      ucd ? GALACTIC.ucd.exec(ucd)?.[2]?.toLowerCase() === word : GALACTIC.names[at]!.test(name),
+    ),
+  );
+  const [ra, dec] = [columns[lon!], columns[lat!]];
+  if (ra === undefined || dec === undefined || !isNumber(ra) || !isNumber(dec)) return [];
+  const isBare = ra.ucd === undefined && ra.name.length === 1;
+  return isBare && !(lat === lon! + 1 && ra.name + dec.name === 'lb') ? [] : [{ ra, dec }];
 }
 
 function candidate<Column extends Field>(column: Column, axis: Axis) {
-  const { type, array } = storageOf(column);
-  const usable = isNumber(column) ? degreesIn(column) !== undefined : type === 'text' && !array;
-  if (!usable || /FK4|galactic|ecl/i.test(column.coosys?.system ?? '')) return undefined;
-
   const ucd = column.ucd?.toLowerCase().replaceAll('_', '.').replaceAll(' ', '');
   const byUcd = ucd !== undefined && new RegExp(`^pos\\.eq\\.${axis}($|;|\\.main)`).test(ucd);
-  const [, before = '', word, suffix = '', after = ''] =
-    NAMES[axis].exec(column.name.toLowerCase()) ?? [];
+  // The words of `raMean` and `pmRA` are parted by their case alone.
+  const spaced = column.name.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
+  const [, before = '', word, suffix = '', after = ''] = NAMES[axis].exec(spaced) ?? [];
   const others = `${before} ${after}`.match(/[a-z0-9]+/g) ?? [];
-  const greek = word === 'alpha' || word === 'delta';
+  const greek = /^(alpha|delta)/.test(word ?? '');
   const byName = word !== undefined && !others.some((other) => greek || OTHER_MEANING.test(other));
   if (!byUcd && (ucd !== undefined || !byName)) return undefined;
 
@@ -102,29 +185,9 @@ function candidate<Column extends Field>(column: Column, axis: Axis) {
   const score =
     greek && !byUcd ? 0 : reasons.reduce((sum, [holds, weight]) => sum + (holds ? weight : 0), 0);
   const stem = word === undefined ? column.name : `${greek} ${others.join(' ')}`;
-  return { column, byUcd, stem, suffix, score };
-}
-
-const SEXAGESIMAL =
-  /^(\d{1,3})\s*([:hd°\s])\s*(\d\d?(?:\.\d*)?)(?:\s*[:m'′’\s]\s*(\d\d?(?:\.\d*)?))?\s*(?:[ms'′’"″”]|'')?$/i;
-
-/**
- * Converts `12:30:49.4`, `-00 30 00`, `12h30m49s`, `+12°23′28″` or a decimal number to degrees. A
- * decimal number is multiplied by `unit`. A sexagesimal right ascension is read as hours, unless it
- * is marked as degrees or `dms` is true.
- */
-export function parseAngle(text: string, axis: Axis, dms = false, unit = 1): number | undefined {
-  const [, sign, rest = ''] = /^([-+−–]?)\s*(.*)$/.exec(text.trim().replace(',', '.')) ?? [];
-  const [, whole, mark = '', minutes = 0, seconds = 0] = SEXAGESIMAL.exec(rest) ?? [];
-  if (whole === undefined && !/^\d+(\.\d*)?$/.test(rest)) return undefined;
-  if (Number(minutes) > 60 || Number(seconds) > 60) return undefined;
-  const hours =
-    whole !== undefined && axis === 'ra' && (/h/i.test(mark) || !(dms || /[d°]/i.test(mark)));
-  const arcseconds = 3600 * Number(whole) + 60 * Number(minutes) + Number(seconds);
-  const degrees = whole === undefined ? unit * Number(rest) : arcseconds / (hours ? 240 : 3600);
-  if (degrees > (axis === 'ra' ? 360 : 90)) return undefined;
-  // The sign is parsed separately, because -00:30:00 would otherwise lose it.
-  return sign === '' || sign === '+' ? degrees : -degrees;
+  // Without a suffix such as `_J2000`, alpha and delta may mean anything.
+  const isGuess = greek && !byUcd && suffix === '';
+  return { column, byUcd, stem, suffix, score, isGuess };
 }
 
 const ID_NAMES = [
@@ -147,7 +210,10 @@ export function findIdColumn<Column extends Field & { readonly primary?: boolean
     ...scalars.filter(({ ucd }) => ucd === 'meta.id'),
     ...ID_NAMES.flatMap((pattern) => unmarked.filter(({ name }) => pattern.test(name))),
     ...unmarked.filter(
-      (column) => column === columns[0] && !NAMES.ra.test(column.name.toLowerCase()),
+      (column) =>
+        column === columns[0] &&
+        !NAMES.ra.test(column.name.toLowerCase()) &&
+        !/^RAh/.test(column.name),
     ),
   ][0];
 }

@@ -1,5 +1,7 @@
 /** Defines the catalogue of published schemas, tables and columns, as plain immutable data. */
+import type { Axis } from './angles.js';
 import type { Field } from './field.js';
+import type { PositionSource } from './positions.js';
 
 export interface Column extends Field {
   /** The name in the database, if it differs from `name`. */
@@ -27,6 +29,13 @@ export type SkyIndex =
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
   | { readonly kind: 'pgsphere-column'; readonly column: string }
   | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };
+
+/** A column that holds one axis of a position in degrees. All names are those in the database. */
+export interface DerivedColumn {
+  readonly name: string;
+  readonly axis: Axis;
+  readonly source: PositionSource<string>;
+}
 
 export interface TableName {
   readonly schema: string;
@@ -56,6 +65,8 @@ export interface Table extends TableName {
   readonly foreignKeys?: readonly ForeignKey[];
   /** The columns that hold the main position, in degrees. */
   readonly position?: { readonly ra: string; readonly dec: string };
+  /** The columns that import computes from others. An append fills them in the same way. */
+  readonly derivedColumns?: readonly DerivedColumn[];
   readonly skyIndexes?: readonly SkyIndex[];
   /** An estimate of the number of rows. */
   readonly rowCount?: number;

@@ -135,7 +135,7 @@ export function rotationBetween(
   return [apply(source, target[0]), apply(source, target[1]), apply(source, target[2])];
 }
 
-function apply(rotation: Rotation, vector: Vector): Vector {
+export function apply(rotation: Rotation, vector: Vector): Vector {
   return [dot(rotation[0], vector), dot(rotation[1], vector), dot(rotation[2], vector)];
 }
 

@@ -2,18 +2,22 @@
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
-import { findColumn, listColumns, type ListedColumn, splitColumns } from '../../model/columns.js';
+import { describeFrame, isEquatorial } from '../../model/column-frame.js';
+import { listColumns, type ListedColumn, splitColumns } from '../../model/columns.js';
 import type { Field } from '../../model/field.js';
-import { AXES, findIdColumn, ID_UCD, POSITION_UCDS } from '../../model/positions.js';
+import { AXES, findIdColumn, ID_UCD, isInDegrees, POSITION_UCDS } from '../../model/positions.js';
 import { dbNameOf, type Table } from '../../model/table.js';
+import type { Derivation } from './derive.js';
 import type { Plan } from './plan.js';
+import { namedPosition, type Position } from './position.js';
 import {
+  derivationWarnings,
+  type Extent,
   measureExtent,
-  namedPosition,
-  type Position,
   positionProblem,
+  sourcesOf,
   unitWarning,
-} from './position.js';
+} from './position-checks.js';
 import type { Relation } from './target.js';
 
 export interface Remarks {
@@ -55,32 +59,70 @@ export async function finalisePosition(
     return withoutPosition(client, staging, plan);
   }
 
-  const warning = unitWarning(position, extent);
-  if (warning !== undefined) remarks.warnings.push(warning);
-  for (const { source, column, failed, firstFailure } of derivations) {
-    remarks.notes.push(`\`${column.name}\` is derived from \`${source.name}\`, in degrees.`);
-    if (failed === 0) continue;
-    remarks.warnings.push(
-      `\`${column.name}\` is NULL where \`${source.name}\` is no angle (${failed} in all), as for ${firstFailure}.`,
-    );
+  remarks.warnings.push(...(await unitWarnings(client, staging, position, extent, plan)));
+  for (const derivation of derivations) {
+    const { column, source } = derivation;
+    const how = source.frame
+      ? `converted from ${describeFrame(source.frame)} to ICRS`
+      : 'in degrees';
+    remarks.notes.push(`\`${column.name}\` is derived from ${sourcesOf(derivation)}, ${how}.`);
+    remarks.warnings.push(...derivationWarnings(derivation));
   }
-  const sources = derivations.map(({ source }) => findColumn(columns, dbNameOf(source)));
   const id = findIdColumn(table.columns);
-  const marked = columns.map((column) => {
-    if (sources.includes(column) && column.ucd)
-      return { ...column, ucd: column.ucd.replace(/;\s*meta\.main|_MAIN/i, '') };
-    return (
-      markPosition(column, position) ??
-      (column.name === id?.name ? { ucd: ID_UCD, ...column } : column)
-    );
-  });
+  const inheritsMain = columns.some(withoutMainUcd);
+  const marked = columns.map(
+    (column) =>
+      markPosition(column, position, inheritsMain) ??
+      markSource(column, derivations) ??
+      withoutMainUcd(column) ??
+      (column.name === id?.name ? { ucd: ID_UCD, ...column } : column),
+  );
   return { ...table, ...splitColumns(marked) };
 }
 
-/** Adds a default unit and UCD to a position column, unless the file or the user set them. */
-function markPosition(column: ListedColumn, position: Position): ListedColumn | undefined {
+/** Checks the range of the columns that the file gave, where those are plain numbers. */
+async function unitWarnings(
+  client: ClientBase,
+  staging: Relation,
+  position: Position,
+  extent: Extent,
+  { derivations: [first], guessedPosition }: Plan,
+): Promise<string[]> {
+  const source = first?.source;
+  if (source?.frame === undefined)
+    return [unitWarning(position, extent, guessedPosition) ?? []].flat();
+  if (!isEquatorial(source.frame) || !isInDegrees(source.ra) || !isInDegrees(source.dec)) return [];
+  const given = { ra: source.ra[0]!.column, dec: source.dec[0]!.column };
+  return [
+    unitWarning(given, await measureExtent(client, staging, given), guessedPosition) ?? [],
+  ].flat();
+}
+
+/** States the frame of a converted column, so that queries on it are converted too. */
+function markSource(column: ListedColumn, derivations: readonly Derivation[]) {
+  const { frame } =
+    derivations.find(({ source, axis }) => {
+      const parts = source[axis];
+      return parts.length === 1 && dbNameOf(parts[0]!.column) === dbNameOf(column);
+    })?.source ?? {};
+  return frame && { coosys: frame, ...(withoutMainUcd(column) ?? column) };
+}
+
+/** Clients take the first columns with these UCDs for the position, so only it may have them. */
+function withoutMainUcd(column: ListedColumn): ListedColumn | undefined {
+  if (!/^pos[._]eq[._](ra|dec)(;|_).*main/i.test(column.ucd ?? '')) return undefined;
+  return { ...column, ucd: column.ucd!.replace(/;\s*meta\.main|_MAIN/i, '') };
+}
+
+/**
+ * Adds a default unit and UCD to a position column, unless the file or the user set them. With
+ * `inheritsMain`, it also takes over the word `meta.main` from the columns that lose it.
+ */
+function markPosition(column: ListedColumn, position: Position, inheritsMain: boolean) {
   const axis = AXES.find((axis) => position[axis] === column);
-  return axis && { unit: 'deg', ucd: POSITION_UCDS[axis], ...column };
+  if (axis === undefined) return undefined;
+  const isBare = column.ucd === undefined || (inheritsMain && column.ucd === `pos.eq.${axis}`);
+  return { unit: 'deg', ...column, ucd: isBare ? POSITION_UCDS[axis] : column.ucd };
 }
 
 /**
@@ -98,5 +140,5 @@ async function withoutPosition(
       sql`ALTER TABLE ${identifier(...staging)} DROP COLUMN ${identifier(dbNameOf(column))}`,
     );
   }
-  return { ...table, ...splitColumns(columns), position: undefined };
+  return { ...table, ...splitColumns(columns), position: undefined, derivedColumns: undefined };
 }

@@ -6,6 +6,7 @@ import { findColumn, listColumns } from '../../model/columns.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
 import { convertRows } from './convert.js';
+import { type Derivation, withDerivedCells } from './derive.js';
 import type { Remarks } from './finalise.js';
 import type { Inputs } from './inputs.js';
 import type { ImportOptions } from './options.js';
@@ -60,15 +61,15 @@ export class Loader {
   private load(input: Input, places: readonly number[]): Promise<number> {
     const all = listColumns(this.plan.table);
     const columns = places.map((place) => all[place]!);
-    const additions = this.plan.derivations.flatMap((derivation) => {
-      const column = findColumn(all, dbNameOf(derivation.column))!;
-      const from = columns.findIndex((other) => dbNameOf(other) === dbNameOf(derivation.source));
-      if (from < 0 || columns.includes(column)) return [];
-      return { column, from, convert: derivation.converter(input.name) };
-    });
+    const derivedColumn = ({ column }: Derivation) => findColumn(all, dbNameOf(column))!;
+    // Rows that are copied from the old table already have their derived cells.
+    const derivations = this.plan.derivations.filter(
+      (derivation) => !columns.includes(derivedColumn(derivation)),
+    );
     this.options.signal?.throwIfAborted();
-    const chunks = convertRows(input, columns, additions, { nanAsNull: true, ...this.options });
-    const filled = [...columns, ...additions.map(({ column }) => column)];
+    const converted = convertRows(input, columns, [], { nanAsNull: true, ...this.options });
+    const chunks = withDerivedCells(converted, input.name, columns, derivations);
+    const filled = [...columns, ...derivations.map(derivedColumn)];
     return loadStaging(this.client, this.staging, filled, chunks);
   }
 }

@@ -1,5 +1,6 @@
 /** Plans the columns, position and indexes of an imported table, before any row is loaded. */
 import { withDbNames } from '../../db/load.js';
+import type { Axis } from '../../model/angles.js';
 import {
   listColumns,
   type ListedColumn,
@@ -7,10 +8,11 @@ import {
   splitColumns,
   unknownColumn,
 } from '../../model/columns.js';
-import { AXES, findPositionColumns } from '../../model/positions.js';
-import { dbNameOf, type Table } from '../../model/table.js';
+import { AXES, listPositions, positionFrom, type PositionSource } from '../../model/positions.js';
+import type { Table } from '../../model/table.js';
 import { applyMetadata, findColumn, type LocatedOverrides } from '../metadata/index.js';
-import { Derivation, derivationFor, namedPosition, type Position, sourceOf } from './position.js';
+import { Derivation } from './derive.js';
+import { existingDerivations, namedPosition, planDerivation, recordOf } from './position.js';
 import type { Unified } from './unify.js';
 
 export interface PlanOptions {
@@ -46,22 +48,37 @@ export function planTable(
 
   const columns = listColumns(described.table);
   const guessedPosition = overrides.position === undefined && base.columns.length === 0;
-  const names = overrides.position === undefined ? described.table.position : overrides.position;
-  const sources = guessedPosition
-    ? findPositionColumns(described.table.columns)
-    : names && namedPosition(columns, names);
-  const derivations = sources ? derivationsFor(sources, columns, base) : [];
-  const added = derivations
-    .map(({ column }) => column)
-    .filter((column) => !columns.includes(column));
+  const existing = existingDerivations(base, columns);
+  const source = guessedPosition
+    ? listPositions(described.table.columns)[0]
+    : sourceOfNamed(overrides.position, described.table, columns);
   const [ra, dec] = AXES.map(
-    (axis) => derivations.find((made) => made.axis === axis)?.column ?? sources?.[axis],
+    (axis) =>
+      source &&
+      (existing.find((old) => derivesSameAngle(old, axis, source)) ??
+        planDerivation(axis, source, columns) ??
+        source[axis][0]!),
   );
+  const fresh = [ra, dec].filter(
+    (made): made is Derivation => made instanceof Derivation && !existing.includes(made),
+  );
+  const derivations = [...existing, ...fresh];
 
-  const all = [...columns, ...withDbNames([...columns, ...added]).slice(columns.length)];
-  const position = ra && dec && { ra: ra.name, dec: dec.name };
+  const added = withDbNames([...columns, ...fresh.map(({ column }) => column)]).slice(
+    columns.length,
+  );
+  const all = [...columns, ...added];
+  const derivedColumns = derivations.map((derivation, at) =>
+    recordOf(derivation, added[at - existing.length] ?? derivation.column),
+  );
+  const position = ra && dec && { ra: ra.column.name, dec: dec.column.name };
   const { table, warnings } = applyMetadata(
-    { ...described.table, ...splitColumns(all), position },
+    {
+      ...described.table,
+      ...splitColumns(all),
+      position,
+      ...(derivations[0] && { derivedColumns }),
+    },
     { ...overrides, columns: late, position: undefined },
   );
   return {
@@ -72,21 +89,25 @@ export function planTable(
   };
 }
 
-/**
- * Decides which position columns need a derived column in degrees. If the table already has derived
- * columns, they are computed for appended rows too.
- */
-function derivationsFor(
-  position: Position,
+/** An append that names no position keeps the table's own as it is, whatever its frame. */
+function sourceOfNamed(
+  names: LocatedOverrides['position'],
+  { position }: Table,
   columns: readonly ListedColumn[],
-  base: Table,
-): Derivation[] {
-  return AXES.flatMap((axis) => {
-    const column = position[axis];
-    const source = base.columns.length > 0 ? sourceOf(dbNameOf(column), columns) : undefined;
-    if (source && derivationFor(axis, source, columns)) return new Derivation(axis, source, column);
-    return derivationFor(axis, column, columns) ?? [];
-  });
+): PositionSource<ListedColumn> | undefined {
+  if (names === undefined) {
+    return position && { ...positionFrom(namedPosition(columns, position)), frame: undefined };
+  }
+  if (names === null) return undefined;
+  // An exported metadata file names the derived columns, which do not exist yet.
+  const deriving = listPositions(columns).find((source) =>
+    AXES.every((axis) => planDerivation(axis, source, columns)?.column.name === names[axis]),
+  );
+  return deriving ?? positionFrom(namedPosition(columns, names), columns);
+}
+
+function derivesSameAngle(old: Derivation, axis: Axis, source: PositionSource<ListedColumn>) {
+  return old.axis === axis && old.source[axis][0]!.column === source[axis][0]!.column;
 }
 
 function markIndexes(
