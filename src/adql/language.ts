@@ -11,7 +11,6 @@ import {
   type Declaration,
   type Feature,
   FEATURE_TYPES,
-  type FunctionDeclaration,
 } from './functions/declaration.js';
 import { declareGeometry } from './functions/geometry.js';
 import { IN_UNIT } from './functions/in-unit.js';
@@ -34,7 +33,7 @@ export interface LanguageSettings {
 
 export interface Language {
   /** The overloads of each function, keyed by its name in upper case. */
-  readonly functions: ReadonlyMap<string, readonly FunctionDeclaration[]>;
+  readonly functions: ReadonlyMap<string, readonly Declaration[]>;
   readonly casts: ReadonlyMap<string, CastDeclaration>;
   /** The optional features that the capabilities document lists. */
   readonly features: readonly Feature[];
@@ -84,7 +83,7 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
     functions.set(name, [...(functions.get(name) ?? []), declaration]);
   }
   return {
-    functions: functions as Map<string, FunctionDeclaration[]>,
+    functions,
     casts: new Map(casts.map((cast) => [cast.name, cast])),
     features: [...declarations.flatMap(({ feature }) => feature ?? []), ...SYNTAX_FEATURES],
     functionNames: [...functions.values()].map(([first]) => first!.name),

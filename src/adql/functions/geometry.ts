@@ -19,6 +19,7 @@ import {
   toPoint,
 } from './geometry-constructors.js';
 import { inFrame, inOneFrame, withFrame } from './geometry-frames.js';
+import { readVertexList } from './vertex-list.js';
 
 export interface GeometryDeclarations {
   readonly functions: readonly MacroDeclaration[];
@@ -68,9 +69,12 @@ export function declareGeometry(coordinateSystems?: readonly string[]): Geometry
   }));
   const casts = [
     ...[POINT, CIRCLE, POLYGON].map((type) =>
-      declareCast(type.kind.toUpperCase(), (value, site) =>
-        castToShape(type, value, site, allowed),
-      ),
+      declareCast(type.kind.toUpperCase(), (value, site) => {
+        const coordinates = type === POLYGON && readVertexList(value, site);
+        return coordinates
+          ? construct('POLYGON', coordinates, site, allowed)
+          : castToShape(type, value, site, allowed);
+      }),
     ),
     declareCast('REGION', (value, site) => constructRegion(value, site, allowed)),
   ];

@@ -1,5 +1,5 @@
 /** Lists the keywords, functions, formats and limits for the console's editor and download menu. */
-import type { FunctionDeclaration } from '../../adql/functions/declaration.js';
+import type { Overload } from '../../adql/functions/declaration.js';
 import { CONTEXTUAL_KEYWORDS, KEYWORDS } from '../../adql/syntax/tokens.js';
 import { findOutputFormat, OUTPUT_FORMATS } from '../../formats/result-formats.js';
 import type { ServerContext } from '../../http/context.js';
@@ -25,7 +25,7 @@ export function describeService({
   };
 }
 
-function signatureOf(declaration: FunctionDeclaration): string {
+function signatureOf(declaration: Overload): string {
   const { name, parameters, required = parameters.length, repeats, feature } = declaration;
   if (feature?.form.includes('(')) return feature.form;
   const list = parameters.map((parameter, i) => (i < required ? parameter : `[${parameter}]`));

@@ -2,16 +2,15 @@
  * Declares the functions of the q3c extension that Astro Data Lab's queries use. Each stands for
  * ADQL's own geometry, so it needs no extension and can use any sky index.
  */
-import { quote } from '../../../base/quote.js';
-import { MAX_VERTICES } from '../../../region/shape.js';
 import { compare } from '../../check/comparison.js';
-import { constant, isStringLiteral, readLiteral, stringConstant } from '../../check/constants.js';
+import { constant } from '../../check/constants.js';
 import type { Value } from '../../checked.js';
-import { DOUBLE, INT, POLYGON } from '../../value-type.js';
+import { INT, POLYGON } from '../../value-type.js';
 import { ARRAY } from '../arrays.js';
 import type { MacroDeclaration, MacroSite } from '../declaration.js';
 import { overloadOf } from '../from-signature.js';
 import { castToShape } from '../geometry-constructors.js';
+import { readVertexList } from '../vertex-list.js';
 
 export const Q3C_FUNCTIONS: readonly MacroDeclaration[] = [
   {
@@ -55,23 +54,7 @@ function isWithinRadius(args: readonly Value[], site: MacroSite): Value {
 }
 
 function toPolygon(vertices: Value, site: MacroSite): Value {
-  if (isStringLiteral(vertices)) {
-    return site.call('POLYGON', readCoordinates(vertices.value, vertices.span, site));
-  }
   const isList = vertices.kind === 'call' && vertices.operation === ARRAY;
-  return isList ? site.call('POLYGON', vertices.args) : castToShape(POLYGON, vertices, site);
-}
-
-/** Reads PostgreSQL's text for an array, `{0,0,2,0,2,1}`, or a polygon, `((0,0),(2,0),(2,1))`. */
-function readCoordinates(text: string, span: Value['span'], site: MacroSite): Value[] {
-  // One vertex too many is enough for POLYGON to refuse the list.
-  return text.split(',', 2 * (MAX_VERTICES + 1)).map((item) => {
-    const [, number] =
-      /^[\s{(]*([^\s{}()]+)[\s})]*$/.exec(item) ??
-      site.fail('invalid-geometry', `Cannot read the vertices ${quote(text)}`, {
-        span,
-        hint: "Write them as `'{0, 0, 2, 0, 2, 1}'`.",
-      });
-    return readLiteral({ ...stringConstant(number!, span), value: number! }, DOUBLE, site)!;
-  });
+  const coordinates = isList ? vertices.args : readVertexList(vertices, site);
+  return coordinates ? site.call('POLYGON', coordinates) : castToShape(POLYGON, vertices, site);
 }

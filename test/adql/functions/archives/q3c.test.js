@@ -17,6 +17,8 @@ const QUERIES = [
     "NOT q3c_join(10, 20, ra, dec, 3) = 'f'",
     'q3c_dist(ra, dec, 10, 20) * 60 < 180',
     "q3c_poly_query(ra, dec, '{357,0, 5,0, 5,6, 1,2, 357,6}')",
+    "'t' = q3c_poly_query(ra, dec, ARRAY[10, -5, 10, 2.5, 17, 2.5, 17, -5, 10, -5])",
+    "q3c_poly_query(ra, dec, '((0, 85), (120, 85), (240, 85))'::polygon)",
   ].map((condition) => `SELECT id FROM $ WHERE ${condition}`),
   'SELECT u.id, s.id FROM sky.few u, $ s WHERE q3c_join(u.ra, u.dec, s.ra, s.dec, 1)',
   "SELECT u.id, s.id FROM sky.few u LEFT JOIN $ s ON 't' = q3c_join(u.ra, u.dec, s.ra, s.dec, 0.7)",
@@ -82,6 +84,12 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
       'q3c_poly_query(8, 1, p), q3c_poly_query(8, 1, a), q3c_poly_query(1, 8, a)',
       [true, true, false],
     ],
+    ['q3c_poly_query(8, 1, ARRAY[0, 0, COORD1(POINT(10, 0)), 0, 10, 10])', [true]],
+    ['ARRAY[1, 2.5], ARRAY[1, NULL][2], CARDINALITY(ARRAY[1, 2, 3])', [[1, 2.5], null, 3]],
+    [
+      "'((0,0),(2,0),(2,1))'::polygon, q3c_poly_query(1, 1, '0 0 9 0 0 9')",
+      [[0, 0, 2, 0, 2, 1], true],
+    ],
   ])('%s', async (items, expected) => {
     expect(await sky.rows(`SELECT ${items} FROM sky.fields`)).toEqual([expected]);
   });
@@ -89,6 +97,7 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
   test.each([
     ["q3c_poly_query(ra, dec, '{0, 0, 1 0, 1, 1}')", 'Cannot read the vertices'],
     ["q3c_poly_query(ra, dec, '{0, 0, 1, x, 1, 1}')", "`'x'` is not a number"],
+    ['q3c_poly_query(ra, dec, ARRAY[0, 0, 1, 0, 1])', 'pairs of numbers'],
     ["q3c_join(ra, dec, 1, 2, 'a')", 'Argument 5 of q3c_join must be a number'],
     ['q3c_radial_query(ra, dec, 10, 95, 1)', 'latitude'],
   ])('%s is refused', (condition, message) => {
