@@ -105,21 +105,34 @@ const BY_NAME = new Map(
 
 interface MediaType {
   readonly type: string;
+  /** Names and values are in lower case, without quotes. */
   readonly parameters: ReadonlyMap<string, string>;
+  /** Holds the value of `content` as it was written, if it is safe in a header. */
+  readonly content?: string;
 }
 
+/** A quoted value may hold semicolons, and a URI may hold equals signs. */
+const PARAMETER = /;([^=;]*)(?:=\s*("[^"]*"|[^;]*))?/g;
+/** Matches printable ASCII, in quotes or bare, with no further quote or backslash. */
+const SAFE_VALUE = /^("?)[ !#-[\]-~]{1,500}\1$/;
+
 /**
- * Splits a media type into its type and parameters, in lower case. A `+` that was not escaped in a
+ * Splits a media type into its type and parameters. A `+` that was not escaped in a
  * URL arrives as a space, so it is restored.
  */
 function parseMediaType(text: string): MediaType {
-  const [type = '', ...rest] = text.toLowerCase().split(';');
-  const parameters = rest.map((parameter) => {
-    const [name = '', value = ''] = parameter.replace(/["\s]/g, '').split('=');
-    return [name, value] as const;
-  });
+  const [type = ''] = text.toLowerCase().split(';', 1);
+  const parameters = new Map<string, string>();
+  let content: string | undefined;
+  for (const [, spacedName, spacedValue = ''] of text.matchAll(PARAMETER)) {
+    const [name, value] = [spacedName!.trim().toLowerCase(), spacedValue.trim()];
+    parameters.set(name, value.replace(/["\s]/g, '').toLowerCase());
+    if (name === 'content' && SAFE_VALUE.test(value)) {
+      content = value.startsWith('"') ? value : value.replaceAll(' ', '+');
+    }
+  }
   const spelled = type.replace(/votable +xml/, 'votable+xml').replace(/\s/g, '');
-  return { type: spelled, parameters: new Map(parameters) };
+  return { type: spelled, parameters, content };
 }
 
 const BY_MEDIA_TYPE = FORMATS.map(({ format }) => ({
@@ -134,13 +147,13 @@ const XML_TYPES = [VOTABLE_MEDIA_TYPE, 'text/xml', 'application/xml'];
 
 export function findOutputFormat(requested: string | undefined): OutputFormat {
   if (requested === undefined || requested.trim() === '') return DEFAULT.format;
-  const { type, parameters } = parseMediaType(requested);
+  const { type, parameters, content } = parseMediaType(requested);
   const named = BY_NAME.get(type);
   const format =
     named === undefined || parameters.size > 0
       ? findByMediaType(named?.mediaType.split(';')[0] ?? type, parameters, named)
       : named;
-  if (format !== undefined) return format;
+  if (format !== undefined) return labelledAsRequested(format, type, content);
   const names = FORMATS.flatMap(({ aliases }) => aliases).join(', ');
   throw new TapwellError('unsupported-format', `There is no format "${requested.slice(0, 200)}".`, {
     hint: `The formats, all in UTF-8, are ${names}; their media types work too.`,
@@ -162,11 +175,13 @@ function findByMediaType(
         (name) => !parameters.has(name) || parameters.get(name) === entry.parameters.get(name),
       ),
   );
-  const format = (matches.find((entry) => entry.format === preferred) ?? matches[0])?.format;
-  if (format === undefined || !xml) return format;
+  return (matches.find((entry) => entry.format === preferred) ?? matches[0])?.format;
+}
 
-  // The response has the requested media type, with its `content` if that is a plain token.
-  const content = parameters.get('content') ?? '';
-  const echo = /^[\w.+-]{1,64}$/.test(content) ? `;content=${content}` : '';
-  return { ...format, mediaType: format.mediaType.replace(VOTABLE_MEDIA_TYPE, type) + echo };
+/** DALI requires the response to have the media type that was requested, not a synonym of it. */
+function labelledAsRequested(format: OutputFormat, type: string, content?: string): OutputFormat {
+  const isMediaType = /^(application|text)\//.test(type);
+  let mediaType = isMediaType ? format.mediaType.replace(/^[^;]*/, type) : format.mediaType;
+  if (content !== undefined) mediaType += `;content=${content}`;
+  return mediaType === format.mediaType ? format : { ...format, mediaType };
 }
