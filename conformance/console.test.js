@@ -287,6 +287,7 @@ describe('the grid', () => {
     expectedFailure = /ERR_INCOMPLETE_CHUNKED_ENCODING/;
     await run('SELECT * FROM slow.failing');
     await textOf('#shortfall').toContain('broke off');
+    await textOf('#shortfall').toContain('division by zero');
     await textOf('#summary').toContain('incomplete');
   });
 
@@ -435,6 +436,7 @@ describe('downloads', () => {
       await page.locator('#format').selectOption(format);
       await button('Download').click();
       await textOf('#failure').toContain('nothing was saved');
+      if (format !== 'csv') await textOf('#failure').toContain('division by zero');
     }
     await write('SELECT n FROM slow.series');
     await download('tsv');

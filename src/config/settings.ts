@@ -106,6 +106,11 @@ const soar = z.strictObject({
   upstreamUrl: httpUrl.optional(),
 });
 
+const queryLog = z.strictObject({
+  failed: z.boolean().default(false),
+  slowSeconds: z.number().min(0).optional(),
+});
+
 const tapPlusPath = z
   .string()
   .regex(/^(\/\w[\w.-]*)+$/, 'expected a path such as /tap-server/tap')
@@ -138,6 +143,8 @@ export const settingsSchema = z.strictObject({
 
   openJobList: z.boolean().default(false),
   allowPrivateUploads: z.boolean().default(false),
+  lateErrors: z.enum(['break', 'dali']).default('break'),
+  queryLog: queryLog.prefault({}),
   logLevel: z.enum(['silent', 'error', 'warn', 'info', 'debug']).default('info'),
   metrics: z.boolean().default(true),
   limits: limits.prefault({}),

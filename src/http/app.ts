@@ -10,6 +10,7 @@ import {
 } from 'fastify';
 import { VERSION } from '../base/package.js';
 import { rootUrlOf } from './caller.js';
+import { answerClientError } from './client-errors.js';
 import { limitConnections, limitRequests } from './connections.js';
 import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
@@ -49,6 +50,7 @@ export async function createApp(context: ServerContext): Promise<FastifyInstance
       maxParamLength: 1000,
       querystringParser: () => ({}),
     },
+    clientErrorHandler: answerClientError,
     frameworkErrors: (error, _, reply: FastifyReply) => sendError(reply, error),
   });
   app.removeAllContentTypeParsers();

@@ -9,6 +9,7 @@ import { addressOf } from './caller.js';
 /** A request counts as one more for each this many bytes of its URL and headers. */
 const HEADER_UNIT_BYTES = 32 * 1024;
 const CHECK_MS = 100;
+const RESET_ALL = 'resetConnections';
 
 interface Connection {
   /** Holds the unfinished responses. There are several if the client pipelines requests. */
@@ -17,13 +18,21 @@ interface Connection {
   answeredAt: number;
 }
 
+/** Ends a connection with a TCP reset, unless it is already closing, when a reset would fail. */
+export function resetSocket(socket: Socket): void {
+  if (socket.writable) socket.resetAndDestroy();
+  else socket.destroy();
+}
+
 export function limitConnections(app: FastifyInstance, limits: Limits): void {
   /** The map is ordered by activity, with the most recently opened or answered connection last. */
   const connections = new Map<Socket, Connection>();
   const drop = (socket: Socket) => {
     connections.delete(socket);
-    socket.resetAndDestroy();
+    resetSocket(socket);
   };
+
+  app.decorate(RESET_ALL, () => [...connections.keys()].forEach(drop));
 
   app.server.on('connection', (socket: Socket) => {
     const connection: Connection = { responses: new Set(), answeredAt: 0 };
@@ -59,6 +68,11 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
     CHECK_MS,
   ).unref();
   app.server.once('close', () => clearInterval(timer));
+}
+
+/** Resets every connection. An HTTP/1.0 client would take a normal close for its result's end. */
+export function resetConnections(app: FastifyInstance): void {
+  app.getDecorator<() => void>(RESET_ALL)();
 }
 
 function longestIdle(connections: ReadonlyMap<Socket, Connection>): Socket | undefined {

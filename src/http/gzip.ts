@@ -38,6 +38,13 @@ export function createGzipFor(request: IncomingMessage): Transform {
     : zlib.createGzip({ level: LEVEL, chunkSize: 64 * 1024 });
 }
 
+/** Ends the output after all input so far, without gzip's trailer, so that it reads as cut off. */
+export function endWithoutTrailer(gzip: Transform | zlib.Gzip): void {
+  const end = () => void gzip.push(null);
+  if ('flush' in gzip) gzip.flush(Z_SYNC_FLUSH, end);
+  else gzip.write(Buffer.alloc(0), end);
+}
+
 /** Assembles a gzip stream by hand (RFC 1952), since Node cannot change its strategy midway. */
 function createLocalGzip(): Transform {
   let [size, crc] = [0, 0];

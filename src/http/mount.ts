@@ -12,6 +12,8 @@ export interface Mount {
   readonly path: string;
   readonly dialect: Dialect;
   readonly answerError: (problem: Problem) => ErrorAnswer;
+  /** Returns the Content-Type of a result whose format has this media type. */
+  readonly contentType: (mediaType: string) => string;
   /** Returns the Content-Disposition of a result. A synchronous result has no job id. */
   readonly disposition: (extension: string, jobId?: string) => string;
 }
@@ -20,8 +22,15 @@ export const STANDARD_MOUNT: Mount = {
   path: '/tap',
   dialect: STANDARD_DIALECT,
   answerError: standardError,
+  contentType: withCharset,
   disposition: (extension) => `inline; filename="result.${extension}"`,
 };
+
+/** Clients read text without a charset as Latin-1. XML names its encoding in its first line. */
+export function withCharset(mediaType: string): string {
+  const isUnlabelled = /^text\/(?!xml)/.test(mediaType) && !mediaType.includes('charset=');
+  return isUnlabelled ? `${mediaType};charset=utf-8` : mediaType;
+}
 
 /** Adds routes below a mount's path. Their errors use the mount's error format. */
 export async function mountAt(

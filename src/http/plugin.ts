@@ -35,7 +35,14 @@ export interface Plugin extends JobHooks {
   capabilities?(catalog: Catalog, rootUrl: string): Iterable<string>;
 
   /** Returns the query to run for a synchronous request, or throws to refuse the request. */
-  beforeSyncQuery?(query: QueryRequest, request: FastifyRequest): QueryRequest;
+  beforeSyncQuery?(query: SyncQuery, request: FastifyRequest): SyncQuery;
+}
+
+/** Adds to a query how its response reports a failure that comes after the first rows. */
+export interface SyncQuery extends QueryRequest {
+  readonly lateErrors: Settings['lateErrors'];
+  /** A failure within this many bytes of the result still gets an error status. */
+  readonly heldBytes: number;
 }
 
 /** Holds what is available while a server starts: the database is open and migrated. */

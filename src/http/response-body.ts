@@ -1,14 +1,18 @@
 /**
  * Sends a body that is produced piece by piece, at the client's pace and gzipped if it accepts that.
- * The first pieces are held back, so that a small body gets a length and an early failure a status.
+ * If producing it fails, the client gets an error status or, later on, a visibly broken transfer.
  */
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { Writable } from 'node:stream';
+import type { Transform, Writable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { TapwellError } from '../base/errors.js';
-import { acceptsGzip, createGzipFor, gzipWhole } from './gzip.js';
+import { resetSocket } from './connections.js';
+import { reportError } from './errors.js';
+import { acceptsGzip, createGzipFor, endWithoutTrailer, gzipWhole } from './gzip.js';
+import { HoldBack, SMALL_BODY_BYTES } from './hold-back.js';
 
-const HELD_BYTES = 32 * 1024;
+/** Browsers and proxies drop unread bytes when a transfer breaks, so they get this long to read. */
+const BEFORE_BREAK_MS = 200;
 /** A shorter body fits one packet anyway. */
 const MIN_GZIP_BYTES = 1400;
 /** A client that has blocked us for this long in total is dropped if others need its slot. */
@@ -21,19 +25,27 @@ export interface SlowClientRules {
   readonly isWanted?: () => boolean;
 }
 
+interface BodyOptions {
+  readonly compress?: boolean;
+  /** Limits how much of the body is held back before the status is sent. */
+  readonly heldBytes?: number;
+}
+
 export class ResponseBody {
   readonly #reply: FastifyReply;
   readonly #rules: SlowClientRules;
-  readonly #gzip: boolean;
-  #held: Uint8Array[] = [];
-  #heldBytes = 0;
+  readonly #compress: boolean;
+  readonly #held: HoldBack;
   #stream: Writable | undefined;
+  #gzip: Transform | undefined;
   #blockedMs = 0;
 
-  constructor(reply: FastifyReply, rules: SlowClientRules, { compress = true } = {}) {
+  constructor(reply: FastifyReply, rules: SlowClientRules, options: BodyOptions = {}) {
+    const { compress = true, heldBytes = SMALL_BODY_BYTES } = options;
     this.#reply = reply;
     this.#rules = rules;
-    this.#gzip = compress && acceptsGzip(reply);
+    this.#compress = compress && acceptsGzip(reply);
+    this.#held = new HoldBack(heldBytes, () => this.#start());
   }
 
   /** Is true once the status line has been sent. */
@@ -42,47 +54,98 @@ export class ResponseBody {
   }
 
   readonly write = (chunk: Uint8Array): Promise<void> | void => {
-    if (this.#stream === undefined) {
-      if ((this.#heldBytes += chunk.length) < HELD_BYTES) return void this.#held.push(chunk);
-      this.#stream = this.#start();
-      if (this.#held.length > 0) this.#stream.write(Buffer.concat(this.#held.splice(0)));
+    if (this.#stream !== undefined) {
+      if (!this.#stream.write(chunk)) return this.#drained(this.#stream);
+    } else if (!this.#held.add(chunk)) {
+      return this.#sendHeld();
     }
-    if (!this.#stream.write(chunk)) return this.#drained(this.#stream);
   };
 
-  /** Ends the body. `late` holds headers known only now; they become trailers if it is too late. */
-  end(late: Record<string, string> = {}): void {
+  /**
+   * Ends the body. `late` holds headers known only now. A body that is not small has them as
+   * trailers, and also as headers if it was held back whole.
+   */
+  async end(late: Record<string, string> = {}): Promise<void> {
     const reply = this.#reply;
-    if (this.#stream !== undefined) {
-      reply.raw.addTrailers(late);
-      this.#stream.end();
-      // The query's slot is released before the last bytes are sent. The socket still needs a
-      // timeout.
-      reply.raw.setTimeout(this.#rules.stallSeconds * 1000, () => reply.raw.destroy());
-      return;
+    if (!this.started) {
+      reply.headers(late);
+      if (this.#held.bytes < SMALL_BODY_BYTES) return this.#sendWhole();
+      await this.#sendHeld();
     }
-    const body = Buffer.concat(this.#held);
-    reply.headers(late);
-    if (!this.#gzip || body.length < MIN_GZIP_BYTES) reply.send(body);
-    else reply.header('content-encoding', 'gzip').send(gzipWhole(body));
+    reply.raw.addTrailers(late);
+    this.#gzip?.once('end', () => reply.raw.end());
+    this.#stream!.end();
+    this.#resetIfStalled();
   }
 
-  /** Resets the connection. An HTTP/1.0 client or proxy would take a normal close for the end. */
-  break(): void {
-    this.#reply.raw.socket?.resetAndDestroy();
-    this.#reply.raw.destroy();
+  /**
+   * Throws `error` if an error status is still possible. Otherwise logs it, sends what has been
+   * written, and breaks the transfer.
+   */
+  fail(error: unknown): void {
+    this.#held.release();
+    if (!this.started) throw error;
+    if (reportError(this.#reply, error).code === 'aborted') return this.#reset();
+    this.#resetIfStalled();
+    if (this.#gzip === undefined) return this.#breakWhenSent();
+    endWithoutTrailer(this.#gzip.once('end', () => this.#breakWhenSent()));
   }
 
-  #start(): Writable {
+  #sendWhole(): void {
+    const body = Buffer.concat(this.#held.take());
+    if (!this.#compress || body.length < MIN_GZIP_BYTES) this.#reply.send(body);
+    else this.#reply.header('content-encoding', 'gzip').send(gzipWhole(body));
+  }
+
+  async #sendHeld(): Promise<void> {
+    if (!this.#start()) await this.#drained(this.#stream!);
+  }
+
+  /** Sends the status and the held chunks. Returns false if the client must catch up first. */
+  #start(): boolean {
     const reply = this.#reply;
-    if (this.#gzip) reply.header('content-encoding', 'gzip').removeHeader('content-length');
+    const { raw } = reply;
+    if (this.#compress) reply.header('content-encoding', 'gzip').removeHeader('content-length');
     reply.hijack();
-    reply.raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders);
-    if (!this.#gzip) return reply.raw;
-    const gzip = createGzipFor(reply.request.raw);
-    gzip.on('error', () => this.break()).pipe(reply.raw);
-    reply.raw.once('close', () => gzip.destroy());
-    return gzip;
+    raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders);
+    if (this.#compress) {
+      const gzip = (this.#gzip = createGzipFor(reply.request.raw));
+      gzip.on('error', () => this.#reset()).pipe(raw, { end: false });
+      raw.once('close', () => gzip.destroy());
+    }
+    const stream = (this.#stream = this.#gzip ?? raw);
+    let hasRoom = true;
+    for (const chunk of this.#held.take()) hasRoom = stream.write(chunk);
+    if (hasRoom || raw.destroyed) {
+      this.#held.release();
+    } else {
+      stream.once('drain', this.#held.release);
+      raw.once('close', this.#held.release);
+    }
+    return hasRoom;
+  }
+
+  /**
+   * A chunked body shows its break by lacking the last chunk, so a normal close will do, and that
+   * loses no bytes. An HTTP/1.0 client or proxy would take a normal close for the body's end.
+   */
+  #breakWhenSent(): void {
+    const { socket, chunkedEncoding } = this.#reply.raw;
+    if (socket === null) return this.#reset();
+    socket.write('', () => {
+      setTimeout(() => (chunkedEncoding ? socket.destroy() : this.#reset()), BEFORE_BREAK_MS);
+    });
+  }
+
+  /** The query's slot is released before the last bytes are sent, so they need a timeout. */
+  #resetIfStalled(): void {
+    this.#reply.raw.setTimeout(this.#rules.stallSeconds * 1000, () => this.#reset());
+  }
+
+  #reset(): void {
+    const { raw } = this.#reply;
+    if (raw.socket !== null) resetSocket(raw.socket);
+    raw.destroy();
   }
 
   #drained(stream: Writable): Promise<void> {
@@ -111,7 +174,7 @@ export class ResponseBody {
   }
 }
 
-/** Sends all of `pieces`. If they fail after the status has gone out, the connection is broken. */
+/** Sends all of `pieces`. If they fail after the status has gone out, the transfer is broken. */
 export async function sendPieces(
   body: ResponseBody,
   pieces: Iterable<string> | AsyncIterable<string | Uint8Array>,
@@ -120,9 +183,8 @@ export async function sendPieces(
     for await (const piece of pieces) {
       await body.write(typeof piece === 'string' ? Buffer.from(piece) : piece);
     }
-    body.end();
+    await body.end();
   } catch (error) {
-    if (!body.started) throw error;
-    body.break();
+    body.fail(error);
   }
 }

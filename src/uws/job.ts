@@ -68,3 +68,8 @@ export interface Requester {
   readonly owner: string;
   readonly address: string;
 }
+
+/** Returns the text of a job's query, if it has been given one. */
+export function queryOf({ parameters }: Pick<Job, 'parameters'>): string | undefined {
+  return parameters.find(([name]) => name === 'QUERY')?.[1];
+}

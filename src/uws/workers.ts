@@ -6,12 +6,13 @@ import { toTapwellError } from '../db/errors.js';
 import type { QueryContext } from '../query/context.js';
 import { withDeadline } from '../query/deadline.js';
 import { Parameters } from '../query/parameters.js';
+import { logQuery } from '../query/query-log.js';
 import type { Dialect } from '../query/request.js';
 import { runQuery } from '../query/run.js';
 import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
 import type { JobHooks } from './hooks.js';
-import type { Job, StoredResult } from './job.js';
+import { type Job, queryOf, type StoredResult } from './job.js';
 import { type Claim, claimJob, type Ending, finishJob, renewLeases, requeueJob } from './leases.js';
 
 const STOPPING = new TapwellError('aborted', 'The server is stopping.');
@@ -142,17 +143,20 @@ export class Workers {
    * runs again when its lease expires.
    */
   async #work(claim: Claim, controller: AbortController): Promise<void> {
-    const { pool, files, onFinish } = this.#context;
+    const { pool, files, queryContext, onFinish } = this.#context;
     const log = this.#context.log.child({
       jobId: claim.job.id,
       runId: claim.job.runId ?? undefined,
     });
     const started = performance.now();
     try {
+      let thrown: unknown;
       const ending = await this.#execute(claim, controller).then(
         (result): Ending => ({ phase: 'COMPLETED', result }),
-        (error: unknown) => endingOf(toTapwellError(error), log),
+        (error: unknown) => endingOf(toTapwellError((thrown = error)), log),
       );
+      const seconds = (performance.now() - started) / 1000;
+      logQuery(log, queryContext.settings, { adql: queryOf(claim.job) ?? '', seconds, thrown });
       if (ending === undefined) {
         if (controller.signal.reason === STOPPING) await requeueJob(pool, claim);
       } else if (await finishJob(pool, claim, ending)) {

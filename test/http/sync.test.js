@@ -4,8 +4,8 @@ import { get } from 'node:http';
 import { buffer, text } from 'node:stream/consumers';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { eventually, startTestServer } from '../support/server.js';
-import { addSlowTables, busyBackends } from '../support/slow.js';
+import { eventually, finalPhase, startTestServer } from '../support/server.js';
+import { addSlowTables, busyBackends, stalledClient } from '../support/slow.js';
 
 const FIRST = 'SELECT id FROM cases.t WHERE id = 1';
 const FAILS_LATE = 'SELECT 1 / (50000 - n) AS q, pad FROM slow.series';
@@ -88,9 +88,27 @@ test.each([
     'APPLICATION/X-VOTABLE+XML; Serialization=binary2',
     'application/x-votable+xml;serialization=BINARY2',
   ],
+  ['csv', 'text/csv;header=present;charset=utf-8'],
+  ['tsv', 'text/tab-separated-values;charset=utf-8'],
+  ['html', 'text/html;charset=utf-8'],
 ])('RESPONSEFORMAT %s is answered as %s', async (format, type) => {
   const response = await server.sync(FIRST, { RESPONSEFORMAT: format ?? '' });
   expect(response.headers.get('content-type')).toBe(type);
+  const job = await server.submit(FIRST, { PHASE: 'RUN', RESPONSEFORMAT: format ?? '' });
+  await finalPhase(job);
+  expect((await fetch(`${job}/results/result`)).headers.get('content-type')).toBe(type);
+});
+
+test.each([
+  ["GET /tap/sync?QUERY=SELECT+'α' HTTP/1.1", 400, 'Percent-encode'],
+  ['GET /tap/sync?QUERY=SELECT 1 HTTP/1.1', 400, 'Percent-encode'],
+  ['GET /tap/tables/α HTTP/1.1', 400, 'Percent-encode'],
+  [`GET /tap/sync?QUERY=${'x'.repeat(1_100_000)} HTTP/1.1`, 431, 'by POST'],
+  ['nonsense', 400, 'not valid HTTP'],
+])('request %# that is not valid HTTP gets a VOTable error', async (line, status, message) => {
+  const answer = await text(stalledClient(server.url, `${line}\r\nHost: localhost\r\n\r\n`));
+  expect(answer).toMatch(new RegExp(`^HTTP/1.1 ${status} .*value="ERROR">[^<]*${message}`, 's'));
+  expect(answer).toMatch(/<\/VOTABLE>\n$/);
 });
 
 describe('MAXREC', () => {
@@ -124,8 +142,14 @@ describe('MAXREC', () => {
 describe.each(['identity', 'gzip'])('a late failure, with encoding %s', (encoding) => {
   const init = { headers: { 'accept-encoding': encoding } };
 
-  test.each(['votable', 'votable/b2'])('ends %s with an ERROR status', async (FORMAT) => {
-    const response = await server.sync(FAILS_LATE, { FORMAT }, init);
+  let dali;
+  beforeAll(async () => {
+    dali = await startTestServer({ db: server.db, lateErrors: 'dali' });
+  });
+  afterAll(() => dali.close());
+
+  test.each(['votable', 'votable/b2'])("ends %s with DALI's ERROR status", async (FORMAT) => {
+    const response = await dali.sync(FAILS_LATE, { FORMAT }, init);
     expect(response.status).toBe(200);
     expect(response.headers.get('content-encoding') ?? 'identity').toBe(encoding);
     expect((await response.text()).slice(-300)).toMatch(
@@ -133,7 +157,7 @@ describe.each(['identity', 'gzip'])('a late failure, with encoding %s', (encodin
     );
   });
 
-  test.each(['csv', 'tsv', 'json'])('breaks the connection for %s', async (FORMAT) => {
+  test.each(['votable', 'csv', 'tsv', 'json'])('breaks the connection for %s', async (FORMAT) => {
     const body = server.sync(FAILS_LATE, { FORMAT }, init).then((response) => response.text());
     await expect(body).rejects.toThrow();
   });

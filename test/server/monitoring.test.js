@@ -55,6 +55,34 @@ test('a request and a job each leave a line, and are counted', async () => {
   }
 });
 
+test('the text of a query is logged only on request, if it failed or was slow', async () => {
+  const FAILING = 'SELECT 1 / (n - 2) FROM gate.series';
+  const texts = ({ log }) => log().filter((line) => 'query' in line);
+  await lineOf(server, await server.sync(FAILING));
+  expect(texts(server)).toEqual([]);
+
+  const failures = await site.serve({ queryLog: { failed: true, slowSeconds: 600 } });
+  await failures.rows(QUICK);
+  const { headers } = await failures.sync(`${FAILING} -- ${'x'.repeat(20_000)}`);
+  await eventually(() => texts(failures).length > 0);
+  expect(texts(failures)).toMatchObject([
+    {
+      ...{ level: 'warn', msg: 'failed query', reqId: headers.get('x-request-id') },
+      ...{ error: 'query-failed', reason: expect.stringContaining('division by zero') },
+      query: `${FAILING} -- `.padEnd(10_000, 'x'),
+    },
+  ]);
+  await failures.stop();
+
+  // A dialect of its own keeps the first server from running the job.
+  const slow = await site.serve({ queryLog: { slowSeconds: 0 }, tapPlusPaths: ['/own'] });
+  const job = await slow.post('/own/async', { LANG: 'ADQL', QUERY: QUICK, PHASE: 'RUN' });
+  const jobId = job.headers.get('location').split('/').at(-1);
+  await eventually(() => texts(slow).length > 0);
+  expect(texts(slow)).toMatchObject([{ msg: 'slow query', query: QUICK, jobId }]);
+  await slow.stop();
+});
+
 test('the guide lists every metric', async () => {
   const served = (await textOf(`${server.url}/metrics`)).matchAll(/^# TYPE (\w+)/gm);
   const listed = (await readFile('docs/reference/operations.md', 'utf8')).matchAll(

@@ -33,7 +33,7 @@ export const HTML: OutputFormat = {
   copyFormat: 'text',
   write(result) {
     const body = textBody(headOf(result), textRowEncoder(result.fields, LAYOUT, cellFormatOf));
-    return writeWithEnding(result, body, tailOf);
+    return writeWithEnding(result, body, tailOf, '</body>\n</html>\n');
   },
 };
 
@@ -56,5 +56,5 @@ function tailOf(ending: Ending): string {
     ending.kind === 'failed'
       ? `The query failed, and the table is incomplete: ${ending.message}`
       : { overflow: OVERFLOW_NOTICE, complete: undefined }[ending.kind];
-  return `</tbody>\n</table>\n${textElement('p', notice, { role: 'alert' })}</body>\n</html>\n`;
+  return `</tbody>\n</table>\n${textElement('p', notice, { role: 'alert' })}`;
 }

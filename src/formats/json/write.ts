@@ -39,6 +39,8 @@ export function jsonFormat({
         head: `{"metadata":\n[\n${metadata}\n],\n"data":\n[`,
         encodeRow: textRowEncoder(result.fields, LAYOUT, (field) => cellFormatOf(field, style)),
         tail: () => (result.overflowed() ? '\n],\n"overflow": true\n}\n' : '\n]\n}\n'),
+        // The object is left unclosed, so that no parser accepts it. The console reads the message.
+        failureTail: (message) => `\n],\n"error": ${JSON.stringify(message)}\n`,
       });
     },
   };

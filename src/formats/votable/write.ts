@@ -10,7 +10,7 @@ import { ColumnSurvey, surveyTextRows } from '../write/survey.js';
 import type { ValueStyle } from '../write/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../write/writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
-import { statusInfo, tableEnd, tableHead, type Version } from './write-head.js';
+import { DOCUMENT_END, statusInfo, tableHead, type Version } from './write-head.js';
 import { isStringArray, jsonColumn } from './write-string-arrays.js';
 import { tabledataEncoder } from './write-tabledata.js';
 
@@ -48,7 +48,8 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
         yield* writeWithEnding(
           { ...result, batches },
           body,
-          (ending) => `</${serialization}></DATA>\n${tableEnd(statusAfterTable(ending))}`,
+          (ending) => `</${serialization}></DATA>\n</TABLE>\n${statusAfterTable(ending)}`,
+          DOCUMENT_END,
         );
       } finally {
         await source.return?.();

@@ -34,15 +34,22 @@ export interface TextDocument {
   readonly encodeRow: RowEncoder;
   /** Is called after the last row. */
   readonly tail?: () => string;
+  /** Is called instead of `tail` if the rows fail. Its text must leave the document invalid. */
+  readonly failureTail?: (message: string) => string;
 }
 
-/** Writes a format that has no way to report an error, so errors are thrown. */
+/** Writes a format with no standard way to report an error. It throws after the last good row. */
 export async function* writeDocument(
   batches: AsyncIterable<RowBatch>,
-  { head, encodeRow, tail }: TextDocument,
+  { head, encodeRow, tail, failureTail }: TextDocument,
 ): AsyncGenerator<Buffer> {
   const body = textBody(head, encodeRow);
-  yield* encodeRows(batches, encodeRow, body.rows);
+  try {
+    yield* encodeRows(batches, encodeRow, body.rows);
+  } catch (error) {
+    yield body.finish(failureTail?.(messageOf(error)) ?? '');
+    throw error;
+  }
   const last = body.finish(tail?.() ?? '');
   if (last.length > 0) yield last;
 }
@@ -59,6 +66,7 @@ export async function* writeWithEnding(
   result: Result,
   body: Body,
   tail: (ending: Ending) => string,
+  closingTags: string,
 ): AsyncGenerator<Buffer> {
   let begun = false;
   let ending: Ending;
@@ -73,5 +81,6 @@ export async function* writeWithEnding(
     result.onError?.(error);
     ending = { kind: 'failed', message: messageOf(error) };
   }
-  yield body.finish(tail(ending));
+  const staysOpen = ending.kind === 'failed' && result.leaveOpenOnError;
+  yield body.finish(tail(ending) + (staysOpen ? '' : closingTags));
 }

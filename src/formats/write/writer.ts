@@ -30,6 +30,8 @@ export interface Result {
   readonly maxSpoolBytes: number;
   /** Receives an error that was written into the document instead of being thrown. */
   onError?(error: unknown): void;
+  /** If true, a document stops right after its report of an error, without its closing tags. */
+  readonly leaveOpenOnError?: boolean;
 }
 
 export interface OutputFormat {

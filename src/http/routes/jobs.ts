@@ -166,7 +166,7 @@ export class JobRoutes {
       throw new TapwellError('not-found', `The job is ${phase}, and has no result.${why}`);
     }
     const { jobs, settings } = this.context;
-    reply.type(result.mediaType).headers({
+    reply.type(this.mount.contentType(result.mediaType)).headers({
       'content-disposition': this.mount.disposition(result.extension, id),
       ...overflowHeader(result.overflowed),
     });

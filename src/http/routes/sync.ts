@@ -1,15 +1,18 @@
 /** Serves `/sync`, which runs a query and streams its result (TAP 1.1, section 2.1). */
-import type { FastifyInstance, FastifyReply } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { codeOf } from '../../base/errors.js';
 import { withDeadline } from '../../query/deadline.js';
 import type { Parameters } from '../../query/parameters.js';
+import { logQuery } from '../../query/query-log.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
 import { addressOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { reportError } from '../errors.js';
+import { HELD_RESULT_BYTES } from '../hold-back.js';
 import { withInput } from '../input.js';
-import type { Mount } from '../mount.js';
+import { type Mount, mountOf } from '../mount.js';
+import type { SyncQuery } from '../plugin.js';
 import { noteOf } from '../request-log.js';
 import { ResponseBody } from '../response-body.js';
 
@@ -48,41 +51,66 @@ export function addSyncRoute(
   });
 }
 
-/** Throws a failure that comes before the status has gone out. */
+/** Runs a query and sends its result. Throws only if the response can still get an error status. */
 export async function answerQuery(
-  { queryContext, queries, metrics, plugins, settings: { limits } }: ServerContext,
+  context: ServerContext,
   reply: FastifyReply,
   asked: QueryRequest,
   client: AbortController,
 ): Promise<void> {
-  let query = asked;
-  for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, reply.request) ?? query;
+  const { queryContext, queries, metrics, settings } = context;
+  const { stallSeconds, syncSeconds } = settings.limits;
+  const { request } = reply;
+  const query = applyHooks(context, asked, request);
+  const breaks = query.lateErrors === 'break';
   const started = performance.now();
-  const caller = addressOf(reply.request);
-  const note = noteOf(reply.request);
-  const body = new ResponseBody(reply.type(query.format.mediaType), {
-    stallSeconds: limits.stallSeconds,
-    isWanted: () => queries.isWanted(caller),
-  });
+  const caller = addressOf(request);
+  const note = noteOf(request);
+  const body = new ResponseBody(
+    reply.type(mountOf(request).contentType(query.format.mediaType)),
+    { stallSeconds, isWanted: () => queries.isWanted(caller) },
+    { heldBytes: query.heldBytes },
+  );
+  let thrown: unknown;
   try {
-    const hint = 'Run it as an asynchronous job.';
-    const { rows, overflowed, failure } = await queries.run(caller, client.signal, () =>
-      withDeadline(client, limits.syncSeconds, hint, () =>
-        runQuery(queryContext, query, body.write, client.signal),
-      ),
-    );
-    if (failure !== undefined && !body.started) throw failure;
-    if (failure !== undefined) reportError(reply, failure);
-    note.rows = rows;
-    body.end(overflowHeader(overflowed));
+    await queries.run(caller, client.signal, async () => {
+      const hint = 'Run it as an asynchronous job.';
+      const { rows, overflowed, failure } = await withDeadline(client, syncSeconds, hint, () =>
+        runQuery(queryContext, breaks ? leftOpenOnError(query) : query, body.write, client.signal),
+      );
+      if (failure !== undefined && (breaks || !body.started)) throw failure;
+      if (failure !== undefined) thrown = reportError(reply, failure);
+      note.rows = rows;
+      await body.end(overflowHeader(overflowed));
+    });
   } catch (error) {
-    if (!body.started) {
-      note.error = codeOf(error);
-      throw error;
-    }
-    reportError(reply, error);
-    body.break();
+    thrown = error;
+    note.error = codeOf(error);
+    body.fail(error);
   } finally {
-    metrics.countQuery('sync', (performance.now() - started) / 1000, note.rows, note.error);
+    const seconds = (performance.now() - started) / 1000;
+    metrics.countQuery('sync', seconds, note.rows, note.error);
+    logQuery(reply.log, settings, { adql: query.adql, seconds, thrown });
   }
+}
+
+function applyHooks(
+  { plugins, settings: { lateErrors } }: ServerContext,
+  asked: QueryRequest,
+  request: FastifyRequest,
+): SyncQuery {
+  let query: SyncQuery = { ...asked, lateErrors, heldBytes: HELD_RESULT_BYTES };
+  for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, request) ?? query;
+  return query;
+}
+
+/**
+ * pyvo 1.2.1, astroquery 0.4.6 and STILTS ignore the ERROR status that DALI puts after the table.
+ * Without its closing tags the document fails to parse, even if a proxy hides the broken transfer.
+ */
+function leftOpenOnError({ format, ...query }: QueryRequest): QueryRequest {
+  return {
+    ...query,
+    format: { ...format, write: (result) => format.write({ ...result, leaveOpenOnError: true }) },
+  };
 }

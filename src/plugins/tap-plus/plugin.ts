@@ -1,6 +1,6 @@
 /** Serves ESA's TAP+ dialect at a given path, as a plugin. */
 import { TapwellError } from '../../base/errors.js';
-import { type Mount, mountAt } from '../../http/mount.js';
+import { type Mount, mountAt, withCharset } from '../../http/mount.js';
 import type { Plugin } from '../../http/plugin.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
 import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
@@ -20,6 +20,8 @@ export function tapPlusMount(path: string, flavour: Flavour): Mount {
     path,
     dialect: tapPlusDialect(`tap+ at ${path}`, flavour),
     answerError: tapPlusError,
+    // SOAR labels CSV with exactly this, and clients are tested against that.
+    contentType: (mediaType) => (mediaType === 'text/csv' ? mediaType : withCharset(mediaType)),
     disposition: (extension, jobId) => attachment(`${jobId}-result.${extension}`),
   };
 }

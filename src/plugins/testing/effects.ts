@@ -1,9 +1,10 @@
-/** Carries out scripted faults: error statuses, dropped connections and truncated results. */
+/** Carries out scripted faults: error statuses, dropped connections, cut and failed results. */
 import type { FastifyReply } from 'fastify';
-import { ERROR_CODES } from '../../base/errors.js';
+import { ERROR_CODES, TapwellError } from '../../base/errors.js';
 import type { RowBatch } from '../../formats/write/writer.js';
 import { statusOf } from '../../http/errors.js';
 import { mountOf } from '../../http/mount.js';
+import type { SyncQuery } from '../../http/plugin.js';
 import type { QueryRequest } from '../../query/request.js';
 import type { Fault } from './types.js';
 
@@ -60,7 +61,7 @@ export function disconnect(reply: FastifyReply, bytes: number | undefined): void
 }
 
 /** Cuts the result to `rows`. Neither the document nor a header says that rows are missing. */
-export function truncate(query: QueryRequest, rows: number): QueryRequest {
+export function truncate<Query extends QueryRequest>(query: Query, rows: number): Query {
   const { format, maxrec = Infinity } = query;
   if (maxrec <= rows) return query;
   return {
@@ -69,6 +70,25 @@ export function truncate(query: QueryRequest, rows: number): QueryRequest {
     format: {
       ...format,
       write: (result) => format.write({ ...result, batches: firstRows(result.batches, rows) }),
+    },
+  };
+}
+
+/** Fails the query after its first rows. Nothing is held back, so even a small result fails late. */
+export function failLate(query: SyncQuery, fault: Fault & { kind: 'late-error' }): SyncQuery {
+  const { format } = query;
+  const { rows, ending = query.lateErrors, message = 'A scripted fault fails this query.' } = fault;
+  async function* failing(batches: AsyncIterable<RowBatch>) {
+    yield* firstRows(batches, rows);
+    throw new TapwellError('query-failed', message);
+  }
+  return {
+    ...query,
+    lateErrors: ending,
+    heldBytes: 0,
+    format: {
+      ...format,
+      write: (result) => format.write({ ...result, batches: failing(result.batches) }),
     },
   };
 }

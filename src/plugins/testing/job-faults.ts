@@ -5,7 +5,7 @@
 import { TapwellError } from '../../base/errors.js';
 import type { ServerContext } from '../../http/context.js';
 import type { QueryRequest } from '../../query/request.js';
-import type { Job } from '../../uws/job.js';
+import { type Job, queryOf } from '../../uws/job.js';
 import { findJob } from '../../uws/store.js';
 import { truncate } from './effects.js';
 import type { Holds } from './holds.js';
@@ -64,8 +64,4 @@ export class JobFaults {
   #subjectOf(job: Job): Subject {
     return { method: 'POST', path: this.paths.get(job.dialect) ?? '', query: queryOf(job) };
   }
-}
-
-export function queryOf({ parameters }: Job): string | undefined {
-  return parameters.find(([name]) => name === 'QUERY')?.[1];
 }

@@ -4,13 +4,13 @@ import { watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { type Input, previewInput } from '../../http/input.js';
 import { mountOf } from '../../http/mount.js';
-import type { Plugin } from '../../http/plugin.js';
+import type { Plugin, SyncQuery } from '../../http/plugin.js';
 import type { QueryRequest } from '../../query/request.js';
-import type { Job } from '../../uws/job.js';
+import { type Job, queryOf } from '../../uws/job.js';
 import { addControlRoutes, isControl } from './control.js';
-import { disconnect, sendStatus, truncate } from './effects.js';
+import { disconnect, failLate, sendStatus, truncate } from './effects.js';
 import { Holds } from './holds.js';
-import { JobFaults, queryOf } from './job-faults.js';
+import { JobFaults } from './job-faults.js';
 import { Journal } from './journal.js';
 import { Script } from './script.js';
 import type { Fault, Faults } from './types.js';
@@ -43,8 +43,9 @@ export class TestingPlugin implements Plugin {
     },
   };
 
-  beforeSyncQuery(query: QueryRequest, request: FastifyRequest): QueryRequest {
+  beforeSyncQuery(query: SyncQuery, request: FastifyRequest): SyncQuery {
     const fault = this.#queryFaults.get(request);
+    if (fault?.kind === 'late-error') return failLate(query, fault);
     return fault?.kind === 'truncate' ? truncate(query, fault.rows) : query;
   }
 
@@ -85,7 +86,7 @@ export class TestingPlugin implements Plugin {
     const query = input?.parameters.all('QUERY')[0] ?? (await jobQueryOf(context, request));
     const fault = this.script.take(
       { method: request.method, path: entry.path, query },
-      QUERY_ROUTE.test(route) ? [...REQUEST_FAULTS, 'truncate'] : REQUEST_FAULTS,
+      QUERY_ROUTE.test(route) ? [...REQUEST_FAULTS, 'truncate', 'late-error'] : REQUEST_FAULTS,
     );
     if (fault === undefined) return undefined;
     entry.fault = fault.kind;

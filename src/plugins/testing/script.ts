@@ -33,6 +33,11 @@ const KINDS = [
   }),
   faultOf('disconnect', { bytes: z.int().min(0).optional() }),
   faultOf('truncate', { rows: z.int().min(0) }),
+  faultOf('late-error', {
+    rows: z.int().min(0),
+    ending: z.enum(['break', 'dali']).optional(),
+    message,
+  }),
   faultOf('fail-job', { message }),
   faultOf('hold-job', { phase: z.enum(['QUEUED', 'EXECUTING']).optional() }),
 ] as const;

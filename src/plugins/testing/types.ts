@@ -45,6 +45,13 @@ export type Fault = FaultMatch &
     | { readonly kind: 'disconnect'; readonly bytes?: number }
     /** Returns only the first `rows` of a result, in a document that looks complete. */
     | { readonly kind: 'truncate'; readonly rows: number }
+    /** Fails a synchronous query after `rows`. `ending` overrides the setting `lateErrors`. */
+    | {
+        readonly kind: 'late-error';
+        readonly rows: number;
+        readonly ending?: 'break' | 'dali';
+        readonly message?: string;
+      }
     /** Ends a job in the phase ERROR. */
     | { readonly kind: 'fail-job'; readonly message?: string }
     /** Keeps a job in a phase, QUEUED by default, until it is released. */

@@ -74,6 +74,19 @@ describe.each(['/tap', '/soar-sl-tap/tap'])('at %s', (tap) => {
     }
   });
 
+  test('a query fails late, with either ending', async () => {
+    const failing = (FORMAT, ending) => {
+      server.faults.add({ kind: 'late-error', rows: 2, ending, message: 'Gone.', times: 1 });
+      return sync({ FORMAT });
+    };
+    const broken = await brokenBody(await failing('votable/td'));
+    expect(broken.match(/<TR>/g)).toHaveLength(2);
+    expect(broken).toMatch(/value="ERROR">Gone.<\/INFO>\n$/);
+    const clean = await (await failing('votable/td', 'dali')).text();
+    expect(clean).toMatch(/value="ERROR">Gone.<\/INFO>\n<\/RESOURCE>\n<\/VOTABLE>\n$/);
+    expect(await brokenBody(await failing('csv'))).toMatch(/^n\s+0\s+1\s+$/);
+  });
+
   test('a truncated result looks whole', async () => {
     server.faults.add({ kind: 'truncate', rows: 2 });
     const response = await sync({ MAXREC: 5 });

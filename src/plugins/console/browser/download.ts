@@ -6,6 +6,7 @@ import { counted, sizeOf } from '../../../base/words.js';
 import type { FormatDescription } from '../api.js';
 import { h } from './dom.js';
 import { showStatus } from './messages.js';
+import { errorInLine } from './result/read.js';
 import { formOf, type Query, sync } from './tap.js';
 
 const LABELS: Readonly<Record<string, string>> = {
@@ -19,8 +20,9 @@ const LABELS: Readonly<Record<string, string>> = {
   text: 'Aligned text',
 };
 
-/** Matches how VOTable and HTML report a failure, since they stay well formed after one. */
-const LATE_FAILURE = /<INFO name="QUERY_STATUS" value="ERROR"|<p role="alert">The query failed/;
+/** Matches how VOTable and HTML report a failure. With DALI's ending, the transfer looks whole. */
+const LATE_FAILURE =
+  /<INFO name="QUERY_STATUS" value="ERROR">.*|<p role="alert">The query failed.*/s;
 const TAIL_BYTES = 16_384;
 /** The browser keeps the file for as long as its URL lives. */
 const SAVING_MS = 60_000;
@@ -36,13 +38,12 @@ export async function download(
   signal: AbortSignal,
 ): Promise<void> {
   const response = await sync(formOf(query, format.name, maxRows), signal);
-  const blob = await response.blob().catch(() => undefined);
+  const { blob, tail } = await receive(response);
   signal.throwIfAborted();
-  const isMarkup = /xml|html/.test(blob?.type ?? '');
-  if (!blob || (isMarkup && LATE_FAILURE.test(await blob.slice(-TAIL_BYTES).text()))) {
-    throw new Error(
-      'The download broke off, so nothing was saved. Run it as a job to get all of it, or the cause.',
-    );
+  const message = failureIn(tail, response.headers.get('content-type') ?? '');
+  if (!blob || message !== undefined) {
+    const cause = message ?? 'Run it as a job to get all of it, or the cause.';
+    throw new Error(`The download broke off, so nothing was saved. ${cause}`);
   }
 
   const name = `result.${format.extension}`;
@@ -60,4 +61,30 @@ export async function download(
   else if (mayBeCut)
     showStatus(`${saved} It may have been cut at ${limit}; a job would tell.`, 'warning');
   else showStatus(saved);
+}
+
+/** Returns the body, unless the transfer broke, and in either case the last text that arrived. */
+async function receive(response: Response): Promise<{ blob?: Blob; tail: string }> {
+  let last = new Uint8Array();
+  const keepTail = new TransformStream<Uint8Array, Uint8Array>({
+    transform(chunk, controller) {
+      const before = last.subarray(Math.max(0, last.length + chunk.length - TAIL_BYTES));
+      const after = chunk.subarray(-TAIL_BYTES);
+      last = new Uint8Array(before.length + after.length);
+      last.set(before);
+      last.set(after, before.length);
+      controller.enqueue(chunk);
+    },
+  });
+  const blob = await new Response(response.body!.pipeThrough(keepTail))
+    .blob()
+    .catch(() => undefined);
+  return { blob, tail: new TextDecoder().decode(last) };
+}
+
+/** Returns the error message at the end of a result, in the formats that can carry one. */
+function failureIn(tail: string, mediaType: string): string | undefined {
+  if (mediaType.includes('json')) return errorInLine(tail.split('\n').at(-2) ?? '');
+  const markup = /xml|html/.test(mediaType) ? LATE_FAILURE.exec(tail)?.[0] : undefined;
+  return markup && new DOMParser().parseFromString(markup, 'text/html').body.textContent.trim();
 }

@@ -42,18 +42,19 @@ export class Output {
     const rows = counted(result.rows.length, 'row');
     const incomplete = result.ending === 'whole' ? '' : ' (incomplete)';
     fill(byId('summary'), `${rows}${incomplete} in ${seconds.toFixed(2)} s`);
-    fill(byId('shortfall'), incompleteWarning(result.ending, rows));
+    fill(byId('shortfall'), incompleteWarning(result, rows));
     this.#tabs.select(VIEWS.has(this.#tabs.selected) ? this.#tabs.selected : 'table');
   }
 }
 
-function incompleteWarning(ending: Result['ending'], rows: string): string | undefined {
+function incompleteWarning({ ending, error }: Result, rows: string): string | undefined {
   switch (ending) {
     case 'whole':
       return undefined;
     case 'cut':
       return `The result was cut at ${rows}; the query has more. To get the rest, download it or run it as a job.`;
     case 'broken':
+      if (error !== undefined) return `The result broke off after ${rows}. ${error}`;
       return `The result broke off after ${rows}: the query failed part-way, or the connection was lost. Run it as a job to get all of it, or the cause.`;
   }
 }

@@ -21,6 +21,8 @@ export interface Result {
   readonly columns: readonly ResultColumn[];
   readonly rows: readonly Row[];
   readonly ending: 'whole' | 'cut' | 'broken';
+  /** Holds the service's message if the query failed part-way. */
+  readonly error?: string;
 }
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
@@ -30,6 +32,7 @@ export async function readResult(body: ReadableStream<BufferSource>): Promise<Re
   const rows: Row[] = [];
   let overflow = false;
   let closed = false;
+  let error: string | undefined;
   for await (const lines of linesOf(body)) {
     for (const line of lines) {
       const item = line.endsWith(',') ? line.slice(0, -1) : line;
@@ -37,9 +40,16 @@ export async function readResult(body: ReadableStream<BufferSource>): Promise<Re
       else if (item.startsWith('[') && item !== '[') rows.push(parseRow(item));
       else if (item === '"overflow": true') overflow = true;
       else if (item === '}') closed = true;
+      else error ??= errorInLine(item);
     }
   }
-  return { columns, rows, ending: !closed ? 'broken' : overflow ? 'cut' : 'whole' };
+  return { columns, rows, ending: !closed ? 'broken' : overflow ? 'cut' : 'whole', error };
+}
+
+/** Returns the message if this is the line with which a JSON result reports a failure. */
+export function errorInLine(line: string): string | undefined {
+  const quoted = /^"error": (".*")$/s.exec(line)?.[1];
+  return quoted && (JSON.parse(quoted) as string);
 }
 
 export function isNumber({ datatype, arraysize }: ResultColumn): boolean {
