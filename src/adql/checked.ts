@@ -79,6 +79,13 @@ export interface TableSource {
   readonly kind: 'table';
   readonly id: number;
   readonly table: Table;
+  readonly sample?: Sample;
+}
+
+export interface Sample {
+  readonly method: 'SYSTEM' | 'BERNOULLI';
+  readonly percent: number;
+  readonly seed?: number;
 }
 
 /** A subquery in FROM, or one use of a WITH query. */

@@ -3,6 +3,7 @@
  */
 import { AGGREGATES } from './functions/aggregates.js';
 import { ARCHIVE_FUNCTIONS } from './functions/archives/index.js';
+import { POSTGRESQL_CASTS, POSTGRESQL_FEATURES } from './functions/archives/postgresql.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
 import { BUILT_IN_CASTS } from './functions/casts.js';
 import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
@@ -76,6 +77,7 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
   );
   const casts = [...BUILT_IN_CASTS, ...geometry.casts];
   for (const setting of settings.castTypes ?? []) casts.push(declareCastType(setting, casts));
+  casts.push(...POSTGRESQL_CASTS.filter(({ name }) => !casts.some((own) => own.name === name)));
 
   const functions = new Map<string, Declaration[]>();
   for (const declaration of declarations) {
@@ -85,7 +87,11 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
   return {
     functions,
     casts: new Map(casts.map((cast) => [cast.name, cast])),
-    features: [...declarations.flatMap(({ feature }) => feature ?? []), ...SYNTAX_FEATURES],
+    features: [
+      ...declarations.flatMap(({ feature }) => feature ?? []),
+      ...SYNTAX_FEATURES,
+      ...POSTGRESQL_FEATURES,
+    ],
     functionNames: [...functions.values()].map(([first]) => first!.name),
   };
 }

@@ -4,6 +4,7 @@
  */
 import { type Sql, sql } from '../base/sql.js';
 import { type Datatype, type Field, storageOf, storageSql } from '../model/field.js';
+import type { Column } from '../model/table.js';
 
 export type GeometryKind = 'point' | 'circle' | 'polygon' | 'region';
 
@@ -24,6 +25,8 @@ export interface ValueType extends Omit<Field, 'name'> {
   readonly kind: ValueKind;
   /** The coordinate frame that the query states for a geometry. */
   readonly frame?: string;
+  /** Marks an integer that was cast to NUMERIC. It keeps every digit, and `/` keeps the fraction. */
+  readonly isDecimal?: boolean;
 }
 
 const TEXT = { datatype: 'char', arraysize: '*' } as const;
@@ -33,6 +36,8 @@ export const BOOLEAN: ValueType = { kind: 'boolean', datatype: 'boolean' };
 export const SHORT: ValueType = { kind: 'number', datatype: 'short' };
 export const INT: ValueType = { kind: 'number', datatype: 'int' };
 export const LONG: ValueType = { kind: 'number', datatype: 'long' };
+/** An integer of any size, such as an unsigned 64-bit id. It is `numeric` in SQL, and output as text. */
+export const WIDE_INTEGER: ValueType = { kind: 'number', ...TEXT };
 export const FLOAT: ValueType = { kind: 'number', datatype: 'float' };
 export const DOUBLE: ValueType = { kind: 'number', datatype: 'double' };
 export const ASCII: ValueType = { kind: 'string', ...TEXT };
@@ -63,6 +68,12 @@ export function typeOfField(field: Omit<Field, 'name'>): ValueType {
   return copy(FIELD_PROPERTIES, field, { kind: kindOf(field), datatype: field.datatype });
 }
 
+export function typeOfColumn(column: Column): ValueType {
+  const type = typeOfField(column);
+  const isWide = type.kind === 'string' && (column.wideInteger || column.dbType === 'numeric');
+  return isWide ? { ...type, kind: 'number' } : type;
+}
+
 export function fieldOf(name: string, type: ValueType): Field {
   return copy(FIELD_PROPERTIES, type, { name, datatype: type.datatype });
 }
@@ -77,7 +88,16 @@ export function withUnit(type: ValueType, unit: string | undefined): ValueType {
 }
 
 export function isInteger(type: ValueType): boolean {
-  return type.kind === 'number' && type.datatype in INTEGER_RANGES;
+  return type.kind === 'number' && (type.datatype in INTEGER_RANGES || isWideInteger(type));
+}
+
+export function isWideInteger({ kind, datatype }: ValueType): boolean {
+  return kind === 'number' && (datatype === 'char' || datatype === 'unicodeChar');
+}
+
+/** Tests whether the outermost SELECT converts a value to text, which would sort 10 before 9. */
+export function isOutputAsText(type: ValueType): boolean {
+  return type.kind === 'unknown' || isWideInteger(type);
 }
 
 export function isFloating(type: ValueType): boolean {
@@ -105,6 +125,7 @@ export function textFrom(types: readonly ValueType[]): ValueType {
 
 /** Returns the PostgreSQL type of the SQL that is written for a value of this type. */
 export function sqlTypeOf(type: ValueType): Sql {
+  if (isWideInteger(type)) return sql`numeric`;
   return isShape(type) ? sql`float8[]` : storageSql(type);
 }
 

@@ -13,6 +13,11 @@ export interface Column extends Field {
    * `spoint`, `scircle` and `spoly`.
    */
   readonly dbType?: string;
+  /**
+   * Marks a text column whose values are all integers, with at least one too large for a long.
+   * Queries treat it as numbers. A `numeric` column that is served as text needs no mark.
+   */
+  readonly wideInteger?: boolean;
   readonly indexed?: boolean;
   readonly primary?: boolean;
   /** TAP_SCHEMA's `principal`. The default is true. */

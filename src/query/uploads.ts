@@ -4,6 +4,7 @@ import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import { identifier, sql } from '../base/sql.js';
 import { copyInto, createTable, withDbNames } from '../db/load.js';
+import { markWideIntegers } from '../db/wide-integers.js';
 import { openTable } from '../formats/open-table.js';
 import { rowCountWarnings } from '../formats/read/declared-rows.js';
 import type { InputFile } from '../formats/read/reader.js';
@@ -104,7 +105,7 @@ async function loadUpload(
     await client.query(sql`
       SET LOCAL default_statistics_target = 10; ANALYZE ${identifier(...relation)}`);
     // Reading may have widened the fields.
-    const columns = withDbNames(source.fields);
+    const columns = await markWideIntegers(client, relation, withDbNames(source.fields));
     const miscounts = rowCountWarnings([{ name: file.name, table: source, rows: rowCount }]);
     const remarks = [...source.notes, ...(source.warnings ?? []), ...miscounts];
     const notes = remarks.map((note) => `${name}: ${note}`);

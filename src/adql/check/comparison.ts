@@ -12,12 +12,15 @@ import {
   isGeometry,
   isInteger,
   isUntyped,
+  isWideInteger,
   LONG,
   sqlTypeOf,
   type ValueType,
+  WIDE_INTEGER,
 } from '../value-type.js';
 import { constant, constantNumber, isStringLiteral, readLiteral, restate } from './constants.js';
 import { convert, isText, leadingType } from './conversion.js';
+import { alignWideIntegers, forEquality } from './wide-integers.js';
 
 type Operator = Comparison['operator'];
 
@@ -40,33 +43,16 @@ const ROUNDING: Partial<Record<Operator, (bound: number) => number>> = {
 };
 
 export function compare(operator: Operator, a: Value, b: Value, site: Site): Value {
-  const [left, right] = comparable([a, b], site) as [Value, Value];
-  if (operator in ROUNDING) requireOrdered(left, site);
-  return withoutTruthTest({
-    kind: 'comparison',
-    operator,
-    left: adaptConstant(left, MIRRORED[operator], right),
-    right: adaptConstant(right, operator, left),
-    type: BOOLEAN,
-    span: site.span,
-  });
-}
-
-/**
- * Simplifies a comparison of a condition with TRUE or FALSE, such as `'t' = q3c_join(...)`, so that
- * the search for an index sees the condition itself.
- */
-function withoutTruthTest(comparison: Comparison): Value {
-  const { operator, left, right, type, span } = comparison;
-  const [truth, condition] = left.kind === 'constant' ? [left, right] : [right, left];
-  if (truth.kind !== 'constant' || typeof truth.value !== 'boolean') return comparison;
-  if (condition.kind !== 'comparison' || (operator !== '=' && operator !== '<>')) return comparison;
-  if (truth.value === (operator === '=')) return condition;
-  return { kind: 'unary', operator: 'NOT', operand: condition, type, span };
+  const ordered = operator in ROUNDING;
+  const [x, y] = comparable([a, b], site, ordered) as [Value, Value];
+  if (ordered) requireOrdered(x, site);
+  const operands = [adaptConstant(x, MIRRORED[operator], y), adaptConstant(y, operator, x)];
+  const [left, right] = (ordered ? operands : forEquality(operands)) as [Value, Value];
+  return { kind: 'comparison', operator, left, right, type: BOOLEAN, span: site.span };
 }
 
 export function between(operands: readonly [Value, Value, Value], site: Site): Value {
-  const [value, low, high] = comparable(operands, site) as [Value, Value, Value];
+  const [value, low, high] = comparable(operands, site, true) as [Value, Value, Value];
   requireOrdered(value, site);
   if (isNumericConstant(value)) {
     return each('AND', [compare('>=', value, low, site), compare('<=', value, high, site)], site);
@@ -99,12 +85,14 @@ export function inList(operands: readonly Value[], site: Site): Value {
     if (!isNumericConstant(item) || value.type.kind !== 'number') return item;
     return restate(item, value.type) ?? [];
   });
-  const list = possible.length > 0 ? possible : [adaptConstant(items[0]!, '=', value)];
-  return { kind: 'inList', value, list, type: BOOLEAN, span: site.span };
+  const kept = possible.length > 0 ? possible : [adaptConstant(items[0]!, '=', value)];
+  const [subject, ...list] = forEquality([value, ...kept]) as [Value, ...Value[]];
+  return { kind: 'inList', value: subject, list, type: BOOLEAN, span: site.span };
 }
 
 /** Converts values to the kind of the leading one, or fails if they cannot be compared. */
-export function comparable(values: readonly Value[], site: Site): Value[] {
+export function comparable(given: readonly Value[], site: Site, ordered = false): Value[] {
+  const values = alignWideIntegers(given, ordered);
   const leader = leadingType(values);
   return values.map((value) => conform(value, leader, site));
 }
@@ -121,6 +109,7 @@ export function adaptConstant(value: Value, operator: Operator, other: Value): V
   if (!isInteger(type)) return restate(value, type) ?? value;
   if (isInteger(value.type)) return value;
   const number = Number(value.value);
+  if (isWideInteger(type)) return restate(value, WIDE_INTEGER) ?? value;
   const exact = restate(value, LONG);
   if (exact) return exact;
   // PostgreSQL would compare both sides as doubles, which rounds the extreme integers.

@@ -10,6 +10,7 @@ import {
   DOUBLE,
   INT,
   INTEGER_RANGES,
+  isWideInteger,
   LONG,
   TIMESTAMP,
   UNICODE,
@@ -18,8 +19,8 @@ import {
 
 const DECIMAL = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d+))?$/i;
 const NOT_FINITE = /^(?:nan|([-+]?)inf(?:inity)?)$/i;
-/** A longer literal cannot be a 64-bit integer, so no exact arithmetic is spent on it. */
-const MAX_EXACT_LENGTH = 40;
+/** A longer integer is too large even for a double, so no exact arithmetic is spent on it. */
+const MAX_EXACT_LENGTH = 310;
 const FLOAT_DIGITS = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
 const BOOLEAN_WORDS = new Map([
@@ -114,8 +115,9 @@ export function restate(number: Constant, type: ValueType): Constant | undefined
   return whole !== undefined && inRange(whole, type) ? constant(whole, type, span) : undefined;
 }
 
-export function inRange(value: bigint, { datatype }: ValueType): boolean {
-  const [least, greatest] = INTEGER_RANGES[datatype]!;
+export function inRange(value: bigint, type: ValueType): boolean {
+  if (isWideInteger(type)) return true;
+  const [least, greatest] = INTEGER_RANGES[type.datatype]!;
   return value >= least && value <= greatest;
 }
 

@@ -6,17 +6,21 @@ import type { Constant, Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
 import {
   describeType,
+  DOUBLE,
   isGeometry,
   isInteger,
   isUntyped,
+  isWideInteger,
   REGION,
   sqlTypeOf,
   textFrom,
   UNKNOWN,
   type ValueType,
+  WIDE_INTEGER,
   withMeaningOf,
 } from '../value-type.js';
 import { constant, isStringLiteral, readLiteral, restate } from './constants.js';
+import { alignWideIntegers, textTypeOf } from './wide-integers.js';
 
 /** The common type of two datatypes heads the first of these rows that lists both. */
 const WIDENINGS: readonly (readonly [holder: Datatype, ...held: Datatype[]])[] = [
@@ -72,10 +76,11 @@ export function leadingType(values: readonly Value[]): ValueType {
 
 /** Converts the branches of CASE, or the arguments of a function like COALESCE, to one type. */
 export function unify(
-  values: readonly Value[],
+  given: readonly Value[],
   what: string,
   site: Site,
 ): { type: ValueType; args: Value[] } {
+  const values = alignWideIntegers(given);
   const leader = leadingType(values);
   const read = values.map(
     (value) => (isStringLiteral(value) && readLiteral(value, leader, site)) || value,
@@ -150,6 +155,7 @@ function withoutNullValue({ nullValue, ...type }: ValueType): ValueType {
 }
 
 function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
+  if (isWideInteger(a) !== isWideInteger(b)) return commonWithWideInteger(a, b);
   if (isGeometry(a) && !agree(frameOfField(a), frameOfField(b))) return undefined;
   // Only a region's text can hold shapes of several kinds.
   if (a.kind !== b.kind && isGeometry(a) && isGeometry(b)) {
@@ -162,7 +168,14 @@ function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
   if (datatype === undefined || (a.xtype === 'timestamp') !== (b.xtype === 'timestamp'))
     return undefined;
   const xtype = a.xtype === b.xtype || a.kind === 'region' ? a.xtype : undefined;
-  return { kind: a.kind, datatype, arraysize, xtype, frame: mostDefinite([a.frame, b.frame]) };
+  const frame = mostDefinite([a.frame, b.frame]);
+  return { kind: a.kind, datatype, arraysize, xtype, frame, isDecimal: a.isDecimal ?? b.isDecimal };
+}
+
+function commonWithWideInteger(a: ValueType, b: ValueType): ValueType | undefined {
+  if (a.kind !== b.kind) return commonStorage(textTypeOf(a), textTypeOf(b));
+  if (!isInteger(a) || !isInteger(b)) return DOUBLE;
+  return { ...WIDE_INTEGER, isDecimal: a.isDecimal ?? b.isDecimal };
 }
 
 function commonDatatype(a: Datatype, b: Datatype): Datatype | undefined {

@@ -18,6 +18,7 @@ import { binary, signed } from './operators.js';
 import { fit, mismatch } from './parameters.js';
 import { checkQuery } from './query.js';
 import { findValue } from './walk.js';
+import { forEquality } from './wide-integers.js';
 import { withColumnTypes } from './wrap.js';
 
 export function checkValue(expression: syntax.Expression, context: Context): Value {
@@ -158,14 +159,15 @@ function checkInQuery(test: syntax.InQuery, context: Context, site: Site): Value
   const rows = checkOneColumn(test.query, context);
   const { type } = rows.columns[0]!;
   const item: Value = { kind: 'subquery', query: rows, type, span: test.query.span };
-  const [value, conformed] = comparable([given ?? mistakes.abandon(), item], site) as [
+  const [subject, member] = comparable([given ?? mistakes.abandon(), item], site) as [Value, Value];
+  const [value, conformed] = forEquality([adaptConstant(subject, '=', member), member]) as [
     Value,
     Value,
   ];
   const query = withColumnTypes(rows, [conformed.type], item.span, context);
   return {
     kind: 'inQuery',
-    value: adaptConstant(value, '=', item),
+    value,
     query,
     type: BOOLEAN,
     span: test.span,

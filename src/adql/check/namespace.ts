@@ -3,7 +3,7 @@ import { memoize } from '../../base/memoize.js';
 import type { Table } from '../../model/table.js';
 import type { DerivedSource, ResultColumn, TableSource, Value } from '../checked.js';
 import type { Identifier, Span } from '../syntax/tree.js';
-import { typeOfField } from '../value-type.js';
+import { typeOfColumn } from '../value-type.js';
 import { NameIndex } from './name-index.js';
 
 /** A column in scope. Looking up the same column twice returns the same object. */
@@ -45,7 +45,7 @@ const indexTableColumns = memoize(
   ({ columns }: Table) =>
     new NameIndex<IndexedColumn>(
       columns.map((column, index) => {
-        return { name: column.name, generated: false, type: typeOfField(column), index };
+        return { name: column.name, generated: false, type: typeOfColumn(column), index };
       }),
     ),
 );

@@ -9,15 +9,18 @@ import {
   FLOAT,
   isFloating,
   isInteger,
+  isWideInteger,
   LONG,
   textFrom,
   type ValueType,
+  WIDE_INTEGER,
   withUnit,
 } from '../value-type.js';
 import { POWER_HINT } from './caret.js';
 import { constant, inRange, stringConstant } from './constants.js';
 import { convert } from './conversion.js';
 import { fit } from './parameters.js';
+import { alignWideIntegers, wideAsText } from './wide-integers.js';
 
 type Arithmetic = '+' | '-' | '*' | '/';
 
@@ -39,14 +42,14 @@ export function signed(operator: syntax.Signed['operator'], value: Value, site: 
 
 /** Returns the type in which a number can be negated without overflowing or gaining digits. */
 export function signedType(type: ValueType): ValueType {
-  if (isInteger(type)) return LONG;
+  if (isInteger(type)) return integerType([type]);
   return type.datatype === 'float' ? FLOAT : DOUBLE;
 }
 
 export function binary(operator: Binary['operator'], a: Value, b: Value, site: Site): Value {
   const { span } = site;
   const what = `An operand of \`${operator}\``;
-  if (operator === '||') return concatenation(a, b, what, site);
+  if (operator === '||') return concatenation(wideAsText(a), wideAsText(b), what, site);
   if (operator === '^' && (isFloating(a.type) || isFloating(b.type))) {
     const reason = '`^` is an exclusive or, so its operands must be integers';
     site.fail('type-mismatch', reason, { hint: POWER_HINT });
@@ -55,8 +58,10 @@ export function binary(operator: Binary['operator'], a: Value, b: Value, site: S
     const [left, right] = [fit(a, 'integer', what, site), fit(b, 'integer', what, site)];
     return { kind: 'binary', operator, left, right, type: LONG, span };
   }
-  const numbers = [fit(a, 'number', what, site), fit(b, 'number', what, site)] as const;
-  const wide = arithmeticType(numbers);
+  const fitted = [fit(a, 'number', what, site), fit(b, 'number', what, site)];
+  const numbers = alignWideIntegers(fitted) as [Value, Value];
+  const keepsFraction = operator === '/' && numbers.some(({ type }) => type.isDecimal);
+  const wide = keepsFraction ? DOUBLE : arithmeticType(numbers);
   const [left, right] = [convert(numbers[0], wide), convert(numbers[1], wide)];
   const type = withUnit(wide, unitOf(operator, a.type.unit, b.type.unit));
   const folded = fold(operator, left, right, type, span);
@@ -65,7 +70,13 @@ export function binary(operator: Binary['operator'], a: Value, b: Value, site: S
 
 /** Small types are widened, so that `a_short * a_short` or `a_float * a_float` cannot overflow. */
 export function arithmeticType(operands: readonly Value[]): ValueType {
-  return operands.every(({ type }) => isInteger(type)) ? LONG : DOUBLE;
+  const types = operands.map(({ type }) => type);
+  return types.every(isInteger) ? integerType(types) : DOUBLE;
+}
+
+function integerType(types: readonly ValueType[]): ValueType {
+  const type = types.some(isWideInteger) ? WIDE_INTEGER : LONG;
+  return types.some(({ isDecimal }) => isDecimal) ? { ...type, isDecimal: true } : type;
 }
 
 /**
@@ -117,5 +128,5 @@ function fold(
   }
   if (typeof a !== 'bigint' || typeof b !== 'bigint') return undefined;
   const result = { '+': a + b, '-': a - b, '*': a * b, '/': b === 0n ? null : a / b }[operator];
-  return result !== null && inRange(result, LONG) ? constant(result, type, span) : undefined;
+  return result !== null && inRange(result, type) ? constant(result, type, span) : undefined;
 }

@@ -12,6 +12,7 @@ import {
   isInteger,
   isShape,
   isUntyped,
+  isWideInteger,
   LONG,
   POINT,
   POLYGON,
@@ -23,6 +24,7 @@ import {
 } from '../value-type.js';
 import { isStringLiteral, readLiteral } from './constants.js';
 import { cast, convert } from './conversion.js';
+import { wideAsText } from './wide-integers.js';
 
 interface Rule {
   readonly words: string;
@@ -68,6 +70,7 @@ export function mismatch(value: Value, parameter: Parameter): number {
   if (parameter === 'array' && isArrayAsText(value)) return 0;
   const { type } = value;
   const rule = RULES[parameter];
+  if (parameter === 'string' && isWideInteger(type)) return 0;
   if (rule.is(type) || isUntyped(type)) return 0;
   return rule.also?.includes(type.kind) ? 2 : Infinity;
 }
@@ -86,6 +89,7 @@ export function fit(value: Value, parameter: Parameter, what: string, site: Site
   if (parameter === 'timestamp' && isStringLiteral(value)) {
     return readLiteral(value, TIMESTAMP, site)!;
   }
+  if (parameter === 'string' && isWideInteger(type)) return wideAsText(value);
   if (parameter === 'string' && type.kind === 'unknown') return cast(value, UNICODE);
   if (parameter === 'array' && isArrayAsText(value)) return cast(value, STRINGS);
   const asItIs = rule.is(type) && !rule.always;

@@ -19,7 +19,13 @@ export function withSample(
     const reason = 'TABLESAMPLE takes a percentage from 0 to 100';
     context.mistakes.fail('invalid-query', reason, sample.percent.span);
   }
-  return refuseSample('this table', sample, context);
+  const seed = sample.seed && checkNumber(sample.seed, context);
+  return {
+    ...source,
+    // PostgreSQL reads a sample without indexes, so no rewrite may count on one.
+    table: { ...table, skyIndexes: [] },
+    sample: { method: sample.method ?? 'SYSTEM', percent, seed },
+  };
 }
 
 export function refuseSample(what: string, { span }: syntax.TableSample, context: Context): never {

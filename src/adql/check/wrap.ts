@@ -1,7 +1,7 @@
 /** Wraps a checked query in another SELECT, to order it or to convert its columns. */
 import type { DerivedSource, Query, Select, Value } from '../checked.js';
 import type { Span } from '../syntax/tree.js';
-import type { ValueType } from '../value-type.js';
+import { isOutputAsText, type ValueType } from '../value-type.js';
 import type { Context } from './context.js';
 import { convert, needsConversion } from './conversion.js';
 
@@ -25,14 +25,14 @@ export function selectAll(source: DerivedSource, span: Span): Select {
 }
 
 /**
- * Returns the outermost SELECT, which outputs values of unknown type as text. A DISTINCT query that
- * is ordered by such a value is wrapped, because it could otherwise sort only by that text, with 10
- * before 9.
+ * Returns the outermost SELECT, which outputs wide integers and values of unknown type as text. A
+ * DISTINCT query that is ordered by such a value is wrapped, because it could otherwise sort only by
+ * that text, with 10 before 9.
  */
 export function asResult(query: Query, span: Span, context: Context): Select {
   const wrapped = () => selectAll(derivedSource(query, span, context), span);
   if (query.kind !== 'select') return wrapped();
-  if (!query.distinct || query.orderBy.every(({ value }) => value.type.kind !== 'unknown')) {
+  if (!query.distinct || query.orderBy.every(({ value }) => !isOutputAsText(value.type))) {
     return query;
   }
   const select = wrapped();

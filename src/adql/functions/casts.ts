@@ -31,7 +31,11 @@ const LEFT: Operation = { name: 'left', sql: callsSql('left') };
 /** This is PostgreSQL's limit for `varchar(n)`. */
 const MAX_LENGTH = 10_485_760;
 
-function toScalar(name: string, type: ValueType, from: readonly ValueKind[]): CastDeclaration {
+export function toScalar(
+  name: string,
+  type: ValueType,
+  from: readonly ValueKind[],
+): CastDeclaration {
   return {
     name,
     cast: (given, [parameter], site) => {
@@ -53,7 +57,7 @@ function toScalar(name: string, type: ValueType, from: readonly ValueKind[]): Ca
  * Declares a cast to text. As in SQL, text that is too long is truncated. Short text is not padded,
  * so the length is only a maximum.
  */
-function toText(name: string): CastDeclaration {
+export function toText(name: string): CastDeclaration {
   return {
     name,
     cast: (value, parameters, site) => {

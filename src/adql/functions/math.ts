@@ -4,11 +4,13 @@ import { powerOfUnit } from '../../model/units/index.js';
 import { constant, constantNumber } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType, signedType } from '../check/operators.js';
+import { alignWideIntegers } from '../check/wide-integers.js';
 import type { Call, Value } from '../checked.js';
 import {
   DOUBLE,
   INT,
   isInteger,
+  isWideInteger,
   LONG,
   type ValueType,
   withMeaningOf,
@@ -70,6 +72,8 @@ function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): Fu
       }
       const count = writer.value(convert(places, INT));
       const result = sql`${trusted(sqlName)}(${asExactNumeric(x, writer)}, ${count})`;
+      // `trunc` drops the zeros that rounding puts after the point.
+      if (isWideInteger(x.type)) return sql`trunc(${result})`;
       return isInteger(x.type) ? sql`${result}::int8` : sql`${result}::float8`;
     },
   };
@@ -138,9 +142,10 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   {
     name: 'MOD',
     parameters: ['number', 'number'],
-    returns: (args) => {
+    returns: (given) => {
+      const args = alignWideIntegers(given);
       const type = withUnit(arithmeticType(args), args[0]!.type.unit);
-      return isInteger(type) ? { type, args: args.map((arg) => convert(arg, LONG)) } : type;
+      return isInteger(type) ? { type, args: args.map((arg) => convert(arg, type)) } : type;
     },
     sql: modSql,
   },

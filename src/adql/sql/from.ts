@@ -1,7 +1,7 @@
 /** Writes the items of a FROM clause. */
-import { identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
+import { double, identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
 import { relationOf } from '../../model/table.js';
-import { type FromItem, type Join, sourcesOf, type Value } from '../checked.js';
+import { type FromItem, type Join, sourcesOf, type TableSource, type Value } from '../checked.js';
 import { UNKNOWN } from '../value-type.js';
 import { columnAlias, sourceAlias, withAlias } from './aliases.js';
 import { writeFilter } from './conditions.js';
@@ -12,7 +12,7 @@ import type { Writer } from './writer.js';
 export function writeFromItem(item: FromItem, writer: Writer): Sql {
   switch (item.kind) {
     case 'table':
-      return sql`${identifier(...relationOf(item.table))} AS ${sourceAlias(item)}`;
+      return sql`${identifier(...relationOf(item.table))} AS ${sourceAlias(item)}${writeSample(item)}`;
     case 'derived':
       writer.expansion.noteSource(item);
       return item.withId === undefined
@@ -65,4 +65,10 @@ function equatesSides(condition: Value, item: Join): boolean {
   return [item.left, item.right].every((side) =>
     sourcesOf(side).some(({ id }) => ids.includes(id)),
   );
+}
+
+function writeSample({ sample }: TableSource): Sql {
+  if (sample === undefined) return sql``;
+  const clause = sql` TABLESAMPLE ${trusted(sample.method)} (${double(sample.percent)})`;
+  return sample.seed === undefined ? clause : sql`${clause} REPEATABLE (${double(sample.seed)})`;
 }

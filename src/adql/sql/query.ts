@@ -1,7 +1,8 @@
 /** Writes SELECTs and set operations. */
 import { integer, join, type Sql, sql, trusted } from '../../base/sql.js';
+import { isStoredAsDigits } from '../check/wide-integers.js';
 import { keepsRows, type Query, type Select, type Value } from '../checked.js';
-import { sqlTypeOf } from '../value-type.js';
+import { isOutputAsText, sqlTypeOf } from '../value-type.js';
 import { columnAlias } from './aliases.js';
 import { writeFilter } from './conditions.js';
 import { writeFromItem } from './from.js';
@@ -65,7 +66,9 @@ export function writeSelect(
   if (having) clauses.push(sql`HAVING ${writer.value(having)}`);
   if (orderBy.length > 0) {
     const terms = orderBy.map(({ value, descending }) => {
-      const term = distinct ? integer(positionOf(value, select)) : writeTerm(value, select, writer);
+      const term = distinct
+        ? integer(positionOf(value, select))
+        : writeSortKey(value, select, writer);
       return descending ? sql`${term} DESC` : term;
     });
     clauses.push(sql`ORDER BY ${join(terms)}`);
@@ -81,15 +84,20 @@ function aliased(value: Sql, index: number): Sql {
 
 /**
  * Writes a term of GROUP BY or ORDER BY. A selected expression is referred to by its position,
- * unless its type is unknown, because it is then selected as text.
+ * unless it is selected as text.
  */
 function writeTerm(value: Value, select: Select, writer: Writer): Sql {
   if (value.kind === 'column') return writeSortable(value, writer);
   const position = positionOf(value, select);
-  if (position > 0 && value.type.kind !== 'unknown') return integer(position);
+  if (position > 0 && !isOutputAsText(value.type)) return integer(position);
   const term = writer.value(value);
   // PostgreSQL would read a bare constant as a position.
   return value.kind === 'constant' ? sql`${term}::${sqlTypeOf(value.type)}` : term;
+}
+
+/** Stored digits are grouped as they are, but have to be sorted as numbers. */
+function writeSortKey(value: Value, select: Select, writer: Writer): Sql {
+  return isStoredAsDigits(value) ? writer.value(value) : writeTerm(value, select, writer);
 }
 
 function positionOf(value: Value, { columns }: Select): number {

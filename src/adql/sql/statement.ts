@@ -3,6 +3,7 @@
  */
 import { identifier, join, MAX_NAME_BYTES, type Sql, sql } from '../../base/sql.js';
 import { type Field, storageSql } from '../../model/field.js';
+import { wideAsText } from '../check/wide-integers.js';
 import type { CheckedQuery } from '../checked.js';
 import type { Geometry } from '../functions/declaration.js';
 import { withinStack } from '../stack.js';
@@ -40,7 +41,7 @@ function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | u
   const tighter = limit !== undefined && (select.top === undefined || limit < select.top);
   const limited = tighter ? { ...select, top: BigInt(limit) } : select;
   const body = writeSelect(limited, writer, (value, i) => {
-    return sql`${castTo(fields[i]!, writer.value(value))} AS ${outputName(fields[i]!, i)}`;
+    return sql`${castTo(fields[i]!, writer.value(wideAsText(value)))} AS ${outputName(fields[i]!, i)}`;
   });
   return definitions.length > 0 ? sql`WITH ${join(definitions)} ${body}` : body;
 }

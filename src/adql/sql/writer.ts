@@ -8,6 +8,7 @@ import { columnAlias, sharedAlias, sourceAlias } from './aliases.js';
 import { Expansion } from './expansion.js';
 import { writeQuery } from './query.js';
 import { writeValue } from './value.js';
+import { writeWideInteger } from './wide-integers.js';
 
 /**
  * An alias, or a pattern that names an argument twice, repeats an expression, and nesting them
@@ -36,7 +37,7 @@ export class Writer implements SqlWriter {
 
   value(value: Value): Sql {
     const before = this.length;
-    const text = writeValue(value, this);
+    const text = writeWideInteger(value, this) ?? writeValue(value, this);
     this.length = before + text.length;
     if (this.length + this.sharedLength > MAX_LENGTH) throw tooLarge();
     return text;
