@@ -110,6 +110,7 @@ def read_with_astropy(name, path):
         "csv": {"format": "ascii.csv"},
         "tsv": {"format": "ascii.tab"},
         "ecsv": {"format": "ascii.ecsv"},
+        "ipac": {"format": "ascii.ipac"},
         "text": {"format": "ascii.fixed_width_two_line", "delimiter": "|"},
     }
     return Table.read(path.read_text("utf-8"), guess=False, fast_reader=False, **formats[name])
@@ -139,7 +140,7 @@ def like(expected, value):
     return type(expected)(value)
 
 
-@pytest.mark.parametrize("name", [*VOTABLES, "fits", "ecsv", "csv", "tsv", "text"])
+@pytest.mark.parametrize("name", [*VOTABLES, "fits", "ecsv", "csv", "tsv", "text", "ipac"])
 def test_astropy_reads_scalars(fetch, name):
     # astropy takes a line of nothing but tabs for a blank one, so the NULL row gains a value.
     query = "SELECT t.*, 1 AS one FROM TAP_UPLOAD.t AS t"
@@ -166,18 +167,30 @@ def test_astropy_reads_arrays_and_metadata(fetch, name):
         assert (table["ra"].description, table["ra"].meta["ucd"]) == ("About ra", "pos.eq.ra")
 
 
-@pytest.mark.parametrize("name", [*VOTABLES, "fits", "csv"])
+@pytest.mark.parametrize("name", [*VOTABLES, "fits", "csv", "ipac"])
 def test_stilts_reads_every_value(fetch, name):
-    columns = SCALARS if name == "csv" else SCALARS + ARRAYS
+    columns = SCALARS if name in ("csv", "ipac") else SCALARS + ARRAYS
     if name not in VOTABLES:
         # STILTS takes these two for ASCII.
         columns = [column for column in columns if column[0] != "greek"]
+    if name == "ipac":
+        # STILTS reads every dash in an IPAC header as a space.
+        columns = [column for column in columns if column[0] != "V-Mag"]
     cells = read_with_stilts(name, fetch(name, columns))
     assert list(cells) == [column[0] for column in columns]
     for column, _, *values in columns:
         assert [like(v, read) for v, read in zip(values, cells[column])] == values
         if not isinstance(values[0], list):
             assert cells[column][2] == ""
+
+
+def test_ipac_stays_aligned_after_non_ascii_text(fetch):
+    path = fetch("ipac", [SCALARS[12], SCALARS[4], SCALARS[6]])
+    table, cells = read_with_astropy("ipac", path), read_with_stilts("ipac", path)
+    for column, _, *values in (SCALARS[4], SCALARS[6]):
+        assert table[column][:2].tolist() == values
+        assert [like(v, read) for v, read in zip(values, cells[column])] == values
+    assert table["ra"].unit == "deg"
 
 
 @pytest.mark.parametrize("name", VOTABLES)

@@ -1,6 +1,7 @@
 // Times the whole `tapwell import` command, against psql's \copy into an existing table.
 import assert from 'node:assert/strict';
 import { rm } from 'node:fs/promises';
+import { writeCdsCatalogue } from '../support/cds.js';
 import { syncUrl } from '../support/client.js';
 import { digestOfTable } from '../support/digest.js';
 import { download } from '../support/download.js';
@@ -8,7 +9,7 @@ import { atMost, IN_PROPORTION, seconds } from '../support/report.js';
 import { medians, timed } from '../support/timing.js';
 
 const TARGET = 'bench.loaded';
-const OTHER_FORMATS = ['votable/td', 'votable/b2', 'json', 'fits', 'parquet'];
+const OTHER_FORMATS = ['votable/td', 'votable/b2', 'json', 'fits', 'parquet', 'ipac'];
 
 export async function measureImport({ site, sizes, report }) {
   let smaller;
@@ -28,6 +29,7 @@ export async function measureImport({ site, sizes, report }) {
       const indexed = seconds(await importer.time(csv));
       report.compare(`${work}, with the sky index`, indexed, '`\\copy`', copy);
       await importOtherFormats(site, stars, importer, copy, report);
+      await importCds(site, stars, report);
     }
     report.memory(`all these imports of ${stars.label}`, importer.peak);
   }
@@ -50,13 +52,38 @@ async function importOtherFormats(site, stars, importer, copy, report) {
   await rm(path);
 }
 
+/** The baseline is \copy of a CSV file with the same values, into the same types. */
+async function importCds(site, stars, report) {
+  const { table, data, csv } = await writeCdsCatalogue(site, stars);
+  const importer = new Importer(site, await checksumOf(site, table), checksumOf);
+  const times = await medians(stars.bulkRuns, {
+    copy: () => timeCopy(site, table, csv),
+    tapwell: () => importer.time(data, '--no-position'),
+  });
+  const [time, copy] = [times.tapwell, times.copy].map(seconds);
+  report.compare(`CDS, ${stars.label}, no index`, time, '`\\copy`', copy, atMost(4));
+  report.memory(`the CDS import of ${stars.label}`, importer.peak);
+  await site.query(`DROP TABLE ${table}`);
+  await Promise.all([rm(data), rm(csv)]);
+}
+
+/** Sums a hash of every row, so that any wrong value or NULL changes the result. */
+async function checksumOf(site, table) {
+  const [checksum] = await site.query(
+    `SELECT count(*) AS rows, sum(hashtextextended(t::text, 0)) AS hashes FROM ${table} AS t`,
+  );
+  return checksum;
+}
+
 /** Imports a file, checks its rows and drops the table. Records the highest peak memory. */
 class Importer {
   peak = 0;
   #site;
   #digest;
+  #digestOf;
 
-  constructor(site, digest) {
+  constructor(site, digest, digestOf = digestOfTable) {
+    this.#digestOf = digestOf;
     this.#site = site;
     this.#digest = digest;
   }
@@ -67,7 +94,7 @@ class Importer {
       const { peak } = await site.tapwell('import', path, '--table', TARGET, ...flags);
       this.peak = Math.max(this.peak, peak);
     });
-    assert.deepEqual(await digestOfTable(site, TARGET), this.#digest, 'Wrong rows were imported.');
+    assert.deepEqual(await this.#digestOf(site, TARGET), this.#digest, 'Wrong rows were imported.');
     await site.tapwell('unpublish', TARGET);
     await site.query(`DROP TABLE IF EXISTS ${TARGET}`);
     return time;

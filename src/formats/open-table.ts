@@ -54,7 +54,7 @@ export async function openTable(file: InputFile, options: OpenOptions = {}): Pro
 /** `original` is the file as the user named it, before it was unpacked. */
 async function openPlain(file: InputFile, head: Buffer, options: OpenOptions, original: InputFile) {
   if (isGzip(head)) throw badFile(file, 'The file is gzipped twice.', { hint: 'Unpack it once.' });
-  const format = options.format ?? (options.readme ? 'cds' : recognise(head, file));
+  const format = options.format ?? detectFormat(file, head, options);
   if (mayHaveReadme(format, file, options)) {
     const { readWithReadme } = await import('./cds/read.js');
     const table = await readWithReadme(file, original.path, options);
@@ -67,13 +67,22 @@ async function openPlain(file: InputFile, head: Buffer, options: OpenOptions, or
   return read(file, options);
 }
 
-/**
- * A CDS data file has no header, so only its ReadMe identifies it. The folder of an upload is never
- * searched, and options for delimited text say that the user wants the file read as such.
- */
+function detectFormat(file: InputFile, head: Buffer, options: OpenOptions): InputFormat {
+  if (options.readme !== undefined) return 'cds';
+  const format = recognise(head, file);
+  const isAlsoDelimited = format === 'ipac' || format === 'sextractor';
+  const overridden = hasDelimitedOptions(options) || options.skip !== undefined;
+  return isAlsoDelimited && overridden ? 'delimited' : format;
+}
+
+/** These options mean nothing in other formats, so the user wants the file read as delimited text. */
+function hasDelimitedOptions({ delimiter, header, footer }: OpenOptions): boolean {
+  return (delimiter ?? header ?? footer) !== undefined;
+}
+
+/** A CDS data file has no header, so only its ReadMe identifies it. An upload has no neighbours. */
 function mayHaveReadme(format: InputFormat, file: InputFile, options: OpenOptions): boolean {
   if (file.uploaded) return false;
   if (format === 'cds') return options.format === 'cds' || options.readme !== undefined;
-  const { delimiter, header, footer } = options;
-  return format === 'delimited' && (options.format ?? delimiter ?? header ?? footer) === undefined;
+  return format === 'delimited' && options.format === undefined && !hasDelimitedOptions(options);
 }

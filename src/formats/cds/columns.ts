@@ -21,6 +21,7 @@ const FORMAT = /^(\d*)([AIFEDG])(\d*)(?:\.\d*(?:E\d)?)?$/i;
 const MAX_INDENT = 12;
 /** Every row is cut into all its cells, even if its line is short, so their number is limited. */
 const MAX_CELLS = 10_000;
+const MAX_OVERLAP = 8;
 
 export function parseColumns(readme: Readme, { start, end }: Section): CdsColumn[] {
   const entries: { line: number; parts: RegExpExecArray; more: string[] }[] = [];
@@ -41,7 +42,7 @@ export function parseColumns(readme: Readme, { start, end }: Section): CdsColumn
     }
   }
   let cells = 0;
-  return entries.map(({ line, parts, more }) => {
+  const columns = entries.map(({ line, parts, more }) => {
     try {
       const column = columnOf(parts, more);
       if ((cells += column.spans.length) > MAX_CELLS) throw tooManyCells();
@@ -51,6 +52,23 @@ export function parseColumns(readme: Readme, { start, end }: Section): CdsColumn
       throw badFile(readme, error.message, { place: `line ${line}` });
     }
   });
+  checkOverlap(readme, columns);
+  return columns;
+}
+
+/** A few columns may share bytes, but many would multiply the size of every row. */
+function checkOverlap(readme: Readme, columns: readonly CdsColumn[]): void {
+  const edges = columns
+    .flatMap(({ spans }) => [
+      { at: spans[0]!.from, change: 1 },
+      { at: spans.at(-1)!.to, change: -1 },
+    ])
+    .sort((a, b) => a.at - b.at || a.change - b.change);
+  let depth = 0;
+  for (const { at, change } of edges) {
+    if ((depth += change) <= MAX_OVERLAP) continue;
+    throw badFile(readme, `More than ${MAX_OVERLAP} columns share byte ${at + 1}.`);
+  }
 }
 
 function tooManyCells(): BadValue {

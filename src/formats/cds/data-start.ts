@@ -31,6 +31,7 @@ export function findDataStart(
   const readmeEnd = endOfReadme(lines);
   if (readmeEnd >= 0) return { index: readmeEnd + 1 };
 
+  const fits = rowTest(columns);
   let inText = false;
   let afterRule = false;
   let lastRule = sections[0]!.end;
@@ -41,31 +42,33 @@ export function findDataStart(
     else if (afterRule && line.trim() !== '') {
       afterRule = false;
       if (TEXT_BLOCK.test(line) || SECTION_HEADING.test(line)) [inText, misfit] = [true, undefined];
-      else if (!inText || fits(line, columns)) return { index };
+      else if (!inText || fits(line)) return { index };
       else misfit = index;
     }
   }
-  // A note that ends the header is followed by a rule, and then by a first row with a bad value.
-  const nothingFollows = afterRule && misfit === undefined;
-  if (misfit !== undefined || nothingFollows) return { index: misfit ?? lines.length };
+  // The first row may have a bad value, or no number at all.
+  if (misfit !== undefined || afterRule) return { index: misfit ?? lines.length };
 
-  const hasNumbers = columns.some(({ spans }) => spans[0]!.isNumber);
-  const index = lines.findIndex(
-    (line, at) => at > lastRule && hasNumbers && /\d/.test(line) && fits(line, columns, true),
-  );
+  const index = lines.findIndex((line, at) => at > lastRule && fits(line));
   return { index: index < 0 ? lines.length : index, isGuess: true };
 }
 
-/** Tests whether every numeric cell of a line is a number or is missing. */
-function fits(line: string, columns: readonly CdsColumn[], needsNumber = false): boolean {
-  let numbers = 0;
-  for (const { spans, nulls } of columns) {
-    for (const { from, to } of spans.filter(({ isNumber }) => isNumber)) {
+/** Returns a test for a line that has a number, and no other text, in its numeric columns. */
+function rowTest(columns: readonly CdsColumn[]): (line: string) => boolean {
+  const cells = columns
+    .flatMap(({ spans, nulls }) =>
+      spans.flatMap((span) => (span.isNumber ? { ...span, nulls } : [])),
+    )
+    .sort((a, b) => a.from - b.from);
+  return (line) => {
+    let hasNumber = false;
+    for (const { from, to, nulls } of cells) {
+      if (from >= line.length) break;
       const text = fromFortran(line.slice(from, to).trim());
       if (isMissing(text) || nulls?.includes(text) || readNonFinite(text)) continue;
       if (Number.isNaN(Number(text))) return false;
-      numbers++;
+      hasNumber = true;
     }
-  }
-  return numbers > 0 || !needsNumber;
+    return hasNumber;
+  };
 }

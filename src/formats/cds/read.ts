@@ -113,8 +113,10 @@ function chooseDescription(
   file: InputFile,
   { fromTable }: TextReadOptions,
 ): DescribedTable {
-  const named = fromTable === undefined ? undefined : findDescription(readme, fromTable);
-  if (named && !/^\d+$/.test(fromTable!)) return named;
+  // An upload's header could hold millions of wildcards, so its tables are chosen as listed.
+  const isFileName = fromTable !== undefined && !/^\d+$/.test(fromTable) && !file.uploaded;
+  const named = isFileName ? findDescription(readme, fromTable) : undefined;
+  if (named) return named;
   const tables = readme.sections
     .flatMap((section) =>
       (section.patterns.length > 0 ? section.patterns : ['']).map((name) => ({ section, name })),
@@ -127,7 +129,8 @@ function chooseDescription(
   }
   const { section, name } = chooseTable(tables, file, { fromTable }, []);
   const isKnown = fromTable !== undefined || tables.length === 1;
-  return { readme, section, entry: isKnown ? findDescription(readme, name)?.entry : undefined };
+  const entry = readme.summary.find(({ pattern }) => isKnown && pattern === name);
+  return { readme, section, entry };
 }
 
 function readmeAdvice({ uploaded }: InputFile): string {

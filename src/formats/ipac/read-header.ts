@@ -49,7 +49,7 @@ export async function readHeader(file: TextFile, options: TextReadOptions): Prom
     to = from + width;
     const name = withoutPadding(padded);
     const { type, openType } = typeOf(withoutPadding(types?.[at] ?? ''), width);
-    const description = descriptions.get(name);
+    const description = descriptions.get(name)?.join(' ');
     const field: Field = { name, ...type, unit: units?.[at]!.trim(), description };
     return {
       column: { field, openType, nulls: nulls && [nulls[at]!.trim()] },
@@ -117,14 +117,15 @@ function keywordsIn(lines: readonly string[]): Map<string, string> {
  * IRSA and the Exoplanet Archive describe a column in comments: `\ ra (deg)`, followed by one or more
  * lines such as `\ ___ right ascension`.
  */
-function descriptionsIn(lines: readonly string[]): Map<string, string> {
-  const descriptions = new Map<string, string>();
+function descriptionsIn(lines: readonly string[]): Map<string, string[]> {
+  const descriptions = new Map<string, string[]>();
   let name: string | undefined;
   for (const line of lines) {
     const comment = line.startsWith('\\ ') ? line.slice(2).trim() : '';
     if (!comment.startsWith('___')) name = comment.split(' (')[0]!.trim();
     else if (name) {
-      descriptions.set(name, `${descriptions.get(name) ?? ''} ${comment.slice(3).trim()}`.trim());
+      if (!descriptions.has(name)) descriptions.set(name, []);
+      descriptions.get(name)!.push(comment.slice(3).trim());
     }
   }
   return descriptions;

@@ -26,7 +26,6 @@ export function isIpac(head: string): boolean {
   const types = words.filter((word) => ipacTypeOf(word) && (end >= 0 || word.length > 2));
   if (2 * types.length > words.length) return true;
   // IRSA also accepts a table with only a line of names.
-  const onlyNames =
-    first === 0 && header.length === 1 && /\w.*\|\s*$/.test(header[0]!.slice(0, 5000));
+  const onlyNames = first === 0 && header.length === 1 && header[0]!.trimEnd().endsWith('|');
   return onlyNames && /^ [^|]*$/.test(lines[end] ?? '');
 }

@@ -10,7 +10,7 @@ export interface Parameter {
 }
 
 export function parseParameter(line: string): Parameter | undefined {
-  const [, number, name, rest = ''] = /^\s*#\s*(\d{1,5})\s+(\S+)(.*)$/.exec(line) ?? [];
+  const [, number, name, rest = ''] = /^\s*#\s*(\d{1,5})\s+(\S+)(.*)$/s.exec(line) ?? [];
   if (name === undefined || !/[A-Za-z]/.test(name)) return undefined;
   const text = rest.trim();
   const unitAt = text.endsWith(']') ? text.lastIndexOf('[') : -1;

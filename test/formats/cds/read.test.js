@@ -60,6 +60,11 @@ describe('a machine-readable table', () => {
     expect((await reader.load(change(text))).columns).toEqual((await reader.load(text)).columns);
   });
 
+  test('of nothing but text starts after the last rule', async () => {
+    const notes = ['Note (1): Codes', RULE, 'A = first', RULE];
+    expect(await valuesOf(['1-9 A9 --- s'], ...notes, 'Vega')).toEqual({ s: ['Vega'] });
+  });
+
   test('keeps every row across many blocks', async () => {
     const ids = Array.from({ length: 50_000 }, (_, n) => n);
     const rows = ids.map((n) => `${String(n).padStart(6)} ${'é'.repeat(n % 7)}\r\n`).join('');
@@ -145,6 +150,7 @@ describe('a machine-readable table', () => {
     ['a second table', mrt(TWO, '  1 123.5').repeat(2), /line 9: A second table/],
     ['an unknown format', mrt([TWO[0], '  5-  9 Q5 --- x']), /line 6: .* does not describe/],
     ['reversed bytes', mrt(['9-5 I5 --- x']), /not a valid range/],
+    ['a pile of columns', mrt(Array(9).fill('1-5 A5 --- x')), /More than 8 columns share byte 1/],
     ['a huge repeat', mrt(['1-9999999 9999999I1 --- x']), /at most 10,000 values/],
   ])('refuses %s', async (_, text, message) => {
     await expect(reader.read(text)).rejects.toMatchObject(refusal('bad-file', message));

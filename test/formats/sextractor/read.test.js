@@ -43,6 +43,11 @@ test.each([
   await expect(reader.read(text)).rejects.toMatchObject(refusal('bad-file', message));
 });
 
+test('--no-header still reads a catalogue as delimited text', async () => {
+  const { columns } = await reader.load(`${HEADER}1 2\n`, { header: false });
+  expect(columns).toEqual({ col1: [1], col2: [2] });
+});
+
 test('a vector counts towards the limit on columns', async () => {
   await expect(reader.read('# 1 VIGNET\n# 99999 FLAGS\n')).rejects.toMatchObject(
     refusal('too-large', /1,600 columns/),
