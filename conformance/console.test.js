@@ -403,6 +403,7 @@ describe('downloads', () => {
     fits: 'SIMPLE',
     parquet: 'PAR1',
     ecsv: '# %ECSV',
+    ipac: '\\fixlen',
     html: '<!',
     text: '| ',
   };
