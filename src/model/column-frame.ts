@@ -54,18 +54,24 @@ const EQUINOX =
  * FK5 at J2000 counts as ICRS, from which it differs by less than 0.04 arcseconds.
  */
 export function otherFrameOf(lon: Field, lat: Field): CoordinateSystem | undefined {
-  const frame =
+  const frame = statedFrameOf(lon, lat);
+  if (frame === undefined) return undefined;
+  const { system, equinox } = frame;
+  if (/^(eq_)?FK5$/i.test(system)) return (yearOf(equinox) ?? 2000) === 2000 ? undefined : frame;
+  return /FK4|B1950|gal|ecl/i.test(system) ? frame : undefined;
+}
+
+/** Returns the frame that the columns' metadata state, or undefined if they state none. */
+export function statedFrameOf(lon: Field, lat: Field): CoordinateSystem | undefined {
+  return (
     lon.coosys ??
     lat.coosys ??
     notEquatorial(lon, lat) ??
     fromName(lon) ??
     fromName(lat) ??
     fromDescription(lon) ??
-    fromDescription(lat);
-  if (frame === undefined) return undefined;
-  const { system, equinox } = frame;
-  if (/^(eq_)?FK5$/i.test(system)) return (yearOf(equinox) ?? 2000) === 2000 ? undefined : frame;
-  return /FK4|B1950|gal|ecl/i.test(system) ? frame : undefined;
+    fromDescription(lat)
+  );
 }
 
 export function yearOf(equinoxOrEpoch: string | undefined): number | undefined {

@@ -62,6 +62,35 @@ export function findPositionInAnyFrame(columns: readonly Field[]) {
   return namesOf(positionsInDegrees(columns)[0]);
 }
 
+/** Gives the columns of a table's position their unit, UCD and frame, where they have none. */
+export function withPositionMetadata<Described extends Positioned>(table: Described): Described {
+  const [ra, dec] = AXES.map((axis) =>
+    table.columns.find(({ name }) => name === table.position?.[axis]),
+  );
+  if (ra === undefined || dec === undefined) return table;
+  const coosys = otherFrameOf(ra, dec);
+  const ucds = coosys && !isEquatorial(coosys) ? ucdsIn(coosys) : POSITION_UCDS;
+  const columns = table.columns.map((column) => {
+    const axis = column === ra ? 'ra' : column === dec ? 'dec' : undefined;
+    return axis ? { unit: 'deg', ucd: ucds[axis], ...(coosys && { coosys }), ...column } : column;
+  });
+  return { ...table, columns };
+}
+
+interface Positioned {
+  readonly columns: readonly Field[];
+  readonly position?: Record<Axis, string>;
+}
+
+function ucdsIn({ system }: CoordinateSystem): Record<Axis, string> {
+  const word = /^ecl/i.test(system)
+    ? 'ecliptic'
+    : /^super/i.test(system)
+      ? 'supergalactic'
+      : 'galactic';
+  return { ra: `pos.${word}.lon;meta.main`, dec: `pos.${word}.lat;meta.main` };
+}
+
 function positionsInDegrees(columns: readonly Field[]): PositionSource<Field>[] {
   return listPositions(columns).filter(({ ra, dec }) => isInDegrees(ra) && isInDegrees(dec));
 }

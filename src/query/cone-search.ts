@@ -8,6 +8,7 @@ import { quoteName } from '../model/identifiers.js';
 import { findIdColumn } from '../model/positions.js';
 import type { Table } from '../model/table.js';
 import { adqlNameOf } from '../model/table-names.js';
+import { conePosition } from './cone-position.js';
 import { badParameter, type Parameters } from './parameters.js';
 import type { QueryRequest } from './request.js';
 
@@ -21,33 +22,41 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
   if (position === undefined) {
     throw new TapwellError('not-found', `The table ${adqlNameOf(table)} has no positions.`);
   }
-  const cone = [
-    readDegrees(parameters, 'RA', -360, 360),
-    readDegrees(parameters, 'DEC', -90, 90),
-    readDegrees(parameters, 'SR', 0, 180),
-  ];
+  const asked = {
+    lon: readDegrees(parameters, 'RA', -360, 360),
+    lat: readDegrees(parameters, 'DEC', -90, 90),
+  };
+  const radius = readDegrees(parameters, 'SR', 0, 180);
   const [ra, dec] = [quoteName(position.ra), quoteName(position.dec)];
+  const fieldOf = (name: string) => table.columns.find((column) => column.name === name)!;
+  const { centre, converted } = conePosition(
+    { field: fieldOf(position.ra), adql: ra },
+    { field: fieldOf(position.dec), adql: dec },
+    asked,
+  );
   const id = findIdColumn(
     table.columns.filter(({ name }) => name !== position.ra && name !== position.dec),
   );
   // pyvo documents 0 as the least verbosity.
   const verbosity = parameters.integer('VERB', 0) ?? 2;
+  const alreadyListed = [id?.name, ...(converted ? [] : [position.ra, position.dec])];
   const others = table.columns.filter(
     ({ name, principal = true }) =>
-      ![id?.name, position.ra, position.dec].includes(name) && verbosity >= (principal ? 2 : 3),
+      !alreadyListed.includes(name) && verbosity >= (principal ? 2 : 3),
   );
   const columns = [
     id === undefined
       ? `CAST(${ra} AS VARCHAR) || ' ' || CAST(${dec} AS VARCHAR) AS position_id`
       : `CAST(${quoteName(id.name)} AS VARCHAR) AS ${quoteName(id.name)}`,
-    ...[ra, dec].map((name) => `CAST(${name} AS DOUBLE PRECISION) AS ${name}`),
+    ...(converted?.map((angle, i) => `${angle} AS ${['ra_icrs', 'dec_icrs'][i]!}`) ??
+      [ra, dec].map((name) => `CAST(${name} AS DOUBLE PRECISION) AS ${name}`)),
     ...others.map(({ name }) => quoteName(name)),
   ];
   const format = parameters.get('RESPONSEFORMAT');
   return {
     adql:
       `SELECT ${columns.join(', ')} FROM ${adqlNameOf(table)} ` +
-      `WHERE 1 = CONTAINS(POINT(${ra}, ${dec}), CIRCLE(${cone.join(', ')}))`,
+      `WHERE 1 = CONTAINS(POINT(${ra}, ${dec}), CIRCLE(${centre.lon}, ${centre.lat}, ${radius}))`,
     format: format === undefined ? VOTABLE : findOutputFormat(format),
     maxrec: parameters.integer('MAXREC', 0),
     runId: parameters.get('RUNID'),
@@ -65,5 +74,5 @@ function readDegrees(parameters: Parameters, name: string, low: number, high: nu
 
 function withConeSearchUcd(field: Field, index: number): Field {
   const ucd = MAIN_UCDS[index] ?? (MAIN_UCDS.includes(field.ucd ?? '') ? undefined : field.ucd);
-  return { ...field, ucd };
+  return { ...field, ucd, ...((index === 1 || index === 2) && { unit: field.unit ?? 'deg' }) };
 }

@@ -8,6 +8,7 @@ import { checkColumns } from '../read/limits.js';
 import { SERIALIZED_COLUMNS, withMasksApplied } from '../read/masks.js';
 import { readAt } from '../read/read-at.js';
 import type { CopyChunk, TableReader } from '../read/reader.js';
+import { withTableFrame } from '../read/table-frame.js';
 import { type OpenFile, withFile } from '../read/with-file.js';
 import type { Described } from '../votable/read.js';
 import { asciiColumn } from './read-ascii.js';
@@ -36,7 +37,13 @@ export const readFits: TableReader = (file, options) =>
         ? keywords.map((column) => asciiColumn(column, data.rowBytes))
         : await binaryColumns(keywords, data);
     const declared = stored.map(({ field }) => field);
-    const { fields, description } = await annotate(declared, source, found, notes);
+    const { fields: annotated, description } = await annotate(declared, source, found, notes);
+    const keyword = (name: string) => header.text(name) ?? found.primary.header.text(name);
+    const fields = withTableFrame(
+      annotated,
+      keyword('RADESYS') ?? keyword('RADECSYS'),
+      keyword('EQUINOX'),
+    );
 
     // NaN is how FITS writes an undefined float (FITS 4.0, section 7.3.3.1).
     const columns = new Columns(fields, file, { ...options, nanAsNull: true }, notes);

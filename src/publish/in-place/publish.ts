@@ -10,7 +10,7 @@ import {
   PUBLISHED_NAME_FIRST,
   unknownColumn,
 } from '../../model/columns.js';
-import { findPosition } from '../../model/positions.js';
+import { findPositionInAnyFrame, withPositionMetadata } from '../../model/positions.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
 import { selectTables } from '../../model/table-lookup.js';
 import { labelOf, parseName } from '../../model/table-names.js';
@@ -53,7 +53,12 @@ export function publish(
 
     const described = [];
     for (const target of targets) described.push(await describe(catalog, target));
-    const edited = withOverrides(described, [...catalog.tables, ...relations], options);
+    const edited = withOverrides(described, [...catalog.tables, ...relations], options).map(
+      ({ table, warnings }) => ({
+        table: table.origin === 'publish' ? withPositionMetadata(table) : table,
+        warnings,
+      }),
+    );
     await saveAll(catalog, edited);
 
     const tables = [];
@@ -96,7 +101,7 @@ async function describe(catalog: CatalogEdit, { relation, legacy }: Target): Pro
     throw new TapwellError('bad-parameter', `${labelOf(relation)} has no columns.`);
   }
   const adopted = legacy ? adopt(inspected, legacy) : { table: inspected, warnings: [] };
-  const position = findPosition(adopted.table.columns);
+  const position = findPositionInAnyFrame(adopted.table.columns);
   const { table, warnings } = await catalog.refresh(patch(adopted.table, { position }));
 
   const shown = (name: string) => findColumn(table.columns, name);

@@ -7,7 +7,7 @@ import { inTransaction } from '../../db/pool.js';
 import { findColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { matchName, splitListedName } from '../../model/match-name.js';
-import { findPosition } from '../../model/positions.js';
+import { findPositionInAnyFrame } from '../../model/positions.js';
 import type { Table, TableName } from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
 import { CatalogEdit } from '../metadata/catalog-edit.js';
@@ -200,7 +200,7 @@ function describe(
     {
       description: declared?.description,
       utype: declared?.utype,
-      position: findPosition(columns),
+      position: findPositionInAnyFrame(columns),
       foreignKeys: foreignKeys?.length ? foreignKeys : undefined,
     },
   );
