@@ -13,6 +13,19 @@ const PREFIX = 'TAPWELL_';
 /** This variable holds the path of the settings file. It is not a setting itself. */
 export const CONFIG_VARIABLE = 'TAPWELL_CONFIG';
 
+/**
+ * For a Service named `tapwell` or `tapwell-db`, Kubernetes sets variables such as
+ * TAPWELL_SERVICE_HOST and TAPWELL_DB_PORT_5432_TCP_ADDR in every pod of the namespace.
+ */
+const SERVICE_VARIABLE =
+  /_SERVICE_(HOST|PORT(_\w+)?)$|_PORT_\d+_(TCP|UDP|SCTP)(_(PROTO|PORT|ADDR))?$/;
+
+/** Kubernetes also sets TAPWELL_PORT, which only its value tells from our own setting. */
+function isServiceLink(variable: string, text: string): boolean {
+  const isAddress = variable.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(text);
+  return isAddress || SERVICE_VARIABLE.test(variable);
+}
+
 export interface SettingName {
   readonly path: readonly string[];
   readonly variable: string;
@@ -42,6 +55,7 @@ function namesIn(schema: z.ZodType, path: readonly string[]): SettingName[] {
 export function readEnvironment(environment: NodeJS.ProcessEnv): [SettingName, unknown][] {
   return Object.entries(environment).flatMap(([variable, text]): [SettingName, unknown][] => {
     if (!variable.startsWith(PREFIX) || variable === CONFIG_VARIABLE || !text) return [];
+    if (isServiceLink(variable, text)) return [];
     const name = SETTING_NAMES.find((setting) => setting.variable === variable);
     if (name === undefined) {
       const known = [CONFIG_VARIABLE, ...SETTING_NAMES.map((setting) => setting.variable)];

@@ -28,6 +28,25 @@ test('flags outrank the environment, which outranks the file', () => {
   expect(settings.limits).toMatchObject({ maxRows: 1000, workers: 6, queries: 24 });
 });
 
+test("Kubernetes' variables for a Service are ignored, and a misspelt setting is not", () => {
+  const linksOf = (name) => ({
+    [`${name}_SERVICE_HOST`]: '10.0.0.11',
+    [`${name}_SERVICE_PORT`]: '80',
+    [`${name}_SERVICE_PORT_HTTP_METRICS`]: '9090',
+    [`${name}_PORT`]: 'tcp://10.0.0.11:80',
+    [`${name}_PORT_80_TCP`]: 'tcp://10.0.0.11:80',
+    [`${name}_PORT_80_TCP_PROTO`]: 'tcp',
+    [`${name}_PORT_80_TCP_PORT`]: '80',
+    [`${name}_PORT_53_UDP_ADDR`]: '10.0.0.11',
+  });
+  const environment = { ...linksOf('TAPWELL'), ...linksOf('TAPWELL_DB'), TAPWELL_TITLE: 'Ours' };
+  expect(loadSettings({ environment })).toEqual({ ...loadSettings({}), title: 'Ours' });
+  for (const wrong of ['TAPWELL_PROT', 'TAPWELL_SERVER_PORT', 'TAPWELL_SERVICE_TITLE']) {
+    expect(() => loadSettings({ environment: { ...environment, [wrong]: '1' } })).toThrow(wrong);
+  }
+  expect(() => loadSettings({ environment: { TAPWELL_PORT: 'http://a:80' } })).toThrow('port');
+});
+
 test('variables hold booleans and lists, and can name the file', () => {
   const environment = {
     TAPWELL_CONFIG: fileOf('{"title": "From JSON"}'),
