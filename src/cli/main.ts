@@ -9,6 +9,7 @@ import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { VERSION } from '../base/package.js';
 import { isConnectionLoss } from '../db/errors.js';
 import { addImportCommand } from './import.js';
+import { addJobsCommand } from './jobs.js';
 import { addMetadataCommand } from './metadata.js';
 import { addMirrorCommand } from './mirror.js';
 import { addPublishCommand } from './publish.js';
@@ -33,6 +34,7 @@ addPublishCommand(program);
 addMetadataCommand(program);
 addMirrorCommand(program);
 addSoarCommand(program);
+addJobsCommand(program);
 addTranslateCommand(program);
 
 try {
