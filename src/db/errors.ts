@@ -44,6 +44,13 @@ export function isConnectionLoss(error: unknown): boolean {
   return NETWORK_CODES.test(codeOf(error) ?? '') || DRIVER_MESSAGES.test(error.message);
 }
 
+/** PostgreSQL refuses a login with class 28. PgBouncer gives the code of a protocol violation. */
+export function isLoginRefused(error: unknown): boolean {
+  if (!(error instanceof pg.DatabaseError)) return false;
+  const { code = '', message } = error;
+  return code.startsWith('28') || (code === '08P01' && /auth|login|user|password/i.test(message));
+}
+
 /** Converts any error. An unexpected one becomes `internal`, and its details are only logged. */
 export function toTapwellError(cause: unknown): TapwellError {
   if (cause instanceof TapwellError) return cause;

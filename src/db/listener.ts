@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { identifier, sql } from '../base/sql.js';
+import { applySessionSettings } from './session-settings.js';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 2000;
@@ -29,6 +30,7 @@ export async function listen(url: string, channels: Channels): Promise<() => Pro
     client.on('notification', ({ channel, payload = '' }) => channels[channel]?.(payload));
     try {
       await client.connect();
+      await applySessionSettings(client);
       for (const name of Object.keys(channels)) await client.query(sql`LISTEN ${identifier(name)}`);
     } catch (error) {
       await client.end();

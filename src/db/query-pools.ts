@@ -5,7 +5,8 @@ import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
 import { identifier, join, sql, text } from '../base/sql.js';
-import { createPool, describeUrl } from './pool.js';
+import { isLoginRefused } from './errors.js';
+import { createPool, describeUrl, type PoolOptions } from './pool.js';
 import { excessRights, findQueryRole, type QueryRole, restoreRole } from './query-role.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
@@ -86,24 +87,15 @@ export async function openQueryPools(
   }
   // JIT costs more than it saves on the short joins that are typical here.
   const setup = sql`SET default_transaction_read_only = on; SET jit = off;
-    SET search_path = ${await searchPath(owner, role, log)}`;
+    SET search_path = ${await searchPath(owner, role, log)}; ${await roleTimeouts(owner, role)}`;
   const { size, patienceSeconds: timeoutSeconds } = options;
   const poolOptions = { size, name: 'tapwell query', setup, timeoutSeconds };
   const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
 
-  let primary = createPool(url, poolOptions);
-  try {
-    await primary.query('SELECT');
-  } catch (cause) {
-    await primary.end();
-    if (options.queryUrl !== undefined || !codeOf(cause)?.startsWith('28')) throw cause;
-    log.warn(
-      `The role ${role.name} cannot log in (${messageOf(cause)}), so queries use SET ROLE, which ` +
-        'isolates them less. Admit the role in pg_hba.conf.',
-    );
-    const switching = sql`${setup}; SET ROLE ${identifier(role.name)}`;
-    primary = createPool(options.ownerUrl, { ...poolOptions, setup: switching });
-  }
+  const primary =
+    options.queryUrl === undefined
+      ? await logInOrSwitch(url, options.ownerUrl, role, poolOptions, log)
+      : (await openPool(url, poolOptions)).pool;
 
   const { user = role.name, password } = new pg.Client({ connectionString: url });
   const replicas = options.replicaUrls.map((replicaUrl) => ({
@@ -112,6 +104,68 @@ export async function openQueryPools(
     skipUntil: 0,
   }));
   return new QueryPools(primary, replicas, log);
+}
+
+/** Creates a pool and tries it. Also returns the role that its statements run as. */
+async function openPool(url: string, options: PoolOptions) {
+  const pool = createPool(url, options);
+  try {
+    const { rows } = await pool.query<{ user: string }>('SELECT current_user AS user');
+    return { pool, user: rows[0]!.user };
+  } catch (error) {
+    await pool.end();
+    throw error;
+  }
+}
+
+/** Logs in as our own query role. If that is refused, logs in as the owner and uses SET ROLE. */
+async function logInOrSwitch(
+  url: string,
+  ownerUrl: string,
+  { name }: QueryRole,
+  options: PoolOptions,
+  log: Logger,
+): Promise<pg.Pool> {
+  let reason: string;
+  try {
+    const { pool, user } = await openPool(url, options);
+    if (user === name) return pool;
+    // A pooler may give every client the same login, and so the owner's rights.
+    await pool.end();
+    reason = `its sessions run as ${user}`;
+  } catch (error) {
+    if (!isLoginRefused(error)) throw error;
+    reason = messageOf(error);
+  }
+  const problem = `The role ${name} cannot log in (${reason})`;
+  const hint =
+    'Admit the role in pg_hba.conf. Behind PgBouncer, add a role of your own to the auth_file and ' +
+    'give its URL with --query-database-url.';
+  const setup = `${options.setup}; SET ROLE ${identifier(name)}`;
+  const { pool } = await openPool(ownerUrl, { ...options, setup }).catch((cause: unknown) => {
+    const failure = `${problem}, and SET ROLE fails too: ${messageOf(cause)}.`;
+    throw new TapwellError('bad-setting', failure, { hint, cause });
+  });
+  log.warn(`${problem}, so queries use SET ROLE, which isolates them less. ${hint}`);
+  return pool;
+}
+
+/**
+ * Returns the SQL that restores the time limits that an operator has set on the query role itself.
+ * Unlike a database's defaults, those can only be meant for users' queries.
+ */
+async function roleTimeouts(owner: pg.Pool, role: QueryRole) {
+  const { rows } = await owner.query<{ name: string }>(
+    `SELECT DISTINCT split_part(setting, '=', 1) AS name
+     FROM pg_db_role_setting JOIN pg_roles ON pg_roles.oid = setrole, unnest(setconfig) AS setting
+     WHERE rolname = $1 AND setting ~ '^(statement|lock)_timeout='
+       AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))`,
+    [role.name],
+  );
+  return join(
+    rows.map(({ name }) => sql`RESET ${identifier(name)}`),
+    sql`; `,
+  );
 }
 
 /** Returns a URL for the same server and database as `url`, with another role's credentials. */
