@@ -49,6 +49,8 @@ const DATATYPE_NAMES = new Map<string, Datatype>([
   ...DATATYPES.map((datatype) => [datatype.toLowerCase(), datatype] as const),
   ['string', 'char'],
   ['unicodestring', 'unicodeChar'],
+  // NRAO's archive writes this, and astroquery reads it as a long.
+  ['integer', 'long'],
   ['int16', 'short'],
   ['int32', 'int'],
   ['int64', 'long'],
@@ -118,6 +120,8 @@ export class Metadata {
   close(): void {
     const { name, attributes, text } = this.path.pop()!;
     if (name === 'INFO') this.info(attributes, text.trim());
+    // Cone Search 1.03, section 2, also allows an error to be a PARAM.
+    else if (name === 'PARAM' && attributes.name === 'Error') this.info(attributes, '');
     else if (name === 'TABLE') this.table = undefined;
     else if (name === 'DESCRIPTION') this.describe(text.trim());
   }

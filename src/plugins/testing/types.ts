@@ -89,7 +89,14 @@ export interface TableDetails {
 }
 
 export type DescribedTable = TableDetails &
-  ({ readonly file: string | URL } | { readonly rows: readonly Row[] });
+  (
+    | {
+        readonly file: string | URL;
+        /** Names or numbers the table, HDU or sheet to read, if the file holds several. */
+        readonly fromTable?: string | number;
+      }
+    | { readonly rows: readonly Row[] }
+  );
 
 /** A table is a file in any format that `tapwell import` reads, or rows, or either with details. */
 export type TableSource = string | URL | readonly Row[] | DescribedTable;

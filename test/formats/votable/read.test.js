@@ -46,6 +46,17 @@ test("astropy's layout of arrays is found without its signature", async () => {
   expect((await load(text)).columns).toEqual(TYPES);
 });
 
+test("NRAO's datatype `integer` is a long", async () => {
+  expect((await load(column('datatype="integer"', [2 ** 40]))).columns.a).toEqual([
+    '1099511627776',
+  ]);
+});
+
+test("a cone search's error in a PARAM is quoted", async () => {
+  const text = '<VOTABLE><RESOURCE><PARAM name="Error" value="Bad RA"/></RESOURCE></VOTABLE>';
+  await expect(read(text)).rejects.toMatchObject(refusal('bad-file', /query failed: Bad RA/));
+});
+
 describe('TABLEDATA', () => {
   test.each([
     [

@@ -64,6 +64,14 @@ test('rows may be arrays, hold arrays, and be described', async () => {
   expect(result.data[0].slice(0, 4)).toEqual([10.5, -3, '2020-01-02T03:04:05', [0.5, 2]]);
 });
 
+test("one of a file's tables is chosen by name or number", async () => {
+  const file = new URL('../../formats/fixtures/several.fits', import.meta.url);
+  await server.addTable('chosen', { file, fromTable: 4 });
+  expect((await select('SELECT * FROM chosen')).data).toEqual([[4]]);
+  await expect(server.addTable('chosen', { file, fromTable: 'x' })).rejects.toThrow('no table "x"');
+  await expect(server.addTable('chosen', { rows: [], fromTable: 1 })).rejects.toThrow('a `file`');
+});
+
 test('a table is replaced, also by an empty one', async () => {
   await server.addTable('again', [{ a: 1 }]);
   await server.addTable('again', { columns: { b: 'double' }, rows: [] });
