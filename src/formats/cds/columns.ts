@@ -42,9 +42,9 @@ export function parseColumns(readme: Readme, { start, end }: Section): CdsColumn
     }
   }
   let cells = 0;
-  const columns = entries.map(({ line, parts, more }) => {
+  const columns = entries.map(({ line, parts, more }, at) => {
     try {
-      const column = columnOf(parts, more);
+      const column = columnOf(parts, more, entries[at - 1]?.parts[3] === 'A1');
       if ((cells += column.spans.length) > MAX_CELLS) throw tooManyCells();
       return column;
     } catch (error) {
@@ -75,7 +75,11 @@ function tooManyCells(): BadValue {
   return new BadValue('A row may hold at most 10,000 values.');
 }
 
-function columnOf(parts: RegExpExecArray, more: readonly string[]): CdsColumn {
+function columnOf(
+  parts: RegExpExecArray,
+  more: readonly string[],
+  followsSign: boolean,
+): CdsColumn {
   const [, first, last = first, format = '', unit = '', label = '', explanation = ''] = parts;
   const [from, to] = [Number(first) - 1, Number(last)];
   if (from < 0 || to <= from || to > MAX_ROW_BYTES) {
@@ -92,7 +96,8 @@ function columnOf(parts: RegExpExecArray, more: readonly string[]): CdsColumn {
   const size = spans[0]!.to - spans[0]!.from;
   const { description, nulls } = parseExplanation(joinLines([explanation, ...more]), isNumber);
   // Twenty digits may not fit in a long, and the degrees of a declination may be `-00`.
-  const mayNotFit = size >= 20 || (size >= 3 && /^DE|lat/i.test(label) && unit === 'deg');
+  const mayNotFit =
+    size >= 20 || ((size >= 3 || !followsSign) && /^DE|lat/i.test(label) && unit === 'deg');
   return {
     field: {
       // A column labelled `---` has no name, and is called after its position.

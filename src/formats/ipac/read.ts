@@ -4,6 +4,7 @@ import { FixedWidthCells, type Gap } from '../read/lines/fixed-width.js';
 import type { Lines } from '../read/lines/lines.js';
 import { readLineTable, type Splitter } from '../read/lines/table.js';
 import type { InputFile, SourceTable } from '../read/reader.js';
+import { withTableFrame } from '../read/table-frame.js';
 import { openText, type TextReadOptions } from '../read/text/decode.js';
 import { type IpacHeader, readHeader } from './read-header.js';
 
@@ -11,7 +12,10 @@ export async function readIpac(input: InputFile, options: TextReadOptions): Prom
   const notes: string[] = [];
   const file = await openText(input, options, notes);
   const header = await readHeader(file, options);
-  const { columns, firstLine, keywords } = header;
+  const { firstLine, keywords } = header;
+  const declared = header.columns.map(({ field }) => field);
+  const fields = withTableFrame(declared, keywords.get('radesys'), keywords.get('equinox'));
+  const columns = header.columns.map((column, at) => ({ ...column, field: fields[at]! }));
   const count = keywords.get('rowsretrieved') ?? '';
   return readLineTable(
     {

@@ -156,6 +156,14 @@ describe('a machine-readable table', () => {
     await expect(reader.read(text)).rejects.toMatchObject(refusal('bad-file', message));
   });
 
+  test('warns of an unfinished last line only if the other lines are padded', async () => {
+    const columns = ['1 I1 --- n', '3-7 A5 --- s'];
+    const warningsOf = async (...rows) =>
+      (await reader.read(`${mrt(columns, ...rows)}3 Ve`)).warnings;
+    expect(await warningsOf('1 Vega ', '2 Deneb')).toEqual([expect.stringMatching(/cut short/)]);
+    expect(await warningsOf('1 Vega', '2 Deneb')).toEqual([]);
+  });
+
   test('allows separators between columns, and warns of other text there', async () => {
     const columns = ['1-4 I4 --- y', '6-7 I2 --- m', '9-10 I2 --- d'];
     const { columns: values, warnings } = await reader.load(

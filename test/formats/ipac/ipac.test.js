@@ -50,6 +50,11 @@ describe('reading', () => {
     await expect(reader.read(text)).rejects.toMatchObject(refusal('bad-file', message));
   });
 
+  test('applies the keyword EQUINOX to the position', async () => {
+    const text = "\\EQUINOX = 'B1950'\n|  ra| dec|\n|real|real|\n 10.0 41.0\n";
+    expect((await reader.load(text)).field('ra').coosys).toMatchObject({ equinox: 'B1950' });
+  });
+
   test('leaves other tables with bars to the delimited reader', async () => {
     const { columns } = await reader.load('| a | b |\n| c | d |\n| e | f |\n');
     expect(columns).toEqual({ a: ['c', 'e'], b: ['d', 'f'] });

@@ -30,7 +30,8 @@ export class FixedWidthCells implements Cells {
   private offsets: number[] | undefined;
   /** Marks the cells in which every value so far has reached the last position. */
   private readonly rightAligned: Uint8Array;
-  private shortestLine = Infinity;
+  /** Is the length of every line so far, or NaN if they differ. */
+  private commonLength: number | undefined;
 
   constructor(
     private readonly spans: readonly Span[],
@@ -51,7 +52,7 @@ export class FixedWidthCells implements Cells {
     this.offsets = lines.isAscii() ? undefined : this.characterOffsets(lines);
     const length = this.offsets ? this.offsets.length - 1 : lines.end - lines.start;
     if (!lines.terminated) this.checkLastLine(lines, length);
-    if (length < this.shortestLine) this.shortestLine = length;
+    this.commonLength = (this.commonLength ?? length) === length ? length : NaN;
 
     for (let cell = 0; cell < spans.length; cell++) {
       const span = spans[cell]!;
@@ -113,12 +114,12 @@ export class FixedWidthCells implements Cells {
 
   /** An interrupted download ends without a line break, usually in the middle of a row. */
   private checkLastLine(lines: Lines, length: number): void {
-    if (this.shortestLine === Infinity || length >= this.width) return;
+    if (this.commonLength === undefined || length >= this.width) return;
     const cell = this.spans.findIndex(({ from, to }) => from < length && length < to);
     if (this.spans[cell]?.isNumber && this.rightAligned[cell]) {
       throw lines.error('The file ends in the middle of a number.', 'It was probably cut short.');
     }
-    if (length >= this.shortestLine) return;
+    if (!(length < this.commonLength)) return;
     this.warnings.push(
       `The last line of ${lines.file.name} is shorter than all the others and has no line break. ` +
         'The file may have been cut short.',

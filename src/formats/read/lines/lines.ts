@@ -109,8 +109,9 @@ export async function readFirstLines(
   for await (const block of new Lines(file, { signal }).blocks()) {
     while (block.next()) {
       const line = block.text();
-      // A description cannot hold a NUL, and `.` in a pattern does not match the other three.
-      lines.push(line.replace(/[\0\r\u2028\u2029]/g, ' '));
+      // A description cannot hold a NUL, `.` in a pattern does not match the line separators,
+      // and text that was copied from a web page has no-break spaces.
+      lines.push(line.replace(/[\0\r\u2028\u2029\u00a0]/g, ' '));
       if (isLast(line)) return { lines, complete: true };
       size += line.length;
       if (size > MAX_HEADER_BYTES || lines.length > MAX_HEADER_LINES) {
