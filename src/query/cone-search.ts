@@ -4,7 +4,8 @@ import { quote } from '../base/quote.js';
 import { findOutputFormat } from '../formats/result-formats.js';
 import { votableFormat } from '../formats/votable/write.js';
 import type { Field } from '../model/field.js';
-import { quoteName } from '../model/identifiers.js';
+import { delimit } from '../model/identifiers.js';
+import { columnSpeller } from '../model/listed-names.js';
 import { findIdColumn } from '../model/positions.js';
 import type { Table } from '../model/table.js';
 import { adqlNameOf } from '../model/table-names.js';
@@ -27,7 +28,8 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
     lat: readDegrees(parameters, 'DEC', -90, 90),
   };
   const radius = readDegrees(parameters, 'SR', 0, 180);
-  const [ra, dec] = [quoteName(position.ra), quoteName(position.dec)];
+  const spell = columnSpeller(table.columns);
+  const [ra, dec] = [spell(position.ra), spell(position.dec)];
   const fieldOf = (name: string) => table.columns.find((column) => column.name === name)!;
   const { centre, converted } = conePosition(
     { field: fieldOf(position.ra), adql: ra },
@@ -47,15 +49,15 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
   const columns = [
     id === undefined
       ? `CAST(${ra} AS VARCHAR) || ' ' || CAST(${dec} AS VARCHAR) AS position_id`
-      : `CAST(${quoteName(id.name)} AS VARCHAR) AS ${quoteName(id.name)}`,
+      : `CAST(${spell(id.name)} AS VARCHAR) AS ${spell(id.name)}`,
     ...(converted?.map((angle, i) => `${angle} AS ${['ra_icrs', 'dec_icrs'][i]!}`) ??
       [ra, dec].map((name) => `CAST(${name} AS DOUBLE PRECISION) AS ${name}`)),
-    ...others.map(({ name }) => quoteName(name)),
+    ...others.map(({ name }) => spell(name)),
   ];
   const format = parameters.get('RESPONSEFORMAT');
   return {
     adql:
-      `SELECT ${columns.join(', ')} FROM ${adqlNameOf(table)} ` +
+      `SELECT ${columns.join(', ')} FROM ${delimit(table.schema)}.${delimit(table.name)} ` +
       `WHERE 1 = CONTAINS(POINT(${ra}, ${dec}), CIRCLE(${centre.lon}, ${centre.lat}, ${radius}))`,
     format: format === undefined ? VOTABLE : findOutputFormat(format),
     maxrec: parameters.integer('MAXREC', 0),

@@ -4,8 +4,8 @@ import { AdqlError } from '../../adql/error.js';
 import { parse } from '../../adql/syntax/parse.js';
 import { element, textElement } from '../../base/xml.js';
 import type { Example } from '../../config/settings.js';
+import { listedNameOf } from '../../model/listed-names.js';
 import type { Catalog } from '../../model/table.js';
-import { adqlNameOf } from '../../model/table-names.js';
 import type { ServerContext } from '../context.js';
 
 /** This example is always included, so that every service has at least one. */
@@ -43,9 +43,8 @@ export function examplesDocument(context: ServerContext, catalog: Catalog): stri
 /** Returns the tables that a query reads, or none if it needs an upload or a missing table. */
 function tablesOf(query: string, { language }: ServerContext, catalog: Catalog): string[] {
   try {
-    return [
-      ...new Set([...check(parse(query), query, { catalog, language }).tables].map(adqlNameOf)),
-    ];
+    const { tables } = check(parse(query), query, { catalog, language });
+    return [...new Set(tables.map((table) => listedNameOf(table, catalog)))];
   } catch (error) {
     if (error instanceof AdqlError) return [];
     throw error;

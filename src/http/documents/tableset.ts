@@ -1,6 +1,7 @@
 /** Builds the `/tables` documents, which must agree with TAP_SCHEMA (VOSI 1.1, section 3.3). */
 import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import { quoteName } from '../../model/identifiers.js';
+import { columnSpeller, listedNameOf } from '../../model/listed-names.js';
 import type { Catalog, Column, ForeignKey, Table } from '../../model/table.js';
 import { adqlNameOf, tablesByAdqlName } from '../../model/table-names.js';
 import { XSI } from './send.js';
@@ -19,6 +20,8 @@ export interface TablesetStyle {
   readonly tableAttributes?: (table: Table) => Attributes;
   readonly columnAttributes?: Attributes;
   readonly onlySchemas?: boolean;
+  /** The whole catalogue, if the document has only a part. It decides which names need quotes. */
+  readonly whole?: Catalog;
 }
 
 const VOSI: TablesetStyle = { root: 'vosi:tableset', spell: quoteName };
@@ -35,7 +38,7 @@ export function* tablesetDocument(
     yield `<schema>${textElement('name', style.spell(name))}`;
     yield `${textElement('description', description)}${textElement('utype', utype)}\n`;
     for (const table of style.onlySchemas ? [] : tables)
-      yield `${tableElement('table', {}, table, withColumns && catalog, style)}\n`;
+      yield `${tableElement('table', {}, table, catalog, style, withColumns)}\n`;
     yield '</schema>\n';
   }
   yield `</${style.root}>`;
@@ -54,27 +57,30 @@ export function groupBySchema(tables: readonly Table[]): Map<string, Table[]> {
   return groups;
 }
 
-/** Includes columns and keys only if `catalog` is given, where the keys' targets are looked up. */
 function tableElement(
   name: string,
   attributes: Attributes,
   table: Table,
-  catalog: Catalog | false,
+  catalog: Catalog,
   style: TablesetStyle,
+  withColumns = true,
 ): string {
-  const keys = (table.foreignKeys ?? []).filter((key) => catalog && isVisible(key, table, catalog));
   return element(
     name,
     { ...attributes, type: table.type ?? 'table', ...style.tableAttributes?.(table) },
-    textElement('name', `${style.spell(table.schema)}.${style.spell(table.name)}`),
+    textElement('name', listedNameOf(table, style.whole ?? catalog, style.spell)),
     textElement('description', table.description),
     textElement('utype', table.utype),
-    catalog ? table.columns.map((column) => columnElement(column, style)).join('') : '',
-    keys.map(keyElement).join(''),
+    withColumns ? columnElements(table, style) + keyElements(table, catalog) : '',
   );
 }
 
-function columnElement(column: Column, style: TablesetStyle): string {
+function columnElements({ columns }: Table, style: TablesetStyle): string {
+  const spell = columnSpeller(columns, style.spell);
+  return columns.map((column) => columnElement(column, spell(column.name), style)).join('');
+}
+
+function columnElement(column: Column, name: string, style: TablesetStyle): string {
   const type = {
     'xsi:type': 'vs:VOTableType',
     arraysize: column.arraysize,
@@ -83,7 +89,7 @@ function columnElement(column: Column, style: TablesetStyle): string {
   return `\n${element(
     'column',
     { std: column.std ?? false, ...style.columnAttributes },
-    textElement('name', style.spell(column.name)),
+    textElement('name', name),
     textElement('description', column.description),
     textElement('unit', column.unit),
     textElement('ucd', column.ucd),
@@ -94,19 +100,30 @@ function columnElement(column: Column, style: TablesetStyle): string {
   )}`;
 }
 
-function keyElement({ target, columns, description }: ForeignKey): string {
+function keyElements(table: Table, catalog: Catalog): string {
+  const keys = (table.foreignKeys ?? []).filter((key) => isVisible(key, table, catalog));
+  return keys.map((key) => keyElement(key, table, catalog)).join('');
+}
+
+function keyElement(
+  { target, columns, description }: ForeignKey,
+  table: Table,
+  catalog: Catalog,
+): string {
+  const spellOwn = columnSpeller(table.columns);
+  const spellTarget = columnSpeller(tablesByAdqlName(catalog).get(adqlNameOf(target))!.columns);
   const pairs = columns.map(({ from, to }) =>
     element(
       'fkColumn',
       {},
-      textElement('fromColumn', quoteName(from)),
-      textElement('targetColumn', quoteName(to)),
+      textElement('fromColumn', spellOwn(from)),
+      textElement('targetColumn', spellTarget(to)),
     ),
   );
   return `\n${element(
     'foreignKey',
     {},
-    textElement('targetTable', adqlNameOf(target)),
+    textElement('targetTable', listedNameOf(target, catalog)),
     ...pairs,
     textElement('description', description),
   )}`;

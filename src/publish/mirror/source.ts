@@ -5,7 +5,7 @@ import { patch } from '../../base/patch.js';
 import { copyInto, withDbNames } from '../../db/load.js';
 import { findColumn } from '../../model/columns.js';
 import { DATATYPES, type Field, storageOf, storageSql } from '../../model/field.js';
-import { quoteName } from '../../model/identifiers.js';
+import { columnSpeller } from '../../model/listed-names.js';
 import { matchName } from '../../model/match-name.js';
 import type { Column } from '../../model/table.js';
 import type { DeclaredColumn, DeclaredTable } from './declared.js';
@@ -104,6 +104,8 @@ export async function openSource(service: Service, request: SourceRequest): Prom
       note(`The column \`${name}\` is declared, but is not in the service's results.`);
     }
   }
+  const undeclared = fields.filter(({ name }) => matchName(name, byName.keys()) === undefined);
+  const spell = columnSpeller([...byName.values(), ...undeclared]);
   const columns = fields.map((field) => {
     const own = byName.get(matchName(field.name, byName.keys()) ?? '');
     const datatype = DATATYPES.find((name) => name === own?.datatype);
@@ -111,12 +113,17 @@ export async function openSource(service: Service, request: SourceRequest): Prom
       note(`\`${field.name}\` is declared as ${datatype}, but arrives as ${field.datatype}.`);
     }
     const isTimestamp = matchName(field.name, profile.timestamps ?? []) !== undefined;
-    return columnOf(field, own, isTimestamp);
+    return columnOf(field, own, isTimestamp, spell);
   });
   return new Source(service, from, where, withDbNames(columns));
 }
 
-function columnOf(field: Field, declared: DeclaredColumn | undefined, isTimestamp: boolean) {
+function columnOf(
+  field: Field,
+  declared: DeclaredColumn | undefined,
+  isTimestamp: boolean,
+  spell: (name: string) => string,
+) {
   const {
     name = field.name,
     datatype,
@@ -124,7 +131,7 @@ function columnOf(field: Field, declared: DeclaredColumn | undefined, isTimestam
     ...meaning
   }: Partial<DeclaredColumn> = declared ?? {};
   const arrivesAs = storageSql(field);
-  const column = patch<SourceColumn>({ ...field, name, adql: quoteName(name), arrivesAs }, meaning);
+  const column = patch<SourceColumn>({ ...field, name, adql: spell(name), arrivesAs }, meaning);
   const declaredAsTimestamp = [field.xtype, xtype, datatype].some((type) =>
     /^(adql:)?timestamp$/i.test(type ?? ''),
   );

@@ -3,7 +3,7 @@
  */
 import { messageOf } from '../../../base/errors.js';
 import { counted, sizeOf } from '../../../base/words.js';
-import { quoteName } from '../../../model/identifiers.js';
+import { columnSpeller } from '../../../model/listed-names.js';
 import { isReserved } from '../../../model/reserved-words.js';
 import { button, byId, fill, h, note, renderMessage } from './dom.js';
 import type { KnownColumn, KnownTable } from './editor/completion.js';
@@ -99,9 +99,10 @@ async function inspect(attachment: Attachment, about: HTMLElement): Promise<void
   try {
     const adql = `SELECT * FROM ${tableOf(attachment.name)}`;
     const { columns } = await runQuery({ adql, uploads: [attachment] }, 0);
+    const spell = columnSpeller(columns);
     attachment.columns = columns.map((column) => ({
       ...column,
-      name: quoteName(column.name),
+      name: spell(column.name),
       type: column.xtype ?? column.datatype,
     }));
     about.append(`, ${counted(columns.length, 'column')}`);
