@@ -46,7 +46,8 @@ export async function readParquetFolder(
       const suffix = added.map((column) => `\t${column.cellOf(part)}`).join('');
       for await (const chunk of readPart(part.file, schema, options, notes)) {
         yield withSuffix(chunk, suffix);
-        options.onProgress?.((done += chunk.rows) / rows);
+        done += chunk.rows;
+        options.onProgress?.(done / rows);
       }
     }
     if (done !== rows) throw badFile(given, 'The folder changed while it was being read.');
