@@ -30,7 +30,7 @@ export interface Workbook {
 /** These parts are kept in memory, so their size is limited even in an import. */
 const MAX_LIST_BYTES = 4 * 2 ** 20;
 const MAX_STYLES_BYTES = 32 * 2 ** 20;
-const MAX_STRINGS_BYTES = 256 * 2 ** 20;
+const MAX_STRINGS_BYTES = 128 * 2 ** 20;
 
 export async function readWorkbook(archive: Archive): Promise<Workbook> {
   const part = (await relationsOf(archive, '')).find(({ type }) => type === 'officeDocument')?.part;

@@ -55,8 +55,7 @@ async function copySheet(file: InputFile, options: TextReadOptions, path: string
   try {
     const source = { archive, workbook: await readWorkbook(archive), options };
     const { sheets } = source.workbook;
-    const preferred =
-      options.fromTable === undefined ? await firstSheetWithCells(source) : undefined;
+    const preferred = options.fromTable === undefined ? await defaultSheet(source) : undefined;
     const sheet = chooseTable(sheets, file, options, notes, preferred);
     const copy = { ...file, path, name: `${file.name}, sheet ${quoted(sheet.name)}` };
 
@@ -73,20 +72,34 @@ async function copySheet(file: InputFile, options: TextReadOptions, path: string
   }
 }
 
-/** Skips hidden sheets, which often hold lists for a form or values that are not meant to be seen. */
-async function firstSheetWithCells({ archive, workbook, options }: Source) {
+/**
+ * Returns the first sheet that holds a table. Hidden sheets are skipped, since they often hold lists
+ * for a form, or values that are not meant to be seen.
+ */
+async function defaultSheet({ archive, workbook, options }: Source): Promise<Sheet | undefined> {
   const visible = workbook.sheets.filter(({ hidden }) => !hidden);
+  if (visible.length === 1) return visible[0];
+  let firstWithCells: Sheet | undefined;
   // Several sheets may point at one part, which must not be read again for each of them.
-  const emptyParts = new Set<string>();
-  for (const sheet of visible.length > 1 ? visible : []) {
-    if (emptyParts.has(sheet.part.toLowerCase())) continue;
-    const rows = new SheetReader(workbook, archive.file, options).read(archive, sheet);
-    const { done } = await rows.next();
-    await rows.return();
-    if (!done) return sheet;
-    emptyParts.add(sheet.part.toLowerCase());
+  const seen = new Set<string>();
+  for (const sheet of visible) {
+    if (seen.has(sheet.part.toLowerCase())) continue;
+    seen.add(sheet.part.toLowerCase());
+    const batches = new SheetReader(workbook, archive.file, options).read(archive, sheet);
+    const first = await batches.next();
+    await batches.return();
+    if (first.done) continue;
+    if (!isProse(first.value)) return sheet;
+    firstWithCells ??= sheet;
   }
-  return visible[0];
+  return firstWithCells ?? visible[0];
+}
+
+/** Recognises a cover sheet, which has only lines of text and starts with a phrase, not a name. */
+function isProse(rows: readonly Row[]): boolean {
+  const lines = rows.map(({ cells }) => cells.filter((cell) => cell !== undefined));
+  const isOnlyText = lines.every((cells) => cells.length === 1 && cells[0]!.isText);
+  return isOnlyText && (lines.length === 1 || lines[0]![0]!.text.trim().split(/\s+/, 3).length > 2);
 }
 
 /** Titles and totals do not count towards the limit on rows. The exact count is checked later. */
