@@ -112,10 +112,10 @@ export function groupChecker(
     if (value.kind === 'constant') return value;
     if (value.kind === 'call' && scope.aggregates.has(value)) return value;
     budget.spend(terms.length, value.span);
-    const isTerm = terms.some((term) => sameValue(term, value));
-    if (isTerm && isRecognised(value, place)) return value;
+    const term = terms.find((term) => sameValue(term, value));
+    if (term && isRecognised(value, place) && (term === value || !hasSubquery(value))) return value;
     if (!results.has(value)) {
-      results.set(value, isTerm ? asGroupValue(value, scope) : checkParts(value, place));
+      results.set(value, term ? asGroupValue(value, scope) : checkParts(value, place));
     }
     return results.get(value)!;
   };
@@ -149,6 +149,11 @@ type Place = 'clause' | 'operand' | 'subquery';
 function isRecognised(term: Value, place: Place): boolean {
   if (place === 'subquery') return term.kind === 'column' && isSortedAsStored(term);
   return place === 'clause' || term.kind === 'column' || !isGeometry(term.type);
+}
+
+/** Each copy of a subquery has its own aliases in SQL, so PostgreSQL takes them to differ. */
+function hasSubquery(value: Value): boolean {
+  return findValue(value, (part) => 'query' in part) !== undefined;
 }
 
 /** Wraps a GROUP BY term in MIN, which changes nothing because a group's rows share its value. */
