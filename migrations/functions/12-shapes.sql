@@ -101,10 +101,20 @@ BEGIN
   RETURN n >= 6;
 END $$;
 
+-- Raises an error that quotes the start of the value at fault, so that its row can be found.
+CREATE OR REPLACE FUNCTION tapwell.refuse_value(reason text, value text) RETURNS void
+LANGUAGE plpgsql PARALLEL SAFE AS $$
+BEGIN
+  RAISE '%, in the value `%`', reason,
+    CASE WHEN length(value) > 300 THEN left(value, 300) || '...' ELSE value END
+    USING ERRCODE = '22023';
+END $$;
+
 -- Checks the numbers of a point, circle or polygon, and wraps its longitudes. Returns NULL if a
--- number is missing.
-CREATE OR REPLACE FUNCTION tapwell.shape(kind text, numbers float8[]) RETURNS float8[]
-LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+-- number is missing. An error quotes `source`, or the numbers if that is empty. The checks are made
+-- here because a parallel query cannot catch the error of another function to add to it.
+CREATE OR REPLACE FUNCTION tapwell.checked_shape(kind text, numbers float8[], source text)
+RETURNS float8[] LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
   n int := cardinality(numbers);
   shape float8[];
@@ -112,25 +122,38 @@ DECLARE
 BEGIN
   IF n = 0 OR array_position(numbers, NULL) IS NOT NULL OR 'NaN' = ANY (numbers) THEN
     RETURN NULL;
-  ELSIF kind = 'point' AND n = 2 THEN
-    RETURN ARRAY[tapwell.longitude(numbers[1]), tapwell.latitude(numbers[2])];
-  ELSIF kind = 'circle' AND n = 3 THEN
-    RETURN ARRAY[
-      tapwell.longitude(numbers[1]), tapwell.latitude(numbers[2]), tapwell.radius(numbers[3])];
-  ELSIF kind <> 'polygon' OR n < 6 OR n % 2 = 1 THEN
-    RAISE 'A % cannot be made of % numbers', kind, n USING ERRCODE = '22023';
+  ELSIF kind = 'point' AND n = 2 AND abs(numbers[1]) < 'Infinity' AND abs(numbers[2]) <= 90 THEN
+    RETURN ARRAY[tapwell.longitude(numbers[1]), numbers[2]];
+  ELSIF NOT (kind = 'point' AND n = 2 OR kind = 'circle' AND n = 3
+      OR kind = 'polygon' AND n >= 6 AND n % 2 = 0) THEN
+    flaw := format('A %s cannot be made of %s numbers', kind, n);
   ELSIF n > 10000 THEN
-    RAISE 'A polygon may have at most 5000 vertices, not %', n / 2 USING ERRCODE = '22023';
+    flaw := format('A polygon may have at most 5000 vertices, not %s', n / 2);
+  ELSE
+    FOR i IN 1..n - 1 BY 2 LOOP
+      IF abs(numbers[i]) = 'Infinity' OR abs(numbers[i + 1]) > 90 THEN
+        flaw := CASE WHEN abs(numbers[i]) = 'Infinity'
+          THEN format('The longitude %s is not a finite number', numbers[i])
+          ELSE format('The latitude %s is outside -90 to 90 degrees', numbers[i + 1]) END;
+        EXIT;
+      END IF;
+      shape[i] := tapwell.longitude(numbers[i]);
+      shape[i + 1] := numbers[i + 1];
+    END LOOP;
   END IF;
-  FOR i IN 1..n BY 2 LOOP
-    shape[i] := tapwell.longitude(numbers[i]);
-    shape[i + 1] := tapwell.latitude(numbers[i + 1]);
-  END LOOP;
-  IF tapwell.is_fan(shape) THEN RETURN shape; END IF;
-  flaw := tapwell.flaw(tapwell.ring(shape));
-  IF flaw IS NOT NULL THEN RAISE 'The polygon %', flaw USING ERRCODE = '22023'; END IF;
-  RETURN shape;
+
+  IF flaw IS NULL AND n = 3 THEN
+    IF numbers[3] BETWEEN 0 AND 180 THEN RETURN shape || numbers[3]; END IF;
+    flaw := format('The radius %s is outside 0 to 180 degrees', numbers[3]);
+  ELSIF flaw IS NULL AND NOT tapwell.is_fan(shape) THEN
+    flaw := 'The polygon ' || tapwell.flaw(tapwell.ring(shape));
+  END IF;
+  IF flaw IS NULL THEN RETURN shape; END IF;
+  PERFORM tapwell.refuse_value(flaw, coalesce(nullif(source, ''), array_to_string(numbers, ' ')));
 END $$;
+
+CREATE OR REPLACE FUNCTION tapwell.shape(kind text, numbers float8[]) RETURNS float8[]
+IMMUTABLE PARALLEL SAFE RETURN tapwell.checked_shape(kind, numbers, '');
 
 -- Prepares a point to be joined into a polygon. The operator `||` would silently skip a NULL point.
 CREATE OR REPLACE FUNCTION tapwell.or_missing(point float8[]) RETURNS float8[]

@@ -17,12 +17,12 @@ IMMUTABLE PARALLEL SAFE RETURN formula[1] + 1 = cardinality(formula);
 CREATE OR REPLACE FUNCTION tapwell.is_circle(formula float8[]) RETURNS boolean
 IMMUTABLE PARALLEL SAFE RETURN formula[1] = 3 AND tapwell.is_shape(formula);
 
--- Splits text into upper-case words. It drops braces and commas, so that an array cast to text
--- reads as DALI. It also drops the default equinox after a frame.
+-- Splits text into upper-case words. It drops braces, commas and quotes, so that an array of numbers
+-- or of strings can be read from its text. It also drops the default equinox after a frame.
 CREATE OR REPLACE FUNCTION tapwell.words(region text) RETURNS text[]
 IMMUTABLE PARALLEL SAFE RETURN array_remove(string_to_array(
   regexp_replace(
-    replace(replace(translate(upper(region), E'{},\t\r\n', '      '), '(', ' ( '), ')', ' ) '),
+    replace(replace(translate(upper(region), E'{},"\t\r\n', '       '), '(', ' ( '), ')', ' ) '),
     '(?:(ICRS|FK5|ECLIPTIC) +J2000|(FK4) +B1950)(?:\.0*)? ', '\1\2 ', 'g'),
   ' '), '');
 
@@ -48,8 +48,50 @@ BEGIN
   RETURN concat_ws(' ', kind, coordinate_system, '') || array_to_string(shape, ' ');
 END $$;
 
+-- Adds a frame to the text of a region that states none.
+CREATE OR REPLACE FUNCTION tapwell.with_frame(region text, frame text) RETURNS text
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  words text[] := tapwell.words(region);
+BEGIN
+  IF cardinality(words) = 0 OR tapwell.stated_frame(region) IS NOT NULL THEN
+    RETURN region;
+  ELSIF words[1] ~ '^[-+.0-9]' THEN
+    RETURN concat_ws(' ',
+      CASE cardinality(words) WHEN 2 THEN 'POSITION' WHEN 3 THEN 'CIRCLE' ELSE 'POLYGON' END,
+      frame, array_to_string(words, ' '));
+  END IF;
+  RETURN regexp_replace(region,
+    '\m(POSITION|POINT|CIRCLE|BOX|POLYGON|RANGE)(\s+UNKNOWN(FRAME)?)?\M', '\1 ' || frame, 'gi');
+END $$;
+
+-- Writes an array that holds several shapes of one kind as STC-S. A shape ends after every `size`
+-- numbers, if that is not NULL, and at a NaN or NULL. Returns NULL if a NaN cuts a shape short.
+CREATE OR REPLACE FUNCTION tapwell.shape_list(kind text, numbers float8[], size int) RETURNS text
+IMMUTABLE PARALLEL SAFE RETURN (
+  SELECT CASE WHEN bool_and(CASE kind WHEN 'polygon' THEN n >= 6 AND n % 2 = 0 ELSE n = size END)
+      OR sum(n) = cardinality(numbers)
+    THEN string_agg(upper(kind) || ' ' || shape, ' ' ORDER BY start) END
+  FROM (
+    SELECT min(place) AS start, count(*) AS n, string_agg(x::text, ' ' ORDER BY place) AS shape
+    FROM (
+      SELECT x, place, place - count(nullif(x, 'NaN')) OVER (ORDER BY place) AS gaps
+      FROM unnest(numbers) WITH ORDINALITY AS elements(x, place)) AS counted
+    WHERE x <> 'NaN' GROUP BY gaps, (place - 1) / size) AS shapes);
+
+-- Returns the name of a frame at an equinox, as src/region/frames.ts spells it. Returns NULL if the
+-- frame has no equinox, or if this is its default one.
+CREATE OR REPLACE FUNCTION tapwell.frame_at(word text, year float8) RETURNS text
+IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN tapwell.frame_named(word) = 'FK4' AND year <> 1950 THEN 'FK4 B' || year::text
+  WHEN tapwell.frame_named(word) IN ('FK5', 'ECLIPTIC') AND year <> 2000
+    THEN tapwell.frame_named(word) || ' J' || year::text END;
+
+-- The parse_ functions receive the whole text as `region`, in order to quote it in their errors.
+
 -- Returns the formula of one shape of STC-S or DALI. The keyword is NULL for bare numbers.
-CREATE OR REPLACE FUNCTION tapwell.read_shape(keyword text, x float8[], source text, target text)
+CREATE OR REPLACE FUNCTION tapwell.parse_shape(
+  region text, keyword text, x float8[], source text, target text)
 RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
   n int := cardinality(x);
@@ -57,35 +99,48 @@ DECLARE
   formula float8[];
 BEGIN
   IF kind = 'range' AND n = 4 THEN
-    -- A band of latitude is where two polar caps meet; two hemispheres bound the longitudes.
-    formula :=
-      tapwell.read_shape('CIRCLE', ARRAY[0, 90, 90 - tapwell.latitude(x[3])], source, target)
-      || tapwell.read_shape('CIRCLE', ARRAY[0, -90, 90 + tapwell.latitude(x[4])], source, target)
-      || '{-3}';
+    -- Two polar caps bound the latitudes, and two hemispheres bound the longitudes.
+    PERFORM tapwell.checked_shape('point', ARRAY[0, x[3]], region),
+      tapwell.checked_shape('point', ARRAY[0, x[4]], region);
+    formula := tapwell.parse_shape(region, 'CIRCLE', ARRAY[0, 90, 90 - x[3]], source, target)
+      || tapwell.parse_shape(region, 'CIRCLE', ARRAY[0, -90, 90 + x[4]], source, target) || '{-3}';
     IF x[2] - x[1] >= 360 THEN RETURN formula; END IF;
-    RETURN formula || tapwell.read_shape('CIRCLE', ARRAY[x[1] + 90, 0, 90], source, target)
-      || tapwell.read_shape('CIRCLE', ARRAY[x[2] - 90, 0, 90], source, target)
+    RETURN formula || tapwell.parse_shape(region, 'CIRCLE', ARRAY[x[1] + 90, 0, 90], source, target)
+      || tapwell.parse_shape(region, 'CIRCLE', ARRAY[x[2] - 90, 0, 90], source, target)
       || ARRAY[CASE WHEN tapwell.longitude(x[2] - x[1]) <= 180 THEN -3 ELSE -2 END, -3]::float8[];
   ELSIF kind = 'box' AND n = 4 THEN
-    x := tapwell.box(tapwell.shape('point', x[1:2]), x[3], x[4]);
+    IF least(x[3], x[4]) <= tapwell.tolerance() OR greatest(x[3], x[4]) >= 180 THEN
+      PERFORM tapwell.refuse_value(
+        'A box''s width and height must be above 0 and below 180 degrees', region);
+    END IF;
+    x := tapwell.box(tapwell.checked_shape('point', x[1:2], region), x[3], x[4]);
   ELSE
     kind := coalesce(kind, CASE n WHEN 2 THEN 'point' WHEN 3 THEN 'circle' ELSE 'polygon' END);
-    x := tapwell.shape(kind, x);
+    x := tapwell.checked_shape(kind, x, region);
+  END IF;
+  IF source <> target AND tapwell.frame_axes(source) IS NULL
+    AND NOT (target = 'EQUATORIAL' AND source ~ '^FK') THEN
+    PERFORM tapwell.refuse_value(
+      format('Coordinates cannot be converted from the frame %s to %s', source, target), region);
   END IF;
   RETURN tapwell.formula(tapwell.convert(x, source, target));
 END $$;
 
 -- Raises a syntax error. The word is NULL at the end of the text.
-CREATE OR REPLACE FUNCTION tapwell.refuse_word(word text, expected text) RETURNS void
-LANGUAGE plpgsql PARALLEL SAFE AS $$
-BEGIN
-  RAISE 'The region % where % should be',
-    coalesce('has `' || left(word, 40) || '`', 'ends'), expected USING ERRCODE = '22023';
-END $$;
+CREATE OR REPLACE FUNCTION tapwell.parse_error(region text, word text, expected text) RETURNS void
+PARALLEL SAFE RETURN tapwell.refuse_value(
+  format('The region %s where %s should be',
+    coalesce('has `' || left(word, 40) || '`', 'ends'), expected),
+  region);
 
--- Parses the region that starts at words[place], and advances place past it.
-CREATE OR REPLACE FUNCTION tapwell.read_part(
-  words text[], frame text, target text, depth int, INOUT place int, OUT formula float8[])
+CREATE OR REPLACE FUNCTION tapwell.is_keyword(word text) RETURNS boolean
+IMMUTABLE PARALLEL SAFE RETURN word = ANY (
+  '{POSITION,POINT,CIRCLE,BOX,POLYGON,RANGE,UNION,INTERSECTION,NOT}'::text[]);
+
+-- Parses the part that starts at words[place], and advances place past it.
+CREATE OR REPLACE FUNCTION tapwell.parse_part(
+  region text, words text[], frame text, target text, depth int,
+  INOUT place int, OUT formula float8[])
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
   keyword text;
@@ -93,15 +148,21 @@ DECLARE
   operands int := 0;
   part record;
 BEGIN
-  IF depth > 32 THEN RAISE 'The region is nested over 32 deep' USING ERRCODE = '22023'; END IF;
-  IF words[place] IN ('POSITION', 'POINT', 'CIRCLE', 'BOX', 'POLYGON', 'RANGE', 'UNION',
-      'INTERSECTION', 'NOT') THEN
+  IF depth > 32 THEN
+    PERFORM tapwell.refuse_value('The region is nested over 32 deep', region);
+  END IF;
+  IF tapwell.is_keyword(words[place]) THEN
     keyword := words[place];
     place := place + 1;
     IF tapwell.frame_named(words[place]) IS NOT NULL
       OR words[place] IN ('UNKNOWN', 'UNKNOWNFRAME') THEN
       frame := coalesce(tapwell.frame_named(words[place]), frame);
       place := place + 1;
+      IF words[place] ~ '^[BJ][0-9]{4}(\.[0-9]*)?$' THEN
+        frame :=
+          coalesce(tapwell.frame_at(words[place - 1], substr(words[place], 2)::float8), frame);
+        place := place + 1;
+      END IF;
     END IF;
     IF words[place] IN ('BARYCENTER', 'GEOCENTER', 'HELIOCENTER', 'LSR', 'TOPOCENTER',
         'RELOCATABLE', 'UNKNOWNREFPOS') THEN
@@ -109,16 +170,16 @@ BEGIN
     END IF;
     IF words[place] = 'SPHERICAL2' THEN place := place + 1; END IF;
   ELSIF depth > 0 THEN
-    PERFORM tapwell.refuse_word(words[place], 'a shape');
+    PERFORM tapwell.parse_error(region, words[place], 'a shape');
   END IF;
 
   IF keyword IN ('UNION', 'INTERSECTION', 'NOT') THEN
     IF words[place] IS DISTINCT FROM '(' THEN
-      PERFORM tapwell.refuse_word(words[place], '`(`');
+      PERFORM tapwell.parse_error(region, words[place], '`(`');
     END IF;
     place := place + 1;
     LOOP
-      part := tapwell.read_part(words, frame, target, depth + 1, place);
+      part := tapwell.parse_part(region, words, frame, target, depth + 1, place);
       place := part.place;
       operands := operands + 1;
       formula := formula || part.formula;
@@ -129,43 +190,71 @@ BEGIN
       EXIT WHEN keyword = 'NOT' OR operands > 1 AND words[place] = ')';
     END LOOP;
     IF words[place] IS DISTINCT FROM ')' THEN
-      PERFORM tapwell.refuse_word(words[place], '`)`');
+      PERFORM tapwell.parse_error(region, words[place], '`)`');
     END IF;
     place := place + 1;
   ELSE
-    -- The cast below refuses a word that only starts like a number.
     start := place;
-    WHILE strpos('0123456789+-.', left(words[place], 1)) > 0 AND strpos(words[place], 'N') = 0 LOOP
+    WHILE words[place] ~ '^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(E[-+]?[0-9]+)?$' LOOP
       place := place + 1;
     END LOOP;
-    IF place = start THEN
-      PERFORM tapwell.refuse_word(
-        words[place], CASE WHEN keyword IS NULL THEN 'a shape' ELSE 'a number' END);
+    -- A word that only starts like a number is a better clue than a wrong count of numbers.
+    IF place = start OR words[place] ~ '^[-+.0-9]' THEN
+      PERFORM tapwell.parse_error(region, words[place],
+        CASE WHEN keyword IS NULL AND place = start THEN 'a shape' ELSE 'a number' END);
     END IF;
-    formula := tapwell.read_shape(keyword, words[start:place - 1]::float8[], frame, target);
+    formula :=
+      tapwell.parse_shape(region, keyword, words[start:place - 1]::float8[], frame, target);
   END IF;
 END $$;
 
 -- Returns the formula of DALI or STC-S text, or NULL for blank text. Parts that name no frame are
 -- taken to be in `assumed`. Everything is converted to `target`, or else to the first frame that
--- the text names.
+-- the text names. Several regions in a row are their union, and share that first frame by default.
 CREATE OR REPLACE FUNCTION tapwell.read_region(region text, assumed text, target text)
-RETURNS float8[]
-LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 1000 AS $$
+RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 1000 AS $$
 DECLARE
   words text[] := tapwell.words(region);
-  whole record;
+  part record;
+  formula float8[];
 BEGIN
   IF coalesce(cardinality(words), 0) = 0 THEN RETURN NULL; END IF;
   IF cardinality(words) > 30000 THEN
-    RAISE 'A region may hold at most 30000 words and numbers' USING ERRCODE = '22023';
+    PERFORM tapwell.refuse_value('A region may hold at most 30000 words and numbers', region);
   END IF;
   IF target IS NULL AND '(' = ANY (words) THEN target := tapwell.stated_frame(region); END IF;
-  whole := tapwell.read_part(words, assumed, target, 0, 1);
-  IF whole.place <= cardinality(words) THEN
-    PERFORM tapwell.refuse_word(words[whole.place], 'its end');
+  part := tapwell.parse_part(region, words, assumed, target, 0, 1);
+  IF part.place > cardinality(words) THEN RETURN part.formula; END IF;
+
+  IF tapwell.is_keyword(words[1]) AND tapwell.is_keyword(words[part.place]) THEN
+    assumed := coalesce(tapwell.stated_frame(region), assumed);
+    target := coalesce(target, assumed);
+    part.place := 1;
+    WHILE tapwell.is_keyword(words[part.place]) LOOP
+      part := tapwell.parse_part(region, words, assumed, target, 0, part.place);
+      formula := CASE WHEN formula IS NULL THEN part.formula
+        ELSE formula || part.formula || '{-2}' END;
+    END LOOP;
   END IF;
-  RETURN whole.formula;
+  IF part.place <= cardinality(words) THEN
+    PERFORM tapwell.parse_error(region, words[part.place], 'its end');
+  END IF;
+  RETURN formula;
+END $$;
+
+-- Returns the formula of a stored polygon, converted between two frames. The array may hold several
+-- polygons with NaNs between them, and is then their union.
+CREATE OR REPLACE FUNCTION tapwell.read_polygons(numbers float8[], source text, target text)
+RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 200 AS $$
+DECLARE
+  shape float8[] := tapwell.shape('polygon', numbers);
+  list text;
+BEGIN
+  IF source <> target THEN shape := tapwell.convert(shape, source, target); END IF;
+  IF shape IS NOT NULL THEN RETURN cardinality(shape)::float8 || shape; END IF;
+  IF numbers IS NULL THEN RETURN NULL; END IF;
+  list := tapwell.shape_list('polygon', numbers, NULL);
+  RETURN CASE WHEN list LIKE '% POLYGON %' THEN tapwell.read_region(list, source, target) END;
 END $$;
 
 -- Checks the text of a region. Returns it as DALI numbers if that loses neither a frame nor a part,
@@ -179,15 +268,17 @@ BEGIN
     THEN region ELSE array_to_string(formula[2:], ' ') END;
 END $$;
 
--- Returns the single shape in a formula. Raises an error if the formula is anything but one `kind`.
-CREATE OR REPLACE FUNCTION tapwell.only_shape(kind text, formula float8[]) RETURNS float8[]
-LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+-- Parses text that must be a single shape of the given kind. The frames are as in read_region.
+CREATE OR REPLACE FUNCTION tapwell.read_single(kind text, region text, assumed text, target text)
+RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 1000 AS $$
 DECLARE
+  formula float8[] := tapwell.read_region(region, assumed, target);
   actual text := CASE WHEN NOT tapwell.is_shape(formula) THEN 'compound region'
     WHEN formula[1] = 2 THEN 'point' WHEN formula[1] = 3 THEN 'circle' ELSE 'polygon' END;
 BEGIN
-  IF actual <> kind THEN
-    RAISE 'A % is needed here, but the region is a %', kind, actual USING ERRCODE = '22023';
+  IF formula IS NOT NULL AND actual <> kind THEN
+    PERFORM tapwell.refuse_value(
+      format('A %s is needed here, but the region is a %s', kind, actual), region);
   END IF;
   RETURN formula[2:];
 END $$;

@@ -115,8 +115,11 @@ BEGIN
   IF formula[1] <= 3 AND tapwell.is_shape(formula) THEN RETURN formula[2:3]; END IF;
   measure := tapwell.measure(formula);
   IF tapwell.norm(measure) <= 1e-9 * least(measure[4], 4 * pi() - measure[4]) THEN
-    RAISE 'The region has no centroid: it has no area, or is balanced round the sky'
-      USING ERRCODE = '22023';
+    -- Only the formula is known here, so the error quotes the numbers of its first shape.
+    PERFORM tapwell.refuse_value(
+      'The region has no centroid: it has no area, or is balanced round the sky',
+      array_to_string(formula[2:formula[1] + 1], ' ')
+        || CASE WHEN tapwell.is_shape(formula) THEN '' ELSE ' ...' END);
   END IF;
   centre := tapwell.direction(measure);
   -- Rounding must not move a centre at longitude 0 to the other end of the range.

@@ -17,6 +17,10 @@ interface Operands {
   polygon: readonly Value[];
   /** The operand is DALI or STC-S text, or another geometry. */
   region: readonly [source: Value];
+  /** Reads an array that holds several shapes as the text of their union. */
+  shapeList: readonly [array: Value];
+  /** Returns a region as text that states the region's frame. */
+  regionText: readonly [region: Value];
   contains: readonly [inner: Value, outer: Value];
   intersects: readonly [Value, Value];
   distance: readonly [from: Value, to: Value];

@@ -73,6 +73,11 @@ const ALIASES: Readonly<Record<string, Frame>> = {
 /** Every name of a frame that can be converted. */
 export const FRAME_NAMES: readonly string[] = [...Object.keys(FRAMES), ...Object.keys(ALIASES)];
 
+/** Tests whether STC-S text can state a frame. */
+export function hasStcsName(frame: Frame | undefined): frame is Frame {
+  return frame !== undefined && Object.hasOwn(FRAMES, frame.split(' ')[0]!);
+}
+
 const UNSTATED = ['', 'UNKNOWN', 'UNKNOWNFRAME'];
 
 /** Returns the frame for a name, ignoring case. An unknown name becomes a frame of its own. */

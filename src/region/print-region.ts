@@ -15,7 +15,7 @@ export function printRegion({ region, frame }: FramedRegion): string {
   return isShape(region) ? toCoordinates(region).join(' ') : printStcs(region, frame);
 }
 
-function printStcs(region: Region, frame?: string): string {
+export function printStcs(region: Region, frame?: string): string {
   // TAP 1.0's grammar gives NOT no coordinate system, so its operand states it.
   if (region.kind === 'not') return `${KEYWORDS.not} (${printStcs(region.operand, frame)})`;
   const head = frame === undefined ? KEYWORDS[region.kind] : `${KEYWORDS[region.kind]} ${frame}`;

@@ -2,6 +2,7 @@
  * Parses a region from DALI's bare numbers, or from the subset of STC-S in TAP 1.0.
  * `tapwell.read_region` parses the same language in the database.
  */
+import { TapwellError } from '../base/errors.js';
 import { type AllowedSystems, takeSystem } from './coordinate-system.js';
 import { type Frame, rotate, rotationBetween } from './frames.js';
 import {
@@ -24,6 +25,9 @@ export interface FramedRegion {
 }
 
 const MAX_DEPTH = 32;
+const MAX_STORED_WORDS = 30_000;
+
+const OPERATORS = ['UNION', 'INTERSECTION', 'NOT'];
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(E[+-]?\d+)?$/;
 
@@ -37,7 +41,33 @@ const FIXED_SHAPES: Readonly<Record<string, (...numbers: number[]) => Region>> =
 };
 
 export function readRegion(text: string, allowed?: AllowedSystems): FramedRegion {
-  return new Reader(text.toUpperCase().match(/[()]|[^\s()]+/g) ?? [], allowed).read();
+  return new Reader(wordsOf(text), 2 * MAX_VERTICES, allowed).read();
+}
+
+/**
+ * Returns the reason why the database would refuse a stored region, or undefined if it is valid.
+ * Stored text may be blank, may be longer than a literal, and may have the punctuation of an array.
+ */
+export function flawOfStoredRegion(text: string): string | undefined {
+  const words = wordsOf(text.replace(/[{},"]/g, ' '));
+  if (words.length > MAX_STORED_WORDS) {
+    return `A region may hold at most ${MAX_STORED_WORDS} words and numbers`;
+  }
+  try {
+    if (words.length > 0) new Reader(words, MAX_STORED_WORDS, undefined).read();
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof TapwellError)) throw error;
+    return error.message.replace(/\.( .*)?$/s, '');
+  }
+}
+
+function wordsOf(text: string): string[] {
+  return text.toUpperCase().match(/[()]|[^\s()]+/g) ?? [];
+}
+
+function isKeyword(word: string): boolean {
+  return OPERATORS.includes(word) || word === 'POLYGON' || word in FIXED_SHAPES;
 }
 
 class Reader {
@@ -47,28 +77,35 @@ class Reader {
 
   constructor(
     private readonly words: readonly string[],
+    private readonly maxNumbers: number,
     private readonly allowed: AllowedSystems | undefined,
   ) {}
 
   read(): FramedRegion {
     const isDali = NUMBER.test(this.words[0] ?? '');
-    const region = isDali ? fromCoordinates(this.numbers()) : this.region(undefined, 0);
+    const region = isDali ? fromCoordinates(this.numbers()) : this.sequence();
     if (this.next < this.words.length) throw this.expected('its end');
     return { region, frame: this.frame };
+  }
+
+  /** Several regions in a row are their union. That is how MAST writes a footprint with parts. */
+  private sequence(): Region {
+    const operands = [this.region(undefined, 0)];
+    while (isKeyword(this.words[this.next] ?? '')) operands.push(this.region(undefined, 0));
+    return operands.length === 1 ? operands[0]! : { kind: 'union', operands };
   }
 
   private region(outerFrame: Frame | undefined, depth: number): Region {
     if (depth > MAX_DEPTH) throw invalidGeometry(`The region is nested over ${MAX_DEPTH} deep`);
     const keyword = this.words[this.next] ?? '';
-    const isOperator = ['UNION', 'INTERSECTION', 'NOT'].includes(keyword);
-    if (!isOperator && keyword !== 'POLYGON' && !(keyword in FIXED_SHAPES)) {
+    if (!isKeyword(keyword)) {
       throw this.expected('POSITION, CIRCLE, BOX, POLYGON, UNION, INTERSECTION or NOT');
     }
     const { system, end } = takeSystem(this.words, this.next + 1, this.allowed);
     this.next = end;
     const frame = system.frame ?? outerFrame;
     this.frame ??= frame;
-    if (isOperator) return combine(keyword, this.operands(frame, depth + 1));
+    if (OPERATORS.includes(keyword)) return combine(keyword, this.operands(frame, depth + 1));
     return rotate(this.shape(keyword), rotationBetween(frame, this.frame));
   }
 
@@ -95,8 +132,8 @@ class Reader {
     const start = this.next;
     while (NUMBER.test(this.words[this.next] ?? '')) this.next++;
     this.numbersRead += this.next - start;
-    if (this.numbersRead > 2 * MAX_VERTICES) {
-      throw invalidGeometry(`A region may hold at most ${2 * MAX_VERTICES} numbers`);
+    if (this.numbersRead > this.maxNumbers) {
+      throw invalidGeometry(`A region may hold at most ${this.maxNumbers} numbers`);
     }
     return this.words.slice(start, this.next).map(Number);
   }

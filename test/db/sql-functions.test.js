@@ -17,6 +17,9 @@ const VERSIONS = `SELECT oid::regprocedure::text AS name, xmin::text FROM pg_pro
 const DEFINITIONS = `SELECT pg_get_functiondef(oid) AS text FROM pg_proc
   WHERE pronamespace = 'tapwell'::regnamespace AND prokind = 'f' ORDER BY 1`;
 
+/** Migration 003 made these. Tapwell no longer calls them, but an operator's view might. */
+const RETIRED = ['only_shape', 'read_part', 'read_shape', 'refuse_word'];
+
 const answer = (n) =>
   `CREATE OR REPLACE FUNCTION tapwell.answer() RETURNS int IMMUTABLE RETURN ${n};\n`;
 const reopen = async ({ url }) => (await openDatabase({ databaseUrl: url })).close();
@@ -42,13 +45,14 @@ async function copyOfFolder() {
   return folder;
 }
 
-test('every function in the schema is defined in the folder', async () => {
+test('every function in use is defined in the folder', async () => {
   const before = await rows(VERSIONS);
   await db.query('UPDATE tapwell.installation SET functions_digest = NULL');
   await reopen(db);
   const after = await rows(VERSIONS);
   expect(after.length).toBeGreaterThan(90);
-  expect(after.filter(({ xmin }, i) => xmin === before[i].xmin)).toEqual([]);
+  const untouched = after.filter(({ xmin }, i) => xmin === before[i].xmin);
+  expect(untouched.map(({ name }) => /(\w+)\(/.exec(name)[1])).toEqual(RETIRED);
 });
 
 test('a start with unchanged files replaces nothing, whatever their line endings', async () => {

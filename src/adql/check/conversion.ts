@@ -1,9 +1,10 @@
 /** Converts values between types, and finds the common type of several values. */
 import type { Datatype } from '../../model/field.js';
 import { sameUnit } from '../../model/units/index.js';
-import { agree, frameOfField, mostDefinite } from '../../region/frames.js';
-import type { Constant, Value } from '../checked.js';
+import { agree, frameOfField, hasStcsName, mostDefinite } from '../../region/frames.js';
+import { type Constant, originOf, type Value } from '../checked.js';
 import type { Site } from '../functions/declaration.js';
+import { geometryNode } from '../geometry-nodes.js';
 import {
   describeType,
   DOUBLE,
@@ -38,7 +39,8 @@ const WIDENINGS: readonly (readonly [holder: Datatype, ...held: Datatype[]])[] =
  * Converts a value to the SQL type of `type`. Returns the same node if it already has that type.
  */
 export function convert(value: Value, type: ValueType): Value {
-  return needsConversion(value.type, type) ? cast(value, type) : value;
+  const changes = needsConversion(value.type, type) || needsFrameInText(value, type);
+  return changes ? cast(value, type) : value;
 }
 
 /** Converts a value to exactly `type`, even if the SQL type stays the same. */
@@ -49,7 +51,20 @@ export function cast(value: Value, type: ValueType): Value {
     const restated = value.type.kind === 'number' && type.kind === 'number' && restate(value, type);
     if (restated) return restated;
   }
-  return { kind: 'conversion', operand: value, type, span };
+  if (!isGeometry(value.type) || type.kind !== 'string') {
+    return { kind: 'conversion', operand: value, type, span };
+  }
+  // DALI's numbers cannot state a frame, so the type keeps it in case the text is parsed again.
+  const framed = { ...type, frame: frameOfField(value.type) };
+  return needsFrameInText(value, type)
+    ? geometryNode('regionText', [value], framed, span)
+    : { kind: 'conversion', operand: value, type: framed, span };
+}
+
+/** Tests whether a region must state its frame to become a string. Stored text is left as it is. */
+function needsFrameInText(value: Value, { kind }: ValueType): boolean {
+  if (value.type.kind !== 'region' || kind !== 'string') return false;
+  return hasStcsName(value.type.frame) && originOf(value) === undefined;
 }
 
 export function needsConversion(from: ValueType, to: ValueType): boolean {
@@ -168,7 +183,7 @@ function commonStorage(a: ValueType, b: ValueType): ValueType | undefined {
   if (datatype === undefined || (a.xtype === 'timestamp') !== (b.xtype === 'timestamp'))
     return undefined;
   const xtype = a.xtype === b.xtype || a.kind === 'region' ? a.xtype : undefined;
-  const frame = mostDefinite([a.frame, b.frame]);
+  const frame = agree(a.frame, b.frame) ? mostDefinite([a.frame, b.frame]) : undefined;
   return { kind: a.kind, datatype, arraysize, xtype, frame, isDecimal: a.isDecimal ?? b.isDecimal };
 }
 

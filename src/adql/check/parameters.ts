@@ -1,6 +1,9 @@
 /** Checks an argument against the parameter of a function or operator, and converts it. */
+import { frameOfField } from '../../region/frames.js';
 import { originOf, type Value } from '../checked.js';
 import type { Parameter, Site } from '../functions/declaration.js';
+import { geometryNode } from '../geometry-nodes.js';
+import { isShapeList } from '../shape-list.js';
 import {
   ASCII,
   BOOLEAN,
@@ -68,6 +71,7 @@ const STRINGS: ValueType = { kind: 'array', datatype: 'unicodeChar', arraysize: 
 export function mismatch(value: Value, parameter: Parameter): number {
   if (parameter === 'any') return 1;
   if (parameter === 'array' && isArrayAsText(value)) return 0;
+  if (parameter === 'geometry' && isShapeList(value.type)) return 0;
   const { type } = value;
   const rule = RULES[parameter];
   if (parameter === 'string' && isWideInteger(type)) return 0;
@@ -92,6 +96,9 @@ export function fit(value: Value, parameter: Parameter, what: string, site: Site
   if (parameter === 'string' && isWideInteger(type)) return wideAsText(value);
   if (parameter === 'string' && type.kind === 'unknown') return cast(value, UNICODE);
   if (parameter === 'array' && isArrayAsText(value)) return cast(value, STRINGS);
+  if (parameter === 'geometry' && isShapeList(type)) {
+    return geometryNode('shapeList', [value], { ...REGION, frame: frameOfField(type) }, span);
+  }
   const asItIs = rule.is(type) && !rule.always;
   return asItIs ? value : convert(value, withMeaningOf(type, rule.type));
 }

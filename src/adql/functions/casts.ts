@@ -68,8 +68,10 @@ export function toText(name: string): CastDeclaration {
       const length = readLength(name, parameters, site);
       // VOTable's arraysize counts UTF-16 code units, and one character may need two of them.
       const arraysize = type.datatype === 'char' ? `${length}*` : '*';
-      const args = [convert(value, ASCII), constant(BigInt(length), INT, span)];
-      return { kind: 'call', operation: LEFT, args, type: { ...type, arraysize }, span };
+      const whole = convert(value, ASCII);
+      const args = [whole, constant(BigInt(length), INT, span)];
+      const { frame } = whole.type;
+      return { kind: 'call', operation: LEFT, args, type: { ...type, arraysize, frame }, span };
     },
   };
 }

@@ -18,6 +18,7 @@ import { cast } from '../check/conversion.js';
 import { fit } from '../check/parameters.js';
 import type { Value } from '../checked.js';
 import { type GeometryNode, geometryNode, isNodeOf } from '../geometry-nodes.js';
+import { isShapeList } from '../shape-list.js';
 import { literalOf, numberOf } from '../sql/geometry/literal.js';
 import { statedSystem, textBehind } from '../sql/geometry/operations.js';
 import {
@@ -193,7 +194,8 @@ export function constructRegion(
   site: Site,
   allowed: AllowedSystems | undefined,
 ): Value {
-  const text = isGeometry(given.type) ? given : fit(given, 'string', 'A region', site);
+  const isText = !isGeometry(given.type) && !isShapeList(given.type);
+  const text = fit(given, isText ? 'string' : 'geometry', 'A region', site);
   const isLiteral = text.kind === 'constant' && typeof text.value === 'string';
   const frame = isLiteral
     ? located(site, text.span, () => readRegion(text.value as string, allowed).frame)

@@ -47,6 +47,8 @@ function evaluate({ operator, args, type }: GeometryNode): Region | undefined {
       const region = literalOf(args[0]);
       return region && rotate(region, rotationBetween(frameOfField(args[0].type), type.frame));
     }
+    case 'shapeList':
+    case 'regionText':
     case 'contains':
     case 'intersects':
     case 'distance':

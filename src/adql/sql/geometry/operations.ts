@@ -1,20 +1,51 @@
 /** Writes each kind of geometry node as SQL. */
 import { join, type Sql, sql, text } from '../../../base/sql.js';
-import { EQUATORIAL, frameOfField } from '../../../region/frames.js';
-import { printRegion } from '../../../region/print-region.js';
+import { EQUATORIAL, type Frame, frameOfField, hasStcsName } from '../../../region/frames.js';
+import { printRegion, printStcs } from '../../../region/print-region.js';
 import { type Shape, toCoordinates } from '../../../region/shape.js';
 import type { Value } from '../../checked.js';
 import type { SqlWriter } from '../../functions/declaration.js';
 import { type GeometryNode, isNodeOf } from '../../geometry-nodes.js';
+import { shapeListSql } from '../../shape-list.js';
 import { literalOf } from './literal.js';
-import { arraySql, distanceSql, formulaSql, frameSql, shapeSql } from './values.js';
+import {
+  arraySql,
+  distanceSql,
+  formulaSql,
+  frameSql,
+  shapeSql,
+  singleShapeSql,
+  textSql,
+} from './values.js';
 
 /** A geometry that is made of constants is computed here, and written as its value. */
 export function writeGeometry(node: GeometryNode, writer: SqlWriter): Sql {
   const region = literalOf(node);
   if (region === undefined) return writeOperation(node, writer);
   if (node.type.kind !== 'region') return arraySql(toCoordinates(region as Shape));
-  return sql`${text(printRegion({ region, frame: node.type.frame }))}::text`;
+  const { frame } = node.type;
+  const printed = isPrinted(frame) ? printStcs(region, frame) : printRegion({ region, frame });
+  return sql`${text(printed)}::text`;
+}
+
+/** Tests whether a region's own text states this frame. Clients read bare numbers as ICRS. */
+function isPrinted(frame: Frame | undefined): frame is Frame {
+  return frame !== 'ICRS' && hasStcsName(frame);
+}
+
+function regionSql(
+  { args: [source], type: { frame } }: GeometryNode<'region'>,
+  writer: SqlWriter,
+): Sql {
+  const region = sql`tapwell.region(${textSql(source, writer)})`;
+  return isPrinted(frame) ? sql`tapwell.with_frame(${region}, ${text(frame)})` : region;
+}
+
+function regionTextSql(region: Value, writer: SqlWriter): Sql {
+  const frame = frameOfField(region.type)!;
+  const literal = literalOf(region);
+  if (literal) return sql`${text(printStcs(literal, frame))}::text`;
+  return sql`tapwell.with_frame(${writer.value(region)}, ${text(frame)})`;
 }
 
 function writeOperation(node: GeometryNode, writer: SqlWriter): Sql {
@@ -35,7 +66,11 @@ function writeOperation(node: GeometryNode, writer: SqlWriter): Sql {
       return sql`tapwell.shape('polygon', ${concatenate(parts)})`;
     }
     case 'region':
-      return sql`tapwell.region(${writer.value(node.args[0])}::text)`;
+      return regionSql(node, writer);
+    case 'shapeList':
+      return shapeListSql(node.args[0].type, writer.value(node.args[0]));
+    case 'regionText':
+      return regionTextSql(node.args[0], writer);
     case 'contains':
     case 'intersects':
       return sql`(${predicateSql(node, writer)})::int4`;
@@ -60,7 +95,7 @@ function writeOperation(node: GeometryNode, writer: SqlWriter): Sql {
     case 'castToShape': {
       const [source] = node.args;
       return source.type.kind === 'region'
-        ? sql`tapwell.only_shape(${text(node.type.kind)}, ${formulaSql(source, writer)})`
+        ? singleShapeSql(node.type.kind, source, writer)
         : sql`tapwell.shape(${text(node.type.kind)}, ${writer.value(source)})`;
     }
     case 'inSystem': {

@@ -25,7 +25,7 @@ export function prefilterOf({ sides }: SpatialTest): CoarseCondition | undefined
 function canPrefilter(side: Value): boolean {
   const { kind, type } = withoutWrappers(side);
   if (kind !== 'column') return false;
-  if (side.type.kind === 'polygon') return true;
+  if (side.type.kind === 'polygon') return side.kind === 'column';
   const isText = side.type.kind === 'region' && (type.kind === 'region' || type.kind === 'string');
   return isText && [side.type, type].every((framed) => agree(frameOfField(framed), 'ICRS'));
 }

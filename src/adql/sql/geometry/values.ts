@@ -6,9 +6,11 @@
 import { double, join, type Sql, sql, text } from '../../../base/sql.js';
 import { type Frame, frameOfField } from '../../../region/frames.js';
 import { isShape, type Region, toCoordinates } from '../../../region/shape.js';
+import { isText } from '../../check/conversion.js';
 import { definitionOf, originOf, type Value } from '../../checked.js';
 import type { Geometry, SqlWriter } from '../../functions/declaration.js';
 import { isNodeOf } from '../../geometry-nodes.js';
+import { shapeListSql } from '../../shape-list.js';
 import { literalOf } from './literal.js';
 
 const PGSPHERE_TYPES = ['spoint', 'scircle', 'spoly'];
@@ -70,19 +72,38 @@ export function formulaSql(value: Value, writer: SqlWriter): Sql {
   const literal = literalOf(value);
   if (literal) return arraySql(formulaOf(literal));
   if (isNodeOf(value, 'prepared')) return writer.value(value);
-  if (value.type.kind !== 'region') return sql`tapwell.formula(${shapeSql(value, writer)})`;
   const source = withoutWrappers(value);
-  const frames = join([source, value].map(({ type }) => frameSql(frameOfField(type))));
-  if (source.type.kind === 'region' || source.type.kind === 'string') {
-    return sql`tapwell.read_region(${writer.value(source)}, ${frames})`;
+  const frames = framesSql(source, value);
+  if (isText(source.type)) return sql`tapwell.read_region(${writer.value(source)}, ${frames})`;
+  if (source.type.kind === 'polygon' && !isChecked(source)) {
+    return sql`tapwell.read_polygons(${writer.value(source)}, ${frames})`;
   }
-  return sql`tapwell.formula(tapwell.convert(${shapeSql(source, writer)}, ${frames}))`;
+  const shape = shapeSql(source, writer);
+  return sql`tapwell.formula(${source === value ? shape : sql`tapwell.convert(${shape}, ${frames})`})`;
 }
 
-/** Strips REGION and frame conversions, so that text is parsed and converted in one step. */
+/** Writes a region as the single point, circle or polygon that it must be. */
+export function singleShapeSql(kind: string, region: Value, writer: SqlWriter): Sql {
+  const source = withoutWrappers(region);
+  const frames = framesSql(source, region);
+  return sql`tapwell.read_single(${text(kind)}, ${textSql(source, writer)}, ${frames})`;
+}
+
+/** Writes text or a geometry as text that the database can parse as a region. */
+export function textSql(value: Value, writer: SqlWriter): Sql {
+  if (isText(value.type)) return sql`${writer.value(value)}::text`;
+  if (value.type.kind !== 'polygon' || isChecked(value))
+    return sql`${shapeSql(value, writer)}::text`;
+  return shapeListSql(value.type, writer.value(value));
+}
+
+function framesSql(from: Value, to: Value): Sql {
+  return join([from, to].map(({ type }) => frameSql(frameOfField(type))));
+}
+
+/** Strips REGION and frame conversions, so that a value is read and converted in one step. */
 export function withoutWrappers(value: Value): Value {
-  const wraps = value.type.kind === 'region' && isNodeOf(value, 'region', 'convertFrame');
-  return wraps ? withoutWrappers(value.args[0]) : value;
+  return isNodeOf(value, 'region', 'convertFrame') ? withoutWrappers(value.args[0]) : value;
 }
 
 const CODES = { not: -1, union: -2, intersection: -3 } as const;
