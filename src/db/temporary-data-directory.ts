@@ -2,16 +2,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { packagePath } from '../base/package.js';
 import type { Teardown } from '../base/teardown.js';
 import { temporaryPath } from '../base/temporary.js';
 import { clusterDirectory } from './embedded/cluster.js';
+import { pidFileOf } from './embedded/postmaster.js';
 
 export async function temporaryDirectory(teardown: Teardown): Promise<string> {
   const directory = temporaryPath();
   await mkdir(directory, { mode: 0o700 });
-  const pidFile = join(clusterDirectory(directory), 'postmaster.pid');
+  const pidFile = pidFileOf(clusterDirectory(directory));
   // The watchdog is detached, so that a signal to our process group does not end it too.
   const watchdog = spawn(
     process.execPath,
@@ -28,7 +28,8 @@ export async function temporaryDirectory(teardown: Teardown): Promise<string> {
     watchdog.kill('SIGKILL');
     await ended;
   });
-  teardown.add(() => rm(directory, { recursive: true, force: true }));
+  // On Windows, PostgreSQL's files stay locked for a moment after it has stopped.
+  teardown.add(() => rm(directory, { recursive: true, force: true, maxRetries: 10 }));
   await once(watchdog, 'spawn');
   return directory;
 }

@@ -1,13 +1,13 @@
 /** Creates, starts and stops the embedded cluster. The caller holds the data directory's lock. */
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { chown, mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { chown, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, TapwellError } from '../../base/errors.js';
-import { isAlive } from '../../base/processes.js';
 import { readJson, writeJson } from '../data-directory.js';
+import { pidFileOf, runningPort } from './postmaster.js';
 import type { Programs } from './programs.js';
 
 /** These are written to `postgresql.conf` once, so an operator can change them there. */
@@ -31,6 +31,12 @@ const SETTINGS = [
 /** Retries last until the backends of a killed cluster have exited and freed its shared memory. */
 const START_ATTEMPTS = 20;
 
+/**
+ * Crash recovery opens every file of the cluster. On Windows it cannot open the log while that is
+ * being written, and keeps trying for half a minute. So there the log is kept outside.
+ */
+const LOG = process.platform === 'win32' ? '../postgres.log' : 'server.log';
+
 interface Access {
   readonly password: string;
   readonly port?: number;
@@ -46,7 +52,7 @@ export class Cluster {
   constructor(programs: Programs, dataDirectory: string) {
     this.#programs = programs;
     this.#directory = clusterDirectory(dataDirectory);
-    this.#accessFile = join(dataDirectory, 'postgres.json');
+    this.#accessFile = accessFile(dataDirectory);
   }
 
   /** Returns the URL of the cluster, after creating and starting it if needed. */
@@ -60,9 +66,7 @@ export class Cluster {
     }
     const port = (await this.#runningPort()) ?? (await this.#start(access, durable));
     this.#port = port;
-    // Without these, pg would apply a PGSSLMODE or PGOPTIONS that is meant for another database.
-    const parameters = 'sslmode=disable&options=%20';
-    return `postgres://tapwell:${access.password}@127.0.0.1:${port}/postgres?${parameters}`;
+    return urlOf(access.password, port);
   }
 
   async stop(): Promise<void> {
@@ -112,7 +116,7 @@ export class Cluster {
       const port = this.#port ?? (await freePort(access.port ?? 0).catch(() => freePort(0)));
       const options = `-p ${port}${durable ? '' : ' -c fsync=off'}`;
       try {
-        const args = ['start', '--log=server.log', '--timeout=600', `--options=${options}`];
+        const args = ['start', `--log=${LOG}`, '--timeout=600', `--options=${options}`];
         await this.#programs.run('pg_ctl', this.#directory, args);
         if (port !== access.port) await writeJson(this.#accessFile, { ...access, port }, 0o600);
         return port;
@@ -127,18 +131,16 @@ export class Cluster {
   }
 
   async #runningPort(): Promise<number | undefined> {
-    const pidFile = join(this.#directory, 'postmaster.pid');
-    const lines = (await readFile(pidFile, 'utf8').catch(() => undefined))?.split('\n');
-    if (lines === undefined) return undefined;
-    if (await isPostmasterOf(Number(lines[0]), this.#directory)) return Number(lines[3]);
+    const port = await runningPort(this.#directory);
+    if (port !== undefined) return port;
     // Remove the stale file, or PostgreSQL would mistake a zombie or an unrelated process with the
     // same id for a running server.
-    await rm(pidFile, { force: true });
+    await rm(pidFileOf(this.#directory), { force: true });
     return undefined;
   }
 
   async #lastFatalError(): Promise<string | undefined> {
-    const log = await readFile(join(this.#directory, 'server.log'), 'utf8').catch(() => '');
+    const log = await readFile(join(this.#directory, LOG), 'utf8').catch(() => '');
     return [...log.matchAll(/(?:FATAL|PANIC): +(.*)/g)].at(-1)?.[1];
   }
 }
@@ -147,18 +149,25 @@ export function clusterDirectory(dataDirectory: string): string {
   return join(dataDirectory, 'postgres');
 }
 
-async function isPostmasterOf(pid: number, cluster: string): Promise<boolean> {
-  if (!isAlive(pid)) return false;
-  if (process.platform !== 'linux') return true;
-  const command = await readFile(`/proc/${pid}/cmdline`, 'utf8').catch(() => '');
-  if (!command.includes('postgres')) return false;
-  // A copy of a running cluster has the original's pid file, so compare the working directories. If
-  // /proc does not show that of the process, trust the pid file.
-  const [theirs, ours] = await Promise.all([
-    stat(`/proc/${pid}/cwd`).catch(() => undefined),
-    stat(cluster),
-  ]);
-  return theirs === undefined || (theirs.dev === ours.dev && theirs.ino === ours.ino);
+/** Reads whether the cluster runs, without changing anything. A stopped one has its last URL. */
+export async function inspectCluster(dataDirectory: string) {
+  const access = await readJson<Access>(accessFile(dataDirectory));
+  const running = await runningPort(clusterDirectory(dataDirectory));
+  const port = running ?? access?.port;
+  return {
+    running: running !== undefined,
+    url: access && port !== undefined ? urlOf(access.password, port) : undefined,
+  };
+}
+
+function accessFile(dataDirectory: string): string {
+  return join(dataDirectory, 'postgres.json');
+}
+
+function urlOf(password: string, port: number): string {
+  // Without these, pg would apply a PGSSLMODE or PGOPTIONS that is meant for another database.
+  const parameters = 'sslmode=disable&options=%20';
+  return `postgres://tapwell:${password}@127.0.0.1:${port}/postgres?${parameters}`;
 }
 
 function freePort(port: number): Promise<number> {

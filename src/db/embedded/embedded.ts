@@ -37,7 +37,9 @@ export async function useEmbedded(
     throw new TapwellError(
       'bad-setting',
       `The data directory ${directory} belongs to PostgreSQL ${format.postgresMajor}, and this Tapwell embeds ${programs.major}.`,
-      { hint: 'Use the release that wrote it; nothing was changed.' },
+      {
+        hint: 'Run `tapwell backup` with the release that wrote it, and `tapwell restore` with this one into a new directory; nothing was changed.',
+      },
     );
   }
   await refuseNewerSchema(format.schemaVersion ?? 0);
