@@ -38,8 +38,9 @@ export function loadSettings({ given = {}, environment = {}, file }: SettingSour
 function readSettingsFile(path: string): Values {
   let values: unknown;
   try {
-    values = parseYaml(decodeYaml(readFileSync(path)).text, { logLevel: 'error' }) ?? {};
+    values = parseYaml(decodeYaml(readFileSync(path), path).text, { logLevel: 'error' }) ?? {};
   } catch (cause) {
+    if (cause instanceof TapwellError) throw new TapwellError('bad-setting', cause.message);
     // Show only the first line, because the rest quotes the file, which may hold a password.
     const [reason] = messageOf(cause).split(/:?\n/);
     const why = codeOf(cause) === 'ENOENT' ? 'there is no such file' : reason;

@@ -31,7 +31,7 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
 };
 
 /** The readers of these formats handle `fromTable`. In any other format, only table 1 exists. */
-const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits', 'cds'];
+const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits', 'cds', 'delimited'];
 
 /** Opens a table file. The caller must close the table, which also removes any temporary copy. */
 export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {

@@ -18,6 +18,8 @@ export interface Column extends Field {
    * Queries treat it as numbers. A `numeric` column that is served as text needs no mark.
    */
   readonly wideInteger?: boolean;
+  /** True for an upload's column that has no values to show its type. It is used like NULL. */
+  readonly untyped?: boolean;
   readonly indexed?: boolean;
   readonly primary?: boolean;
   /** TAP_SCHEMA's `principal`. The default is true. */

@@ -4,18 +4,72 @@
  * uploads change, and is never sent to the server that a URL names.
  */
 import { quote } from '../base/quote.js';
-import type { OpenOptions } from '../formats/open-table.js';
+import { INPUT_FORMATS, type OpenOptions } from '../formats/open-table.js';
+import {
+  DATE_ORDERS,
+  decimalMarkOf,
+  delimiterOf,
+  type TextOptions,
+} from '../formats/read/text/options.js';
 import { badParameter } from './parameters.js';
 
-export type UploadOptions = Pick<OpenOptions, 'fromTable'>;
+export type UploadOptions = Pick<
+  OpenOptions,
+  'fromTable' | 'format' | keyof Omit<TextOptions, 'types'>
+>;
 
-/** Maps each key of the fragment to a function that parses its value. */
-const OPTIONS = new Map<string, (value: string) => UploadOptions>([
-  ['table', (fromTable) => ({ fromTable })],
+interface UploadOption {
+  /** Returns undefined for a bad value. `earlier` holds the options that came before. */
+  readonly parse: (value: string, earlier: UploadOptions) => UploadOptions | undefined;
+  /** Recognises the option's value in advice. An option without this is true or false. */
+  readonly values?: RegExp;
+}
+
+const COUNT = /^(\d{1,9}|N)$/;
+
+function choice<Key extends keyof UploadOptions>(
+  key: Key,
+  choices: readonly NonNullable<UploadOptions[Key] & string>[],
+): UploadOption {
+  const values = new RegExp(`^(${choices.join('|')})$`);
+  return { values, parse: (value) => (values.test(value) ? { [key]: value } : undefined) };
+}
+
+function count(key: 'skip' | 'footer'): UploadOption {
+  const parse = (value: string) => (/^\d{1,9}$/.test(value) ? { [key]: Number(value) } : undefined);
+  return { values: COUNT, parse };
+}
+
+function toggle(key: 'header' | 'verbatim'): UploadOption {
+  const parse = (value: string) =>
+    /^(true|false)$/i.test(value) ? { [key]: /true/i.test(value) } : undefined;
+  return { parse };
+}
+
+/** Each key has the name and meaning of a flag of `tapwell import`, but `table` is `--from-table`. */
+export const UPLOAD_OPTIONS = new Map<string, UploadOption>([
+  ['table', { values: COUNT, parse: (fromTable) => ({ fromTable }) }],
+  ['format', choice('format', INPUT_FORMATS)],
+  ['encoding', { values: /-\d/, parse: (encoding) => ({ encoding }) }],
+  ['delimiter', { values: /^(tab|space)$/, parse: (name) => ({ delimiter: delimiterOf(name) }) }],
+  ['comment', { values: /^none$/, parse: (comment) => ({ comment }) }],
+  [
+    'decimal',
+    {
+      values: /^(point|comma)$/,
+      parse: (name) => decimalMarkOf(name) && { decimal: decimalMarkOf(name) },
+    },
+  ],
+  ['date-order', choice('dateOrder', DATE_ORDERS)],
+  ['null', { values: /^NA$/, parse: (value, { nulls = [] }) => ({ nulls: [...nulls, value] }) }],
+  ['skip', count('skip')],
+  ['footer', count('footer')],
+  ['header', toggle('header')],
+  ['verbatim', toggle('verbatim')],
 ]);
 
 /** Any other `#` is part of the name of a multipart part, or is a URL's ordinary fragment. */
-const FRAGMENT = new RegExp(`#(?=(?:${[...OPTIONS.keys()].join('|')})=)`, 'i');
+const FRAGMENT = new RegExp(`#(?=(?:${[...UPLOAD_OPTIONS.keys()].join('|')})=)`, 'i');
 
 /** Splits an upload's URI into the address of the file and the text of its options. */
 export function splitUploadUri(uri: string): { address: string; fragment: string } {
@@ -27,14 +81,20 @@ export function splitUploadUri(uri: string): { address: string; fragment: string
 export function readUploadOptions(uri: string): UploadOptions {
   let options: UploadOptions = {};
   // A plus sign is common in the names of tables (J/A+A/...), so it does not stand for a space.
-  const pairs = new URLSearchParams(splitUploadUri(uri).fragment.replaceAll('+', '%2B'));
+  const fragment = splitUploadUri(uri).fragment.replaceAll('+', '%2B');
+  // Advice shows each option with its `#`, so that may also stand between two options.
+  const pairs = new URLSearchParams(fragment.split(FRAGMENT).join('&'));
   for (const [key, value] of pairs) {
-    const parse = OPTIONS.get(key.toLowerCase());
-    if (parse === undefined) {
-      const known = [...OPTIONS.keys()].join(', ');
+    const option = UPLOAD_OPTIONS.get(key.toLowerCase());
+    if (option === undefined) {
+      const known = [...UPLOAD_OPTIONS.keys()].join(', ');
       throw badParameter(`An upload has no option ${quote(key)}.`, `The options are: ${known}.`);
     }
-    options = { ...options, ...parse(value) };
+    const parsed = option.parse(value, options);
+    if (parsed === undefined) {
+      throw badParameter(`The upload option ${quote(key)} cannot be ${quote(value)}.`);
+    }
+    options = { ...options, ...parsed };
   }
   return options;
 }

@@ -4,6 +4,7 @@ import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import { identifier, sql } from '../base/sql.js';
 import { copyInto, createTable, withDbNames } from '../db/load.js';
+import { rowWidthError } from '../db/row-width.js';
 import { markWideIntegers } from '../db/wide-integers.js';
 import { openTable } from '../formats/open-table.js';
 import { rowCountWarnings } from '../formats/read/declared-rows.js';
@@ -13,6 +14,7 @@ import { isPublicAddress } from './addresses.js';
 import type { QueryContext } from './context.js';
 import { download } from './download.js';
 import type { Upload } from './request.js';
+import { adviseUpload, withUploadAdvice } from './upload-advice.js';
 import type { UploadOptions } from './upload-options.js';
 
 export interface LocalUpload {
@@ -74,7 +76,11 @@ export async function loadUploads(
   await client.query('BEGIN READ WRITE');
   const tables: UploadedTable[] = [];
   for (const [index, upload] of uploads.entries()) {
-    tables.push(await loadUpload(queryContext, client, upload, `upload_${index + 1}`, signal));
+    try {
+      tables.push(await loadUpload(queryContext, client, upload, `upload_${index + 1}`, signal));
+    } catch (error) {
+      throw rowWidthError(error, upload.file.name) ?? withUploadAdvice(error);
+    }
   }
   await client.query('SET TRANSACTION READ ONLY');
   return tables;
@@ -105,10 +111,13 @@ async function loadUpload(
     await client.query(sql`
       SET LOCAL default_statistics_target = 10; ANALYZE ${identifier(...relation)}`);
     // Reading may have widened the fields.
-    const columns = await markWideIntegers(client, relation, withDbNames(source.fields));
+    const fields = withDbNames(source.fields).map((field) =>
+      source.untyped?.includes(field.name) ? { ...field, untyped: true } : field,
+    );
+    const columns = await markWideIntegers(client, relation, fields);
     const miscounts = rowCountWarnings([{ name: file.name, table: source, rows: rowCount }]);
     const remarks = [...source.notes, ...(source.warnings ?? []), ...miscounts];
-    const notes = remarks.map((note) => `${name}: ${note}`);
+    const notes = remarks.map((note) => `${name}: ${adviseUpload(note)}`);
     return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount, notes };
   } finally {
     await source.close();

@@ -45,7 +45,9 @@ const indexTableColumns = memoize(
   ({ columns }: Table) =>
     new NameIndex<IndexedColumn>(
       columns.map((column, index) => {
-        return { name: column.name, generated: false, type: typeOfColumn(column), index };
+        const declared = typeOfColumn(column);
+        const type = column.untyped ? { ...declared, kind: 'null' as const } : declared;
+        return { name: column.name, generated: false, type, index };
       }),
     ),
 );

@@ -1,13 +1,12 @@
-/** Reads CSV, TSV and similar files in two passes: one infers the types, and one converts rows. */
-import { codeOf } from '../../base/errors.js';
-import type { Field } from '../../model/field.js';
+/** Reads CSV, TSV, RDB and similar files in two passes: one infers types, and one converts rows. */
+import type { Field, FieldType } from '../../model/field.js';
 import { definedOnly } from '../read/column.js';
 import { COPY_NULL } from '../read/copy-text.js';
 import { quoted } from '../read/errors.js';
+import { leapSecondNote } from '../read/leap-seconds.js';
 import { checkColumns } from '../read/limits.js';
 import { distinctNames } from '../read/names.js';
 import type { InputFile, SourceTable } from '../read/reader.js';
-import { ambiguous } from '../read/text/ambiguous.js';
 import { cellReading } from '../read/text/column-reader.js';
 import { type ColumnReader, copyRows } from '../read/text/copy-rows.js';
 import { openText, type TextReadOptions } from '../read/text/decode.js';
@@ -19,9 +18,10 @@ import {
   textType,
   typedKinds,
 } from '../read/text/infer.js';
+import { EITHER_POINT, FRACTION, POINT } from '../read/text/kinds.js';
 import { givenTypes } from '../read/text/options.js';
-import { NON_ASCII, QUOTED, SPECIAL, TRIMMED } from '../read/text/records.js';
-import { type Body, withoutFooter } from '../read/text/rows.js';
+import { NON_ASCII, SPECIAL, TRIMMED } from '../read/text/records.js';
+import type { Body } from '../read/text/rows.js';
 import {
   bareWordTest,
   composeAccents,
@@ -29,13 +29,12 @@ import {
   missingWordsInText,
   nullTest,
   type Survey,
-  survey,
 } from '../read/text/survey.js';
 import { isString } from '../read/text/values.js';
 import { readNonFinite } from '../read/text/words.js';
 import { unescapeCopy } from '../write/text-values.js';
-import { findLayout, type Layout } from './layout.js';
-import { takeSample } from './sample.js';
+import { firstPass } from './first-pass.js';
+import type { Layout } from './layout.js';
 
 interface Column extends NamedSurvey, Inferred {
   readonly cell: number;
@@ -49,70 +48,29 @@ export async function readDelimited(
 ): Promise<SourceTable> {
   const notes: string[] = [];
   const file = await openText(input, options, notes);
-  const layout = findLayout(file, await takeSample(file, options), options, notes);
-  checkColumns(layout.names.filter(Boolean).length, file, options);
-  const [body, found] = await surveyBody(layout, options);
-  checkTotals(body, found, options);
+  const { layout, found } = await firstPass(file, options, notes);
+  const { body } = layout;
   const columns = typeColumns(layout, found, options, notes);
   checkColumns(columns.length, file, options);
   notes.push(...layoutNotes(body, found));
 
   const cleanup = planTextCleanup(body, found, columns, options, notes);
-  const readers = columns.map((column) => columnReader(column, body, cleanup, options));
+  const readers = columns.map((column) => columnReader(column, body, cleanup, options, notes));
   return {
     fields: columns.map(({ name, type, cell }): Field =>
       definedOnly({ name, ...type, ...layout.metadata[cell] }),
     ),
+    description: layout.description,
     untyped: columns
-      .filter(({ type, survey }) => survey.values === 0 && isString(type))
+      .filter(
+        ({ type, survey, cell }) =>
+          survey.values === 0 && isString(type) && !layout.declared?.[cell],
+      )
       .map(({ name }) => name),
     notes,
     chunks: () => copyRows(body, readers, options),
     close: () => Promise.resolve(),
   };
-}
-
-/**
- * Makes the first pass. Spreadsheets quote cells in TSV, but IANA's definition of TSV has no
- * quoting, so a tab-separated file is tried with quoting and then without.
- */
-async function surveyBody(layout: Layout, options: TextReadOptions): Promise<[Body, Survey]> {
-  const attempt = async (whole: Body): Promise<[Body, Survey]> => {
-    const body = options.footer ? await withoutFooter(whole, options.footer, options) : whole;
-    return [body, await survey(body, options)];
-  };
-  const { quotedHeader } = layout;
-  const body = { ...layout.body, keepEmptyRows: options.verbatim };
-  if (body.dialect.delimiter !== '\t' || quotedHeader) return attempt(body);
-  const withoutQuoting = () => attempt({ ...body, dialect: { ...body.dialect, quotes: false } });
-  return attempt(body).then(
-    (result) => (quotesAreText(result[1]) ? withoutQuoting() : result),
-    (error: unknown) => {
-      if (codeOf(error) !== 'bad-file') throw error;
-      return withoutQuoting().catch(() => {
-        throw error;
-      });
-    },
-  );
-}
-
-/**
- * Tests whether the quotes are part of the values. A program that quotes does so for all the values
- * of a column, or for those that need it.
- */
-function quotesAreText({ columns }: Survey): boolean {
-  const quoting = columns.filter(({ flags }) => flags & QUOTED);
-  return quoting.length > 0 && quoting.every((column) => column.bareValue && !column.needsQuotes);
-}
-
-function checkTotals({ file }: Body, { totals }: Survey, { footer }: TextReadOptions): void {
-  if (totals === undefined || footer !== undefined) return;
-  throw ambiguous(
-    file,
-    `line ${totals.line}`,
-    `The last row starts with ${quoted(totals.text)}, and may hold sums rather than data.`,
-    'Pass --footer 1 to leave it out, or --footer 0 to keep it.',
-  );
 }
 
 /**
@@ -136,6 +94,9 @@ function typeColumns(
     );
   const { file, dialect } = layout.body;
   const types = givenTypes(names, options);
+  for (const { name, cell, survey } of columns) {
+    if (layout.declared?.[cell] === 'text' && !types.has(name)) types.set(name, textType(survey));
+  }
   const inferred = columns.filter(({ name }) => !types.has(name) || !isString(types.get(name)!));
   const evidence: Evidence = {
     file,
@@ -146,13 +107,17 @@ function typeColumns(
   return columns.map((column) => {
     const given = types.get(column.name);
     if (given && isString(given)) return { ...column, type: textType(column.survey) };
-    const result = given
-      ? {
-          type: given,
-          spelling: spellingOf(column, given, evidence),
-          note: lostZerosNote(column, given),
-        }
-      : inferColumn(column, evidence);
+    const declare = (type: FieldType): Inferred => ({
+      type,
+      spelling: spellingOf(column, type, evidence),
+      note: lostZerosNote(column, type),
+    });
+    let result = given ? declare(given) : inferColumn(column, evidence);
+    if (isString(result.type) && layout.declared?.[column.cell] === 'number') {
+      const isReal =
+        column.survey.values === 0 || column.survey.kinds & (FRACTION | POINT | EITHER_POINT);
+      result = declare({ datatype: isReal ? 'double' : 'long' });
+    }
     if (result.note !== undefined) notes.push(result.note);
     return { ...column, ...result };
   });
@@ -214,11 +179,13 @@ function columnReader(
   body: Body,
   cleanup: TextCleanup,
   options: TextReadOptions,
+  notes: string[],
 ): ColumnReader {
   const { name, cell, survey } = column;
   const { isPlain, read } = cellReading(column.type, {
     ...column.spelling,
     nanAsNull: options.nanAsNull,
+    onTime: leapSecondNote(name, notes),
   });
   const isNull = nullTest(options.nulls ?? []);
   if (!isString(column.type)) {

@@ -8,8 +8,16 @@ import { type TextFile, utf8Blocks } from '../read/text/decode.js';
 import { TIMESTAMP } from '../read/text/infer.js';
 import { Records } from '../read/text/records.js';
 
+export interface HeaderColumn {
+  readonly field: Field;
+  /** The datatype as the header spells it. */
+  readonly declared: string;
+  /** True if each cell is a JSON value. */
+  readonly isJson: boolean;
+}
+
 export interface Header {
-  readonly columns: readonly { readonly field: Field; readonly declared: string }[];
+  readonly columns: readonly HeaderColumn[];
   readonly delimiter: string;
   readonly description: string | undefined;
   /** True if astropy split some columns into several, as it does to write their masks. */
@@ -53,6 +61,7 @@ export async function readHeader(file: TextFile, { signal }: ReadOptions): Promi
   const columns = list.map((column) => ({
     field: fieldOf(column, serialized, file),
     declared: text(column, 'datatype') ?? '',
+    isJson: text(column, 'subtype') === 'json',
   }));
   return {
     columns,
@@ -84,10 +93,17 @@ async function headerLines(file: TextFile, options: ReadOptions): Promise<string
   return lines;
 }
 
+/**
+ * Matches a key whose `|` is on the next line, at the key's own indentation. ESA's archives write
+ * the query that way, and astropy reads it, but YAML forbids it. The `|` is moved up, and told that
+ * the text is indented by one space, since the query's own lines may be indented in any way.
+ */
+const DETACHED_BLOCK = /^(?<indent> *)(?<key>[^\s:][^:\n]*:) *\n\1(?<style>[|>][-+]?) *$/gm;
+
 /** Parses the header, keeping scalars as text. Astropy's own YAML tags cause only warnings. */
 function parseYaml(lines: readonly string[], file: TextFile): unknown {
   const source = lines.map((line) => line.replace(/^\s*(##.*|#\s*%ECSV.*|#\s?|$)/, '')).join('\n');
-  const document = parseDocument(source, {
+  const document = parseDocument(source.replace(DETACHED_BLOCK, '$<indent>$<key> $<style>1\n'), {
     schema: 'failsafe',
     customTags: ['null'],
     uniqueKeys: false,

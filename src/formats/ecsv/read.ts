@@ -1,7 +1,9 @@
 /** Reads ECSV: delimited text under a YAML header that declares its columns. */
 import { type Field, isComplex } from '../../model/field.js';
 import { Columns } from '../read/column.js';
-import { badFile, quoted } from '../read/errors.js';
+import { COPY_NULL } from '../read/copy-text.js';
+import { badFile, BadValue, quoted } from '../read/errors.js';
+import { leapSecondNote } from '../read/leap-seconds.js';
 import { withMasksApplied } from '../read/masks.js';
 import type { InputFile, SourceTable } from '../read/reader.js';
 import { cellReading } from '../read/text/column-reader.js';
@@ -18,7 +20,7 @@ import {
   nullTest,
   survey,
 } from '../read/text/survey.js';
-import { isString } from '../read/text/values.js';
+import { isString, type Spelling, widenToHold } from '../read/text/values.js';
 import { readHeader } from './read-header.js';
 
 export async function readEcsv(
@@ -38,7 +40,8 @@ export async function readEcsv(
       dialect,
       firstLine: namesLine,
       width: columns.length,
-      commented: true,
+      // A value such as `#1` need not be in quotes.
+      isComment: (_, cells) => cells.length !== columns.length || /^#+(\s|$)/.test(cells[0]!),
       keepEmptyRows: true,
     },
     declared,
@@ -56,7 +59,8 @@ export async function readEcsv(
     notes.push('No cell is empty, so "null" means no value in text too; --verbatim keeps it.');
   }
   const readers = fields.map((field, cell) => ({
-    ...columnReader(field, cell, options),
+    ...columnReader(field, cell, { ...options, onTime: leapSecondNote(field.name, notes) }),
+    ...(columns[cell]!.isJson && isString(field) && jsonReading(fields, cell)),
     isNull: either(
       nullTest(options.nulls ?? []),
       isString(field) ? bareWordTest(words, found.columns[cell]!) : undefined,
@@ -92,8 +96,8 @@ function widenedField(field: Field, declared: string, found: ColumnSurvey, notes
   return tooLarge || isString(field) ? { ...field, ...textType(found) } : field;
 }
 
-function columnReader(field: Field, cell: number, options: TextReadOptions): ColumnReader {
-  const { isPlain, read } = cellReading(field, options);
+function columnReader(field: Field, cell: number, spelling: Spelling): ColumnReader {
+  const { isPlain, read } = cellReading(field, spelling);
   const complex = isComplex(field.datatype);
   return {
     name: field.name,
@@ -101,6 +105,31 @@ function columnReader(field: Field, cell: number, options: TextReadOptions): Col
     isPlain,
     read: complex ? (text) => read(complexParts(text)) : read,
   };
+}
+
+/**
+ * Reads a column of JSON values. A string loses its quotes and escapes, and any other value stays
+ * JSON text. The field is widened in place if an escape stands for a character beyond ASCII.
+ */
+function jsonReading(fields: Field[], cell: number): Pick<ColumnReader, 'isPlain' | 'read'> {
+  const { read } = cellReading(fields[cell]!, {});
+  return {
+    isPlain: () => false,
+    read(json) {
+      if (json === 'null') return COPY_NULL;
+      const text = json.startsWith('"') ? parseJsonString(json) : json;
+      fields[cell] = widenToHold(fields[cell]!, text);
+      return read(text);
+    },
+  };
+}
+
+function parseJsonString(json: string): string {
+  try {
+    return JSON.parse(json) as string;
+  } catch {
+    throw new BadValue(`${quoted(json)} is not JSON, although the header says that it is.`);
+  }
 }
 
 /** Rewrites a Python complex number, such as `(1+2j)` or `3j`, as two numbers. */

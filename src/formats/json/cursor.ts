@@ -3,10 +3,11 @@
  * the digits of a 64-bit number, so here every scalar except null stays text. It also accepts what
  * editors and Python add to JSON: comments, a trailing comma and a bare NaN.
  */
+import { countLines } from '../../base/western-text.js';
 import { badFile, quoted } from '../read/errors.js';
 import { checkRowBytes } from '../read/limits.js';
 import type { ReadOptions } from '../read/reader.js';
-import { countLines, type TextFile, utf8Blocks } from '../read/text/decode.js';
+import { type TextFile, utf8Blocks } from '../read/text/decode.js';
 
 export type Json = string | null | Json[] | Map<string, Json>;
 

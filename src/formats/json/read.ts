@@ -3,6 +3,7 @@ import { type Field, storageOf } from '../../model/field.js';
 import { Columns } from '../read/column.js';
 import { ChunkBuilder } from '../read/copy-text.js';
 import { badFile, BadValue, locate } from '../read/errors.js';
+import { leapSecondNote } from '../read/leap-seconds.js';
 import type { CopyChunk, InputFile, SourceTable } from '../read/reader.js';
 import { openText, type TextFile, type TextReadOptions } from '../read/text/decode.js';
 import { flat, type Value, valueReader, widenToHold } from '../read/text/values.js';
@@ -28,7 +29,7 @@ export async function readJson(
         if (key === 'data') {
           if (hasData) throw badFile(file, 'The JSON has "data" twice.');
           hasData = true;
-          yield* readRows(cursor, fields, file, options);
+          yield* readRows(cursor, { fields, notes }, file, options);
         } else if ((await cursor.value()) === 'true' && key === 'overflow') {
           table.overflowed = true;
         }
@@ -71,13 +72,15 @@ async function readFields(file: TextFile, { signal }: TextReadOptions): Promise<
 /** Yields the rows for COPY, and widens `fields` in place if a text exceeds its declared type. */
 async function* readRows(
   cursor: JsonCursor,
-  fields: Field[],
+  { fields, notes }: { fields: Field[]; notes: string[] },
   file: TextFile,
   options: TextReadOptions,
 ): AsyncGenerator<CopyChunk> {
   if (!(await cursor.enter('[')))
     throw badFile(file, 'The data are not a list of rows.', { hint: FORM });
-  const readers = fields.map((field) => valueReader(field, options));
+  const readers = fields.map((field) =>
+    valueReader(field, { ...options, onTime: leapSecondNote(field.name, notes) }),
+  );
   const texts = fields.map((field) => storageOf(field).type === 'text');
   const builder = new ChunkBuilder(file, options);
   const place = () => `line ${cursor.line}, row ${builder.rowCount + 1}`;

@@ -5,6 +5,7 @@ import { type Field, storageOf } from '../../model/field.js';
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from './copy-text.js';
 import { type Element, isNumeric, partsOf } from './elements.js';
 import { badFile, BadValue, quoted } from './errors.js';
+import { leapSecondNote, type TimeObserver } from './leap-seconds.js';
 import { checkColumns, checkElements } from './limits.js';
 import { distinctNames } from './names.js';
 import type { InputFile, ReadOptions } from './reader.js';
@@ -65,6 +66,7 @@ export class Column {
   private readonly step: number;
   private readonly variable: boolean;
   private readonly maxElements: number;
+  private readonly onTime: TimeObserver;
   private readonly noted = new Set<string>();
 
   constructor(
@@ -77,6 +79,7 @@ export class Column {
     checkElements(elementCount(fixed), table.file);
     const { type } = storageOf(field);
     this.isTimestamp = type === 'timestamp';
+    this.onTime = leapSecondNote(field.name, table.notes);
     this.isGeometry = GEOMETRIES.has(field.xtype ?? '');
     const isText = type === 'text' || this.isTimestamp;
     const dimensions = isText
@@ -142,7 +145,10 @@ export class Column {
 
   private stored(value: string | null): string | null {
     if (value === null) return null;
-    if (this.isTimestamp) return timestampOf(value);
+    if (this.isTimestamp) {
+      this.onTime(value);
+      return timestampOf(value);
+    }
     if (this.field.datatype === 'char' && NOT_ASCII.test(value)) {
       this.widen({ datatype: 'unicodeChar' });
     }

@@ -1,6 +1,7 @@
 /** Converts an input's rows to the table's column types, and computes the derived columns. */
 import { COPY_NULL, copyText, mapRows } from '../../formats/read/copy-text.js';
 import { BadValue, locate, quoted } from '../../formats/read/errors.js';
+import { leapSecondNote } from '../../formats/read/leap-seconds.js';
 import type { CopyChunk } from '../../formats/read/reader.js';
 import { isString, type Spelling, valueReader } from '../../formats/read/text/values.js';
 import { plainCell, unescapeCopy } from '../../formats/write/text-values.js';
@@ -23,10 +24,12 @@ export function convertRows(
   columns: readonly Field[],
   additions: readonly DerivedCell[],
   spelling: Spelling,
+  notes: string[] = [],
 ): AsyncIterable<CopyChunk> {
   const { fields } = input.table;
   const changes = fields.flatMap((field, from) => {
-    const convert = withNulls(field, input.nulls, conversionOf(field, columns[from]!, spelling));
+    const own = { ...spelling, onTime: leapSecondNote(field.name, notes) };
+    const convert = withNulls(field, input.nulls, conversionOf(field, columns[from]!, own));
     return convert ? [{ from, to: from, convert }] : [];
   });
   changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));

@@ -1,6 +1,7 @@
 /** Turns the database and system errors of an import into messages for the user. */
 import type { DatabaseError } from 'pg';
 import { codeOf, type ErrorCode, messageOf, TapwellError } from '../../base/errors.js';
+import { rowWidthError } from '../../db/row-width.js';
 
 /** Each pattern matches an SQLSTATE (PostgreSQL manual, appendix A) or a system error code. */
 const FAILURES: readonly (readonly [RegExp, ErrorCode, string])[] = [
@@ -16,6 +17,8 @@ const FAILURES: readonly (readonly [RegExp, ErrorCode, string])[] = [
 export function explainFailure(cause: unknown, signal: AbortSignal | undefined): unknown {
   if (signal?.aborted)
     return new TapwellError('aborted', 'The import was stopped, and changed nothing.', { cause });
+  const tooWide = rowWidthError(cause, 'The table');
+  if (tooWide) return tooWide;
   const failure = FAILURES.find(([pattern]) => pattern.test(codeOf(cause) ?? ''));
   if (failure === undefined) return cause;
   const { detail, where } = cause as Partial<DatabaseError>;

@@ -37,7 +37,7 @@ export class Loader {
     let rows = 0;
     for (const [index, input] of inputs.list.entries()) {
       const { name, table } = input;
-      rows += await this.load(input, places[index]!);
+      rows += await this.load(input, places[index]!, notes);
       const missingColumns = this.missingColumns(places[index]!);
       if (missingColumns !== '')
         notes.push(`${name} lacks ${missingColumns}; its rows have NULL there.`);
@@ -58,7 +58,7 @@ export class Loader {
   }
 
   /** Loads one input. `places` holds the index of the table's column for each of its fields. */
-  private load(input: Input, places: readonly number[]): Promise<number> {
+  private load(input: Input, places: readonly number[], notes?: string[]): Promise<number> {
     const all = listColumns(this.plan.table);
     const columns = places.map((place) => all[place]!);
     const derivedColumn = ({ column }: Derivation) => findColumn(all, dbNameOf(column))!;
@@ -67,7 +67,7 @@ export class Loader {
       (derivation) => !columns.includes(derivedColumn(derivation)),
     );
     this.options.signal?.throwIfAborted();
-    const converted = convertRows(input, columns, [], { nanAsNull: true, ...this.options });
+    const converted = convertRows(input, columns, [], { nanAsNull: true, ...this.options }, notes);
     const chunks = withDerivedCells(converted, input.name, columns, derivations);
     const filled = [...columns, ...derivations.map(derivedColumn)];
     return loadStaging(this.client, this.staging, filled, chunks);

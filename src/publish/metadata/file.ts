@@ -5,7 +5,6 @@ import type { z } from 'zod';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { decodeYaml } from '../../base/yaml-text.js';
-import { openText } from '../../formats/read/text/decode.js';
 import { matchName } from '../../model/match-name.js';
 import type { TableName } from '../../model/table.js';
 import { FILE_SCHEMA, type SchemaOverrides, type TableOverrides } from './overrides.js';
@@ -33,22 +32,10 @@ export async function readMetadataFile(path: string): Promise<MetadataFile> {
     const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
     throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
   });
-  const { text, encoding } = decodeYaml(bytes);
+  const { text, encoding } = decodeYaml(bytes, path);
   if (encoding !== 'windows-1252') return parseMetadata(text, path);
-  await checkWestern(path);
   const notes = [`${path} is not UTF-8, and was read as Windows-1252.`];
   return { ...parseMetadata(text, path), notes };
-}
-
-/**
- * Refuses a file in a code page other than Windows-1252, using the text table reader's detection.
- * That reader's hint names a flag that does not apply here, so it is replaced.
- */
-async function checkWestern(path: string): Promise<void> {
-  await openText({ path, name: path }, {}, []).catch((cause: unknown) => {
-    if (!(cause instanceof TapwellError) || cause.hint === undefined) throw cause;
-    throw new TapwellError(cause.code, cause.message.replace(cause.hint, 'Save it as UTF-8.'));
-  });
 }
 
 export function parseMetadata(source: string, path: string): MetadataFile {

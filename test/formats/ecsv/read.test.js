@@ -94,3 +94,23 @@ test.each([
 ])('%s changed to %s is refused', async (from, to, message) => {
   expect(await failure(read(ECSV.replace(from, to)))).toContain(message);
 });
+
+test('JSON strings lose their quotes and escapes, and other JSON stays as it is', async () => {
+  const head =
+    '# %ECSV 1.0\n# ---\n# datatype:\n# - {name: a, datatype: string, subtype: json}\na\n';
+  const cells = ['"""Star 1"""', String.raw`"""\u03b1 \""Cen\"""""`, 'null', '"{""k"":[1]}"', '2'];
+  expect(await read(head + cells.join('\n'))).toMatchObject({
+    types: ['unicodeChar'],
+    rows: [['Star 1'], ['α "Cen"'], [null], ['{"k":[1]}'], ['2']],
+  });
+  expect(await failure(read(`${head}"""x"`))).toMatch(/line 6, column "a": .* is not JSON/);
+});
+
+test.each(['#    SELECT id\n#    FROM t', '#    \n#        SELECT a: b\n#    FROM t'])(
+  "the query in the header of ESA's files may be %j",
+  async (query) => {
+    const head = "# %ECSV 1.0\n# ---\n# delimiter: ','\n# datatype:\n# -\n#   name: id\n";
+    const meta = `#   datatype: int64\n# meta:\n#   QUERY: \n#   |\n${query}\n#   JOBID: 1\n`;
+    expect(await read(`${head}${meta}id\n1\n`)).toMatchObject({ types: ['long'], rows: [['1']] });
+  },
+);

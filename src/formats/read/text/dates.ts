@@ -21,7 +21,7 @@ const WITH_MONTH_NAME = [
 ].map((source) => new RegExp(`^${source}$`, 'i'));
 
 /**
- * Returns undefined if the text is not a date. `order` applies only to an all-digit date that does
+ * Returns undefined if the text is not a date. `order` applies only to a date that does
  * not start with a four-digit year.
  */
 export function readDate(text: string, order: DateOrder | undefined): string | undefined {
@@ -30,7 +30,7 @@ export function readDate(text: string, order: DateOrder | undefined): string | u
   if (iso !== undefined) return iso;
   const spaced = text.replace(/\s+/g, ' ').replace(WEEKDAY, '');
   const [, date = spaced, hour, rest, half, zone] = WITH_TIME.exec(spaced) ?? [];
-  const day = dateInDigits(date, order) ?? dateWithMonthName(date) ?? date;
+  const day = dateInDigits(date, order) ?? dateWithMonthName(date, order) ?? date;
   if (hour === undefined) return parseTimestamp(day);
   if (half === undefined) return parseTimestamp(`${day} ${hour}${rest}${zone}`);
   if (Number(hour) > 12) return undefined;
@@ -47,11 +47,14 @@ function dateInDigits(text: string, order: DateOrder | undefined): string | unde
   return `${fullYear(third)}-${month}-${day}`;
 }
 
-function dateWithMonthName(text: string): string | undefined {
+/** `16-May-10` has the day first, as spreadsheets write it, unless the user says otherwise. */
+function dateWithMonthName(text: string, order: DateOrder | undefined): string | undefined {
   const parts = WITH_MONTH_NAME.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
   if (parts === undefined) return undefined;
   const month = MONTHS.findIndex((name) => name.startsWith(parts.month!.toLowerCase())) + 1;
-  return `${fullYear(parts.year!)}-${month}-${parts.day}`;
+  const swapped = order === 'ymd' && parts.year!.length === 2;
+  const [year, day] = swapped ? [parts.day!, parts.year!] : [parts.year!, parts.day!];
+  return `${fullYear(year)}-${month}-${day}`;
 }
 
 /** As in POSIX's `strptime`, two digits stand for 1969 to 2068. */

@@ -1,9 +1,10 @@
 /** Detects a text file's encoding, and reads it as blocks of UTF-8 without a byte-order mark. */
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isUtf8 } from 'node:buffer';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { unicodeEncodingOf } from '../../../base/encoding.js';
 import { TapwellError } from '../../../base/errors.js';
+import { countLines, WesternTextCheck } from '../../../base/western-text.js';
 import { badFile, quoted } from '../errors.js';
 import type { InputFile, ReadOptions } from '../reader.js';
 import { ambiguous } from './ambiguous.js';
@@ -111,56 +112,18 @@ async function holdsUtf8(file: InputFile, options: ReadOptions): Promise<boolean
   return true;
 }
 
-/** Matches a run of letters and non-ASCII bytes in text that was decoded as Latin-1. */
-const WORD = /[A-Za-z\x80-\xff]+/g;
-const PUNCTUATION = /[\u00a0°±µ²³×·‘’“”«»–—…€©®´¿¡§½¼¾™•]/;
-
-/**
- * Checks that the file is plausible as Windows-1252, and returns an example word for the note.
- * Bytes do not identify their code page, but text in another one decodes to nonsense: symbols
- * inside words, or words made only of accented letters.
- */
+/** Throws unless the file is plausible as Windows-1252. Returns an example word for the note. */
 async function checkWestern(file: InputFile, options: ReadOptions, mustBeUtf8: boolean) {
-  let line = 1;
-  let example: string | undefined;
-  let utf8 = mustBeUtf8;
-  let invalid: { line: number; word: string } | undefined;
+  const check = new WesternTextCheck(mustBeUtf8);
   for await (const block of rawBlocks(file, options)) {
-    const text = block.toString('latin1');
-    const lineAt = (index: number) => line + countLines(text.slice(0, index));
-    for (const match of isAscii(block) ? [] : text.matchAll(WORD)) {
-      if (!/[\x80-\xff]/.test(match[0])) continue;
-      const bytes = Buffer.from(match[0], 'latin1');
-      const word = iconv.decode(bytes, 'windows-1252');
-      if (isUtf8(bytes)) utf8 = true;
-      else invalid ??= { line: lineAt(match.index), word: bytes.toString() };
-      if (invalid && utf8) throw unknownEncoding(file, invalid.line, invalid.word);
-      if (utf8) continue;
-      if (!looksWestern(word)) throw unknownEncoding(file, lineAt(match.index), bytes.toString());
-      example ??= `${quoted(word)} on line ${lineAt(match.index)}`;
-    }
-    line = lineAt(text.length);
+    const misfit = check.findMisfit(block);
+    if (misfit === undefined) continue;
+    throw ambiguous(
+      file,
+      `line ${misfit.line}`,
+      `${quoted(misfit.word)} is not UTF-8, and the file does not show which encoding it is in.`,
+      'Save the file as UTF-8, or name its encoding with --encoding windows-1252, windows-1251, gbk or another.',
+    );
   }
-  return example;
-}
-
-function looksWestern(word: string): boolean {
-  if (/[^A-Za-z]{4}/.test(word) || /[a-z][À-ÝŒŠ]|[a-z][²³±¿¡§½¼¾][a-z]/.test(word)) return false;
-  return word.split(PUNCTUATION).every((part) => {
-    if (!/[A-Za-z]/.test(part)) return /^[àéèÀÉÈÅ]?$/.test(part);
-    return !/[^A-Za-zÀ-ÖØ-öø-ýŒœŠš]/.test(part);
-  });
-}
-
-function unknownEncoding(file: InputFile, line: number, word: string): TapwellError {
-  return ambiguous(
-    file,
-    `line ${line}`,
-    `${quoted(word)} is not UTF-8, and the file does not show which encoding it is in.`,
-    'Name it with --encoding, such as windows-1252, windows-1251 or gbk, or save the file as UTF-8.',
-  );
-}
-
-export function countLines(text: string): number {
-  return text.match(/\r\n?|\n/g)?.length ?? 0;
+  return check.example && `${quoted(check.example.word)} on line ${check.example.line}`;
 }

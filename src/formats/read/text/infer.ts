@@ -6,10 +6,10 @@ import { ambiguous } from './ambiguous.js';
 import type { TextReadOptions } from './decode.js';
 import * as kind from './kinds.js';
 import type { DecimalMark } from './numbers.js';
-import type { DateOrder } from './options.js';
+import { DATE_ORDERS, type DateOrder } from './options.js';
 import { NON_ASCII } from './records.js';
 import type { ColumnSurvey, Example } from './survey.js';
-import type { Spelling } from './values.js';
+import { dateOrderFlags, type Spelling } from './values.js';
 
 export interface NamedSurvey {
   readonly name: string;
@@ -158,10 +158,9 @@ function decimalOf(column: NamedSurvey, evidence: Evidence): DecimalMark {
 function inferTime(column: NamedSurvey, evidence: Evidence): Inferred {
   const { kinds } = column.survey;
   const dateOrder = orderOf(column, evidence);
-  const misfits =
-    kinds & (dateOrder === 'dmy' ? kind.MONTH_FIRST : dateOrder === 'mdy' ? kind.DAY_FIRST : 0);
+  const misfits = kinds & kind.RULES_OUT[dateOrder];
   if (misfits && evidence.options.dateOrder === undefined) return asText(column, misfits);
-  const doubtful = kinds & (kind.EITHER_ORDER | kind.DOTTED);
+  const doubtful = kinds & (kind.OPEN_ORDER | kind.DOTTED);
   return {
     type: TIMESTAMP,
     spelling: { dateOrder },
@@ -172,20 +171,21 @@ function inferTime(column: NamedSurvey, evidence: Evidence): Inferred {
   };
 }
 
+/** Returns the one order that fits the column's dates, or else all the dates in the file. */
 function orderOf(column: NamedSurvey, evidence: Evidence): DateOrder {
   const { kinds } = column.survey;
   if (evidence.options.dateOrder !== undefined) return evidence.options.dateOrder;
-  const orders = kind.DAY_FIRST | kind.MONTH_FIRST;
-  if (kinds & kind.DAY_FIRST) return 'dmy';
-  const proven = kinds & orders || evidence.kinds & orders;
-  if (proven === kind.MONTH_FIRST) return 'mdy';
-  if (proven === kind.DAY_FIRST || !(kinds & kind.EITHER_ORDER)) return 'dmy';
-  const { line, text } = column.survey.example(kind.EITHER_ORDER);
+  const own = DATE_ORDERS.filter((order) => !(kinds & kind.RULES_OUT[order]));
+  const common = own.filter((order) => !(evidence.kinds & kind.RULES_OUT[order]));
+  const open = common.length > 0 ? common : own;
+  if (open.length <= 1 || !(kinds & kind.OPEN_ORDER)) return open[0] ?? 'dmy';
+  const { line, text } = column.survey.example(kind.OPEN_ORDER);
+  const parts = open.map((order) => ({ dmy: 'the day', mdy: 'the month', ymd: 'the year' })[order]);
   throw ambiguous(
     evidence.file,
     `line ${line}, column ${quoted(column.name)}`,
-    `${quoted(text)} may have the day or the month first.`,
-    'Pass --date-order dmy or --date-order mdy.',
+    `${quoted(text)} may have ${parts.join(' or ')} first.`,
+    `Pass ${dateOrderFlags(open)}, or write the dates in the order of 2024-03-31.`,
   );
 }
 

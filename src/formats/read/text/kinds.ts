@@ -5,6 +5,7 @@
 import { isDate } from '../../../base/timestamp.js';
 import { readDate } from './dates.js';
 import { readNumber } from './numbers.js';
+import { DATE_ORDERS, type DateOrder } from './options.js';
 import { isMissing, readNonFinite, readTruthWord } from './words.js';
 
 export const INT = 1 << 0;
@@ -27,26 +28,34 @@ export const EITHER_POINT = 1 << 9;
 /** A number such as `1,234`, whose comma is a decimal mark or a thousands separator. */
 export const EITHER_COMMA = 1 << 10;
 
+/** A date or time. The next three bits name the orders in which it is not a valid date. */
 export const TIME = 1 << 11;
-export const DAY_FIRST = 1 << 12;
-export const MONTH_FIRST = 1 << 13;
-/** A date such as `03/04/2024`, which may have the day or the month first. */
-export const EITHER_ORDER = 1 << 14;
+export const NOT_DMY = 1 << 12;
+export const NOT_MDY = 1 << 13;
+export const NOT_YMD = 1 << 14;
+/** A date such as `03/04/2024` or `16/05/10`, which is a different day in different orders. */
+export const OPEN_ORDER = 1 << 15;
 /** A date such as `03.04.2024`. No country writes this form with the month first. */
-export const DOTTED = 1 << 15;
+export const DOTTED = 1 << 16;
 
-export const TRUE_OR_FALSE = 1 << 16;
-export const LETTER_T = 1 << 17;
-export const LETTER_F = 1 << 18;
+export const TRUE_OR_FALSE = 1 << 17;
+export const LETTER_T = 1 << 18;
+export const LETTER_F = 1 << 19;
 
-export const MISSING = 1 << 19;
-export const TEXT = 1 << 20;
+export const MISSING = 1 << 20;
+export const TEXT = 1 << 21;
 /** The value must be converted before PostgreSQL can read it correctly. */
-export const NEEDS_CONVERSION = 1 << 21;
+export const NEEDS_CONVERSION = 1 << 22;
 
 export const NUMBERS = TIME - 1;
 export const TIMES = TRUE_OR_FALSE - TIME;
 export const BOOLEANS = MISSING - TRUE_OR_FALSE;
+
+export const RULES_OUT: Readonly<Record<DateOrder, number>> = {
+  dmy: NOT_DMY,
+  mdy: NOT_MDY,
+  ymd: NOT_YMD,
+};
 
 const [PLUS, MINUS, DOT, ZERO, COLON] = [43, 45, 46, 48, 58];
 const isDigit = (byte: number | undefined) => byte! >= ZERO && byte! <= ZERO + 9;
@@ -162,9 +171,16 @@ const NOT_A_TIME = /:\d\d[.,]\d{6}0*[1-9]|:\d\d:60|^\d{4}\.(\d\.|\d\d\.\d$)/;
 
 function timeKinds(text: string): number {
   if (NOT_A_TIME.test(text)) return 0;
-  const [dayFirst, monthFirst] = [readDate(text, 'dmy'), readDate(text, 'mdy')];
-  if (dayFirst === monthFirst) return dayFirst === undefined ? 0 : TIME;
-  if (monthFirst === undefined) return DAY_FIRST;
-  if (dayFirst === undefined) return MONTH_FIRST;
-  return /^\d+\./.test(text) ? DOTTED : EITHER_ORDER;
+  // Only a date in digits depends on the order. `10-11-12` is more often not a date at all.
+  if (!/(^|\s)\d\d?(\/\d\d?\/|([-.])\d\d?\3\d{4})/.test(text)) {
+    return readDate(text, undefined) === undefined ? 0 : TIME;
+  }
+  const readings = DATE_ORDERS.map((order) => readDate(text, order));
+  const days = new Set(readings.filter((reading) => reading !== undefined)).size;
+  if (days === 0) return 0;
+  const doubt = days === 1 ? 0 : /^\d+\./.test(text) ? DOTTED : OPEN_ORDER;
+  return DATE_ORDERS.reduce(
+    (kinds, order, at) => kinds | (readings[at] === undefined ? RULES_OUT[order] : 0),
+    TIME | doubt,
+  );
 }

@@ -17,6 +17,8 @@ export interface TextOptions {
   readonly dateOrder?: DateOrder;
   /** Values that stand for NULL in every column, text columns included. */
   readonly nulls?: readonly string[];
+  /** The text that starts a comment line, or `none`. By default it is `#`, unless a row fits. */
+  readonly comment?: string;
   /** How many lines come before the header. */
   readonly skip?: number;
   /** How many rows at the end, such as totals, are not data. */
@@ -45,4 +47,18 @@ export function givenTypes(
     for (const name of alike) given.set(name, type);
   }
   return given;
+}
+
+const DELIMITER_NAMES = new Map(
+  Object.entries({ tab: '\t', '\\t': '\t', space: ' ', comma: ',', semicolon: ';' }),
+);
+
+/** Reads a delimiter that a user has given, either as itself or by a name such as `tab`. */
+export function delimiterOf(value: string): string {
+  return DELIMITER_NAMES.get(value) ?? value;
+}
+
+export function decimalMarkOf(value: string): TextOptions['decimal'] {
+  if (value === 'point' || value === '.') return '.';
+  return value === 'comma' || value === ',' ? ',' : undefined;
 }

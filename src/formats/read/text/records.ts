@@ -11,6 +11,8 @@ export interface Dialect {
   /** A space stands for any run of spaces and tabs. */
   readonly delimiter: string;
   readonly quotes: boolean;
+  /** True if the quotes are single ones. */
+  readonly singleQuotes?: boolean;
   /** True if the whitespace around an unquoted cell is removed. */
   readonly trim: boolean;
 }
@@ -24,7 +26,7 @@ export const TRIMMED = 8;
 /** Marks a byte that ends an unquoted cell. It never appears in a cell's flags. */
 const STOP = 16;
 
-const [NUL, TAB, LF, CR, CTRL_Z, SPACE, QUOTE, BACKSLASH] = [0, 9, 10, 13, 26, 32, 34, 92];
+const [NUL, TAB, LF, CR, CTRL_Z, SPACE, BACKSLASH] = [0, 9, 10, 13, 26, 32, 92];
 
 export class Records {
   /** Cell `i` is `bytes[starts[i]]` up to `bytes[ends[i]]`, without its quotes. */
@@ -46,11 +48,13 @@ export class Records {
   private readonly classes = new Uint8Array(256).fill(NON_ASCII, 128);
   private readonly padding = new Uint8Array(256);
   private readonly delimiter: number;
+  private readonly quote: string;
 
   constructor(
     protected readonly file: InputFile,
-    private readonly dialect: Dialect,
+    readonly dialect: Dialect,
   ) {
+    this.quote = dialect.singleQuotes ? "'" : '"';
     this.delimiter = dialect.delimiter.charCodeAt(0);
     for (const byte of [NUL, TAB, BACKSLASH]) this.classes[byte] = SPECIAL;
     for (const byte of [LF, CR, this.delimiter]) this.classes[byte] = STOP;
@@ -81,9 +85,25 @@ export class Records {
     this.finished = true;
   }
 
-  /** Returns the first byte of the next record, or undefined if it has not been fed yet. */
-  peek(): number | undefined {
-    return this.at < this.end ? this.bytes[this.at] : undefined;
+  /** Returns the bytes that have been fed but not read. */
+  rest(): Buffer {
+    return this.bytes.subarray(this.at, this.end);
+  }
+
+  /** Tests whether the next line starts with this ASCII text, after any indentation. */
+  startsWith(text: string): boolean {
+    let { at } = this;
+    if (text === '' || at >= this.end) return false;
+    while (this.padding[this.bytes[at]!] === 1) at++;
+    if (this.bytes[at] !== text.charCodeAt(0)) return false;
+    return this.bytes.toString('latin1', at, Math.min(this.end, at + text.length)) === text;
+  }
+
+  /** Returns the next line without moving past it, or undefined if it is incomplete. */
+  peekLine(): string | undefined {
+    const line = this.skipLine();
+    if (line !== undefined) this.unread();
+    return line;
   }
 
   /** Moves to the next record. Returns false if the blocks fed so far do not hold all of it. */
@@ -91,6 +111,7 @@ export class Records {
     const { bytes, classes, padding, delimiter } = this;
     if (this.at >= this.end || (this.end - this.at < this.wanted && !this.finished)) return false;
     const { quotes, trim } = this.dialect;
+    const quote = this.quote.charCodeAt(0);
     this.recordStart = this.at;
     this.line = this.nextLine;
     let at = this.at;
@@ -102,16 +123,16 @@ export class Records {
       if (delimiter === SPACE && count > 0 && (bytes[at] === LF || bytes[at] === CR)) break;
       let flags = 0;
       let end: number;
-      if (bytes[at] === QUOTE && quotes) {
+      if (bytes[at] === quote && quotes) {
         flags = QUOTED;
-        for (start = ++at; bytes[at] !== QUOTE || bytes[at + 1] === QUOTE; at++) {
+        for (start = ++at; bytes[at] !== quote || bytes[at + 1] === quote; at++) {
           if (at >= this.end)
             return this.finished ? this.fail('A quote is never closed.') : this.wait();
           const byte = bytes[at]!;
           if (byte === LF || (byte === CR && bytes[at + 1] !== LF)) breaks++;
-          if (byte === QUOTE) at++;
+          if (byte === quote) at++;
           if (byte >= 128) flags |= NON_ASCII;
-          else if (byte < SPACE || byte === QUOTE || byte === BACKSLASH) flags |= SPECIAL;
+          else if (byte < SPACE || byte === quote || byte === BACKSLASH) flags |= SPECIAL;
         }
         end = at++;
         if (trim && flags & SPECIAL) while (bytes[end - 1] === NUL) end--;
@@ -147,7 +168,7 @@ export class Records {
     if (start >= this.end) return undefined;
     let at = start;
     while (this.bytes[at] !== LF && this.bytes[at] !== CR) at++;
-    this.line = this.nextLine;
+    [this.recordStart, this.line] = [start, this.nextLine];
     return this.endLine(at, 0) ? this.bytes.toString('utf8', start, at) : undefined;
   }
 
@@ -159,11 +180,21 @@ export class Records {
   text(cell: number): string {
     const text = this.bytes.toString('utf8', this.starts[cell], this.ends[cell]);
     const doubled = (this.flags[cell]! & (QUOTED | SPECIAL)) === (QUOTED | SPECIAL);
-    return doubled ? text.replaceAll('""', '"') : text;
+    return doubled ? text.replaceAll(this.quote + this.quote, this.quote) : text;
   }
 
   texts(): string[] {
     return Array.from({ length: this.count }, (_, cell) => this.text(cell));
+  }
+
+  /** Returns the first byte of the record, which may be a space or a quote. */
+  firstByte(): number {
+    return this.bytes[this.recordStart]!;
+  }
+
+  /** Returns the record as it was written. */
+  recordText(): string {
+    return this.bytes.toString('utf8', this.recordStart, this.at).trimEnd();
   }
 
   private endLine(at: number, breaks: number): boolean {

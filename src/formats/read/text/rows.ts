@@ -9,32 +9,38 @@ import type { ReadOptions } from '../reader.js';
 import { type TextFile, utf8Blocks } from './decode.js';
 import { type Dialect, QUOTED, Records } from './records.js';
 
-export interface Body {
+/** Says which lines among the rows are not data. */
+export interface NonDataRules {
+  /** The text that may start a comment. The default is `#`, and the empty string means none. */
+  readonly commentMark?: string;
+  /** Decides whether a line that starts with the mark is a comment. By default it always is. */
+  readonly isComment?: (rows: Rows, cells: readonly string[]) => boolean;
+  /** Returns what else the current record is, or undefined if it is data. */
+  readonly otherKind?: (rows: Rows) => 'Comments' | 'Rules' | undefined;
+}
+
+export interface Body extends NonDataRules {
   readonly file: TextFile;
   readonly dialect: Dialect;
   readonly firstLine: number;
+  /** Any later lines belong to a footer or to another table. */
+  readonly lastLine?: number;
   /** The number of cells in a row. */
   readonly width: number;
-  /**
-   * True if the file is known to have comments. `# 1,2` is then a comment even if it fits a row.
-   */
-  readonly commented: boolean;
   /** The header's cells, used to skip the repeated headers of concatenated files. */
   readonly header?: readonly string[];
   /** Whether a row of nothing but separators is a row of NULLs. */
   readonly keepEmptyRows?: boolean;
-  /** The rows after this many are a footer. */
-  readonly rowLimit?: number;
 }
 
-const [HASH, BACKTICK] = [35, 96];
+const BACKTICK = 96;
 
 /** Matches the line that opens or closes a code block in Markdown. */
 export const CODE_FENCE = /^```\w*\s*$/;
 
 export class Rows extends Records {
   rowCount = 0;
-  readonly skipped = { 'Blank rows': 0, Comments: 0, 'Repeats of the header': 0 };
+  readonly skipped = { 'Blank rows': 0, Comments: 0, Rules: 0, 'Repeats of the header': 0 };
   /** Blank lines are reported only if data follow them. */
   private blankLines = 0;
 
@@ -50,7 +56,7 @@ export class Rows extends Records {
    */
   async *blocks(): AsyncGenerator<this> {
     for await (const block of utf8Blocks(this.body.file, this.options)) {
-      if (this.rowCount === this.body.rowLimit) return;
+      if (this.isPastEnd()) return;
       this.feed(block);
       yield this;
     }
@@ -59,7 +65,7 @@ export class Rows extends Records {
   }
 
   nextRow(): boolean {
-    if (this.rowCount === this.body.rowLimit || !this.nextFilled()) return false;
+    if (!this.nextFilled()) return false;
     if (this.count !== this.body.width) throw this.ragged();
     checkRows(++this.rowCount, this.file, this.options);
     return true;
@@ -68,9 +74,9 @@ export class Rows extends Records {
   /** Moves to the next record that is neither blank nor a comment, whatever its width. */
   nextFilled(): boolean {
     while (this.nextLine < this.body.firstLine) if (this.skipLine() === undefined) return false;
-    for (;;) {
-      const first = this.peek();
-      if (first === HASH && this.atComment()) {
+    const { commentMark = '#', otherKind } = this.body;
+    while (!this.isPastEnd()) {
+      if (this.startsWith(commentMark) && this.atComment()) {
         if (this.skipLine() === undefined) return false;
         this.skipped.Comments++;
       } else if (!this.next()) {
@@ -78,32 +84,42 @@ export class Rows extends Records {
       } else if (this.isBlank()) {
         if (this.count > 1) this.skipped['Blank rows']++;
         else this.blankLines++;
-      } else if (this.repeatsHeader()) {
-        this.skipped['Repeats of the header']++;
-      } else if (first !== BACKTICK || this.count > 1 || !CODE_FENCE.test(this.text(0))) {
-        this.skipped['Blank rows'] += this.blankLines;
-        this.blankLines = 0;
-        return true;
+      } else if (!this.isCodeFence()) {
+        const kind = this.repeatsHeader() ? 'Repeats of the header' : otherKind?.(this);
+        if (kind === undefined) {
+          this.skipped['Blank rows'] += this.blankLines;
+          this.blankLines = 0;
+          return true;
+        }
+        this.skipped[kind]++;
       }
     }
+    return false;
   }
 
-  /**
-   * Tests whether the next line, which starts with `#`, is a comment. A row may start with `#N/A`
-   * or `#12`, so a line of the right width counts as data.
-   */
+  private isPastEnd(): boolean {
+    return this.nextLine > (this.body.lastLine ?? Infinity);
+  }
+
+  /** Tests whether the next line, which starts with the comment mark, is a comment. */
   private atComment(): boolean {
+    const { isComment } = this.body;
+    if (isComment === undefined) return true;
     try {
-      if (!this.next()) return false;
+      // A comment such as `# a,"b` must not wait for its closing quote.
+      if (!this.next()) return /^\s*[^\w\s]+\s/.test(this.peekLine() ?? '');
     } catch (error) {
       if (!(error instanceof TapwellError)) throw error;
       this.unread();
       return true;
     }
-    const { commented, width } = this.body;
-    const spaced = /^#+(\s|$)/.test(this.text(0));
+    const cells = this.texts();
     this.unread();
-    return this.count === width ? commented && spaced : commented || spaced || this.count === 1;
+    return isComment(this, cells);
+  }
+
+  private isCodeFence(): boolean {
+    return this.firstByte() === BACKTICK && this.count === 1 && CODE_FENCE.test(this.text(0));
   }
 
   private repeatsHeader(): boolean {
@@ -130,14 +146,17 @@ export class Rows extends Records {
     const values = this.count === 1 ? '1 value' : `${this.count} values`;
     return badFile(this.file, `The row ${row} has ${values}, not ${this.body.width}.`, {
       place: `line ${this.line}`,
-      hint: 'Mend it, or see --delimiter, --skip and --footer if the table was not found rightly.',
+      hint: 'Correct the row. If the table was misread, pass --delimiter, --skip N for lines above it, or --footer N for lines below it.',
     });
   }
 }
 
-/** Returns the body without its last `footer` rows. */
+/** Returns the body without its last `footer` lines. Blank lines and comments do not count. */
 export async function withoutFooter(body: Body, footer: number, options: ReadOptions) {
+  const starts: number[] = [];
   let count = 0;
-  for await (const rows of new Rows(body, options).blocks()) while (rows.nextFilled()) count++;
-  return { ...body, rowLimit: Math.max(0, count - footer) };
+  for await (const rows of new Rows({ ...body, otherKind: undefined }, options).blocks()) {
+    while (rows.nextFilled()) starts[count++ % footer] = rows.line;
+  }
+  return { ...body, lastLine: count < footer ? 0 : starts[count % footer]! - 1 };
 }

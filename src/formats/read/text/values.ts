@@ -6,15 +6,18 @@ import { type Datatype, type FieldType, isComplex, storageOf } from '../../../mo
 import { arrayLiteral, arrayText, COPY_NULL, copyText } from '../copy-text.js';
 import { fitsInteger } from '../elements.js';
 import { BadValue, quoted } from '../errors.js';
+import type { TimeObserver } from '../leap-seconds.js';
 import { readDate } from './dates.js';
 import { type DecimalMark, readNumber } from './numbers.js';
-import type { DateOrder } from './options.js';
+import { DATE_ORDERS, type DateOrder } from './options.js';
 import { isMissing, readBoolean, readNonFinite } from './words.js';
 
 export interface Spelling {
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
   readonly nanAsNull?: boolean;
+  /** A reader passes `leapSecondNote` here. */
+  readonly onTime?: TimeObserver;
 }
 
 /** An array may be given as its elements, or as text with spaces or brackets between them. */
@@ -67,7 +70,7 @@ export function flat(value: Value): (string | null)[] {
 }
 
 function scalarReader(field: FieldType, spelling: Spelling): ScalarReader {
-  const { decimal = '.', dateOrder, nanAsNull } = spelling;
+  const { decimal = '.', dateOrder, nanAsNull, onTime } = spelling;
   const { type } = storageOf(field);
   switch (type) {
     case 'text':
@@ -75,11 +78,11 @@ function scalarReader(field: FieldType, spelling: Spelling): ScalarReader {
     case 'bool':
       return orMissing('true or false', readBoolean);
     case 'timestamp':
-      return orMissing('a date or time', (text) =>
-        /^-?infinity$/.test(text)
-          ? text
-          : (readDate(text, dateOrder) ?? checkOrder(text, dateOrder)),
-      );
+      return orMissing('a date or time', (text) => {
+        if (/^-?infinity$/.test(text)) return text;
+        onTime?.(text);
+        return readDate(text, dateOrder) ?? checkOrder(text, dateOrder);
+      });
     case 'float4':
     case 'float8':
       return orMissing(`a number of type ${field.datatype}`, (text) => {
@@ -105,8 +108,13 @@ function orMissing(what: string, read: (text: string) => string | null | undefin
 
 /** Throws a specific error for a date that could be read if its order were known. */
 function checkOrder(text: string, order: DateOrder | undefined): undefined {
-  if (order !== undefined || !(readDate(text, 'dmy') ?? readDate(text, 'mdy'))) return undefined;
-  throw new BadValue(`${quoted(text)} needs --date-order dmy or --date-order mdy.`);
+  const fitting = DATE_ORDERS.filter((each) => readDate(text, each) !== undefined);
+  if (order !== undefined || fitting.length === 0) return undefined;
+  throw new BadValue(`${quoted(text)} needs ${dateOrderFlags(fitting)}.`);
+}
+
+export function dateOrderFlags(orders: readonly DateOrder[]): string {
+  return orders.map((order) => `--date-order ${order}`).join(' or ');
 }
 
 function readFloat(text: string, decimal: DecimalMark, single: boolean): string | undefined {
