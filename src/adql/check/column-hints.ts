@@ -3,7 +3,9 @@ import { quote } from '../../base/quote.js';
 import { delimit, foldCase, isRegular } from '../../model/identifiers.js';
 import { type Column, dbNameOf } from '../../model/table.js';
 import { originOf, type Value } from '../checked.js';
+import { callsSql, type Operation } from '../functions/declaration.js';
 import type { Span } from '../syntax/tree.js';
+import { stringConstant } from './constants.js';
 import { spelling } from './name-index.js';
 
 export interface UnquotedName {
@@ -51,6 +53,24 @@ export function hintForSexagesimal(values: readonly Value[]): string | undefined
     [...columns].map(({ name }) => quote(spelling(name))).join(' and ');
   const verb = pairs.size === 1 ? 'is' : 'are';
   return `${list(pairs.keys())} ${verb} sexagesimal text. For degrees, use ${list(pairs.values())}.`;
+}
+
+const REFUSE_SEXAGESIMAL: Operation = {
+  name: 'refuse_sexagesimal',
+  sql: callsSql('tapwell.refuse_sexagesimal'),
+};
+
+/**
+ * Makes the cast of such a column to a number fail with the same hint. That has to wait until a row
+ * is read, because the text may also be decimal, and then the cast works.
+ */
+export function withSexagesimalHint(cast: Value): Value {
+  if (cast.kind !== 'conversion' || cast.type.kind !== 'number') return cast;
+  const { type, span } = cast.operand;
+  const hint = hintForSexagesimal([cast.operand]);
+  if (hint === undefined) return cast;
+  const args = [cast.operand, stringConstant(hint, span)];
+  return { ...cast, operand: { kind: 'call', operation: REFUSE_SEXAGESIMAL, args, type, span } };
 }
 
 /**
