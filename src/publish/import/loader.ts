@@ -2,6 +2,7 @@
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier, sql } from '../../base/sql.js';
+import { type ReadFile, rowCountWarnings } from '../../formats/read/declared-rows.js';
 import { findColumn, listColumns } from '../../model/columns.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
@@ -34,18 +35,20 @@ export class Loader {
 
   async loadAll(inputs: Inputs, { notes, warnings }: Remarks): Promise<number> {
     const { places } = inputs.unify();
-    let rows = 0;
+    const loaded: ReadFile[] = [];
     for (const [index, input] of inputs.list.entries()) {
       const { name, table } = input;
-      rows += await this.load(input, places[index]!, notes);
+      loaded.push({ name, table, rows: await this.load(input, places[index]!, notes) });
       const missingColumns = this.missingColumns(places[index]!);
       if (missingColumns !== '')
         notes.push(`${name} lacks ${missingColumns}; its rows have NULL there.`);
       notes.push(...table.notes.map((note) => (places.length > 1 ? `${name}: ${note}` : note)));
+      warnings.push(...(table.warnings ?? []));
       if (table.overflowed)
         warnings.push(`${name} is a result that was cut off at a limit on rows.`);
     }
-    return rows;
+    warnings.push(...rowCountWarnings(loaded));
+    return loaded.reduce((sum, { rows }) => sum + rows, 0);
   }
 
   /** Lists the columns that are neither at these indexes nor derived from other columns. */

@@ -270,7 +270,7 @@ describe('a data file with a ReadMe', () => {
     }
   });
 
-  test.skip('is counted against the File Summary, with all its parts together', async () => {
+  test('is counted against the File Summary, with all its parts together', async () => {
     const parts = STARS.map((row, at) => [`stars.dat.0${at}.gz`, gzipSync(row)]);
     const files = { ReadMe: README, 'stars.dat': STARS[0], ...Object.fromEntries(parts) };
     const names = parts.map(([name]) => name);

@@ -4,8 +4,7 @@ import type { OutputBuffer } from '../../write/output-buffer.js';
 import type { Column } from '../column.js';
 import { arrayLiteral, COPY_NULL } from '../copy-text.js';
 import { BadValue, quoted } from '../errors.js';
-import type { TextReadOptions } from '../text/decode.js';
-import { isString, valueReader } from '../text/values.js';
+import { isString, type Spelling, valueReader } from '../text/values.js';
 
 const [SPACE, PLUS, MINUS, DOT, ZERO, NINE] = [0x20, 0x2b, 0x2d, 0x2e, 0x30, 0x39];
 const [BACKSLASH, SMALL_E, DELETE] = [0x5c, 0x65, 0x7f];
@@ -121,7 +120,7 @@ export class CellWriter {
   constructor(
     private readonly source: CellSource,
     column: Column,
-    options: TextReadOptions,
+    options: Spelling,
   ) {
     const { field } = column;
     const { type, array } = storageOf(field);
@@ -172,7 +171,7 @@ export class CellWriter {
   }
 }
 
-function valueConverter(type: FieldType, options: TextReadOptions): (text: string) => string {
+function valueConverter(type: FieldType, options: Spelling): (text: string) => string {
   const read = valueReader(type, options);
   const storage = storageOf(type);
   if (storage.array || !/^(int|float)/.test(storage.type)) return read;

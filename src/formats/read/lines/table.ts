@@ -6,6 +6,7 @@ import type { Field, FieldType } from '../../../model/field.js';
 import { OutputBuffer } from '../../write/output-buffer.js';
 import { Columns, TOO_LARGE_FOR_LONG } from '../column.js';
 import { badFile, BadValue, quoted } from '../errors.js';
+import { leapSecondNote } from '../leap-seconds.js';
 import { checkRows } from '../limits.js';
 import type { CopyChunk, DeclaredRows, SourceTable } from '../reader.js';
 import type { TextFile, TextReadOptions } from '../text/decode.js';
@@ -77,7 +78,10 @@ export async function readLineTable(
   const declaredRows = layout.declaredRows && { ...layout.declaredRows };
 
   async function* chunks(): AsyncGenerator<CopyChunk> {
-    const writers = sources.map((source, at) => new CellWriter(source, columns.list[at]!, options));
+    const writers = columns.list.map((column, at) => {
+      const onTime = leapSecondNote(column.field.name, notes);
+      return new CellWriter(sources[at]!, column, { ...options, onTime });
+    });
     const rows = new LineRows(layout, options, warnings);
     const out = new OutputBuffer();
     for await (const lines of rows.lines.blocks()) {
