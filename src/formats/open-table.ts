@@ -1,5 +1,5 @@
 /** Opens a table file of any supported format, gzipped or not, with the reader for that format. */
-import { rm } from 'node:fs/promises';
+import { rm, stat } from 'node:fs/promises';
 import { findTable } from './read/choose-table.js';
 import { badFile } from './read/errors.js';
 import { gunzip } from './read/gunzip.js';
@@ -24,6 +24,7 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
   parquet: async () => (await import('./parquet/read.js')).readParquet,
   ecsv: async () => (await import('./ecsv/read.js')).readEcsv,
   json: async () => (await import('./json/read.js')).readJson,
+  xlsx: async () => (await import('./xlsx/read.js')).readXlsx,
   cds: async () => (await import('./cds/read.js')).readCds,
   ipac: async () => (await import('./ipac/read.js')).readIpac,
   sextractor: async () => (await import('./sextractor/read.js')).readSextractor,
@@ -31,10 +32,17 @@ const READERS: Readonly<Record<InputFormat, () => Promise<TableReader>>> = {
 };
 
 /** The readers of these formats handle `fromTable`. In any other format, only table 1 exists. */
-const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits', 'cds', 'delimited'];
+const MULTI_TABLE_FORMATS: readonly InputFormat[] = ['votable', 'fits', 'xlsx', 'cds', 'delimited'];
 
-/** Opens a table file. The caller must close the table, which also removes any temporary copy. */
+/**
+ * Opens a table file, or a folder of Parquet files. The caller must close the table, which also
+ * removes any temporary copy.
+ */
 export async function openTable(file: InputFile, options: OpenOptions = {}): Promise<SourceTable> {
+  const stats = await stat(file.path).catch(() => undefined);
+  if (stats?.isDirectory() && (options.format ?? 'parquet') === 'parquet') {
+    return (await import('./parquet/read-folder.js')).readParquetFolder(file, options);
+  }
   const head = await headOf(file, options);
   if (!isGzip(head)) return openPlain(file, head, options, file);
 

@@ -84,7 +84,9 @@ async function readProperties(path: string): Promise<Properties> {
   const lines = (await readFile(path, 'utf8')).split(/[\r\n]+/);
   const pairs = lines.flatMap((line) => {
     const [, key, value] = /^([\w.-]+)\s*[=:](.*)$/.exec(line.trim()) ?? [];
-    return key === undefined ? [] : [[key, unescaped(value!.trim())] as const];
+    return key === undefined
+      ? []
+      : [[key, unescaped(value!.trim()).replace(/[\0\p{Surrogate}]/gu, '')] as const];
   });
   return new Map(pairs);
 }

@@ -115,11 +115,11 @@ export class Column {
   }
 
   array(elements: readonly Element[]): string {
-    // Formats that have no NULL flag write a missing shape as NaNs, or as an empty array.
-    if (this.isGeometry && elements.every((element) => element === null || element === 'NaN')) {
-      return COPY_NULL;
-    }
-    return elements.length === 0 && !this.variable ? COPY_NULL : this.literal(elements);
+    if (this.isNullArray(elements)) return COPY_NULL;
+    // No output format can write a NULL among bits.
+    if (this.field.datatype === 'bit' && elements.includes(null))
+      this.widen({ datatype: 'boolean' });
+    return this.literal(elements);
   }
 
   text(value: string | null): string {
@@ -130,6 +130,20 @@ export class Column {
   texts(values: readonly (string | null)[]): string {
     const stored = values.map((value) => this.stored(value));
     return copyText(this.literal(stored.map((text) => (text === null ? null : arrayText(text)))));
+  }
+
+  /**
+   * Recognises a null array in a format that has no flag for it. Such a format fills a fixed array
+   * with null elements, and writes a missing shape as NaNs or as an empty array.
+   */
+  private isNullArray(elements: readonly Element[]): boolean {
+    if (this.isGeometry) return elements.every(isMissing);
+    if (this.variable) return false;
+    if (elements.length === 0) return true;
+    if (!this.table.options.nanAsNull || elements.length !== this.step) return false;
+    // A complex number is undefined if either of its parts is (FITS 4.0, section 7.3.3.1).
+    const isOneNumber = this.field.arraysize === undefined;
+    return isOneNumber ? elements.some(isMissing) : elements.every(isMissing);
   }
 
   private literal(elements: readonly Element[]): string {
@@ -154,6 +168,10 @@ export class Column {
     }
     return value;
   }
+}
+
+function isMissing(element: Element): boolean {
+  return element === null || element === 'NaN';
 }
 
 function timestampOf(value: string): string | null {

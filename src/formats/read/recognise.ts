@@ -12,6 +12,7 @@ export const INPUT_FORMATS = [
   'parquet',
   'ecsv',
   'json',
+  'xlsx',
   'cds',
   'ipac',
   'sextractor',
@@ -24,13 +25,16 @@ export type InputFormat = (typeof INPUT_FORMATS)[number];
 export const HEAD_BYTES = 64 * 1024;
 
 const SUPPORTED =
-  'Tables are read from VOTable, FITS, Parquet, CSV, TSV, ECSV, TAP JSON, CDS, IPAC and SExtractor.';
+  'Tables are read from VOTable, FITS, Parquet, xlsx, CSV, TSV, ECSV, TAP JSON, CDS, IPAC and SExtractor.';
 const UNPACK = 'Unpack it first; only gzip is read directly.';
 
 /** Lists the files that are not tables. The patterns match the first bytes in hexadecimal. */
 const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
-  [/^504b(0304|0506)/, 'a zip archive or a workbook (xlsx, ods)', 'Unpack it, or save it as CSV.'],
-  [/^d0cf11e0/, 'an Excel workbook or another Office file', 'Save it as CSV.'],
+  [
+    /^d0cf11e0/,
+    'an old or encrypted Excel workbook, or another Office file',
+    'Save it as xlsx or CSV, without a password.',
+  ],
   [/^425a683.(314159|177245)/, 'compressed with bzip2', UNPACK],
   [/^fd377a585a00/, 'compressed with xz', UNPACK],
   [/^28b52ffd/, 'compressed with Zstandard', UNPACK],
@@ -60,6 +64,8 @@ export function recognise(head: Buffer, file: InputFile): InputFormat {
   const start = head.toString('hex', 0, 300);
   // A CSV may start with a column PAR1, so the Thrift header of a page or footer must follow.
   if (/^50415231[01][^9ad]/.test(start)) return 'parquet';
+  // Only the directory at its end shows whether a zip archive is a workbook, so the reader checks.
+  if (/^504b(0304|0506)/.test(start)) return 'xlsx';
   for (const [pattern, what, hint] of NOT_TABLES) {
     if (pattern.test(start)) throw badFile(file, `This is not a table: it is ${what}.`, { hint });
   }

@@ -39,7 +39,9 @@ export async function readXlsx(file: InputFile, options: TextReadOptions): Promi
         return table.fields;
       },
       get notes() {
-        return [...notes, ...table.notes];
+        // A sheet may hold several tables, one below another, but `fromTable` chooses the sheet.
+        const advice = 'To read a later table of the sheet, pass --skip N for the rows above it.';
+        return [...notes, ...table.notes.map((note) => note.replace(howToChoose(file), advice))];
       },
       close: () => table.close().finally(removeCopy),
     };

@@ -31,6 +31,20 @@ test('before VOTable 1.3, NaN was the null of TABLEDATA too', async () => {
   expect((await load(text)).columns.x).toEqual([null, 1]);
 });
 
+test.each([
+  ['datatype="float" arraysize="2"', NAN + NAN + NAN + ONE, [null, [NaN, 1]]],
+  ['datatype="float" arraysize="*"', `00000001${NAN}`, [[NaN]]],
+  ['datatype="floatComplex"', NAN + NAN + ONE + NAN + ONE + ONE, [null, null, [1, 1]]],
+  ['datatype="boolean" arraysize="2"', '00003f54', [null, [null, true]]],
+])('in BINARY, a cell of %s is NULL if all of it is undefined', async (attributes, hex, values) => {
+  expect((await load(votable(field(attributes), stream('BINARY', hex)))).columns.x).toEqual(values);
+});
+
+test('bits with a null among them become booleans, which results can write', async () => {
+  const table = await load(votable(field('datatype="bit" arraysize="2"'), tabledata([['1?']])));
+  expect([table.columns.x, table.field('x').datatype]).toEqual([[[true, null]], 'boolean']);
+});
+
 test("IRSA's words for a missing number are NULL, with a note", async () => {
   const { columns, notes } = await load(await fixture('null-word.xml'));
   expect(columns.err).toEqual([null, null, 0.5]);
