@@ -1,14 +1,13 @@
 /** Defines `tapwell import`, which loads files into a table and prints a report. */
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TapwellError } from '../base/errors.js';
-import { saveSchema } from '../db/catalog/store.js';
 import { INPUT_FORMATS, type InputFormat } from '../formats/open-table.js';
 import { DATE_ORDERS, type TextOptions } from '../formats/read/text/options.js';
 import { matchName } from '../model/match-name.js';
 import { parseTableName } from '../model/table-names.js';
 import type { ImportOptions, ImportProgress } from '../publish/import/import.js';
 import { checkTableName } from '../publish/import/target.js';
-import type { ColumnOverrides, LocatedOverrides, MetadataFile } from '../publish/metadata/index.js';
+import type { ColumnOverrides, LocatedOverrides } from '../publish/metadata/index.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
 import { withDatabase } from './context.js';
 import { assignment, type Assignments, commaSeparated, repeated, wholeNumber } from './flags.js';
@@ -111,7 +110,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
     nulls: flags.null,
     primaryKey: flags.primaryKey,
     overrides: withFlags(metadata ? overridesFor(metadata, table) : {}, flags),
-    beforeCommit: metadata && describeSchema(metadata),
+    schema: metadata?.schemas.get(matchName(table.schema, metadata.schemas.keys()) ?? ''),
     onProgress: (step) => showProgress(progress, step),
   };
   const result = await withDatabase(command, ({ pool, signal }) =>
@@ -153,18 +152,6 @@ function withFlags(overrides: LocatedOverrides, flags: Flags): LocatedOverrides 
     columns,
     description,
     position: position === undefined ? overrides.position : named,
-  };
-}
-
-function describeSchema({ schemas }: MetadataFile): ImportOptions['beforeCommit'] {
-  return async (client, { schema: name }) => {
-    const described = schemas.get(matchName(name, schemas.keys()) ?? name);
-    if (described === undefined) return;
-    await saveSchema(client, {
-      name,
-      description: described.description ?? undefined,
-      utype: described.utype ?? undefined,
-    });
   };
 }
 

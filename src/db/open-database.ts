@@ -1,10 +1,7 @@
 /** Connects to the operator's database or starts the embedded one, and sets it up for Tapwell. */
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
-import { identifier } from '../base/sql.js';
-import { relationOf } from '../model/table.js';
-import { grantAccess, loadCatalog } from './catalog/store.js';
-import { publishTapSchema } from './catalog/tap-schema.js';
+import { setUpCatalog } from './catalog/set-up.js';
 import { recordFormat } from './data-directory.js';
 import { migrate, schemaVersion } from './migrate.js';
 import { createPool, describeUrl, inTransaction } from './pool.js';
@@ -95,12 +92,12 @@ async function setUp(
       await client.query(SET_UP_LOCK);
       await migrate(client);
       const role = await findQueryRole(client);
-      if (role === undefined || (givenRole ?? role.name) !== role.name) {
+      const newRole = role === undefined || (givenRole ?? role.name) !== role.name;
+      if (newRole) {
         await installQueryRole(client, givenRole);
-        await grantAll(client);
         if (embedded) await forbidLargeObjects(client);
       }
-      await publishTapSchema(client);
+      await setUpCatalog(client, newRole);
     });
   } catch (cause) {
     if (codeOf(cause) !== '42501') throw cause;
@@ -108,13 +105,5 @@ async function setUp(
       hint: 'Its user must be able to create the schema `tapwell`, or own it.',
       cause,
     });
-  }
-}
-
-async function grantAll(client: pg.ClientBase): Promise<void> {
-  for (const table of (await loadCatalog(client)).tables) {
-    const relation = identifier(...relationOf(table));
-    const exists = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [relation]);
-    if (exists.rowCount) await grantAccess(client, table);
   }
 }

@@ -59,6 +59,8 @@ async function setUpSession(client: pg.Client, setup: string, seconds: number): 
   }
 }
 
+const lastSteps = new WeakMap<pg.ClientBase, (() => Promise<void>)[]>();
+
 export async function inTransaction<Value>(
   pool: pg.Pool,
   work: (client: pg.PoolClient) => Promise<Value>,
@@ -67,15 +69,25 @@ export async function inTransaction<Value>(
   let broken = false;
   try {
     await client.query('BEGIN');
+    lastSteps.set(client, []);
     const value = await work(client);
+    for (const step of lastSteps.get(client)!) await step();
     await client.query('COMMIT');
     return value;
   } catch (error) {
     await client.query('ROLLBACK').catch(() => (broken = true));
     throw error;
   } finally {
+    lastSteps.delete(client);
     client.release(broken);
   }
+}
+
+/** Has the enclosing `inTransaction` run `step` after its other work, just before it commits. */
+export function beforeCommit(client: pg.ClientBase, step: () => Promise<void>): void {
+  const steps = lastSteps.get(client);
+  if (steps === undefined) throw new Error('The client is not inside `inTransaction`.');
+  steps.push(step);
 }
 
 /** Formats a database URL for messages, without its credentials or parameters. */

@@ -27,6 +27,12 @@ const HEIGHTS = Array.from({ length: 11 }, (_, i) => 2 ** (i - 10));
 
 /** Creates a B-tree on declination zone and right ascension. Run ANALYZE afterwards. */
 export async function createSkyIndex(client: Queryable, target: SkyIndexTarget): Promise<void> {
+  const keys = await skyIndexKeys(client, target);
+  await client.query(sql`CREATE INDEX ON ${identifier(target.schema, target.table)} (${keys})`);
+}
+
+/** Returns the keys of that index, with a zone height that suits a sample of the table's rows. */
+export async function skyIndexKeys(client: Queryable, target: SkyIndexTarget): Promise<Sql> {
   const relation = identifier(target.schema, target.table);
   const [ra, dec] = [degrees(target.ra), degrees(target.dec)];
   const share = Math.min(1, SAMPLE_ROWS / target.rowCount);
@@ -35,8 +41,7 @@ export async function createSkyIndex(client: Queryable, target: SkyIndexTarget):
         FROM ${relation} TABLESAMPLE BERNOULLI (${double(100 * share)}) REPEATABLE (0)
         WHERE ${ra} IS NOT NULL AND ${dec} IS NOT NULL`,
   );
-  const density = typicalDensity(rows) / share;
-  await client.query(sql`CREATE INDEX ON ${relation} (${keysFor(target, density)})`);
+  return keysFor(target, typicalDensity(rows) / share);
 }
 
 /** Returns the index keys without sampling the table, assuming that it covers the sky evenly. */
@@ -100,6 +105,29 @@ export async function findSkyIndexes(client: Queryable, table: Table): Promise<S
     }
   }
   return [...found.values()];
+}
+
+/** Returns the table with the sky indexes that it has now, and their columns marked as indexed. */
+export async function withSkyIndexes(client: Queryable, table: Table): Promise<Table> {
+  const skyIndexes = await findSkyIndexes(client, table);
+  const served = skyIndexes.flatMap((index) =>
+    index.kind === 'pgsphere-column' ? [index.column] : [index.ra, index.dec],
+  );
+  const columns = table.columns.map((column) =>
+    served.includes(column.name) ? { ...column, indexed: true } : column,
+  );
+  return { ...table, columns, skyIndexes };
+}
+
+/** Returns the database names of the position's columns if no sky index covers them. */
+export function unindexedPosition({ position, skyIndexes = [], columns }: Table) {
+  if (position === undefined) return undefined;
+  const { ra, dec } = position;
+  if (skyIndexes.some((index) => 'ra' in index && index.ra === ra && index.dec === dec)) {
+    return undefined;
+  }
+  const stored = (name: string) => dbNameOf(columns.find((column) => column.name === name)!);
+  return { ra: stored(ra), dec: stored(dec) };
 }
 
 interface IndexRow {

@@ -1,10 +1,10 @@
-/** Parses and formats table names, and resolves the name of a table in a URL. */
+/** Parses and formats table names, and resolves the names in URLs and commands. */
 import { TapwellError } from '../base/errors.js';
 import { memoize } from '../base/memoize.js';
 import { didYouMean } from '../base/suggest.js';
-import { quoteName } from './identifiers.js';
+import { delimit, quoteName } from './identifiers.js';
 import type { Catalog, Table, TableName } from './table.js';
-import { closestTables } from './table-lookup.js';
+import { closestTables, selectTables } from './table-lookup.js';
 
 const PART = String.raw`(?:"((?:[^"]|"")+)"|([^".]+))`;
 const NAME = new RegExp(`^${PART}(?:\\.${PART})?$`);
@@ -19,6 +19,12 @@ export function adqlNameOf({ schema, name }: TableName): string {
 /** Returns `schema.table` without quotes, as messages and metadata files write it. */
 export function labelOf({ schema, name }: TableName): string {
   return `${schema}.${name}`;
+}
+
+/** Writes a table's name as an argument that an operator can paste into a shell. */
+export function commandNameOf({ schema, name }: TableName): string {
+  const text = [schema, name].map((part) => (/[."]/.test(part) ? delimit(part) : part)).join('.');
+  return /^\w[\w.-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
 /** Parses `SCHEMA` or `SCHEMA.TABLE`, keeping case. A part with a dot in it needs double quotes. */
@@ -39,6 +45,16 @@ export function parseTableName(text: string): TableName {
     });
   }
   return { schema, name };
+}
+
+/** Returns the published tables that a command's `SCHEMA` or `SCHEMA.TABLE` names, or throws. */
+export function requireTables(tables: readonly Table[], text: string): Table[] {
+  const found = selectTables(tables, parseName(text));
+  if (found.length > 0) return found;
+  const names = tables.flatMap((table) => [table.schema, labelOf(table)]);
+  throw new TapwellError('not-found', `Nothing is published as \`${text}\`.`, {
+    hint: didYouMean(text, names),
+  });
 }
 
 export const tablesByAdqlName = memoize(

@@ -6,7 +6,7 @@ import type { InputFile } from '../formats/read/reader.js';
 import { findOutputFormat } from '../formats/result-formats.js';
 import type { OutputFormat } from '../formats/write/writer.js';
 import type { Field } from '../model/field.js';
-import type { Catalog } from '../model/table.js';
+import type { Catalog, Table } from '../model/table.js';
 import { badParameter, type Parameters } from './parameters.js';
 import { readUploadOptions, splitUploadUri, type UploadOptions } from './upload-options.js';
 
@@ -22,6 +22,7 @@ export interface Upload {
 /** Offers what a dialect may consult in order to rewrite a query. */
 export interface RewriteContext {
   readonly catalog: Catalog;
+  readonly uploads: readonly Table[];
   /** Runs SQL on the query's own connection, with its rights. Aborting the query cancels it. */
   select<Row extends object>(statement: Sql): Promise<Row[]>;
 }

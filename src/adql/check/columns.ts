@@ -1,6 +1,7 @@
 /** Resolves column names and table qualifiers, searching from the innermost SELECT outwards. */
 import { quote } from '../../base/quote.js';
 import { delimit, matches } from '../../model/identifiers.js';
+import { schemaOf } from '../../model/table-lookup.js';
 import type { SelectColumn, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { findUnquotedName } from './column-hints.js';
@@ -9,7 +10,6 @@ import { alternatives, MAX_CHOICES, type Mistakes } from './mistakes.js';
 import { spelling, suggestName, written } from './name-index.js';
 import { type Entry, type Namespace, type Range, valueAt } from './namespace.js';
 import { sameValue } from './same-value.js';
-import { schemaOf } from './tables.js';
 
 /** Resolves a column reference. The returned `name` is the exact one, which the result uses. */
 export function resolveColumn(

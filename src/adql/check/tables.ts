@@ -65,4 +65,3 @@ function distinctSpellings(tables: readonly Table[]): string[] {
   const exact = ({ schema, name }: Table) => `${delimit(schema)}.${delimit(name)}`;
   return (needQuotes ? tables.map(exact) : labels).map(quote);
 }
-export { schemaOf };

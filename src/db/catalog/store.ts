@@ -1,6 +1,6 @@
 /**
- * Reads and writes the catalogue of published tables in the database. Running servers see a change
- * when its transaction commits.
+ * Reads and writes the rows that store the catalogue. Running servers see a change when its
+ * transaction commits. The functions that write take no lock; use them through `writer.ts`.
  */
 import { quoteName } from '../../model/identifiers.js';
 import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
@@ -13,14 +13,22 @@ import { grantColumns, revokeColumns } from '../query-role.js';
 
 /** Publishes a table, or replaces its entry, and lets queries read exactly its columns. */
 export async function savePublished(client: Queryable, table: Table): Promise<void> {
+  await grantColumns(client, relationOf(table), table.columns.map(dbNameOf));
+  await writeEntry(client, table);
+}
+
+/** Writes a table's entry, and leaves its privileges as they are. */
+export async function writeEntry(client: Queryable, table: Table): Promise<void> {
   const keys = (table.foreignKeys ?? []).map(({ target, columns, description }) => ({
     target: adqlNameOf(target),
     description,
     sources: columns.map(({ from }) => quoteName(from)),
     targets: columns.map(({ to }) => quoteName(to)),
   }));
-  await removePublished(client, table);
-  await grantAccess(client, table);
+  await client.query('DELETE FROM tapwell.published WHERE schema_name = $1 AND table_name = $2', [
+    table.schema,
+    table.name,
+  ]);
   await client.query(
     `INSERT INTO tapwell.published
        (schema_name, table_name, definition, adql_schema, adql_name, adql_columns, adql_keys)
@@ -67,6 +75,18 @@ export async function findPublished(
   )[0];
 }
 
+/** Like `findPublished`, but falls back on a table that has been withdrawn. */
+export async function findEntry(client: Queryable, wanted: TableName): Promise<Table | undefined> {
+  const published = await findPublished(client, wanted);
+  const { rows } = await client.query<TableName & { table: Table }>(
+    `SELECT db_schema AS schema, db_name AS name, withdrawn AS table FROM tapwell.table_history
+     WHERE lower(db_schema) = lower($1) AND lower(db_name) = lower($2) AND withdrawn IS NOT NULL`,
+    [wanted.schema, wanted.name],
+  );
+  const own = published ? [{ ...published, table: published }] : [];
+  return closestTables([...own, ...rows], wanted)[0]?.table;
+}
+
 export async function saveSchema(client: Queryable, schema: Schema): Promise<void> {
   await client.query(
     `INSERT INTO tapwell.described_schemas (name, description, utype) VALUES ($1, $2, $3)
@@ -75,8 +95,8 @@ export async function saveSchema(client: Queryable, schema: Schema): Promise<voi
   );
 }
 
-export async function grantAccess(client: Queryable, table: Table): Promise<void> {
-  await grantColumns(client, relationOf(table), table.columns.map(dbNameOf));
+export async function deleteSchema(client: Queryable, name: string): Promise<void> {
+  await client.query('DELETE FROM tapwell.described_schemas WHERE name = $1', [name]);
 }
 
 /** Maps the revision of each entry to its table. An entry gets a new revision when it changes. */

@@ -1,11 +1,8 @@
 /**
- * Describes and publishes the tables of TAP_SCHEMA itself (TAP 1.1, section 4). Their rows come
+ * Describes the tables of TAP_SCHEMA itself (TAP 1.1, section 4). Their rows come
  * from views on the catalogue.
  */
-import { isDeepStrictEqual } from 'node:util';
-import type { Column, ForeignKey, Table } from '../../model/table.js';
-import type { Queryable } from '../pool.js';
-import { findPublished, savePublished, saveSchema } from './store.js';
+import type { Column, ForeignKey, Schema, Table } from '../../model/table.js';
 
 const SCHEMA = 'TAP_SCHEMA';
 
@@ -51,7 +48,9 @@ const table = (
   origin: 'system',
 });
 
-const TABLES: readonly Table[] = [
+export const TAP_SCHEMA: Schema = { name: SCHEMA, description: 'What this service offers.' };
+
+export const TAP_SCHEMA_TABLES: readonly Table[] = [
   table('schemas', 'The schemas of this service.', [
     string('schema_name', 'Name of the schema, as a query writes it.'),
     string('utype', 'Data model concept that the schema stands for.'),
@@ -116,11 +115,3 @@ const TABLES: readonly Table[] = [
     [key('key_id', 'keys', 'key_id')],
   ),
 ];
-
-export async function publishTapSchema(client: Queryable): Promise<void> {
-  for (const definition of TABLES) {
-    if (isDeepStrictEqual(await findPublished(client, definition), definition)) continue;
-    await savePublished(client, definition);
-    await saveSchema(client, { name: SCHEMA, description: 'What this service offers.' });
-  }
-}

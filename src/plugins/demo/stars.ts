@@ -3,7 +3,7 @@ import type pg from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { packagePath } from '../../base/package.js';
 import type { Example } from '../../config/settings.js';
-import { findPublished, saveSchema } from '../../db/catalog/store.js';
+import { findPublished } from '../../db/catalog/store.js';
 import type { Plugin } from '../../http/plugin.js';
 import { importTable } from '../../publish/import/import.js';
 import { overridesFor, readMetadataFile } from '../../publish/metadata/file.js';
@@ -19,8 +19,7 @@ export async function loadStars(pool: pg.Pool): Promise<boolean> {
       table: TABLE,
       origin: 'demo',
       overrides: overridesFor(await readMetadataFile(packagePath('seed/stars.yaml')), TABLE),
-      beforeCommit: (client) =>
-        saveSchema(client, { name: TABLE.schema, description: 'Tables to try Tapwell on.' }),
+      schema: { description: 'Tables to try Tapwell on.' },
     });
     return true;
   } catch (error) {

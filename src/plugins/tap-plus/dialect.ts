@@ -35,7 +35,7 @@ export function tapPlusDialect(name: string, flavour: Flavour): Dialect {
           const rewrite = await prepareRewrite?.(context);
           return (query) => {
             written = query;
-            const rewritten = withTapPlusSchema(rewrite?.(query) ?? query, context.catalog);
+            const rewritten = withTapPlusSchema(rewrite?.(query) ?? query, context);
             return page === undefined ? rewritten : onPage(rewritten, page);
           };
         },

@@ -4,11 +4,14 @@
  */
 import { mapTree } from '../../adql/syntax/map-tree.js';
 import { parse } from '../../adql/syntax/parse.js';
-import type { Identifier, Query } from '../../adql/syntax/tree.js';
+import type { Identifier, NamedTable, Query } from '../../adql/syntax/tree.js';
+import { levelsOf } from '../../adql/syntax/walk.js';
 import { memoize } from '../../base/memoize.js';
 import { delimit, isRegular, matches, quoteName, quoteString } from '../../model/identifiers.js';
 import type { Catalog, Table } from '../../model/table.js';
+import { matchingTables } from '../../model/table-lookup.js';
 import { adqlNameOf } from '../../model/table-names.js';
+import type { RewriteContext } from '../../query/request.js';
 
 /** Matches the columns of TAP_SCHEMA that hold a name, spelt as a query would write it. */
 const HOLDS_A_NAME = /^(schema|table|column)_name$|^(from|target)_(table|column)$/;
@@ -18,25 +21,38 @@ export function spellName(name: string): string {
 }
 
 /** Replaces each TAP_SCHEMA table in the query by a derived table of the same name. */
-export function withTapPlusSchema(query: Query, catalog: Catalog): Query {
+export function withTapPlusSchema(query: Query, { catalog, uploads }: RewriteContext): Query {
+  const findTable = (parts: readonly Identifier[]) => {
+    const [table, other] = [catalog.tables, uploads].flatMap((list) => matchingTables(list, parts));
+    return table?.origin === 'system' && other === undefined ? table : undefined;
+  };
+  const scopes = withScopes(query);
+  const isWithQuery = ({ name: [name, more], span }: NamedTable) =>
+    more === undefined &&
+    scopes.some((s) => s.start <= span.start && span.end <= s.end && matches(name!, s.name.text));
   return mapTree(query, (node) => {
     if (node.kind === 'column' || node.kind === 'allColumns') {
       const { qualifier } = node;
-      return findTable(qualifier, catalog) ? { ...node, qualifier: qualifier.slice(-1) } : node;
+      return findTable(qualifier) ? { ...node, qualifier: qualifier.slice(-1) } : node;
     }
     // A sampled table is left for the checker to refuse.
     if (node.kind !== 'namedTable' || node.sample) return node;
-    const table = findTable(node.name, catalog);
-    if (table === undefined) return node;
+    const table = findTable(node.name);
+    if (table === undefined || isWithQuery(node)) return node;
     const { alias = node.name.at(-1)!, span } = node;
     return { kind: 'derivedTable', query: parse(selectFrom(table, catalog)), alias, span };
   });
 }
 
-function findTable(parts: readonly Identifier[], { tables }: Catalog): Table | undefined {
-  const [name, schema] = parts.toReversed();
-  if (schema === undefined || !matches(schema, 'TAP_SCHEMA')) return undefined;
-  return tables.find((table) => table.origin === 'system' && matches(name!, table.name));
+/** Lists the WITH queries, each with the part of the text in which it hides a table's bare name. */
+function withScopes(query: Query) {
+  return [...levelsOf(query)]
+    .flat()
+    .flatMap((node) =>
+      node.kind === 'query'
+        ? node.with.map(({ name, span }) => ({ name, start: span.end, end: node.span.end }))
+        : [],
+    );
 }
 
 function selectFrom(table: Table, catalog: Catalog): string {

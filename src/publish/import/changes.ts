@@ -1,6 +1,6 @@
 /** Compares a table before and after an import, and describes the changes for the user. */
 import { isDeepStrictEqual } from 'node:util';
-import { findColumn, listColumns } from '../../model/columns.js';
+import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { dbNameOf, type Table } from '../../model/table.js';
 import { describeType } from './unify.js';
@@ -32,16 +32,4 @@ export function describeChanges(old: Table, table: Table): string[] {
     if (storageSql(was) === storageSql(column)) return [];
     return `\`${column.name}\` changes from ${describeType(was)} to ${describeType(column)}.`;
   });
-}
-
-/** `--replace` makes hidden columns visible again. Returns a warning for each of them. */
-export function unhiddenColumnWarnings(
-  { hiddenColumns = [] }: Table,
-  { columns }: Table,
-): string[] {
-  return hiddenColumns
-    .flatMap(({ column }) => findColumn(columns, dbNameOf(column)) ?? [])
-    .map(
-      ({ name }) => `\`${name}\` was hidden, and now is not; \`tapwell publish --hide\` hides it.`,
-    );
 }

@@ -5,9 +5,17 @@
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
+import { requireSameColumns } from '../../db/catalog/differences.js';
+import { disableTimeouts } from '../../db/catalog/locks.js';
+import { readRecord } from '../../db/catalog/record.js';
+import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
-import type { Table } from '../../model/table.js';
-import { describeChanges, hasSameStructure, unhiddenColumnWarnings } from './changes.js';
+import { relationOf, type Table } from '../../model/table.js';
+import type { Applied } from '../metadata/apply.js';
+import { exposureWarnings } from '../metadata/exposure.js';
+import { saveMerged, staysWithdrawn } from '../metadata/refresh.js';
+import { describeChanges, hasSameStructure } from './changes.js';
+import { type Loaded, mergeEdits, overridesForReplacement } from './earlier-edits.js';
 import { explainFailure } from './failures.js';
 import { finalisePosition, withWidths } from './finalise.js';
 import { buildIndexes, copyOwnersIndexes } from './indexes.js';
@@ -20,11 +28,6 @@ import { appendTo, swapIn } from './swap.js';
 import { claimTarget } from './target.js';
 
 export type { ImportOptions, ImportProgress, ImportResult } from './options.js';
-
-/** The database's own timeouts are meant for queries, and would interrupt a long import. */
-const DISABLE_TIMEOUTS = `
-  SET LOCAL statement_timeout = 0; SET LOCAL lock_timeout = 0;
-  SET LOCAL idle_in_transaction_session_timeout = 0`;
 
 /** Runs an import. An append that changes the table's columns uses two connections of the pool. */
 export async function importTable(pool: Pool, options: ImportOptions): Promise<ImportResult> {
@@ -51,20 +54,28 @@ async function run(
   options: ImportOptions,
 ): Promise<ImportResult> {
   const { dryRun, signal, onProgress } = options;
-  await client.query(DISABLE_TIMEOUTS);
-  const { name, existing } = await claimTarget(client, options.table, options.mode ?? 'create');
+  await disableTimeouts(client);
+  const { name, existing, record } = await claimTarget(
+    client,
+    options.table,
+    options.mode ?? 'create',
+  );
   const mode = existing ? options.mode! : 'create';
   const old = mode === 'append' ? existing : undefined;
+  if (old) await requireSameColumns(client, record);
 
   await inputs.open(old);
   const origin = options.origin ?? old?.origin ?? 'import';
   const base = { description: inputs.description, columns: [], ...old, ...name, origin };
-  const plan = planTable(base, inputs.unify(), options);
+  const { overrides = {} } = options;
+  const { given, planned } = old
+    ? { given: overrides, planned: overrides }
+    : overridesForReplacement(record, origin, inputs.unify().columns, overrides);
+  const plan = planTable(base, inputs.unify(), { ...options, overrides: planned });
   const remarks = {
     notes: old ? describeChanges(old, plan.table) : [],
     warnings: [...plan.warnings],
   };
-  if (existing) remarks.warnings.push(...unhiddenColumnWarnings(existing, plan.table));
   // A dry run must not touch the table, so it can only detect a duplicate key in a copy.
   const copies = dryRun && plan.table.columns.some(({ primary }) => primary);
   const inPlace = old !== undefined && hasSameStructure(old, plan.table) && !copies;
@@ -81,13 +92,38 @@ async function run(
   if (old && !inPlace) await copyOwnersIndexes(client, old, staging);
   if (!inPlace) table = await buildIndexes(client, staging, table);
   signal?.throwIfAborted();
+  const { description } = inputs;
+  const loaded = { table, appendedTo: old, ...inputs.unify(), description, given, planned };
+  const resultOf = (merged: Applied): ImportResult => {
+    const warnings = [...remarks.warnings, ...merged.warnings];
+    return { table: merged.table, mode, rows, notes: remarks.notes, warnings };
+  };
   if (dryRun) {
     await client.query('ROLLBACK TO staging');
-    return { table, mode, rows, ...remarks };
+    if ((record.withdrawnBy ?? 'missing') !== 'missing')
+      remarks.warnings.push(staysWithdrawn(table));
+    return resultOf(mergeEdits(record, loaded));
   }
-  const waiting = { signal, onWait: () => onProgress?.({ step: 'waiting' }) };
+
   if (inPlace) await appendTo(client, staging, table);
-  else await swapIn(client, staging, table, mode !== 'create', waiting);
-  await options.beforeCommit?.(client, table);
-  return { table, mode, rows, ...remarks };
+  // The old table is locked by now, but may have been altered while the inputs were read.
+  if (old) await requireSameColumns(client, await readRecord(client, relationOf(old), old));
+  const waiting = { signal, onWait: () => onProgress?.({ step: 'waiting' }) };
+  if (!inPlace) await swapIn(client, staging, table, mode !== 'create', waiting);
+  const saved = await saveEntry(client, loaded, options);
+  await options.beforeCommit?.(client, saved.table);
+  return resultOf(saved);
+}
+
+function saveEntry(
+  client: ClientBase,
+  loaded: Loaded,
+  { schema }: ImportOptions,
+): Promise<Applied> {
+  return changeCatalog(client, async (catalog) => {
+    const record = await catalog.recordOf(relationOf(loaded.table));
+    const { table, warnings } = await saveMerged(catalog, mergeEdits(record, loaded));
+    if (schema) await catalog.describeSchema(table.schema, schema);
+    return { table, warnings: [...warnings, ...(await exposureWarnings(catalog, [table]))] };
+  });
 }

@@ -4,7 +4,7 @@ import { identifier, sql, trusted } from '../../base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
 import { definedOnly } from '../../formats/read/column.js';
 import { listColumns } from '../../model/columns.js';
-import { dbNameOf, relationOf, type Table } from '../../model/table.js';
+import { type Column, dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
@@ -84,6 +84,11 @@ export async function copyOwnersIndexes(client: ClientBase, old: Table, relation
       CREATE ${index.unique ? sql`UNIQUE ` : sql``}INDEX ${identifier(index.name)}
       ON ${identifier(...relation)} ${trusted(index.body)}`);
   }
+}
+
+/** Checks whether a column has an index that `--index` or `tapwell index` could have built. */
+export function hasOwnIndex(table: Table, column: Column): boolean {
+  return Boolean(column.indexed && !column.primary) && !inSkyIndex(table, column.name);
 }
 
 /** A column in the sky index is marked as indexed, although it has no index of its own. */

@@ -3,6 +3,7 @@ import type { ClientBase } from 'pg';
 import type { OpenOptions } from '../../formats/open-table.js';
 import type { SourceTable } from '../../formats/read/reader.js';
 import type { Table, TableName } from '../../model/table.js';
+import type { SchemaOverrides } from '../metadata/overrides.js';
 import type { PlanOptions } from './plan.js';
 import type { ImportMode } from './target.js';
 
@@ -18,6 +19,8 @@ export interface ImportOptions extends PlanOptions, Omit<OpenOptions, 'onProgres
   /** Reads and checks every row, and then leaves the database unchanged. */
   readonly dryRun?: boolean;
   readonly onProgress?: (progress: ImportProgress) => void;
+  /** Describes the table's schema. */
+  readonly schema?: SchemaOverrides;
   /** Makes the caller's own changes in the import's transaction. */
   readonly beforeCommit?: (client: ClientBase, table: Table) => Promise<void>;
 }

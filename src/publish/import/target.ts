@@ -1,11 +1,12 @@
 /** Resolves and locks the table that an import writes to. */
 import type { ClientBase } from 'pg';
 import { TapwellError } from '../../base/errors.js';
-import { identifier, MAX_NAME_BYTES } from '../../base/sql.js';
-import { findPublished } from '../../db/catalog/store.js';
+import { MAX_NAME_BYTES } from '../../base/sql.js';
+import { lockTableNames } from '../../db/catalog/locks.js';
+import { isOwned, readRecord, type TableRecord } from '../../db/catalog/record.js';
+import { findEntry, findPublished } from '../../db/catalog/store.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
-import { adqlNameOf } from '../../model/table-names.js';
-import { readHistory } from '../metadata/history.js';
+import { adqlNameOf, labelOf } from '../../model/table-names.js';
 
 export type ImportMode = 'create' | 'replace' | 'append';
 
@@ -16,6 +17,8 @@ export interface Target {
   readonly name: TableName;
   /** The existing table of that name, if there is one. */
   readonly existing?: Table;
+  /** What is known of the name, even if its table has been dropped. */
+  readonly record: TableRecord;
 }
 
 const RESERVED_SCHEMA = /^(tapwell|tap_schema|tap_upload|information_schema|pg_.*)$/i;
@@ -44,32 +47,29 @@ export function checkTableName({ schema, name }: TableName): void {
   }
 }
 
-/**
- * Locks the table's name for this transaction, waiting for any other import of it to finish.
- * Unquoted ADQL names are case-insensitive, so names that differ only in case count as one table.
- */
+/** Locks the table's name for this transaction, waiting for any other import of it to finish. */
 export async function claimTarget(
   client: ClientBase,
   wanted: TableName,
   mode: ImportMode,
 ): Promise<Target> {
   checkTableName(wanted);
-  await client.query('SELECT pg_advisory_xact_lock(hashtextextended(lower($1), 0))', [
-    `tapwell import ${identifier(wanted.schema, wanted.name)}`,
-  ]);
-  const published = await findPublished(client, wanted);
-  const name = {
-    schema: published?.schema ?? (await spellSchema(client, wanted.schema)),
-    name: published?.name ?? wanted.name,
-  };
-  const relation: Relation = published ? relationOf(published) : [name.schema, name.name];
-  const { rowCount: present } = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [
-    identifier(...relation),
-  ]);
-  const known = published ?? (present ? (await readHistory(client, relation)).withdrawn : null);
+  await lockTableNames(client, [wanted]);
+  const entry = await findEntry(client, wanted);
+  const published = entry && (await findPublished(client, entry));
+  const isPublished =
+    entry !== undefined && published !== undefined && labelOf(published) === labelOf(entry);
+  const relation: Relation = entry
+    ? relationOf(entry)
+    : [await spellSchema(client, wanted.schema), wanted.name];
+  const name = isPublished
+    ? { schema: entry.schema, name: entry.name }
+    : { schema: relation[0], name: relation[1] };
+  const record = await readRecord(client, relation, isPublished ? published : undefined);
+  const [known, present] = [record.table, record.oid !== undefined];
 
   const label = adqlNameOf(name);
-  if (known ? known.origin === 'publish' || known.origin === 'system' : present) {
+  if ((present || isPublished) && !isOwned(record)) {
     throw new TapwellError('conflict', `${label} is a table that Tapwell did not make.`, {
       hint: 'An import never changes such a table; choose another name.',
     });
@@ -85,7 +85,7 @@ export async function claimTarget(
       hint: 'Import into another table, or pass --replace to put your rows in its place.',
     });
   }
-  return { name, existing: present ? known! : undefined };
+  return { name, existing: present ? known! : undefined, record };
 }
 
 async function spellSchema(client: ClientBase, schema: string): Promise<string> {

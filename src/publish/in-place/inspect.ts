@@ -1,7 +1,8 @@
 /** Reads from PostgreSQL's system catalogs which relations exist and what each one holds. */
 import { patch } from '../../base/patch.js';
-import { type DatabaseType, losesDigits, mapType } from '../../db/column-types.js';
+import { losesDigits, mapType } from '../../db/column-types.js';
 import type { Queryable } from '../../db/pool.js';
+import { type Attribute, readAttributes } from '../../db/relations.js';
 import type { Column, ForeignKey, Table } from '../../model/table.js';
 
 export interface Relation {
@@ -41,7 +42,7 @@ export interface Inspected {
 }
 
 export async function inspectRelation(client: Queryable, relation: Relation): Promise<Inspected> {
-  const attributes = (await client.query<Attribute>(ATTRIBUTES, [relation.oid])).rows;
+  const attributes = await readAttributes(client, relation.oid);
   const keys = (await client.query<{ key: ForeignKey }>(FOREIGN_KEYS, [relation.oid])).rows;
   const estimate = await client.query<{ rows: number | null }>(ROW_ESTIMATE, [relation.oid]);
   const table = patch<Table>(
@@ -58,13 +59,6 @@ export async function inspectRelation(client: Queryable, relation: Relation): Pr
   return { table, rounded: attributes.filter(losesDigits).map(({ column }) => column) };
 }
 
-interface Attribute extends DatabaseType {
-  readonly column: string;
-  readonly comment: string | null;
-  readonly primary: boolean;
-  readonly indexed: boolean;
-}
-
 function columnOf(attribute: Attribute): Column {
   return patch<Column>(
     { name: attribute.column, ...mapType(attribute) },
@@ -75,29 +69,6 @@ function columnOf(attribute: Attribute): Column {
     },
   );
 }
-
-/** Lists a relation's columns, resolving each type through domains and arrays to its base type. */
-const ATTRIBUTES = `
-  WITH RECURSIVE walk (attnum, type, modifier, is_array, depth) AS (
-    SELECT attnum, atttypid, atttypmod, false, 0
-    FROM pg_attribute WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped
-    UNION ALL
-    SELECT attnum, CASE WHEN typtype = 'd' THEN typbasetype ELSE typelem END,
-      greatest(modifier, typtypmod), is_array OR typtype <> 'd', depth + 1
-    FROM walk JOIN pg_type t ON t.oid = type
-    WHERE typtype = 'd' OR typinput = 'array_in'::regproc
-  )
-  SELECT DISTINCT ON (walk.attnum) attname AS column, is_array AS array, modifier,
-    CASE typtype WHEN 'e' THEN 'enum' WHEN 'c' THEN 'record' ELSE typname::text END AS name,
-    col_description($1, a.attnum) AS comment,
-    EXISTS (SELECT FROM pg_constraint WHERE conrelid = $1 AND contype = 'p' AND a.attnum = ANY (conkey))
-      AS primary,
-    EXISTS (SELECT FROM pg_index
-            WHERE indrelid = $1 AND indisvalid AND indpred IS NULL AND indkey[0] = a.attnum) AS indexed
-  FROM walk
-  JOIN pg_type t ON t.oid = type
-  JOIN pg_attribute a ON attrelid = $1 AND a.attnum = walk.attnum
-  ORDER BY walk.attnum, depth DESC`;
 
 /** Lists foreign keys, without the copy that PostgreSQL makes for each partition of the target. */
 const FOREIGN_KEYS = `

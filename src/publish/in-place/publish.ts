@@ -1,9 +1,11 @@
 /** Publishes and unpublishes existing tables and views, without copying or changing their data. */
+import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { identifier } from '../../base/sql.js';
-import { inTransaction } from '../../db/pool.js';
+import { isOwned, type TableRecord } from '../../db/catalog/record.js';
+import { type CatalogWriter, type SourceFacts, withCatalog } from '../../db/catalog/writer.js';
 import {
   findColumn,
   listColumns,
@@ -11,18 +13,20 @@ import {
   unknownColumn,
 } from '../../model/columns.js';
 import { findPositionInAnyFrame, withPositionMetadata } from '../../model/positions.js';
-import { relationOf, type Table, type TableName } from '../../model/table.js';
+import { dbNameOf, relationOf, type Table, type TableName } from '../../model/table.js';
 import { selectTables } from '../../model/table-lookup.js';
-import { labelOf, parseName } from '../../model/table-names.js';
-import { type Applied } from '../metadata/apply.js';
-import { CatalogEdit, editTable } from '../metadata/catalog-edit.js';
-import { entriesOf } from '../metadata/commands.js';
+import { commandNameOf, labelOf, parseName, requireTables } from '../../model/table-names.js';
+import { type Applied, editTable } from '../metadata/apply.js';
+import { applySchemas, entriesOf } from '../metadata/commands.js';
+import { exposureWarnings } from '../metadata/exposure.js';
 import type { MetadataFile } from '../metadata/file.js';
-import { readHistory } from '../metadata/history.js';
-import type { ColumnOverrides } from '../metadata/overrides.js';
+import type { ColumnOverrides, TableOverrides } from '../metadata/overrides.js';
+import { refresh } from '../metadata/refresh.js';
+import { buildRequestedIndexes } from '../metadata/requested-indexes.js';
 import { adopt } from './adopt.js';
 import { inspectRelation, listRelations, type Relation } from './inspect.js';
 import { readLegacySchema } from './legacy-schema.js';
+import { reconcile } from './reconcile.js';
 import { findTargets, type Target } from './targets.js';
 import { publishWarnings } from './warnings.js';
 
@@ -37,72 +41,121 @@ export interface Published {
   readonly warnings: readonly string[];
 }
 
-/** Publishes `SCHEMA`, `SCHEMA.TABLE` or all that `TAP_SCHEMA` lists, in one transaction. */
-export function publish(
+/**
+ * Publishes `SCHEMA`, `SCHEMA.TABLE` or all that `TAP_SCHEMA` lists, in one transaction. A table
+ * that was unpublished by name is published again only by name.
+ */
+export async function publish(
   pool: pg.Pool,
   name: string,
   options: PublishOptions = {},
 ): Promise<Published> {
-  return inTransaction(pool, async (client) => {
-    const catalog = await CatalogEdit.begin(client);
-    const relations = await listRelations(client);
-    const legacy = await readLegacySchema(client, relations);
-    const { targets, warnings: skipped } = findTargets(name, relations, legacy);
-    const warnings = [...(options.metadata?.notes ?? []), ...skipped];
-    const refreshed = targets.map(({ relation }) => !!catalog.entryOf(partsOf(relation)));
-
-    const described = [];
-    for (const target of targets) described.push(await describe(catalog, target));
-    const edited = withOverrides(described, [...catalog.tables, ...relations], options).map(
-      ({ table, warnings }) => ({
-        table: table.origin === 'publish' ? withPositionMetadata(table) : table,
-        warnings,
-      }),
-    );
-    await saveAll(catalog, edited);
-
-    const tables = [];
-    for (const [at, { relation }] of targets.entries()) {
-      const table = catalog.entryOf(partsOf(relation))!;
-      const advice = await publishWarnings(client, relation, table);
-      warnings.push(...edited[at]!.warnings, ...advice.map((text) => `${labelOf(table)}: ${text}`));
-      tables.push({ table, refreshed: refreshed[at]! });
-      const schema = legacy?.schemas.find((listed) => listed.name === table.schema);
-      const description = schema?.description ?? relation.schemaComment ?? undefined;
-      await catalog.introduceSchema({ ...schema, name: table.schema, description });
-    }
-    if (options.metadata) await catalog.applySchemas(options.metadata);
-    warnings.push(...(await withdrawVanished(catalog, name, relations)));
-    return { tables, warnings };
-  });
+  const saved = await withCatalog(pool, (catalog) => publishTargets(catalog, name, options));
+  const indexed = await buildRequestedIndexes(pool, saved.tables, saved.entries);
+  return {
+    tables: indexed.tables.map((table, at) => ({ table, refreshed: saved.refreshed[at]! })),
+    warnings: [...saved.warnings, ...indexed.warnings],
+  };
 }
 
 /** Unpublishes a table or a schema, and returns the tables that were withdrawn. */
 export function unpublish(pool: pg.Pool, name: string): Promise<Table[]> {
-  return inTransaction(pool, async (client) => {
-    const catalog = await CatalogEdit.begin(client);
-    const tables = catalog.select(name);
-    for (const table of tables) await catalog.withdraw(table);
+  return withCatalog(pool, async (catalog) => {
+    const tables = requireTables(catalog.tables, name);
+    const by = parseName(name).name === undefined ? 'schema' : 'table';
+    for (const table of tables) await catalog.withdraw(table, by);
     return tables;
   });
 }
 
+type Described = Applied & SourceFacts;
+
+async function publishTargets(catalog: CatalogWriter, name: string, options: PublishOptions) {
+  const { client } = catalog;
+  const relations = await listRelations(client);
+  const legacy = await readLegacySchema(client, relations);
+  const found = findTargets(name, relations, legacy);
+  const warnings = [...(options.metadata?.notes ?? []), ...found.warnings];
+
+  const targets: Target[] = [];
+  const described: Described[] = [];
+  for (const target of found.targets) {
+    const record = await catalog.recordOf(partsOf(target.relation));
+    if (record.withdrawnBy === 'table' && parseName(name).name === undefined) {
+      const command = `tapwell publish ${commandNameOf(target.relation)}`;
+      const reason = `it was unpublished by name, which only \`${command}\` undoes`;
+      warnings.push(`${labelOf(target.relation)} is left out: ${reason}.`);
+      continue;
+    }
+    targets.push(target);
+    described.push(await describe(catalog, target, withPredecessor(catalog, record, relations)));
+  }
+  const refreshed = targets.map(({ relation }) => !!catalog.entryOf(partsOf(relation)));
+  const listed = (legacy?.tables ?? []).map(({ schema, name }) => ({ schema, name }));
+  const entries = overridesOf(described, [...catalog.tables, ...relations, ...listed], options);
+  const edited = described.map((start) => withOverrides(start, entries));
+  await saveAll(catalog, edited);
+
+  const tables = targets.map(({ relation }) => catalog.entryOf(partsOf(relation))!);
+  for (const [at, table] of tables.entries()) {
+    const { relation } = targets[at]!;
+    const advice = await publishWarnings(client, relation, table);
+    warnings.push(...edited[at]!.warnings, ...advice.map((text) => `${labelOf(table)}: ${text}`));
+    const schema = legacy?.schemas.find((listed) => listed.name === table.schema);
+    const description = schema?.description ?? relation.schemaComment ?? undefined;
+    await catalog.introduceSchema({ ...schema, name: table.schema, description });
+  }
+  if (options.metadata) await applySchemas(catalog, options.metadata);
+  warnings.push(...(await withdrawVanished(catalog, name, relations)));
+  warnings.push(...(await exposureWarnings(catalog, tables)));
+  return { tables, refreshed, warnings, entries };
+}
+
 const partsOf = ({ schema, name }: Relation) => [schema, name] as const;
 
-async function describe(catalog: CatalogEdit, { relation, legacy }: Target): Promise<Applied> {
-  const { client } = catalog;
-  const known =
-    catalog.entryOf(partsOf(relation)) ?? (await readHistory(client, partsOf(relation))).withdrawn;
-  // An imported or mirrored table is described better by its entry than by the database.
-  if (known && known.origin !== 'publish') return { table: known, warnings: [] };
+/**
+ * Lets a new relation inherit the hidden columns of a vanished table with the same columns. It is
+ * probably a copy of that table, or was renamed before Tapwell had recorded the table's oid.
+ */
+function withPredecessor(
+  catalog: CatalogWriter,
+  record: TableRecord,
+  relations: readonly Relation[],
+) {
+  if (record.table !== undefined || record.absentColumns.length > 0) return record;
+  const names = new Set(record.attributes.map(({ column }) => column));
+  const absentColumns = catalog.tables
+    .filter(
+      (table) => table.hiddenColumns && listColumns(table).every((c) => names.has(dbNameOf(c))),
+    )
+    .filter(
+      (table) => !relations.some((other) => isDeepStrictEqual(partsOf(other), relationOf(table))),
+    )
+    .flatMap(({ hiddenColumns }) => hiddenColumns!)
+    .map(({ column }) => ({ found: column, edited: { ...column, hidden: true } }));
+  return { ...record, absentColumns };
+}
 
+async function describe(
+  catalog: CatalogWriter,
+  { relation, legacy }: Target,
+  record: TableRecord,
+): Promise<Described> {
+  if (isOwned(record)) return reconcile(record);
+  const { client } = catalog;
+  const known = record.table;
   const { table: inspected, rounded } = await inspectRelation(client, relation);
   if (inspected.columns.length === 0) {
     throw new TapwellError('bad-parameter', `${labelOf(relation)} has no columns.`);
   }
   const adopted = legacy ? adopt(inspected, legacy) : { table: inspected, warnings: [] };
   const position = findPositionInAnyFrame(adopted.table.columns);
-  const { table, warnings } = await catalog.refresh(patch(adopted.table, { position }));
+  const refreshed = refresh(
+    catalog,
+    record,
+    withPositionMetadata(patch(adopted.table, { position })),
+  );
+  const { table, warnings } = refreshed;
 
   const shown = (name: string) => findColumn(table.columns, name);
   const notes = [
@@ -114,17 +167,20 @@ async function describe(catalog: CatalogEdit, { relation, legacy }: Target): Pro
       .filter(({ name }) => known && shown(name) && !findColumn(listColumns(known), name))
       .map(({ name }) => `The column \`${name}\` is new, and is now published.`),
   ];
-  return { table, warnings: [...notes.map((note) => `${labelOf(table)}: ${note}`), ...warnings] };
+  return {
+    ...refreshed,
+    warnings: [...notes.map((note) => `${labelOf(table)}: ${note}`), ...warnings],
+  };
 }
 
-/**
- * Applies the metadata file and the column flags. Entries about `others` are allowed, and ignored.
- */
-function withOverrides(
+type Entries = readonly (readonly [label: string, TableOverrides])[];
+
+/** Lists the changes in the metadata file and the flags. Entries about `others` are allowed too. */
+function overridesOf(
   described: readonly Applied[],
   others: readonly TableName[],
   { metadata, columns = [] }: PublishOptions,
-): Applied[] {
+): Entries {
   const tables = described.map(({ table }) => table);
   const known = new Map([...others, ...tables].map((table) => [labelOf(table), table]));
   const entries = metadata ? entriesOf(metadata, [...known.values()], tables) : [];
@@ -140,23 +196,27 @@ function withOverrides(
       entries.push([labelOf(table), { columns: new Map([[name, changes]]) }]);
     }
   }
-  return described.map((start) =>
-    entries
-      .filter(([label]) => label === labelOf(start.table))
-      .reduce((before, [, overrides]) => {
-        const { table, warnings } = editTable(before.table, overrides);
-        return { table, warnings: [...before.warnings, ...warnings] };
-      }, start),
-  );
+  return entries;
+}
+
+function withOverrides(start: Described, entries: Entries): Described {
+  let { table, warnings } = start;
+  for (const [label, overrides] of entries) {
+    if (label !== labelOf(start.table)) continue;
+    const edited = editTable(table, overrides);
+    [table, warnings] = [edited.table, [...warnings, ...edited.warnings]];
+  }
+  if (table.origin === 'publish') table = withPositionMetadata(table);
+  return { ...start, table, warnings };
 }
 
 /** Saves the tables. Reports all missing privileges together, so they can be granted in one go. */
-async function saveAll(catalog: CatalogEdit, edited: readonly Applied[]): Promise<void> {
+async function saveAll(catalog: CatalogWriter, edited: readonly Described[]): Promise<void> {
   const refusals: string[] = [];
-  for (const { table } of edited) {
+  for (const { table, found, absentColumns } of edited) {
     await catalog.client.query('SAVEPOINT saving');
     try {
-      await catalog.save(table);
+      await catalog.publish(table, { found, absentColumns });
       await catalog.client.query('RELEASE saving');
     } catch (error) {
       if (!['forbidden', '42501'].includes(codeOf(error) ?? '')) throw error;
@@ -169,7 +229,7 @@ async function saveAll(catalog: CatalogEdit, edited: readonly Applied[]): Promis
   if (refusals.length > 0) throw new TapwellError('forbidden', refusals.join('\n'));
 }
 
-async function refusal({ client }: CatalogEdit, table: Table, error: unknown): Promise<string> {
+async function refusal({ client }: CatalogWriter, table: Table, error: unknown): Promise<string> {
   const { rows } = await client.query<{ role: string }>('SELECT current_user AS role');
   const to = `TO ${identifier(rows[0]!.role)} WITH GRANT OPTION;`;
   const [schema, name] = relationOf(table);
@@ -178,7 +238,7 @@ async function refusal({ client }: CatalogEdit, table: Table, error: unknown): P
 }
 
 async function withdrawVanished(
-  catalog: CatalogEdit,
+  catalog: CatalogWriter,
   name: string,
   relations: readonly Relation[],
 ) {
@@ -186,6 +246,6 @@ async function withdrawVanished(
   const vanished = selectTables(catalog.tables, parseName(name)).filter(
     (table) => !existing.has(identifier(...relationOf(table))),
   );
-  for (const table of vanished) await catalog.withdraw(table);
+  for (const table of vanished) await catalog.withdraw(table, 'missing');
   return vanished.map((table) => `${labelOf(table)} no longer exists, and is unpublished.`);
 }

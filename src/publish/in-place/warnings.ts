@@ -3,11 +3,11 @@
  * them.
  */
 import { identifier, sql } from '../../base/sql.js';
+import { isMadeByTapwell } from '../../db/catalog/record.js';
 import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
-import { evenSkyIndexKeys } from '../../db/sky-index.js';
+import { evenSkyIndexKeys, unindexedPosition } from '../../db/sky-index.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
-import { unindexedPosition } from '../metadata/sky-indexes.js';
 import type { Relation } from './inspect.js';
 
 export async function publishWarnings(client: Queryable, relation: Relation, table: Table) {
@@ -16,7 +16,8 @@ export async function publishWarnings(client: Queryable, relation: Relation, tab
 
 function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
   const position = unindexedPosition(table);
-  if (position === undefined) return [];
+  // A table that Tapwell made is about to get its index.
+  if (position === undefined || isMadeByTapwell(table)) return [];
   const problem = 'It has no sky index, so a cone search reads every row.';
   if (kind === 'v' || kind === 'f') {
     return [`${problem} Publish the table behind it to see the statement that creates one.`];

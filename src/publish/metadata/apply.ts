@@ -10,6 +10,7 @@ import {
   splitColumns,
 } from '../../model/columns.js';
 import { storageOf, storageSql } from '../../model/field.js';
+import { findPosition } from '../../model/positions.js';
 import {
   type Column,
   dbNameOf,
@@ -85,6 +86,19 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
     skyIndexes: table.skyIndexes?.flatMap((index) => moveIndex(index, carried) ?? []),
   });
   return { table: patch(changed, splitColumns(after)), warnings };
+}
+
+/** Applies overrides to a table that exists, where a new UCD or name can reveal its position. */
+export function editTable(before: Table, overrides: LocatedOverrides): Applied {
+  const { table, warnings } = applyMetadata(before, overrides);
+  const unused = [...(overrides.columns ?? [])]
+    .filter(([, { type }]) => type !== undefined)
+    .map(([name]) => overrides.locate?.('columns', name) ?? `${table.schema}.${table.name}`)
+    .map((place) => `${place}: Only import acts on \`type\`.`);
+  const isOpen =
+    overrides.position === undefined && !table.position && !findPosition(before.columns);
+  const position = isOpen ? findPosition(table.columns) : undefined;
+  return { table: patch(table, { position }), warnings: [...warnings, ...unused] };
 }
 
 /** Lists the xtypes that fix a column's arraysize (DALI 1.1, section 3.3). */

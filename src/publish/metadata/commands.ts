@@ -2,19 +2,22 @@
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
-import { inTransaction } from '../../db/pool.js';
+import { loadCatalog } from '../../db/catalog/store.js';
+import { type CatalogWriter, withCatalog } from '../../db/catalog/writer.js';
+import { matchName } from '../../model/match-name.js';
 import type { Table, TableName } from '../../model/table.js';
 import { findTable } from '../../model/table-lookup.js';
-import { labelOf } from '../../model/table-names.js';
-import { CatalogEdit, editTable } from './catalog-edit.js';
+import { labelOf, requireTables } from '../../model/table-names.js';
+import { editTable } from './apply.js';
 import { exportMetadata } from './export.js';
+import { exposureWarnings } from './exposure.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
+import { buildRequestedIndexes } from './requested-indexes.js';
 
-export function exportPublished(pool: pg.Pool, name: string): Promise<string> {
-  return inTransaction(pool, async (client) => {
-    const catalog = await CatalogEdit.read(client);
-    return exportMetadata(catalog.select(name), catalog.schemas);
-  });
+export async function exportPublished(pool: pg.Pool, name: string): Promise<string> {
+  const { tables, schemas = [] } = await loadCatalog(pool);
+  const own = tables.filter(({ origin }) => origin !== 'system');
+  return exportMetadata(requireTables(own, name), schemas);
 }
 
 export interface AppliedFile {
@@ -22,33 +25,66 @@ export interface AppliedFile {
   readonly warnings: readonly string[];
 }
 
-/** Applies a file in one transaction. `name` is the table that its top-level keys describe. */
-export function applyFile(pool: pg.Pool, file: MetadataFile, name?: string): Promise<AppliedFile> {
-  return inTransaction(pool, async (client) => {
-    if (file.table === undefined && file.tables.size + file.schemas.size === 0) {
-      throw new TapwellError('bad-file', `${file.path} holds no metadata.`);
-    }
-    const catalog = await CatalogEdit.begin(client);
-    const named = name === undefined ? [] : catalog.select(name);
+/**
+ * Applies a file in one transaction, and then builds the indexes that it calls for. `name` is the
+ * table that the file's top-level keys describe.
+ */
+export async function applyFile(
+  pool: pg.Pool,
+  file: MetadataFile,
+  name?: string,
+): Promise<AppliedFile> {
+  if (file.table === undefined && file.tables.size + file.schemas.size === 0) {
+    throw new TapwellError('bad-file', `${file.path} holds no metadata.`);
+  }
+  const { entries, ...applied } = await withCatalog(pool, async (catalog) => {
+    const named = name === undefined ? [] : requireTables(catalog.tables, name);
     const warnings = [...file.notes];
-    const labels = new Set<string>();
-    for (const [label, overrides] of entriesOf(file, catalog.tables, named)) {
+    const entries = entriesOf(file, catalog.tables, named);
+    for (const [label, overrides] of entries) {
       // Saving one table can change the keys of the next, so each is looked up afresh.
       const edited = editTable(
-        catalog.tables.find((t) => labelOf(t) === label)!,
+        catalog.tables.find((table) => labelOf(table) === label)!,
         overrides,
       );
-      await catalog.save(edited.table);
+      await catalog.update(edited.table);
       warnings.push(...edited.warnings);
-      labels.add(label);
     }
-    await catalog.applySchemas(file);
+    await applySchemas(catalog, file);
+    const labels = new Set(entries.map(([label]) => label));
     const tables = catalog.tables.filter((table) => labels.has(labelOf(table)));
-    return {
-      tables,
-      warnings: [...warnings, ...tables.flatMap((t) => [...catalog.danglingKeys(t)])],
-    };
+    warnings.push(
+      ...tables.flatMap((table) => [...danglingKeys(table, catalog.tables)]),
+      ...(await exposureWarnings(catalog, tables)),
+    );
+    return { tables, warnings, entries };
   });
+  const { tables, warnings } = await buildRequestedIndexes(pool, applied.tables, entries);
+  return { tables, warnings: [...applied.warnings, ...warnings] };
+}
+
+export async function applySchemas(catalog: CatalogWriter, { schemas, path }: MetadataFile) {
+  const names = catalog.tables.map(({ schema }) => schema);
+  for (const [wanted, overrides] of schemas) {
+    const name = matchName(wanted, names);
+    if (name === undefined) {
+      throw new TapwellError('not-found', `${path}: No schema \`${wanted}\` is published.`, {
+        hint: didYouMean(wanted, names),
+      });
+    }
+    await catalog.describeSchema(name, overrides);
+  }
+}
+
+/** Warns of each key that leads nowhere, since it would otherwise silently not be listed. */
+function* danglingKeys(table: Table, published: readonly Table[]): Generator<string> {
+  for (const { target, columns } of table.foreignKeys ?? []) {
+    const found = findTable(published, target);
+    const missing = columns.find(({ to }) => !found?.columns.some(({ name }) => name === to));
+    if (missing === undefined) continue;
+    const what = found === undefined ? labelOf(target) : `${labelOf(target)}.${missing.to}`;
+    yield `${labelOf(table)}: A foreign key is not listed while \`${what}\` is not published.`;
+  }
 }
 
 /** Returns each table's overrides in a file, paired with that table's `schema.table` name. */

@@ -135,7 +135,7 @@ export const FILE_SCHEMA = section({
   ...tableKeys,
 });
 
-/** `applyMetadata` ignores `type` and `index`, which change the stored table. */
+/** `applyMetadata` ignores `type` and `index`, which change the stored table instead of its entry. */
 export type ColumnOverrides = z.output<typeof column>;
 /** The keys of `columns` are names in the source (database or file), or else published names. */
 export type TableOverrides = z.output<typeof table>;

@@ -1,18 +1,18 @@
-/** Publishes the pages that a mirror run has staged, within the caller's transaction. */
+/** Puts the pages that a mirror run has staged in place, within the caller's transaction. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { identifier, integer, join, sql } from '../../base/sql.js';
+import { requireSameColumns } from '../../db/catalog/differences.js';
+import type { WaitOptions } from '../../db/catalog/locks.js';
 import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
-import { buildIndexes } from '../import/indexes.js';
+import { buildIndexes, hasOwnIndex } from '../import/indexes.js';
 import { columnList } from '../import/staging.js';
-import { swapIn, type WaitOptions } from '../import/swap.js';
+import { swapIn } from '../import/swap.js';
 import { claimTarget } from '../import/target.js';
-import { type Applied } from '../metadata/apply.js';
-import { CatalogEdit } from '../metadata/catalog-edit.js';
 import { type Copy, dropCopy, findCopies, hasStaging, PAGE_COLUMN, stagingOf } from './copy.js';
 import type { MirrorProfile } from './profile.js';
 
@@ -25,7 +25,7 @@ export async function claimMirror(
   wanted: TableName,
   profile?: MirrorProfile,
 ) {
-  const { name, existing } = await claimTarget(client, wanted, 'replace');
+  const { name, existing, record } = await claimTarget(client, wanted, 'replace');
   if (
     existing !== undefined &&
     existing.origin !== 'mirror' &&
@@ -36,34 +36,36 @@ export async function claimMirror(
       hint: 'Choose another name with --as, or another data directory.',
     });
   }
-  return { name, existing };
+  return { name, existing, record };
 }
 
 /**
- * Publishes a copy's staged rows. `described` is the table as the service declares it, with
- * `indexed` set on the columns that need an index.
+ * Moves a copy's staged rows into its table, and returns the description for the catalogue.
+ * `described` is the table as the service declares it, with `indexed` set where an index is needed.
  */
 export async function commitCopy(
   client: pg.ClientBase,
   copy: Copy,
   described: Table,
   { profile, ...waiting }: WaitOptions & { readonly profile?: MirrorProfile },
-): Promise<Applied> {
+): Promise<Table> {
   await client.query('SET LOCAL statement_timeout = 0');
-  const { existing } = await claimMirror(client, copy.target, profile);
+  const { existing, record } = await claimMirror(client, copy.target, profile);
   const copies = await findCopies(client, copy.target);
   if (!copies.some(({ id }) => id === copy.id)) {
     throw new TapwellError('conflict', `${labelOf(copy.target)} was replaced during the run.`);
   }
+  if (copy.live) await requireSameColumns(client, record, 'Start again with --full.');
   const staged = await hasStaging(client, copy);
-  let fresh = copy.live ? keepExistingAttributes(described, existing!) : described;
+  let fresh = copy.live
+    ? keepExistingAttributes(described, existing!)
+    : keepIndexes(described, existing);
   if (staged) fresh = await fitToValues(client, copy, fresh);
   if (!copy.live) fresh = await index(client, copy, fresh);
   else if (staged) await replacePages(client, copy, fresh.columns);
   await checkCount(client, copy, described);
 
-  const { table, warnings } = await (await CatalogEdit.read(client)).refresh(fresh);
-  if (!copy.live) await swapIn(client, stagingOf(copy), table, existing !== undefined, waiting);
+  if (!copy.live) await swapIn(client, stagingOf(copy), fresh, existing !== undefined, waiting);
   await client.query(
     `WITH retired AS (DELETE FROM tapwell.mirror_pages WHERE copy = $1 AND state = 'retired'),
        staged AS (UPDATE tapwell.mirror_pages SET state = 'live' WHERE copy = $1 AND state = 'staged')
@@ -71,7 +73,7 @@ export async function commitCopy(
     [copy.id, identifier(copy.target.schema, copy.target.name)],
   );
   for (const other of copies) if (other.id !== copy.id) await dropCopy(client, other);
-  return { table: await (await CatalogEdit.begin(client)).save(table), warnings };
+  return fresh;
 }
 
 /**
@@ -107,6 +109,17 @@ function keepExistingAttributes(table: Table, existing: Table): Table {
       arraysize: arraysize === '*' ? arraysize : undefined,
     });
   });
+  return { ...table, columns };
+}
+
+/** Asks again for the indexes that the copy being replaced has, such as those added by hand. */
+function keepIndexes(table: Table, existing: Table | undefined): Table {
+  if (existing?.origin !== 'mirror') return table;
+  const indexed = listColumns(existing).filter((column) => hasOwnIndex(existing, column));
+  const names = new Set(indexed.map(dbNameOf));
+  const columns = table.columns.map((column) =>
+    names.has(dbNameOf(column)) ? { ...column, indexed: true } : column,
+  );
   return { ...table, columns };
 }
 

@@ -3,6 +3,7 @@ import pg from 'pg';
 import { codeOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
+import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
 import { findColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
@@ -10,7 +11,8 @@ import { matchName, splitListedName } from '../../model/match-name.js';
 import { findPositionInAnyFrame } from '../../model/positions.js';
 import type { Table, TableName } from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
-import { CatalogEdit } from '../metadata/catalog-edit.js';
+import { saveRefreshed } from '../metadata/refresh.js';
+import { addIndexes } from '../tables/add-indexes.js';
 import { claimMirror, commitCopy } from './commit.js';
 import {
   type Copy,
@@ -83,16 +85,18 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
       const synced = await sync.run().catch((error: unknown) => rethrowWithHint(pool, copy, error));
 
       const described = { ...describe(source, copy, declared, profile), rowCount: synced.rows };
-      const { table, warnings } = await inTransaction(pool, async (client) => {
+      const saved = await inTransaction(pool, async (client) => {
         const commit = () => commitCopy(client, copy, described, options);
-        const committed = await (options.profile?.aroundCommit?.(client, target, commit) ??
-          commit());
-        const catalog = await CatalogEdit.begin(client);
-        const schema = declared?.schema;
-        if (schema?.name === target.schema) await catalog.introduceSchema(schema);
-        return committed;
+        const fresh = await (options.profile?.aroundCommit?.(client, target, commit) ?? commit());
+        return changeCatalog(client, async (catalog) => {
+          const schema = declared?.schema;
+          if (schema?.name === target.schema) await catalog.introduceSchema(schema);
+          return saveRefreshed(catalog, fresh);
+        });
       }).catch((error: unknown) => rethrowWithHint(pool, copy, error));
-      warnings.forEach((warning) => onNote(warning));
+      saved.warnings.forEach((warning) => onNote(warning));
+      // The operator may have chosen another position than the one that was indexed.
+      const { table } = await addIndexes(pool, saved.table, []);
       const unsure = copy.live && !changedSince ? weaklyCheckedColumns(copy.plan, source) : [];
       if (unsure.length > 0) {
         onNote(`An edit to ${unsure.join(', ')} alone can go unnoticed; --full fetches every row.`);

@@ -1,7 +1,7 @@
 // Tests `importTable`: names, types, overrides, replacement and failures.
 import { describe, expect, test } from 'vitest';
+import { recordWithdrawn } from '../../../src/db/catalog/history.js';
 import { findPublished, removePublished, savePublished } from '../../../src/db/catalog/store.js';
-import { recordWithdrawn } from '../../../src/publish/metadata/history.js';
 import { failure } from '../../formats/read/text/support.js';
 import { db, everything, load, select } from './support.js';
 
@@ -289,11 +289,11 @@ test('hours stay hours in a column that one odd value makes text', async () => {
   expect(await select('SELECT ra_deg FROM cat.odd_hours')).toEqual([[37.5], [45], [null]]);
 });
 
-test('a replacement warns of a hidden column that it shows', async () => {
+test('a replacement keeps a column hidden, whether or not it is told to', async () => {
   const [csv, yaml] = ['n,owner\n1,me\n', 'columns: {owner: {hidden: true}}'];
   await load('private', csv, { yaml });
-  expect((await load('private', csv, { yaml, mode: 'replace' })).warnings).toEqual([]);
-  expect((await load('private', csv, { mode: 'replace' })).warnings).toEqual([
-    expect.stringContaining('`owner` was hidden, and now is not'),
-  ]);
+  for (const options of [{ yaml }, {}]) {
+    const { table, warnings } = await load('private', csv, { ...options, mode: 'replace' });
+    expect([table.columns.map(({ name }) => name), warnings]).toEqual([['n'], []]);
+  }
 });

@@ -8,11 +8,13 @@
  */
 import type pg from 'pg';
 import { identifier, type Sql, sql, text } from '../../../base/sql.js';
-import { findPublished, savePublished, saveSchema } from '../../../db/catalog/store.js';
+import { ensureSchema, lockTableNames } from '../../../db/catalog/locks.js';
+import { type CatalogWriter, changeCatalog } from '../../../db/catalog/writer.js';
 import { createTable } from '../../../db/load.js';
-import type { Queryable } from '../../../db/pool.js';
+import { beforeCommit, type Queryable } from '../../../db/pool.js';
 import type { Table } from '../../../model/table.js';
 import { buildIndexes } from '../../../publish/import/indexes.js';
+import { saveRefreshed } from '../../../publish/metadata/refresh.js';
 import { SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
 
 type Rows = 'generated' | 'real';
@@ -35,17 +37,25 @@ export async function isManagedTable(database: Queryable, table: SoarTable): Pro
 }
 
 export class Archive {
+  /** These wait until the transaction ends, so that the catalogue is not locked while rows load. */
+  private readonly catalogChanges: ((catalog: CatalogWriter) => Promise<unknown>)[] = [];
+
   private constructor(
     readonly client: pg.ClientBase,
     private states: Map<SoarTable, State>,
   ) {}
 
-  /** Waits for whoever else is changing the archive, and creates the tables that are missing. */
-  static async open(client: pg.ClientBase): Promise<Archive> {
+  /**
+   * Waits for whoever else is changing the archive, and creates the tables that are missing,
+   * `except` one that the caller is about to create. The client must be inside `inTransaction`.
+   */
+  static async open(client: pg.ClientBase, except?: SoarTable): Promise<Archive> {
     await client.query(`SET LOCAL statement_timeout = 0;
       SELECT pg_advisory_xact_lock(hashtextextended('tapwell soar', 0))`);
+    await lockTableNames(client, SOAR_TABLES);
     const archive = new Archive(client, await readStates(client));
-    for (const table of archive.tablesIn('missing')) await archive.create(table);
+    for (const table of archive.tablesIn('missing'))
+      if (table !== except) await archive.create(table);
     return archive;
   }
 
@@ -89,15 +99,10 @@ export class Archive {
       const relabelled = this.states.get(table) !== rows;
       await this.label(table, rows);
       await this.client.query(sql`ANALYZE ${name}`);
-      const published = await findPublished(this.client, table);
-      if (published === undefined) continue;
       const counted = await this.client.query<{ count: string }>(sql`SELECT count(*) FROM ${name}`);
-      await savePublished(this.client, {
-        ...published,
-        ...(relabelled && provenanceOf(table, rows)),
-        rowCount: Number(counted.rows[0]!.count),
-      });
-      if (relabelled) await this.describeSchema(table.schema, rows);
+      const rowCount = Number(counted.rows[0]!.count);
+      this.changeLater((catalog) => updateEntry(catalog, table, rowCount, relabelled && rows));
+      if (relabelled) this.describeSchema(table.schema, rows);
     }
   }
 
@@ -108,14 +113,11 @@ export class Archive {
   private async create(table: SoarTable): Promise<void> {
     const { client } = this;
     const { schema, name, columns } = table;
-    const known = await client.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema]);
-    if (known.rowCount === 0) {
-      await client.query(sql`CREATE SCHEMA ${identifier(schema)}`);
-      await this.describeSchema(schema, 'real');
-    }
+    if (await ensureSchema(client, schema)) this.describeSchema(schema, 'real');
     await createTable(client, [schema, name], columns);
     const entry = { schema, name, columns, rowCount: 0, ...provenanceOf(table, 'real') };
-    await savePublished(client, await buildIndexes(client, [schema, name], entry));
+    const indexed = await buildIndexes(client, [schema, name], entry);
+    this.changeLater((catalog) => saveRefreshed(catalog, indexed));
     await this.label(table, 'real');
   }
 
@@ -125,11 +127,49 @@ export class Archive {
     this.states.set(table, rows);
   }
 
-  private describeSchema(name: string, rows: Rows): Promise<void> {
+  /** Sets the schema's description, unless the operator has written another. */
+  private describeSchema(name: string, rows: Rows): void {
     const what = name === SOAR_SCHEMAS[0] ? 'The catalogue' : 'The time series';
-    const description = noted(`${what} of a local Solar Orbiter Archive.`, rows);
-    return saveSchema(this.client, { name, description });
+    const plain = `${what} of a local Solar Orbiter Archive.`;
+    this.changeLater(async (catalog) => {
+      const description = relabel(catalog.schemaOf(name).description ?? plain, plain, rows);
+      await catalog.describeSchema(name, { description });
+    });
   }
+
+  private changeLater(change: (catalog: CatalogWriter) => Promise<unknown>): void {
+    if (this.catalogChanges.push(change) > 1) return;
+    beforeCommit(this.client, () =>
+      changeCatalog(this.client, async (catalog) => {
+        for (const each of this.catalogChanges) await each(catalog);
+      }),
+    );
+  }
+}
+
+/** Updates a table's entry, published or not. `rows` is set if it now holds another kind of rows. */
+async function updateEntry(
+  catalog: CatalogWriter,
+  soarTable: SoarTable,
+  rowCount: number,
+  rows: Rows | false,
+): Promise<void> {
+  const { table, found } = await catalog.recordOf([soarTable.schema, soarTable.name]);
+  if (table === undefined) return;
+  const update = (entry: Table): Table => ({
+    ...entry,
+    rowCount,
+    ...(rows && {
+      origin: ORIGINS[rows],
+      description: relabel(entry.description ?? '', soarTable.description, rows),
+    }),
+  });
+  await catalog.update(update(table), found && update(found));
+}
+
+/** Adds or removes the note about generated rows, and keeps the rest of an edited description. */
+function relabel(description: string, standard: string, rows: Rows): string {
+  return noted(description.replace(GENERATED, '').trim() || standard, rows);
 }
 
 function provenanceOf(table: SoarTable, rows: Rows): Pick<Table, 'description' | 'origin'> {

@@ -20,7 +20,7 @@ export const SOAR_PROFILE: MirrorProfile = {
   },
   async aroundCommit(client, target, commit) {
     if (!SOAR_SCHEMAS.includes(target.schema)) return commit();
-    const archive = await Archive.open(client);
+    const archive = await Archive.open(client, findAmong(SOAR_TABLES, target));
     const committed = await commit();
     await archive.removeGenerated();
     if (findAmong(DERIVED_FROM, target)) await deriveTables(archive);

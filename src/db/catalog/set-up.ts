@@ -1,0 +1,41 @@
+/** Prepares the catalogue when a database is opened. It takes no lock unless there is work to do. */
+import { isDeepStrictEqual } from 'node:util';
+import type pg from 'pg';
+import { dbNameOf, relationOf } from '../../model/table.js';
+import { grantColumns } from '../query-role.js';
+import { listUnidentified, readIdentity, writeHistory } from './history.js';
+import { locateColumns } from './record.js';
+import { findPublished } from './store.js';
+import { TAP_SCHEMA, TAP_SCHEMA_TABLES } from './tap-schema.js';
+import { type CatalogWriter, changeCatalog } from './writer.js';
+
+/** `newRole` says that the query role was just installed, and so has no privileges yet. */
+export async function setUpCatalog(client: pg.ClientBase, newRole: boolean): Promise<void> {
+  if (!newRole && (await isUpToDate(client))) return;
+  await changeCatalog(client, async (catalog) => {
+    for (const { relation, oid } of await listUnidentified(client)) {
+      await writeHistory(client, relation, {
+        identity: await readIdentity(client, oid ?? undefined),
+      });
+    }
+    for (const table of TAP_SCHEMA_TABLES) await catalog.publishSystemTable(table);
+    await catalog.introduceSchema(TAP_SCHEMA);
+    if (newRole) await grantAll(catalog);
+  });
+}
+
+async function isUpToDate(client: pg.ClientBase): Promise<boolean> {
+  for (const table of TAP_SCHEMA_TABLES) {
+    if (!isDeepStrictEqual(await findPublished(client, table), table)) return false;
+  }
+  return (await listUnidentified(client)).length === 0;
+}
+
+/** Columns that have been dropped or renamed are skipped, and left for `tapwell check` to report. */
+async function grantAll(catalog: CatalogWriter): Promise<void> {
+  for (const table of catalog.tables) {
+    const located = locateColumns(await catalog.recordOf(relationOf(table)), table.columns);
+    const names = table.columns.map(dbNameOf).filter((name, at) => located[at]?.column === name);
+    if (names.length > 0) await grantColumns(catalog.client, relationOf(table), names);
+  }
+}
