@@ -105,10 +105,10 @@ def assert_same(content, expected):
             assert re.fullmatch(r"\*?([][].*[][])?[-+=!]*", full[: -len(mine)]), theirs.name
 
 
-def select_all(server, table, **upload):
+def select_all(server, table, options="", **upload):
     parameters = {"LANG": "ADQL", "QUERY": f"SELECT * FROM {table}", "MAXREC": 100_000}
     if upload:
-        parameters["UPLOAD"] = "t,param:t"
+        parameters["UPLOAD"] = f"t,param:t{options}"
     response = requests.post(f"{server.url}/tap/sync", parameters, files=upload, timeout=120)
     assert response.status_code == 200, response.text
     return response.content
@@ -147,11 +147,16 @@ def test_files_that_must_be_unpacked_first(server, name, codec):
 def test_data_with_a_readme(server, request, path, readme, skip, miscounted):
     flags = [*(["--readme", readme] if readme else []), *(["--skip", skip] if skip else [])]
     report, content = imported(server, request, path, *flags)
-    # astropy's data_start does not count blank lines.
-    start = sum(1 for line in path.read_text().splitlines()[:skip] if line.strip())
     readme = str(readme or path.parent / "ReadMe")
-    assert_same(content, ascii.read(str(path), format="cds", readme=readme, data_start=start))
+    assert_same(content, ascii.read(str(path), format="cds", readme=readme, data_start=skip))
     assert ("File Summary" in report) == miscounted
+
+
+def test_upload_of_a_readme_with_its_rows(server):
+    readme, path = DATA / "vizier/ReadMe", DATA / "vizier/table1.dat"
+    content = readme.read_bytes() + path.read_bytes()
+    found = select_all(server, "TAP_UPLOAD.t", "#table=table1.dat", t=content)
+    assert_same(found, ascii.read(str(path), format="cds", readme=str(readme)))
 
 
 @pytest.mark.parametrize("path", ARCHIVE_ANSWERS, ids=lambda path: path.name)
