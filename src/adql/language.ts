@@ -3,7 +3,7 @@
  */
 import { AGGREGATES } from './functions/aggregates.js';
 import { ARCHIVE_FUNCTIONS } from './functions/archives/index.js';
-import { POSTGRESQL_CASTS, POSTGRESQL_FEATURES } from './functions/archives/postgresql.js';
+import { POSTGRESQL_CASTS } from './functions/archives/postgresql.js';
 import { ARRAY_FUNCTIONS } from './functions/arrays.js';
 import { BUILT_IN_CASTS } from './functions/casts.js';
 import { CONDITIONAL_FUNCTIONS } from './functions/conditional.js';
@@ -48,9 +48,17 @@ const SYNTAX_FEATURES: readonly Feature[] = [
   { type: FEATURE_TYPES.sets, form: 'UNION' },
   { type: FEATURE_TYPES.sets, form: 'EXCEPT' },
   { type: FEATURE_TYPES.sets, form: 'INTERSECT' },
-  { type: FEATURE_TYPES.type, form: 'CAST' },
   { type: FEATURE_TYPES.offset, form: 'OFFSET' },
 ];
+
+/**
+ * Describes the syntax that has no standard feature type. DaCHS lists its TABLESAMPLE under a type
+ * of its own, but STILTS's taplint warns of any such type.
+ */
+export const LANGUAGE_DESCRIPTION =
+  'The Astronomical Data Query Language. This service also accepts LIMIT n, SELECT without FROM, ' +
+  'a[i] for an element of an array, an inner JOIN without ON, and, after a table and its alias, ' +
+  'TABLESAMPLE [SYSTEM | BERNOULLI] (percent) [REPEATABLE (seed)].';
 
 /** Throws `bad-setting` for a declaration that could not work. */
 export function createLanguage(settings: LanguageSettings = {}): Language {
@@ -90,7 +98,11 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
     features: [
       ...declarations.flatMap(({ feature }) => feature ?? []),
       ...SYNTAX_FEATURES,
-      ...POSTGRESQL_FEATURES,
+      {
+        type: FEATURE_TYPES.type,
+        form: 'CAST',
+        description: `The types are ${casts.map(({ name }) => name).join(', ')}.`,
+      },
     ],
     functionNames: [...functions.values()].map(([first]) => first!.name),
   };

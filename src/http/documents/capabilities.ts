@@ -2,7 +2,7 @@
  * Builds the capabilities document, which lists the service's endpoints, ADQL features, formats and
  * limits (VOSI 1.1, section 3.1; TAPRegExt 1.0).
  */
-import type { Language } from '../../adql/language.js';
+import { type Language, LANGUAGE_DESCRIPTION } from '../../adql/language.js';
 import { type Attributes, element, textElement, xmlAttributes } from '../../base/xml.js';
 import type { Limits } from '../../config/settings.js';
 import { OUTPUT_FORMATS } from '../../formats/result-formats.js';
@@ -96,7 +96,7 @@ function languageElement({ features }: Language): string {
     ...['2.0', '2.1'].map((version) =>
       textElement('version', version, { 'ivo-id': `${STD}/ADQL#v${version}` }),
     ),
-    textElement('description', 'The Astronomical Data Query Language.'),
+    textElement('description', LANGUAGE_DESCRIPTION),
     ...types.map(
       (type) => `\n${element('languageFeatures', { type }, featuresOf(type).join('\n'))}`,
     ),

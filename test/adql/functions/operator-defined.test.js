@@ -133,3 +133,10 @@ describe('at start', () => {
     expect(functionNames).toEqual(expect.arrayContaining(['f', 'ROUND', 'COUNT']));
   });
 });
+
+test("an operator's CAST type replaces another archive's of the same name", async () => {
+  const adql = 'SELECT CAST(2.50 AS NUMERIC(3, 2)), CAST(2.50 AS DECIMAL(3, 2))';
+  expect(await fixture.rows(adql, { language })).toEqual([['2.50', 2.5]]);
+  const { description } = language.features.find(({ form }) => form === 'CAST');
+  expect(description.match(/NUMERIC|HEX|BOOLEAN/g)).toEqual(['NUMERIC', 'HEX', 'BOOLEAN']);
+});

@@ -1,6 +1,6 @@
 /**
- * Declares the CAST types that archives on PostgreSQL accept beyond ADQL's own, and lists the syntax
- * that Tapwell takes from them. An operator's own type of the same name replaces one of these.
+ * Declares the CAST types that archives on PostgreSQL accept beyond ADQL's own. An operator's own
+ * type of the same name replaces one of these.
  */
 import { integer, sql } from '../../../base/sql.js';
 import { compare } from '../../check/comparison.js';
@@ -25,7 +25,7 @@ import {
   withMeaningOf,
 } from '../../value-type.js';
 import { toScalar, toText } from '../casts.js';
-import type { CastDeclaration, Feature, Operation, Site } from '../declaration.js';
+import type { CastDeclaration, Operation, Site } from '../declaration.js';
 
 /** These are PostgreSQL's limits for `float(p)` and `numeric(p, s)`. */
 const FLOAT_BITS = 24;
@@ -138,14 +138,3 @@ export const POSTGRESQL_CASTS: readonly CastDeclaration[] = [
   TO_DATE,
   TO_BOOLEAN,
 ];
-
-/** DaCHS announces its TABLESAMPLE under this type. */
-const EXTRA_KEYWORDS = 'ivo://org.gavo.dc/std/exts#extra-adql-keywords';
-
-export const POSTGRESQL_FEATURES: readonly Feature[] = Object.entries({
-  LIMIT: 'LIMIT n, after ORDER BY, returns at most n rows, like TOP.',
-  TABLESAMPLE:
-    'After a table and its alias, TABLESAMPLE (10) reads about 10% of its blocks, and ' +
-    'TABLESAMPLE BERNOULLI (10) about 10% of its rows. REPEATABLE (seed) may follow.',
-  ...Object.fromEntries(POSTGRESQL_CASTS.map(({ name }) => [name, 'A type for CAST.'])),
-}).map(([form, description]) => ({ type: EXTRA_KEYWORDS, form, description }));
