@@ -39,9 +39,12 @@ export function addImportCommand(program: Command): void {
     .command('import')
     .summary('load files into a table and publish it')
     .description(
-      'Load CSV, TSV, VOTable, FITS, Parquet, ECSV, TAP JSON, CDS, MRT, IPAC or SExtractor tables, gzipped or not, into a table and publish it.',
+      'Load CSV, TSV, VOTable, FITS, Parquet, xlsx, ECSV, TAP JSON, CDS, MRT, IPAC or SExtractor tables, gzipped or not, into a table and publish it.',
     )
-    .argument('<file...>', 'the files, or - for standard input')
+    .argument(
+      '<file...>',
+      'the files, a folder of Parquet files or HATS catalogue, or - for standard input',
+    )
     .requiredOption('--table <schema.name>', 'the table to make')
     .addOption(
       new Option('--replace', 'put the rows in place of an existing table').conflicts('append'),
