@@ -1,8 +1,9 @@
 /** Connects to the operator's database or starts the embedded one, and sets it up for Tapwell. */
-import type pg from 'pg';
+import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { setUpCatalog } from './catalog/set-up.js';
 import { recordFormat } from './data-directory.js';
+import { isLoginRefused } from './errors.js';
 import { migrate, schemaVersion } from './migrate.js';
 import { createPool, describeUrl, inTransaction } from './pool.js';
 import { findQueryRole, forbidLargeObjects, installQueryRole } from './query-role.js';
@@ -61,7 +62,8 @@ async function checkDatabase(pool: pg.Pool, url: string): Promise<string> {
     )
     .catch((cause: unknown) => {
       const reason = `Cannot connect to the database at ${describeUrl(url)}: ${messageOf(cause)}.`;
-      throw new TapwellError('database-unavailable', reason, { cause });
+      const hint = isLoginRefused(cause) ? loginHint(url) : undefined;
+      throw new TapwellError('database-unavailable', reason, { hint, cause });
     });
   const { major, encoding, role } = rows[0]!;
   if (major < OLDEST_POSTGRESQL) {
@@ -74,6 +76,12 @@ async function checkDatabase(pool: pg.Pool, url: string): Promise<string> {
     });
   }
   return role;
+}
+
+/** Names the role, which PgBouncer's own message does not. */
+function loginHint(url: string): string {
+  const { user } = new pg.Client({ connectionString: url });
+  return `Check the password of the role ${user}, and that pg_hba.conf or PgBouncer's auth_file admits it.`;
 }
 
 async function roleOf(url: string | undefined): Promise<string | undefined> {

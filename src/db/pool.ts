@@ -1,14 +1,10 @@
 /** Creates connection pools with Tapwell's session settings, and runs transactions on them. */
 import pg from 'pg';
+import { applySessionSettings } from './session-settings.js';
 import { closeWhenUnresponsive } from './unresponsive.js';
 
 /** Stands for either a pool or a single connection. */
 export type Queryable = Pick<pg.ClientBase, 'query'> | pg.Pool;
-
-/** The code that reads and writes COPY's text format relies on these settings. */
-const SESSION = `
-  SET timezone = 'UTC'; SET datestyle = 'ISO, YMD'; SET extra_float_digits = 1;
-  SET standard_conforming_strings = on; SET client_min_messages = warning`;
 
 /** Makes PostgreSQL end the statement of a killed client. Some platforms reject this setting. */
 const WATCH_CLIENT = 'SET client_connection_check_interval = 1000';
@@ -50,7 +46,7 @@ async function setUpSession(client: pg.Client, setup: string, seconds: number): 
   client.on('error', () => {});
   const timer = setTimeout(() => client.connection.stream.destroy(), seconds * 1000);
   try {
-    await client.query(`${SESSION}; ${setup}`);
+    await applySessionSettings(client, setup);
     // pg rejects before it has read the ReadyForQuery message, which `copyOut` would take for the
     // end of its COPY. A further statement consumes it.
     await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
