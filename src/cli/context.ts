@@ -1,4 +1,6 @@
 /** Loads a command's settings, opens its database, and handles the signals that stop it. */
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
@@ -33,13 +35,17 @@ export function settingsOf(command: Command, given: Record<string, unknown> = {}
   });
 }
 
+/** Pass `connectDatabase` as `open` for a command that must not migrate the database. */
 export async function withDatabase<Value>(
   command: Command,
   work: (context: CommandContext) => Promise<Value>,
+  open = openDatabase,
 ): Promise<Value> {
   const settings = settingsOf(command);
   const signal = stopSignal(settings);
-  const database = await openDatabase({ ...settings, temporary: false });
+  const isNew = settings.databaseUrl === undefined && isNewDataDirectory(settings);
+  const database = await open({ ...settings, temporary: false });
+  if (isNew) console.error(createdMessage(settings));
   // A statement that is running, such as an index build, would not notice the signal.
   const busy = new Set<pg.PoolClient>();
   database.pool.on('acquire', (client) => busy.add(client));
@@ -53,6 +59,16 @@ export async function withDatabase<Value>(
   } finally {
     await database.close();
   }
+}
+
+/** A folder that was prepared for the embedded database is new until that database is in it. */
+export function isNewDataDirectory({ dataDir, databaseUrl }: Settings): boolean {
+  return !existsSync(join(dataDir, databaseUrl === undefined ? 'postgres.json' : ''));
+}
+
+/** The default directory depends on where a command is run, so a new one is often a mistake. */
+export function createdMessage({ dataDir }: Settings): string {
+  return `Created a new data directory: ${dataDir}`;
 }
 
 /**

@@ -6,7 +6,7 @@ import type { Settings } from '../config/settings.js';
 import type { Plugin } from '../http/plugin.js';
 import { type ServerUrls, urlsOf } from '../server/urls.js';
 import { collectBuffers } from './collect-buffers.js';
-import { settingsOf, stopSignal } from './context.js';
+import { createdMessage, isNewDataDirectory, settingsOf, stopSignal } from './context.js';
 import { repeated } from './flags.js';
 
 const LAST_LINES_MS = 1000;
@@ -57,6 +57,7 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
   const stop = stopSignal(settings);
+  const isNew = !settings.temporary && isNewDataDirectory(settings);
   const { serve } = await import('../server/serve.js');
   const server = await serve(settings, { plugins: await testPlugins(flags), signal: stop });
   collectBuffers();
@@ -66,6 +67,9 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
     ...urlsOf(server.url, settings),
     ...(testing && { testingUrl: `${server.url}/testing` }),
   };
+  // A program that asks for JSON expects one line of output, and only JSON in the log.
+  if (isNew && json) server.context.log.info(createdMessage(settings));
+  else if (isNew) console.log(createdMessage(settings));
   console.log(json ? JSON.stringify(urls) : greeting(urls, settings));
   if (!stop.aborted) await once(stop, 'abort');
   await server.close();
