@@ -16,7 +16,7 @@ export const LAYERS = [
   ['db'],
   ['query'],
   ['uws', 'publish'],
-  ['http'],
+  ['http', 'backup'],
   ['plugins/cone-search', 'plugins/console', 'plugins/tap-plus', 'plugins/testing', 'plugins/demo'],
   ['plugins/soar'],
   ['server'],

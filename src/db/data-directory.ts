@@ -26,6 +26,11 @@ export async function openDataDirectory(directory: string): Promise<DataFormat> 
       `Cannot use ${directory} as the data directory: ${reason}.`,
     );
   }
+  return readFormat(directory);
+}
+
+/** Reads `format.json`, and refuses a directory that a later release wrote. */
+export async function readFormat(directory: string): Promise<DataFormat> {
   const found = await readJson<DataFormat>(join(directory, 'format.json'));
   if (found !== undefined && !(found.format <= FORMAT)) {
     throw new TapwellError(
@@ -35,6 +40,11 @@ export async function openDataDirectory(directory: string): Promise<DataFormat> 
     );
   }
   return found ?? { format: FORMAT };
+}
+
+/** Returns the folder that holds a folder of results for each database. */
+export function resultsDirOf(settings: { dataDir: string; resultsDir?: string }): string {
+  return settings.resultsDir ?? join(settings.dataDir, 'results');
 }
 
 /** Merges values into `format.json`. The file is written only if it is missing or changes. */

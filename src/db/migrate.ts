@@ -4,11 +4,22 @@ import type pg from 'pg';
 import Postgrator from 'postgrator';
 import { TapwellError } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
+import type { Queryable } from './pool.js';
+import { findRelation } from './relations.js';
 import { applyFunctions } from './sql-functions.js';
 
 /** Returns the number of this release's last migration. */
 export async function schemaVersion(): Promise<number> {
   return Math.max(...(await readdir(packagePath('migrations'))).map((name) => parseInt(name) || 0));
+}
+
+/** Returns the last migration that a database has had, or undefined if Tapwell has never used it. */
+export async function findSchemaVersion(database: Queryable): Promise<number | undefined> {
+  if ((await findRelation(database, ['tapwell', 'migrations'])) === undefined) return undefined;
+  const { rows } = await database.query<{ version: number }>(
+    'SELECT max(version)::int AS version FROM tapwell.migrations',
+  );
+  return rows[0]!.version;
 }
 
 export async function refuseNewerSchema(found: number): Promise<void> {
@@ -23,6 +34,12 @@ export async function refuseNewerSchema(found: number): Promise<void> {
 
 /** The caller's transaction holds the set-up lock, so all pending migrations apply or none. */
 export async function migrate(client: pg.ClientBase): Promise<void> {
+  await migrateTo(client, await schemaVersion());
+  await applyFunctions(client);
+}
+
+/** Applies the numbered migrations up to `version`, and not the functions. */
+export async function migrateTo(client: pg.ClientBase, version: number): Promise<void> {
   const folder = packagePath('migrations').replaceAll('\\', '/');
   const { rowCount: hasSchema } = await client.query(
     `SELECT FROM pg_namespace WHERE nspname = 'tapwell'`,
@@ -40,6 +57,5 @@ export async function migrate(client: pg.ClientBase): Promise<void> {
   });
   const found = await postgrator.getDatabaseVersion();
   await refuseNewerSchema(found);
-  if (found < (await schemaVersion())) await postgrator.migrate();
-  await applyFunctions(client);
+  if (found < version) await postgrator.migrate(String(version));
 }
