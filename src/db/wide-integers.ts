@@ -4,20 +4,36 @@
  * text, so they are recognised by their values, whatever the format.
  */
 import { identifier, join, type Sql, sql } from '../base/sql.js';
+import { listColumns, splitColumns } from '../model/columns.js';
 import { storageSql } from '../model/field.js';
-import { type Column, dbNameOf } from '../model/table.js';
+import { type Column, dbNameOf, relationOf, type Table } from '../model/table.js';
 import type { Queryable } from './pool.js';
 
 type Relation = readonly [schema: string, name: string];
 
 /** The rows that a table had before new ones were loaded beside it. */
-export interface EarlierRows {
+interface EarlierRows {
   readonly relation: Relation;
   readonly columns: readonly Column[];
 }
 
 /** `integers` means that there is no other text, and `wide` that one of them is beyond a long too. */
 type Content = 'text' | 'integers' | 'wide';
+
+/** Marks a loaded table's columns, hidden ones included. `appendedTo` holds its earlier rows. */
+export async function withWideIntegers(
+  client: Queryable,
+  staging: Relation,
+  table: Table,
+  appendedTo?: Table,
+): Promise<Table> {
+  const earlier = appendedTo && {
+    relation: relationOf(appendedTo),
+    columns: listColumns(appendedTo),
+  };
+  const columns = await markWideIntegers(client, staging, listColumns(table), earlier);
+  return { ...table, ...splitColumns(columns) };
+}
 
 /** Returns the columns with `wideInteger` set on exactly those whose values call for it. */
 export async function markWideIntegers<Some extends Column>(

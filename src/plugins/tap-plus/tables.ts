@@ -44,7 +44,7 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
     }
     const catalog = await context.queryContext.catalog.current();
     const tables = chooseTables(catalog, parameters).map(asDeclared);
-    const style = { ...STYLE, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
+    const style = { ...STYLE, whole: catalog, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
     const withColumns = !isTrue(parameters, 'ONLY_TABLES');
     await sendXml(context, reply, tablesetDocument({ ...catalog, tables }, withColumns, style));
     return reply;

@@ -8,6 +8,8 @@ import type { Identifier, NamedTable, Query } from '../../adql/syntax/tree.js';
 import { levelsOf } from '../../adql/syntax/walk.js';
 import { memoize } from '../../base/memoize.js';
 import { delimit, isRegular, matches, quoteName, quoteString } from '../../model/identifiers.js';
+import { columnSpeller, listedNameOf } from '../../model/listed-names.js';
+import { isReserved } from '../../model/reserved-words.js';
 import type { Catalog, Table } from '../../model/table.js';
 import { matchingTables } from '../../model/table-lookup.js';
 import { adqlNameOf } from '../../model/table-names.js';
@@ -62,20 +64,40 @@ function selectFrom(table: Table, catalog: Catalog): string {
   const items = table.columns.map(({ name }) => {
     if (name === 'xtype') return "NULLIF(xtype, 'timestamp') AS xtype";
     if (!HOLDS_A_NAME.test(name)) return quoteName(name);
-    return `CASE ${name} ${whens.join(' ')} ELSE ${name} END AS ${name}`;
+    const respelt = `CASE ${name} ${whens.join(' ')} ELSE ${name} END`;
+    const twins = name.includes('column') ? twinTests(name, catalog) : [];
+    if (twins.length === 0) return `${respelt} AS ${name}`;
+    return `CASE WHEN ${twins.join(' OR ')} THEN ${name} ELSE ${respelt} END AS ${name}`;
   });
   return `SELECT ${items.join(', ')} FROM ${adqlNameOf(table)}`;
 }
 
 /** Lists the names that TAP+ spells differently. TAP_SCHEMA's own `size` is always one. */
-const respellings = memoize(({ tables }: Catalog): [standard: string, tapPlus: string][] => {
-  const names = tables.flatMap(({ schema, name, columns }) => [
-    [schema],
-    [schema, name],
-    ...columns.map((column) => [column.name]),
+const respellings = memoize((catalog: Catalog): [standard: string, tapPlus: string][] => {
+  const pairs = catalog.tables.flatMap((table): [string, string][] => [
+    [listedNameOf(table, catalog), listedNameOf(table, catalog, spellName)],
+    ...[table.schema, ...table.columns.map(({ name }) => name)].map((name): [string, string] => [
+      quoteName(name),
+      spellName(name),
+    ]),
   ]);
-  const spellings = new Map(
-    names.map((parts) => [parts.map(quoteName).join('.'), parts.map(spellName).join('.')]),
-  );
-  return [...spellings].filter(([standard, tapPlus]) => standard !== tapPlus);
+  return [...new Map(pairs)].filter(([standard, tapPlus]) => standard !== tapPlus);
 });
+
+/** Lists the reserved words that keep their quotes, since a column differs from them only in case. */
+const reservedTwins = memoize((catalog: Catalog) =>
+  catalog.tables.flatMap((table) => {
+    const spell = columnSpeller(table.columns, spellName);
+    return table.columns
+      .filter(({ name }) => isReserved(name) && spell(name) !== name)
+      .map(({ name }) => ({ table: listedNameOf(table, catalog), column: delimit(name) }));
+  }),
+);
+
+/** A row of `key_columns` names no table, so there such a word keeps its quotes in every table. */
+function twinTests(name: string, catalog: Catalog): string[] {
+  return reservedTwins(catalog).map(({ table, column }) => {
+    const test = `${name} = ${quoteString(column)}`;
+    return name === 'column_name' ? `${test} AND table_name = ${quoteString(table)}` : test;
+  });
+}

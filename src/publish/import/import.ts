@@ -10,6 +10,7 @@ import { disableTimeouts } from '../../db/catalog/locks.js';
 import { readRecord } from '../../db/catalog/record.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
+import { withWideIntegers } from '../../db/wide-integers.js';
 import { relationOf, type Table } from '../../model/table.js';
 import type { Applied } from '../metadata/apply.js';
 import { exposureWarnings } from '../metadata/exposure.js';
@@ -87,6 +88,7 @@ async function run(
   const rows = await loader.loadAll(inputs, remarks);
   let table: Table = { ...withWidths(plan.table, inputs.unify().columns), rowCount: kept + rows };
   table = await finalisePosition(client, staging, { ...plan, table }, remarks);
+  table = await withWideIntegers(client, staging, table, inPlace ? old : undefined);
 
   onProgress?.({ step: 'indexing' });
   if (old && !inPlace) await copyOwnersIndexes(client, old, staging);

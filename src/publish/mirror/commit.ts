@@ -5,6 +5,7 @@ import { patch } from '../../base/patch.js';
 import { identifier, integer, join, sql } from '../../base/sql.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
 import type { WaitOptions } from '../../db/catalog/locks.js';
+import { withWideIntegers } from '../../db/wide-integers.js';
 import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { type Column, dbNameOf, type Table, type TableName } from '../../model/table.js';
@@ -60,7 +61,15 @@ export async function commitCopy(
   let fresh = copy.live
     ? keepExistingAttributes(described, existing!)
     : keepIndexes(described, existing);
-  if (staged) fresh = await fitToValues(client, copy, fresh);
+  if (staged) {
+    fresh = await fitToValues(client, copy, fresh);
+    fresh = await withWideIntegers(
+      client,
+      stagingOf(copy),
+      fresh,
+      copy.live ? existing : undefined,
+    );
+  }
   if (!copy.live) fresh = await index(client, copy, fresh);
   else if (staged) await replacePages(client, copy, fresh.columns);
   await checkCount(client, copy, described);
@@ -102,9 +111,10 @@ async function checkCount(client: pg.ClientBase, copy: Copy, { rowCount }: Table
 function keepExistingAttributes(table: Table, existing: Table): Table {
   const before = new Map(listColumns(existing).map((column) => [dbNameOf(column), column]));
   const columns = table.columns.map((column) => {
-    const { indexed = null, datatype, arraysize } = before.get(dbNameOf(column)) ?? {};
+    const { indexed = null, datatype, arraysize, wideInteger } = before.get(dbNameOf(column)) ?? {};
     return patch(column, {
       indexed,
+      wideInteger,
       datatype: datatype === 'unicodeChar' ? datatype : undefined,
       arraysize: arraysize === '*' ? arraysize : undefined,
     });

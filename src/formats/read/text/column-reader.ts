@@ -18,11 +18,11 @@ export function cellReading(
 const DECIMALS = kind.POINT | kind.EITHER_POINT | kind.WHOLE | kind.FRACTION;
 const INTEGERS = kind.INT | kind.LONG | kind.INEXACT;
 
-function plainTest(field: FieldType, { decimal = '.' }: Spelling): Test {
+function plainTest(field: FieldType, { decimal = '.', missingAsNull }: Spelling): Test {
   const { type, array } = storageOf(field);
   switch (array ? undefined : type) {
     case 'text':
-      return (rows, cell) => !(rows.flags[cell]! & SPECIAL);
+      return (rows, cell) => !missingAsNull && !(rows.flags[cell]! & SPECIAL);
     case 'timestamp':
       return (rows, cell) => kind.isPlainTime(rows.bytes, rows.starts[cell]!, rows.ends[cell]!);
     case 'int4':

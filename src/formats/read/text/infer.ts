@@ -68,9 +68,27 @@ export function inferColumn(column: NamedSurvey, evidence: Evidence): Inferred {
       return { type: { datatype: 'boolean' } };
     }
     default:
+      if (holdsWideIntegers(survey)) return inferWideIntegers(column, evidence);
       if (!looksTyped(survey)) return { type: textType(survey) };
       return asText(column, survey.kinds & kind.TEXT || kind.BOOLEANS | kind.TIMES);
   }
+}
+
+function holdsWideIntegers({ kinds, wideIntegers, otherText }: ColumnSurvey): boolean {
+  const integers = kind.INT | kind.LONG | kind.INEXACT | kind.TEXT;
+  const missing = kind.MISSING | kind.NAN | kind.NEEDS_CONVERSION;
+  return wideIntegers && !otherText && !(kinds & ~(integers | missing));
+}
+
+/** These are stored as text, but words such as `NA` mean NULL among them, as among other integers. */
+function inferWideIntegers({ name, survey }: NamedSurvey, { options }: Evidence): Inferred {
+  const words = options.verbatim ? [] : [...survey.missingWords].map((word) => quoted(word));
+  const nulls = words.length > 0 ? ` In it, ${words.join(', ')} means no value.` : '';
+  return {
+    type: textType(survey),
+    spelling: { missingAsNull: words.length > 0 },
+    note: `${quoted(name)} is text because of ${cite(survey.example(kind.TEXT))}, which is too large for a long.${nulls}`,
+  };
 }
 
 /**

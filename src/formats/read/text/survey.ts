@@ -27,6 +27,10 @@ export class ColumnSurvey {
   needsQuotes = false;
   /** True if some text has a combining accent, which is stored apart from its letter. */
   looseAccents = false;
+  /** True if some value is an integer beyond 64 bits. Its kind is TEXT. */
+  wideIntegers = false;
+  /** True if some value has the kind TEXT for another reason. */
+  otherText = false;
   /** The words for a missing value, such as `NA`, that were seen before any real text. */
   readonly missingWords = new Set<string>();
   private readonly firsts: (Example & { kinds: number })[] = [];
@@ -52,6 +56,7 @@ export interface Survey {
   readonly totals: Example | undefined;
 }
 
+const WIDE_INTEGER = /^-?[1-9]\d*$/;
 const ESCAPED = /^(?:\\N|[^\\]*(?:\\[\\tnr][^\\]*)+)$/;
 /** Matches backslashes that are not escapes, as in `C:\temp` and `$\nu$`. */
 const PATH_OR_TEX = /^[A-Z]:\\[^\\]|\$\\[a-z]/;
@@ -103,10 +108,13 @@ function surveyCell(column: ColumnSurvey, rows: Rows, cell: number, quotesInDoub
     : kind.plainNumberKinds(rows.bytes, start, end);
   if (plain !== 0) {
     if (plain !== kind.TEXT) column.plain++;
+    else if (!column.otherText && WIDE_INTEGER.test(rows.text(cell))) column.wideIntegers = true;
+    else column.otherText = true;
     column.add(plain, rows, cell);
-  } else if (!(column.kinds & kind.TEXT)) {
+  } else if (!column.otherText) {
     const text = rows.text(cell);
     const kinds = kind.kindsOf(text);
+    if (kinds & kind.TEXT) column.otherText = true;
     if (kinds & kind.MISSING && column.missingWords.size < 10) column.missingWords.add(text);
     column.add(kinds, rows, cell);
   }

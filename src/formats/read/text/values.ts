@@ -16,6 +16,8 @@ export interface Spelling {
   readonly decimal?: DecimalMark;
   readonly dateOrder?: DateOrder;
   readonly nanAsNull?: boolean;
+  /** Whether words such as `NA` mean NULL in text too. */
+  readonly missingAsNull?: boolean;
   /** A reader passes `leapSecondNote` here. */
   readonly onTime?: TimeObserver;
 }
@@ -30,12 +32,18 @@ type ScalarReader = (text: string) => string | null;
 export function valueReader(field: FieldType, spelling: Spelling): ValueReader {
   const { type, array } = storageOf(field);
   if (array) return arrayReader(field, scalarReader(field, { ...spelling, nanAsNull: false }));
-  const read = type === 'text' ? copyText : scalarReader(field, spelling);
+  const readText = spelling.missingAsNull ? textOrMissing : copyText;
+  const read = type === 'text' ? readText : scalarReader(field, spelling);
   return (value) => {
     if (value === null) return COPY_NULL;
     if (typeof value === 'string') return read(value) ?? COPY_NULL;
     throw new BadValue(`${quoted(JSON.stringify(value))} is an array, not a single value.`);
   };
+}
+
+function textOrMissing(cell: string): string | null {
+  const text = cell.trim();
+  return isMissing(text) || readNonFinite(text) === 'NaN' ? null : copyText(cell);
 }
 
 function arrayReader(field: FieldType, read: ScalarReader): ValueReader {
