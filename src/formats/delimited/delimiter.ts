@@ -32,6 +32,8 @@ export function detectDelimiter(head: Head, options: TextReadOptions, notes: str
   const [, semicolons, , commas] = samples as [Sample, Sample, Sample, Sample];
   // STILTS and astropy also accept 'single quotes' around a value with spaces.
   const spaced = [split(' '), split(' ', true)].find(isEven) ?? split(' ');
+  const aligned = isEven(spaced) ? undefined : splitAtRule(head, spaced, options);
+  if (aligned !== undefined && !samples.some(isEven)) return aligned;
   if (isListOfNumbers(semicolons, spaced)) return semicolons;
   const other = samples.some(splitsFirstRow) ? undefined : unusualDelimiter(split);
   if (other === undefined && isListOfTexts(commas, [...samples, spaced]))
@@ -51,6 +53,22 @@ export function detectDelimiter(head: Head, options: TextReadOptions, notes: str
   if (ragged !== undefined) return ragged;
   if (other !== undefined) throw askForDelimiter(head, commas.rows[0]!, `'${other}'`);
   return asOneColumn(head, samples[fits.lastIndexOf(0)] ?? commas, spaced, notes);
+}
+
+/**
+ * Cuts the lines where the rule below the names has its gaps, as astropy prints a table. Values may
+ * then be blank or hold spaces. Returns undefined if there is no such rule, or a row crosses a gap.
+ */
+function splitAtRule(head: Head, { lines }: Sample, options: TextReadOptions): Sample | undefined {
+  const rule = lines.find(
+    ({ kind, text }) => kind === 'rule' && /^ *([-=]+ +)+[-=]+ *$/.test(text),
+  );
+  if (rule === undefined) return undefined;
+  const columnStarts = Array.from(rule.text.matchAll(/[-=]+/g), ({ index }) => index).slice(1);
+  const dialect = { delimiter: ' ', quotes: false, trim: true, columnStarts };
+  const sample = takeSample(head, dialect, options);
+  const rows = sample.rows.filter(({ line }) => line >= rule.line - 1);
+  return rows.length > 0 && rows.every(({ cells }) => cells.length > 1) ? sample : undefined;
 }
 
 /** Returns a rare delimiter that splits the names and every row alike, if there is one. */

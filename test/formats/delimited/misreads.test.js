@@ -104,6 +104,28 @@ test('a flag says whether a line that fits the table is a comment', async () => 
   });
 });
 
+test('a rule with gaps marks columns whose values may be blank or hold spaces', async () => {
+  const lines = [
+    '   name   mag  n ',
+    '          mag    ',
+    '--------- ---- --',
+    'Alpha Cen  1.5  3',
+  ];
+  const { table, rows } = await read(
+    [...lines, '     Véga       4', '', 'Rigel      2.5'].join('\n'),
+  );
+  expect(table.fields).toMatchObject([
+    { name: 'name' },
+    { name: 'mag', unit: 'mag' },
+    { name: 'n' },
+  ]);
+  expect(rows).toEqual([
+    ['Alpha Cen', '1.5', '3'],
+    ['Véga', null, '4'],
+    ['Rigel', '2.5', null],
+  ]);
+});
+
 test('a rule counts as a line of the footer', async () => {
   const { rows } = await read('a,b\nx,1\ny,2\n-----\nTotal,3\n', { footer: 2 });
   expect(rows.map(([a]) => a)).toEqual(['x', 'y']);

@@ -13,6 +13,8 @@ export interface Dialect {
   readonly quotes: boolean;
   /** True if the quotes are single ones. */
   readonly singleQuotes?: boolean;
+  /** For aligned text, the character at which each column but the first starts. */
+  readonly columnStarts?: readonly number[];
   /** True if the whitespace around an unquoted cell is removed. */
   readonly trim: boolean;
 }
@@ -110,7 +112,8 @@ export class Records {
   next(): boolean {
     const { bytes, classes, padding, delimiter } = this;
     if (this.at >= this.end || (this.end - this.at < this.wanted && !this.finished)) return false;
-    const { quotes, trim } = this.dialect;
+    const { quotes, trim, columnStarts } = this.dialect;
+    if (columnStarts !== undefined) return this.nextAligned(columnStarts);
     const quote = this.quote.charCodeAt(0);
     this.recordStart = this.at;
     this.line = this.nextLine;
@@ -195,6 +198,29 @@ export class Records {
   /** Returns the record as it was written. */
   recordText(): string {
     return this.bytes.toString('utf8', this.recordStart, this.at).trimEnd();
+  }
+
+  /** Cuts a line at fixed columns. A line that runs across one of their borders is one cell. */
+  private nextAligned(columnStarts: readonly number[]): boolean {
+    const start = this.at;
+    const line = this.skipLine();
+    if (line === undefined) return false;
+    const characters = [...line];
+    const fits = columnStarts.every((at) => (characters[at - 1] ?? ' ') === ' ');
+    const borders = fits ? [0, ...columnStarts] : [0];
+    while (this.starts.length < borders.length) this.widen();
+    let offset = start;
+    for (const [cell, from] of borders.entries()) {
+      const text = characters.slice(from, borders[cell + 1]).join('');
+      offset += Buffer.byteLength(text);
+      this.starts[cell] = offset - Buffer.byteLength(text.trimStart());
+      this.ends[cell] = this.starts[cell] + Buffer.byteLength(text.trim());
+      const bytes = this.bytes.subarray(this.starts[cell], this.ends[cell]);
+      const special = /[\0\t\\]/.test(text) ? SPECIAL : 0;
+      this.flags[cell] = special | (bytes.some((byte) => byte >= 128) ? NON_ASCII : 0);
+    }
+    this.count = line.trim() === '' ? 1 : borders.length;
+    return true;
   }
 
   private endLine(at: number, breaks: number): boolean {
