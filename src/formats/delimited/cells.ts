@@ -57,7 +57,7 @@ export function isRule({ cells }: Row): boolean {
 const UNIT_SYMBOL =
   /^(?:[TGMkcmuµnp]?(?:m|s|g|Hz|Jy|pc|eV|W|J|K|yr|as|mag|rad|arcsec)|deg(?:rees?)?|°|arcmin|d|days?|h|hours?|min|%|[Aa][Uu]|erg|Å|Angstrom|dex|ct|pix|sr|ly|[LMR]sun|sol[A-Z]\w+|hms|dms|counts?|pixels?|adu|ADU)$/;
 /** A header may have `mag` or `K` among its names, but units never include these. */
-const USUAL_NAME = /^(id|name|ra|dec?|flux|err(or)?|time|date|x|y|z)$/i;
+export const USUAL_NAME = /^(id|name|ra|dec?|flux|err(or)?|time|date|x|y|z)$/i;
 
 export function looksLikeUnit(cell: string): boolean {
   const symbols = cell.match(/[\p{L}°%]+/gu) ?? [];

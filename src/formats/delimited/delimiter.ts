@@ -8,7 +8,7 @@ import { ambiguous } from '../read/text/ambiguous.js';
 import type { TextReadOptions } from '../read/text/decode.js';
 import { kindsOf, TIMES } from '../read/text/kinds.js';
 import { isMissing } from '../read/text/words.js';
-import { hasNoValues, isNumber, SEXAGESIMAL, typedColumns } from './cells.js';
+import { hasNoValues, isNumber, SEXAGESIMAL, typedColumns, USUAL_NAME } from './cells.js';
 import type { Line } from './lines.js';
 import { type Head, type Sample, takeSample, usualWidth } from './sample.js';
 
@@ -139,13 +139,13 @@ function hasOneWordHeader({ rows: [name, first] }: Sample): boolean {
 
 const isAligned = ({ text }: Line) => /\S(?: {2,}| *\t\s*)\S/.test(text);
 const isTime = ({ text }: Line) => (kindsOf(text) & TIMES) !== 0;
-const isAngle = ({ text }: Line) => text.replace(SEXAGESIMAL, '').trim() === '';
+const isAngle = ({ text }: Line) => text.replace(SEXAGESIMAL, '0').trim() === '0';
 const isFraction = (cell: string) => /\d[.,]\d/.test(cell) && isNumber(cell);
 /** Matches a header such as `Object Name`, which names one column. */
 const NAME_OF_NAMES =
   /^(?:object|obj|target|source|star|galaxy|planet|host|cluster|main|common|full|simbad|catalog(?:ue)?|gaia e?dr\d) (?:name|id|identifier|designation)s?$/i;
 /** Matches a catalogue's prefix and number, such as `HD 1` or `3C 273`. */
-const DESIGNATION = /^(?:M|\d*[A-Z]{2,}|\d+[A-Z]) \d+$/;
+const DESIGNATION = /^(?:M|\d*[A-Z]{2,}|\d+[A-Z]|Abell|Arp|Gliese|Kepler|Messier|Mrk) \d+$/;
 
 /**
  * Decides whether spaces separate the columns. A list of names such as `HD 1` splits evenly too, so
@@ -167,6 +167,8 @@ function isSpacedTable(head: Head, { lines, rows }: Sample): boolean {
   }
 
   const isLaidOut = lines.some(({ kind }) => kind === 'rule') || isAligned(first);
+  const isNamedInComment =
+    lines[0]!.kind === 'comment' && /^#\w/.test(lines[0]!.text) && fits(lines[0]!);
   if (start > 0) {
     // The lines above are titles, if these are clearly a table and not more of a list.
     if (isAngle(first) || isTime(first) || below.length === 0) return false;
@@ -174,7 +176,8 @@ function isSpacedTable(head: Head, { lines, rows }: Sample): boolean {
   }
   if (NAME_OF_NAMES.test(first.text.trim()) && typed.length < width) return false;
   if (below.length > 0 && (below.every(isTime) || below.every(isAngle))) return false;
-  if (below.length === 0 || isLaidOut || rows.some((row) => row.quoted)) return true;
+  if (below.length === 0 || isLaidOut || isNamedInComment || rows.some((row) => row.quoted))
+    return true;
   const isDesignation = ({ text }: Line) => DESIGNATION.test(text.trim());
   if (typed.length > 0 ? !below.every(isDesignation) : below.some(isAligned)) return true;
   if (/ (name|id)$/i.test(first.text.trim()) && typed.length > 0) return false;
@@ -192,6 +195,15 @@ function asOneColumn(head: Head, sample: Sample, spaced: Sample, notes: string[]
   const isArrays = hasOneWordHeader(sample) && !numeric.some(isAligned);
   if (!isArrays && numeric.length > (sample.rows.length > 2 ? 1 : 0)) {
     throw askForDelimiter(head, numeric[0]!, 'space');
+  }
+  const [names, ...values] = spaced.rows;
+  const alike = values.filter((row) => row.cells.length === names!.cells.length && !isTime(row));
+  if (
+    splitsFirstRow(spaced) &&
+    USUAL_NAME.test(names!.cells[0]!) &&
+    2 * alike.length > values.length
+  ) {
+    throw askForDelimiter(head, names!, 'space');
   }
   if (isEven(spaced) || numeric.length > 0) {
     notes.push('The file is read as one column; --delimiter space splits it at its spaces.');

@@ -11,6 +11,7 @@ import {
   isWord,
   typedColumns,
   TYPING_ROWS,
+  USUAL_NAME,
 } from './cells.js';
 import {
   commentMarkOf,
@@ -160,13 +161,25 @@ function commentedHeader(
   const names = fitting.filter((line, at) => at === 0 || !isUnits(line, rows));
   const isSentence = ({ text }: Line) => /^\W*[A-Z][a-z]*(,? [a-z]+)+\.?\s*$/.test(text);
   const likely = names.every(isSentence) ? names : names.filter((line) => !isSentence(line));
-  const rivals = isSpaced && typed.length === 0 && first && hasNoValues(first) ? [first] : [];
-  const [one, other] = [...likely, ...rivals];
-  if (other === undefined || options.header) return likely.at(-1);
+  const [one, second] = likely;
+  if (one === undefined || options.header) return likely.at(-1);
+  // Any few words split like a header. Only `#name`, without a space, is surely not a remark.
+  const isDoubtful = isSpaced && !/^\W\w/.test(one.text);
+  const hasRival = isDoubtful && first && hasNoValues(first) && typed.length === 0;
+  const other = second ?? (hasRival ? first : undefined);
+  if (!other && isDoubtful && isSentence(one) && !one.cells.some((cell) => USUAL_NAME.test(cell))) {
+    throw ambiguous(
+      file,
+      `line ${one.line}`,
+      `${quoted(one.text)} may name the columns, or may be only a comment.`,
+      `Pass --skip ${one.line - 1} if it names them, or --no-header if not.`,
+    );
+  }
+  if (other === undefined) return one;
   throw ambiguous(
     file,
-    `line ${one!.line}`,
-    `The column names may be ${quoted(one!.text)}, or ${quoted(other.text)} on line ${other.line}.`,
-    `Pass --skip ${one!.line - 1} for the first, or --skip ${other.line - 1} for the second.`,
+    `line ${one.line}`,
+    `The column names may be ${quoted(one.text)}, or ${quoted(other.text)} on line ${other.line}.`,
+    `Pass --skip ${one.line - 1} for the first, or --skip ${other.line - 1} for the second.`,
   );
 }

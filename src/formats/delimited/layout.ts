@@ -45,9 +45,10 @@ export function findLayout(
   const names = header?.cells.map((name) => (options.verbatim ? name : name.trim())) ?? [];
   const width = header ? widthOf(names, rows) : first.cells.length;
   const described = vizierColumns(above);
+  const subheader = below.find(({ line }) => line < firstLine)?.cells;
   const extent = { file, dialect: sample.dialect, firstLine, width };
   return {
-    body: { ...extent, ...nonDataRules(extent, sample, options), header: header?.cells },
+    body: { ...extent, ...nonDataRules(extent, sample, options), header: header?.cells, subheader },
     names: Array.from({ length: width }, (_, cell) => names[cell] ?? ''),
     metadata: names.map((name, cell) => ({
       unit: units?.[cell],

@@ -58,10 +58,11 @@ export function nonDataRules(
     if (!hasRemarkSign({ text }) && (rowsAreIndented || !isIndented({ text }))) return false;
     const cells = row.texts();
     if (cells.length === 1) return width > 1 && isWord(text);
-    const held = typed.flatMap((cell) => cells[cell] ?? []);
-    return cells.length === width
-      ? held.some(isWord) && !held.some(isValue)
-      : hasNoValues({ cells });
+    if (cells.length !== width) return hasNoValues({ cells });
+    // One word where a number belongs may be an odd value in a row that has stray spaces.
+    const held = typed.map((cell) => cells[cell]!);
+    const isPhrase = hasRemarkSign({ text }) || text.trim().split(/\s+/).length > 3;
+    return !held.some(isValue) && held.filter(isWord).length > (isPhrase ? 0 : 1);
   }
 
   function isRuleLine(row: Rows): boolean {

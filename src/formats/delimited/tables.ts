@@ -53,6 +53,8 @@ export async function findTables(
   return finder.finish();
 }
 
+const KEYWORD = /^(date|time|created|version|exp(osure|time)|gain|epoch|equinox|rows|run)\b/i;
+
 /** Takes a file's lines one by one, except the blank ones, and collects its tables. */
 export class TableFinder {
   private readonly tables: TextTable[];
@@ -123,8 +125,7 @@ export class TableFinder {
     if (this.marked) return this.takeRow(line);
     const { names, comment } = this;
     if (names !== undefined && line.cells.length === names.cells.length) {
-      const isUnits = filled(line).every(looksLikeUnit) || isRdbDefinitions(line);
-      if (isUnits) return;
+      if (filled(line).every(looksLikeUnit) || isRdbDefinitions(line)) return;
       if (this.confirms(names, line)) this.startTable(names);
       else this.takeRow(names);
     } else if (comment !== undefined && !hasNoValues(line)) {
@@ -177,7 +178,7 @@ export class TableFinder {
   private mayStartTable(line: Line): boolean {
     const [first] = this.rows;
     if (first === undefined || !isNames(line) || this.repeatsHeader(line)) return false;
-    if (hasRemarkSign(line)) return false;
+    if (hasRemarkSign(line) || line.text === first.text) return false;
     if (isIndented(line) && !isIndented(first) && line.line === this.end) return false;
     if (!this.hasSameWidth(line)) return line.cells.length > 1;
     const words = new Set(this.typed.map((cell) => line.cells[cell]!).filter(isWord));
@@ -213,7 +214,8 @@ export class TableFinder {
     if (this.dialect.delimiter === ' ' && this.typed.length === 0) return true;
     if (width === next.cells.length) return false;
     if (width === 1) return true;
-    return width === 2 ? this.rows.some(hasNoValues) : this.typed.length + this.rows.length < 2;
+    if (width > 2) return this.typed.length + this.rows.length < 2;
+    return this.rows.some((row) => hasNoValues(row) || KEYWORD.test(row.cells[0]!));
   }
 
   private hasSameWidth({ cells }: Line): boolean {

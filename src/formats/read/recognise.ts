@@ -25,7 +25,7 @@ export type InputFormat = (typeof INPUT_FORMATS)[number];
 export const HEAD_BYTES = 64 * 1024;
 
 const SUPPORTED =
-  'Tables are read from VOTable, FITS, Parquet, xlsx, CSV, TSV, ECSV, TAP JSON, CDS, IPAC and SExtractor.';
+  'Tables are read from VOTable, FITS, Parquet, xlsx, CSV, TSV, RDB, ECSV, TAP JSON, CDS, IPAC and SExtractor.';
 const UNPACK = 'Unpack it first; only gzip is read directly.';
 
 /** Lists the files that are not tables. The patterns match the first bytes in hexadecimal. */
@@ -49,7 +49,9 @@ const NOT_TABLES: readonly (readonly [RegExp, what: string, hint: string])[] = [
 
 /** These unsupported text tables would otherwise be misread as one column, or as ragged rows. */
 const OTHER_TABLES: readonly (readonly [RegExp, what: string])[] = [
-  [/^\\begin\{(?:tabular|deluxetable|longtable)/m, 'a LaTeX table'],
+  [/^\\begin\{(?:tabular|table|deluxetable|longtable)/m, 'a LaTeX table'],
+  [/^#N .*\r?\n#U .*\r?\n#F /m, "a table of IRAF's DAOPHOT"],
+  [/^<VOTABLE\b/m, 'a VOTable with other text above it'],
 ];
 
 const JSON_COMMENTS = /^(?:(?:\/\/.*|\/\*[^]*?\*\/)\s*)+/;

@@ -12,17 +12,10 @@ import type { Input } from './unify.js';
 /** Converts one non-null cell. Both the argument and the result are in COPY's text format. */
 type Conversion = (cell: string, row: number) => string;
 
-export interface DerivedCell {
-  /** The index of the input field that the cell is computed from. */
-  readonly from: number;
-  readonly convert: Conversion;
-}
-
 /** Returns the converted rows. `columns` holds the table's column for each field of the input. */
 export function convertRows(
   input: Input,
   columns: readonly Field[],
-  additions: readonly DerivedCell[],
   spelling: Spelling,
   notes: string[] = [],
 ): AsyncIterable<CopyChunk> {
@@ -30,17 +23,16 @@ export function convertRows(
   const changes = fields.flatMap((field, from) => {
     const own = { ...spelling, onTime: leapSecondNote(field.name, notes) };
     const convert = withNulls(field, input.nulls, conversionOf(field, columns[from]!, own));
-    return convert ? [{ from, to: from, convert }] : [];
+    return convert ? [{ from, convert }] : [];
   });
-  changes.push(...additions.map((addition, index) => ({ ...addition, to: fields.length + index })));
   if (changes.length === 0) return input.table.chunks();
 
   let row = 0;
   return mapRows(input.table.chunks(), (cells) => {
     row++;
-    for (const { from, to, convert } of changes) {
+    for (const { from, convert } of changes) {
       try {
-        cells[to] = cells[from] === COPY_NULL ? COPY_NULL : convert(cells[from]!, row);
+        cells[from] = cells[from] === COPY_NULL ? COPY_NULL : convert(cells[from]!, row);
       } catch (error) {
         throw locate(error, input, `row ${row}`, fields[from]!.name);
       }

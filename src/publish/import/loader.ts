@@ -70,7 +70,7 @@ export class Loader {
       (derivation) => !columns.includes(derivedColumn(derivation)),
     );
     this.options.signal?.throwIfAborted();
-    const converted = convertRows(input, columns, [], { nanAsNull: true, ...this.options }, notes);
+    const converted = convertRows(input, columns, { nanAsNull: true, ...this.options }, notes);
     const chunks = withDerivedCells(converted, input.name, columns, derivations);
     const filled = [...columns, ...derivations.map(derivedColumn)];
     return loadStaging(this.client, this.staging, filled, chunks);

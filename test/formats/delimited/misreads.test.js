@@ -52,6 +52,32 @@ test.each([
   ["id name\n1 'Alpha Cen'\n", ['id', 'name'], [['1', 'Alpha Cen']]],
   ['a:b:c:d\n1:x,y:3:4\n', ['a', 'b', 'c', 'd'], [['1', 'x,y', '3', '4']]],
   ['a  b\nx  y\n', ['a', 'b'], [['x', 'y']]],
+  ['ra dec\n12:30:49 +12:23:28\n', ['ra', 'dec'], [['12:30:49', '+12:23:28']]],
+  ['#name type\nVega A0\n', ['name', 'type'], [['Vega', 'A0']]],
+  [
+    'Source,Gaia\nDate,2024-01-01\n\na,b,c\n1,2,3\n4,5,6\n',
+    ['a', 'b', 'c'],
+    [
+      ['1', '2', '3'],
+      ['4', '5', '6'],
+    ],
+  ],
+  [
+    'ra,v\ndeg,mag\n1,2\nra,v\ndeg,mag\n3,4\n',
+    ['ra', 'v'],
+    [
+      ['1', '2'],
+      ['3', '4'],
+    ],
+  ],
+  [
+    'a,b\ny,2\n  x,faint\n',
+    ['a', 'b'],
+    [
+      ['y', '2'],
+      ['x', 'faint'],
+    ],
+  ],
   ['ra dec\n', ['ra', 'dec'], []],
 ])('%j is a table', async (content, names, rows) =>
   expect(await read(content)).toMatchObject({ names, rows }),
@@ -85,6 +111,8 @@ test.each([
   ['# x y\n# ra dec\n1 2\n', '--skip 0', { skip: 0 }, ['x', 'y']],
   ['# x y\n# ra dec\n1 2\n', '--skip 1', { skip: 1 }, ['ra', 'dec']],
   ['# list of stars\n1 2 3\n', '--no-header', { header: false }, ['col1', 'col2', 'col3']],
+  ['# Light curve\n1 2\n', '--no-header', { header: false }, ['col1', 'col2']],
+  ['name type\nVega A0\nAlf Cen G2\nRigel B8\n', '--delimiter', { delimiter: '\t' }, ['name type']],
   ['1,NaN\n2,3.5\n', '--no-header', { header: false }, ['col1', 'col2']],
   ['12:30:49,+12:23:28\n01:02:03,-04:05:06\n', '--no-header', { header: false }, ['col1', 'col2']],
   ['HD 1,A0\nHD 2,K\nHD 3,G\n', '--no-header', { header: false }, ['col1', 'col2']],

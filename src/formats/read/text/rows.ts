@@ -29,6 +29,8 @@ export interface Body extends NonDataRules {
   readonly width: number;
   /** The header's cells, used to skip the repeated headers of concatenated files. */
   readonly header?: readonly string[];
+  /** The cells of the row of units below the header, which such files repeat too. */
+  readonly subheader?: readonly string[];
   /** Whether a row of nothing but separators is a row of NULLs. */
   readonly keepEmptyRows?: boolean;
 }
@@ -43,6 +45,7 @@ export class Rows extends Records {
   readonly skipped = { 'Blank rows': 0, Comments: 0, Rules: 0, 'Repeats of the header': 0 };
   /** Blank lines are reported only if data follow them. */
   private blankLines = 0;
+  private lineAfterHeader = 0;
 
   constructor(
     private readonly body: Body,
@@ -123,10 +126,17 @@ export class Rows extends Records {
   }
 
   private repeatsHeader(): boolean {
-    const { header } = this.body;
+    if (this.line === this.lineAfterHeader && this.hasCells(this.body.subheader)) return true;
+    if (!this.hasCells(this.body.header)) return false;
+    this.lineAfterHeader = this.nextLine;
+    return true;
+  }
+
+  private hasCells(header: readonly string[] | undefined): boolean {
     if (this.count === 1 || this.count !== header?.length) return false;
     // Comparing the first byte avoids making strings for nearly every row.
-    if (this.bytes[this.starts[0]!] !== header[0]!.charCodeAt(0)) return false;
+    const first = header[0]!.charCodeAt(0);
+    if (first < 128 && this.bytes[this.starts[0]!] !== first) return false;
     return header.every((name, cell) => name === this.text(cell));
   }
 
