@@ -2,7 +2,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import { INPUT_FORMATS, type InputFormat } from '../formats/open-table.js';
-import { DATE_ORDERS, type TextOptions } from '../formats/read/text/options.js';
+import {
+  DATE_ORDERS,
+  decimalMarkOf,
+  delimiterOf,
+  type TextOptions,
+} from '../formats/read/text/options.js';
 import { matchName } from '../model/match-name.js';
 import { parseTableName } from '../model/table-names.js';
 import type { ImportOptions, ImportProgress } from '../publish/import/import.js';
@@ -80,10 +85,11 @@ export function addImportCommand(program: Command): void {
     )
     .option('--readme <file>', 'the ReadMe of a CDS catalogue, if it is not beside the data')
     .option('--encoding <name>', 'such as windows-1252 or gbk')
-    .option('--delimiter <character>', 'the separator, or `tab` or `space`', delimiter)
+    .option('--delimiter <character>', 'the separator, or `tab` or `space`', delimiterOf)
     .option('--decimal <mark>', '`point` or `comma`', decimalMark)
     .addOption(new Option('--date-order <order>', 'how to read 03/04/2024').choices(DATE_ORDERS))
     .option('--null <value>', 'a value that means "missing"', repeated)
+    .option('--comment <mark>', 'what starts a comment line, such as `%`, or `none`')
     .option('--skip <lines>', 'how many lines come before the header', wholeNumber(0))
     .option('--footer <rows>', 'how many rows at the end are not data', wholeNumber(0))
     .option('--header', 'the first row holds names, though it looks like data')
@@ -106,6 +112,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
     ...{ format, encoding, delimiter, decimal, dateOrder, skip, footer, header, verbatim },
     files,
     fromTable: flags.fromTable,
+    comment: flags.comment,
     readme: flags.readme,
     table,
     mode: flags.replace ? 'replace' : flags.append ? 'append' : 'create',
@@ -176,16 +183,8 @@ function pair(value: string): string[] {
   throw new InvalidArgumentError('It must be two column names with a comma between.');
 }
 
-const DELIMITER_NAMES = new Map(
-  Object.entries({ tab: '\t', '\\t': '\t', space: ' ', comma: ',', semicolon: ';' }),
-);
-
-function delimiter(value: string): string {
-  return DELIMITER_NAMES.get(value) ?? value;
-}
-
 function decimalMark(value: string): '.' | ',' {
-  if (value === 'point' || value === '.') return '.';
-  if (value === 'comma' || value === ',') return ',';
+  const mark = decimalMarkOf(value);
+  if (mark !== undefined) return mark;
   throw new InvalidArgumentError('It must be `point` or `comma`.');
 }
