@@ -1,6 +1,7 @@
 """Compares the RDB and other delimited files in astropy and astroquery with astropy's reading."""
 
 import bz2
+import gzip
 import lzma
 
 import pytest
@@ -11,7 +12,7 @@ from test_catalogue_files import DATA, assert_same, folder_of, imported, select_
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 ASTROQUERY = folder_of("astroquery")
-UNPACK = {".bz2": bz2.decompress, ".xz": lzma.decompress}
+UNPACK = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
 RDB = sorted(folder_of("astropy").glob("**/*.rdb*"))
 
 # Tapwell is given no flags for these files. Each has the options that astropy needs.
@@ -57,11 +58,13 @@ def test_astropy_has_rdb_files():
 
 @pytest.mark.parametrize("path", RDB, ids=lambda path: path.name)
 def test_rdb(server, request, tmp_path, path):
-    content = UNPACK.get(path.suffix, bytes)(path.read_bytes())
-    (tmp_path / "table").write_bytes(content)
-    expected = read_trimmed(path, format="rdb")
-    assert_same(imported(server, request, tmp_path / "table")[1], expected)
-    assert_same(select_all(server, "TAP_UPLOAD.t", t=content), expected)
+    plain = tmp_path / "table"
+    plain.write_bytes(UNPACK.get(path.suffix, bytes)(path.read_bytes()))
+    expected = read_trimmed(plain, format="rdb")
+    # Of the compressed forms, Tapwell reads only gzip directly.
+    given = path if path.suffix == ".gz" else plain
+    assert_same(imported(server, request, given)[1], expected)
+    assert_same(select_all(server, "TAP_UPLOAD.t", t=given.read_bytes()), expected)
 
 
 @pytest.mark.parametrize("path, options", OTHERS, ids=[path.name for path, _ in OTHERS])
