@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { constants, gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { HoldBack } from '../../src/http/hold-back.js';
+import { ResponseBody, sendPieces } from '../../src/http/response-body.js';
 import { addGate, atGate, GATED, GATED_CSV, setGate } from '../support/gate.js';
 import { eventually, startTestServer } from '../support/server.js';
 import { addSlowTables, stalledClient, syncRequest } from '../support/slow.js';
@@ -15,9 +16,24 @@ const LATE = failingAt(40_000);
 const OPEN_ENDING = /<\/TABLE>\n<INFO name="QUERY_STATUS" value="ERROR">[^<]*by zero.<\/INFO>\n$/;
 const SERVICES = ['/tap', '/plus/tap'];
 
+const logged = [];
+const FAILING_DOCUMENT = {
+  addRoutes(app, { settings }) {
+    app.get('/failing', async (_, reply) => {
+      reply.log.error = ({ err }) => logged.push(err.cause.message);
+      function* pieces() {
+        yield 'x'.repeat(100_000);
+        throw new Error('The disk failed.');
+      }
+      await sendPieces(new ResponseBody(reply, settings.limits), pieces());
+      return reply;
+    });
+  },
+};
+
 let server, site;
 beforeAll(async () => {
-  server = await startTestServer({ tapPlusPaths: [SERVICES[1]] });
+  server = await startTestServer({ tapPlusPaths: [SERVICES[1]], plugins: [FAILING_DOCUMENT] });
   site = { query: server.db.query, databaseUrl: server.db.url };
   await addGate(site);
   await addSlowTables(server);
@@ -89,6 +105,12 @@ test('an HTTP/1.0 client gets a reset if the server stops', async () => {
   await stopping.close();
   expect((await received).code).toBe('ECONNRESET');
   await atGate(site, 0);
+});
+
+test('any other document that fails late is broken too, and the cause is logged', async () => {
+  const [response] = await once(get(`${server.url}/failing`), 'response');
+  const { bytes, code } = await receive(response);
+  expect([bytes.length, code, logged]).toEqual([100_000, 'ECONNRESET', ['The disk failed.']]);
 });
 
 test('rows are held back for only a moment', async () => {
