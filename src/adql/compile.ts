@@ -1,6 +1,8 @@
 /** Compiles ADQL to SQL in three stages: parse, check and translate. None of them does any I/O. */
-import type { Sql } from '../base/sql.js';
+import { identifier, type Sql } from '../base/sql.js';
+import type { TableReads } from '../model/columns.js';
 import type { Field } from '../model/field.js';
+import { type Column, dbNameOf } from '../model/table.js';
 import { check, type CheckOptions } from './check/check.js';
 import { type SqlOptions, toSql } from './sql/statement.js';
 import { parse, type ParseOptions } from './syntax/parse.js';
@@ -17,6 +19,7 @@ export interface CompiledQuery {
   readonly select: Sql;
   /** The columns of its result. */
   readonly fields: readonly Field[];
+  readonly reads: TableReads;
 }
 
 /**
@@ -26,5 +29,10 @@ export interface CompiledQuery {
 export function compile(adql: string, options: CompileOptions): CompiledQuery {
   const parsed = parse(adql, options.syntax);
   const checked = check(options.rewrite?.(parsed) ?? parsed, adql, options);
-  return { select: toSql(checked, options), fields: checked.fields };
+  const select = toSql(checked, options);
+  const isUsed = (column: Column) => select.includes(`.${identifier(dbNameOf(column))}`);
+  const reads = new Map(
+    checked.tables.map((table) => [table, new Set(table.columns.filter(isUsed))]),
+  );
+  return { select, fields: checked.fields, reads };
 }

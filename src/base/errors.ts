@@ -27,6 +27,7 @@ export const ERROR_CODES = [
   'too-many-requests',
   'overloaded',
   'database-unavailable',
+  'catalog-outdated',
   'storage-full',
   'upstream-failed',
   'bad-setting',

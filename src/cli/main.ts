@@ -15,6 +15,7 @@ import { addMirrorCommand } from './mirror.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
 import { addSoarCommand } from './soar.js';
+import { addTableCommands } from './tables.js';
 import { addTranslateCommand } from './translate.js';
 
 const INTERRUPTED = 130;
@@ -32,6 +33,7 @@ addServeCommand(program);
 addImportCommand(program);
 addPublishCommand(program);
 addMetadataCommand(program);
+addTableCommands(program);
 addMirrorCommand(program);
 addSoarCommand(program);
 addJobsCommand(program);

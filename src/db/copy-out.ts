@@ -9,10 +9,12 @@
 import type { Duplex } from 'node:stream';
 import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
-import type { Sql } from '../base/sql.js';
+import { join, type Sql, sql } from '../base/sql.js';
 import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
 
 const COPY_DATA = 0x64;
+const ROW_DESCRIPTION = 0x54;
+const COMMAND_COMPLETE = 0x43;
 const READY_FOR_QUERY = 0x5a;
 /** Each message starts with a type byte and a four-byte length that includes itself. */
 const FRAME = 5;
@@ -24,16 +26,39 @@ const BINARY_TRAILER = -1;
 /** The socket is paused while this many bytes wait for the consumer. */
 const HIGH_WATER = 256 * 1024;
 
+/** Describes a column of a result, as the RowDescription message does. */
+export interface ResultColumn {
+  /** The column's number in its table. */
+  readonly number: number;
+  readonly typeId: number;
+  readonly typeModifier: number;
+}
+
+/** A SELECT without rows that runs just before the COPY, in the same message and transaction. */
+export interface Probe {
+  readonly select: Sql;
+  /** Receives the SELECT's columns. If it throws, the COPY ends before it has yielded any row. */
+  check(columns: readonly ResultColumn[]): void;
+}
+
 /** Yields the rows. Stopping early closes the connection, which is unusable in mid-COPY. */
 export async function* copyOut(
   client: pg.ClientBase,
   statement: Sql,
   format: OutputFormat['copyFormat'],
   maxRowBytes = Infinity,
+  probes: readonly Probe[] = [],
 ): AsyncGenerator<RowBatch, void> {
   const socket = new SocketInterceptor((client as pg.Client).connection.stream);
-  const framer = new Framer(format === 'binary', maxRowBytes, (message) => socket.forward(message));
-  const outcome = client.query(statement);
+  let probed = 0;
+  const framer = new Framer(format === 'binary', maxRowBytes, (message) => {
+    // pg never sees the probes' results, so it reports only that of the COPY.
+    const probe = probes[probed];
+    if (probe && message[0] === ROW_DESCRIPTION) probe.check(readRowDescription(message));
+    else if (probe && message[0] === COMMAND_COMPLETE) probed++;
+    else socket.forward(message);
+  });
+  const outcome = client.query(join([...probes.map(({ select }) => select), statement], sql`; `));
   outcome.catch(() => {});
   let rows = 0;
   try {
@@ -50,6 +75,20 @@ export async function* copyOut(
   // Check the count, because pg would silently drop any row that reached it instead of us.
   const { rowCount } = await outcome;
   if (rowCount !== rows) throw new Error(`COPY sent ${rowCount} rows, but ${rows} were read.`);
+}
+
+/** Each field is a name that ends in a zero byte, and then 18 bytes of numbers. */
+function readRowDescription(message: Buffer): ResultColumn[] {
+  let at = FRAME + 2;
+  return Array.from({ length: message.readInt16BE(FRAME) }, () => {
+    const start = message.indexOf(0, at) + 1;
+    at = start + 18;
+    return {
+      number: message.readInt16BE(start + 4),
+      typeId: message.readUInt32BE(start + 6),
+      typeModifier: message.readInt32BE(start + 12),
+    };
+  });
 }
 
 /** Rows need a size limit because each is buffered whole, and PostgreSQL allows a gigabyte. */

@@ -19,7 +19,7 @@ export interface QueryPoolOptions {
   readonly replicaUrls: readonly string[];
   readonly size: number;
   readonly tempBytes: number;
-  readonly patienceSeconds: number;
+  readonly timeoutSeconds: number;
 }
 
 interface Replica {
@@ -88,7 +88,7 @@ export async function openQueryPools(
   // JIT costs more than it saves on the short joins that are typical here.
   const setup = sql`SET default_transaction_read_only = on; SET jit = off;
     SET search_path = ${await searchPath(owner, role, log)}; ${await roleTimeouts(owner, role)}`;
-  const { size, patienceSeconds: timeoutSeconds } = options;
+  const { size, timeoutSeconds } = options;
   const poolOptions = { size, name: 'tapwell query', setup, timeoutSeconds };
   const url = options.queryUrl ?? loginUrl(options.ownerUrl, role);
 

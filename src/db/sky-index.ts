@@ -95,16 +95,47 @@ interface Source {
   readonly names: ReadonlyMap<string, string>;
 }
 
+export interface FoundSkyIndex {
+  readonly index: SkyIndex;
+  /** The quoted name of the table that it is on, which for a view is a table behind it. */
+  readonly relation: Sql;
+  /** Its first key, as PostgreSQL prints it. */
+  readonly key: string;
+  /** Whether the key casts `real` columns where queries do not, so that they never match it. */
+  readonly castsReal: boolean;
+}
+
 /** Finds zone, pgSphere and q3c indexes on a table, its partitions, or the tables behind a view. */
-export async function findSkyIndexes(client: Queryable, table: Table): Promise<SkyIndex[]> {
-  const found = new Map<string, SkyIndex>();
+export async function inspectSkyIndexes(client: Queryable, table: Table): Promise<FoundSkyIndex[]> {
+  const found: FoundSkyIndex[] = [];
   for (const { relation, names } of await sourcesOf(client, table)) {
     for (const row of (await client.query<IndexRow>(INDEXES, [relation])).rows) {
-      const index = recognise(row, names);
-      if (index) found.set(JSON.stringify(index), index);
+      const [index, key] = [recognise(row, names), row.keys[0]!];
+      if (index) found.push({ index, relation, key, castsReal: castsReal(index, key, table) });
     }
   }
-  return [...found.values()];
+  return found;
+}
+
+/** Returns the sky indexes whose keys queries can match, each once. */
+export async function findSkyIndexes(client: Queryable, table: Table): Promise<SkyIndex[]> {
+  const usable = (await inspectSkyIndexes(client, table)).filter((each) => !each.castsReal);
+  return [...new Map(usable.map(({ index }) => [JSON.stringify(index), index])).values()];
+}
+
+/**
+ * q3c has a function for two `real` arguments, and `*` has an operator for one. In the other keys
+ * PostgreSQL adds the same cast to a query by itself.
+ */
+function castsReal(index: SkyIndex, key: string, { columns }: Table): boolean {
+  const isReal = (name: string) => {
+    const column = columns.find((other) => other.name === name)!;
+    return (column.dbType ?? column.datatype) === 'float';
+  };
+  const isCast = key.includes(')::double precision');
+  if (index.kind === 'q3c') return isCast && isReal(index.ra) && isReal(index.dec);
+  if (index.kind !== 'pgsphere' || !index.byPi) return false;
+  return key.includes(')::double precision * pi') && (isReal(index.ra) || isReal(index.dec));
 }
 
 /** Returns the table with the sky indexes that it has now, and their columns marked as indexed. */

@@ -19,6 +19,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
   'too-many-requests': 429,
   internal: 500,
   'bad-setting': 500,
+  'catalog-outdated': 500,
   'upstream-failed': 502,
   aborted: 503,
   overloaded: 503,

@@ -8,6 +8,9 @@ export interface ListedColumn extends Column {
   readonly hidden?: boolean;
 }
 
+/** Maps each table that a query reads to the columns of it that the query uses. */
+export type TableReads = ReadonlyMap<Table, ReadonlySet<Column>>;
+
 /** Returns all columns, visible and hidden, in their original order. */
 export function listColumns(table: Table): ListedColumn[] {
   const columns: ListedColumn[] = [...table.columns];

@@ -23,7 +23,11 @@ export function labelOf({ schema, name }: TableName): string {
 
 /** Writes a table's name as an argument that an operator can paste into a shell. */
 export function commandNameOf({ schema, name }: TableName): string {
-  const text = [schema, name].map((part) => (/[."]/.test(part) ? delimit(part) : part)).join('.');
+  const parts = [schema, name].map((part) => (/[."]/.test(part) ? delimit(part) : part));
+  return shellWord(parts.join('.'));
+}
+
+export function shellWord(text: string): string {
   return /^\w[\w.-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 

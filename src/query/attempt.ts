@@ -1,12 +1,13 @@
 /**
  * Gives a query its database connection and its uploaded tables, and releases them afterwards.
- * A query that fails before its first row, for a reason that may pass, gets a second attempt.
+ * A query that fails before its first row, for a reason that may pass, is attempted again.
  */
-import { codeOf } from '../base/errors.js';
+import type { CompiledQuery } from '../adql/compile.js';
+import { codeOf, TapwellError } from '../base/errors.js';
 import type { Sql } from '../base/sql.js';
 import { isConnectionLoss } from '../db/errors.js';
 import type { OutputFormat } from '../formats/write/writer.js';
-import type { Catalog } from '../model/table.js';
+import type { Catalog, Table } from '../model/table.js';
 import { checkSyntax } from './compile-request.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
@@ -14,8 +15,9 @@ import { Rows } from './rows.js';
 import { Session } from './session.js';
 import { loadUploads, type LocalUpload, type UploadedTable, withLocalUploads } from './uploads.js';
 
-/** PostgreSQL raises these errors when our catalogue or a replica is behind the real tables. */
+/** These errors arise when our catalogue or a replica is behind the real tables. */
 const OUT_OF_DATE = new Set([
+  'catalog-outdated',
   '3F000', // invalid_schema_name
   '42P01', // undefined_table
   '42703', // undefined_column
@@ -25,7 +27,10 @@ const OUT_OF_DATE = new Set([
   '40001', // serialization_failure: a replica cancelled the query to follow its primary
 ]);
 
-/** Runs `work` once or twice. A second attempt always uses the primary database. */
+/** More than two attempts are made only while commands keep replacing the query's tables. */
+const MAX_ATTEMPTS = 5;
+
+/** Runs `work`, and again if that may help. Only the first attempt can use a replica. */
 export async function withAttempts<Value>(
   context: QueryContext,
   request: QueryRequest,
@@ -35,36 +40,39 @@ export async function withAttempts<Value>(
   // A syntax error should be reported without first loading the uploads.
   if (request.uploads.length > 0) checkSyntax(context, request);
   return withLocalUploads(context, request.uploads, signal, async (files) => {
-    const begin = async (replica: boolean) =>
-      new Attempt(context, await context.catalog.current(), replica, signal);
-    const first = await begin(files.length === 0);
-    try {
-      return await first.run(files, work);
-    } catch (error) {
-      if (!(await shouldRetry(context, first, error))) throw error;
-      return (await begin(false)).run(files, work);
+    for (let count = 1; ; count++) {
+      const replica = count === 1 && files.length === 0;
+      const attempt = new Attempt(context, await context.catalog.current(), replica, signal);
+      try {
+        return await attempt.run(files, work);
+      } catch (error) {
+        if (!(await shouldRetry(context, attempt, error, count))) throw error;
+      }
     }
   });
 }
 
-/**
- * Decides whether to try again. Reloads the catalogue if the error suggests that it is outdated.
- */
+/** Decides whether to try again. Catches up with the database if the error suggests a change. */
 async function shouldRetry(
-  { catalog }: QueryContext,
+  { catalog, guard }: QueryContext,
   attempt: Attempt,
   error: unknown,
+  count: number,
 ): Promise<boolean> {
-  if (attempt.signal.aborted || attempt.hasRows) return false;
+  if (attempt.signal.aborted || attempt.hasRows || count === MAX_ATTEMPTS) return false;
   const code = codeOf(error) ?? '';
-  if (code !== 'unknown-table' && !OUT_OF_DATE.has(code)) return isConnectionLoss(error);
+  const isOutOfDate = OUT_OF_DATE.has(code);
+  if (code !== 'unknown-table' && !isOutOfDate) return count === 1 && isConnectionLoss(error);
+  guard.distrust(attempt.tables);
   await catalog.reloadIfChanged().catch(() => {});
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
-  return code !== 'unknown-table' || (await catalog.current()) !== attempt.catalog;
+  return (isOutOfDate && count === 1) || (await catalog.current()) !== attempt.catalog;
 }
 
 export class Attempt implements RewriteContext {
   uploads: readonly UploadedTable[] = [];
+  /** The tables that the query reads, once it has been compiled. */
+  tables: readonly Table[] = [];
   /** Once this is true, the client may have received output, so there can be no second attempt. */
   hasRows = false;
   #session: Session | undefined;
@@ -93,13 +101,27 @@ export class Attempt implements RewriteContext {
 
   async select<Row extends object>(statement: Sql): Promise<Row[]> {
     const { client } = await this.#connect();
-    return (await client.query<Row>(statement)).rows;
+    try {
+      return (await client.query<Row>(statement)).rows;
+    } catch (cause) {
+      // A rewrite writes this statement from the catalogue, so the user cannot be to blame.
+      if (!OUT_OF_DATE.has(codeOf(cause) ?? '')) throw cause;
+      const reason = "A table that this query needs has changed in the service's database.";
+      throw new TapwellError('catalog-outdated', reason, { cause });
+    }
   }
 
   /** Starts the statement and waits for its first rows. */
-  async execute(select: Sql, format: OutputFormat['copyFormat'], maxrec: number): Promise<Rows> {
+  async execute(
+    { select, reads }: Omit<CompiledQuery, 'fields'>,
+    format: OutputFormat['copyFormat'],
+    maxrec: number,
+  ): Promise<Rows> {
+    const { guard, settings } = this.context;
+    this.tables = [...reads.keys()];
+    const probes = await guard.probesFor(reads);
     const session = await this.#connect();
-    const batches = session.copy(select, format, this.context.settings.limits.rowBytes);
+    const batches = session.copy(select, format, settings.limits.rowBytes, probes);
     const rows = await Rows.start(batches, maxrec);
     this.hasRows = true;
     return rows;

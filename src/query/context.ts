@@ -3,6 +3,7 @@ import type { Language } from '../adql/language.js';
 import { TapwellError } from '../base/errors.js';
 import type { TemporaryFolder } from '../base/temporary.js';
 import type { Settings } from '../config/settings.js';
+import type { CatalogGuard } from '../db/catalog/guard.js';
 import type { LiveCatalog } from '../db/catalog/live.js';
 import type { Queryable } from '../db/pool.js';
 import type { QueryPools } from '../db/query-pools.js';
@@ -14,6 +15,7 @@ export interface QueryContext {
   readonly language: Language;
   readonly geometry: 'portable' | 'pgsphere';
   readonly catalog: LiveCatalog;
+  readonly guard: CatalogGuard;
   readonly pools: QueryPools;
   /** This server's folder for uploads and other temporary files. */
   readonly spool: TemporaryFolder;

@@ -20,8 +20,8 @@ export async function runQuery(
   const maxrec = Math.min(request.maxrec ?? defaultRows, maxRows);
   try {
     return await withAttempts(context, request, signal, async (attempt) => {
-      const { select, fields } = await compileRequest(context, request, attempt, maxrec);
-      const rows = await attempt.execute(select, request.format.copyFormat, maxrec);
+      const { fields, ...statement } = await compileRequest(context, request, attempt, maxrec);
+      const rows = await attempt.execute(statement, request.format.copyFormat, maxrec);
       return writeResult(context, request, { fields, rows, uploads: attempt.uploads }, sink);
     });
   } catch (error) {

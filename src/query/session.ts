@@ -2,7 +2,7 @@
 import pg from 'pg';
 import { type Sql, sql, trusted } from '../base/sql.js';
 import { cancelAndClose } from '../db/cancel.js';
-import { copyOut } from '../db/copy-out.js';
+import { copyOut, type Probe } from '../db/copy-out.js';
 import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
 
 export class Session {
@@ -28,6 +28,7 @@ export class Session {
     select: Sql,
     format: OutputFormat['copyFormat'],
     maxRowBytes: number,
+    probes: readonly Probe[],
   ): AsyncGenerator<RowBatch, void> {
     this.#signal.throwIfAborted();
     this.#state = 'copying';
@@ -37,6 +38,7 @@ export class Session {
         sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`,
         format,
         maxRowBytes,
+        probes,
       );
     } catch (error) {
       // The statement is over, so there is nothing to cancel.

@@ -5,6 +5,7 @@ import { Metrics } from '../base/metrics.js';
 import { repeat, type Teardown } from '../base/teardown.js';
 import { openTemporaryFolder } from '../base/temporary.js';
 import type { Settings } from '../config/settings.js';
+import { CatalogGuard } from '../db/catalog/guard.js';
 import { LiveCatalog } from '../db/catalog/live.js';
 import { listen } from '../db/listener.js';
 import { openQueryPools } from '../db/query-pools.js';
@@ -99,12 +100,13 @@ async function openQueryContext(
     // One spare connection lets `/availability` answer however busy the service is.
     size: limits.queries + limits.workers + 1,
     tempBytes: limits.databaseTempBytes,
-    patienceSeconds: limits.databaseSeconds,
+    timeoutSeconds: limits.databaseSeconds,
   };
   const pools = await openQueryPools(database.pool, poolOptions, log);
   teardown.add(() => pools.close());
   const catalog = new LiveCatalog(database.pool);
-  return { settings, language, geometry, catalog, pools, spool, pacer: new Pacer() };
+  const guard = new CatalogGuard(database.pool, catalog, log);
+  return { settings, language, geometry, catalog, guard, pools, spool, pacer: new Pacer() };
 }
 
 function admissions({ limits }: Settings): Pick<ServerContext, 'queries' | 'uploads'> {

@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.js';
 import type { Plugin } from '../http/plugin.js';
 import { CONE_SEARCH_PLUGIN } from '../plugins/cone-search/plugin.js';
 import { CONSOLE_PLUGIN } from '../plugins/console/routes.js';
+import { DEMO_NOTICE_PLUGIN } from '../plugins/demo/notice.js';
 
 export async function choosePlugins(settings: Settings): Promise<Plugin[]> {
   const plugins = [CONSOLE_PLUGIN, CONE_SEARCH_PLUGIN];
@@ -14,6 +15,7 @@ export async function choosePlugins(settings: Settings): Promise<Plugin[]> {
     const { soarPlugin } = await import('../plugins/soar/plugin.js');
     plugins.push(soarPlugin());
   }
+  if (!settings.demo) plugins.push(DEMO_NOTICE_PLUGIN);
   for (const path of new Set(settings.tapPlusPaths)) {
     const { tapPlusMount, tapPlusPlugin } = await import('../plugins/tap-plus/plugin.js');
     plugins.push(tapPlusPlugin(tapPlusMount(path, { caption: settings.title })));

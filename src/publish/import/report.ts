@@ -1,5 +1,5 @@
 /** Formats the result of an import as a report for the terminal. */
-import { counted } from '../../base/words.js';
+import { alignColumns, counted } from '../../base/words.js';
 import { quoteName } from '../../model/identifiers.js';
 import type { Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
@@ -16,7 +16,7 @@ export function describeImport(result: ImportResult, dryRun = false): string {
     column.primary ? 'primary key' : column.indexed ? 'indexed' : '',
   ]);
   const lines = [
-    ...aligned([['Column', 'Type', 'Unit', 'UCD', ''], ...columns]),
+    ...alignColumns([['Column', 'Type', 'Unit', 'UCD', ''], ...columns]),
     '',
     ...notes,
     positionLine(table),
@@ -24,16 +24,6 @@ export function describeImport(result: ImportResult, dryRun = false): string {
   ];
   // Names and values come from the file, so control characters must not reach the terminal.
   return lines.map((line) => line.replace(/\p{Cc}/gu, ' ')).join('\n');
-}
-
-function aligned(rows: readonly (readonly string[])[]): string[] {
-  const widths = rows[0]!.map((_, at) => Math.max(...rows.map((row) => row[at]!.length)));
-  return rows.map((row) =>
-    row
-      .map((cell, at) => cell.padEnd(widths[at]!))
-      .join('  ')
-      .trimEnd(),
-  );
 }
 
 function positionLine({ position }: Table): string {

@@ -8,6 +8,7 @@ import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
 import { evenSkyIndexKeys, unindexedPosition } from '../../db/sky-index.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
+import { commandNameOf, shellWord } from '../../model/table-names.js';
 import type { Relation } from './inspect.js';
 
 export async function publishWarnings(client: Queryable, relation: Relation, table: Table) {
@@ -27,7 +28,11 @@ function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
   // PostgreSQL cannot index a partitioned table concurrently.
   const how = kind === 'p' ? sql`` : sql` CONCURRENTLY`;
   const statement = sql`CREATE INDEX${how} ON ${name} (${keys}); ANALYZE ${name};`;
-  return [`${problem} Have its owner run this, then publish it again:\n  ${statement}`];
+  const columns = [table.position!.ra, table.position!.dec].map(shellWord).join(' ');
+  const command = `tapwell index ${commandNameOf(table)} ${columns}`;
+  return [
+    `${problem} \`${command}\` builds one. Or have its owner run this, then publish it again:\n  ${statement}`,
+  ];
 }
 
 interface Access {

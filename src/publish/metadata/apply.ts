@@ -2,6 +2,7 @@
 import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { didYouMean } from '../../base/suggest.js';
+import { isDms } from '../../model/angles.js';
 import {
   findColumn,
   listColumns,
@@ -120,7 +121,10 @@ export function changeColumn(column: ListedColumn, { type, index, ...changes }: 
 }
 
 function* columnProblems(column: Column, { unit, ucd }: ColumnOverrides) {
-  const problems = { unit: unit && unitProblem(unit), ucd: ucd && ucdProblem(ucd) };
+  const problems = {
+    unit: unit && !isDms(column) && unitProblem(unit),
+    ucd: ucd && ucdProblem(ucd),
+  };
   const of = `of \`${column.name}\` is malformed.`;
   if (problems.unit) yield ['unit', `The unit \`${unit}\` ${of} ${problems.unit}`] as const;
   if (problems.ucd) yield ['ucd', `The UCD \`${ucd}\` ${of} ${problems.ucd}`] as const;

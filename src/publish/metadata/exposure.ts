@@ -1,4 +1,4 @@
-/** Warns when a hidden column is still served through a published view, parent or partition. */
+/** Warns when a hidden column is still served through a view, parent, partition or derived column. */
 import type pg from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { identifier, join, sql, trusted } from '../../base/sql.js';
@@ -42,6 +42,7 @@ export async function exposureWarnings(
   const labels = new Set(changed.map(labelOf));
   const warnings: string[] = [];
   for (const table of catalog.tables.filter(({ hiddenColumns }) => hiddenColumns)) {
+    if (labels.has(labelOf(table))) warnings.push(...derivedWarnings(table));
     const oid = await findRelation(client, relationOf(table));
     for (const { column } of oid === undefined ? [] : table.hiddenColumns!) {
       const name = dbNameOf(column);
@@ -63,6 +64,16 @@ export async function exposureWarnings(
     }
   }
   return warnings;
+}
+
+function derivedWarnings(table: Table): string[] {
+  const hidden = new Map(table.hiddenColumns!.map(({ column }) => [dbNameOf(column), column.name]));
+  return (table.derivedColumns ?? []).flatMap(({ name, source }) => {
+    const shown = table.columns.find((column) => dbNameOf(column) === name);
+    const from = [...source.ra, ...source.dec].find(({ column }) => hidden.has(column));
+    if (shown === undefined || from === undefined) return [];
+    return `${labelOf(table)}: \`${hidden.get(from.column)}\` is hidden, but \`${shown.name}\` is derived from it and is still served.`;
+  });
 }
 
 interface PlanNode {

@@ -5,10 +5,12 @@
  * in its own transaction, so a run can be killed at any point and resumed later.
  */
 import type pg from 'pg';
+import { TapwellError } from '../../base/errors.js';
 import { identifier, integer, type Sql, sql } from '../../base/sql.js';
 import { createTable } from '../../db/load.js';
 import type { Queryable } from '../../db/pool.js';
 import type { Column, TableName } from '../../model/table.js';
+import { labelOf } from '../../model/table-names.js';
 import type { Fingerprint } from './fingerprint.js';
 import type { Plan } from './plan.js';
 import { divideByColumn, type Range } from './range.js';
@@ -82,6 +84,22 @@ export async function dropCopy(client: Queryable, copy: Pick<Copy, 'id'>): Promi
   await client.query(sql`
     DROP TABLE IF EXISTS ${identifier(...stagingOf(copy))};
     DELETE FROM tapwell.mirror_copies WHERE id = ${integer(copy.id)}`);
+}
+
+/** Returns the text whose hash is the advisory lock that a run holds on its table. */
+export function lockKeyOf(target: TableName): string {
+  return `tapwell mirror ${labelOf(target).toLowerCase()}`;
+}
+
+/** Deletes all copies of a table that is being dropped. Throws if a run is working on one. */
+export async function dropCopiesOf(client: pg.ClientBase, target: TableName): Promise<void> {
+  // A run takes this lock before the table's name, so waiting for it here could deadlock.
+  const { rowCount } = await client.query(
+    'SELECT WHERE pg_try_advisory_xact_lock(hashtextextended($1, 0))',
+    [lockKeyOf(target)],
+  );
+  if (rowCount === 0) throw new TapwellError('conflict', `A run is mirroring ${labelOf(target)}.`);
+  for (const copy of await findCopies(client, target)) await dropCopy(client, copy);
 }
 
 /** Discards the staged changes of a published copy. */

@@ -22,6 +22,7 @@ import {
   findCopies,
   findUnfinished,
   hasStaging,
+  lockKeyOf,
 } from './copy.js';
 import { type DeclaredTable, readDeclared } from './declared.js';
 import { MIRROR_DEFAULTS } from './defaults.js';
@@ -232,9 +233,8 @@ async function withMirrorLock<Value>(pool: pg.Pool, target: TableName, work: () 
   const client = await pool.connect();
   try {
     await client.query(`SET lock_timeout = '3s'; SET idle_session_timeout = 0`);
-    const lock = `tapwell mirror ${labelOf(target).toLowerCase()}`;
     await client
-      .query('SELECT pg_advisory_lock(hashtextextended($1, 0))', [lock])
+      .query('SELECT pg_advisory_lock(hashtextextended($1, 0))', [lockKeyOf(target)])
       .catch((cause: unknown) => {
         if (codeOf(cause) !== '55P03') throw cause;
         throw new TapwellError('conflict', `Another run is mirroring ${labelOf(target)}.`, {
