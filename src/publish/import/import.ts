@@ -4,6 +4,7 @@
  */
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { identifier } from '../../base/sql.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
 import { disableTimeouts } from '../../db/catalog/locks.js';
@@ -21,6 +22,7 @@ import { explainFailure } from './failures.js';
 import { finalisePosition, withWidths } from './finalise.js';
 import { buildIndexes, copyOwnersIndexes } from './indexes.js';
 import { Inputs } from './inputs.js';
+import { invalidShapeWarnings } from './invalid-shapes.js';
 import { Loader } from './loader.js';
 import type { ImportOptions, ImportResult } from './options.js';
 import { planTable } from './plan.js';
@@ -89,6 +91,8 @@ async function run(
   let table: Table = { ...withWidths(plan.table, inputs.unify().columns), rowCount: kept + rows };
   table = await finalisePosition(client, staging, { ...plan, table }, remarks);
   table = await withWideIntegers(client, staging, table, inPlace ? old : undefined);
+  const relation = identifier(...staging);
+  remarks.warnings.push(...(await invalidShapeWarnings(client, relation, table.columns, signal)));
 
   onProgress?.({ step: 'indexing' });
   if (old && !inPlace) await copyOwnersIndexes(client, old, staging);
