@@ -20,11 +20,22 @@ export interface Column extends Field {
   readonly wideInteger?: boolean;
   /** True for an upload's column that has no values to show its type. It is used like NULL. */
   readonly untyped?: boolean;
+  /** The collation, if it is not the database's default. It is looked up, and never stored. */
+  readonly collation?: Collation;
   readonly indexed?: boolean;
   readonly primary?: boolean;
   /** TAP_SCHEMA's `principal`. The default is true. */
   readonly principal?: boolean;
   readonly std?: boolean;
+}
+
+export interface Collation {
+  /** The qualified name, as PostgreSQL quotes it. */
+  readonly name: string;
+  /** Whether only identical strings are equal in it. */
+  readonly deterministic: boolean;
+  /** Whether the query role is sure to be allowed to name it. */
+  readonly usable: boolean;
 }
 
 /** An index that spatial tests can use. Columns are identified by their `name`. */

@@ -8,6 +8,7 @@ function declareChoice(name: string): FunctionDeclaration {
     name,
     parameters: ['any'],
     repeats: true,
+    neverFails: true,
     returns: (args, site) => unify(args, name, site),
     sql: callsSql(name.toLowerCase()),
   };
@@ -33,6 +34,7 @@ function declareExtreme(name: string, description: string): FunctionDeclaration 
  */
 export const COALESCE: FunctionDeclaration = {
   ...declareChoice('COALESCE'),
+  plainCost: 0,
   feature: udf(
     'COALESCE(x DOUBLE PRECISION, y DOUBLE PRECISION) -> DOUBLE PRECISION',
     'The first that is not NULL of any number of values of one kind.',

@@ -29,6 +29,12 @@ export interface Operation {
   readonly aggregate?: boolean;
   /** Whether two calls with the same arguments may differ. Such a call must not be duplicated. */
   readonly volatile?: boolean;
+  /** Whether no arguments can make it raise an error, so that it needs no guard. */
+  readonly neverFails?: boolean;
+  /** The operators that PostgreSQL counts for its own function of this name. The default is 1. */
+  readonly plainCost?: number;
+  /** Whether PostgreSQL's own function needs a cast for a `numeric` argument, which also counts. */
+  readonly castsNumeric?: boolean;
   /** Writes the call as SQL of type `call.type`, following the rules of `SqlWriter.value`. */
   readonly sql: (call: Call, writer: SqlWriter) => Sql;
 }

@@ -33,6 +33,10 @@ function onDoubles(
   };
 }
 
+function trigonometric(name: string, returns = DOUBLE): FunctionDeclaration {
+  return { ...onDoubles(name, returns), castsNumeric: true };
+}
+
 function typeOfPower({ type }: Value, exponent: number | undefined): ValueType {
   if (!type.unit || exponent === undefined) return DOUBLE;
   return withUnit(DOUBLE, powerOfUnit(type.unit, exponent));
@@ -45,6 +49,7 @@ function typeOfPower({ type }: Value, exponent: number | undefined): ValueType {
 function roundsToInteger(name: string, sqlName: string): FunctionDeclaration {
   return {
     name,
+    neverFails: true,
     parameters: ['number'],
     returns: ([x]) => {
       const type = withMeaningOf(x!.type, arithmeticType([x!]));
@@ -62,6 +67,7 @@ function roundsToInteger(name: string, sqlName: string): FunctionDeclaration {
 function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): FunctionDeclaration {
   return {
     name,
+    neverFails: true,
     parameters: ['number', 'integer'],
     required: 1,
     returns: ([x]) => withMeaningOf(x!.type, arithmeticType([x!])),
@@ -110,6 +116,7 @@ function powerSql(call: Call, writer: SqlWriter): Sql {
 function bitwise(name: string, operator: string, description: string): FunctionDeclaration {
   return {
     name,
+    neverFails: true,
     parameters: ['integer', 'integer'],
     returns: LONG,
     sql: ({ args: [a, b] }, writer) =>
@@ -128,6 +135,7 @@ export const POWER: FunctionDeclaration = {
 export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   {
     name: 'ABS',
+    neverFails: true,
     parameters: ['number'],
     returns: ([x]) => {
       const type = withUnit(signedType(x!.type), x!.type.unit);
@@ -159,11 +167,13 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   SQRT,
   { ...onDoubles('RAND', DOUBLE, { arity: 0, sqlName: 'random' }), volatile: true },
   { ...onDoubles('RAND', DOUBLE, { sqlName: 'tapwell.seeded_random' }), volatile: true },
-  ...['SIN', 'COS', 'TAN', 'COT'].map((name) => onDoubles(name)),
-  ...['ASIN', 'ACOS', 'ATAN'].map((name) => onDoubles(name, RADIANS)),
-  onDoubles('ATAN2', RADIANS, { arity: 2 }),
+  ...['SIN', 'COS', 'TAN', 'COT'].map((name) => trigonometric(name)),
+  ...['ASIN', 'ACOS'].map((name) => trigonometric(name, RADIANS)),
+  { ...onDoubles('ATAN', RADIANS), neverFails: true },
+  { ...onDoubles('ATAN2', RADIANS, { arity: 2 }), neverFails: true },
   {
     name: 'SIGN',
+    neverFails: true,
     parameters: ['double'],
     returns: INT,
     sql: ({ args: [x] }, writer) => sql`sign(nullif(${writer.value(x!)}, 'NaN'))::int4`,
@@ -174,6 +184,7 @@ export const MATH_FUNCTIONS: readonly FunctionDeclaration[] = [
   bitwise('BIT_XOR', '#', 'The bits that are set in just one of a and b.'),
   {
     name: 'BIT_NOT',
+    neverFails: true,
     parameters: ['integer'],
     returns: LONG,
     sql: ({ args: [a] }, writer) => sql`(~ ${writer.value(a!)})`,

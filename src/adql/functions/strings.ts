@@ -12,6 +12,7 @@ export function textLike([text]: readonly Value[]) {
 export const STRING_FUNCTIONS: readonly FunctionDeclaration[] = [
   ...['LOWER', 'UPPER'].map((name): FunctionDeclaration => ({
     name,
+    neverFails: true,
     parameters: ['string'],
     returns: textLike,
     sql: callsSql(name.toLowerCase()),
@@ -32,6 +33,7 @@ export const STRING_FUNCTIONS: readonly FunctionDeclaration[] = [
   },
   {
     name: 'LENGTH',
+    neverFails: true,
     parameters: ['string'],
     returns: INT,
     sql: callsSql('length'),

@@ -16,6 +16,7 @@ import {
   type Value,
 } from '../checked.js';
 import { isFloating, sqlTypeOf } from '../value-type.js';
+import { withCollation } from './collations.js';
 import { writeAsStored, writeIndexable, writeSortable } from './stored.js';
 import type { Writer } from './writer.js';
 
@@ -34,7 +35,7 @@ export function writeFilter(condition: Value, writer: Writer): Sql {
     case 'comparison':
     case 'between':
     case 'inList':
-      return writeIndexableTest(condition, writer);
+      return writeIndexableTest(withCollation(condition) as Test, writer);
     case 'isNull': {
       const { value } = condition;
       return sql`(${value.kind === 'column' ? writeSortable(value, writer) : writer.value(value)} IS NULL)`;

@@ -1,9 +1,11 @@
 /** Writes SELECTs and set operations. */
 import { integer, join, type Sql, sql, trusted } from '../../base/sql.js';
 import { isStoredAsDigits } from '../check/wide-integers.js';
-import { keepsRows, type Query, type Select, type Value } from '../checked.js';
+import { keepsRows, type Query, type Select, type SetOperation, type Value } from '../checked.js';
 import { isOutputAsText, sqlTypeOf } from '../value-type.js';
 import { columnAlias } from './aliases.js';
+import { DEFAULT_COLLATION, hasMixedCollations } from './collations.js';
+import { applyDelays } from './condition-order.js';
 import { writeFilter } from './conditions.js';
 import { writeFromItem } from './from.js';
 import { addIndexConditions } from './geometry/index.js';
@@ -19,7 +21,17 @@ export function writeQuery(query: Query, writer: Writer): Sql {
   }
   const operator = trusted(query.all ? `${query.operator} ALL` : query.operator);
   const [left, right] = [writeQuery(query.left, writer), writeQuery(query.right, writer)];
-  return sql`(${left}) ${operator} (${right})`;
+  return sql`(${withCommonCollations(query, left)}) ${operator} (${right})`;
+}
+
+/** States a collation in the left operand's columns, wherever the operands' collations differ. */
+function withCommonCollations(query: SetOperation, left: Sql): Sql {
+  const mixed = query.columns.map((_, i) => hasMixedCollations(query, i));
+  if (!mixed.includes(true)) return left;
+  const columns = mixed.map((isMixed, i) =>
+    isMixed ? aliased(sql`${columnAlias(i)} COLLATE ${DEFAULT_COLLATION}`, i) : columnAlias(i),
+  );
+  return sql`SELECT ${join(columns)} FROM (${left}) AS x`;
 }
 
 /**
@@ -49,7 +61,7 @@ export function writeSelect(
   writer: Writer,
   writeColumn: (value: Value, index: number) => Sql,
 ): Sql {
-  const select = addIndexConditions(checked, writer.geometry);
+  const select = applyDelays(addIndexConditions(checked, writer.geometry), writer.delays);
   const { distinct, where, groupBy, having, orderBy, top, offset } = select;
   const written = select.columns.map(({ value }, i) => writeColumn(value, i));
   writer.expansion.noteSelect(checked, written);

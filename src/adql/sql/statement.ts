@@ -8,6 +8,8 @@ import type { CheckedQuery } from '../checked.js';
 import type { Geometry } from '../functions/declaration.js';
 import { withinStack } from '../stack.js';
 import { columnAlias, withAlias } from './aliases.js';
+import { planDelays } from './condition-order.js';
+import { writeFilter } from './conditions.js';
 import { writeSelect, writeTableQuery } from './query.js';
 import { Writer } from './writer.js';
 
@@ -25,10 +27,14 @@ const MAX_GROWTH = 1_000_000;
 
 export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
   return withinStack(() => {
-    const writer = new Writer(geometry);
+    const delays = planDelays(checked, (value, isExact) => {
+      const scratch = new Writer(geometry);
+      return isExact ? scratch.value(value) : writeFilter(value, scratch);
+    });
+    const writer = new Writer(geometry, delays);
     const statement = writeStatement(checked, writer, limit);
     if (writer.expansion.growthOf(statement) <= MAX_GROWTH) return statement;
-    return writeStatement(checked, new Writer(geometry, true), limit);
+    return writeStatement(checked, new Writer(geometry, delays, true), limit);
   });
 }
 

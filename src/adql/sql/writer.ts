@@ -5,6 +5,8 @@ import { dbNameOf } from '../../model/table.js';
 import type { ColumnValue, Query, Value } from '../checked.js';
 import type { Geometry, SqlWriter } from '../functions/declaration.js';
 import { columnAlias, sharedAlias, sourceAlias } from './aliases.js';
+import { withCollation } from './collations.js';
+import type { Delays } from './condition-order.js';
 import { Expansion } from './expansion.js';
 import { writeQuery } from './query.js';
 import { writeValue } from './value.js';
@@ -32,12 +34,13 @@ export class Writer implements SqlWriter {
   /** `usesBarriers` stops the planner from inlining subqueries that have computed columns. */
   constructor(
     readonly geometry: Geometry,
+    readonly delays: Delays = new Map(),
     readonly usesBarriers = false,
   ) {}
 
   value(value: Value): Sql {
     const before = this.length;
-    const text = writeWideInteger(value, this) ?? writeValue(value, this);
+    const text = writeWideInteger(value, this) ?? writeValue(withCollation(value), this);
     this.length = before + text.length;
     if (this.length + this.sharedLength > MAX_LENGTH) throw tooLarge();
     return text;

@@ -22,6 +22,7 @@ import type { SpatialFilter } from '../../geometry-nodes.js';
 import { BOOLEAN } from '../../value-type.js';
 import { isRepeatable } from './dependencies.js';
 import { exactTest } from './exact-test.js';
+import { Guards, type Siblings } from './guards.js';
 import { chooseSearches } from './join-order.js';
 import { lookupsOf } from './lookups.js';
 import { prefilterOf } from './prefilter.js';
@@ -41,6 +42,8 @@ interface Scope {
   readonly filtered: ReadonlySet<number>;
   /** Whether the current condition is under an OR, so that a row can pass without meeting it. */
   readonly optional?: boolean;
+  /** The conditions beside the current one, which may guard it. */
+  readonly siblings?: Siblings;
 }
 
 /** Rewrites one `Select`, changing only `from` and `where`. Each subquery gets its own call. */
@@ -66,7 +69,8 @@ function rewriteJoins(item: FromItem, scope: Scope): FromItem {
   };
 }
 
-function filteredSides({ type, left, right }: Join): FromItem[] {
+/** Returns the sides of a join whose rows its ON condition can filter out. */
+export function filteredSides({ type, left, right }: Join): FromItem[] {
   return { INNER: [left, right], LEFT: [right], RIGHT: [left], FULL: [] }[type];
 }
 
@@ -110,7 +114,10 @@ function withOperands(
   scope: Scope,
 ): Value {
   const inner = operator === 'OR' ? { ...scope, optional: true } : scope;
-  const operands = given.map((operand) => rewrite(operand, inner));
+  const operands = given.map((operand, index) => {
+    const siblings = { operator, operands: given, index, outer: scope.siblings };
+    return rewrite(operand, { ...inner, siblings });
+  });
   if (operands.every((operand, i) => operand === given[i])) return value;
   return { kind: 'logical', operator, operands, type: BOOLEAN, span: value.span };
 }
@@ -139,8 +146,9 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
     return exact ? spatialFilter(given, [exact]) : given;
   }
 
-  const node = unfolded === given ? scope.preparer.prepare(test.node) : test.node;
-  const lookups = lookupsOf(test, node, scope.geometry);
+  const guards = new Guards(scope.siblings, scope.optional ? new Set() : filtered);
+  const node = unfolded === given ? scope.preparer.prepare(test.node, guards) : test.node;
+  const lookups = lookupsOf(test, node, scope.geometry, guards);
   const { searches, hint } = chooseSearches(lookups, scope.select, filtered);
   const targets = searches.map(({ target }) => target);
   for (const { columns, index } of targets)
@@ -148,7 +156,7 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   if (searches.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered);
   const prefilter = searches.length === 0 ? prefilterOf(test) : undefined;
   const mayHash = !scope.optional && !targets.some(({ index }) => index);
-  const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer) : undefined;
+  const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer, guards) : undefined;
   const comparison = withOperand(given, test.node, node);
   const exact = exactTest(comparison, targets) ?? { kind: 'asWritten', comparison };
   const coarse = [zoneJoin, ...searches, hint, prefilter].filter((part) => part !== undefined);

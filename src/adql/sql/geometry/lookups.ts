@@ -7,6 +7,7 @@ import { type ColumnValue, originOf, type Value } from '../../checked.js';
 import type { Geometry } from '../../functions/declaration.js';
 import { isNodeOf, type Search, type Target } from '../../geometry-nodes.js';
 import { tablesOf } from './dependencies.js';
+import type { Guards } from './guards.js';
 import { literalOf } from './literal.js';
 import { type SpatialNode, type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
 import { upperBound } from './upper-bound.js';
@@ -63,6 +64,7 @@ export function lookupsOf(
   { node, gap }: SpatialTest,
   prepared: SpatialNode,
   translation: Geometry,
+  guards: Guards,
 ): Search[] {
   const sides = node.args;
   return sides.flatMap((side, i): Search[] => {
@@ -86,8 +88,10 @@ export function lookupsOf(
     });
     if (!lengths.every((length) => length !== undefined)) return [];
     const margin = sumOf(lengths);
-    return literal && !Number.isNaN(margin)
-      ? [{ kind: 'nearRegion', target, region: literal, margin }]
-      : [{ kind: 'nearRow', target, geometry: probe.core, lengths }];
+    if (literal && !Number.isNaN(margin)) {
+      return [{ kind: 'nearRegion', target, region: literal, margin }];
+    }
+    const geometry = guards.protect(probe.core);
+    return [{ kind: 'nearRow', target, geometry, lengths: guards.protectLengths(lengths) }];
   });
 }

@@ -7,6 +7,7 @@ import { geometryNode, type HelperRows, mapArgs } from '../../geometry-nodes.js'
 import type { Span } from '../../syntax/tree.js';
 import { DOUBLE, POINT, REGION, UNKNOWN, type ValueType } from '../../value-type.js';
 import { onlySourceOf, tablesOf } from './dependencies.js';
+import type { Guards } from './guards.js';
 import type { SpatialNode } from './spatial-test.js';
 
 const COLUMN_COUNTS = { prepared: 4, zones: 1 } as const;
@@ -19,18 +20,22 @@ export class Preparer {
   constructor(private readonly local: ReadonlySet<number>) {}
 
   /** Returns the node with prepared operands, if it joins two tables. */
-  prepare(node: SpatialNode): SpatialNode {
+  prepare(node: SpatialNode, guards: Guards): SpatialNode {
     const tables = node.args.map(tablesOf);
     const isJoin = tables.every(({ size }) => size > 0) && tablesOf(node).size > 1;
-    return isJoin ? mapArgs(node, (arg) => this.prepareOne(arg)) : node;
+    return isJoin ? mapArgs(node, (arg) => this.prepareOne(arg, guards)) : node;
   }
 
-  private prepareOne(geometry: Value): Value {
+  private prepareOne(geometry: Value, guards: Guards): Value {
     const { type, span } = geometry;
     const id =
       type.kind === 'polygon' || type.kind === 'region' ? onlySourceOf(geometry) : undefined;
     if (id === undefined || !this.local.has(id)) return geometry;
-    const column = this.addHelper(id, { kind: 'prepared', geometry }, span);
+    const column = this.addHelper(
+      id,
+      { kind: 'prepared', geometry: guards.protect(geometry) },
+      span,
+    );
     const centre = geometryNode('point', [column(1, DOUBLE), column(2, DOUBLE)], POINT, span);
     return geometryNode('prepared', [column(0, UNKNOWN), centre, column(3, DOUBLE)], REGION, span);
   }

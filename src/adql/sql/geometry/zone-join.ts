@@ -10,6 +10,7 @@ import type { Value } from '../../checked.js';
 import { type CoarseCondition, geometryNode, isNodeOf, type Length } from '../../geometry-nodes.js';
 import { DOUBLE } from '../../value-type.js';
 import { onlySourceOf, rowCountOf, tablesOf } from './dependencies.js';
+import type { Guards } from './guards.js';
 import type { Preparer } from './prepare.js';
 import { type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
 
@@ -18,6 +19,7 @@ export function zoneJoinOf(
   { sides, gap }: SpatialTest,
   filtered: ReadonlySet<number>,
   preparer: Preparer,
+  guards: Guards,
 ): CoarseCondition | undefined {
   const parts = sides.map(splitCentre);
   if (parts.some(({ core }) => core.type.kind !== 'point')) return undefined;
@@ -37,7 +39,7 @@ export function zoneJoinOf(
     const height = heightFor(lengths);
     const rows = { kind: 'zones', latitude: repeated, lengths, height } as const;
     const column = preparer.addHelper(id, rows, repeated.span);
-    return { kind: 'inZone', latitude: other, zone: column(0, DOUBLE), height };
+    return { kind: 'inZone', latitude: guards.protect(other), zone: column(0, DOUBLE), height };
   }
   return undefined;
 }
