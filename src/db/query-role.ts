@@ -7,6 +7,7 @@ import type pg from 'pg';
 import { codeOf, TapwellError } from '../base/errors.js';
 import { identifier, join, type Sql, sql, text } from '../base/sql.js';
 import type { Queryable } from './pool.js';
+import { findRelation } from './relations.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
 export interface QueryRole {
@@ -137,13 +138,18 @@ export async function grantColumns(
   }
 }
 
-/** Revokes the query role's access to a relation. Does nothing if the relation no longer exists. */
+/** Revokes the query role's access to a relation. Does nothing if it has none, or the relation is gone. */
 export async function revokeColumns(client: Queryable, relation: Relation): Promise<void> {
   const role = await grantee(client);
-  const table = identifier(...relation);
-  const { rowCount } = await client.query('SELECT WHERE to_regclass($1) IS NOT NULL', [table]);
-  if (role === undefined || rowCount === 0) return;
-  await client.query(sql`REVOKE SELECT ON ${table} FROM ${identifier(role)}`);
+  if (role === undefined) return;
+  // REVOKE would fail on a table that we may not use, even with nothing to revoke.
+  const { rowCount } = await client.query(
+    `SELECT FROM pg_class c JOIN pg_attribute ON attrelid = c.oid, aclexplode(relacl || attacl) AS acl
+     WHERE c.oid = $1 AND pg_get_userbyid(acl.grantee) = $2 LIMIT 1`,
+    [await findRelation(client, relation), role],
+  );
+  if (rowCount === 0) return;
+  await client.query(sql`REVOKE SELECT ON ${identifier(...relation)} FROM ${identifier(role)}`);
 }
 
 /**
