@@ -2,6 +2,7 @@
 // prints Markdown tables of the ratios. A wrong row ends the run; a missed target does not.
 import { cpus, loadavg, totalmem } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { measureBackup } from './sections/backup.js';
 import { measureCatalogue } from './sections/catalogue.js';
 import { measureCones } from './sections/cones.js';
 import { measureCrossMatch } from './sections/cross-match.js';
@@ -24,6 +25,7 @@ const SECTIONS = {
   mixed: ['Small queries during an export', measureMixed],
   soar: ['SOAR searches', measureSoar],
   catalogue: ['Many tables', measureCatalogue],
+  backup: ['Backup and restore', measureBackup],
 };
 const NAMES = Object.keys(SECTIONS);
 

@@ -8,6 +8,7 @@ import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { VERSION } from '../base/package.js';
 import { isConnectionLoss } from '../db/errors.js';
+import { addBackupCommands } from './backup.js';
 import { addImportCommand } from './import.js';
 import { addJobsCommand } from './jobs.js';
 import { addMetadataCommand } from './metadata.js';
@@ -15,6 +16,7 @@ import { addMirrorCommand } from './mirror.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
 import { addSoarCommand } from './soar.js';
+import { addStatusCommand } from './status.js';
 import { addTableCommands } from './tables.js';
 import { addTranslateCommand } from './translate.js';
 
@@ -37,6 +39,8 @@ addTableCommands(program);
 addMirrorCommand(program);
 addSoarCommand(program);
 addJobsCommand(program);
+addStatusCommand(program);
+addBackupCommands(program);
 addTranslateCommand(program);
 
 try {

@@ -28,8 +28,26 @@ export interface Database {
 }
 
 export async function openDatabase(settings: DatabaseSettings): Promise<Database> {
+  const database = await connectDatabase(settings);
+  try {
+    await setUp(database.pool, settings);
+    await recordSchemaVersion(settings);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  return database;
+}
+
+/** Notes in the data directory that the embedded database has had this release's migrations. */
+export async function recordSchemaVersion({ dataDir, databaseUrl }: DatabaseSettings) {
+  if (databaseUrl === undefined)
+    await recordFormat(dataDir, { schemaVersion: await schemaVersion() });
+}
+
+/** Connects without changing the database, which may have an earlier schema version or none. */
+export async function connectDatabase(settings: DatabaseSettings): Promise<Database> {
   const server = await findServer(settings);
-  const embedded = settings.databaseUrl === undefined;
   const timeoutSeconds = settings.limits?.databaseSeconds;
   const pool = createPool(server.url, { size: 8, name: 'tapwell', timeoutSeconds });
   const close = async () => {
@@ -38,8 +56,6 @@ export async function openDatabase(settings: DatabaseSettings): Promise<Database
   };
   try {
     await checkDatabase(pool, server.url);
-    await setUp(pool, await roleOf(settings.queryDatabaseUrl), embedded);
-    if (embedded) await recordFormat(settings.dataDir, { schemaVersion: await schemaVersion() });
   } catch (error) {
     await close();
     throw error;
@@ -90,22 +106,22 @@ async function roleOf(url: string | undefined): Promise<string | undefined> {
   return checkDatabase(pool, url).finally(() => pool.end());
 }
 
-async function setUp(
-  pool: pg.Pool,
-  givenRole: string | undefined,
-  embedded: boolean,
-): Promise<void> {
+/** Makes sure that there is a query role. Returns true if it is new, and so has no privileges yet. */
+export async function setUpQueryRole(client: pg.ClientBase, settings: DatabaseSettings) {
+  const given = await roleOf(settings.queryDatabaseUrl);
+  const role = await findQueryRole(client);
+  if (role !== undefined && (given ?? role.name) === role.name) return false;
+  await installQueryRole(client, given);
+  if (settings.databaseUrl === undefined) await forbidLargeObjects(client);
+  return true;
+}
+
+async function setUp(pool: pg.Pool, settings: DatabaseSettings): Promise<void> {
   try {
     await inTransaction(pool, async (client) => {
       await client.query(SET_UP_LOCK);
       await migrate(client);
-      const role = await findQueryRole(client);
-      const newRole = role === undefined || (givenRole ?? role.name) !== role.name;
-      if (newRole) {
-        await installQueryRole(client, givenRole);
-        if (embedded) await forbidLargeObjects(client);
-      }
-      await setUpCatalog(client, newRole);
+      await setUpCatalog(client, await setUpQueryRole(client, settings));
     });
   } catch (cause) {
     if (codeOf(cause) !== '42501') throw cause;

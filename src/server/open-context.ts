@@ -7,6 +7,7 @@ import { openTemporaryFolder } from '../base/temporary.js';
 import type { Settings } from '../config/settings.js';
 import { CatalogGuard } from '../db/catalog/guard.js';
 import { LiveCatalog } from '../db/catalog/live.js';
+import { resultsDirOf } from '../db/data-directory.js';
 import { listen } from '../db/listener.js';
 import { openQueryPools } from '../db/query-pools.js';
 import type { ServerContext, ServerParts } from '../http/context.js';
@@ -32,8 +33,7 @@ export async function openContext(
   const queryContext = await openQueryContext(options, teardown);
   const metrics = new Metrics();
 
-  const results = settings.resultsDir ?? join(settings.dataDir, 'results');
-  const files = await JobFiles.open(pool, results, limits.resultsDiskBytes);
+  const files = await JobFiles.open(pool, resultsDirOf(settings), limits.resultsDiskBytes);
   const events = new JobEvents();
 
   const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
