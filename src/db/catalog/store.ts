@@ -3,6 +3,7 @@
  * transaction commits. The functions that write take no lock; use them through `writer.ts`.
  */
 import { quoteName } from '../../model/identifiers.js';
+import { columnSpeller } from '../../model/listed-names.js';
 import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
 import { dbNameOf, relationOf } from '../../model/table.js';
 import { closestTables } from '../../model/table-lookup.js';
@@ -19,6 +20,8 @@ export async function savePublished(client: Queryable, table: Table): Promise<vo
 
 /** Writes a table's entry, and leaves its privileges as they are. */
 export async function writeEntry(client: Queryable, table: Table): Promise<void> {
+  const spell = columnSpeller(table.columns);
+  // The view `visible_keys` adds the quotes that case calls for, as it also sees the target table.
   const keys = (table.foreignKeys ?? []).map(({ target, columns, description }) => ({
     target: adqlNameOf(target),
     description,
@@ -39,7 +42,7 @@ export async function writeEntry(client: Queryable, table: Table): Promise<void>
       toJsonb(table),
       quoteName(table.schema),
       adqlNameOf(table),
-      table.columns.map(({ name }) => quoteName(name)),
+      table.columns.map(({ name }) => spell(name)),
       toJsonb(keys),
     ],
   );

@@ -1,6 +1,7 @@
 /** Formats the result of an import as a report for the terminal. */
 import { alignColumns, counted } from '../../base/words.js';
 import { quoteName } from '../../model/identifiers.js';
+import { columnSpeller } from '../../model/listed-names.js';
 import type { Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
 import type { ImportResult } from './options.js';
@@ -8,8 +9,9 @@ import { describeType } from './unify.js';
 
 export function describeImport(result: ImportResult, dryRun = false): string {
   const { table, notes } = result;
+  const spell = columnSpeller(table.columns);
   const columns = table.columns.map((column) => [
-    quoteName(column.name),
+    spell(column.name),
     describeType(column),
     column.unit ?? '',
     column.ucd ?? '',
