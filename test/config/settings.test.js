@@ -47,6 +47,13 @@ test("Kubernetes' variables for a Service are ignored, and a misspelt setting is
   expect(() => loadSettings({ environment: { TAPWELL_PORT: 'http://a:80' } })).toThrow('port');
 });
 
+test('a file in another code page is refused, without being quoted', () => {
+  const file = fileOf(Buffer.from('port: 1\ntitle: \xd0\xe0\xe4\xf3\n', 'latin1'));
+  expect(() => loadSettings({ file })).toThrow(
+    `${file}, line 2: The text is not UTF-8, and the file does not show which encoding it is in.`,
+  );
+});
+
 test('variables hold booleans and lists, and can name the file', () => {
   const environment = {
     TAPWELL_CONFIG: fileOf('{"title": "From JSON"}'),
