@@ -6,6 +6,7 @@ import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
+import { withCollations } from '../db/catalog/collations.js';
 import { loadCatalog } from '../db/catalog/store.js';
 import { readJson } from '../db/data-directory.js';
 import { clusterDirectory } from '../db/embedded/cluster.js';
@@ -61,7 +62,7 @@ async function findTarget(
     return { catalog: await demoCatalog(), geometry };
   }
   return withDatabase(command, async ({ pool }) => ({
-    catalog: await loadCatalog(pool),
+    catalog: await withCollations(pool, await loadCatalog(pool)),
     geometry: flags.geometry ?? (await chooseGeometry(pool, settings)),
   }));
 }

@@ -1,6 +1,7 @@
 /** Caches the catalogue in a running server, and replaces the cache when the catalogue changes. */
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
+import { withCollations } from './collations.js';
 import { hasNewRevisions, reloadCatalog, type Revisions } from './store.js';
 
 export class LiveCatalog {
@@ -44,7 +45,8 @@ export class LiveCatalog {
         JSON.stringify(catalog.schemas) === JSON.stringify(this.#catalog.schemas);
       // Other modules cache values by catalogue object, so an unchanged one is not replaced.
       if (unchanged) return;
-      [this.#catalog, this.#revisions, this.changeTime] = [catalog, revisions, new Date()];
+      const collated = await withCollations(this.#database, catalog);
+      [this.#catalog, this.#revisions, this.changeTime] = [collated, revisions, new Date()];
     });
     this.#settled = next.catch(() => {});
     return (this.#next = next);
