@@ -11,7 +11,8 @@ export interface Mount {
   /** The path starts at the server's root and has no final slash. */
   readonly path: string;
   readonly dialect: Dialect;
-  readonly answerError: (problem: Problem) => ErrorAnswer;
+  /** Builds an error response. A dialect whose document states the status uses `status` if given. */
+  readonly answerError: (problem: Problem, status?: number) => ErrorAnswer;
   /** Returns the Content-Type of a result whose format has this media type. */
   readonly contentType: (mediaType: string) => string;
   /** Returns the Content-Disposition of a result. A synchronous result has no job id. */

@@ -17,10 +17,10 @@ const ADQL_CODES: readonly ErrorCode[] = [
   'invalid-query',
 ];
 
-export function tapPlusError({ code, message }: Problem): ErrorAnswer {
+export function tapPlusError({ code, message }: Problem, status?: number): ErrorAnswer {
   return code === 'timeout'
-    ? errorAnswer(REQUEST_TIMEOUT, `Job timeout/aborted. ${message}`)
-    : errorAnswer(statusOf(code), message);
+    ? errorAnswer(status ?? REQUEST_TIMEOUT, `Job timeout/aborted. ${message}`)
+    : errorAnswer(status ?? statusOf(code), message);
 }
 
 /** Builds an error response. astroquery searches for the exact text of the first INFO tag. */

@@ -1,4 +1,4 @@
-/** Carries out scripted faults: error statuses, dropped connections, cut and failed results. */
+/** Carries out scripted faults: error statuses, redirects, disconnects, cut and failed results. */
 import type { FastifyReply } from 'fastify';
 import { ERROR_CODES, TapwellError } from '../../base/errors.js';
 import type { RowBatch } from '../../formats/write/writer.js';
@@ -9,6 +9,8 @@ import type { QueryRequest } from '../../query/request.js';
 import type { Fault } from './types.js';
 
 const RETRY_AFTER_SECONDS = 1;
+/** SOAR has sent this message with status 200 (sunpy-soar, issue 26). */
+const SOAR_TIMEOUT = 'Job timeout/aborted.';
 
 /** Answers with the fault's status, in the error format of the dialect that was called. */
 export function sendStatus(reply: FastifyReply, fault: Fault & { kind: 'status' }): FastifyReply {
@@ -18,9 +20,23 @@ export function sendStatus(reply: FastifyReply, fault: Fault & { kind: 'status' 
   const code =
     ERROR_CODES.findLast((candidate) => statusOf(candidate) === status) ??
     (status < 500 ? 'bad-parameter' : 'internal');
-  const { mediaType, body } = mountOf(reply.request).answerError({ code, message });
+  const { mediaType, body } = mountOf(reply.request).answerError({ code, message }, status);
   if (retryAfter !== undefined) reply.header('retry-after', retryAfter);
   return reply.status(status).type(mediaType).send(Buffer.from(body));
+}
+
+/** Answers with an error document, but with status 200. */
+export function sendErrorBody(reply: FastifyReply, message = SOAR_TIMEOUT): FastifyReply {
+  return sendStatus(reply, { kind: 'status', status: 200, message });
+}
+
+/** Redirects the request. Its query string is kept, unless the fault's location has its own. */
+export function redirect(reply: FastifyReply, fault: Fault & { kind: 'redirect' }): FastifyReply {
+  const { url } = reply.request;
+  const [, path = '', search = ''] = /^([^?]*)(.*)$/s.exec(url) ?? [];
+  // A location that starts with two slashes would name another host.
+  const { status = 307, location = path.replace(/^\/+/, '/') } = fault;
+  return reply.redirect(location.includes('?') ? location : location + search, status);
 }
 
 /**

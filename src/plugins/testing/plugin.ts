@@ -8,14 +8,14 @@ import type { Plugin, SyncQuery } from '../../http/plugin.js';
 import type { QueryRequest } from '../../query/request.js';
 import { type Job, queryOf } from '../../uws/job.js';
 import { addControlRoutes, isControl } from './control.js';
-import { disconnect, failLate, sendStatus, truncate } from './effects.js';
+import { disconnect, failLate, redirect, sendErrorBody, sendStatus, truncate } from './effects.js';
 import { Holds } from './holds.js';
 import { JobFaults } from './job-faults.js';
 import { Journal } from './journal.js';
 import { Script } from './script.js';
 import type { Fault, Faults } from './types.js';
 
-const REQUEST_FAULTS = ['delay', 'status', 'disconnect'] as const;
+const REQUEST_FAULTS = ['delay', 'status', 'error-body', 'redirect', 'disconnect'] as const;
 const QUERY_ROUTE = /\/sync$|^\/scs\//;
 
 export class TestingPlugin implements Plugin {
@@ -95,6 +95,8 @@ export class TestingPlugin implements Plugin {
 
   async #applyFault(fault: Fault, reply: FastifyReply): Promise<FastifyReply | undefined> {
     if (fault.kind === 'status') return sendStatus(reply, fault);
+    if (fault.kind === 'error-body') return sendErrorBody(reply, fault.message);
+    if (fault.kind === 'redirect') return redirect(reply, fault);
     if (fault.kind === 'disconnect') disconnect(reply, fault.bytes);
     this.#queryFaults.set(reply.request, fault);
     if (fault.kind === 'delay') {

@@ -27,9 +27,21 @@ const faultOf = <Kind extends string, Shape extends z.ZodRawShape>(kind: Kind, s
 const KINDS = [
   faultOf('delay', { ms: z.number().min(0).max(MAX_DELAY_MS).optional() }),
   faultOf('status', {
-    status: z.int().min(400).max(599).optional(),
+    status: z
+      .int()
+      .min(400, 'expected 400 or more. See the kinds error-body and redirect')
+      .max(599)
+      .optional(),
     retryAfter: z.int().min(0).optional(),
     message,
+  }),
+  faultOf('error-body', { message }),
+  faultOf('redirect', {
+    status: z.literal([301, 302, 303, 307, 308]).optional(),
+    location: z
+      .string()
+      .regex(/^[!-~]+$/, 'expected a percent-encoded URL or path')
+      .optional(),
   }),
   faultOf('disconnect', { bytes: z.int().min(0).optional() }),
   faultOf('truncate', { rows: z.int().min(0) }),

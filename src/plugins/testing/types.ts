@@ -41,6 +41,14 @@ export type Fault = FaultMatch &
         readonly retryAfter?: number;
         readonly message?: string;
       }
+    /** Answers with an error document and status 200, as SOAR has done after a timeout. */
+    | { readonly kind: 'error-body'; readonly message?: string }
+    /** Redirects, by default with 307 and to the same URL. The query string is kept. */
+    | {
+        readonly kind: 'redirect';
+        readonly status?: 301 | 302 | 303 | 307 | 308;
+        readonly location?: string;
+      }
     /** Closes the connection part-way through the body. */
     | { readonly kind: 'disconnect'; readonly bytes?: number }
     /** Returns only the first `rows` of a result, in a document that looks complete. */

@@ -59,6 +59,27 @@ describe.each(['/tap', '/soar-sl-tap/tap'])('at %s', (tap) => {
     ]);
   });
 
+  test('an error document can come with status 200, as from SOAR', async () => {
+    server.faults.add({ kind: 'error-body' });
+    const response = await sync();
+    expect(response.status).toBe(200);
+    const body = await response.text();
+    expect(body).toMatch(/name="QUERY_STATUS" value="ERROR">\s*Job timeout\/aborted\.\s*</);
+    expect(body.includes('name="HttpErrorCode" value="200"')).toBe(tap !== '/tap');
+  });
+
+  test('a redirect leads to the same URL or a given one, and keeps the query string', async () => {
+    server.faults.add({ kind: 'redirect', times: 2 });
+    expect(await rowsOf(sync({}, { redirect: 'follow' }))).toHaveLength(300);
+    expect(server.requests.map(({ status }) => status)).toEqual([307, 307, 200]);
+
+    server.faults.add({ kind: 'redirect', path: '/old/*', status: 301, location: `${tap}/sync` });
+    const search = new URLSearchParams({ LANG: 'ADQL', QUERY, FORMAT: 'json' });
+    expect(await rowsOf(fetch(`${server.url}/old/sync?${search}`))).toHaveLength(300);
+    expect(server.requests.at(-2)).toMatchObject({ status: 301, fault: 'redirect' });
+    expect(() => server.faults.add({ kind: 'redirect', location: '/a\r\nb: c' })).toThrow('URL');
+  });
+
   test.each([QUERY, LARGE])('a connection breaks within the result of %s', async (query) => {
     const whole = await (await sync({ QUERY: query, FORMAT: 'csv' })).text();
     const cut = async (bytes) => {
