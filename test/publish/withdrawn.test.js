@@ -141,6 +141,18 @@ describe('a hidden column of a table that is published in place', () => {
     );
   });
 
+  test("is not granted to a new query role when it has taken a published column's name", async () => {
+    const s = await inPlace();
+    await db.query(`ALTER TABLE ${s}.t DROP note; ALTER TABLE ${s}.t RENAME secret TO note`);
+    const [[oldRole]] = await select('SELECT query_role FROM tapwell.installation');
+    await db.query(`DROP OWNED BY ${oldRole}; DROP ROLE ${oldRole}`);
+    await (await openDatabase({ databaseUrl: db.url })).close();
+    expect(
+      await select(`SELECT has_column_privilege(query_role, '${s}.t', name, 'SELECT')
+        FROM tapwell.installation, unnest(ARRAY['id', 'note']) AS name`),
+    ).toEqual([[true], [false]]);
+  });
+
   test('draws a warning for each published view that serves it', async () => {
     const s = await inPlace();
     await db.query(`

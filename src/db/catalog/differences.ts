@@ -172,7 +172,10 @@ async function wasNarrowed(client: Queryable, record: TableRecord, column: Liste
 
 async function missingAccess(client: Queryable, record: TableRecord): Promise<Finding[]> {
   const { columns } = record.table!;
-  const numbers = locateColumns(record, columns).map((attribute) => attribute?.number);
+  const all = listColumns(record.table!);
+  const numbers = locateColumns(record, all).flatMap((attribute, at) =>
+    attribute && !all[at]!.hidden ? attribute.number : [],
+  );
   const { rows } = await client.query<{ name: string }>(
     `SELECT attname AS name
      FROM pg_attribute JOIN pg_class c ON c.oid = attrelid,

@@ -1,4 +1,5 @@
 /** Prepares the catalogue when a database is opened. It takes no lock unless there is work to do. */
+import { listColumns } from '../../model/columns.js';
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { dbNameOf, relationOf } from '../../model/table.js';
@@ -34,8 +35,12 @@ async function isUpToDate(client: pg.ClientBase): Promise<boolean> {
 /** Columns that have been dropped or renamed are skipped, and left for `tapwell check` to report. */
 async function grantAll(catalog: CatalogWriter): Promise<void> {
   for (const table of catalog.tables) {
-    const located = locateColumns(await catalog.recordOf(relationOf(table)), table.columns);
-    const names = table.columns.map(dbNameOf).filter((name, at) => located[at]?.column === name);
+    // The hidden columns are located too, since one may have been given a published column's name.
+    const columns = listColumns(table);
+    const located = locateColumns(await catalog.recordOf(relationOf(table)), columns);
+    const names = columns
+      .filter((column, at) => !column.hidden && located[at]?.column === dbNameOf(column))
+      .map(dbNameOf);
     if (names.length > 0) await grantColumns(catalog.client, relationOf(table), names);
   }
 }
