@@ -1,8 +1,8 @@
 /** Compiles ADQL to SQL in three stages: parse, check and translate. None of them does any I/O. */
-import { identifier, type Sql } from '../base/sql.js';
+import { type Sql } from '../base/sql.js';
 import type { TableReads } from '../model/columns.js';
 import type { Field } from '../model/field.js';
-import { type Column, dbNameOf } from '../model/table.js';
+import { type Column } from '../model/table.js';
 import { check, type CheckOptions } from './check/check.js';
 import { type SqlOptions, toSql } from './sql/statement.js';
 import { parse, type ParseOptions } from './syntax/parse.js';
@@ -29,10 +29,7 @@ export interface CompiledQuery {
 export function compile(adql: string, options: CompileOptions): CompiledQuery {
   const parsed = parse(adql, options.syntax);
   const checked = check(options.rewrite?.(parsed) ?? parsed, adql, options);
-  const select = toSql(checked, options);
-  const isUsed = (column: Column) => select.includes(`.${identifier(dbNameOf(column))}`);
-  const reads = new Map(
-    checked.tables.map((table) => [table, new Set(table.columns.filter(isUsed))]),
-  );
+  const reads = new Map(checked.tables.map((table) => [table, new Set<Column>()]));
+  const select = toSql(checked, options, (table, column) => reads.get(table)?.add(column));
   return { select, fields: checked.fields, reads };
 }

@@ -195,6 +195,7 @@ const ZONE = keyPattern(String.raw`floor # / '?([\d.e-]+)'?`);
 const LONGITUDE = keyPattern(String.raw`# - '360' \* floor floor \1 / '360'`);
 const Q3C = keyPattern('q3c_ang2ipix # , #');
 const SPOINT = keyPattern('spoint radians # , radians #');
+const SPOINT_DEG = keyPattern('spoint_deg # , #');
 const SPOINT_BY_PI = keyPattern(
   String.raw`spoint # \* pi / 180(?: \. 0+)? , # \* pi / 180(?: \. 0+)?`,
 );
@@ -216,6 +217,8 @@ function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined 
   if (row.method === 'gist' && /^s(point|circle|poly)/.test(row.opclass)) {
     const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];
     if (ra && dec) return { kind: 'pgsphere', ra, dec };
+    const [degRa, degDec] = columns(SPOINT_DEG, first);
+    if (degRa && degDec) return { kind: 'pgsphere', ra: degRa, dec: degDec, inDegrees: true };
     const [piRa, piDec] = row.keys[0]!.includes(PI_DIVIDED_FIRST)
       ? []
       : columns(SPOINT_BY_PI, first);

@@ -43,7 +43,14 @@ export type SkyIndex =
   /** Tapwell's B-tree on declination zone and right ascension. The height is in degrees. */
   | { readonly kind: 'zones'; readonly ra: string; readonly dec: string; readonly height: number }
   /** GiST on `spoint(radians(ra), radians(dec))`. With `byPi`, each is written `x * pi() / 180`. */
-  | { readonly kind: 'pgsphere'; readonly ra: string; readonly dec: string; readonly byPi?: true }
+  | {
+      readonly kind: 'pgsphere';
+      readonly ra: string;
+      readonly dec: string;
+      readonly byPi?: true;
+      /** The key is `spoint_deg(ra, dec)` instead. */
+      readonly inDegrees?: true;
+    }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
   | { readonly kind: 'pgsphere-column'; readonly column: string }
   | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };

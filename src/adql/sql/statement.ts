@@ -11,7 +11,7 @@ import { columnAlias, withAlias } from './aliases.js';
 import { planDelays } from './condition-order.js';
 import { writeFilter } from './conditions.js';
 import { writeSelect, writeTableQuery } from './query.js';
-import { Writer } from './writer.js';
+import { type OnColumn, Writer } from './writer.js';
 
 export interface SqlOptions {
   readonly geometry: Geometry;
@@ -25,16 +25,20 @@ export interface SqlOptions {
  */
 const MAX_GROWTH = 1_000_000;
 
-export function toSql(checked: CheckedQuery, { geometry, limit }: SqlOptions): Sql {
+export function toSql(
+  checked: CheckedQuery,
+  { geometry, limit }: SqlOptions,
+  onColumn?: OnColumn,
+): Sql {
   return withinStack(() => {
     const delays = planDelays(checked, (value, isExact) => {
       const scratch = new Writer(geometry);
       return isExact ? scratch.value(value) : writeFilter(value, scratch);
     });
-    const writer = new Writer(geometry, delays);
+    const writer = new Writer(geometry, delays, false, onColumn);
     const statement = writeStatement(checked, writer, limit);
     if (writer.expansion.growthOf(statement) <= MAX_GROWTH) return statement;
-    return writeStatement(checked, new Writer(geometry, delays, true), limit);
+    return writeStatement(checked, new Writer(geometry, delays, true, onColumn), limit);
   });
 }
 

@@ -1,7 +1,7 @@
 /** Holds the state of one translation to SQL, and limits the size of the SQL. */
 import { TapwellError } from '../../base/errors.js';
 import { identifier, type Sql, sql } from '../../base/sql.js';
-import { dbNameOf } from '../../model/table.js';
+import { type Column, dbNameOf, type Table } from '../../model/table.js';
 import type { ColumnValue, Query, Value } from '../checked.js';
 import type { Geometry, SqlWriter } from '../functions/declaration.js';
 import { columnAlias, sharedAlias, sourceAlias } from './aliases.js';
@@ -17,6 +17,9 @@ import { writeWideInteger } from './wide-integers.js';
  * doubles the SQL at each level. Other queries within the parser's limits stay well below this.
  */
 const MAX_LENGTH = 16_000_000;
+
+/** Is told of each use of a table's column in the SQL. */
+export type OnColumn = (table: Table, column: Column) => void;
 
 export class Writer implements SqlWriter {
   /** The length of all the values written so far, each counted once. */
@@ -36,6 +39,7 @@ export class Writer implements SqlWriter {
     readonly geometry: Geometry,
     readonly delays: Delays = new Map(),
     readonly usesBarriers = false,
+    private readonly onColumn?: OnColumn,
   ) {}
 
   value(value: Value): Sql {
@@ -62,11 +66,10 @@ export class Writer implements SqlWriter {
   }
 
   stored({ source, index }: ColumnValue): Sql {
-    const name =
-      source.kind === 'table'
-        ? identifier(dbNameOf(source.table.columns[index]!))
-        : columnAlias(index);
-    return sql`${sourceAlias(source)}.${name}`;
+    if (source.kind !== 'table') return sql`${sourceAlias(source)}.${columnAlias(index)}`;
+    const column = source.table.columns[index]!;
+    this.onColumn?.(source.table, column);
+    return sql`${sourceAlias(source)}.${identifier(dbNameOf(column))}`;
   }
 }
 

@@ -1,7 +1,7 @@
 /** Prepares the catalogue when a database is opened. It takes no lock unless there is work to do. */
-import { listColumns } from '../../model/columns.js';
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
+import { listColumns } from '../../model/columns.js';
 import { dbNameOf, relationOf } from '../../model/table.js';
 import { grantColumns } from '../query-role.js';
 import { listUnidentified, readIdentity, writeHistory } from './history.js';

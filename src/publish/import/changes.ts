@@ -1,8 +1,10 @@
 /** Compares a table before and after an import, and describes the changes for the user. */
 import { isDeepStrictEqual } from 'node:util';
+import { TapwellError } from '../../base/errors.js';
 import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { dbNameOf, type Table } from '../../model/table.js';
+import { labelOf } from '../../model/table-names.js';
 import { describeType } from './unify.js';
 
 /**
@@ -11,6 +13,19 @@ import { describeType } from './unify.js';
  */
 export function hasSameStructure(old: Table, table: Table): boolean {
   return isDeepStrictEqual(structureOf(old), structureOf(table));
+}
+
+/** Refuses to rebuild a table that someone has given a `numeric` column, which would be rounded. */
+export function requireLosslessRebuild(old: Table): void {
+  const exact = listColumns(old).find(
+    ({ dbType, datatype }) => dbType?.startsWith('numeric') && datatype === 'double',
+  );
+  if (exact === undefined) return;
+  throw new TapwellError(
+    'conflict',
+    `An append would round \`${exact.name}\` of ${labelOf(old)}, which has been altered to numeric.`,
+    { hint: 'Alter it to double precision and publish the table again, or pass --replace.' },
+  );
 }
 
 function structureOf(table: Table) {

@@ -16,7 +16,7 @@ import { relationOf, type Table } from '../../model/table.js';
 import type { Applied } from '../metadata/apply.js';
 import { exposureWarnings } from '../metadata/exposure.js';
 import { saveMerged, staysWithdrawn } from '../metadata/refresh.js';
-import { describeChanges, hasSameStructure } from './changes.js';
+import { describeChanges, hasSameStructure, requireLosslessRebuild } from './changes.js';
 import { type Loaded, mergeEdits, overridesForReplacement } from './earlier-edits.js';
 import { explainFailure } from './failures.js';
 import { finalisePosition, withWidths } from './finalise.js';
@@ -66,6 +66,7 @@ async function run(
   const mode = existing ? options.mode! : 'create';
   const old = mode === 'append' ? existing : undefined;
   if (old) await requireSameColumns(client, record);
+  if (old) requireLosslessRebuild(old);
 
   await inputs.open(old);
   const origin = options.origin ?? old?.origin ?? 'import';

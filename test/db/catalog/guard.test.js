@@ -131,4 +131,8 @@ test('an imported table takes no rows while it differs, and keeps its metadata a
   await append();
   expect(await server.rows('SELECT n FROM lab.mine ORDER BY n')).toEqual([[1.5], [12.6]]);
   expect(await problemsOf('lab.mine')).toEqual([]);
+
+  await db.query('ALTER TABLE lab.mine ALTER n TYPE numeric');
+  await republish('lab.mine');
+  await expect(append()).rejects.toThrow(/would round `n`/);
 });

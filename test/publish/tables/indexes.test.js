@@ -1,5 +1,6 @@
 // Tests building indexes on published tables, and what `tapwell check` says of sky indexes.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { translate } from '../../../src/adql/translate.js';
 import { findPublished } from '../../../src/db/catalog/store.js';
 import { publish } from '../../../src/publish/in-place/publish.js';
 import { applyFile } from '../../../src/publish/metadata/commands.js';
@@ -97,6 +98,19 @@ test('check follows a sky index that is built, dropped and put under row securit
 });
 
 describe.runIf(pgsphere)('with pgSphere and q3c', () => {
+  test('a cone search uses an index on spoint_deg', async () => {
+    // Older releases of pgSphere lack the function. This one cannot be inlined, like the real one.
+    if ((await db.query(`SELECT WHERE to_regproc('spoint_deg') IS NULL`)).rowCount === 1) {
+      await db.query(`CREATE FUNCTION spoint_deg(float8, float8) RETURNS spoint IMMUTABLE STRICT
+        LANGUAGE plpgsql AS 'BEGIN RETURN public.spoint(radians($1), radians($2)); END'`);
+    }
+    await inPlace('degs', 'real', 'CREATE INDEX by_deg ON degs USING gist (spoint_deg(ra, dec))');
+    const adql = 'SELECT n FROM public.degs WHERE DISTANCE(ra, dec, 7, 20) < 0.5';
+    const { sql } = translate(adql, { catalog: { tables: [await entry('degs')] } });
+    expect(JSON.stringify((await db.query(`EXPLAIN ${sql}`)).rows)).toContain('by_deg');
+    expect(await server.rows(adql)).toEqual([[100]]);
+  });
+
   test('q3c over cast real columns is reported until there is a usable index', async () => {
     await inPlace('plain', 'real', 'CREATE INDEX ON plain (q3c_ang2ipix(ra, dec))');
     await inPlace('casts', 'real', 'CREATE INDEX ON casts (q3c_ang2ipix(ra::float8, dec::float8))');

@@ -83,7 +83,15 @@ function listedZones(zone: Sql, first: number, last: number): Sql {
   return sql`${zone} = ANY (${arraySql(numbers)})`;
 }
 
-export function spointOf({ ra, dec }: Coordinates, byPi = false): Sql {
+/** Writes a point. To use an index, it must be spelt as the index's key is. */
+export function spointOf(
+  { ra, dec }: Coordinates,
+  {
+    byPi = false,
+    inDegrees = false,
+  }: { readonly byPi?: boolean; readonly inDegrees?: boolean } = {},
+): Sql {
+  if (inDegrees) return sql`spoint_deg(${ra}, ${dec})`;
   const radians = (angle: Sql) => (byPi ? sql`${angle} * pi() / 180` : sql`radians(${angle})`);
   return sql`spoint(${radians(ra)}, ${radians(dec)})`;
 }

@@ -47,7 +47,7 @@ function searchesOf(target: Target, writer: SqlWriter): Searches {
     case 'zones':
       return [zoneSearch(coordinates, index.height), band];
     case 'pgsphere':
-      return [pgSphereSearch(spointOf(uncast, index.byPi), true), band];
+      return [pgSphereSearch(spointOf(uncast, index), true), band];
     case 'q3c':
       return [q3cSearch(uncast), band];
     default:
