@@ -1,0 +1,136 @@
+/**
+ * Records which of SOAR's files are held and where. `soar sync`, `soar scan` and the cache of
+ * `/data` all share this record. Only cached files may ever be evicted.
+ */
+import { realpath, rm, stat } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { codeOf } from '../../../base/errors.js';
+import type { Settings } from '../../../config/settings.js';
+import type { Queryable } from '../../../db/pool.js';
+
+export type Origin = 'synced' | 'found' | 'scanned' | 'cached';
+
+export interface HeldFile {
+  readonly path: string;
+  /** The size that the file has now, which the caller must compare with the catalogue's. */
+  readonly size: number;
+  readonly origin: Origin;
+}
+
+interface FileRecord {
+  readonly name: string;
+  readonly folder: string;
+  readonly path: string;
+  readonly origin: Origin;
+}
+
+const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'];
+
+/** An operator who scans `soar.filesDir` itself has claimed its files, so none is deleted. */
+export const IS_UNSCANNED = `NOT EXISTS (
+  SELECT FROM tapwell.soar_files AS scanned WHERE scanned.name = file.name AND scanned.folder <> '')`;
+
+/** Returns the folder that holds synced and cached files. */
+export function filesDirOf({ soar, dataDir }: Pick<Settings, 'soar' | 'dataDir'>): string {
+  return soar.filesDir ?? join(dataDir, 'soar-files');
+}
+
+/** Returns, for each name, the recorded copies that still exist. */
+export async function findHeld(
+  database: Queryable,
+  filesDir: string,
+  names: readonly string[],
+): Promise<Map<string, HeldFile[]>> {
+  const { rows } = await database.query<FileRecord>(
+    `SELECT name, folder, path, origin FROM tapwell.soar_files WHERE name = ANY ($1)
+     ORDER BY folder, path`,
+    [names],
+  );
+  const held = new Map<string, HeldFile[]>();
+  for (const { name, folder, path, origin } of rows) {
+    const file = await fileWithin(folder || filesDir, path);
+    if (file) held.set(name, [...(held.get(name) ?? []), { ...file, origin }]);
+  }
+  return held;
+}
+
+/** Measures a file. Returns undefined if it is absent, or if a link leads out of the folder. */
+export async function fileWithin(folder: string, relative: string) {
+  try {
+    const path = await realpath(join(folder, relative));
+    if (!path.startsWith(join(await realpath(folder), sep))) return undefined;
+    const stats = await stat(path);
+    return stats.isFile() ? { path, size: stats.size } : undefined;
+  } catch (error) {
+    if (ABSENT.includes(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * Records files that lie directly in `soar.filesDir`. A synced or found file never becomes a cached
+ * one, and a file that Tapwell downloaded never becomes a found one.
+ */
+export async function recordHeld(
+  database: Queryable,
+  origin: Exclude<Origin, 'scanned'>,
+  files: readonly { readonly name: string; readonly size: number }[],
+): Promise<void> {
+  await database.query(
+    `INSERT INTO tapwell.soar_files AS file (folder, path, name, size, origin)
+     SELECT '', name, name, size, $1 FROM unnest($2::text[], $3::bigint[]) AS given (name, size)
+     ON CONFLICT (folder, path) DO UPDATE SET size = excluded.size, used_at = now(),
+       origin = CASE WHEN $1 = 'synced' OR ($1 = 'found' AND file.origin = 'cached')
+         THEN 'synced' ELSE file.origin END`,
+    [origin, files.map(({ name }) => name), files.map(({ size }) => size)],
+  );
+}
+
+/** Notes that these files were just served, which makes them the last to be evicted. */
+export async function markUsed(database: Queryable, names: readonly string[]): Promise<void> {
+  await database.query(
+    `UPDATE tapwell.soar_files SET used_at = now() WHERE name = ANY ($1) AND origin = 'cached'`,
+    [names],
+  );
+}
+
+/**
+ * Deletes the least recently used cached files until the rest take at most `maxBytes`, and returns
+ * their names. The files named in `spare` are counted but never deleted.
+ */
+export async function evictCached(
+  database: Queryable,
+  filesDir: string,
+  maxBytes: number,
+  spare: readonly string[] = [],
+): Promise<string[]> {
+  const { rows } = await database.query<{ name: string }>(
+    `DELETE FROM tapwell.soar_files WHERE origin = 'cached' AND name <> ALL ($2) AND name IN (
+       SELECT name FROM (
+         SELECT name, sum(size) OVER (ORDER BY name = ANY ($2) DESC, used_at DESC, name) AS total
+         FROM tapwell.soar_files AS file WHERE origin = 'cached' AND ${IS_UNSCANNED}) AS ranked
+       WHERE total > $1::float8)
+     RETURNING name`,
+    [maxBytes, spare],
+  );
+  for (const { name } of rows) await rm(join(filesDir, name), { force: true });
+  return rows.map(({ name }) => name);
+}
+
+export interface Holding {
+  readonly origin: Origin;
+  /** The scanned folder, or an empty string for `soar.filesDir`. */
+  readonly folder: string;
+  readonly count: number;
+  readonly bytes: number;
+}
+
+/** Counts the held files by origin and folder. Returns none if the record does not exist yet. */
+export async function countHeld(database: Queryable): Promise<Holding[]> {
+  const exists = await database.query(`SELECT WHERE to_regclass('tapwell.soar_files') IS NOT NULL`);
+  if (exists.rowCount === 0) return [];
+  const { rows } = await database.query<Holding>(`
+    SELECT origin, folder, count(*)::int, sum(size)::float8 AS bytes FROM tapwell.soar_files
+    GROUP BY folder, origin ORDER BY folder, origin DESC`);
+  return rows;
+}
