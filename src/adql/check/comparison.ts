@@ -48,7 +48,27 @@ export function compare(operator: Operator, a: Value, b: Value, site: Site): Val
   if (ordered) requireOrdered(x, site);
   const operands = [adaptConstant(x, MIRRORED[operator], y), adaptConstant(y, operator, x)];
   const [left, right] = (ordered ? operands : forEquality(operands)) as [Value, Value];
-  return { kind: 'comparison', operator, left, right, type: BOOLEAN, span: site.span };
+  return withoutTruthTest({
+    kind: 'comparison',
+    operator,
+    left,
+    right,
+    type: BOOLEAN,
+    span: site.span,
+  });
+}
+
+/**
+ * Simplifies a comparison of a condition with TRUE or FALSE, such as `'t' = q3c_join(...)`, so that
+ * the search for an index sees the condition itself.
+ */
+function withoutTruthTest(comparison: Comparison): Value {
+  const { operator, left, right, type, span } = comparison;
+  const [truth, condition] = left.kind === 'constant' ? [left, right] : [right, left];
+  if (truth.kind !== 'constant' || typeof truth.value !== 'boolean') return comparison;
+  if (condition.kind !== 'comparison' || (operator !== '=' && operator !== '<>')) return comparison;
+  if (truth.value === (operator === '=')) return condition;
+  return { kind: 'unary', operator: 'NOT', operand: condition, type, span };
 }
 
 export function between(operands: readonly [Value, Value, Value], site: Site): Value {
