@@ -5,10 +5,10 @@
 import { memoize } from '../../base/memoize.js';
 import { type Sql, sql, trusted } from '../../base/sql.js';
 import type { Collation } from '../../model/table.js';
-import { isText } from '../check/conversion.js';
 import { replaceOperands } from '../check/replace.js';
 import { operandsOf, originOf, type Query, type SetOperation, type Value } from '../checked.js';
 import type { Operation } from '../functions/declaration.js';
+import { sqlTypeOf } from '../value-type.js';
 
 export const DEFAULT_COLLATION = sql`"default"`;
 
@@ -54,7 +54,8 @@ function indexedCollation(value: Value): Sql | undefined {
 
 /** Returns a value's own collation as a list of one, or an empty list for the default. */
 const collationOf = memoize((value: Value): readonly Collation[] => {
-  if (!isText(value.type) && value.type.kind !== 'unknown') return [];
+  // Arrays of strings have a collation too.
+  if (!sqlTypeOf(value.type).startsWith('text')) return [];
   if (value.kind === 'subquery') return collationOfColumn(value.query, 0);
   if (value.kind !== 'column') return unlessMixed(collationsMeetingIn(value));
   const { source, index } = value;

@@ -13,6 +13,8 @@ beforeAll(async () => {
     CREATE TABLE large (name text COLLATE "C" PRIMARY KEY);
     INSERT INTO large SELECT n::text FROM generate_series(1, 9999) AS n UNION SELECT 'b'; ANALYZE`);
   await server.view('c.a', [{ ...name, dbType: 'varchar' }], 'SELECT * FROM small');
+  const tags = { ...name, name: 'tags', dbType: 'text[]' };
+  await server.view('c.c', [tags], 'SELECT ARRAY[name::text] AS tags FROM small');
   await server.view('c.b', [{ ...name, indexed: true }], 'SELECT * FROM large');
 });
 afterAll(() => server.close());
@@ -21,6 +23,7 @@ const PAIRS = "FROM c.a, c.b WHERE b.name = 'b'";
 
 test.each([
   ['SELECT a.name FROM c.a JOIN c.b ON a.name = b.name', ['b']],
+  ['SELECT name FROM c.c JOIN c.b ON tags[1] = name', ['b']],
   ['SELECT name FROM c.a JOIN c.b USING (name)', ['b']],
   ["SELECT name FROM c.a NATURAL FULL JOIN c.b WHERE name > 'A' ORDER BY name", ['a', 'b']],
   [`SELECT a.name ${PAIRS} AND a.name < b.name`, ['a']],
