@@ -31,7 +31,9 @@ export function detectDelimiter(head: Head, options: TextReadOptions, notes: str
   const samples = DELIMITERS.map((delimiter) => split(delimiter));
   const [, semicolons, , commas] = samples as [Sample, Sample, Sample, Sample];
   // STILTS and astropy also accept 'single quotes' around a value with spaces.
-  const spaced = [split(' '), split(' ', true)].find(isEven) ?? split(' ');
+  const plain = split(' ');
+  const spaced =
+    isEven(plain) || !head.bytes.includes("'") ? plain : ([split(' ', true)].find(isEven) ?? plain);
   const aligned = isEven(spaced) ? undefined : splitAtRule(head, spaced, options);
   if (aligned !== undefined && !samples.some(isEven)) return aligned;
   if (isListOfNumbers(semicolons, spaced)) return semicolons;
@@ -43,9 +45,10 @@ export function detectDelimiter(head: Head, options: TextReadOptions, notes: str
   const best = samples[fits.indexOf(Math.max(...fits))]!;
   if (!splitsFirstRow(best) && isEven(spaced) && isSpacedTable(head, spaced)) return spaced;
   // Times and angles hold up to two colons.
-  const colons = split(':');
-  const hasColons = isEven(colons) && hasNoValues(colons.rows[0]!) && colons.rows.length > 1;
-  if (hasColons && usualWidth(colons.rows) > 3 && !isEven(best)) return colons;
+  const colons = isEven(best) ? undefined : split(':');
+  if (colons && isEven(colons) && colons.rows.length > 1 && usualWidth(colons.rows) > 3) {
+    if (hasNoValues(colons.rows[0]!)) return colons;
+  }
   if (Math.max(...fits) >= 0.5) return best;
   if (isSpacedTable(head, spaced)) return spaced;
   // A delimiter that the first line has makes a ragged table, which is reported as one.

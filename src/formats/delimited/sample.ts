@@ -27,6 +27,8 @@ export interface Head extends LineRange {
 /** The sample leaves room for the long comments that VizieR and the NASA archives write. */
 const SAMPLE_BYTES = 2 ** 20;
 const SAMPLE_ROWS = 200;
+/** Beyond this many lines, comments are skipped unread and a rule ends the sample. */
+const SAMPLE_LINES = 10_000;
 
 export async function readHead(
   file: TextFile,
@@ -56,10 +58,13 @@ export function takeSample(head: Head, dialect: Dialect, options: TextReadOption
   scanner.feed(head.bytes);
   if (head.reachesEnd) scanner.finish();
   const finder = new TableFinder(head.firstLine, dialect, options);
+  const mark = commentMarkOf(options);
   const all: Line[] = [];
   for (let rows = 0; rows < SAMPLE_ROWS && scanner.nextLine <= head.lastLine;) {
-    const line = readLine(scanner, commentMarkOf(options));
-    if (line === undefined) break;
+    const isFull = all.length >= SAMPLE_LINES;
+    if (isFull && scanner.startsWith(mark) && scanner.skipLine() !== undefined) continue;
+    const line = readLine(scanner, mark);
+    if (line === undefined || (isFull && line.kind === 'rule')) break;
     if (line.kind === 'blank') continue;
     all.push(line);
     finder.add(line);

@@ -2,6 +2,8 @@
  * Finds where each table of a delimited file starts. VizieR and SDSS mark their tables with a
  * comment. In other files, a table starts at a row of names that follows the rows of another.
  */
+import { TapwellError } from '../../base/errors.js';
+import { grouped } from '../../base/words.js';
 import type { TableEntry } from '../read/choose-table.js';
 import { type TextFile, type TextReadOptions, utf8Blocks } from '../read/text/decode.js';
 import { plainNumberKinds } from '../read/text/kinds.js';
@@ -47,12 +49,19 @@ export async function findTables(
   for await (const block of utf8Blocks(file, { signal: options.signal })) {
     scanner.feed(block);
     scan();
+    if (finder.count > MAX_TABLES) {
+      const reason = `${file.name} has more than the limit of ${grouped(MAX_TABLES)} tables.`;
+      throw new TapwellError('too-large', reason);
+    }
   }
   scanner.finish();
   scan();
   return finder.finish();
 }
 
+const MAX_TABLES = 10_000;
+const MAX_HELD_LINES = 1000;
+/** Matches keys that head a file in lines such as `Date,2024-01-01`. */
 const KEYWORD = /^(date|time|created|version|exp(osure|time)|gain|epoch|equinox|rows|run)\b/i;
 
 /** Takes a file's lines one by one, except the blank ones, and collects its tables. */
@@ -83,9 +92,14 @@ export class TableFinder {
     this.end = firstLine;
   }
 
+  get count(): number {
+    return this.tables.length;
+  }
+
   add(line: Line): void {
     this.held.push(line);
-    if (this.held.length > (this.options.footer ?? 0)) this.take(this.held.shift()!);
+    if (this.held.length > Math.min(this.options.footer ?? 0, MAX_HELD_LINES))
+      this.take(this.held.shift()!);
   }
 
   /** Consumes the next record if it is plainly one more row. That needs no strings, so is fast. */
@@ -166,7 +180,9 @@ export class TableFinder {
       this.doubleSpaced = line.line > this.end && (this.doubleSpaced || this.rows.length === 0);
       if (this.rows.length < TYPING_ROWS && !this.repeatsHeader(line)) {
         this.rows.push(line);
-        this.typed = typedColumns(this.rows, line.cells.length);
+        // This is slow for a wide table, so it is repeated only when the rows have doubled.
+        const { length } = this.rows;
+        if ((length & (length - 1)) === 0) this.typed = typedColumns(this.rows, line.cells.length);
       }
     } else if (this.rows.length === 0) {
       // No table has started, so the lines above this one were titles.

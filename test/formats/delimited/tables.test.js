@@ -116,6 +116,11 @@ test.each([
   expect((await read(content)).rows.map(([name]) => name)).toEqual(['Vega', 'Rigel', 'Deneb']);
 });
 
+test('a file of too many tables is refused', async () => {
+  const content = 'a,b\n1,2\n\nc,d\n3,4\n\n'.repeat(5001);
+  expect(await failure(read(content))).toMatch(/^too-large: .*10,000 tables/);
+});
+
 test('a footer is not a table', async () => {
   const { rows } = await read('a,b\n1,2\n3,4\n\nby,Ann\nat,Leiden\n', { footer: 2 });
   expect(rows).toHaveLength(2);
