@@ -12,7 +12,7 @@ import { counted } from '../base/words.js';
 import { copyOut } from '../db/copy-out.js';
 import { findSchemaVersion } from '../db/migrate.js';
 import { ArchiveReader, ArchiveWriter } from './archive.js';
-import { listAttachments, listInPlace } from './inventory.js';
+import { estimateRows, listAttachments, listInPlace } from './inventory.js';
 import { saveJobFiles } from './job-files.js';
 import { MANIFEST, type Report, reportOf, type SavedTable, SUMMARY, TABLES } from './manifest.js';
 import { moveDurably } from './move.js';
@@ -94,10 +94,13 @@ function write(pool: pg.Pool, file: FileHandle, options: BackupOptions) {
     const missing = await saveJobFiles([client, pool], results, archive, options);
     if (missing === undefined) return undefined;
 
+    const expected = await estimateRows(client, snapshot.tables);
+    let saved = 0;
+    const onRows = (count: number) =>
+      options.onProgress?.('Saving tables', Math.min(1, (saved += count) / expected));
     const rows = [];
     for (const [at, table] of manifest.tables.entries()) {
-      options.onProgress?.(`Saving ${table.name.join('.')}`);
-      rows.push(await saveRows(client, table, archive, TABLES + at));
+      rows.push(await saveRows(client, table, archive, TABLES + at, onRows));
     }
     const summary = { rows, deletedJobs: [...missing.deletedJobs] };
     await archive.addJson(SUMMARY, summary);
@@ -117,6 +120,7 @@ async function saveRows(
   { name, columns }: SavedTable,
   archive: ArchiveWriter,
   member: string,
+  onRows: (count: number) => void,
 ): Promise<number> {
   const list = joinSql(columns.map((column) => identifier(column)));
   const statement = sql`COPY (SELECT ${list} FROM ONLY ${identifier(...name)}) TO STDOUT`;
@@ -125,6 +129,7 @@ async function saveRows(
     for await (const { bytes, count, starts, ends } of copyOut(client, statement, 'text')) {
       for (let row = 0; row < count; row++) archive.write(bytes, starts[row], ends[row]);
       rows += count;
+      onRows(count);
       await archive.drain();
     }
   });

@@ -160,6 +160,15 @@ export async function describeSequences(
   return rows;
 }
 
+/** Returns the planner's estimate of the rows in these tables, and at least 1. */
+export async function estimateRows(client: pg.ClientBase, tables: readonly OwnedTable[]) {
+  const { rows } = await client.query<{ count: number }>(
+    'SELECT greatest(sum(reltuples), 1)::float8 AS count FROM pg_class WHERE oid = ANY ($1)',
+    [tables.map(({ oid }) => oid)],
+  );
+  return rows[0]!.count;
+}
+
 /** Lists what an operator has attached to these tables that a backup does not hold. */
 export async function listAttachments(client: pg.ClientBase, tables: readonly OwnedTable[]) {
   const { rows } = await client.query<{ name: string }>(

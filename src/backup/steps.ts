@@ -29,7 +29,7 @@ export async function runSteps(
 ): Promise<TableStep[]> {
   const skipped = [];
   for (const step of steps) {
-    if (step.kind === 'index') onProgress?.(`Indexing ${step.table.name.join('.')}`);
+    if (step.kind === 'index') onProgress?.('Building indexes');
     try {
       await client.query(`SAVEPOINT step; ${step.sql}; RELEASE step`);
     } catch (error) {

@@ -82,6 +82,8 @@ export function stopSignal({ limits }: Settings): AbortSignal {
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(name, () => controller.abort(new TapwellError('aborted', 'Interrupted.')));
   }
+  // A write past the file size limit should fail, but the lock library's handler would end us.
+  process.on('SIGXFSZ', () => {});
   const timeoutSeconds = limits.drainSeconds + 6 * limits.databaseSeconds;
   controller.signal.addEventListener('abort', () => {
     setTimeout(

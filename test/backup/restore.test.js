@@ -40,7 +40,7 @@ test('tables, the demo, metadata, jobs and their files come back as they were', 
       ADD odd float8[] DEFAULT '{NaN,-0,5e-324,0.30000000000000004}', ADD CHECK (id > 0);
     CREATE UNIQUE INDEX by_id ON cat.stars (id);
     ALTER TABLE cat.draft ADD FOREIGN KEY (id) REFERENCES cat.stars (id);
-    CREATE INDEX ON cat.stars (tapwell.longitude(ra)) WHERE id > 1`);
+    CREATE INDEX ON cat.stars (tapwell.gaia_healpix_index(5, id)) WHERE id > 1`);
   await reload(old);
   const done = await old.submit('SELECT * FROM demo.stars');
   const form = new FormData();
@@ -198,6 +198,17 @@ test('the released schema is backed up without being migrated, and upgraded by a
   expect(await finalPhase(job)).toBe('COMPLETED');
   await copy.import('old.stars', 'id,name,ra,dec,mag\n9,new,1,2,3\n', { mode: 'append' });
   expect(await copy.rows('SELECT COUNT(*) FROM old.stars')).toEqual([[4]]);
+});
+
+// Never write this file again: it stands for the backups that users have stored.
+test('a stored backup of format 1 restores', async () => {
+  const copy = await restored('test/backup/fixtures/format-1.tar');
+  expect(copy.warnings).toEqual([]);
+  expect(await tablesOf(copy)).toEqual(['cat.stars']);
+  expect(await copy.rows('SELECT * FROM cat.stars WHERE DISTANCE(ra, dec, 10, 20) < 0.5')).toEqual([
+    [1, 10, 20],
+  ]);
+  expect((await copy.db.query('SELECT mag FROM cat.draft')).rows).toEqual([{ mag: 3 }, { mag: 4 }]);
 });
 
 /** Creates the role of docs/how-to/use-your-own-database.md, and returns its URL. */

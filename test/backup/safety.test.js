@@ -104,7 +104,7 @@ test('a restore that fails late leaves nothing, and can be repeated', async () =
   const db = await emptyDatabase();
   const folders = readdirSync(resultsDir);
   const onProgress = (activity) => {
-    if (activity.startsWith('Indexing')) throw new Error('stopped');
+    if (activity === 'Building indexes') throw new Error('stopped');
   };
   await expect(restoreInto(db.url, path, { onProgress })).rejects.toThrow('stopped');
   expect(await contentsOf(db.url, ['cat', 'tapwell'])).toEqual([]);
@@ -144,6 +144,34 @@ test('a backup that cannot find the results fails, and one that lacks a few says
   expect(warnings).toEqual([expect.stringContaining(`lost files of 1 job: ${job.slice(-32)}`)]);
 });
 
+/** Stops a backup after its snapshot, while another process runs SQL and a job's file is removed. */
+function backUpWhile({ db, context }, statements, file) {
+  const script = `const client = new (require('pg').Client)(process.argv[1]);
+    client.connect().then(() => client.query(process.argv[2])).then(() => client.end())`;
+  let changed = false;
+  const onProgress = () => {
+    if (changed) return;
+    changed = true;
+    execFileSync(process.execPath, ['--input-type=commonjs', '-e', script, db.url, statements]);
+    rmSync(context.jobs.files.pathOf(file));
+  };
+  return backUpFrom(db.url, { onProgress });
+}
+
+test('a pending job whose upload is replaced after the snapshot is saved with the new one', async () => {
+  const server = await serverOn();
+  const id = (await server.submit('SELECT 1', {})).slice(-32);
+  const give = (file) => {
+    writeFileSync(server.context.jobs.files.pathOf(file), file);
+    return `UPDATE tapwell.jobs SET uploads = '[{"part": "u", "file": "${file}", "bytes": 1}]'`;
+  };
+  const [first, second] = [`${id}.1.upload`, `${id}.2.upload`];
+  await server.db.query(give(first));
+  const copy = await restored((await backUpWhile(server, give(second), first)).path);
+  expect(readFileSync(copy.context.jobs.files.pathOf(second), 'utf8')).toBe(second);
+  expect(await textOf(`${copy.url}/tap/async/${id}/phase`)).toBe('PENDING');
+});
+
 test('what happens after the snapshot leaves the backup consistent', async () => {
   const server = await serverOn();
   await server.import('cat.stars', STARS);
@@ -156,29 +184,15 @@ test('what happens after the snapshot leaves the backup consistent', async () =>
     .query(`UPDATE tapwell.jobs SET phase = 'EXECUTING', result = NULL, lease = 'other',
     lease_end = now() + '1 hour', attempts = 3 WHERE id = '${idOf(running)}'`);
 
-  // The backup waits while another process deletes a job, finishes one, and adds a row.
-
-  const files = await server.db.query(`SELECT result ->> 'file' AS file FROM tapwell.jobs
+  const { rows } = await server.db.query(`SELECT result ->> 'file' AS file FROM tapwell.jobs
     WHERE id = '${idOf(deleted)}'`);
-  let changed = false;
-  const onProgress = () => {
-    if (changed) return;
-    changed = true;
-    const statements = `DELETE FROM tapwell.jobs WHERE id = '${idOf(deleted)}';
-      UPDATE tapwell.jobs SET phase = 'COMPLETED', result = '{"file": "late"}' WHERE lease = 'other';
-      INSERT INTO cat.stars (id) VALUES (4)`;
-    const script = `const client = new (require('pg').Client)(process.argv[1]);
-      client.connect().then(() => client.query(process.argv[2])).then(() => client.end())`;
-    execFileSync(process.execPath, [
-      '--input-type=commonjs',
-      '-e',
-      script,
-      server.db.url,
-      statements,
-    ]);
-    rmSync(server.context.jobs.files.pathOf(files.rows[0].file));
-  };
-  const backup = await backUpFrom(server.db.url, { onProgress });
+  const backup = await backUpWhile(
+    server,
+    `DELETE FROM tapwell.jobs WHERE id = '${idOf(deleted)}';
+     UPDATE tapwell.jobs SET phase = 'COMPLETED', result = '{"file": "late"}' WHERE lease = 'other';
+     INSERT INTO cat.stars (id) VALUES (4)`,
+    rows[0].file,
+  );
   expect(backup).toMatchObject({ jobs: 2, rows: 3, warnings: [] });
 
   const copy = await restored(backup.path);
