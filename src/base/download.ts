@@ -24,6 +24,8 @@ export interface DownloadOptions {
   readonly form?: URLSearchParams;
   /** The purpose of the request, which is added to the User-Agent header. */
   readonly purpose?: string;
+  /** Further request headers, such as Range. */
+  readonly headers?: Readonly<Record<string, string>>;
   /** Accepts a gzipped response, and decompresses it into the file. */
   readonly gzip?: boolean;
   /** Saves the response whatever its status. By default, any status but 200 is a failure. */
@@ -54,19 +56,26 @@ export class DownloadFailure extends Error {
  * Saves the response to `path`. Throws a `DownloadFailure`, the signal's reason, or a file system
  * error. The caller must remove the file, whether or not the download succeeds.
  */
-export async function download(
-  url: URL,
-  path: string,
-  options: DownloadOptions,
-): Promise<Downloaded> {
-  let response: IncomingMessage | undefined;
-  try {
-    response = await follow(url, options);
+export function download(url: URL, path: string, options: DownloadOptions): Promise<Downloaded> {
+  return withResponse(url, options, async (response) => {
     const { statusCode: status = 0, headers } = response;
     if (status !== 200 && !options.anyStatus) {
       throw new DownloadFailure('bad-answer', `the answer has status ${status}`);
     }
     return { status, headers, bytes: await save(response, path, options) };
+  });
+}
+
+/** Passes the response to `use`, whatever its status, for a caller that stores the body itself. */
+export async function withResponse<Value>(
+  url: URL,
+  options: DownloadOptions,
+  use: (response: IncomingMessage, body: AsyncIterable<Buffer>) => Promise<Value>,
+): Promise<Value> {
+  let response: IncomingMessage | undefined;
+  try {
+    response = await follow(url, options);
+    return await use(response, bodyOf(response, options.gzip));
   } catch (error) {
     options.signal?.throwIfAborted();
     throw error;
@@ -120,6 +129,7 @@ function send(url: URL, options: DownloadOptions): Promise<IncomingMessage> {
         'user-agent': `Tapwell/${VERSION}${purpose ? ` (${purpose})` : ''}`,
         ...(form && { 'content-type': 'application/x-www-form-urlencoded' }),
         ...(gzip && { 'accept-encoding': 'gzip' }),
+        ...options.headers,
       },
       agent: false,
       lookup: allows && checkedLookup(url, allows),

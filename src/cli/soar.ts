@@ -3,11 +3,12 @@ import type { Command } from 'commander';
 import { counted } from '../base/words.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
+import { addScanCommand } from './soar-scan.js';
 
 export function addSoarCommand(program: Command): void {
-  program
-    .command('soar')
-    .description('keep a local Solar Orbiter Archive')
+  const soar = program.command('soar').description('keep a local Solar Orbiter Archive');
+  addScanCommand(soar);
+  soar
     .command('load')
     .summary('load saved answers of v_public_files')
     .description(

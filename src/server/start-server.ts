@@ -2,6 +2,8 @@
 import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { SettingsInput } from '../config/settings.js';
+import type { ServerContext } from '../http/context.js';
+import type { Plugin } from '../http/plugin.js';
 import { TestingPlugin } from '../plugins/testing/plugin.js';
 import { addTable, tablesPlugin } from '../plugins/testing/tables.js';
 import type {
@@ -16,6 +18,15 @@ import { type ServerUrls, urlsOf } from './urls.js';
 
 /** A finished test does not need its pending responses, so shutdown hardly waits for them. */
 const DRAIN_SECONDS = 0.05;
+
+const loadSoarTestData = () => import('../plugins/soar/test-data.js');
+
+const SOAR_FOLDER_PLUGIN: Plugin = {
+  async prepare({ database, settings }) {
+    if (settings.soar.filesDir === undefined) return;
+    await (await loadSoarTestData()).scanTestFolder(database.pool, settings);
+  },
+};
 
 /** Accepts any setting of `tapwell serve`, as well as tables to load and faults to script. */
 export interface ServerOptions extends SettingsInput {
@@ -41,6 +52,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
   const settings = loadSettings({
     given: {
       ...given,
+      profile: given.profile ?? (given.soar?.filesDir === undefined ? undefined : 'soar'),
       port: given.port ?? 0,
       temporary: given.temporary ?? given.dataDir === undefined,
       logLevel: given.logLevel ?? 'silent',
@@ -48,14 +60,24 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     },
   });
   const testing = new TestingPlugin(faults);
-  const server = await serve(settings, { plugins: [tablesPlugin(tables), testing] });
+  const plugins = [tablesPlugin(tables), SOAR_FOLDER_PLUGIN, testing];
+  const server = await serve(settings, { plugins });
+  const urls = urlsOf(server.url, settings);
   const close = () => server.close();
   return {
-    ...urlsOf(server.url, settings),
+    ...urls,
     requests: testing.journal.requests,
     faults: testing.faults,
-    addTable: (name, source) => addTable(server.context, name, source),
+    async addTable(name, source) {
+      await addTable(server.context, name, source);
+      if (urls.soarUrl !== undefined && /^\W?soar\b/i.test(name)) await deriveSoar(server.context);
+    },
     close,
     [Symbol.asyncDispose]: close,
   };
+}
+
+async function deriveSoar({ database, queryContext }: ServerContext): Promise<void> {
+  await (await loadSoarTestData()).deriveFromTestTables(database.pool);
+  await queryContext.catalog.reload();
 }

@@ -11,7 +11,9 @@ import { addDataRoute } from './data/route.js';
 import { SOAR_EXAMPLES } from './demo/examples.js';
 import { loadDemo } from './demo/load.js';
 import { DISTANCE_REQUEST, readDistanceFilter } from './distance.js';
+import { publishHeldFiles } from './files/held-table.js';
 import { allowMissingDays } from './missing-days.js';
+import { deriveFromTestTables } from './test-data.js';
 
 const ROOT = '/soar-sl-tap';
 
@@ -38,6 +40,8 @@ export function soarPlugin(): Plugin {
     dialects: tap.dialects,
     async prepare({ database: { pool }, settings, log }) {
       await inTransaction(pool, (client) => prepare(client, settings.demo, log));
+      await deriveFromTestTables(pool);
+      if (settings.soar.upstreamUrl) await publishHeldFiles(pool);
       generated = await isGenerated(pool);
     },
     get examples() {

@@ -4,10 +4,14 @@
  * tables. The rules are inferred, since SOAR does not document them.
  */
 import { identifier, integer, join, type Sql, sql, text } from '../../../base/sql.js';
+import { storageSql } from '../../../model/field.js';
+import { HEADER_FACTS } from '../files/fits-facts.js';
 import { type Archive, relationName } from './archive.js';
 import { type Instrument, INSTRUMENTS, SENSORS } from './instruments.js';
+import { publicFilesOf } from './public-files.js';
 import type { Branch, SoarTable } from './tables.js';
 import * as soar from './tables.js';
+import { addUnlisted, hasUnlisted, listUnlisted, SCANNED } from './unlisted.js';
 
 /** Defines a table's rows by an expression for each filled column, and the rest of the SELECT. */
 interface Derivation {
@@ -20,8 +24,6 @@ interface Derivation {
 const OIDS = sql`tapwell.soar_item_oids`;
 const CREATE_OIDS = sql`CREATE SEQUENCE IF NOT EXISTS ${OIDS} START 1000000001`;
 
-const FILES = relationName(soar.PUBLIC_FILES);
-
 const ITEM_SOURCES = [
   ...['data_item_id', 'data_item_oid', 'descriptor', 'instrument', 'level', 'soop_name'],
   ...['begin_time', 'end_time', 'filename', 'filepath'],
@@ -31,34 +33,65 @@ const KNOWN_SENSORS = sql`jsonb_to_recordset(${text(JSON.stringify(SENSORS))}) A
   prefix text, name text, "longName" text, detector text,
   wavelength float8, wavemin float8, wavemax float8)`;
 
-/** Fills the derived tables, except those that a mirror has replaced. */
+/** Fills the derived tables. One that a mirror has replaced gets rows only for unlisted files. */
 export async function deriveTables(archive: Archive): Promise<void> {
   await archive.client.query(CREATE_OIDS);
-  const fileColumns = soar.PUBLIC_FILES.columns.map(({ name }) => name);
-  if (!(await archive.hasColumns(soar.PUBLIC_FILES, fileColumns))) return;
-  const changed = await applyAll(archive, soar.BRANCHES.map(itemsOf));
-  await archive.record(changed, 'real');
+  await listUnlisted(archive);
+  const listed = await publicFilesOf(archive);
+  if (listed === undefined) return;
+  const items = soar.BRANCHES.map((branch) => itemsOf(branch, listed));
+  await archive.record(await applyAll(archive, items), 'real');
 
-  for (const { items } of soar.BRANCHES) {
-    if (!(await archive.hasColumns(items, ITEM_SOURCES))) return;
-  }
-  const headers = soar.BRANCHES.flatMap((branch) =>
-    Array.from(branch.headers.keys(), (instrument) => headersOf(branch, instrument)),
-  );
+  if (!(await hasItemSources(archive))) return;
   await archive.record(
-    [...(await applyAll(archive, headers)), ...(await deriveLists(archive))],
+    [...(await applyAll(archive, allHeaders())), ...(await deriveLists(archive))],
     'real',
   );
 }
 
 /** Fills the file lists and the lookup tables, and returns the tables that it filled. */
-export function deriveLists(archive: Archive): Promise<SoarTable[]> {
-  return applyAll(archive, [...soar.BRANCHES.map(filesOf), ...lookups()]);
+export async function deriveLists(archive: Archive): Promise<SoarTable[]> {
+  return applyAll(archive, [...(await allFileLists(archive)), ...lookups()]);
+}
+
+/** Adds the rows of unlisted files to a FITS view or a file list that was just mirrored. */
+export async function deriveUnlisted(archive: Archive, table: SoarTable): Promise<void> {
+  if (!(await hasUnlisted(archive)) || !(await hasItemSources(archive))) return;
+  const all = [...allHeaders(), ...(await allFileLists(archive))];
+  await applyAll(
+    archive,
+    all.filter((derivation) => derivation.table === table),
+  );
+}
+
+async function hasItemSources(archive: Archive): Promise<boolean> {
+  for (const { items } of soar.BRANCHES) {
+    if (!(await archive.hasColumns(items, ITEM_SOURCES))) return false;
+  }
+  return true;
+}
+
+function allHeaders(): Derivation[] {
+  return soar.BRANCHES.flatMap((branch) =>
+    Array.from(branch.headers.keys(), (instrument) => headersOf(branch, instrument)),
+  );
+}
+
+async function allFileLists(archive: Archive): Promise<Derivation[]> {
+  const listed = await publicFilesOf(archive);
+  return listed ? soar.BRANCHES.map((branch) => filesOf(branch, listed)) : [];
 }
 
 async function applyAll(archive: Archive, derivations: readonly Derivation[]) {
   const managed = derivations.filter(({ table }) => archive.isManaged(table));
   for (const derivation of managed) await archive.client.query(statementsFor(derivation));
+  for (const { table, values, from } of derivations) {
+    if (archive.isManaged(table) || !('filename' in values)) continue;
+    const list = Object.entries(values).map(
+      ([name, value]) => sql`${value} AS ${identifier(name)}`,
+    );
+    await addUnlisted(archive, table, sql`SELECT ${join(list)} FROM ${from}`);
+  }
   return managed.map(({ table }) => table);
 }
 
@@ -112,8 +145,13 @@ function endTime(): Sql {
     ELSE file.begin_time END`;
 }
 
+/** Reads a value that a scan found in a file's header. The query must join `SCANNED` as `scan`. */
+function fact(name: string): Sql {
+  return sql`(scan.facts ->> ${text(name)})`;
+}
+
 /** Derives an item view. An item keeps its oid as long as any version of it exists. */
-function itemsOf({ items, dataType }: Branch): Derivation {
+function itemsOf({ items, dataType }: Branch, listed: Sql): Derivation {
   const descriptor = sql`lower(${partOfId(sql`file.item_id`, 3)})`;
   return {
     table: items,
@@ -123,37 +161,41 @@ function itemsOf({ items, dataType }: Branch): Derivation {
       data_item_oid: sql`coalesce(known.data_item_oid, nextval(${text(OIDS)}))`,
       data_type: sql`file.data_type`,
       descriptor,
-      end_time: endTime(),
+      end_time: sql`coalesce(${fact('date_end')}::timestamp, ${endTime()})`,
       file_format: sql`upper(split_part(file.file_name, '.', -1))`,
       filename: sql`file.file_name`,
       filepath: FILE_PATH,
       filesize: sql`file.file_size`,
+      generation_time: sql`${fact('generation_time')}::timestamp`,
       insertion_time: sql`file.archived_on`,
       instrument: sql`file.instrument`,
       is_active: sql`true`,
       is_public: sql`true`,
       level: sql`file.processing_level`,
       sensor: sql`sensor.name`,
+      soop_name: fact('soop_name'),
+      soop_type: fact('soop_type'),
     },
     from: sql`(
-        SELECT DISTINCT ON (item_id) * FROM ${FILES}
+        SELECT DISTINCT ON (item_id) * FROM ${listed} AS listed
         WHERE data_type = ${text(dataType)} AND item_id IS NOT NULL
         ORDER BY item_id, length(item_version) DESC NULLS LAST, item_version DESC,
           archived_on DESC NULLS LAST, file_name
       ) AS file
       LEFT JOIN ${relationName(items)} AS known ON known.data_item_id = file.item_id
+      LEFT JOIN ${SCANNED} AS scan ON scan.name = file.file_name
       ${joinSensor(descriptor)}`,
   };
 }
 
-function filesOf({ items, files, dataType }: Branch): Derivation {
+function filesOf({ items, files, dataType }: Branch, listed: Sql): Derivation {
   return {
     table: files,
     values: {
       filename: sql`coalesce(item.filename, file.file_name)`,
       filepath: sql`coalesce(item.filepath, ${FILE_PATH})`,
     },
-    from: sql`(SELECT * FROM ${FILES} WHERE data_type = ${text(dataType)}) AS file
+    from: sql`(SELECT * FROM ${listed} AS listed WHERE data_type = ${text(dataType)}) AS file
       FULL JOIN ${relationName(items)} AS item ON item.filename = file.file_name`,
   };
 }
@@ -163,14 +205,16 @@ function headersOf({ items, headers }: Branch, instrument: Instrument): Derivati
   const axes = Array.from({ length: instrument.axes ?? 1 }, (_, axis) => integer(axis + 1));
   const ofImages = {
     dimension_index: sql`unnest(ARRAY[${join(axes)}])`,
+    num_pixels_per_axis: sql`unnest(ARRAY[${join(axes.map((axis) => fact(`axis${axis}`)))}]::int[])`,
     detector: sql`sensor.detector`,
     wavelength: sql`sensor.wavelength`,
     wavemin: sql`sensor.wavemin`,
     wavemax: sql`sensor.wavemax`,
   };
+  const table = headers.get(instrument)!;
   return {
-    table: headers.get(instrument)!,
-    values: {
+    table,
+    values: withHeaderFacts(table, {
       data_item_oid: sql`item.data_item_oid`,
       filename: sql`item.filename`,
       level: sql`item.level`,
@@ -179,10 +223,22 @@ function headersOf({ items, headers }: Branch, instrument: Instrument): Derivati
       date_average: sql`item.begin_time + (item.end_time - item.begin_time) / 2`,
       date_end: sql`item.end_time`,
       ...(instrument.axes && ofImages),
-    },
+    }),
     from: sql`${relationName(items)} AS item ${joinSensor(sql`item.descriptor`)}
+      LEFT JOIN ${SCANNED} AS scan ON scan.name = item.filename
       WHERE item.instrument = ${text(instrument.name)} AND item.filename LIKE '%.fits'`,
   };
+}
+
+/** Prefers the header of a scanned file to what is inferred from its name. */
+function withHeaderFacts(table: SoarTable, inferred: Derivation['values']): Derivation['values'] {
+  const values = { ...inferred };
+  for (const column of table.columns.filter(({ name }) => HEADER_FACTS.includes(name))) {
+    const { name } = column;
+    values[name] =
+      sql`coalesce(${fact(name)}::${storageSql(column)}, ${inferred[name] ?? sql`NULL`})`;
+  }
+  return values;
 }
 
 function lookups(): Derivation[] {

@@ -17,6 +17,7 @@ import { rereadable } from '../../../publish/import/rereadable.js';
 import { Archive, relationName } from './archive.js';
 import { deriveTables } from './derive.js';
 import { PUBLIC_FILES } from './tables.js';
+import { removeUnlisted } from './unlisted.js';
 
 const FILES = relationName(PUBLIC_FILES);
 const REQUIRED = ['data_type', 'file_name', 'instrument', 'item_id', 'item_version'];
@@ -62,6 +63,7 @@ export function loadPublicFiles(
       }
       onStep?.('Deriving the item views');
       const removedGenerated = await archive.removeGenerated();
+      await removeUnlisted(archive, PUBLIC_FILES);
       const files = await replaceInstruments(client);
       await archive.record([PUBLIC_FILES], 'real');
       await deriveTables(archive);

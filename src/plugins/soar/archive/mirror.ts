@@ -5,8 +5,9 @@ import { storageOf } from '../../../model/field.js';
 import type { TableName } from '../../../model/table.js';
 import type { MirrorProfile, TableProfile } from '../../../publish/mirror/profile.js';
 import { Archive, isManagedTable } from './archive.js';
-import { deriveTables } from './derive.js';
+import { deriveTables, deriveUnlisted } from './derive.js';
 import { BRANCHES, PUBLIC_FILES, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
+import { removeUnlisted } from './unlisted.js';
 
 const DERIVED_FROM = [PUBLIC_FILES, ...BRANCHES.map(({ items }) => items)];
 
@@ -20,10 +21,13 @@ export const SOAR_PROFILE: MirrorProfile = {
   },
   async aroundCommit(client, target, commit) {
     if (!SOAR_SCHEMAS.includes(target.schema)) return commit();
-    const archive = await Archive.open(client, findAmong(SOAR_TABLES, target));
+    const table = findAmong(SOAR_TABLES, target);
+    const archive = await Archive.open(client, table);
+    if (table) await removeUnlisted(archive, table);
     const committed = await commit();
     await archive.removeGenerated();
     if (findAmong(DERIVED_FROM, target)) await deriveTables(archive);
+    else if (table) await deriveUnlisted(archive, table);
     return committed;
   },
 };
