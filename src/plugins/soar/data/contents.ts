@@ -1,12 +1,12 @@
 /**
  * Locates the contents of listed files, which are generated, stored locally or fetched upstream.
  */
-import { join } from 'node:path';
 import { TapwellError } from '../../../base/errors.js';
 import { quote } from '../../../base/quote.js';
 import type { ServerContext } from '../../../http/context.js';
 import { isGenerated } from '../archive/archive.js';
 import { generatedFile, generatedSize } from '../demo/files.js';
+import { filesDirOf, findHeld, type HeldFile } from '../files/held.js';
 import { findStored, isPlainName } from './folder.js';
 import type { ListedFile } from './listing.js';
 import { Upstream } from './upstream.js';
@@ -25,8 +25,8 @@ export class Contents {
   readonly #upstream: Upstream | undefined;
 
   constructor(private readonly context: ServerContext) {
-    const { soar, dataDir, limits } = context.settings;
-    this.#folder = soar.filesDir ?? join(dataDir, 'soar-files');
+    const { soar, limits } = context.settings;
+    this.#folder = filesDirOf(context.settings);
     this.#upstream = soar.upstreamUrl
       ? new Upstream(soar.upstreamUrl, this.#folder, limits)
       : undefined;
@@ -37,7 +37,13 @@ export class Contents {
    * because an archive can change from generated to real in between, but not back.
    */
   async locate(files: readonly ListedFile[]): Promise<Content[]> {
-    const inDemo = await isGenerated(this.context.database.pool);
+    const { pool } = this.context.database;
+    const inDemo = await isGenerated(pool);
+    const held = await findHeld(
+      pool,
+      this.#folder,
+      files.map(({ name }) => name),
+    );
     const contents: Content[] = [];
     for (const file of files) {
       const { name, size } = file;
@@ -47,7 +53,7 @@ export class Contents {
       if (inDemo && size === generatedSize(name)) {
         contents.push({ name, size, obtain: () => Promise.resolve(() => generatedFile(name)) });
       } else {
-        contents.push(await this.#locateReal(file));
+        contents.push(await this.#locateReal(file, held.get(name)));
       }
     }
     return contents;
@@ -57,10 +63,11 @@ export class Contents {
     await this.#upstream?.close();
   }
 
-  async #locateReal(file: ListedFile): Promise<Content> {
+  async #locateReal(file: ListedFile, copies: readonly HeldFile[] = []): Promise<Content> {
     const { name, size } = file;
     const upstream = this.#upstream;
-    const stored = await findStored(this.#folder, file);
+    const held = copies.find((copy) => copy.size === (size ?? copy.size));
+    const stored = held ?? (await findStored(this.#folder, file));
     if (stored) return { name, size: stored.size, obtain: () => Promise.resolve(stored.path) };
     if (upstream !== undefined && size !== undefined) {
       return { name, size, obtain: async () => (await upstream.fetch({ ...file, size })).path };

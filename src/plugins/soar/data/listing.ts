@@ -15,6 +15,7 @@ import { runQuery } from '../../../query/run.js';
 import { listOf, readChoice } from '../../tap-plus/parameters.js';
 import type { Branch, SoarTable } from '../archive/tables.js';
 import * as soar from '../archive/tables.js';
+import { versionOf } from '../files/names.js';
 
 export interface ListedFile {
   readonly name: string;
@@ -106,6 +107,7 @@ export class Listing {
         soar.PUBLIC_FILES,
         ['file_name'],
         `item_id = ${quoteString(id)} AND ${inBranch}`,
+        ['file_name', 'item_id', 'data_type'],
       )),
       ...(
         await this.rowsOf(branch.files, ['filename'], `filename BETWEEN ${first} AND ${last}`)
@@ -135,11 +137,16 @@ export class Listing {
     });
   }
 
-  /** Selects rows. Returns none if the first column is missing; other missing columns are NULL. */
-  private async rowsOf(wanted: SoarTable, columns: readonly string[], condition: string) {
+  /** Selects rows. Returns none if a needed column is missing; other missing columns are NULL. */
+  private async rowsOf(
+    wanted: SoarTable,
+    columns: readonly string[],
+    condition: string,
+    needed = columns.slice(0, 1),
+  ) {
     const table = tablesByAdqlName(this.catalog).get(adqlNameOf(wanted));
     const has = (name: string) => table?.columns.some((column) => column.name === name);
-    if (!has(columns[0]!)) return [];
+    if (!needed.every(has)) return [];
     const list = columns.map((name) => (has(name) ? name : 'NULL')).join(', ');
     const adql = `SELECT ${list} FROM ${adqlNameOf(wanted)} WHERE ${condition}`;
     return (await this.runAdql({ adql })).data;
@@ -174,11 +181,6 @@ function readBranch(parameters: Parameters): Branch {
 
 function noSuchItem({ productType }: Branch, id: string): TapwellError {
   return new TapwellError('not-found', `There is no ${productType} item ${quote(id)}.`);
-}
-
-function versionOf(name: string): { item: string; version: number } {
-  const [, item = name, version = 0] = /^(.*?)_V(\d+)/.exec(name) ?? [];
-  return { item, version: Number(version) };
 }
 
 /** Keeps each item's latest version. On a tie the first file wins, which is the item view's. */
