@@ -8,6 +8,7 @@ import { type ServerUrls, urlsOf } from '../server/urls.js';
 import { collectBuffers } from './collect-buffers.js';
 import { createdMessage, isNewDataDirectory, settingsOf, stopSignal } from './context.js';
 import { repeated } from './flags.js';
+import { onStarterEnd } from './starter.js';
 
 const LAST_LINES_MS = 1000;
 
@@ -42,7 +43,7 @@ export function addServeCommand(program: Command): void {
     .option('--demo', 'load and serve the demo tables')
     .option('--profile <name>', '"soar" adds the dialect of the Solar Orbiter Archive')
     .optionsGroup("For a client's tests:")
-    .option('--temporary', 'keep all data in a new folder that is removed at exit')
+    .option('--temporary', 'remove all data at exit, and exit when the starting program does')
     .option('--json', 'print the URLs as one line of JSON')
     .option('--table <schema.name=file>', 'load a file as a table first', repeated)
     .option('--fault <json>', 'script a fault, as in {"kind":"status","times":2}', repeated)
@@ -57,6 +58,8 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
   const stop = stopSignal(settings);
+  // Nobody would stop a temporary server whose starter has gone, so that counts as a hang-up.
+  if (settings.temporary) onStarterEnd(() => process.emit('SIGHUP', 'SIGHUP'));
   const isNew = !settings.temporary && isNewDataDirectory(settings);
   const { serve } = await import('../server/serve.js');
   const server = await serve(settings, { plugins: await testPlugins(flags), signal: stop });

@@ -8,6 +8,7 @@ import type { LiveCatalog } from '../db/catalog/live.js';
 import type { Queryable } from '../db/pool.js';
 import type { QueryPools } from '../db/query-pools.js';
 import { hasPgSphere } from '../db/sky-index.js';
+import type { FindJobResult } from './own-results.js';
 import type { Pacer } from './pacer.js';
 
 export interface QueryContext {
@@ -23,6 +24,7 @@ export interface QueryContext {
    * Spaces out the compilation of very long queries, so that other requests get a share of time.
    */
   readonly pacer: Pacer;
+  readonly findJobResult: FindJobResult;
 }
 
 export async function chooseGeometry(

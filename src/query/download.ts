@@ -1,6 +1,7 @@
 /** Downloads an upload that was given by URL, and explains a failure to the user who sent it. */
 import { download as fetchInto, DownloadFailure, type DownloadOptions } from '../base/download.js';
 import { TapwellError } from '../base/errors.js';
+import { jobIdIn } from './own-results.js';
 
 type Limits = Required<Pick<DownloadOptions, 'maxBytes' | 'stallSeconds' | 'allows' | 'signal'>>;
 
@@ -20,9 +21,10 @@ function explain(cause: DownloadFailure, url: URL): TapwellError {
     return new TapwellError('too-large', `The upload from ${shown} passes the limit in bytes.`);
   }
   const reason = `Cannot fetch the upload from ${shown}: ${cause.message}.`;
+  const noJob = jobIdIn(url) === undefined ? '' : 'This service has no job with that id. ';
   const hint =
     cause.fault === 'not-allowed'
-      ? 'Loopback, private and link-local addresses are refused; send the table inline.'
+      ? `${noJob}Loopback, private and link-local addresses are refused; send the table inline.`
       : undefined;
   return new TapwellError('upload-refused', reason, { hint, cause });
 }

@@ -13,6 +13,7 @@ import type { Table } from '../model/table.js';
 import { isPublicAddress } from './addresses.js';
 import type { QueryContext } from './context.js';
 import { download } from './download.js';
+import { copyOwnResult } from './own-results.js';
 import type { Upload } from './request.js';
 import { adviseUpload, withUploadAdvice } from './upload-advice.js';
 import type { UploadOptions } from './upload-options.js';
@@ -21,6 +22,7 @@ export interface LocalUpload {
   readonly name: string;
   readonly file: InputFile;
   readonly options?: UploadOptions;
+  readonly warnings?: readonly string[];
 }
 
 export interface UploadedTable extends Table {
@@ -33,11 +35,12 @@ export interface UploadedTable extends Table {
  * slow remote server does not tie up a database connection.
  */
 export async function withLocalUploads<Value>(
-  { settings, spool }: QueryContext,
+  context: QueryContext,
   uploads: readonly Upload[],
   signal: AbortSignal,
   work: (uploads: readonly LocalUpload[]) => Promise<Value>,
 ): Promise<Value> {
+  const { settings, spool } = context;
   const { uploadTables, uploadBytes, stallSeconds } = settings.limits;
   if (uploads.length > uploadTables) {
     throw new TapwellError('too-large', `A query may upload at most ${uploadTables} tables.`);
@@ -51,8 +54,11 @@ export async function withLocalUploads<Value>(
       if (source instanceof URL) {
         const path = spool.newPath();
         fetched.push(path);
-        maxBytes -= await download(source, path, { maxBytes, stallSeconds, allows, signal });
-        local.push({ name, file: { path, name: `upload ${name}` }, options });
+        const own = await copyOwnResult(context, source, path, maxBytes);
+        maxBytes -=
+          own?.bytes ?? (await download(source, path, { maxBytes, stallSeconds, allows, signal }));
+        const warnings = own?.overflowed ? ["The job's result was cut off at its row limit."] : [];
+        local.push({ name, file: { path, name: `upload ${name}` }, options, warnings });
       } else {
         local.push({ name, file: source, options });
       }
@@ -89,7 +95,7 @@ export async function loadUploads(
 async function loadUpload(
   { settings: { limits }, spool }: QueryContext,
   client: pg.ClientBase,
-  { name, file, options }: LocalUpload,
+  { name, file, options, warnings = [] }: LocalUpload,
   dbName: string,
   signal: AbortSignal,
 ): Promise<UploadedTable> {
@@ -116,7 +122,7 @@ async function loadUpload(
     );
     const columns = await markWideIntegers(client, relation, fields);
     const miscounts = rowCountWarnings([{ name: file.name, table: source, rows: rowCount }]);
-    const remarks = [...source.notes, ...(source.warnings ?? []), ...miscounts];
+    const remarks = [...warnings, ...source.notes, ...(source.warnings ?? []), ...miscounts];
     const notes = remarks.map((note) => `${name}: ${adviseUpload(note)}`);
     return { schema: 'TAP_UPLOAD', name, dbSchema: 'pg_temp', dbName, columns, rowCount, notes };
   } finally {

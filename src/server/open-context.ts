@@ -13,12 +13,14 @@ import { openQueryPools } from '../db/query-pools.js';
 import type { ServerContext, ServerParts } from '../http/context.js';
 import { Admission } from '../query/admission.js';
 import { chooseGeometry, type QueryContext } from '../query/context.js';
+import type { FindJobResult } from '../query/own-results.js';
 import { Pacer } from '../query/pacer.js';
 import { STANDARD_DIALECT } from '../query/request.js';
 import { JobEvents } from '../uws/events.js';
 import { JobFiles } from '../uws/files.js';
 import { Jobs } from '../uws/jobs.js';
 import { recoverJobs } from '../uws/leases.js';
+import { findJob } from '../uws/store.js';
 import { Workers } from '../uws/workers.js';
 
 const SWEEP_SECONDS = 60;
@@ -30,10 +32,10 @@ export async function openContext(
   const { settings, database, plugins, log } = options;
   const { limits } = settings;
   const { pool } = database;
-  const queryContext = await openQueryContext(options, teardown);
   const metrics = new Metrics();
 
   const files = await JobFiles.open(pool, resultsDirOf(settings), limits.resultsDiskBytes);
+  const queryContext = await openQueryContext(options, files, teardown);
   const events = new JobEvents();
 
   const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
@@ -86,6 +88,7 @@ export async function openContext(
 
 async function openQueryContext(
   { settings, database, language, log }: ServerParts,
+  files: JobFiles,
   teardown: Teardown,
 ): Promise<QueryContext> {
   const { limits } = settings;
@@ -106,7 +109,13 @@ async function openQueryContext(
   teardown.add(() => pools.close());
   const catalog = new LiveCatalog(database.pool);
   const guard = new CatalogGuard(database.pool, catalog, log);
-  return { settings, language, geometry, catalog, guard, pools, spool, pacer: new Pacer() };
+  const findJobResult: FindJobResult = async (id) => {
+    const job = await findJob(database.pool, id);
+    const result = job?.result ? { ...job.result, path: files.pathOf(job.result.file) } : null;
+    return job && { phase: job.phase, result };
+  };
+  const pacer = new Pacer();
+  return { settings, language, geometry, catalog, guard, pools, spool, pacer, findJobResult };
 }
 
 function admissions({ limits }: Settings): Pick<ServerContext, 'queries' | 'uploads'> {

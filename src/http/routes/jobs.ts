@@ -2,7 +2,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import { badParameter, Parameters } from '../../query/parameters.js';
-import { readFilter, readPhase } from '../../uws/controls.js';
+import { readControls, readFilter, readPhase } from '../../uws/controls.js';
 import type { Job } from '../../uws/job.js';
 import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
@@ -146,13 +146,17 @@ export class JobRoutes {
   /** Sets one property of a job. Other parameters are ignored, as TAP 1.1, section 2.7 requires. */
   async #control(request: JobRequest, reply: FastifyReply, name: string): Promise<FastifyReply> {
     const job = await this.#jobOf(request);
-    await withInput(this.context, request, watchClient(reply).signal, ({ parameters }) => {
+    const { signal } = watchClient(reply);
+    const starts = await withInput(this.context, request, signal, async ({ parameters }) => {
       const values = parameters.given(name);
       if (values.length === 0) throw badParameter(`The parameter ${name} is missing.`);
       const control = new Parameters(values.map((value) => [name, value]));
-      return this.context.jobs.change(job, control, new Map());
+      await this.context.jobs.change(job, control, new Map());
+      return readControls(control).phase === 'RUN';
     });
-    return this.acknowledge(reply, `${this.listUrl(request)}/${job.id}`);
+    const url = `${this.listUrl(request)}/${job.id}`;
+    // Starting a job gets 303 in every dialect. ESA's servers send it, and STILTS requires it.
+    return starts ? reply.redirect(url, 303) : this.acknowledge(reply, url);
   }
 
   async #destroy(job: Job, reply: FastifyReply): Promise<FastifyReply> {

@@ -9,6 +9,7 @@ import { messageInJob, tapPlusError } from './errors.js';
 import { TapPlusJobRoutes } from './jobs.js';
 import { redirectRawSpaces } from './raw-spaces.js';
 import { addTapPlusTablesRoutes } from './tables.js';
+import { refuseTunnels } from './tunnels.js';
 
 /** Builds a Content-Disposition. Clients need no space after `;`, and the name quoted and last. */
 export function attachment(name: string): string {
@@ -31,6 +32,7 @@ export function tapPlusPlugin(mount: Mount): Plugin {
     dialects: [mount.dialect],
     async addRoutes(app, context) {
       redirectRawSpaces(app.server, mount.path);
+      refuseTunnels(app.server);
       await mountAt(app, mount, (scope) => {
         addSyncRoute(scope, context, mount, asJob);
         new TapPlusJobRoutes(context, mount).addTo(scope);

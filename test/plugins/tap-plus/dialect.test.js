@@ -274,10 +274,10 @@ describe('jobs', () => {
     expect((await fetch(`${soar.url}/tap/async/${idOf(url)}`)).status).toBe(404);
   });
 
-  test('a change gets 200, and an error names the query', async () => {
+  test('a change gets 200, a start gets 303, and an error names the query', async () => {
     const url = urlOf(await create({ jobname: 'mine' }));
     expect((await soar.post(url, { QUERY: 'SELECT' })).status).toBe(200);
-    expect((await soar.post(`${url}/phase`, { PHASE: 'RUN' })).status).toBe(200);
+    expect((await soar.post(`${url}/phase`, { PHASE: 'RUN' })).status).toBe(303);
     expect(await finalPhase(url)).toBe('ERROR');
     expect(await textOf(`${url}/error`)).toContain(`query 'SELECT' for job '${idOf(url)}': `);
     expect(await textOf(url)).toMatch(/<uws:locationId>.*\n<uws:name>mine</);

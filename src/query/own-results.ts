@@ -1,0 +1,63 @@
+/**
+ * Reads an upload from the job store if its URL names one of this service's own results.
+ *
+ * The job's id decides, and not the host, because a service has many names behind proxies and
+ * among the servers of one database. An id cannot be guessed, and knowing it is already the
+ * permission to read the result.
+ */
+import { constants, copyFile } from 'node:fs/promises';
+import { codeOf, TapwellError } from '../base/errors.js';
+
+const RESULT_PATH = /\/async\/+(\w+)\/+results\/+result\/*$/;
+
+export interface OwnResult {
+  readonly path: string;
+  readonly bytes: number;
+  readonly overflowed: boolean;
+}
+
+/** Looks up a job of any dialect. Returns undefined if there is none with this id. */
+export type FindJobResult = (
+  jobId: string,
+) => Promise<{ readonly phase: string; readonly result: OwnResult | null } | undefined>;
+
+interface Service {
+  readonly findJobResult: FindJobResult;
+  readonly settings: { readonly publicUrl?: string };
+}
+
+/** Returns the job's id if the URL has the form of a job's result, here or at another service. */
+export function jobIdIn(url: URL): string | undefined {
+  return RESULT_PATH.exec(url.pathname)?.[1];
+}
+
+/**
+ * Copies the result to `path`, so that deleting its job cannot disturb the query. Returns undefined
+ * if the URL is not one of ours.
+ */
+export async function copyOwnResult(
+  { findJobResult, settings: { publicUrl } }: Service,
+  url: URL,
+  path: string,
+  maxBytes: number,
+): Promise<OwnResult | undefined> {
+  const id = jobIdIn(url);
+  if (id === undefined) return undefined;
+  const refusal = (why: string) =>
+    new TapwellError('upload-refused', `Cannot upload the result of job ${id}: ${why}.`);
+  const job = await findJobResult(id);
+  if (job === undefined) {
+    const isOurs = publicUrl !== undefined && url.href.startsWith(`${publicUrl}/tap/async/`);
+    if (isOurs) throw refusal('there is no such job');
+    return undefined;
+  }
+  const { phase, result } = job;
+  if (result === null) throw refusal(`the job is ${phase}, and has no result`);
+  if (result.bytes > maxBytes) {
+    throw new TapwellError('too-large', `The result of job ${id} passes the limit on uploads.`);
+  }
+  await copyFile(result.path, path, constants.COPYFILE_FICLONE).catch((error: unknown) => {
+    throw codeOf(error) === 'ENOENT' ? refusal('its file is no longer on the server') : error;
+  });
+  return result;
+}
