@@ -1,5 +1,6 @@
 /** Declares every setting with its type and default. The manual's reference explains them. */
 import { z } from 'zod';
+import { IVOID } from '../model/attribution.js';
 
 const MB = 1_000_000;
 const GB = 1000 * MB;
@@ -21,6 +22,9 @@ const wholeSeconds = (fallback: number) =>
     .max(24 * DAY)
     .default(fallback);
 const name = z.string().min(1);
+const words = z.string().trim().min(1);
+
+export const DEFAULT_TITLE = 'Tapwell';
 
 const databaseUrl = z
   .string()
@@ -135,7 +139,15 @@ export const settingsSchema = z.strictObject({
   profile: z.enum(['soar']).optional(),
   soar: soar.prefault({}),
   tapPlusPaths: z.array(tapPlusPath).default([]),
-  title: name.default('Tapwell'),
+  title: name.default(DEFAULT_TITLE),
+  description: words.optional(),
+  publisher: words.optional(),
+  contact: words.optional(),
+  creators: z.array(words).optional(),
+  subjects: z.array(words).optional(),
+  licence: words.optional(),
+  citation: words.optional(),
+  ivoid: words.regex(IVOID, 'expected an identifier such as ivo://example.org/tap').optional(),
   examples: z.array(example).default([]),
   functions: z.array(userFunction).default([]),
   castTypes: z.array(castType).default([]),

@@ -1,5 +1,6 @@
 /** Defines the catalogue of published schemas, tables and columns, as plain immutable data. */
 import type { Axis } from './angles.js';
+import type { Attribution } from './attribution.js';
 import type { Field } from './field.js';
 import type { PositionSource } from './positions.js';
 
@@ -73,7 +74,7 @@ export interface ForeignKey {
   readonly description?: string;
 }
 
-export interface Table extends TableName {
+export interface Table extends TableName, Attribution {
   /** The names in the database, if they differ from `schema` and `name`. */
   readonly dbSchema?: string;
   readonly dbName?: string;

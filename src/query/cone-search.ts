@@ -13,6 +13,8 @@ import { conePosition } from './cone-position.js';
 import { badParameter, type Parameters } from './parameters.js';
 import type { QueryRequest } from './request.js';
 
+export const CONE_SEARCH_ID = 'ivo://ivoa.net/std/ConeSearch';
+
 const VOTABLE = votableFormat({ mediaType: 'text/xml', version: '1.1' });
 
 /** The standard requires these UCD1 words on the first three columns. */
@@ -63,6 +65,7 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
     maxrec: parameters.integer('MAXREC', 0),
     runId: parameters.get('RUNID'),
     uploads: [],
+    protocol: CONE_SEARCH_ID,
     describe: (fields) => fields.map(withConeSearchUcd),
   };
 }

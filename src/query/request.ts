@@ -38,6 +38,10 @@ export interface QueryRequest {
   readonly maxrec?: number;
   readonly runId?: string;
   readonly uploads: readonly Upload[];
+  /** The IVOID of the request's protocol. Only a request that has one gets Data Origin items. */
+  readonly protocol?: string;
+  /** Returns a URL that repeats the request, if there is one. */
+  readonly url?: () => string | undefined;
   /** Lets a dialect change the parsed query before it is checked. */
   readonly prepareRewrite?: PrepareRewrite;
   /** Lets a dialect change the fields of the result, but not how their values are stored. */
@@ -55,7 +59,10 @@ export interface Dialect {
 
 export const STANDARD_DIALECT: Dialect = {
   name: 'tap',
-  readQuery: (parameters, files) => readQuery(parameters, files),
+  readQuery: (parameters, files) => ({
+    ...readQuery(parameters, files),
+    protocol: 'ivo://ivoa.net/std/TAP',
+  }),
 };
 
 export function readQuery(

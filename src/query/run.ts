@@ -22,7 +22,8 @@ export async function runQuery(
     return await withAttempts(context, request, signal, async (attempt) => {
       const { fields, ...statement } = await compileRequest(context, request, attempt, maxrec);
       const rows = await attempt.execute(statement, request.format.copyFormat, maxrec);
-      return writeResult(context, request, { fields, rows, uploads: attempt.uploads }, sink);
+      const { tables, uploads } = attempt;
+      return writeResult(context, request, { fields, rows, tables, uploads }, sink);
     });
   } catch (error) {
     throw toTapwellError(signal.aborted ? signal.reason : error);

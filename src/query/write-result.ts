@@ -2,7 +2,9 @@
 import type { TapwellError } from '../base/errors.js';
 import { toTapwellError } from '../db/errors.js';
 import type { Field } from '../model/field.js';
+import type { Table } from '../model/table.js';
 import type { QueryContext } from './context.js';
+import { dataOriginOf } from './data-origin.js';
 import type { QueryRequest } from './request.js';
 import type { Rows } from './rows.js';
 import type { UploadedTable } from './uploads.js';
@@ -20,15 +22,19 @@ export interface Outcome {
 interface RunningQuery {
   readonly fields: readonly Field[];
   readonly rows: Rows;
+  /** The tables that the query reads. Uploads may be among them. */
+  readonly tables: readonly Table[];
   readonly uploads: readonly UploadedTable[];
 }
 
 export async function writeResult(
   { spool, settings }: QueryContext,
-  { format, adql, runId }: QueryRequest,
-  { fields, rows, uploads }: RunningQuery,
+  request: QueryRequest,
+  { fields, rows, tables, uploads }: RunningQuery,
   sink: Sink,
 ): Promise<Outcome> {
+  const { format, adql, runId } = request;
+  const published = tables.filter((table) => !uploads.some((upload) => upload === table));
   const infos = [{ name: 'QUERY', value: adql }];
   if (runId !== undefined) infos.push({ name: 'RUNID', value: runId });
   for (const value of uploads.flatMap(({ notes }) => notes)) {
@@ -38,6 +44,7 @@ export async function writeResult(
   const chunks = format.write({
     fields,
     infos,
+    origin: dataOriginOf(settings, request, published),
     batches: rows,
     overflowed: () => rows.overflowed,
     onError: (error) => (failure = toTapwellError(error)),

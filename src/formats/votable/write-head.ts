@@ -1,7 +1,13 @@
 /** Writes the parts of a VOTable around its data: the status, coordinate systems and FIELDs. */
-import { type Attributes, element, textElement, XML_DECLARATION } from '../../base/xml.js';
+import {
+  type Attributes,
+  element,
+  escapeXml,
+  textElement,
+  XML_DECLARATION,
+} from '../../base/xml.js';
 import type { CoordinateSystem, Field } from '../../model/field.js';
-import type { Result } from '../write/writer.js';
+import type { DataOrigin, Info } from '../write/writer.js';
 
 /** Version 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
 export const DOCUMENT_START = documentStart('1.4');
@@ -14,8 +20,8 @@ export function rootStart(version: Version): string {
   return `${XML_DECLARATION}<VOTABLE version="${version}" xmlns="${namespace}">\n`;
 }
 
-function documentStart(version: Version): string {
-  return `${rootStart(version)}<RESOURCE type="results">\n`;
+function documentStart(version: Version, infos: readonly Info[] = []): string {
+  return `${rootStart(version)}${infoElements(infos)}<RESOURCE type="results">\n`;
 }
 
 export const DOCUMENT_END = '</RESOURCE>\n</VOTABLE>\n';
@@ -26,15 +32,20 @@ export function statusInfo(status: 'OK' | 'OVERFLOW' | 'ERROR', message?: string
   return `${textElement('INFO', message, attributes) || element('INFO', attributes)}\n`;
 }
 
-export function infoElements(infos: Result['infos']): string {
-  return infos.map(({ name, value }) => `${element('INFO', { name, value })}\n`).join('');
+export function infoElements(infos: readonly Info[]): string {
+  return infos.map(infoElement).join('');
+}
+
+function infoElement({ name, value, description = '' }: Info): string {
+  return `${element('INFO', { name, value }, escapeXml(description))}\n`;
 }
 
 /** Writes the document up to its last FIELD. Each `nullValue` is declared as it is given. */
 export function tableHead(
   fields: readonly Field[],
-  infos: Result['infos'],
+  infos: readonly Info[],
   version: Version = '1.4',
+  origin?: DataOrigin,
 ): string {
   if (version === '1.1') {
     fields = fields.map((field) => ({ ...field, xtype: undefined, timesys: undefined }));
@@ -63,8 +74,9 @@ export function tableHead(
     return fieldElement(field, idOf(field.name, ids), ref);
   });
   const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
-  const preamble = statusInfo('OK') + infoElements(infos) + declarations;
-  return `${documentStart(version)}${preamble}<TABLE>\n${fieldElements.join('')}`;
+  const preamble =
+    statusInfo('OK') + infoElements([...infos, ...(origin?.datasets ?? [])]) + declarations;
+  return `${documentStart(version, origin?.query)}${preamble}<TABLE>\n${fieldElements.join('')}`;
 }
 
 export function tableEnd(status: string): string {

@@ -39,7 +39,7 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
       const source = result.batches[Symbol.asyncIterator]();
       try {
         const { fields, batches } = await declareFields(result.fields, source, serialization);
-        const head = `${tableHead(fields, result.infos, version)}<DATA><${serialization}>\n`;
+        const head = `${tableHead(fields, result.infos, version, result.origin)}<DATA><${serialization}>\n`;
         // The encoders need to know which of the declared strings arrive as arrays.
         const stored = result.fields.map((field, i) => (isStringArray(field) ? field : fields[i]!));
         const body = text

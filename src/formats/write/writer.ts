@@ -13,6 +13,19 @@ export interface RowBatch {
   readonly ends: Uint32Array;
 }
 
+export interface Info {
+  readonly name: string;
+  readonly value: string;
+  /** Explains the item to a person who reads the document. */
+  readonly description?: string;
+}
+
+/** Says where a result comes from. A VOTable has `query` at its root, and the rest in its RESOURCE. */
+export interface DataOrigin {
+  readonly query: readonly Info[];
+  readonly datasets: readonly Info[];
+}
+
 export interface Result {
   /** Names are distinct, and each column arrives in its field's `storageOf` type. */
   readonly fields: readonly Field[];
@@ -23,7 +36,8 @@ export interface Result {
   /** Returns whether MAXREC cut rows off. This is known once `batches` has ended. */
   overflowed(): boolean;
   /** Holds provenance, such as the query, for formats that have a place for it. */
-  readonly infos: readonly { readonly name: string; readonly value: string }[];
+  readonly infos: readonly Info[];
+  readonly origin?: DataOrigin;
   /** A format that must see every row before it writes its header saves the rows here. */
   readonly spoolDirectory: string;
   /** A format that spools more than this throws `too-large`. */

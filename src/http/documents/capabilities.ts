@@ -12,8 +12,7 @@ import { XSI } from './send.js';
 
 const STD = 'ivo://ivoa.net/std';
 
-const NAMESPACES = {
-  'xmlns:vosi': 'http://www.ivoa.net/xml/VOSICapabilities/v1.0',
+export const CAPABILITY_NAMESPACES = {
   'xmlns:vr': 'http://www.ivoa.net/xml/VOResource/v1.0',
   'xmlns:vs': 'http://www.ivoa.net/xml/VODataService/v1.1',
   'xmlns:tr': 'http://www.ivoa.net/xml/TAPRegExt/v1.0',
@@ -21,13 +20,24 @@ const NAMESPACES = {
 };
 
 export function* capabilitiesDocument(
+  context: ServerContext,
+  catalog: Catalog,
+  rootUrl: string,
+  path: string,
+): Generator<string> {
+  const vosi = { 'xmlns:vosi': 'http://www.ivoa.net/xml/VOSICapabilities/v1.0' };
+  yield `<vosi:capabilities${xmlAttributes({ ...vosi, ...CAPABILITY_NAMESPACES })}>\n`;
+  yield* capabilityElements(context, catalog, rootUrl, path);
+  yield '</vosi:capabilities>';
+}
+
+export function* capabilityElements(
   { language, settings, plugins }: ServerContext,
   catalog: Catalog,
   rootUrl: string,
   path: string,
 ): Generator<string> {
   const base = rootUrl + path;
-  yield `<vosi:capabilities${xmlAttributes(NAMESPACES)}>\n`;
   yield capability(
     { standardID: `${STD}/TAP`, 'xsi:type': 'tr:TableAccess' },
     httpInterface(base, 'base', '1.1'),
@@ -62,7 +72,6 @@ export function* capabilitiesDocument(
     element('interface', { 'xsi:type': 'vr:WebBrowser' }, accessUrl(`${base}/examples`, 'full')),
   );
   for (const plugin of plugins) yield* plugin.capabilities?.(catalog, rootUrl) ?? [];
-  yield '</vosi:capabilities>';
 }
 
 export function capability(attributes: Attributes, ...children: string[]): string {

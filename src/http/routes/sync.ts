@@ -14,6 +14,7 @@ import { withInput } from '../input.js';
 import { type Mount, mountOf } from '../mount.js';
 import type { SyncQuery } from '../plugin.js';
 import { noteOf } from '../request-log.js';
+import { requestUrlOf } from '../request-url.js';
 import { ResponseBody } from '../response-body.js';
 
 /** Reports an overflow in a header, since formats such as CSV have no place for it. */
@@ -43,7 +44,8 @@ export function addSyncRoute(
         return around(parameters, async (jobId) => {
           const query = mount.dialect.readQuery(parameters, files, jobId);
           reply.header('content-disposition', mount.disposition(query.format.extension, jobId));
-          await answerQuery(context, reply, query, client);
+          const url = () => requestUrlOf(context.settings, request, parameters);
+          await answerQuery(context, reply, { ...query, url }, client);
         });
       });
       return reply;

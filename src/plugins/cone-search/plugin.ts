@@ -8,16 +8,17 @@ import { capability, httpInterface } from '../../http/documents/capabilities.js'
 import { type ErrorAnswer, type Problem, sendError, statusOf } from '../../http/errors.js';
 import { withInput } from '../../http/input.js';
 import type { Plugin } from '../../http/plugin.js';
+import { requestUrlOf } from '../../http/request-url.js';
 import { answerQuery } from '../../http/routes/sync.js';
 import { adqlNameOf, requireTable } from '../../model/table-names.js';
-import { readConeSearch } from '../../query/cone-search.js';
+import { CONE_SEARCH_ID, readConeSearch } from '../../query/cone-search.js';
 
 export const CONE_SEARCH_PLUGIN: Plugin = {
   addRoutes: addConeSearchRoute,
   *capabilities({ tables }, rootUrl) {
     for (const name of tables.filter(({ position }) => position).map(adqlNameOf)) {
       yield capability(
-        { standardID: 'ivo://ivoa.net/std/ConeSearch' },
+        { standardID: CONE_SEARCH_ID },
         textElement('description', `Cone search in ${name}`),
         httpInterface(`${rootUrl}/scs/${encodeURIComponent(name)}?`, 'base'),
       );
@@ -37,7 +38,8 @@ function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void 
           await context.queryContext.catalog.current(),
           request.params['*'],
         );
-        await answerQuery(context, reply, readConeSearch(table, parameters), client);
+        const url = () => requestUrlOf(context.settings, request, parameters);
+        await answerQuery(context, reply, { ...readConeSearch(table, parameters), url }, client);
       });
       return reply;
     },

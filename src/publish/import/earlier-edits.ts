@@ -8,6 +8,7 @@ import type { SourceFacts } from '../../db/catalog/writer.js';
 import { findColumn, listColumns, type ListedColumn, splitColumns } from '../../model/columns.js';
 import { listPositions } from '../../model/positions.js';
 import { type Column, dbNameOf, type Table } from '../../model/table.js';
+import { describeAttribution } from '../metadata/describe.js';
 import { editsOf, matchColumns } from '../metadata/edits.js';
 import type { LocatedOverrides } from '../metadata/file.js';
 import { keepEdits, type Merged } from '../metadata/keep-edits.js';
@@ -164,6 +165,7 @@ function withoutOverrides(loaded: Loaded): Table {
   return patch(found, {
     description: loaded.description ?? null,
     utype: null,
+    ...describeAttribution({}),
     foreignKeys: null,
     skyIndexes: null,
     position: guessed

@@ -3,6 +3,7 @@ import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { didYouMean } from '../../base/suggest.js';
 import { isDms } from '../../model/angles.js';
+import { attributionOf } from '../../model/attribution.js';
 import {
   findColumn,
   listColumns,
@@ -81,6 +82,7 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
   const changed = patch(table, {
     description: overrides.description,
     utype: overrides.utype,
+    ...attributionOf(overrides),
     hiddenColumns: null,
     position: position ?? null,
     foreignKeys: foreignKeys?.length ? foreignKeys : null,

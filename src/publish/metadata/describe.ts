@@ -2,6 +2,7 @@
  * Expresses a table's description, or a change to it, as the overrides that `applyMetadata` takes.
  */
 import { isDeepStrictEqual } from 'node:util';
+import type { Attribution } from '../../model/attribution.js';
 import { listColumns, type ListedColumn } from '../../model/columns.js';
 import { dbNameOf, type Table } from '../../model/table.js';
 import type { ColumnOverrides, TableOverrides } from './overrides.js';
@@ -16,10 +17,24 @@ export function describeTable(table: Table) {
   return {
     description: table.description ?? null,
     utype: table.utype ?? null,
+    ...describeAttribution(table),
     position: table.position ?? null,
     foreignKeys: foreignKeys.length > 0 ? foreignKeys : null,
     columns: new Map(listColumns(table).map((column) => [dbNameOf(column), describe(column)])),
   } satisfies TableOverrides;
+}
+
+/** Returns a table's attribution, with `null` for what is unset. */
+export function describeAttribution(table: Attribution) {
+  return {
+    publisher: table.publisher ?? null,
+    contact: table.contact ?? null,
+    creators: table.creators?.slice() ?? null,
+    subjects: table.subjects?.slice() ?? null,
+    licence: table.licence ?? null,
+    citation: table.citation ?? null,
+    ivoid: table.ivoid ?? null,
+  } satisfies Record<keyof Attribution, unknown>;
 }
 
 export function describe(column: ListedColumn) {

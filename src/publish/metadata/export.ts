@@ -1,5 +1,6 @@
 /** Writes the descriptions of published tables as a YAML file that `metadata apply` can read. */
 import { stringify } from 'yaml';
+import { attributionOf } from '../../model/attribution.js';
 import { listColumns, type ListedColumn } from '../../model/columns.js';
 import { type Catalog, dbNameOf, type Table } from '../../model/table.js';
 import { changesBetween, describe, describeTable } from './describe.js';
@@ -25,6 +26,7 @@ function tableEntry(table: Table) {
   return {
     description,
     utype: table.utype,
+    ...attributionOf(table),
     position: position ?? 'none',
     foreignKeys: foreignKeys ?? undefined,
     columns: new Map(listColumns(table).map((column) => [dbNameOf(column), columnEntry(column)])),

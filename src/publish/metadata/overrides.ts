@@ -4,6 +4,7 @@
  */
 import { z } from 'zod';
 import { didYouMean } from '../../base/suggest.js';
+import { IVOID } from '../../model/attribution.js';
 import type { FieldType } from '../../model/field.js';
 
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
@@ -116,10 +117,30 @@ const foreignKey = section({
   description: text.optional(),
 });
 
+/** A single item needs no brackets, and an empty list removes the property. */
+const textList = z
+  .preprocess(
+    (given) => (typeof given === 'string' ? [given] : given),
+    z.array(requiredText, 'must be a list, as in `[first, second]`.').nullable(),
+  )
+  .transform((items) => (items?.length ? items : null));
+
+const ivoid = text.refine(
+  (value) => value === null || IVOID.test(value),
+  'must be an identifier such as ivo://example.org/stars.',
+);
+
 const schemaKeys = { description: text.optional(), utype: text.optional() };
 
 const tableKeys = {
   ...schemaKeys,
+  publisher: text.optional(),
+  contact: text.optional(),
+  creators: textList.optional(),
+  subjects: textList.optional(),
+  licence: text.optional(),
+  citation: text.optional(),
+  ivoid: ivoid.optional(),
   position: orNone(section({ ra: requiredText, dec: requiredText })).optional(),
   foreignKeys: orNone(z.array(foreignKey, 'must be a list.')).optional(),
   columns: named(column).optional(),

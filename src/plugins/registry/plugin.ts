@@ -1,0 +1,47 @@
+/** Serves the service's record for the VO Registry at `/registry`. */
+import { createHash } from 'node:crypto';
+import type { FastifyInstance } from 'fastify';
+import { memoize } from '../../base/memoize.js';
+import { rootUrlOf } from '../../http/caller.js';
+import type { ServerContext } from '../../http/context.js';
+import { sendXml } from '../../http/documents/send.js';
+import { type ErrorAnswer, type Problem, sendError, statusOf } from '../../http/errors.js';
+import type { Plugin } from '../../http/plugin.js';
+import type { Catalog } from '../../model/table.js';
+import { datesOf } from './dates.js';
+import { recordContent, recordDocument, requireRecordSettings } from './record.js';
+
+export const REGISTRY_PLUGIN: Plugin = { addRoutes: addRegistryRoute };
+
+function addRegistryRoute(app: FastifyInstance, context: ServerContext): void {
+  const { settings, database, queryContext } = context;
+  // The digest leaves out a root URL that comes from the request, or any caller could change it.
+  const digestOf = memoize((catalog: Catalog) => {
+    const hash = createHash('sha256');
+    for (const piece of recordContent(context, catalog, settings.publicUrl ?? ''))
+      hash.update(piece);
+    return hash.digest('hex');
+  });
+
+  app.route({
+    method: 'GET',
+    url: '/registry',
+    errorHandler: (error, _, reply) => sendError(reply, error, plainError),
+    async handler(request, reply) {
+      requireRecordSettings(settings);
+      const catalog = await queryContext.catalog.current();
+      const dates = await datesOf(database.pool, digestOf(catalog));
+      reply.headers({ 'last-modified': dates.updated.toUTCString(), 'cache-control': 'no-cache' });
+      const since = Date.parse(request.headers['if-modified-since'] ?? '');
+      if (since >= dates.updated.getTime()) return reply.status(304).send();
+      const content = recordContent(context, catalog, rootUrlOf(settings, request));
+      await sendXml(context, reply, recordDocument(dates, content));
+      return reply;
+    },
+  });
+}
+
+/** The reader of an error here is the operator, in a browser or with curl. */
+function plainError({ code, message }: Problem): ErrorAnswer {
+  return { status: statusOf(code), mediaType: 'text/plain; charset=utf-8', body: `${message}\n` };
+}
