@@ -1,4 +1,5 @@
-/** Declares the JSON that the console's two helper routes send. All else goes through TAP. */
+/** Declares the JSON that the console's helper routes send. All else goes through TAP. */
+import type { Attribution } from '../../model/attribution.js';
 
 /** Checking runs on the event loop after each pause in typing, so long queries are skipped. */
 export const MAX_CHECKED_LENGTH = 20_000;
@@ -10,6 +11,44 @@ export interface ServiceDescription {
   readonly formats: readonly FormatDescription[];
   readonly maxRows: number;
   readonly uploadBytes: number;
+  readonly about: Attribution & { readonly description?: string };
+  readonly hasRegistryRecord: boolean;
+}
+
+/** Describes the response to `GET console/table`. */
+export interface TableDescription extends Attribution {
+  /** The name as a query must write it. */
+  readonly name: string;
+  readonly description?: string;
+  /** An estimate of the number of rows. */
+  readonly rowCount?: number;
+  readonly isView: boolean;
+  readonly position?: PositionDescription;
+  readonly columns: readonly ColumnDescription[];
+}
+
+export interface PositionDescription {
+  /** The names of the two columns, as a query must write them. */
+  readonly lon: string;
+  readonly lat: string;
+  /** The name of their frame, such as `ICRS` or `galactic`. */
+  readonly frame: string;
+  readonly isEquatorial: boolean;
+}
+
+/** Decides which tests the search form offers for a column. */
+export type ColumnKind = 'number' | 'text' | 'time' | 'boolean' | 'other';
+
+export interface ColumnDescription {
+  readonly name: string;
+  /** The name as a query must write it. */
+  readonly adql: string;
+  readonly kind: ColumnKind;
+  readonly type: string;
+  readonly unit?: string;
+  readonly ucd?: string;
+  readonly description?: string;
+  readonly indexed: boolean;
 }
 
 export interface FunctionDescription {

@@ -1,14 +1,14 @@
-/** Lists the keywords, functions, formats and limits for the console's editor and download menu. */
+/** Describes the service to the console: its language, formats and limits, and who runs it. */
 import type { Overload } from '../../adql/functions/declaration.js';
 import { CONTEXTUAL_KEYWORDS, KEYWORDS } from '../../adql/syntax/tokens.js';
+import { missingForRegistry } from '../../config/registration.js';
 import { findOutputFormat, OUTPUT_FORMATS } from '../../formats/result-formats.js';
 import type { ServerContext } from '../../http/context.js';
+import { attributionOf } from '../../model/attribution.js';
 import type { ServiceDescription } from './api.js';
 
-export function describeService({
-  language,
-  settings: { limits },
-}: ServerContext): ServiceDescription {
+export function describeService({ language, settings }: ServerContext): ServiceDescription {
+  const { limits, description } = settings;
   return {
     keywords: [...KEYWORDS.keys(), ...CONTEXTUAL_KEYWORDS],
     functions: [...language.functions.values()].map((overloads) => ({
@@ -22,6 +22,8 @@ export function describeService({
     })),
     maxRows: limits.maxRows,
     uploadBytes: limits.uploadBytes,
+    about: { description, ...attributionOf(settings) },
+    hasRegistryRecord: missingForRegistry(settings).length === 0,
   };
 }
 

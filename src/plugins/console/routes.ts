@@ -9,9 +9,11 @@ import { urlParameters } from '../../http/input.js';
 import type { Plugin } from '../../http/plugin.js';
 import { chunksOf } from '../../http/request-body.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
+import { requireTable } from '../../model/table-names.js';
 import { MAX_CHECKED_LENGTH } from './api.js';
 import { Bundle } from './bundle.js';
 import { describeService } from './describe.js';
+import { describeTable } from './describe-table.js';
 import { findMistakes } from './mistakes.js';
 
 const MEDIA_TYPES = {
@@ -49,6 +51,11 @@ function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   }
 
   app.get('/console/service', () => describeService(context));
+
+  app.get('/console/table', async (request) => {
+    const catalog = await context.queryContext.catalog.current();
+    return describeTable(requireTable(catalog, urlParameters(request).require('NAME')), catalog);
+  });
 
   app.post('/console/check', async (request) =>
     findMistakes(context, await readQuery(context, request), urlParameters(request).all('UPLOAD')),

@@ -1,5 +1,6 @@
 /**
- * Keeps the query in the page's URL. It uses the fragment, which no server or proxy sees or limits.
+ * Keeps the query, or the page that is shown, in the URL. It uses the fragment, which no server or
+ * proxy sees or limits.
  */
 import type { Editor } from './editor/editor.js';
 
@@ -12,6 +13,18 @@ export function linkTo(adql: string): string {
   return url.href;
 }
 
+export function linkToTable(table: string): string {
+  return `#${new URLSearchParams({ table }).toString()}`;
+}
+
+/** Returns the page that the URL names, or undefined if it is that of the query. */
+export function pageInAddress(): 'about' | { readonly table: string } | undefined {
+  const parameters = new URLSearchParams(location.hash.slice(1));
+  const table = parameters.get('table');
+  if (table) return { table };
+  return parameters.has('about') ? 'about' : undefined;
+}
+
 /** Syncs the editor with the URL. A linked query is only shown, so that a link cannot run it. */
 export function keepInAddress(editor: Editor): void {
   const restore = () => {
@@ -21,9 +34,12 @@ export function keepInAddress(editor: Editor): void {
   restore();
   addEventListener('hashchange', restore);
 
+  const save = () => {
+    if (pageInAddress() === undefined) history.replaceState(null, '', linkTo(editor.text));
+  };
   let timer: number | undefined;
   editor.onChange(() => {
     clearTimeout(timer);
-    timer = setTimeout(() => history.replaceState(null, '', linkTo(editor.text)), TYPING_PAUSE_MS);
+    timer = setTimeout(save, TYPING_PAUSE_MS);
   });
 }

@@ -6,8 +6,9 @@ import { download, labelOf } from './download.js';
 import { Editor } from './editor/editor.js';
 import { offerExamples } from './examples.js';
 import { JobList } from './jobs.js';
-import { keepInAddress, linkTo } from './link.js';
+import { keepInAddress, linkTo, pageInAddress } from './link.js';
 import { showError, showStatus } from './messages.js';
+import { Pages } from './pages/pages.js';
 import { Output } from './result/output.js';
 import { copy, selectSnippet, showShare } from './share.js';
 import { TableBrowser } from './table-browser.js';
@@ -26,6 +27,7 @@ class QueryConsole {
   readonly #catalog = new Catalog();
   readonly #uploads: Uploads;
   readonly #editor: Editor;
+  readonly #pages: Pages;
 
   constructor(service: ServiceDescription) {
     this.#service = service;
@@ -42,6 +44,13 @@ class QueryConsole {
       uploads: () => this.#uploads.tables(),
       uploadNames: () => this.#uploads.names(),
     });
+    this.#pages = new Pages(service, this.#catalog, {
+      text: () => this.#editor.text,
+      open: (adql, run) => {
+        this.#editor.replace(adql, { focus: true });
+        if (run) void this.#run();
+      },
+    });
   }
 
   async open(): Promise<void> {
@@ -50,20 +59,21 @@ class QueryConsole {
       h('option', { value: format.name }, labelOf(format)),
     );
     fill(this.#formats, ...formats);
-    new TableBrowser(this.#catalog, this.#editor);
+    new TableBrowser(this.#catalog, () => this.#shownEditor());
     keepInAddress(this.#editor);
     this.#listen();
     await offerExamples(this.#editor);
   }
 
   #listen(): void {
-    byId('skip').onclick = () => this.#editor.focus();
+    byId('skip').onclick = () => this.#shownEditor().focus();
     byId('run').onclick = () => this.#run();
     byId('download').onclick = () => this.#download();
     byId('submit').onclick = () => this.#submit();
     byId('copy-link').onclick = () => this.#copyLink();
     addEventListener('keydown', (event) => {
       if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
+      if (pageInAddress() !== undefined) return;
       event.preventDefault();
       void this.#run();
     });
@@ -71,6 +81,12 @@ class QueryConsole {
     this.#formats.onchange = () => this.#share();
     this.#editor.onChange(() => this.#share());
     this.#tabs.onSelect((id) => (id === 'jobs' ? this.#jobs.refresh() : this.#share()));
+  }
+
+  /** Returns the editor, after leaving any page that hides it. */
+  #shownEditor(): Editor {
+    this.#pages.showQuery();
+    return this.#editor;
   }
 
   get #query(): Query {

@@ -4,6 +4,7 @@ import { counted } from '../../../base/words.js';
 import type { Catalog, ColumnEntry, TableEntry } from './catalog.js';
 import { button, byId, fill, h, note } from './dom.js';
 import type { Editor } from './editor/editor.js';
+import { linkToTable } from './link.js';
 
 const TABLES_AT_ONCE = 100;
 const TYPING_PAUSE_MS = 250;
@@ -11,13 +12,14 @@ const TRUNCATED_NOTE = 'The service’s row limit hides the rest.';
 
 export class TableBrowser {
   readonly #catalog: Catalog;
-  readonly #editor: Editor;
+  readonly #editor: () => Editor;
   readonly #input = byId<HTMLInputElement>('search');
   readonly #status = byId('search-status');
   readonly #list = byId('tables');
   #search = new AbortController();
 
-  constructor(catalog: Catalog, editor: Editor) {
+  /** `editor` brings the editor into view, and returns it. */
+  constructor(catalog: Catalog, editor: () => Editor) {
     this.#catalog = catalog;
     this.#editor = editor;
     // On a narrow screen the list is above the query, and would push it out of sight.
@@ -84,7 +86,8 @@ export class TableBrowser {
     );
     const open = async () => {
       const { entries, truncated } = await this.#catalog.columnsOf(name);
-      const sample = () => this.#editor.replace(`SELECT TOP 100 *\nFROM ${name}`, { focus: true });
+      const sample = () =>
+        this.#editor().replace(`SELECT TOP 100 *\nFROM ${name}`, { focus: true });
       fill(
         content,
         description && note(description),
@@ -92,7 +95,12 @@ export class TableBrowser {
           'div',
           { className: 'group' },
           button('Query', sample, `Query ${name}`),
-          button('Insert name', () => this.#editor.insert(name), `Insert name ${name}`),
+          button('Insert name', () => this.#editor().insert(name), `Insert name ${name}`),
+          h(
+            'a',
+            { className: 'button', href: linkToTable(name), ariaLabel: `Details of ${name}` },
+            'Details',
+          ),
         ),
         h('ul', { className: 'columns' }, ...entries.map((column) => this.#column(column, false))),
         truncated && note(TRUNCATED_NOTE),
@@ -108,7 +116,7 @@ export class TableBrowser {
   #column(column: ColumnEntry, withTable: boolean): HTMLElement {
     const { table, name, type, unit, ucd, description } = column;
     const insertion = (text: string) =>
-      button(text, () => this.#editor.insert(text), `Insert ${text}`);
+      button(text, () => this.#editor().insert(text), `Insert ${text}`);
     return h(
       'li',
       { title: ucd ?? '' },

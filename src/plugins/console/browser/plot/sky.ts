@@ -34,18 +34,30 @@ export function showSky(panel: HTMLElement, result: Result): void {
       'div',
       { className: 'bar actions' },
       h('div', { className: 'group', onchange: load }, ...menus.map(({ label }) => label)),
-      h(
-        'div',
-        { className: 'group' },
-        button('Whole sky', () => plot.show(undefined)),
-        button('Fit', () => plot.show(plot.fitted)),
-        button('+', () => plot.zoom(1 / 2), 'Zoom in'),
-        button('−', () => plot.zoom(2), 'Zoom out'),
-      ),
+      zoomButtons(plot),
     ),
     plot.figure.element,
   );
   load();
+}
+
+/** Plots a result whose two columns are a longitude and a latitude in degrees. */
+export function showPositions(panel: HTMLElement, result: Result): void {
+  const [lon, lat] = seriesOf(result).map((series) => ({ ...series, unit: 'deg' }));
+  const plot = new SkyPlot(result);
+  fill(panel, h('div', { className: 'bar' }, zoomButtons(plot)), plot.figure.element);
+  plot.load(lon, lat);
+}
+
+function zoomButtons(plot: SkyPlot): HTMLElement {
+  return h(
+    'div',
+    { className: 'group' },
+    button('Whole sky', () => plot.show(undefined)),
+    button('Fit', () => plot.show(plot.fitted)),
+    button('+', () => plot.zoom(1 / 2), 'Zoom in'),
+    button('−', () => plot.zoom(2), 'Zoom out'),
+  );
 }
 
 class SkyPlot {

@@ -7,7 +7,8 @@ import { sortedRows } from './sort.js';
 const PAGE_ROWS = 100;
 /** A very wide result gets shorter pages. */
 const PAGE_CELLS = 8000;
-const WRAPPED_LENGTH = 80;
+/** Text of this length may not fit on a cell's one line. */
+const LONG_LENGTH = 40;
 const SHOWN_LENGTH = 2000;
 
 export function showGrid(panel: HTMLElement, result: Result): void {
@@ -45,6 +46,8 @@ class Grid {
     const corner = h('th', { scope: 'col', className: 'row-number' }, '#');
     const table = h('table', {}, h('thead', {}, h('tr', {}, corner, ...headers)), this.#body);
     const described = checkbox('Descriptions', () => table.classList.toggle('described'));
+    const wrapped = checkbox('Wrap long text', () => table.classList.toggle('wrapped'));
+    const options = h('div', { className: 'group' }, described.label, wrapped.label);
     const pageButtons = this.#rows.length > this.#pageRows ? this.#pageButtons : [];
     const pager = h(
       'div',
@@ -53,7 +56,7 @@ class Grid {
       ...pageButtons.map((to) => to.button),
     );
     fill(this.#scroller, table, this.#rows.length === 0 && emptyState('No rows.'));
-    fill(panel, this.#scroller, h('div', { className: 'bar actions' }, described.label, pager));
+    fill(panel, this.#scroller, h('div', { className: 'bar actions' }, options, pager));
     if (this.#rows.length > 0) this.#showPage(0);
   }
 
@@ -104,14 +107,16 @@ class Grid {
 function cellElement(cell: Cell, column: ResultColumn): HTMLElement {
   const text = cellText(cell);
   const left = text.length - SHOWN_LENGTH;
+  const shown = text.slice(0, SHOWN_LENGTH);
+  const rest =
+    left > 0 && h('span', { className: 'note' }, ` … and ${counted(left, 'more character')}`);
+  const isLong = text.length > LONG_LENGTH || /[\n\r]/.test(text);
   const element = h(
     'td',
     {},
-    text.slice(0, SHOWN_LENGTH),
-    left > 0 && h('span', { className: 'note' }, ` … and ${counted(left, 'more character')}`),
+    isLong ? h('div', { className: 'long', title: shown }, shown, rest) : text,
   );
   element.classList.toggle('number', isNumber(column));
   element.classList.toggle('null', cell === null);
-  element.classList.toggle('long', text.length > WRAPPED_LENGTH);
   return element;
 }
