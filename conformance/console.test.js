@@ -73,6 +73,11 @@ beforeAll(async () => {
   server = await startTestServer({
     demo: true,
     title: 'Test <i>archive</i>',
+    description: `Our ${MARKUP} holdings.\n\nSee https://example.org/more, not javascript:alert(1).`,
+    publisher: MARKUP,
+    contact: 'Desk <desk@example.org>',
+    licence: 'CC-BY-4.0',
+    citation: 'Smith 2020, doi:10.1234/abc.',
     limits: { maxRows: 50_000 },
   });
   await addTables();
@@ -501,6 +506,110 @@ test('the instructions for curl and pyvo run, whatever the query and its file ho
 
   expect(await snippet('query for TOPCAT')).toBe(adql);
   await textOf('#share ol').toContain(`${root}tap`);
+});
+
+describe('pages', () => {
+  const LONG = 'cat.a_catalogue_with_a_name_so_long_that_it_needs_three_lines';
+  const card = (name) => page.getByRole('region', { name });
+  const openPage = (table) => page.goto(`${root}#${new URLSearchParams({ table })}`);
+  const boxesOf = (selector) =>
+    page
+      .locator(selector)
+      .evaluateAll((all) => all.map((element) => element.getBoundingClientRect().toJSON()));
+
+  beforeAll(async () => {
+    const rows = [
+      `10.5,20.5,O'Neil 5%,a`,
+      `10.5,20.6,"two\nlines",b`,
+      `200.5,-5.5,${'long '.repeat(60)},c`,
+    ];
+    const overrides = {
+      description: MARKUP,
+      licence: 'Ask first',
+      columns: new Map([['secret', { hidden: true }]]),
+    };
+    await server.import(LONG, `ra,dec,"it's ""x""",secret\n${rows.join('\n')}\n`, { overrides });
+  });
+
+  test("tell about the archive, and keep the operator's text as text", async () => {
+    await page.getByRole('link', { name: 'About this archive' }).click();
+    await textOf('#page').toContain(`Our ${MARKUP} holdings.`);
+    expect(await texts('#page dd')).toContain(MARKUP);
+    expect(await texts('#page dd')).toContain(`${root}tap`);
+    const links = page.locator('#page .card:first-child a');
+    expect(await links.evaluateAll((all) => all.map(({ href }) => href))).toEqual([
+      'https://example.org/more',
+      'mailto:desk@example.org',
+      'https://spdx.org/licenses/CC-BY-4.0.html',
+      'https://doi.org/10.1234/abc',
+    ]);
+    await card('Tables').getByRole('link', { name: 'cat.odd' }).click();
+    await card('Sample rows').getByText('9007199254740993').waitFor();
+    expect(await card('Sky coverage').count()).toBe(0);
+    expect(await page.locator('main img').count()).toBe(0);
+    await page.getByRole('link', { name: 'Query', exact: true }).click();
+    await editor().getByText('demo.stars').waitFor();
+  });
+
+  test('show a table from a link, without its hidden column', async () => {
+    await openPage(LONG);
+    await page.reload();
+    await card('Sky coverage').getByRole('img', { name: '3 positions' }).waitFor();
+    await card('Sky coverage').getByText('Every row of the table.').waitFor();
+    await card('Sample rows').getByText("O'Neil").waitFor();
+    expect(await texts('.column-table tbody th')).toEqual(['ra', 'dec', `"it's ""x"""`]);
+    expect(await texts('#page dd')).toContain('Ask first');
+    expect(await page.content()).not.toContain('secret');
+    expect(await page.title()).toContain(LONG);
+
+    expectedFailure = /404/;
+    await openPage(MARKUP);
+    await textOf('#page [role=alert]').toContain(`There is no table ${MARKUP}`);
+  });
+
+  test('write and run a search, and lead back to the table', async () => {
+    await page.getByRole('searchbox').fill('so_long');
+    await page.getByLabel(LONG, { exact: true }).click();
+    await page.getByRole('link', { name: `Details of ${LONG}` }).click();
+    await page.getByLabel('Right ascension').fill('00:42:00');
+    await textOf('.search-form .problem').toContain('needs both coordinates and a radius');
+    await page.getByLabel('Declination').fill('+20 30');
+    await page.getByLabel('Radius', { exact: true }).fill('12');
+    await page.getByLabel('Column', { exact: true }).selectOption(`it's "x"`);
+    await page.getByLabel('Test', { exact: true }).selectOption('contains');
+    await page.getByLabel('Value').fill("'neil 5%");
+    await page.getByLabel('Value').press('Enter');
+    await poll(cells).toEqual([['10.5', '20.5', "O'Neil 5%"]]);
+    expect(await typed()).toBe(
+      `SELECT *\nFROM ${LONG}\nWHERE 1 = CONTAINS(POINT(ra, dec), CIRCLE(10.5, 20.5, 0.2))\n` +
+        `  AND "it's ""x""" ILIKE '%''neil 5\\%%'`,
+    );
+    await page.goBack();
+    await page.getByRole('heading', { name: LONG }).waitFor();
+  });
+
+  test('keep counts beside their tables, rows even, and all within a narrow screen', async () => {
+    await openPage(LONG);
+    await page.reload();
+    await card('Sample rows').getByText("O'Neil").waitFor();
+    const heights = async () => new Set((await boxesOf('.sample tbody tr')).map((b) => b.height));
+    expect((await heights()).size).toBe(1);
+    await card('Sample rows').getByLabel('Wrap long text').check();
+    expect((await heights()).size).toBe(3);
+
+    const names = await boxesOf('.table summary:has(.note) > span');
+    const counts = await boxesOf('.table summary > .note');
+    expect(counts.length).toBeGreaterThan(2);
+    for (const [i, { top }] of counts.entries()) {
+      expect(Math.abs(top - names[i].top)).toBeLessThan(6);
+    }
+
+    await page.setViewportSize({ width: 375, height: 667 });
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(375);
+    expect(await page.locator('#page').ariaSnapshot()).not.toMatch(
+      /- (button|combobox|checkbox|textbox|link)(:|$| \[)/m,
+    );
+  });
 });
 
 test('works by keyboard alone', async () => {
