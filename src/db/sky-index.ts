@@ -3,6 +3,7 @@ import type { ClientBase } from 'pg';
 import { double, identifier, join, type Sql, sql } from '../base/sql.js';
 import { dbNameOf, relationOf, type SkyIndex, type Table } from '../model/table.js';
 import { longitudeKey, zoneKey } from '../model/zone-keys.js';
+import { explain } from './explain.js';
 
 type Queryable = Pick<ClientBase, 'query'>;
 
@@ -237,14 +238,6 @@ function unquote(name: string): string {
   return name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name;
 }
 
-interface PlanNode {
-  readonly Output?: readonly string[];
-  readonly Plans?: readonly PlanNode[];
-  readonly Schema?: string;
-  readonly 'Relation Name'?: string;
-  readonly Alias?: string;
-}
-
 const OUTPUT_COLUMN = new RegExp(`^(?:(${NAME})\\.)?(${NAME})$`);
 
 /**
@@ -256,10 +249,7 @@ async function sourcesOf(client: Queryable, table: Table): Promise<Source[]> {
   if (table.type !== 'view') return [ownSource(relation, table)];
 
   const list = join(table.columns.map((column) => identifier(dbNameOf(column))));
-  const { rows } = await client.query<{ 'QUERY PLAN': [{ Plan: PlanNode }] }>(
-    sql`EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${list} FROM ${relation}`,
-  );
-  const nodes = flatten(rows[0]!['QUERY PLAN'][0].Plan);
+  const nodes = await explain(client, sql`SELECT ${list} FROM ${relation}`);
   const output = nodes.find((node) => node.Output)?.Output ?? [];
   return nodes.flatMap(({ Schema: schema, 'Relation Name': name, Alias: alias }) => {
     if (schema === undefined || name === undefined) return [];
@@ -274,8 +264,4 @@ async function sourcesOf(client: Queryable, table: Table): Promise<Source[]> {
 
 function ownSource(relation: Sql, { columns }: Table): Source {
   return { relation, names: new Map(columns.map((column) => [dbNameOf(column), column.name])) };
-}
-
-function flatten(node: PlanNode): PlanNode[] {
-  return [node, ...(node.Plans ?? []).flatMap(flatten)];
 }

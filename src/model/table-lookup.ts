@@ -74,7 +74,10 @@ export function selectTables<Named extends TableName>(
   tables: readonly Named[],
   { schema, name }: { readonly schema: string; readonly name?: string },
 ): Named[] {
-  if (name !== undefined) return [findTable(tables, { schema, name }) ?? []].flat() as Named[];
+  if (name !== undefined) {
+    const table = findTable(tables, { schema, name });
+    return table ? [table] : [];
+  }
   const spelling = matchName(
     schema,
     tables.map((table) => table.schema),

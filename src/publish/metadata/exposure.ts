@@ -4,6 +4,7 @@ import { codeOf } from '../../base/errors.js';
 import { identifier, join, sql, trusted } from '../../base/sql.js';
 import { LOCK_NOT_AVAILABLE } from '../../db/catalog/locks.js';
 import type { CatalogWriter } from '../../db/catalog/writer.js';
+import { explain, type PlanNode } from '../../db/explain.js';
 import { findRelation, type RelationName } from '../../db/relations.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { commandNameOf, labelOf } from '../../model/table-names.js';
@@ -76,14 +77,6 @@ function derivedWarnings(table: Table): string[] {
   });
 }
 
-interface PlanNode {
-  readonly 'Node Type': string;
-  readonly 'Parent Relationship'?: string;
-  readonly 'Relation Name'?: string;
-  readonly Output?: readonly string[];
-  readonly Plans?: readonly PlanNode[];
-}
-
 /**
  * A view may use a column only to choose its rows, or show it in a column that is hidden too. The
  * plan's output tells, unless it is written in terms of a subquery or another materialized view.
@@ -100,10 +93,7 @@ async function viewMayServe(
   let nodes: PlanNode[];
   await client.query('SAVEPOINT explaining');
   try {
-    const { rows } = await client.query<{ 'QUERY PLAN': [{ Plan: PlanNode }] }>(
-      sql`EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${list} FROM (${query}) AS v`,
-    );
-    nodes = flatten(rows[0]!['QUERY PLAN'][0].Plan);
+    nodes = await explain(client, sql`SELECT ${list} FROM (${query}) AS v`);
   } catch (error) {
     if (codeOf(error) === LOCK_NOT_AVAILABLE) throw error;
     await client.query('ROLLBACK TO explaining');
@@ -121,8 +111,4 @@ async function viewMayServe(
   return (
     nodes.some(isIndirect) || [column, identifier(column), '.*'].some((w) => words.includes(w))
   );
-}
-
-function flatten(node: PlanNode): PlanNode[] {
-  return [node, ...(node.Plans ?? []).flatMap(flatten)];
 }

@@ -3,6 +3,9 @@ import { expect, test } from 'vitest';
 import { findPublished } from '../../../src/db/catalog/store.js';
 import { parseTableName } from '../../../src/model/table-names.js';
 import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
+import { addIndexes } from '../../../src/publish/tables/add-indexes.js';
+import { checkTables } from '../../../src/publish/tables/check.js';
+import { dropTables, planDrop } from '../../../src/publish/tables/drop.js';
 import { useMirror } from './support.js';
 
 const world = useMirror();
@@ -51,4 +54,27 @@ test('an update does not write into a column whose type was changed here', async
   await expect(world.mirror(table)).rejects.toThrow(/`flux` is now integer.*--full/);
   await world.mirror(table, { full: true });
   await world.expectSame(table);
+});
+
+test('a mirror keeps an added index, passes the check, and is dropped with its pages', async () => {
+  const { pool } = world.db;
+  const table = await world.stars(5);
+  await addIndexes(pool, (await world.mirror(table)).table, ['mag']);
+  await world.mirror(table, { full: true });
+  const indexes = `SELECT FROM pg_indexes WHERE schemaname || '.' || tablename = $1 AND indexdef LIKE '%(mag)'`;
+  expect((await pool.query(indexes, [table])).rowCount).toBe(1);
+  expect((await checkTables(pool)).problems).toEqual([]);
+
+  const drop = async () => dropTables(pool, [table], await planDrop(pool, [table]));
+  const aroundCommit = async (client, target, commit) => {
+    await expect(drop()).rejects.toThrow(/A run is mirroring/);
+    return commit();
+  };
+  await world.mirror(table, { profile: { aroundCommit } });
+  await drop();
+  const copies = `SELECT FROM tapwell.mirror_copies WHERE schema_name || '.' || table_name = $1`;
+  expect([await entry(table), (await pool.query(copies, [table])).rowCount]).toEqual([
+    undefined,
+    0,
+  ]);
 });
