@@ -64,7 +64,7 @@ export async function listInPlace(client: pg.ClientBase): Promise<string[]> {
   const { rows } = await client.query<{ name: string }>(`
     WITH ${ENTRIES}
     SELECT db_schema || '.' || db_name AS name FROM entries JOIN pg_class USING (oid)
-    WHERE origin = 'publish' ORDER BY 1`);
+    WHERE origin = 'publish' AND db_schema <> 'tapwell' ORDER BY 1`);
   return rows.map(({ name }) => name);
 }
 
