@@ -21,6 +21,7 @@ import { adqlNameOf, tablesByAdqlName } from '../../model/table-names.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 import type { PrepareRewrite, RewriteContext } from '../../query/request.js';
 import { ORBIT_DISTANCES, SOAR_SCHEMAS } from './archive/tables.js';
+import { AU_KM } from './demo/orbit.js';
 
 export const DISTANCE_REQUEST = 'doQueryFilteredByDistance';
 
@@ -28,6 +29,14 @@ const [NEAREST, FARTHEST] = [0.28, 1.02];
 const FORM = `Write DISTANCE(min,max), in AU from ${NEAREST} to ${FARTHEST}.`;
 /** The filter tests the first of these columns that a table in FROM has. */
 const TIME_COLUMNS = ['begin_time', 'date_begin', 'start_time', 'epoch'];
+
+/**
+ * The orbit may be in km or in AU, and its column has no unit. The spacecraft stays within these
+ * bounds in AU, so each value shows its unit, and one that fits neither is a fill value.
+ */
+const PLAUSIBLE = sql`BETWEEN 0.01 AND 10`;
+const DISTANCE_IN_AU = sql`CASE WHEN hcentric_dist ${PLAUSIBLE} THEN hcentric_dist::float8
+  WHEN hcentric_dist / ${double(AU_KM)} ${PLAUSIBLE} THEN hcentric_dist / ${double(AU_KM)} END`;
 
 type Range = readonly [min: number, max: number];
 
@@ -67,16 +76,18 @@ async function intervalsOf(context: RewriteContext, range: Range) {
   const orbit = tablesByAdqlName(context.catalog).get(name);
   if (orbit === undefined || orbit.rowCount === 0) {
     throw new TapwellError('not-found', `A search by distance needs the orbit, in ${name}.`, {
-      hint: 'Copy that table with `tapwell mirror --profile soar`.',
+      hint: 'Copy that table with `tapwell soar sync`.',
     });
   }
   const [min, max] = [double(range[0]), double(range[1])];
-  return context.select<Interval>(sql`
+  const points = sql`(
+    SELECT * FROM (SELECT epoch, ${DISTANCE_IN_AU} AS au FROM ${identifier(...relationOf(orbit))})
+      AS converted WHERE epoch IS NOT NULL AND au IS NOT NULL) AS points`;
+  const intervals = await context.select<Interval>(sql`
     WITH steps AS (
       SELECT epoch AS t0, lead(epoch) OVER in_time - epoch AS span,
-        hcentric_dist AS d0, lead(hcentric_dist) OVER in_time AS d1
-      FROM ${identifier(...relationOf(orbit))}
-      WHERE epoch IS NOT NULL AND hcentric_dist > 0 AND hcentric_dist < 'Infinity'
+        au AS d0, lead(au) OVER in_time AS d1
+      FROM ${points}
       WINDOW in_time AS (ORDER BY epoch)
     ), crossings AS (
       SELECT t0, span,
@@ -89,6 +100,10 @@ async function intervalsOf(context: RewriteContext, range: Range) {
       SELECT range_agg(tsrange(t0 + span * greatest(least(at_min, at_max), 0),
         t0 + span * least(greatest(at_min, at_max), 1), '[]'))
       FROM crossings)) AS inside`);
+  if (intervals.length > 0) return intervals;
+  // An orbit that cannot be read must not look like a range that the spacecraft never entered.
+  if ((await context.select(sql`SELECT FROM ${points} LIMIT 1`)).length > 0) return [];
+  throw new TapwellError('not-found', `${name} holds no distance from the Sun in km or in AU.`);
 }
 
 /** Adds the time condition to every SELECT that reads a SOAR table with a time column. */

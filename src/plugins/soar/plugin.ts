@@ -7,6 +7,7 @@ import type { Plugin } from '../../http/plugin.js';
 import type { Flavour } from '../tap-plus/dialect.js';
 import { tapPlusMount, tapPlusPlugin } from '../tap-plus/plugin.js';
 import { Archive, isGenerated } from './archive/archive.js';
+import { upgradeDerived } from './archive/derive.js';
 import { addDataRoute } from './data/route.js';
 import { SOAR_EXAMPLES } from './demo/examples.js';
 import { loadDemo } from './demo/load.js';
@@ -56,6 +57,7 @@ export function soarPlugin(): Plugin {
 
 async function prepare(client: pg.ClientBase, demo: boolean, log: Logger): Promise<void> {
   const archive = await Archive.open(client);
+  await upgradeDerived(archive);
   if (await isGenerated(client)) return;
   // An import may have put a real table among generated ones.
   await archive.removeGenerated();

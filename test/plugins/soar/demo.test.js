@@ -44,7 +44,7 @@ describe('the generated archive', () => {
     expect(ours.filter(({ rowCount }) => !rowCount).map(({ name }) => name)).toEqual([
       'v_telemetry_item',
     ]);
-    expect(ours.filter(({ description }) => description.includes('Generated'))).toHaveLength(32);
+    expect(ours.filter(({ description }) => description.includes('Generated'))).toHaveLength(34);
     expect(await one('SELECT COUNT(*) FROM instrument')).toBe(10);
     for (const { query } of SOAR_EXAMPLES) expect(await demo.rows(query)).not.toEqual([]);
     expect(await textOf(`${demo.url}/tap/examples`)).toContain(SOAR_EXAMPLES[0].name);
@@ -129,12 +129,27 @@ describe('a search by distance', () => {
   test('keeps just the points of the orbit that are in the range', async () => {
     const orbit = 'SELECT epoch FROM v_solo_anc_socorbit_1';
     const expected = await demo.select(
-      `${orbit} WHERE hcentric_dist BETWEEN 0.3 AND 0.7 ORDER BY 1`,
+      `${orbit} WHERE hcentric_dist / 149597870.7 BETWEEN 0.3 AND 0.7 ORDER BY 1`,
     );
     expect(await demo.select(`${orbit} ORDER BY 1`, within('0.30000000000000004,0.7'))).toEqual(
       expected,
     );
     expect(await demo.select(orbit, within('1.0,1.02'))).toEqual([]);
+  });
+
+  test('reads an orbit in AU too, skips fill values, and refuses any other unit', async () => {
+    const orbit = 'time_series.v_solo_anc_socorbit_1';
+    const scale = (factor) =>
+      db.query(`UPDATE ${orbit} SET hcentric_dist = hcentric_dist ${factor}`);
+    const count = () =>
+      one(`SELECT COUNT(*) FROM v_sc_data_item WHERE ${DAY}`, within('0.45,0.46'));
+    await scale('* 1024');
+    await expect(count()).rejects.toThrow('in km or in AU');
+    await scale('/ 1024 / 149597870.7');
+    await db.query(`INSERT INTO ${orbit} VALUES ('2023-04-27T03:00', 1e31)`);
+    expect(await count()).toBe(48);
+    await db.query(`DELETE FROM ${orbit} WHERE hcentric_dist > 1e30`);
+    await scale('* 149597870.7');
   });
 
   test('works in a job, and for files', async () => {

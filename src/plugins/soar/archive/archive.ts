@@ -12,10 +12,11 @@ import { ensureSchema, lockTableNames } from '../../../db/catalog/locks.js';
 import { type CatalogWriter, changeCatalog } from '../../../db/catalog/writer.js';
 import { createTable } from '../../../db/load.js';
 import { beforeCommit, type Queryable } from '../../../db/pool.js';
+import { storageSql } from '../../../model/field.js';
 import type { Table } from '../../../model/table.js';
 import { buildIndexes } from '../../../publish/import/indexes.js';
 import { saveRefreshed } from '../../../publish/metadata/refresh.js';
-import { SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
+import { LATER_TABLES, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
 
 type Rows = 'generated' | 'real';
 type State = Rows | 'replaced' | 'missing';
@@ -24,12 +25,22 @@ const COMMENTS = { generated: 'Tapwell: generated SOAR rows', real: 'Tapwell: re
 const ORIGINS = { generated: 'demo', real: 'import' } as const;
 const GENERATED = 'Generated for the demo; these are not real observations.';
 
+/** An earlier release described its orbit so, which is wrong once those rows are replaced. */
+const ORBIT_IN_AU = 'The distance from the Sun, in AU.';
+
 export function relationName({ schema, name }: SoarTable): Sql {
   return identifier(schema, name);
 }
 
 export async function isGenerated(database: Queryable): Promise<boolean> {
-  return [...(await readStates(database)).values()].every((state) => state === 'generated');
+  return allGenerated(await readStates(database));
+}
+
+function allGenerated(states: ReadonlyMap<SoarTable, State>): boolean {
+  return [...states].every(
+    ([table, state]) =>
+      state === 'generated' || (state === 'missing' && LATER_TABLES.includes(table)),
+  );
 }
 
 export async function isManagedTable(database: Queryable, table: SoarTable): Promise<boolean> {
@@ -54,8 +65,9 @@ export class Archive {
       SELECT pg_advisory_xact_lock(hashtextextended('tapwell soar', 0))`);
     await lockTableNames(client, SOAR_TABLES);
     const archive = new Archive(client, await readStates(client));
+    const rows = allGenerated(archive.states) ? 'generated' : 'real';
     for (const table of archive.tablesIn('missing'))
-      if (table !== except) await archive.create(table);
+      if (table !== except) await archive.create(table, rows);
     return archive;
   }
 
@@ -70,6 +82,36 @@ export class Archive {
       [relationName(table), names],
     );
     return rowCount === names.length;
+  }
+
+  /** Returns whether Tapwell manages the table, and an earlier release gave it fewer columns. */
+  async isOutdated(table: SoarTable): Promise<boolean> {
+    const names = table.columns.map(({ name }) => name);
+    return this.isManaged(table) && !(await this.hasColumns(table, names));
+  }
+
+  /**
+   * Adds the columns that an outdated table lacks. The caller fills them from `source`, so a column
+   * that `source` does not publish is not published here either.
+   */
+  async addColumns(table: SoarTable, source: SoarTable): Promise<void> {
+    const { schema, name } = table;
+    const rows = this.states.get(table) === 'generated' ? 'generated' : 'real';
+    const added: string[] = [];
+    for (const column of table.columns) {
+      if (await this.hasColumns(table, [column.name])) continue;
+      await this.client.query(sql`ALTER TABLE ${relationName(table)}
+        ADD COLUMN ${identifier(column.name)} ${storageSql(column)}`);
+      added.push(column.name);
+    }
+    this.changeLater((catalog) => {
+      const shown = catalog.tables.find((it) => it.schema === schema && it.name === source.name);
+      const columns = table.columns.filter(
+        (column) =>
+          !added.includes(column.name) || shown?.columns.some((it) => it.name === column.name),
+      );
+      return saveRefreshed(catalog, { schema, name, columns, ...provenanceOf(table, rows) });
+    });
   }
 
   async hasRealRows(): Promise<boolean> {
@@ -110,15 +152,15 @@ export class Archive {
     return SOAR_TABLES.filter((table) => this.states.get(table) === state);
   }
 
-  private async create(table: SoarTable): Promise<void> {
+  private async create(table: SoarTable, rows: Rows): Promise<void> {
     const { client } = this;
     const { schema, name, columns } = table;
     if (await ensureSchema(client, schema)) this.describeSchema(schema, 'real');
     await createTable(client, [schema, name], columns);
-    const entry = { schema, name, columns, rowCount: 0, ...provenanceOf(table, 'real') };
+    const entry = { schema, name, columns, rowCount: 0, ...provenanceOf(table, rows) };
     const indexed = await buildIndexes(client, [schema, name], entry);
     this.changeLater((catalog) => saveRefreshed(catalog, indexed));
-    await this.label(table, 'real');
+    await this.label(table, rows);
   }
 
   private async label(table: SoarTable, rows: Rows): Promise<void> {
@@ -169,7 +211,10 @@ async function updateEntry(
 
 /** Adds or removes the note about generated rows, and keeps the rest of an edited description. */
 function relabel(description: string, standard: string, rows: Rows): string {
-  return noted(description.replace(GENERATED, '').trim() || standard, rows);
+  return noted(
+    description.replace(GENERATED, '').replace(ORBIT_IN_AU, '').trim() || standard,
+    rows,
+  );
 }
 
 function provenanceOf(table: SoarTable, rows: Rows): Pick<Table, 'description' | 'origin'> {

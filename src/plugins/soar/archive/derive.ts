@@ -6,8 +6,8 @@
 import { identifier, integer, join, type Sql, sql, text } from '../../../base/sql.js';
 import { storageSql } from '../../../model/field.js';
 import { HEADER_FACTS } from '../files/fits-facts.js';
-import { type Archive, relationName } from './archive.js';
-import { type Instrument, INSTRUMENTS, SENSORS } from './instruments.js';
+import { type Archive, isGenerated, relationName } from './archive.js';
+import { EUI_TELESCOPE, type Instrument, INSTRUMENTS, SENSORS } from './instruments.js';
 import { publicFilesOf } from './public-files.js';
 import type { Branch, SoarTable } from './tables.js';
 import * as soar from './tables.js';
@@ -40,13 +40,22 @@ export async function deriveTables(archive: Archive): Promise<void> {
   const listed = await publicFilesOf(archive);
   if (listed === undefined) return;
   const items = soar.BRANCHES.map((branch) => itemsOf(branch, listed));
-  await archive.record(await applyAll(archive, items), 'real');
+  await archive.record(await applyAll(archive, [...items, ancillaryOf(listed)]), 'real');
 
   if (!(await hasItemSources(archive))) return;
   await archive.record(
     [...(await applyAll(archive, allHeaders())), ...(await deriveLists(archive))],
     'real',
   );
+}
+
+/** Derives the tables again if an earlier release made them, since it knew fewer columns. */
+export async function upgradeDerived(archive: Archive): Promise<void> {
+  for (const { files } of soar.BRANCHES) {
+    if (!(await archive.isOutdated(files))) continue;
+    if (!(await isGenerated(archive.client))) return deriveTables(archive);
+    return archive.record(await deriveLists(archive), 'generated');
+  }
 }
 
 /** Fills the file lists and the lookup tables, and returns the tables that it filled. */
@@ -79,7 +88,18 @@ function allHeaders(): Derivation[] {
 
 async function allFileLists(archive: Archive): Promise<Derivation[]> {
   const listed = await publicFilesOf(archive);
-  return listed ? soar.BRANCHES.map((branch) => filesOf(branch, listed)) : [];
+  if (listed === undefined) return [];
+  const lists = [calibrationOf(listed)];
+  for (const branch of soar.BRANCHES) {
+    if (await archive.isOutdated(branch.files))
+      await archive.addColumns(branch.files, branch.items);
+    const known: string[] = [];
+    for (const { name } of branch.items.columns) {
+      if (await archive.hasColumns(branch.items, [name])) known.push(name);
+    }
+    lists.push(filesOf(branch, listed, known));
+  }
+  return lists;
 }
 
 async function applyAll(archive: Archive, derivations: readonly Derivation[]) {
@@ -123,8 +143,10 @@ function partOfId(id: Sql, part: number): Sql {
 }
 
 function joinSensor(descriptor: Sql): Sql {
-  return sql`LEFT JOIN ${KNOWN_SENSORS}
-    ON sensor.prefix = split_part(${descriptor}, '-', 1) || '-' || split_part(${descriptor}, '-', 2)`;
+  const prefix = sql`split_part(${descriptor}, '-', 1) || '-' || split_part(${descriptor}, '-', 2)`;
+  return sql`LEFT JOIN ${KNOWN_SENSORS} ON sensor.prefix = CASE
+    WHEN ${prefix} IN (${join(SENSORS.map(({ prefix }) => text(prefix)))}) THEN ${prefix}
+    ELSE substring(${descriptor}, ${text(EUI_TELESCOPE)}) END`;
 }
 
 const FILE_PATH = sql`concat_ws('/', lower(file.instrument), file.processing_level,
@@ -188,15 +210,63 @@ function itemsOf({ items, dataType }: Branch, listed: Sql): Derivation {
   };
 }
 
-function filesOf({ items, files, dataType }: Branch, listed: Sql): Derivation {
+/** Returns the columns that every list of files takes from `v_public_files`, joined as `file`. */
+function fileValues(): Derivation['values'] {
+  return {
+    begin_time: sql`file.begin_time`,
+    end_time: endTime(),
+    filename: sql`file.file_name`,
+    filepath: FILE_PATH,
+    filesize: sql`file.file_size`,
+    insertion_time: sql`file.archived_on`,
+  };
+}
+
+/**
+ * Derives a repository view. The latest version has its item's row. An older one has its own name,
+ * size and times, and the item's other values. `known` lists the columns that the item view has.
+ */
+function filesOf({ items, files, dataType }: Branch, listed: Sql, known: string[]): Derivation {
+  const own: Derivation['values'] = {
+    ...fileValues(),
+    data_item_id: sql`file.item_id`,
+    data_type: sql`file.data_type`,
+    descriptor: sql`lower(${partOfId(sql`file.item_id`, 3)})`,
+    file_format: sql`upper(split_part(file.file_name, '.', -1))`,
+    generation_time: sql`NULL::timestamp`,
+    instrument: sql`file.instrument`,
+    level: sql`file.processing_level`,
+  };
+  const values = files.columns.map((column) => {
+    const valueIn = (alias: string) =>
+      sql`${known.includes(column.name) ? identifier(alias, column.name) : sql`NULL`}::${storageSql(column)}`;
+    const value = sql`coalesce(${valueIn('item')}, ${own[column.name] ?? valueIn('latest')})`;
+    return [column.name, value] as const;
+  });
   return {
     table: files,
-    values: {
-      filename: sql`coalesce(item.filename, file.file_name)`,
-      filepath: sql`coalesce(item.filepath, ${FILE_PATH})`,
-    },
+    values: Object.fromEntries(values),
     from: sql`(SELECT * FROM ${listed} AS listed WHERE data_type = ${text(dataType)}) AS file
-      FULL JOIN ${relationName(items)} AS item ON item.filename = file.file_name`,
+      FULL JOIN ${relationName(items)} AS item ON item.filename = file.file_name
+      LEFT JOIN (SELECT DISTINCT ON (data_item_id) * FROM ${relationName(items)}) AS latest
+        ON latest.data_item_id = file.item_id`,
+  };
+}
+
+function calibrationOf(listed: Sql): Derivation {
+  const more = { instrument: sql`file.instrument`, modification_date: sql`file.archived_on` };
+  return {
+    table: soar.CALIBRATION_FILES,
+    values: { ...fileValues(), ...more },
+    from: sql`${listed} AS file WHERE file.data_type = 'CAL'`,
+  };
+}
+
+function ancillaryOf(listed: Sql): Derivation {
+  return {
+    table: soar.ANCILLARY_FILES,
+    values: { ...fileValues(), instrument: sql`file.instrument` },
+    from: sql`${listed} AS file WHERE file.data_type = 'ANC'`,
   };
 }
 

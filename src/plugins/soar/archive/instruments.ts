@@ -23,7 +23,7 @@ export const INSTRUMENTS: readonly Instrument[] = [
 ];
 
 export interface Sensor {
-  /** Holds the first two parts of the sensor's descriptors. */
+  /** Holds the first two parts of the sensor's descriptors, or their start (`EUI_TELESCOPE`). */
   readonly prefix: string;
   readonly name: string;
   readonly longName: string;
@@ -39,6 +39,12 @@ function sensor(prefix: string, longName: string, more: Partial<Sensor> = {}): S
 }
 
 const BAND_174 = { wavelength: 174, wavemin: 171, wavemax: 185 };
+
+/**
+ * EUI's descriptors name a telescope and then a position of its filter wheel, as in `eui-fsiblk` or
+ * `eui-hrieuvopn`. Where that position is not a known band, the telescope alone is the sensor.
+ */
+export const EUI_TELESCOPE = '^eui-(?:fsi|hrieuv|hrilya)';
 
 export const SENSORS: readonly Sensor[] = [
   sensor('epd-ept', 'Electron Proton Telescope'),
@@ -70,6 +76,9 @@ export const SENSORS: readonly Sensor[] = [
     detector: 'HRI_LYA',
     wavelength: 1216,
   }),
+  sensor('eui-fsi', 'Full Sun Imager', { detector: 'FSI' }),
+  sensor('eui-hrieuv', 'High Resolution Imager', { name: 'HRI', detector: 'HRI_EUV' }),
+  sensor('eui-hrilya', 'High Resolution Imager', { name: 'HRI', detector: 'HRI_LYA' }),
   sensor('metis-uv', 'Ultraviolet channel', { detector: 'UVD', wavelength: 121.6 }),
   sensor('metis-vl', 'Visible-light channel', { detector: 'VLD', wavelength: 610 }),
   sensor('phi-fdt', 'Full Disc Telescope', { detector: 'FDT' }),

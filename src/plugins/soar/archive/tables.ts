@@ -86,6 +86,11 @@ const ITEM_COLUMNS = [
 
 const FILE_COLUMNS = [...indexed(chars(200), 'filename'), ...columns(TEXT, 'filepath')];
 
+/** SOAR's help shows `soop_name` in a repository view. Its other columns are assumed to follow. */
+const REPOSITORY_COLUMNS = ITEM_COLUMNS.map(({ indexed, ...column }) =>
+  column.name === 'filename' ? { ...column, indexed } : column,
+);
+
 const HEADER_COLUMNS = [
   ...indexed(LONG, 'data_item_oid'),
   ...indexed(chars(200), 'filename'),
@@ -130,7 +135,7 @@ function branch(code: string, productType: string, dataType: string, kind: strin
       ...table(`v_${code}_data_item`, latest, 'data_item_id', ITEM_COLUMNS),
       changedSince: 'insertion_time',
     },
-    files: table(`v_${code}_repository_file`, every, 'filename', FILE_COLUMNS),
+    files: table(`v_${code}_repository_file`, every, 'filename', REPOSITORY_COLUMNS),
     headers: new Map(INSTRUMENTS.filter((it) => it.code).map((it) => [it, headersOf(it)])),
   };
 }
@@ -140,7 +145,7 @@ export const LOW_LATENCY = branch('ll', 'LOW_LATENCY', 'LL', 'low-latency');
 export const BRANCHES = [SCIENCE, LOW_LATENCY];
 
 /** Declares a table whose real columns are unknown. They are assumed to be like the item views'. */
-const otherFiles = (name: string, description: string) =>
+const otherFiles = (name: string, description: string, ...known: Column[][]) =>
   table(
     name,
     description,
@@ -148,9 +153,22 @@ const otherFiles = (name: string, description: string) =>
     FILE_COLUMNS,
     columns(LONG, 'filesize'),
     columns(TIME, 'begin_time end_time insertion_time'),
+    ...known,
   );
 
 export const AUXILIARY_FILES = otherFiles('v_auxiliary_file', 'SPICE kernels.');
+/** Queries in sunpy's issue 8756 show these two views, `instrument` and `modification_date`. */
+export const CALIBRATION_FILES = otherFiles(
+  'v_calibration_file',
+  'Calibration files.',
+  columns(chars(10), 'instrument'),
+  columns(TIME, 'modification_date'),
+);
+export const ANCILLARY_FILES = otherFiles(
+  'v_ancillary_file',
+  'Ancillary files.',
+  columns(chars(10), 'instrument'),
+);
 const TELEMETRY = otherFiles('v_telemetry_item', 'Telemetry, which is restricted.');
 
 const SOURCE = columns(TEXT, 'logical_source logical_source_description');
@@ -212,7 +230,7 @@ export const ORBIT_VECTORS = series(
 );
 export const ORBIT_DISTANCES = series(
   'v_solo_anc_socorbit_1',
-  'The distance from the Sun, in AU.',
+  'The distance from the Sun, in km.',
   columns(DOUBLE, 'hcentric_dist'),
 );
 export const WIND_MOMENTS = series(
@@ -224,9 +242,13 @@ export const WIND_MOMENTS = series(
 export const SOAR_TABLES: readonly SoarTable[] = [
   PUBLIC_FILES,
   ...BRANCHES.flatMap(({ items, files, headers }) => [items, files, ...headers.values()]),
-  ...[AUXILIARY_FILES, TELEMETRY, ...CDF_DATASETS, FITS_DATASETS, CDF_VARIABLES],
+  ...[AUXILIARY_FILES, CALIBRATION_FILES, ANCILLARY_FILES, TELEMETRY],
+  ...[...CDF_DATASETS, FITS_DATASETS, CDF_VARIABLES],
   ...[INSTRUMENT_NAMES, SENSOR_NAMES, SOOP_NAMES, ...FIELDS_OF_VIEW.values()],
   ...[ORBIT_VECTORS, ORBIT_DISTANCES, WIND_MOMENTS],
 ];
+
+/** An archive that an earlier release made lacks these, and is whole without them. */
+export const LATER_TABLES: readonly SoarTable[] = [CALIBRATION_FILES, ANCILLARY_FILES];
 
 export const SOAR_SCHEMAS = [...new Set(SOAR_TABLES.map(({ schema }) => schema))];

@@ -29,6 +29,7 @@ export function* generateRows(): Generator<Entry> {
   yield* variables(products);
   yield* orbit();
   yield* kernels();
+  yield* ancillaryFiles();
 }
 
 function* publicFiles({ id, instrument, level, dataType, begin, versions }: Product) {
@@ -175,7 +176,7 @@ function* orbit(): Generator<Entry> {
   for (let day = 0; day < MISSION_DAYS; day++) {
     const epoch = new Date(LAUNCH + day * DAY_MS);
     const { distance, inertial, velocity, rotating } = spacecraftAt(epoch.getTime());
-    yield [soar.ORBIT_DISTANCES, { epoch, hcentric_dist: distance }];
+    yield [soar.ORBIT_DISTANCES, { epoch, hcentric_dist: distance * AU_KM }];
     yield [soar.ORBIT_VECTORS, { epoch, hci_pos: inertial, hci_vel: velocity, hee_pos: rotating }];
   }
 }
@@ -194,5 +195,16 @@ function* kernels(): Generator<Entry> {
       const times = { begin_time: begin, end_time: end, insertion_time: end };
       yield [soar.AUXILIARY_FILES, file, times];
     }
+  }
+}
+
+function* ancillaryFiles(): Generator<Entry> {
+  for (let day = 1; day <= 7; day++) {
+    const begin = new Date(Date.UTC(2022, 2, day));
+    const end = new Date(begin.getTime() + DAY_MS);
+    const filename = `solo_ANC_stix-asp-ephemeris_2022030${day}_V01.fits`;
+    const file = { filename, filepath: 'stix/2022', filesize: generatedSize(filename) };
+    const times = { begin_time: begin, end_time: end, insertion_time: end };
+    yield [soar.ANCILLARY_FILES, file, times, { instrument: 'STIX' }];
   }
 }
