@@ -108,6 +108,7 @@ const example = z.strictObject({
 const soar = z.strictObject({
   filesDir: name.optional(),
   upstreamUrl: httpUrl.optional(),
+  cacheBytes: z.int().min(0).optional(),
 });
 
 const queryLog = z.strictObject({

@@ -25,7 +25,7 @@ export interface SlowClientRules {
   readonly isWanted?: () => boolean;
 }
 
-interface BodyOptions {
+export interface BodyOptions {
   readonly compress?: boolean;
   /** Limits how much of the body is held back before the status is sent. */
   readonly heldBytes?: number;
@@ -177,7 +177,7 @@ export class ResponseBody {
 /** Sends all of `pieces`. If they fail after the status has gone out, the transfer is broken. */
 export async function sendPieces(
   body: ResponseBody,
-  pieces: Iterable<string> | AsyncIterable<string | Uint8Array>,
+  pieces: Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>,
 ): Promise<void> {
   try {
     for await (const piece of pieces) {

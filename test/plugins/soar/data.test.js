@@ -58,7 +58,8 @@ beforeAll(async () => {
   soar = await startSoar({ soar: { filesDir } });
   await soar.load([
     fileRow(file(10, 2), BIG.length),
-    ...[file(10), LONG, `${LOW_LATENCY}_V02C.cdf`].map((name) => fileRow(name, 5)),
+    fileRow(LONG, 4),
+    ...[file(10), `${LOW_LATENCY}_V02C.cdf`].map((name) => fileRow(name, 5)),
     ...[11, 12, 13, 20, 21, 22, 23, 24, 25].map((day) => fileRow(file(day), 6)),
     fileRow(file(26), 51e9),
   ]);

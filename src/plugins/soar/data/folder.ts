@@ -1,35 +1,56 @@
-/** Finds a listed file in the operator's folder, without letting a name or link lead outside it. */
-import { realpath, stat } from 'node:fs/promises';
-import { join, sep } from 'node:path';
-import { codeOf } from '../../../base/errors.js';
-import type { ListedFile } from './listing.js';
+/** Finds and reads the stored copies of a listed file. No name or link leads outside a folder. */
+import { type FileHandle, open } from 'node:fs/promises';
+import { join } from 'node:path';
+import { codeOf, TapwellError } from '../../../base/errors.js';
+import { fileWithin, type HeldFile } from '../files/held.js';
+import type { ListedFile, SizedFile } from './listing.js';
 
-export interface StoredFile {
-  readonly path: string;
-  readonly size: number;
-}
-
-const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG'];
+/** A copy without an origin is not in the record of held files. */
+export type StoredFile = Omit<HeldFile, 'origin'> & Partial<Pick<HeldFile, 'origin'>>;
 
 /** Returns whether a name is safe to use in a folder, in a tar and in a quoted header. */
 export function isPlainName(name: string): boolean {
   return /^\w[ -~]{0,199}$/.test(name) && !/["/\\]/.test(name);
 }
 
-/**
- * Looks under the file's `filepath` and then in the folder itself. Returns undefined if it is
- * absent.
- */
-export async function findStored(root: string, file: ListedFile): Promise<StoredFile | undefined> {
+/** Lists the copies under the file's `filepath` and in the folder itself, and the `held` ones. */
+export async function findCopies(
+  root: string,
+  file: ListedFile,
+  held: readonly HeldFile[] = [],
+): Promise<StoredFile[]> {
+  const copies: StoredFile[] = [];
   for (const folder of new Set([file.folder ?? '', ''])) {
-    try {
-      const path = await realpath(join(root, folder, file.name));
-      if (!path.startsWith(join(await realpath(root), sep))) continue;
-      const stats = await stat(path);
-      if (stats.isFile()) return { path, size: stats.size };
-    } catch (error) {
-      if (!ABSENT.includes(codeOf(error) ?? '')) throw error;
-    }
+    const found = await fileWithin(root, join(folder, file.name));
+    if (found) copies.push(held.find(({ path }) => path === found.path) ?? found);
   }
-  return undefined;
+  return [...new Set([...copies, ...held])];
+}
+
+/** Opens a stored copy. Returns undefined if it has been removed since it was found. */
+export async function openCopy(path: string): Promise<FileHandle | undefined> {
+  try {
+    return await open(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+/** Yields the bytes from `start` up to `end`, and closes the file. Throws if its size changes. */
+export async function* readCopy(
+  handle: FileHandle,
+  { name, size }: SizedFile,
+  start: number,
+  end: number,
+): AsyncGenerator<Buffer> {
+  const changed = () => new TapwellError('conflict', `${name} changed while it was being sent.`);
+  try {
+    if ((await handle.stat()).size !== size) throw changed();
+    const stream = handle.createReadStream({ start, end: end - 1, autoClose: false });
+    yield* stream as AsyncIterable<Buffer>;
+    if (stream.bytesRead !== end - start) throw changed();
+  } finally {
+    await handle.close();
+  }
 }

@@ -23,6 +23,8 @@ export interface ListedFile {
   readonly size: number | undefined;
 }
 
+export type SizedFile = ListedFile & { readonly size: number };
+
 type Row = readonly unknown[];
 
 const MAX_FILES = 10_000;
@@ -37,9 +39,12 @@ const FORMAT = jsonFormat();
  * Lists each table that describes files, with its columns for the name, the folder and the size.
  */
 const LISTS: readonly (readonly [SoarTable, ...string[]])[] = [
-  ...[...soar.BRANCHES.flatMap(({ items, files }) => [items, files]), soar.AUXILIARY_FILES].map(
-    (table) => [table, 'filename', 'filepath', 'filesize'] as const,
-  ),
+  ...[
+    ...soar.BRANCHES.flatMap(({ items, files }) => [items, files]),
+    soar.AUXILIARY_FILES,
+    soar.CALIBRATION_FILES,
+    soar.ANCILLARY_FILES,
+  ].map((table) => [table, 'filename', 'filepath', 'filesize'] as const),
   [soar.PUBLIC_FILES, 'file_name', 'filepath', 'file_size'],
 ];
 

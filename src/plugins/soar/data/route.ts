@@ -1,6 +1,4 @@
 /** Serves SOAR's `/data` route, which sends one file unchanged or several files in a tar. */
-import { createReadStream } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { TapwellError } from '../../../base/errors.js';
@@ -8,7 +6,7 @@ import { addressOf, rootUrlOf, watchClient } from '../../../http/caller.js';
 import type { ServerContext } from '../../../http/context.js';
 import { withInput } from '../../../http/input.js';
 import { ResponseBody, sendPieces } from '../../../http/response-body.js';
-import { sendFile } from '../../../http/send-file.js';
+import { sendDownload } from '../../../http/send-file.js';
 import { withDeadline } from '../../../query/deadline.js';
 import type { Parameters } from '../../../query/parameters.js';
 import { newToken } from '../../../uws/files.js';
@@ -27,6 +25,8 @@ const UNCOMPRESSED = { compress: false };
 
 export function addDataRoute(app: FastifyInstance, context: ServerContext, root: string): void {
   const contents = new Contents(context);
+  // The limit may have been lowered since the last run.
+  app.addHook('onReady', () => contents.cache.trim());
   app.addHook('onClose', () => contents.close());
   app.route({
     method: ['GET', 'HEAD', 'POST'],
@@ -36,13 +36,11 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
       const parameters = await withInput(context, request, client.signal, (input) =>
         Promise.resolve(input.parameters),
       );
-      const files = await contents.locate(await list(context, reply, parameters, client));
+      const files = await contents.locate(
+        await list(context, reply, parameters, client),
+        client.signal,
+      );
       checkSize(files, parameters);
-      // Files are fetched before the response starts, so that a failure can set the status.
-      for (const file of request.method === 'HEAD' ? [] : files) {
-        client.signal.throwIfAborted();
-        await file.obtain();
-      }
       const { pathname } = new URL(rootUrlOf(context.settings, request) + root);
       reply.type('application/octet-stream').headers({
         'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
@@ -95,40 +93,23 @@ async function send(
   const single = files.length === 1 ? files[0] : undefined;
   const name = single?.name ?? `soar-${Date.now()}.tar`;
   reply.header('content-disposition', attachment(compress ? `${name}.gz` : name));
-  if (!compress) reply.header('content-length', single?.size ?? tarSize(files));
-
+  const { limits } = context.settings;
+  // A file from upstream may arrive slowly, so its first bytes are not held back.
+  if (single && !compress) {
+    return sendDownload(reply, single, limits, { ...UNCOMPRESSED, heldBytes: 1 });
+  }
+  if (!compress) reply.header('content-length', tarSize(files));
   if (reply.request.method === 'HEAD') {
-    if (single && !compress) reply.header('accept-ranges', 'bytes');
     reply
       .hijack()
       .raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders)
       .end();
-  } else if (single && !compress) {
-    await sendWithRanges(context, reply.removeHeader('content-length'), single);
-  } else {
-    const pieces = single ? read(single) : tarOf(files, read);
-    const body = new ResponseBody(reply, context.settings.limits, UNCOMPRESSED);
-    await sendPieces(body, compress ? gzip(pieces) : pieces);
+    return;
   }
-}
-
-async function sendWithRanges(
-  { queryContext, settings }: ServerContext,
-  reply: FastifyReply,
-  file: Content,
-) {
-  const source = await file.obtain();
-  if (typeof source === 'string') return sendFile(reply, source, settings.limits, UNCOMPRESSED);
-  const path = queryContext.spool.newPath();
-  try {
-    await writeFile(path, source());
-    await sendFile(reply, path, settings.limits, UNCOMPRESSED);
-  } finally {
-    await rm(path, { force: true });
-  }
+  const pieces = single ? read(single) : tarOf(files, read);
+  await sendPieces(new ResponseBody(reply, limits, UNCOMPRESSED), compress ? gzip(pieces) : pieces);
 }
 
 async function* read(file: Content): AsyncGenerator<Uint8Array> {
-  const source = await file.obtain();
-  yield* typeof source === 'string' ? createReadStream(source) : [source()];
+  if (file.size > 0) yield* file.read(0, file.size);
 }

@@ -1,7 +1,6 @@
 /** Streams files as a tar archive whose length is known before any file is read. */
 import { Header } from 'tar/header';
 import { Pax } from 'tar/pax';
-import { TapwellError } from '../../../base/errors.js';
 
 const BLOCK = 512;
 const END = Buffer.alloc(2 * BLOCK);
@@ -16,20 +15,14 @@ export function tarSize(members: readonly Member[]): number {
   return sizes.reduce((sum, size) => sum + size, END.length);
 }
 
+/** `read` must yield exactly as many bytes as the member's size, or throw. */
 export async function* tarOf<Some extends Member>(
   members: readonly Some[],
   read: (member: Some) => AsyncIterable<Uint8Array>,
 ): AsyncGenerator<Uint8Array> {
   for (const member of members) {
     yield headOf(member);
-    let size = 0;
-    for await (const chunk of read(member)) {
-      if ((size += chunk.length) > member.size) break;
-      yield chunk;
-    }
-    if (size !== member.size) {
-      throw new TapwellError('conflict', `${member.name} changed while it was being sent.`);
-    }
+    yield* read(member);
     yield Buffer.alloc(paddingOf(member));
   }
   yield END;
