@@ -6,13 +6,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { codeOf } from '../base/errors.js';
 import { compareWithDatabase, publishCommand } from '../db/catalog/differences.js';
-import { isMadeByTapwell, locateColumns } from '../db/catalog/record.js';
+import { isMadeByTapwell } from '../db/catalog/record.js';
+import { grantPublished } from '../db/catalog/set-up.js';
 import { TAP_SCHEMA_TABLES } from '../db/catalog/tap-schema.js';
 import { type CatalogWriter, changeCatalog } from '../db/catalog/writer.js';
-import { grantColumns } from '../db/query-role.js';
 import { findSkyIndexes } from '../db/sky-index.js';
-import { listColumns } from '../model/columns.js';
-import { dbNameOf, relationOf, type Table } from '../model/table.js';
+import { relationOf, type Table } from '../model/table.js';
 import { labelOf } from '../model/table-names.js';
 
 /** Lets the query role read the tables. Returns a warning for each that is not served as it was. */
@@ -58,18 +57,12 @@ async function grantAccess(catalog: CatalogWriter, table: Table): Promise<string
   const { client } = catalog;
   const record = await catalog.recordOf(relationOf(table));
   if (record.oid === undefined) return 'This database has no such table.';
-  // Hidden columns are located too, because one may have taken the name of a published one.
-  const columns = listColumns(table);
-  const located = locateColumns(record, columns);
-  const names = columns
-    .filter((column, at) => !column.hidden && located[at]?.column === dbNameOf(column))
-    .map(dbNameOf);
-  if (names.length === 0) return 'The table of that name has other columns.';
+
   try {
     await client.query('SAVEPOINT access');
-    await grantColumns(client, relationOf(table), names);
+    const granted = await grantPublished(catalog, table);
     await client.query('RELEASE access');
-    return undefined;
+    return granted ? undefined : 'The table of that name has other columns.';
   } catch (error) {
     if (codeOf(error) !== '42501' && codeOf(error) !== 'forbidden') throw error;
     await client.query('ROLLBACK TO access; RELEASE access');

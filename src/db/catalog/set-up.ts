@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { listColumns } from '../../model/columns.js';
-import { dbNameOf, relationOf } from '../../model/table.js';
+import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { grantColumns } from '../query-role.js';
 import { listUnidentified, readIdentity, writeHistory } from './history.js';
 import { locateColumns } from './record.js';
@@ -21,7 +21,7 @@ export async function setUpCatalog(client: pg.ClientBase, newRole: boolean): Pro
     }
     for (const table of TAP_SCHEMA_TABLES) await catalog.publishSystemTable(table);
     await catalog.introduceSchema(TAP_SCHEMA);
-    if (newRole) await grantAll(catalog);
+    if (newRole) for (const table of catalog.tables) await grantPublished(catalog, table);
   });
 }
 
@@ -32,15 +32,17 @@ async function isUpToDate(client: pg.ClientBase): Promise<boolean> {
   return (await listUnidentified(client)).length === 0;
 }
 
-/** Columns that have been dropped or renamed are skipped, and left for `tapwell check` to report. */
-async function grantAll(catalog: CatalogWriter): Promise<void> {
-  for (const table of catalog.tables) {
-    // The hidden columns are located too, since one may have been given a published column's name.
-    const columns = listColumns(table);
-    const located = locateColumns(await catalog.recordOf(relationOf(table)), columns);
-    const names = columns
-      .filter((column, at) => !column.hidden && located[at]?.column === dbNameOf(column))
-      .map(dbNameOf);
-    if (names.length > 0) await grantColumns(catalog.client, relationOf(table), names);
-  }
+/**
+ * Lets the query role read a table's published columns, and returns false if none is left. Columns
+ * that have been dropped or renamed are skipped, and left for `tapwell check` to report.
+ */
+export async function grantPublished(catalog: CatalogWriter, table: Table): Promise<boolean> {
+  // The hidden columns are located too, since one may have been given a published column's name.
+  const columns = listColumns(table);
+  const located = locateColumns(await catalog.recordOf(relationOf(table)), columns);
+  const names = columns
+    .filter((column, at) => !column.hidden && located[at]?.column === dbNameOf(column))
+    .map(dbNameOf);
+  if (names.length > 0) await grantColumns(catalog.client, relationOf(table), names);
+  return names.length > 0;
 }
