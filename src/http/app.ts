@@ -27,7 +27,7 @@ const MAX_HEADER_BYTES = 1024 * 1024;
 
 const EXPOSED_HEADERS = [
   ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
-  ...['Tapwell-Overflow', 'X-Request-Id'],
+  ...['ETag', 'Tapwell-Overflow', 'X-Request-Id'],
 ];
 
 export async function createApp(context: ServerContext): Promise<FastifyInstance> {
