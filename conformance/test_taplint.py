@@ -20,7 +20,7 @@ def test_taplint_has_no_complaint(server):
 
 # ESA's dialect departs from the standards in these ways, on purpose.
 DIALECT = (
-    r"E-TME-CRSV-\d+ .* '(level|descriptor)' ",  # These names are listed without quotes.
+    r"E-TME-CRSV-\d+ .* '(level|descriptor|size)' ",  # These names are listed without quotes.
     r"E-UWS-CJCY-\d+ .*:locationId\}",  # A job has elements of TAP+.
     r"E-UPL-TMCX-\d+ .* (adql:TIMESTAMP|timestamp) != null",  # A timestamp is plain text,
     r"E-UPL-TMCD-\d+ .* d_time.*: (\S+)\.0 != \1$",  # and always has a fraction.
