@@ -34,15 +34,22 @@ export class Guards {
     private readonly scanned: ReadonlySet<number>,
   ) {}
 
+  /** Lists the guards that read only the sources that `value` reads. */
+  on(value: Value): Value[] {
+    this.#conditions ??= guardsOf(this.siblings);
+    if (this.#conditions.length === 0) return [];
+    const own = sourcesReadBy(value);
+    return this.#conditions.filter((guard) => {
+      const ids = [...sourcesReadBy(guard)];
+      return ids.length > 0 && ids.every((id) => own.has(id));
+    });
+  }
+
   /** Returns the value with columns that are NULL wherever a guard on the same sources fails. */
   protect(value: Value): Value {
-    this.#conditions ??= guardsOf(this.siblings);
-    if (this.#conditions.length === 0) return value;
-    const own = sourcesReadBy(value);
-    const operands = this.#conditions.filter((guard) => {
-      const ids = [...sourcesReadBy(guard)];
-      return ids.every((id) => own.has(id)) && ids.some((id) => !this.scanned.has(id));
-    });
+    const operands = this.on(value).filter((guard) =>
+      [...sourcesReadBy(guard)].some((id) => !this.scanned.has(id)),
+    );
     if (operands.length === 0) return value;
     const { span } = value;
     const when: Value = {

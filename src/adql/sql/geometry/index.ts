@@ -153,7 +153,7 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   const targets = searches.map(({ target }) => target);
   for (const { columns, index } of targets)
     if (index) unfolder.inlineWithQueries(columns[0]!, filtered);
-  if (searches.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered);
+  if (searches.length === 0 && !scope.optional) scope.pushDown.offer(given, filtered, guards);
   const prefilter = searches.length === 0 ? prefilterOf(test) : undefined;
   const mayHash = !scope.optional && !targets.some(({ index }) => index);
   const zoneJoin = mayHash ? zoneJoinOf(test, filtered, scope.preparer, guards) : undefined;

@@ -14,7 +14,9 @@ import {
   type Value,
 } from '../../checked.js';
 import { BOOLEAN } from '../../value-type.js';
+import { expressionsOf, profileOf } from '../value-profile.js';
 import { onlySourceOf } from './dependencies.js';
+import type { Guards } from './guards.js';
 import { canChange, replaceColumns } from './unfold.js';
 
 export class PushDown {
@@ -22,13 +24,17 @@ export class PushDown {
   private readonly changed = new Map<number, Query>();
 
   /** Pushes a test down if it can. It must be repeatable, and apply to every row of `filtered`. */
-  offer(test: Value, filtered: ReadonlySet<number>): void {
+  offer(test: Value, filtered: ReadonlySet<number>, guards: Guards): void {
     if (onlySourceOf(test) === undefined) return;
     const column = findValue(test, ({ kind }) => kind === 'column') as ColumnValue;
     const { source } = column;
     if (source.kind !== 'derived' || keepsRows(source.query) || !canChange(column, filtered))
       return;
-    this.changed.set(source.id, withTest(this.changed.get(source.id) ?? source.query, test));
+    // PostgreSQL pushes the test's guards down too, but never into a query that has an EXCEPT.
+    const needed = hasExcept(source.query) ? guards.on(test) : [];
+    if (!needed.every(canCopy)) return;
+    const guarded = needed.length > 0 ? allOf([...needed, test]) : test;
+    this.changed.set(source.id, withTest(this.changed.get(source.id) ?? source.query, guarded));
   }
 
   /** Returns a source with its tests added. A WITH query that gains one is written out in place. */
@@ -51,15 +57,31 @@ function withTest(query: Query, test: Value): Query {
   if (query.top !== undefined || query.offset !== undefined || findValue(test, isComputed)) {
     return query;
   }
-  const operands = [query.where ?? [], replaceColumns(test, selected)].flat();
-  const where: Value = {
-    kind: 'logical',
-    operator: 'AND',
-    operands,
-    type: BOOLEAN,
-    span: test.span,
-  };
-  return { ...query, where };
+  return { ...query, where: allOf([query.where ?? [], replaceColumns(test, selected)].flat()) };
+}
+
+function allOf(operands: readonly Value[]): Value {
+  return { kind: 'logical', operator: 'AND', operands, type: BOOLEAN, span: operands.at(-1)!.span };
+}
+
+function hasExcept(query: Query): boolean {
+  if (query.kind !== 'setOperation') return false;
+  return query.operator === 'EXCEPT' || hasExcept(query.left) || hasExcept(query.right);
+}
+
+/**
+ * Tests whether a guard behaves the same inside the subquery. One that can fail would meet the rows
+ * that EXCEPT removes, and text may have a different collation in each operand.
+ */
+function canCopy(guard: Value): boolean {
+  return !profileOf(guard).mayFail && !hasOwnCollation(guard);
+}
+
+function hasOwnCollation(root: Value): boolean {
+  const isCollated = (value: Value) =>
+    value.kind === 'column' &&
+    (originOf(value)?.column.collation !== undefined || expressionsOf(value).some(hasOwnCollation));
+  return findValue(root, isCollated) !== undefined;
 }
 
 /** A set operation converts the columns of one side where the other has a wider type. */

@@ -58,6 +58,19 @@ describe.each(GEOMETRIES)('%s', (geometry) => {
     });
   });
 
+  test.each([
+    "s <> 'none' AND 1 = CONTAINS(POINT(10, 10), s)",
+    '1 = CONTAINS(POINT(10, 10), CIRCLE(ra, dec, r)) AND id <> 2',
+    'dec >= -90 AND DISTANCE(ra, dec, 10, 10) < r',
+    'r / ra > 0 AND 1 = CONTAINS(POINT(10, 10), s)',
+    'ok = 1 AND 1 = CONTAINS(POINT(10, 10), s)',
+  ])('outside a set operation, %s', async (where) => {
+    const all = 'SELECT a.*, CASE WHEN r > 0 THEN 1 END AS ok FROM a';
+    for (const rest of [`EXCEPT ${all} WHERE id = 3`, `EXCEPT ${all} WHERE id = 3 UNION ${all}`]) {
+      expect(await sky.ids(`SELECT id FROM (${all} ${rest}) AS t WHERE ${where}`)).toEqual(['1']);
+    }
+  });
+
   test('a guard before OR works too', async () => {
     const on = "a.s = 'none' OR 1 = CONTAINS(POINT(b.ra, b.dec), a.s)";
     const join = `SELECT a.id FROM a JOIN b_${indexes[0]} AS b ON ${on} WHERE b.id = 1`;
