@@ -28,6 +28,7 @@ beforeAll(async () => {
     fileURLToPath(new URL('inputs/case-twins.vot', import.meta.url)),
   ]);
   await server.import('cat.text', 'name,ra,dec,V-Mag,Fe/H\nM31,00:42:44.3,+41:16:09,3.4,0.1\n');
+  await server.import('cat.fk4', 'name,RA1950,DE1950\nM31,00:40:00.1,+40:59:43\n');
 });
 afterAll(async () => {
   await server.close();
@@ -116,6 +117,11 @@ test.each([
   ['name FROM cat.text WHERE dec BETWEEN 1 AND 2', '`dec_deg`'],
   ['-dec FROM (SELECT * FROM cat.text) AS t', '`dec_deg`'],
   ['ra / 15 FROM cat.text', '`ra_deg`'],
+  ['CAST(ra AS NUMERIC) FROM cat.text', '`ra_deg`'],
+  ['CAST(ra AS DECIMAL(9, 6)) FROM cat.text', '`ra_deg`'],
+  ['TO_DOUBLE(dec) FROM cat.text', '`dec_deg`'],
+  ['name FROM cat.fk4 WHERE RA1950 > 10', 'For degrees in ICRS, use `ra_icrs`.'],
+  ['CAST(DE1950 AS DOUBLE) FROM cat.fk4', '`dec_icrs`'],
   ['AVG(ra) FROM cat.text', '`ra_deg`'],
   [
     'name FROM cat.text WHERE 1 = CONTAINS(POINT(ra, dec), CIRCLE(10, 41, 1))',

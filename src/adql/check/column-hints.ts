@@ -1,7 +1,7 @@
-/** Writes hints for two mistakes that the columns of imported catalogues invite. */
+/** Writes hints for a column name that needs quotes, and for sexagesimal text used as a number. */
 import { quote } from '../../base/quote.js';
 import { delimit, foldCase, isRegular } from '../../model/identifiers.js';
-import { type Column, dbNameOf } from '../../model/table.js';
+import { type Column, dbNameOf, type Table } from '../../model/table.js';
 import { originOf, type Value } from '../checked.js';
 import { callsSql, type Operation } from '../functions/declaration.js';
 import type { Span } from '../syntax/tree.js';
@@ -43,16 +43,18 @@ export function findUnquotedName(
 /** Returns a hint if any of the values is a text column that import has converted to degrees. */
 export function hintForSexagesimal(values: readonly Value[]): string | undefined {
   const pairs = new Map<Column, Column>();
+  let degrees = 'degrees';
   for (const value of values) {
     const origin = value.type.kind === 'string' ? originOf(value) : undefined;
-    const converted = origin?.source.table.columns.find((each) => isDerived(each, origin.column));
-    if (converted) pairs.set(origin!.column, converted);
+    const converted = origin && findDegrees(origin.source.table, origin.column);
+    if (converted) pairs.set(origin.column, converted.column);
+    if (converted?.inIcrs) degrees = 'degrees in ICRS';
   }
   if (pairs.size === 0) return undefined;
   const list = (columns: Iterable<Column>) =>
     [...columns].map(({ name }) => quote(spelling(name))).join(' and ');
   const verb = pairs.size === 1 ? 'is' : 'are';
-  return `${list(pairs.keys())} ${verb} sexagesimal text. For degrees, use ${list(pairs.values())}.`;
+  return `${list(pairs.keys())} ${verb} sexagesimal text. For ${degrees}, use ${list(pairs.values())}.`;
 }
 
 const REFUSE_SEXAGESIMAL: Operation = {
@@ -61,23 +63,34 @@ const REFUSE_SEXAGESIMAL: Operation = {
 };
 
 /**
- * Makes the cast of such a column to a number fail with the same hint. That has to wait until a row
- * is read, because the text may also be decimal, and then the cast works.
+ * Wraps the operand of a cast to a number, so that such a column fails with the same hint. That has
+ * to wait until a row is read, because the text may also be decimal, and then the cast works.
  */
-export function withSexagesimalHint(cast: Value): Value {
-  if (cast.kind !== 'conversion' || cast.type.kind !== 'number') return cast;
-  const { type, span } = cast.operand;
-  const hint = hintForSexagesimal([cast.operand]);
-  if (hint === undefined) return cast;
-  const args = [cast.operand, stringConstant(hint, span)];
-  return { ...cast, operand: { kind: 'call', operation: REFUSE_SEXAGESIMAL, args, type, span } };
+export function withSexagesimalHint(operand: Value): Value {
+  const hint = hintForSexagesimal([operand]);
+  if (hint === undefined) return operand;
+  const { type, span } = operand;
+  const args = [operand, stringConstant(hint, span)];
+  return { kind: 'call', operation: REFUSE_SEXAGESIMAL, args, type, span };
+}
+
+/** Returns the published column that import has computed from `text`, and whether the frame changed. */
+function findDegrees(table: Table, text: Column): { column: Column; inIcrs: boolean } | undefined {
+  const derived = table.derivedColumns?.find(
+    ({ axis, source }) => source[axis].length === 1 && source[axis][0]!.column === dbNameOf(text),
+  );
+  const column = table.columns.find((each) =>
+    derived ? dbNameOf(each) === derived.name : isNamedAfter(each, text),
+  );
+  return column && { column, inIcrs: derived?.source.frame !== undefined };
 }
 
 /**
- * Import names the converted column after its source, with `_deg` and as many `_` as make it unique.
- * The names in the database are compared, because metadata may rename either column.
+ * Recognises a converted column in a table that has no record of its source, such as one imported by
+ * release 0.1.0. It has its source's name, with `_deg` and as many `_` as make it unique. The names
+ * in the database are compared, because metadata may rename either column.
  */
-function isDerived(column: Column, source: Column): boolean {
+function isNamedAfter(column: Column, source: Column): boolean {
   if (column.datatype !== 'double' || column.arraysize !== undefined) return false;
   const name = `${dbNameOf(source)}_deg`;
   return [dbNameOf(column), column.name].some((each) => each.replace(/_+$/, '') === name);

@@ -8,7 +8,7 @@ import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN, describeType, NULL } from '../value-type.js';
 import { findOverloads, resolveCall } from './call.js';
 import { refuseCaretBetweenDecimals } from './caret.js';
-import { hintForSexagesimal, withSexagesimalHint } from './column-hints.js';
+import { hintForSexagesimal } from './column-hints.js';
 import { resolveColumn, scopesOf } from './columns.js';
 import { adaptConstant, between, comparable, compare, inList } from './comparison.js';
 import { constant, isStringLiteral, numberConstant, stringConstant } from './constants.js';
@@ -238,7 +238,7 @@ function checkCast(cast: syntax.Cast, context: Context): Value {
     context,
   );
   const result = (target ?? mistakes.abandon()).cast(value, parameters, mistakes.at(cast.span));
-  return { ...withSexagesimalHint(result), span: cast.span };
+  return { ...result, span: cast.span };
 }
 
 function checkCase(choice: syntax.Case, context: Context): Case {

@@ -1,4 +1,5 @@
 /** Declares the types that CAST can convert to (ADQL 2.1, section 4.7.1), except geometries. */
+import { withSexagesimalHint } from '../check/column-hints.js';
 import {
   constant,
   constantNumber,
@@ -48,7 +49,8 @@ export function toScalar(
       if (typeof whole === 'bigint' && isInteger(type) && !inRange(whole, type)) {
         site.fail('type-mismatch', `${whole} is out of range for ${name}`);
       }
-      return cast(value, withMeaningOf(given.type, type));
+      const operand = type.kind === 'number' ? withSexagesimalHint(value) : value;
+      return cast(operand, withMeaningOf(given.type, type));
     },
   };
 }

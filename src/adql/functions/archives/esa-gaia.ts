@@ -3,12 +3,9 @@
  * services write most of them with the prefix `esdc_`, so both spellings are accepted.
  */
 import { sql } from '../../../base/sql.js';
-import { compare } from '../../check/comparison.js';
-import { constant, isStringLiteral } from '../../check/constants.js';
-import { cast, convert } from '../../check/conversion.js';
-import type { Value } from '../../checked.js';
+import { isStringLiteral } from '../../check/constants.js';
+import { convert } from '../../check/conversion.js';
 import {
-  BOOLEAN,
   describeType,
   DOUBLE,
   INT,
@@ -26,7 +23,6 @@ import {
   type Declaration,
   type FunctionDeclaration,
   type MacroDeclaration,
-  type Site,
   udf,
 } from '../declaration.js';
 import { aliasOf, overloadOf } from '../from-signature.js';
@@ -34,6 +30,7 @@ import { asExactNumeric } from '../math.js';
 import { STRING_FUNCTIONS, textLike } from '../strings.js';
 import { ESA_ASTROMETRY_FUNCTIONS } from './esa-astrometry.js';
 import { ESA_CONDITIONAL_FUNCTIONS } from './esa-conditional.js';
+import { toBoolean } from './postgresql.js';
 
 const MATH: readonly FunctionDeclaration[] = [
   {
@@ -198,13 +195,4 @@ function declareCast(suffix: string, type: string): MacroDeclaration {
     parameters: ['any'],
     expand: ([x], site) => target.cast(x!, [], site),
   };
-}
-
-function toBoolean(value: Value, site: Site): Value {
-  const { type, span } = value;
-  if (type.kind === 'number') return compare('<>', value, constant(0n, INT, span), site);
-  if (type.kind === 'string' || type.kind === 'boolean' || isUntyped(type)) {
-    return cast(value, BOOLEAN);
-  }
-  return site.fail('type-mismatch', `Cannot cast ${describeType(type)} to BOOLEAN`);
 }

@@ -3,6 +3,7 @@
  * type of the same name replaces one of these.
  */
 import { integer, sql } from '../../../base/sql.js';
+import { withSexagesimalHint } from '../../check/column-hints.js';
 import { compare } from '../../check/comparison.js';
 import { constant, constantNumber, isStringLiteral, readLiteral } from '../../check/constants.js';
 import { cast } from '../../check/conversion.js';
@@ -68,7 +69,7 @@ function toDecimal(name: string): CastDeclaration {
       const typed = (type: ValueType) =>
         withMeaningOf(given.type, isInteger(type) ? { ...type, isDecimal: true } : type);
       const call = (operation: Operation, type: ValueType): Value => {
-        const args = [value.type.kind === 'boolean' ? asDouble : value];
+        const args = [value.type.kind === 'boolean' ? asDouble : withSexagesimalHint(value)];
         return { kind: 'call', operation, args, type: typed(type), span: site.span };
       };
 
@@ -117,16 +118,21 @@ const TO_DATE: CastDeclaration = {
   },
 };
 
+/** Converts a number, text or boolean to a boolean. Every number but 0 is true. */
+export function toBoolean(given: Value, site: Site, parameters: readonly Value[] = []): Value {
+  const zero = constant(0n, INT, given.span);
+  const value = given.type.kind === 'number' ? compare('<>', given, zero, site) : given;
+  return toScalar('BOOLEAN', BOOLEAN, ['boolean', 'string']).cast(value, parameters, site);
+}
+
 const TO_BOOLEAN: CastDeclaration = {
   name: 'BOOLEAN',
   cast: (given, parameters, site) => {
-    const zero = constant(0n, INT, given.span);
     if (isFloating(given.type)) {
       const hint = 'Compare it instead, as in `x <> 0`.';
       site.fail('type-mismatch', 'Cannot cast a floating-point number to BOOLEAN', { hint });
     }
-    const value = isInteger(given.type) ? compare('<>', given, zero, site) : given;
-    return toScalar('BOOLEAN', BOOLEAN, ['boolean', 'string']).cast(value, parameters, site);
+    return toBoolean(given, site, parameters);
   },
 };
 
