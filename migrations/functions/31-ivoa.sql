@@ -7,6 +7,11 @@
 CREATE OR REPLACE FUNCTION tapwell.or_zero(x float8) RETURNS float8
 IMMUTABLE PARALLEL SAFE RETURN coalesce(nullif(x, 'NaN'), 0);
 
+-- Returns 0 for a number that is too small to matter in astrometry. PostgreSQL raises an error if a
+-- product underflows, which a product of a few numbers above this limit cannot do.
+CREATE OR REPLACE FUNCTION tapwell.flush_to_zero(x float8) RETURNS float8
+IMMUTABLE PARALLEL SAFE RETURN CASE WHEN abs(x) < 1e-30::float8 THEN 0 ELSE x END;
+
 -- Moves a position to another epoch, assuming uniform motion through space (The Hipparcos and Tycho
 -- Catalogues, volume 1, section 1.5.5).
 CREATE OR REPLACE FUNCTION tapwell.ivo_epoch_prop_pos(
@@ -21,10 +26,12 @@ DECLARE
   step float8 := radians((out_epoch - ref_epoch) / 3600000);
   east float8 := step * tapwell.or_zero(pmra);
   north float8 := step * tapwell.or_zero(pmdec);
-  outward float8 := 1 +
-    step * tapwell.or_zero(parallax) * tapwell.or_zero(radial_velocity) / km_per_s_in_au_per_year;
+  outward float8 := 1 + step * tapwell.or_zero(tapwell.flush_to_zero(parallax)) *
+    tapwell.or_zero(tapwell.flush_to_zero(radial_velocity)) / km_per_s_in_au_per_year;
   -- This is the new direction's component in the plane of the equator, along the old meridian.
-  along float8 := outward * cosd(lat) - north * sind(lat);
+  along float8 := outward * cosd(lat) - north * sind(tapwell.flush_to_zero(lat));
+  a float8 := tapwell.flush_to_zero(along);
+  e float8 := tapwell.flush_to_zero(east);
 BEGIN
   IF nullif(lon + lat + step, 'NaN') IS NULL THEN
     RAISE 'ivo_epoch_prop_pos needs a position and both epochs, but one of them is NULL'
@@ -32,7 +39,7 @@ BEGIN
   END IF;
   RETURN ARRAY[
     tapwell.longitude(lon + atan2d(east, along)),
-    atan2d(outward * sind(lat) + north * cosd(lat), sqrt(along * along + east * east))];
+    atan2d(outward * sind(lat) + north * cosd(lat), sqrt(a * a + e * e))];
 END $$;
 
 -- Dates -------------------------------------------------------------------------------------------

@@ -23,6 +23,7 @@ CREATE OR REPLACE FUNCTION tapwell.au_per_year() RETURNS float8
 IMMUTABLE PARALLEL SAFE RETURN 4.740470463533348;
 
 -- Checks the length of an array and flattens it, since ESA's own results may have the shape 21x1.
+-- Negligible values become 0.
 CREATE OR REPLACE FUNCTION tapwell.astrometric_vector(numbers float8[], size int) RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 BEGIN
@@ -30,8 +31,11 @@ BEGIN
     RAISE 'An array of % astrometric values is needed, but this one has %', size, cardinality(numbers)
       USING ERRCODE = '22023';
   END IF;
-  IF array_ndims(numbers) = 1 AND array_lower(numbers, 1) = 1 THEN RETURN numbers; END IF;
-  RETURN ARRAY(SELECT unnest(numbers));
+  IF array_ndims(numbers) > 1 OR array_lower(numbers, 1) <> 1 THEN
+    numbers := ARRAY(SELECT unnest(numbers));
+  END IF;
+  FOR i IN 1..size LOOP numbers[i] := tapwell.flush_to_zero(numbers[i]); END LOOP;
+  RETURN numbers;
 END $$;
 
 -- Returns a star's parameters, or NULL if it has no position. Any other missing value counts as 0.
@@ -40,7 +44,8 @@ CREATE OR REPLACE FUNCTION tapwell.astrometric_parameters(
 RETURNS float8[]
 IMMUTABLE PARALLEL SAFE RETURN CASE WHEN ra + "dec" <> 'NaN' THEN ARRAY[
   ra, "dec", tapwell.or_zero(parallax), tapwell.or_zero(pmra), tapwell.or_zero(pmdec),
-  tapwell.or_zero(parallax) * tapwell.or_zero(radial_velocity) / tapwell.au_per_year()] END;
+  tapwell.or_zero(tapwell.flush_to_zero(parallax)) *
+    tapwell.or_zero(tapwell.flush_to_zero(radial_velocity)) / tapwell.au_per_year()] END;
 
 -- Returns a star's errors, given the five standard errors and ten correlations of its astrometry.
 -- The radial velocity is taken to be independent of those, and 0 if it is missing. If anything else
@@ -50,13 +55,17 @@ CREATE OR REPLACE FUNCTION tapwell.astrometric_parameter_error(
 RETURNS float8[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
 DECLARE
-  v float8 := tapwell.or_zero(radial_velocity) / tapwell.au_per_year();
-  v_error float8 := tapwell.or_zero(radial_velocity_error) / tapwell.au_per_year();
-  radial_error float8 := sqrt(e[3] ^ 2 * (v ^ 2 + v_error ^ 2) + (parallax * v_error) ^ 2);
+  v float8 := tapwell.or_zero(tapwell.flush_to_zero(radial_velocity)) / tapwell.au_per_year();
+  v_error float8 :=
+    tapwell.or_zero(tapwell.flush_to_zero(radial_velocity_error)) / tapwell.au_per_year();
+  parallax_error float8 := tapwell.flush_to_zero(e[3]);
+  radial_error float8 := sqrt(
+    parallax_error ^ 2 * (v ^ 2 + v_error ^ 2) + (tapwell.flush_to_zero(parallax) * v_error) ^ 2);
   -- This is the correlation of the radial proper motion with the parallax.
-  k float8 := coalesce(e[3] * v / nullif(radial_error, 0), 0);
+  k float8 := coalesce(parallax_error * v / nullif(radial_error, 0), 0);
 BEGIN
   IF ('NaN' = ANY (e || c || parallax)) IS NOT FALSE THEN RETURN NULL; END IF;
+  c := tapwell.astrometric_vector(c, 10);
   RETURN e || radial_error || ARRAY[
     c[1], c[2], c[3], c[4], k * c[2],
     c[5], c[6], c[7], k * c[5],
@@ -75,7 +84,7 @@ DECLARE
   pm_north float8 := tapwell.or_zero(star[5]);
   pm_out float8 := tapwell.or_zero(star[6]);
   -- This is how far a proper motion of 1 mas/yr moves a star, in radians.
-  step float8 := radians(years / 3600000);
+  step float8 := radians(tapwell.flush_to_zero(years) / 3600000);
   -- The new position and the velocity are on these axes: x in the equator at the old meridian, y
   -- towards the east, and z towards the pole. The old distance is the unit of length.
   vx float8 := pm_out * cosd(lat) - pm_north * sind(lat);
@@ -150,6 +159,7 @@ BEGIN
       jacobian[4][j] := jacobian[4][j] + p[axis] * d_motion;
       jacobian[5][j] := jacobian[5][j] + q[axis] * d_motion;
     END LOOP;
+    FOR i IN 1..6 LOOP jacobian[i][j] := tapwell.flush_to_zero(jacobian[i][j]); END LOOP;
   END LOOP;
   RETURN jacobian;
 END $$;
@@ -160,7 +170,7 @@ CREATE OR REPLACE FUNCTION tapwell.epoch_prop_covariance(
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
   e float8[] := tapwell.astrometric_vector(errors, 21);
-  jacobian float8[] := tapwell.epoch_prop_jacobian(parameters, years);
+  jacobian float8[] := tapwell.epoch_prop_jacobian(parameters, tapwell.flush_to_zero(years));
   before float8[] := array_fill(0::float8, ARRAY[6, 6]);
   product float8[] := before;
   after float8[] := before;

@@ -34,6 +34,7 @@ test.each([
     [3, 12, 1, 0.1, 0.5],
   ],
   ["TO_CHAR(12), TO_CHAR(3.14159, '990.99'), TO_CHAR(at, 'YYYY/MM')", ['12', '   3.14', '2021/04']],
+  ["TO_BOOLEAN(0.5), TO_BOOLEAN(0.0), TO_BOOLEAN('no')", [true, false, false]],
   ["TO_BOOLEAN(0), TO_BOOLEAN(7), TO_BOOLEAN('true'), TO_BOOLEAN(NULL)", [false, true, true, null]],
   [
     "esdc_left('abcde', 2), esdc_right('abcde', -2), esdc_position('cd', 'abcde')",
@@ -178,6 +179,16 @@ test('a missing motion counts as 0, and a missing position or error makes NULL',
       EPOCH_PROP(NULL, 0, 1, 1, 1, 1, 2016, 2000), EPOCH_PROP_POS(10, 0, 1, 1, 1, 1, NULL, 2000),
       EPOCH_PROP_ERROR(10, 0, 1, 1, 1, 1, ${errors}, 2016, 2000)`),
   ).toEqual(['{10,0,0,0,0,0}', null, null, null]);
+});
+
+test.each(['1e-200', '1e-100', '2e-30'])('values of %s do not underflow', async (tiny) => {
+  const times = (count) => Array(count).fill(tiny).join(', ');
+  const [moved, point, ivoPoint, errors, brief] = await row(`EPOCH_PROP(${times(6)}, 2016, 2000),
+    EPOCH_PROP_POS(${times(6)}, 2016, 2000), ivo_epoch_prop_pos(${times(6)}, 2000, 2016),
+    EPOCH_PROP_ERROR(${times(22)}, 2000, 2016), EPOCH_PROP_ERROR(${times(22)}, 0, ${tiny})`);
+  const distanceFromZero = (x) => Math.min(Math.abs(x), Math.abs(360 - x));
+  const numbers = [moved, point, ivoPoint, errors, brief].flatMap((x) => numbersOf(x).slice(0, 6));
+  expect(Math.max(...numbers.map(distanceFromZero))).toBeLessThan(1e-20);
 });
 
 test('an array of the wrong length is an error, and one of another shape is read in order', async () => {
