@@ -2,11 +2,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
-import { cancelAndClose } from '../db/cancel.js';
+import { cancelOnAbort } from '../db/cancel.js';
 import { type Database, openDatabase } from '../db/open-database.js';
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -46,11 +45,7 @@ export async function withDatabase<Value>(
   const isNew = settings.databaseUrl === undefined && isNewDataDirectory(settings);
   const database = await open({ ...settings, temporary: false });
   if (isNew) console.error(createdMessage(settings));
-  // A statement that is running, such as an index build, would not notice the signal.
-  const busy = new Set<pg.PoolClient>();
-  database.pool.on('acquire', (client) => busy.add(client));
-  database.pool.on('release', (_, client) => busy.delete(client));
-  signal.addEventListener('abort', () => busy.forEach(cancelAndClose));
+  cancelOnAbort(database.pool, signal);
   try {
     signal.throwIfAborted();
     return await work({ ...database, settings, signal });

@@ -111,6 +111,16 @@ const soar = z.strictObject({
   cacheBytes: z.int().min(0).optional(),
 });
 
+const login = httpUrl.refine(
+  (url) => /^\w+:\/\/[^/?#]+@[^@]*$/.test(url),
+  'expected a URL such as https://user:password@host/tap, with /, # and ? in the password as %2F, %23 and %3F',
+);
+
+const mirror = z.strictObject({
+  refreshSeconds: z.number().positive().optional(),
+  logins: z.array(login).default([]),
+});
+
 const queryLog = z.strictObject({
   failed: z.boolean().default(false),
   slowSeconds: z.number().min(0).optional(),
@@ -139,6 +149,7 @@ export const settingsSchema = z.strictObject({
   demo: z.boolean().default(false),
   profile: z.enum(['soar']).optional(),
   soar: soar.prefault({}),
+  mirror: mirror.prefault({}),
   tapPlusPaths: z.array(tapPlusPath).default([]),
   title: name.default(DEFAULT_TITLE),
   description: words.optional(),

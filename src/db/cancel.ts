@@ -26,3 +26,14 @@ export function cancelAndClose(client: pg.ClientBase): void {
   socket.end(request).resume();
   connection.stream.destroy();
 }
+
+/**
+ * Cancels the pool's busy connections when the signal aborts. A running statement, such as an index
+ * build, would not notice the signal by itself.
+ */
+export function cancelOnAbort(pool: pg.Pool, signal: AbortSignal): void {
+  const busy = new Set<pg.PoolClient>();
+  pool.on('acquire', (client) => busy.add(client));
+  pool.on('release', (_, client) => busy.delete(client));
+  signal.addEventListener('abort', () => busy.forEach(cancelAndClose));
+}

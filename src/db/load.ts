@@ -43,7 +43,7 @@ export async function copyInto(
   client: pg.ClientBase,
   relation: readonly [schema: string, name: string],
   columns: readonly Column[],
-  chunks: AsyncIterable<CopyChunk>,
+  chunks: AsyncIterable<Pick<CopyChunk, 'bytes'>>,
   { freeze = false } = {},
 ): Promise<number> {
   const names = join(columns.map((column) => identifier(dbNameOf(column))));

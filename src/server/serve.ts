@@ -64,6 +64,10 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     teardown.add(() => drain(app, context));
     const { host, port } = settings;
     await app.listen({ host, port }).catch((error: unknown) => refusePort(settings, error));
+    if (settings.mirror.refreshSeconds !== undefined) {
+      const { scheduleRefreshes } = await import('./mirror-schedule.js');
+      teardown.add(scheduleRefreshes(database.url, settings, startup.log));
+    }
     const url = httpUrlOf(reachable(host), (app.server.address() as AddressInfo).port);
     return { url, context, close: () => teardown.run() };
   } catch (error) {

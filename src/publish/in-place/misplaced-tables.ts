@@ -8,7 +8,7 @@ import type { Relation } from './inspect.js';
 /** Matches the relations that the migrations and `mirror` create in that schema. */
 const OURS = new RegExp(
   '^(migrations|installation|published|listed|described_schemas|table_history|jobs|visible_keys|' +
-    String.raw`tap_(schemas|tables|columns|keys|key_columns)|mirror_(copies|pages|rows_\d+))$`,
+    String.raw`tap_(schemas|tables|columns|keys|key_columns)|mirror_(copies|pages|schemas|rows_\d+))$`,
 );
 
 /** Returns the advice if the name may refer to a misplaced table, and otherwise undefined. */

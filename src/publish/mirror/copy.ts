@@ -54,12 +54,13 @@ export async function findCopies(client: Queryable, target: TableName): Promise<
   return rows.flatMap(({ lost, ...copy }) => (lost ? [] : [{ ...copy, target }]));
 }
 
-/** Finds the tables of this name that have an interrupted run, in one schema or in all. */
-export async function findUnfinished(client: Queryable, schema: string | undefined, name: string) {
+/** Finds the tables that have an interrupted run. A missing schema or name matches any. */
+export async function findUnfinished(client: Queryable, schema: string | undefined, name?: string) {
   const { rows } = await client.query<TableName>(
     `SELECT DISTINCT schema_name AS schema, table_name AS name
      FROM tapwell.mirror_copies c JOIN tapwell.mirror_pages p ON p.copy = c.id AND state <> 'live'
-     WHERE lower(schema_name) = lower(coalesce($1, schema_name)) AND lower(table_name) = lower($2)`,
+     WHERE lower(schema_name) = lower(coalesce($1, schema_name))
+       AND lower(table_name) = lower(coalesce($2, table_name))`,
     [schema, name],
   );
   return rows;

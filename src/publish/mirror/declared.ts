@@ -11,6 +11,8 @@ import type { Service } from './service.js';
 export interface DeclaredColumn extends Omit<Column, 'datatype'> {
   /** A VOTable type, or one of TAP 1.0's such as `adql:TIMESTAMP`. */
   readonly datatype?: string;
+  /** True if the service lists the name in quotes, which a query must then use too. */
+  readonly delimited?: boolean;
 }
 
 export interface DeclaredTable {
@@ -23,14 +25,22 @@ export interface DeclaredTable {
   readonly foreignKeys: readonly ForeignKey[];
 }
 
+// `detail` is from VOSI 1.1, and `only_tables` and `tables` are from TAP+. Services ignore the
+// parameters that they do not know.
+const TABLE_LIST = 'tables?detail=min&only_tables=true';
+
+/** Lists the tables that the service can be asked for. Their columns may be missing. */
+export async function listDeclared(service: Service): Promise<DeclaredTable[]> {
+  const tables = parseTables(await service.document(TABLE_LIST));
+  return tables.length > 0 ? tables : ((await unlessRefused(listTapSchema(service))) ?? []);
+}
+
 export async function readDeclared(service: Service, given: string) {
   const find = async (path: string, name: string) =>
     pickTable(parseTables(await service.document(path)), name);
 
-  // `detail` is from VOSI 1.1, and `only_tables` and `tables` are from TAP+. Services ignore the
-  // parameters that they do not know.
   const qualified = splitListedName(given).schema !== undefined;
-  const listed = qualified ? undefined : await find('tables?detail=min&only_tables=true', given);
+  const listed = qualified ? undefined : await find(TABLE_LIST, given);
   if (listed?.columns.length) return listed;
   const name = listed?.name ?? given;
   for (const path of ['tables/', 'tables?tables=']) {
@@ -86,7 +96,10 @@ function parseTables(xml = ''): DeclaredTable[] {
     return [];
   }
   const inSchemas = children(children(root, 'tableset')[0], 'schema').flatMap((schema) =>
-    children(schema, 'table').map((table) => tableOf(table, schema)),
+    children(schema, 'table')
+      // In VODataService, an `output` table only describes a result, and cannot be queried.
+      .filter((table) => textOf(table, '@type') !== 'output')
+      .map((table) => tableOf(table, schema)),
   );
   return [...inSchemas, ...children(root, 'table').map((table) => tableOf(table))];
 }
@@ -124,11 +137,16 @@ function targetOf(listed: string | undefined, ownSchema: string) {
   return { schema, name };
 }
 
+function columnNameOf(listed = ''): Pick<DeclaredColumn, 'name' | 'delimited'> {
+  const name = unquote(listed);
+  return { name, delimited: name !== listed };
+}
+
 function columnOf(column: Element): DeclaredColumn {
   const flags = children(column, 'flag').map((flag) => flag['#text']);
   const [type] = children(column, 'dataType');
   return {
-    name: unquote(textOf(column, 'name') ?? ''),
+    ...columnNameOf(textOf(column, 'name')),
     datatype: textOf(column, 'dataType'),
     xtype: textOf(type, '@extendedType'),
     description: textOf(column, 'description'),
@@ -144,40 +162,44 @@ function columnOf(column: Element): DeclaredColumn {
 const MAX_LISTED = 1_000_000;
 
 /** Reads TAP_SCHEMA with `SELECT *`, because it has fewer columns in TAP 1.0 than in 1.1. */
-async function readTapSchema(service: Service, wanted: string): Promise<DeclaredTable | undefined> {
-  const read = async (source: string) => {
-    const { fields, rows } = await service.select(`SELECT * FROM TAP_SCHEMA.${source}`, MAX_LISTED);
-    return rows.map((row): Partial<Record<string, string>> =>
-      Object.fromEntries(fields.map(({ name }, at) => [name.toLowerCase(), row[at] ?? undefined])),
-    );
-  };
-  const tables = (await read('tables')).map(({ table_name, schema_name, description, utype }) => {
+async function readTapSchemaRows(service: Service, source: string) {
+  const { fields, rows } = await service.select(`SELECT * FROM TAP_SCHEMA.${source}`, MAX_LISTED);
+  return rows.map((row): Partial<Record<string, string>> =>
+    Object.fromEntries(fields.map(({ name }, at) => [name.toLowerCase(), row[at] ?? undefined])),
+  );
+}
+
+async function listTapSchema(service: Service): Promise<DeclaredTable[]> {
+  const rows = await readTapSchemaRows(service, 'tables');
+  return rows.map(({ table_name: name = '', schema_name, description, utype }) => {
     const schema = schema_name === undefined ? undefined : { name: unquote(schema_name) };
-    return { name: table_name ?? '', schema, description, utype };
+    return { name, schema, description, utype, columns: [], foreignKeys: [] };
   });
-  const table = pickTable(tables, wanted);
+}
+
+async function readTapSchema(service: Service, wanted: string): Promise<DeclaredTable | undefined> {
+  const table = pickTable(await listTapSchema(service), wanted);
   if (table === undefined) return undefined;
 
   const flag = (value?: string) => (value === undefined ? undefined : /^[1t]/i.test(value));
-  const columns = (await read(`columns WHERE table_name = ${adqlString(table.name)}`)).map(
-    (row) => {
-      const { column_name = '', datatype, xtype, description, unit, ucd, utype } = row;
-      const flags = {
-        indexed: flag(row.indexed),
-        principal: flag(row.principal),
-        std: flag(row.std),
-      };
-      return {
-        name: unquote(column_name),
-        datatype,
-        xtype,
-        description,
-        unit,
-        ucd,
-        utype,
-        ...flags,
-      };
-    },
-  );
-  return { ...table, columns, foreignKeys: [] };
+  const source = `columns WHERE table_name = ${adqlString(table.name)}`;
+  const columns = (await readTapSchemaRows(service, source)).map((row) => {
+    const { column_name, datatype, xtype, description, unit, ucd, utype } = row;
+    const flags = {
+      indexed: flag(row.indexed),
+      principal: flag(row.principal),
+      std: flag(row.std),
+    };
+    return {
+      ...columnNameOf(column_name),
+      datatype,
+      xtype,
+      description,
+      unit,
+      ucd,
+      utype,
+      ...flags,
+    };
+  });
+  return { ...table, columns };
 }

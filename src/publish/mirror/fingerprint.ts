@@ -103,8 +103,9 @@ export class Fingerprinter {
       .flatMap((column) => measuresOf(column, key));
   }
 
+  /** Asks the service for the aggregates. If they time out, it throws an `incomplete` failure. */
   async remote(): Promise<Groups | undefined> {
-    const { service } = this.source;
+    const service = this.source.service.failingFast();
     const rest = `${selectList(this.measures)} ${rowsOf(this.source, this.range)}`;
     if (this.groupBy.length === 0) {
       return unlessRefused(service.selectOne(`SELECT ${rest}`).then((row) => [row]));

@@ -2,7 +2,6 @@
 import pg from 'pg';
 import { codeOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
-import { withTemporaryFolder } from '../../base/temporary.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
 import { findColumn } from '../../model/columns.js';
@@ -27,8 +26,16 @@ import {
 import { type DeclaredTable, readDeclared } from './declared.js';
 import { MIRROR_DEFAULTS } from './defaults.js';
 import { makePlan, sortableColumn, weaklyCheckedColumns, whyOutdated } from './plan.js';
-import type { MirrorProfile, TableProfile } from './profile.js';
-import { parseServiceUrl, Service } from './service.js';
+import { hintsFor, type MirrorProfile, type TableProfile } from './profile.js';
+import {
+  recordRun,
+  type Remembered,
+  requestOf,
+  requireUnchanged,
+  saveRequest,
+} from './remembered.js';
+import { schemaNamedBy } from './schema.js';
+import { parseServiceUrl, type Service, withService } from './service.js';
 import { openSource, type Source } from './source.js';
 import { Sync, type Synced, type SyncOptions } from './sync.js';
 
@@ -47,6 +54,8 @@ export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
   /** Downloads every row again, even if it seems unchanged. */
   readonly full?: boolean;
   readonly profile?: MirrorProfile;
+  /** The mirror that this run refreshes. The run stops if it has been dropped or redefined. */
+  readonly refreshes?: Remembered;
   readonly signal?: AbortSignal;
   readonly onNote?: (sentence: string) => void;
   readonly onProgress?: SyncOptions['onProgress'];
@@ -58,17 +67,25 @@ export interface Mirrored extends Synced {
   readonly updated: boolean;
 }
 
-export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirrored> {
-  const url = parseServiceUrl(options.url);
-  const { signal, onNote = () => {}, pageSize, retries, retryDelay, timeout } = options;
-  const settings = patch(MIRROR_DEFAULTS, { pageSize, retries, retryDelay, timeout });
+/** Runs `work` with a client of the service that the options name. */
+export function withServiceOf<Value>(
+  options: Omit<MirrorOptions, 'table'>,
+  work: (service: Service) => Promise<Value>,
+): Promise<Value> {
+  const { signal, onNote = () => {}, retries, retryDelay, timeout } = options;
+  const settings = patch(MIRROR_DEFAULTS, { retries, retryDelay, timeout });
+  const format = options.profile?.format;
+  return withService(parseServiceUrl(options.url), { ...settings, format, signal, onNote }, work);
+}
 
-  return withTemporaryFolder(async (spoolDirectory) => {
-    const format = options.profile?.format;
-    const service = new Service(url, { ...settings, format, signal, onNote, spoolDirectory });
+export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirrored> {
+  const { refreshes, pageSize = MIRROR_DEFAULTS.pageSize } = options;
+  return withServiceOf(options, async (service) => {
+    const { onNote } = service.options;
+    const request = refreshes?.request ?? requestOf(options);
     const declared = await readDeclared(service, options.table);
     const remote = nameOf(declared, options.table);
-    const profile = profileOf(options.profile, remote);
+    const profile = hintsFor(options.profile, remote) ?? {};
     const wanted = {
       schema: options.as?.schema ?? remote.schema,
       name: options.as?.name ?? remote.name,
@@ -78,23 +95,29 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
     );
 
     return withMirrorLock(pool, target, async () => {
+      if (refreshes) await requireUnchanged(pool, refreshes);
       const source = await openSource(service, { ...options, declared, profile });
       const { key, changedSince } = chooseColumns(source, options, profile);
       const copy = await chooseCopy(pool, source, target, key, options.full);
+      if (!copy.live) await saveRequest(pool, copy, request);
+      const fail = (error: unknown) => rethrowWithHint(pool, copy, error, options);
       const { onProgress } = options;
-      const sync = new Sync(pool, source, copy, { ...settings, changedSince, onProgress });
-      const synced = await sync.run().catch((error: unknown) => rethrowWithHint(pool, copy, error));
+      const sync = new Sync(pool, source, copy, { pageSize, changedSince, onProgress });
+      const synced = await sync.run().catch(fail);
 
       const described = { ...describe(source, copy, declared, profile), rowCount: synced.rows };
       const saved = await inTransaction(pool, async (client) => {
+        if (refreshes) await requireUnchanged(client, refreshes);
         const commit = () => commitCopy(client, copy, described, options);
         const fresh = await (options.profile?.aroundCommit?.(client, target, commit) ?? commit());
+        await saveRequest(client, copy, request);
+        await recordRun(client, copy);
         return changeCatalog(client, async (catalog) => {
           const schema = declared?.schema;
           if (schema?.name === target.schema) await catalog.introduceSchema(schema);
           return saveRefreshed(catalog, fresh);
         });
-      }).catch((error: unknown) => rethrowWithHint(pool, copy, error));
+      }).catch(fail);
       saved.warnings.forEach((warning) => onNote(warning));
       // The operator may have chosen another position than the one that was indexed.
       const { table } = await addIndexes(pool, saved.table, []);
@@ -108,15 +131,19 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
 }
 
 /**
- * Discards the rows that interrupted runs fetched for a table, without contacting the service.
- * Returns the names of the affected tables.
+ * Discards the rows that interrupted runs fetched for a table or a schema, without contacting the
+ * service. Returns the names of the affected tables.
  */
 export async function discardUnfinished(
   pool: pg.Pool,
   { table, as }: Pick<MirrorOptions, 'table' | 'as'>,
 ): Promise<TableName[]> {
   const remote = splitListedName(table);
-  const targets = await findUnfinished(pool, as?.schema ?? remote.schema, as?.name ?? remote.name);
+  const named = await findUnfinished(pool, as?.schema ?? remote.schema, as?.name ?? remote.name);
+  // Only the service can tell whether a bare name is a schema's, so with --as it needs `.*`.
+  const mayBeSchema = named.length === 0 && (as === undefined || remote.schema !== undefined);
+  const schema = mayBeSchema ? schemaNamedBy(table) : undefined;
+  const targets = schema ? await findUnfinished(pool, as?.schema ?? schema) : named;
   for (const target of targets) {
     await withMirrorLock(pool, target, async () => {
       for (const copy of await findCopies(pool, target)) {
@@ -133,12 +160,6 @@ function nameOf(declared: DeclaredTable | undefined, given: string): TableName {
     declared?.name ?? given,
   );
   return { schema, name };
-}
-
-function profileOf({ tables = {} }: MirrorProfile = {}, remote: TableName): TableProfile {
-  const names = Object.keys(tables);
-  const name = matchName(labelOf(remote), names) ?? matchName(remote.name, names);
-  return name === undefined ? {} : tables[name]!;
 }
 
 /**
@@ -212,12 +233,18 @@ function describe(
 }
 
 /** Rethrows an error with a hint about resuming. A new copy with no fetched rows is deleted. */
-async function rethrowWithHint(pool: pg.Pool, copy: Copy, cause: unknown): Promise<never> {
+async function rethrowWithHint(
+  pool: pg.Pool,
+  copy: Copy,
+  cause: unknown,
+  { refreshes }: MirrorOptions,
+): Promise<never> {
   const resumable = await hasStaging(pool, copy).catch(() => true);
   if (!resumable && !copy.live) await dropCopy(pool, copy);
-  const hint = resumable
-    ? 'Readers see no change. Run the same command to go on, or add --discard to give up.'
-    : 'Nothing was changed.';
+  const goOn = refreshes
+    ? 'The next refresh goes on from there.'
+    : 'Run the same command to go on, or add --discard to give up.';
+  const hint = resumable ? `Readers see no change. ${goOn}` : 'Nothing was changed.';
   if (cause instanceof TapwellError)
     throw new TapwellError(cause.code, cause.message, { hint, cause });
   if (!(cause instanceof pg.DatabaseError)) throw cause;

@@ -3,6 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { TapwellError } from '../../base/errors.js';
 import { findColumn, unknownColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
+import { quoteName } from '../../model/identifiers.js';
+import { unquote } from '../../model/match-name.js';
 import { unlessRefused } from './failure.js';
 import { aggregatesOf } from './fingerprint.js';
 import { rowsOf } from './range.js';
@@ -21,6 +23,8 @@ export interface Plan {
   readonly measured: readonly string[];
   /** The boolean and text columns with few distinct values, by which the aggregates are grouped. */
   readonly groupBy: readonly string[];
+  /** The columns that were written in quotes. Plans of release 0.1.0 lack this. */
+  readonly quoted?: readonly string[];
 }
 
 const SAMPLE_ROWS = 1000;
@@ -43,12 +47,23 @@ export function whyOutdated(plan: Plan, source: Source, key?: readonly string[])
   if (before.where !== now.where) return `Its condition was ${before.where ?? 'none'}`;
   if (!isDeepStrictEqual(before.columns, now.columns)) return 'Its remote columns have changed';
   if (key && !isDeepStrictEqual(plan.key, key)) return 'Its key has changed';
-  return undefined;
+  // The service refused to aggregate these under their bare names, so the copy may be stale.
+  const missed = quotedColumns(source).filter(
+    (name) =>
+      !plan.measured.includes(name) &&
+      !(plan.quoted?.includes(name) ?? quoteName(name) !== name) &&
+      isScalar(source.column(name)),
+  );
+  return missed.length > 0 ? `Changes to ${missed.join(', ')} were not followed` : undefined;
+}
+
+function quotedColumns(source: Source): string[] {
+  return source.columns.filter(({ name, adql }) => adql !== name).map(({ name }) => name);
 }
 
 /** Resolves a column name that the operator typed, and checks that the column can be sorted. */
 export function sortableColumn(source: Source, name: string): string {
-  const column = findColumn(source.columns, name);
+  const column = findColumn(source.columns, name) ?? findColumn(source.columns, unquote(name));
   if (column === undefined) throw unknownColumn(name, source.columns, `in ${source.from}`);
   if (!isSortable(column)) {
     throw new TapwellError(
@@ -90,6 +105,7 @@ export async function makePlan(source: Source, givenKey?: readonly string[]): Pr
     paging: [...new Set([...key, ...byVariety.map(({ column }) => column.name)])],
     measured: measured.map(({ name }) => name),
     groupBy: groupBy.map(({ name }) => name),
+    quoted: quotedColumns(source),
   };
 }
 

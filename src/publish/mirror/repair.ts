@@ -3,12 +3,16 @@
  *
  * It lists the page's remote keys together with the columns that the fingerprint suggests have
  * changed, and downloads the rows that differ from the local ones. The result is kept only if those
- * rows explain the whole change in the fingerprint.
+ * rows explain the whole change in the fingerprint. No transaction is open during a request.
  */
+import { createReadStream } from 'node:fs';
+import { appendFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import type pg from 'pg';
 import { identifier, sql } from '../../base/sql.js';
-import { createTable } from '../../db/load.js';
+import { copyInto, createTable } from '../../db/load.js';
 import { inTransaction } from '../../db/pool.js';
+import type { CopyChunk } from '../../formats/read/reader.js';
 import { columnList } from '../import/staging.js';
 import { type Copy, localRowsOf, type Page, restagePage, stagingOf } from './copy.js';
 import { isFailure } from './failure.js';
@@ -55,9 +59,7 @@ export async function repairPage(change: Change): Promise<number | undefined> {
   // Listing pays off only while all the lists together have fewer columns than the table.
   for (let cells = 0; listed && (cells += listed.length) <= source.columns.length;) {
     const columns: SourceColumn[] = listed;
-    const outcome = await inTransaction(change.pool, (client) =>
-      attempt(client, change, fingerprinter, columns),
-    ).catch((error: unknown) => {
+    const outcome = await attempt(change, fingerprinter, columns).catch((error: unknown) => {
       if (isFailure(error, 'incomplete') || isFailure(error, 'refused')) return undefined;
       throw error;
     });
@@ -77,24 +79,61 @@ function widen(listed: readonly SourceColumn[], suspects: Suspects): SourceColum
  * Returns the number of rows downloaded if the repair succeeds, or else the columns to list next.
  */
 async function attempt(
-  client: pg.ClientBase,
   change: Change,
   fingerprinter: Fingerprinter,
   listed: readonly SourceColumn[],
 ): Promise<number | Suspects> {
-  const { source, copy, page, before, after } = change;
-  const keys = await differingKeys(client, change, listed);
+  const { pool, source, page, after } = change;
+  const keys = await source.download(
+    rowsOf(source, page.range),
+    after.rows,
+    (chunks) => inTransaction(pool, (client) => differingKeys(client, change, listed, chunks)),
+    listed,
+  );
   if (keys === undefined || keys.length > Math.max(1, after.rows / 2)) return undefined;
 
   const key = listed[0]!;
-  let fetched = 0;
-  await createTable(client, ADDED, source.columns);
+  const path = await downloadRows(change, key, keys);
+  return inTransaction(pool, async (client) => {
+    await createTable(client, ADDED, source.columns);
+    const fetched = await copyInto(client, ADDED, source.columns, chunksOf(path));
+    return (await replaceRows(client, change, fingerprinter, key, keys)) ?? fetched;
+  });
+}
+
+/** Collects the page's rows that have these keys in a file, as COPY text, and returns its path. */
+async function downloadRows(
+  { source, page, after }: Change,
+  key: SourceColumn,
+  keys: readonly string[],
+): Promise<string> {
+  const path = join(source.service.options.spoolDirectory, 'changed-rows');
+  await writeFile(path, '');
   for (let at = 0; at < keys.length; at += KEYS_IN_A_QUERY) {
     const literals = keys.slice(at, at + KEYS_IN_A_QUERY).map((value) => literal(key, value));
     const rows = rowsOf(source, page.range, `${key.adql} IN (${literals.join(', ')})`);
-    fetched += await source.load(client, ADDED, rows, after.rows);
+    await source.download(rows, after.rows, async (chunks) => {
+      for await (const { bytes } of chunks) await appendFile(path, bytes);
+    });
   }
+  return path;
+}
 
+async function* chunksOf(path: string): AsyncGenerator<Pick<CopyChunk, 'bytes'>> {
+  for await (const bytes of createReadStream(path)) yield { bytes: bytes as Buffer };
+}
+
+/**
+ * Stages the page with the downloaded rows in place of those that have these keys. If they do not
+ * explain the whole change, it stages nothing and returns the suspected columns.
+ */
+async function replaceRows(
+  client: pg.ClientBase,
+  { source, copy, page, before, after }: Change,
+  fingerprinter: Fingerprinter,
+  key: SourceColumn,
+  keys: readonly string[],
+): Promise<Suspects> {
   const own = localRowsOf(copy, page);
   const differs = sql`${columnList([key])} = ANY ($1)`;
   const removed = await fingerprinter.local(client, sql`${own} AND ${differs}`, [keys]);
@@ -111,17 +150,18 @@ async function attempt(
       [keys],
     ),
   );
-  return fetched;
+  return undefined;
 }
 
 /** Returns the values of the first listed column whose remote and local rows differ. */
 async function differingKeys(
   client: pg.ClientBase,
-  { source, copy, page, after }: Change,
+  { copy, page, after }: Change,
   listed: readonly SourceColumn[],
+  remoteRows: AsyncIterable<CopyChunk>,
 ): Promise<string[] | undefined> {
   await createTable(client, LISTED, listed);
-  const count = await source.load(client, LISTED, rowsOf(source, page.range), after.rows, listed);
+  const count = await copyInto(client, LISTED, listed, remoteRows);
   if (count !== after.rows) return undefined;
 
   const names = columnList(listed);

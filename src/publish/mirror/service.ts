@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { XMLParser } from 'fast-xml-parser';
 import { TapwellError } from '../../base/errors.js';
+import { withTemporaryFolder } from '../../base/temporary.js';
 import { openTable } from '../../formats/open-table.js';
 import { cellsOf, COPY_NULL } from '../../formats/read/copy-text.js';
 import type { SourceTable } from '../../formats/read/reader.js';
@@ -20,7 +21,7 @@ import {
 
 export interface ServiceOptions extends RequestOptions, RetryOptions {
   readonly format?: string;
-  /** A private folder, which holds one response at a time. */
+  /** A private folder, which holds the responses of one request or repair at a time. */
   readonly spoolDirectory: string;
 }
 
@@ -47,19 +48,42 @@ export function parseServiceUrl(text: string): URL {
   return url;
 }
 
+/** Returns a service's base URL without credentials, as it is stored and printed. */
+export function addressOf(url: URL): string {
+  return url.origin + url.pathname.slice(0, -1);
+}
+
+/** Runs `work` with a client of the service, and then removes the responses that it saved. */
+export function withService<Value>(
+  url: URL,
+  options: Omit<ServiceOptions, 'spoolDirectory'>,
+  work: (service: Service) => Promise<Value>,
+): Promise<Value> {
+  return withTemporaryFolder((spoolDirectory) =>
+    work(new Service(url, { ...options, spoolDirectory })),
+  );
+}
+
 export class Service {
   private readonly file: { path: string; name: string };
 
   constructor(
     private readonly base: URL,
     readonly options: ServiceOptions,
+    /** The failures after which `select` repeats a query. */
+    private readonly retried: readonly FailureKind[] = ['unavailable', 'incomplete'],
   ) {
     this.file = { path: join(options.spoolDirectory, 'answer'), name: `Answer of ${base.host}` };
   }
 
   /** The service's base URL, without any credentials. */
   get url(): string {
-    return this.base.origin + this.base.pathname.slice(0, -1);
+    return addressOf(this.base);
+  }
+
+  /** Returns a client that throws on a timeout or a short result, so that the caller can ask for less. */
+  failingFast(): Service {
+    return new Service(this.base, this.options, ['unavailable']);
   }
 
   /** Fetches a document under the base URL. Returns undefined if the service does not have it. */
@@ -85,7 +109,7 @@ export class Service {
     maxRows: number,
     check?: (answer: QueryResult) => void,
   ): Promise<QueryResult> {
-    return this.withRetries(['unavailable', 'incomplete'], () =>
+    return this.withRetries(this.retried, () =>
       this.query(adql, maxRows, async (table) => {
         const answer = { rows: await valuesOf(table), fields: table.fields };
         check?.(answer);

@@ -1,14 +1,16 @@
 /** Represents the remote table: finds its columns, and counts and downloads its rows. */
-import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
-import { copyInto, withDbNames } from '../../db/load.js';
+import { withDbNames } from '../../db/load.js';
+import type { CopyChunk, SourceTable } from '../../formats/read/reader.js';
 import { findColumn } from '../../model/columns.js';
 import { DATATYPES, type Field, storageOf, storageSql } from '../../model/field.js';
+import { delimit } from '../../model/identifiers.js';
 import { columnSpeller } from '../../model/listed-names.js';
-import { matchName } from '../../model/match-name.js';
+import { matchName, unquote } from '../../model/match-name.js';
 import type { Column } from '../../model/table.js';
 import type { DeclaredColumn, DeclaredTable } from './declared.js';
+import { unlessRefused } from './failure.js';
 import type { TableProfile } from './profile.js';
 import { type Range, rowsOf } from './range.js';
 import type { Service } from './service.js';
@@ -48,30 +50,38 @@ export class Source {
   }
 
   /**
-   * Copies the result of `SELECT columns FROM ...` into a local table, and returns its row count.
+   * Downloads the result of `SELECT columns FROM ...`, and then passes its rows to `use`. The whole
+   * response is on disk by then, so `use` may open a transaction without waiting for the service.
    * It asks for one row more than expected, in order to detect surplus rows.
    */
-  load(
-    client: pg.ClientBase,
-    relation: readonly [schema: string, name: string],
+  download<Value>(
     rows: string,
     expected: number,
+    use: (chunks: AsyncIterable<CopyChunk>) => Promise<Value>,
     columns = this.columns,
-  ): Promise<number> {
+  ): Promise<Value> {
     const list = columns === this.columns ? '*' : columns.map(({ adql }) => adql).join(', ');
-    return this.service.stream(`SELECT ${list} ${rows}`, expected + 1, async (table) => {
+    return this.service.stream(`SELECT ${list} ${rows}`, expected + 1, (table) => {
       this.checkFields(table.fields, columns);
-      const count = await copyInto(client, relation, columns, table.chunks());
-      if (table.overflowed && count > 0 && count < expected) this.cap = count;
-      return count;
+      return use(this.learnCap(table, expected));
     });
+  }
+
+  /** Yields a response's rows, and records the service's limit if that cut them short. */
+  private async *learnCap(table: SourceTable, expected: number): AsyncGenerator<CopyChunk> {
+    let count = 0;
+    for await (const chunk of table.chunks()) {
+      count += chunk.rows;
+      yield chunk;
+    }
+    if (table.overflowed && count > 0 && count < expected) this.cap = count;
   }
 
   /** Checks each response's columns, since the remote table may change during a long run. */
   private checkFields(fields: readonly Field[], expected: readonly SourceColumn[]): void {
     const fits = (column: SourceColumn, at: number) =>
-      fields[at]?.name.toLowerCase() === column.name.toLowerCase() &&
-      storageSql(fields[at]) === column.arrivesAs;
+      unquote(fields[at]!.name).toLowerCase() === unquote(column.name).toLowerCase() &&
+      storageSql(fields[at]!) === column.arrivesAs;
     if (fields.length === expected.length && expected.every(fits)) return;
     throw new TapwellError(
       'upstream-failed',
@@ -94,18 +104,23 @@ export interface SourceRequest {
 export async function openSource(service: Service, request: SourceRequest): Promise<Source> {
   const { declared, profile, where } = request;
   const from = declared?.name ?? request.table;
-  const { fields } = await new Source(service, from, where).sample(1);
+  const sample = await new Source(service, from, where).sample(1);
   const note = service.options.onNote;
   if (!declared?.columns.length) note(`The service declares no columns for ${from}.`);
 
   const byName = new Map(declared?.columns.map((column) => [column.name, column]));
+  // A service may repeat the quotes of a listed name in the name of its FIELD.
+  const fields = sample.fields.map((field) =>
+    byName.get(unquote(field.name))?.delimited ? { ...field, name: unquote(field.name) } : field,
+  );
   for (const name of byName.keys()) {
     if (findColumn(fields, name) === undefined) {
       note(`The column \`${name}\` is declared, but is not in the service's results.`);
     }
   }
   const undeclared = fields.filter(({ name }) => matchName(name, byName.keys()) === undefined);
-  const spell = columnSpeller([...byName.values(), ...undeclared]);
+  const bare = [...byName.values()].filter(({ delimited }) => !delimited);
+  const spell = columnSpeller([...bare, ...undeclared]);
   const columns = fields.map((field) => {
     const own = byName.get(matchName(field.name, byName.keys()) ?? '');
     const datatype = DATATYPES.find((name) => name === own?.datatype);
@@ -115,7 +130,31 @@ export async function openSource(service: Service, request: SourceRequest): Prom
     const isTimestamp = matchName(field.name, profile.timestamps ?? []) !== undefined;
     return columnOf(field, own, isTimestamp, spell);
   });
-  return new Source(service, from, where, withDbNames(columns));
+  const checked = await quoteWhereNeeded(new Source(service, from, where, columns));
+  return new Source(service, from, where, withDbNames(checked));
+}
+
+/**
+ * Adds quotes to the names with capitals that the service accepts only in quotes, although it does
+ * not list them so. A service that passes bare names to PostgreSQL cannot find such a column.
+ */
+async function quoteWhereNeeded(source: Source): Promise<SourceColumn[]> {
+  const accepts = (names: readonly string[]) =>
+    unlessRefused(
+      source.service.select(`SELECT ${names.join(', ')} ${rowsOf(source, [], '1 = 0')}`, 1),
+    );
+  const needingQuotes = async (names: readonly string[]): Promise<string[]> => {
+    if (names.length === 0 || (await accepts(names))) return [];
+    if (names.length === 1) return (await accepts(names.map(delimit))) ? [...names] : [];
+    const half = names.length >> 1;
+    const first = await needingQuotes(names.slice(0, half));
+    return [...first, ...(await needingQuotes(names.slice(half)))];
+  };
+  const doubtful = source.columns.filter(({ name, adql }) => adql === name && /[A-Z]/.test(name));
+  const names = await needingQuotes(doubtful.map(({ name }) => name));
+  return source.columns.map((column) =>
+    names.includes(column.name) ? { ...column, adql: delimit(column.name) } : column,
+  );
 }
 
 function columnOf(
@@ -128,10 +167,12 @@ function columnOf(
     name = field.name,
     datatype,
     xtype,
+    delimited,
     ...meaning
   }: Partial<DeclaredColumn> = declared ?? {};
   const arrivesAs = storageSql(field);
-  const column = patch<SourceColumn>({ ...field, name, adql: spell(name), arrivesAs }, meaning);
+  const adql = delimited ? delimit(name) : spell(name);
+  const column = patch<SourceColumn>({ ...field, name, adql, arrivesAs }, meaning);
   const declaredAsTimestamp = [field.xtype, xtype, datatype].some((type) =>
     /^(adql:)?timestamp$/i.test(type ?? ''),
   );

@@ -1,7 +1,9 @@
 /** Brings a copy's pages up to date, by keeping, repairing, downloading or splitting each one. */
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { copyInto } from '../../db/load.js';
 import { inTransaction } from '../../db/pool.js';
+import type { CopyChunk } from '../../formats/read/reader.js';
 import {
   addPage,
   type Copy,
@@ -106,10 +108,11 @@ export class Sync {
     const rows = await source.count(page.range);
     // The fingerprint is taken before the rows are fetched, so the next run sees a change in
     // between.
-    const take = () => takeFingerprint(source, copy.plan, page.range, rows, before?.groupBy);
-    let after: Fingerprint | undefined;
+    const take = () => this.fingerprint(page, rows, before?.groupBy);
+    let after: Fingerprint | Task[] | undefined;
     if (before !== undefined && rows <= before.rows + this.pageSize) {
       after = await take();
+      if (Array.isArray(after)) return after;
       if (this.isUnchanged(page.range, before, after)) return rows;
       if (rows <= 2 * this.pageSize) {
         const { changedSince } = this.options;
@@ -119,7 +122,44 @@ export class Sync {
       }
     }
     const smaller = rows > this.pageSize && (await this.divide(page, rows));
-    return smaller || this.fetch(page, after ?? (await take()));
+    if (smaller) return smaller;
+    after ??= await take();
+    return Array.isArray(after) ? after : this.fetch(page, after);
+  }
+
+  /**
+   * Fingerprints a page. If the query times out twice, or once for a page above the current size,
+   * it splits the page and returns the tasks for the parts.
+   */
+  private async fingerprint(
+    page: Page,
+    rows: number,
+    groupBy?: readonly string[],
+  ): Promise<Fingerprint | Task[]> {
+    const { options } = this.source.service;
+    const attempts = rows > this.pageSize || options.retries === 0 ? 1 : 2;
+    for (let failures = 1; ; failures++) {
+      try {
+        return await takeFingerprint(this.source, this.copy.plan, page.range, rows, groupBy);
+      } catch (error) {
+        if (!isFailure(error, 'incomplete')) throw error;
+        if (failures === attempts && rows > 1) {
+          this.shrink(rows);
+          const parts = await this.divide(page, rows);
+          if (parts) {
+            options.onNote(`${error.message} Going on with pages of ${this.pageSize} rows.`);
+            return parts;
+          }
+        }
+        await backOff(error, failures, options);
+      }
+    }
+  }
+
+  /** Lowers the page size after a request for this many rows has failed. */
+  private shrink(rows: number): void {
+    this.largestPage = Math.min(this.largestPage, Math.ceil(rows / 4));
+    this.successes = 0;
   }
 
   private isUnchanged(range: Range, before: Fingerprint, after: Fingerprint): boolean {
@@ -152,7 +192,7 @@ export class Sync {
       // Receiving the same short result twice reveals a row limit that the service does not report.
       const [limit = 0, again] = received;
       if (limit === again && limit > 0 && limit < rows) source.cap = limit;
-      else [this.largestPage, this.successes] = [Math.ceil(rows / 4), 0];
+      else this.shrink(rows);
       options.onNote(`Going on with pages of ${this.pageSize} rows.`);
     }
     return [{ page }];
@@ -164,18 +204,21 @@ export class Sync {
   private async stage(page: Page, fingerprint: Fingerprint, onAnswer: (rows: number) => void) {
     const { source, copy } = this;
     const { rows } = fingerprint;
-    const fill = async (client: pg.ClientBase) => {
-      if (rows === 0) return;
-      const received = await source.load(client, stagingOf(copy), rowsOf(source, page.range), rows);
-      onAnswer(received);
-      if (received === rows) return;
-      const reason = `The service counts ${rows} rows in a page, but sent ${received}`;
-      throw new ServiceFailure('incomplete', reason);
-    };
-    try {
-      await inTransaction(this.pool, (client) =>
+    const store = (fill: (client: pg.ClientBase) => Promise<void>) =>
+      inTransaction(this.pool, (client) =>
         restagePage(client, copy, source.columns, page, fingerprint, () => fill(client)),
       );
+    const storeRows = (chunks: AsyncIterable<CopyChunk>) =>
+      store(async (client) => {
+        const received = await copyInto(client, stagingOf(copy), source.columns, chunks);
+        onAnswer(received);
+        if (received === rows) return;
+        const reason = `The service counts ${rows} rows in a page, but sent ${received}`;
+        throw new ServiceFailure('incomplete', reason);
+      });
+    try {
+      if (rows === 0) await store(async () => {});
+      else await source.download(rowsOf(source, page.range), rows, storeRows);
       return undefined;
     } catch (error) {
       if (isFailure(error, 'incomplete')) return error;

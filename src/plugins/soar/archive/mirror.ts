@@ -12,6 +12,7 @@ import { removeUnlisted } from './unlisted.js';
 const DERIVED_FROM = [PUBLIC_FILES, ...BRANCHES.map(({ items }) => items)];
 
 export const SOAR_PROFILE: MirrorProfile = {
+  name: 'soar',
   // JSON is the only format in which we have seen a response from SOAR.
   format: 'json',
   tables: Object.fromEntries(SOAR_TABLES.map((table) => [table.name, profileOf(table)])),
