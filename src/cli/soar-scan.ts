@@ -5,6 +5,7 @@ import type { Scanned } from '../plugins/soar/files/scan.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
 import { printWarnings } from './report.js';
+import { saveHeldSummary } from './soar-held.js';
 
 const MAX_WARNINGS = 20;
 
@@ -23,14 +24,17 @@ export function addScanCommand(soar: Command): void {
 
 async function run(folder: string, flags: { forget?: boolean }, command: Command): Promise<void> {
   const { forgetFolder, scanFolder } = await import('../plugins/soar/files/scan.js');
-  await withDatabase(command, async ({ pool, signal }) => {
+  await withDatabase(command, async (context) => {
+    const { pool, signal } = context;
     if (flags.forget) {
       const count = await forgetFolder(pool, folder);
-      return console.log(`Forgot ${counted(count, 'file')}. Nothing in ${folder} was changed.`);
+      console.log(`Forgot ${counted(count, 'file')}. Nothing in ${folder} was changed.`);
+    } else {
+      const progress = new Progress();
+      const onStep = progress.show.bind(progress);
+      report(await scanFolder(pool, folder, { signal, onStep }).finally(() => progress.end()));
     }
-    const progress = new Progress();
-    const onStep = progress.show.bind(progress);
-    report(await scanFolder(pool, folder, { signal, onStep }).finally(() => progress.end()));
+    await saveHeldSummary(context);
   });
 }
 

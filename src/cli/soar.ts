@@ -4,9 +4,11 @@ import { counted } from '../base/words.js';
 import { withDatabase } from './context.js';
 import { Progress } from './progress.js';
 import { addScanCommand } from './soar-scan.js';
+import { addSyncCommand } from './soar-sync.js';
 
 export function addSoarCommand(program: Command): void {
   const soar = program.command('soar').description('keep a local Solar Orbiter Archive');
+  addSyncCommand(soar);
   addScanCommand(soar);
   soar
     .command('load')

@@ -14,6 +14,7 @@ import { describeUrl } from '../db/pool.js';
 import { type DatabaseStatus, readStatus } from '../db/status.js';
 import { settingsOf } from './context.js';
 import { print } from './report.js';
+import { describeHeld, readHeldSummary } from './soar-held.js';
 
 type Line = readonly [label: string, text: string];
 
@@ -77,6 +78,7 @@ async function embedded(settings: Settings): Promise<Line[]> {
     ['Database', `embedded PostgreSQL ${format.postgresMajor ?? 'of an unknown version'}, stopped`],
   ];
   if (format.schemaVersion !== undefined) lines.push(await schemaLine(format.schemaVersion));
+  lines.push(...(await readHeldSummary(dataDir)).map(heldLine));
   const then = url === undefined ? 'this command again' : `psql ${plain(url)}`;
   return [...lines, ['Server', 'not running'], ['Connect', `run \`tapwell serve\`, then ${then}`]];
 }
@@ -84,10 +86,18 @@ async function embedded(settings: Settings): Promise<Line[]> {
 /** Connects as to any other database, so that an embedded one is neither started nor stopped. */
 async function statusAt({ dataDir, limits }: Settings, databaseUrl: string) {
   const database = await connectDatabase({ dataDir, limits, databaseUrl });
-  return readStatus(database.pool).finally(() => database.close());
+  try {
+    return { ...(await readStatus(database.pool)), held: await describeHeld(database.pool) };
+  } finally {
+    await database.close();
+  }
 }
 
-async function contentsOf({ contents, servers }: DatabaseStatus): Promise<Line[]> {
+async function contentsOf({
+  contents,
+  servers,
+  held,
+}: DatabaseStatus & { held: string[] }): Promise<Line[]> {
   const state = servers > 1 ? `${servers} running` : servers === 1 ? 'running' : 'not running';
   const server: Line = ['Server', state];
   if (contents === undefined) return [['Contents', 'not yet used by Tapwell'], server];
@@ -97,8 +107,13 @@ async function contentsOf({ contents, servers }: DatabaseStatus): Promise<Line[]
       'Contents',
       `${counted(contents.tables, 'published table')}, ${counted(contents.jobs, 'job')}`,
     ],
+    ...held.map(heldLine),
     server,
   ];
+}
+
+function heldLine(phrase: string): Line {
+  return ['SOAR files', phrase];
 }
 
 async function schemaLine(found: number): Promise<Line> {
