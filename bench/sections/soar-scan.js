@@ -16,11 +16,14 @@ export async function measureSoarScan({ report, rows }) {
     const folder = site.file('files');
     const paths = Array.from({ length: count }, (_, index) => writeFile(folder, index));
     const scan = (expected) =>
-      timed(async () => assert.match((await site.tapwell('soar', 'scan', folder)).stdout, expected));
+      timed(async () =>
+        assert.match((await site.tapwell('soar', 'scan', folder)).stdout, expected),
+      );
     const files = count.toLocaleString('en');
 
     const first = await scan(new RegExp(`: ${files} new or changed`));
-    const [found] = await site.query(`SELECT (SELECT count(*) FROM soar.v_sc_data_item)::int AS items,
+    const [found] =
+      await site.query(`SELECT (SELECT count(*) FROM soar.v_sc_data_item)::int AS items,
       (SELECT count(*) FROM soar.v_eui_sc_fits WHERE distance_sun_obsv = 8e10)::int AS axes`);
     assert.deepEqual(found, { items: count, axes: 2 * Math.floor(count / 2) });
     const target = `< ${MAX_SECONDS} s`;

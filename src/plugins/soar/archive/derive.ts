@@ -39,6 +39,7 @@ export async function deriveTables(archive: Archive): Promise<void> {
   await listUnlisted(archive);
   const listed = await publicFilesOf(archive);
   if (listed === undefined) return;
+  await skipMirroredOids(archive);
   const items = soar.BRANCHES.map((branch) => itemsOf(branch, listed));
   await archive.record(await applyAll(archive, [...items, ancillaryOf(listed)]), 'real');
 
@@ -47,6 +48,17 @@ export async function deriveTables(archive: Archive): Promise<void> {
     [...(await applyAll(archive, allHeaders())), ...(await deriveLists(archive))],
     'real',
   );
+}
+
+/** A mirror of another Tapwell holds ids from that server's sequence, which ours must not repeat. */
+async function skipMirroredOids(archive: Archive): Promise<void> {
+  for (const { items } of soar.BRANCHES) {
+    if (archive.isManaged(items) || !(await hasUnlisted(archive))) continue;
+    if (!(await archive.hasColumns(items, ['data_item_oid']))) continue;
+    await archive.client.query(sql`
+      SELECT setval(${text(OIDS)}, greatest(max(data_item_oid)::bigint, nextval(${text(OIDS)})))
+      FROM ${relationName(items)}`);
+  }
 }
 
 /** Derives the tables again if an earlier release made them, since it knew fewer columns. */

@@ -1,16 +1,17 @@
 /** Mirrors the tables that SOAR's clients search. Those that the source lacks are derived here. */
 import type pg from 'pg';
-import { codeOf, messageOf } from '../../../base/errors.js';
+import { codeOf, messageOf, TapwellError } from '../../../base/errors.js';
 import { labelOf } from '../../../model/table-names.js';
-import { isFailure } from '../../../publish/mirror/failure.js';
+import { isFailure, ServiceFailure } from '../../../publish/mirror/failure.js';
 import { mirrorTable } from '../../../publish/mirror/mirror.js';
 import { SOAR_PROFILE } from '../archive/mirror.js';
 import type { SoarTable } from '../archive/tables.js';
 import * as soar from '../archive/tables.js';
 import type { Remote } from './source.js';
 
-/** These notes of the mirror are about flags that `soar sync` does not have. */
+/** This advice of the mirror is about flags that `soar sync` does not have. */
 const MIRROR_ADVICE = /^Paging by|--full/;
+const DISCARD_ADVICE = ', or add --discard to give up';
 
 export interface CatalogueCopy {
   readonly tables: number;
@@ -42,6 +43,11 @@ export async function copyCatalogue(
       profile: SOAR_PROFILE,
       onNote: (note) => (MIRROR_ADVICE.test(note) ? undefined : remote.onNote(`${label}: ${note}`)),
       onProgress: (done, total) => onRows(label, done, total),
+    }).catch((cause: unknown) => {
+      if (!(cause instanceof TapwellError)) throw cause;
+      if (cause instanceof ServiceFailure && cause.kind === 'refused') throw cause;
+      const reason = `${label}: ${cause.message.replace(DISCARD_ADVICE, '')}`;
+      throw new TapwellError(cause.code, reason, { cause });
     });
     copy.tables++;
     copy.rows += rows;
@@ -66,7 +72,7 @@ export async function copyCatalogue(
   for (const table of others) {
     await mirrorIfPresent(table).catch((error: unknown) => {
       if (!['upstream-failed', 'conflict'].includes(codeOf(error) ?? '')) throw error;
-      copy.failures.push(`${labelOf(table)}: ${messageOf(error)}`);
+      copy.failures.push(messageOf(error));
     });
   }
   return copy;
