@@ -11,6 +11,7 @@ import { measureImport } from './sections/import.js';
 import { measureJobs } from './sections/jobs.js';
 import { measureMixed } from './sections/mixed.js';
 import { measureSoar } from './sections/soar.js';
+import { measureSoarScan } from './sections/soar-scan.js';
 import { run } from './support/processes.js';
 import { Report } from './support/report.js';
 import { withSite } from './support/site.js';
@@ -24,6 +25,7 @@ const SECTIONS = {
   jobs: ['Jobs', measureJobs],
   mixed: ['Small queries during an export', measureMixed],
   soar: ['SOAR searches', measureSoar],
+  'soar-scan': ['Scanning SOAR files', measureSoarScan],
   catalogue: ['Many tables', measureCatalogue],
   backup: ['Backup and restore', measureBackup],
 };
