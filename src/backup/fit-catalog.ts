@@ -1,5 +1,5 @@
 /**
- * Fits a restored catalogue to the database that it is now in, which may lack an index, a table that
+ * Adjusts a restored catalogue to its new database, which may lack an index, a table that
  * was published in place, or the right to read one.
  */
 import { isDeepStrictEqual } from 'node:util';

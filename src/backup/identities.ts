@@ -1,7 +1,7 @@
 /**
- * Carries the identities in `tapwell.table_history` from one database to another. They hold oids and
- * column numbers, by which the catalogue follows renames. If they were just made anew, a hidden
- * column that was renamed before the backup would count as a new one after the restore, and be served.
+ * Maps the oids and column numbers in `tapwell.table_history` to those of the restored database.
+ * The catalogue follows renames by them. If they were just made anew, a hidden column
+ * that was renamed before the backup would count as a new one after the restore, and be served.
  */
 import type pg from 'pg';
 import { findRelation } from '../db/relations.js';

@@ -1,3 +1,4 @@
+// Tests that temporary folders are removed, and that threads do not remove each other's.
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rm } from 'node:fs/promises';

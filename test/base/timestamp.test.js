@@ -1,3 +1,4 @@
+// Tests which dates and times are accepted, and how they are converted to UTC.
 import { expect, test } from 'vitest';
 import { parseTimestamp } from '../../src/base/timestamp.js';
 

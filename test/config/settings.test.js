@@ -1,3 +1,4 @@
+// Tests how settings are read from flags, variables and files, and how they are validated.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

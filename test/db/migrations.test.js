@@ -1,4 +1,4 @@
-// Databases in use were built by these very files, so a change needs a new migration.
+// Checks that the released migrations are unchanged, because existing databases were built by them.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';

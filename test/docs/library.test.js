@@ -1,3 +1,4 @@
+// Runs the library's examples from the manual and from examples/.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { NODE_FLAGS, ROOT, runNode } from '../support/library.js';

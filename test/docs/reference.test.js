@@ -1,4 +1,4 @@
-// The reference pages list what the code has.
+// Checks that the manual lists every error, limit and setting, and that its links work.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';

@@ -1,3 +1,4 @@
+// Checks that package.json and the lock file list the right packages.
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 

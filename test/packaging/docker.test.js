@@ -1,4 +1,4 @@
-// What can be checked of the Docker files without an engine: that they agree with the project.
+// Checks, without a Docker engine, that the Docker files agree with the rest of the project.
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse as parseYaml } from 'yaml';

@@ -1,4 +1,4 @@
-// The embedded PostgreSQL's libraries, in a package whose install script npm has skipped.
+// Tests that the embedded PostgreSQL's library links are created if npm skipped its install script.
 import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,4 @@
-/** Adds a position in the query to errors from code that does not know about queries. */
+/** Adds the query's line and column to errors from other code, such as the parser of regions. */
 import { TapwellError } from '../../base/errors.js';
 import type { Span } from '../syntax/tree.js';
 import type { Site } from './declaration.js';

@@ -1,4 +1,4 @@
-/** Gathers all that is known of one relation: its entry, its history, and what it is now. */
+/** Reads one table's catalogue entry, its history and its current definition in PostgreSQL. */
 import type { Column } from '../../model/table.js';
 import { dbNameOf, type Table } from '../../model/table.js';
 import type { Queryable } from '../pool.js';

@@ -1,4 +1,4 @@
-/** Checks the loaded values of a position, and words the problems and doubts that it finds. */
+/** Checks the loaded values of a position, and writes errors and warnings about them. */
 import type { ClientBase } from 'pg';
 import { identifier, sql } from '../../base/sql.js';
 import { counted } from '../../base/words.js';

@@ -1,4 +1,5 @@
-// Each file in queries/ holds cases, a blank line apart: a `-- title`, a query, and then
+// Runs the ADQL cases in queries/ on PostgreSQL, and checks their rows, fields and errors.
+// A blank line separates the cases. Each has a `-- title`, a query, and then
 //   => [[...]]     its rows, which are model-written
 //   fields [...]   properties that its fields must have; null for one that must be absent
 //   error CODE     the code of each mistake that the checker must find

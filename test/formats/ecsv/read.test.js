@@ -1,3 +1,4 @@
+// Tests the ECSV reader on types, metadata and faulty files.
 import { expect, test } from 'vitest';
 import { failure, read } from '../read/text/support.js';
 

@@ -1,3 +1,4 @@
+// Tests the reader of TAP services' JSON results.
 import { expect, test } from 'vitest';
 import { failure, read } from '../read/text/support.js';
 

@@ -1,3 +1,4 @@
+// Tests the layout and the values that the JSON writer produces.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { jsonFormat } from '../../../src/formats/json/write.js';

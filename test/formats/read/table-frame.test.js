@@ -1,3 +1,4 @@
+// Tests that a frame stated for a whole table is applied to its position columns.
 import { expect, test } from 'vitest';
 import { withTableFrame } from '../../../src/formats/read/table-frame.js';
 

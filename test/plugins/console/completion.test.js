@@ -1,3 +1,4 @@
+// Tests what the console's editor suggests at the cursor.
 import { EditorState } from '@codemirror/state';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

@@ -1,3 +1,4 @@
+// Tests the console's sky projections, plot axes and choice of columns to plot.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { axisFor, binsOf } from '../../../src/plugins/console/browser/plot/axis.js';

@@ -1,3 +1,4 @@
+// Tests how the console parses and sorts a result.
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { readResult } from '../../../src/plugins/console/browser/result/read.js';
 import { sortedRows } from '../../../src/plugins/console/browser/result/sort.js';

@@ -1,4 +1,4 @@
-/** Runs work on many items, a few at a time. */
+/** Runs an async function on many items, with limited concurrency. */
 
 /** After an error no further item starts. It is thrown once the running ones have ended. */
 export async function inParallel<Item>(

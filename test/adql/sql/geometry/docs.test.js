@@ -1,4 +1,4 @@
-// The examples of docs/reference/geometry.md run, on the stars of Orion's belt and a made-up neighbour.
+// Runs the examples of docs/reference/geometry.md on Orion's belt and a made-up neighbouring star.
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
