@@ -5,7 +5,7 @@
 import { randomBytes } from 'node:crypto';
 import type pg from 'pg';
 import { codeOf, TapwellError } from '../base/errors.js';
-import { identifier, join, type Sql, sql, text } from '../base/sql.js';
+import { identifier, join, type Sql, sql, text, trusted } from '../base/sql.js';
 import type { Queryable } from './pool.js';
 import { findRelation } from './relations.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
@@ -29,9 +29,10 @@ export async function findQueryRole(client: Queryable): Promise<QueryRole | unde
   return rows[0];
 }
 
-/** Records the operator's role or, without one, creates our own. It has no grants yet. */
+/** Records the operator's role or, without one, creates our own. It may read no table yet. */
 export async function installQueryRole(client: pg.ClientBase, given?: string): Promise<void> {
   const role = given === undefined ? await createRole(client) : { name: given, password: null };
+  await grantFunctions(client, role.name);
   await client.query('UPDATE tapwell.installation SET query_role = $1, query_password = $2', [
     role.name,
     role.password,
@@ -41,6 +42,26 @@ export async function installQueryRole(client: pg.ClientBase, given?: string): P
   await client.query(sql`
     GRANT CONNECT, TEMPORARY ON DATABASE ${identifier(rows[0]!.name)} TO ${name};
     GRANT USAGE ON SCHEMA tapwell TO ${name}`);
+}
+
+/**
+ * Lets a new role call Tapwell's functions where the database's default privileges do not. A
+ * function that the operator has revoked from the role before it stays revoked.
+ */
+async function grantFunctions(client: pg.ClientBase, role: string): Promise<void> {
+  const { rows } = await client.query<{ signature: string }>(
+    `SELECT p.oid::regprocedure::text AS signature FROM pg_proc p
+     WHERE pronamespace = 'tapwell'::regnamespace AND pg_has_role(proowner, 'USAGE')
+       AND NOT has_function_privilege($1::name, p.oid, 'EXECUTE')
+       AND NOT EXISTS (
+         SELECT FROM tapwell.installation JOIN pg_roles r ON rolname = query_role
+         WHERE has_schema_privilege(r.oid, pronamespace, 'USAGE')
+           AND NOT has_function_privilege(r.oid, p.oid, 'EXECUTE'))`,
+    [role],
+  );
+  if (rows.length === 0) return;
+  const routines = join(rows.map(({ signature }) => trusted(signature)));
+  await client.query(sql`GRANT EXECUTE ON ROUTINE ${routines} TO ${identifier(role)}`);
 }
 
 async function createRole(client: pg.ClientBase): Promise<QueryRole> {
