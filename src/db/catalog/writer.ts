@@ -172,7 +172,10 @@ class CatalogWriter {
     await this.remove(table);
     // A table that was renamed has taken its privileges with it.
     const renamed = identity?.oid ? await nameOfRelation(this.client, identity.oid) : undefined;
-    if (renamed && !this.entryOf(renamed)) await revokeColumns(this.client, renamed);
+    if (renamed === undefined || this.entryOf(renamed)) return;
+    await revokeColumns(this.client, renamed);
+    // It could only be unpublished by its old name, and must stay withdrawn under the new one.
+    if (by === 'table') await writeHistory(this.client, renamed, { withdrawnBy: by });
   }
 
   /** Removes all that is known of a table that has been dropped. */

@@ -50,8 +50,8 @@ export async function buildIndexes(
 }
 
 /**
- * Lists a table's indexes, except the primary key and the sky index. `body` is the part of the
- * definition that follows `ON table`.
+ * Lists a table's indexes, except the primary key and, if $4 is true, the sky index. `body` is the
+ * part of the definition that follows `ON table`.
  */
 const OTHER_INDEXES = `
   SELECT relname AS name, indisunique AS unique,
@@ -62,7 +62,7 @@ const OTHER_INDEXES = `
   FROM pg_index JOIN pg_class ON oid = indexrelid,
     pg_get_indexdef(indexrelid) AS definition, format(' ON %I.%I ', $2::text, $3::text) AS target
   WHERE indrelid = $1::regclass AND indisvalid AND NOT indisprimary
-    AND NOT (indnatts = 2 AND pg_get_indexdef(indexrelid, 2, false) LIKE '%floor(%360%')`;
+    AND NOT ($4 AND indnatts = 2 AND pg_get_indexdef(indexrelid, 2, false) LIKE '%floor(%360%')`;
 
 interface OtherIndex {
   readonly name: string;
@@ -74,7 +74,8 @@ interface OtherIndex {
 
 /** Recreates on `relation` the indexes that the owner added by hand to the old table. */
 export async function copyOwnersIndexes(client: ClientBase, old: Table, relation: Relation) {
-  const values = [identifier(...relationOf(old)), ...relationOf(old)];
+  // A table has no position while one of its columns is hidden, so no sky index would be built.
+  const values = [identifier(...relationOf(old)), ...relationOf(old), old.position !== undefined];
   const ours = listColumns(old)
     .filter((column) => column.indexed && !inSkyIndex(old, column.name))
     .map(dbNameOf);

@@ -5,6 +5,7 @@ import { type Axis, degreesIn } from '../../model/angles.js';
 import { describeFrame } from '../../model/column-frame.js';
 import {
   findColumn,
+  listColumns,
   type ListedColumn,
   PUBLISHED_NAME_FIRST,
   unknownColumn,
@@ -81,13 +82,21 @@ export function planDerivation(
 /** Returns the derivations of an existing table, so that an append fills the same columns. */
 export function existingDerivations(table: Table, columns: readonly ListedColumn[]): Derivation[] {
   const stored = (name: string) => columns.find((column) => dbNameOf(column) === name);
-  return (table.derivedColumns ?? derivedByName(table, columns)).flatMap((derived) => {
+  return derivedColumnsOf(table, columns).flatMap((derived) => {
     const source = mapSource(derived.source, stored);
     const isWhole = [...source.ra, ...source.dec].every(({ column }) => column !== undefined);
     const column = stored(derived.name);
     if (column === undefined || !isWhole) return [];
     return new Derivation(derived.axis, source as PositionSource<ListedColumn>, column);
   });
+}
+
+/** Lists the columns that an import has derived, whichever release recorded them. */
+export function derivedColumnsOf(
+  table: Table,
+  columns: readonly ListedColumn[] = listColumns(table),
+): readonly DerivedColumn[] {
+  return table.derivedColumns ?? (table.origin === 'publish' ? [] : derivedByName(table, columns));
 }
 
 /** In stored format 1, only the name of a position column says that it is derived. */

@@ -56,6 +56,8 @@ export function rowsOf(pool: Pool, table: Table): SourceTable {
     async *chunks() {
       const client = await pool.connect();
       try {
+        // If a policy applies to the owner too, this fails the copy instead of losing rows.
+        await client.query('SET row_security = off');
         for await (const { bytes, count, starts, ends } of copyOut(
           client,
           sql`COPY (${select}) TO STDOUT`,

@@ -7,6 +7,8 @@ import { identifier, sql } from '../../base/sql.js';
 import { ensureSchema, lockExclusively, type WaitOptions } from '../../db/catalog/locks.js';
 import { listColumns } from '../../model/columns.js';
 import { relationOf, type Table } from '../../model/table.js';
+import { requireNoParent } from '../tables/parents.js';
+import { applyRowSecurity, readRowSecurity } from './row-security.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
@@ -20,13 +22,17 @@ export async function swapIn(
 ): Promise<void> {
   const [schema, name] = relationOf(table);
   await ensureSchema(client, schema);
+  let rowSecurity: string[] = [];
   if (replace) {
     await lockExclusively(client, [[schema, name]], waiting);
+    await requireNoParent(client, [schema, name]);
+    rowSecurity = await readRowSecurity(client, [schema, name]);
     await client.query(sql`DROP TABLE ${identifier(schema, name)}`);
   }
   await client.query(sql`
     ALTER TABLE ${identifier(...staging)} SET SCHEMA ${identifier(schema)};
     ALTER TABLE ${identifier(schema, staging[1])} RENAME TO ${identifier(name)}`);
+  await applyRowSecurity(client, rowSecurity);
 }
 
 /** Moves the rows of `staging` to `table`, which has the same columns. No query has to wait. */

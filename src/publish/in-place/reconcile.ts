@@ -13,6 +13,7 @@ import { storageSql } from '../../model/field.js';
 import { isNumber } from '../../model/positions.js';
 import { type Column, dbNameOf, type DerivedColumn } from '../../model/table.js';
 import { commandNameOf, labelOf } from '../../model/table-names.js';
+import { derivedColumnsOf } from '../import/position.js';
 import { type Applied, applyMetadata, changeColumn, xtypeProblem } from '../metadata/apply.js';
 import { editsOf } from '../metadata/edits.js';
 import type { ColumnOverrides } from '../metadata/overrides.js';
@@ -49,10 +50,11 @@ export function reconcile(record: TableRecord): Applied & SourceFacts {
   const isAngle = kept.every((column) => !axes.includes(column.name) || isNumber(column));
   if (!isAngle) notes.push('The table has no position, since its columns no longer hold numbers.');
   const newNames = new Map(columns.map((column, at) => [dbNameOf(column), located[at]?.column]));
+  const derived = derivedColumnsOf(before).map((column) => renameDerived(column, newNames));
   const table = patch(renamed, {
     hiddenColumns: null,
     position: isAngle ? undefined : null,
-    derivedColumns: before.derivedColumns?.map((derived) => renameDerived(derived, newNames)),
+    derivedColumns: derived.length > 0 ? derived : undefined,
   });
 
   const edits = editsOf(record, before.origin).columns;

@@ -8,6 +8,7 @@ import { explain, type PlanNode } from '../../db/explain.js';
 import { findRelation, type RelationName } from '../../db/relations.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { commandNameOf, labelOf } from '../../model/table-names.js';
+import { derivedColumnsOf } from '../import/position.js';
 
 interface Reader {
   readonly relation: RelationName;
@@ -69,7 +70,7 @@ export async function exposureWarnings(
 
 function derivedWarnings(table: Table): string[] {
   const hidden = new Map(table.hiddenColumns!.map(({ column }) => [dbNameOf(column), column.name]));
-  return (table.derivedColumns ?? []).flatMap(({ name, source }) => {
+  return derivedColumnsOf(table).flatMap(({ name, source }) => {
     const shown = table.columns.find((column) => dbNameOf(column) === name);
     const from = [...source.ra, ...source.dec].find(({ column }) => hidden.has(column));
     if (shown === undefined || from === undefined) return [];

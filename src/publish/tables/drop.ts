@@ -21,6 +21,7 @@ import { findTable } from '../../model/table-lookup.js';
 import { commandNameOf, labelOf, parseTableName } from '../../model/table-names.js';
 import { dropCopiesOf } from '../mirror/copy.js';
 import { knownTables } from './list.js';
+import { requireNoParent } from './parents.js';
 
 /** Names the tables to drop, or asks for all those that hold the demo's generated rows. */
 export type Selection = readonly string[] | 'demo';
@@ -50,6 +51,7 @@ export async function planDrop(client: Queryable, selection: Selection): Promise
     const oid = record.identity?.oid;
     const renamed = record.oid === undefined && oid ? await nameOfRelation(client, oid) : undefined;
     if (isOwned(record) && !renamed) {
+      await requireNoParent(client, relationOf(table));
       doomed.push({ table, oid: record.oid });
     } else if (selection !== 'demo') {
       const reason = renamed
