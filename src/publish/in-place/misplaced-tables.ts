@@ -2,14 +2,27 @@
  * Explains how to move tables that an operator created in the schema `tapwell` by mistake. This
  * happens because PostgreSQL's default search path starts with the schema named after the user.
  */
+import { readdirSync, readFileSync } from 'node:fs';
+import { packagePath } from '../../base/package.js';
 import { identifier } from '../../base/sql.js';
 import type { Relation } from './inspect.js';
 
-/** Matches the relations that the migrations and `mirror` create in that schema. */
-const OURS = new RegExp(
-  '^(migrations|installation|published|listed|described_schemas|table_history|jobs|visible_keys|' +
-    String.raw`tap_(schemas|tables|columns|keys|key_columns)|mirror_(copies|pages|schemas|rows_\d+))$`,
-);
+/** Matches the relations that the migration tool and `mirror` create in that schema. */
+const MADE_AT_RUN_TIME = /^(migrations|mirror_rows_\d+)$/;
+
+const NAMING = /\b(?:(?:TABLE|VIEW|IF NOT EXISTS)\s+tapwell\.|RENAME TO\s+)(\w+)/gi;
+let migrationNames: readonly string[] | undefined;
+
+/** Checks whether a migration creates this relation, or renames another to it. */
+function isMadeByMigration(name: string): boolean {
+  migrationNames ??= readdirSync(packagePath('migrations'))
+    .filter((file) => /^\d.*\.sql$/.test(file))
+    .flatMap((file) => [
+      ...readFileSync(packagePath(`migrations/${file}`), 'utf8').matchAll(NAMING),
+    ])
+    .map((match) => match[1]!.toLowerCase());
+  return migrationNames.includes(name);
+}
 
 /** Returns the advice if the name may refer to a misplaced table, and otherwise undefined. */
 export function misplacedTableAdvice(
@@ -22,7 +35,11 @@ export function misplacedTableAdvice(
       : wanted.name === undefined && wanted.schema.toLowerCase() === name.toLowerCase();
   const misplaced = relations.filter(
     ({ schema, name, subordinate }) =>
-      schema === 'tapwell' && !subordinate && !OURS.test(name) && isMeant(name),
+      schema === 'tapwell' &&
+      !subordinate &&
+      isMeant(name) &&
+      !MADE_AT_RUN_TIME.test(name) &&
+      !isMadeByMigration(name),
   );
   if (misplaced.length === 0) return undefined;
   const moves = misplaced.map(
