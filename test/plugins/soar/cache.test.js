@@ -131,6 +131,14 @@ test('the limit evicts the least recently used cached file, and no other kind', 
   expect(await stored()).toEqual([10, 12, 13, 14].map(file));
 });
 
+test('a file that the user put in place of a cached one is not evicted', async () => {
+  await bytesOf(get(10));
+  await writeFile(join(filesDir, file(10)), BYTES);
+  await utimes(join(filesDir, file(10)), 1, 1);
+  for (const day of [11, 12, 13]) await bytesOf(get(day));
+  expect(await stored()).toEqual([10, 12, 13].map(file));
+});
+
 test('a tar may be larger than the cache, and evict its own members', async () => {
   await bytesOf(get(14));
   const tar = await bytesOf(soar.data(byId([10, 11, 12, 14].map(item).join())));

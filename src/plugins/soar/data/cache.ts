@@ -25,8 +25,9 @@ export class Cache {
   /** Moves a complete download into the cache, unless it cannot fit or its name is taken. */
   async keep(partial: string, file: SizedFile): Promise<void> {
     if (file.size > (this.#maxBytes ?? Infinity) || !(await this.#mayWrite(file.name))) return;
+    const { mtimeMs: modified } = await lstat(partial);
     await rename(partial, join(this.folder, file.name));
-    await recordHeld(this.context.database.pool, 'cached', [file]);
+    await recordHeld(this.context.database.pool, 'cached', [{ ...file, modified }]);
     await this.trim();
   }
 

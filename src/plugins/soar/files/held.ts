@@ -2,7 +2,7 @@
  * Records which of SOAR's files are held and where. `soar sync`, `soar scan` and the cache of
  * `/data` all share this record. Only cached files may ever be evicted.
  */
-import { realpath, rm, stat } from 'node:fs/promises';
+import { lstat, realpath, rm, stat } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
 import type { Settings } from '../../../config/settings.js';
@@ -25,6 +25,9 @@ interface FileRecord {
 }
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'];
+
+/** Moving a folder to another file system may round its files' times. */
+const SAME_TIME_MS = 2000;
 
 /** An operator who scans `soar.filesDir` itself has claimed its files, so none is deleted. */
 export const IS_UNSCANNED = `NOT EXISTS (
@@ -74,15 +77,22 @@ export async function fileWithin(folder: string, relative: string) {
 export async function recordHeld(
   database: Queryable,
   origin: Exclude<Origin, 'scanned'>,
-  files: readonly { readonly name: string; readonly size: number }[],
+  files: readonly { readonly name: string; readonly size: number; readonly modified?: number }[],
 ): Promise<void> {
   await database.query(
-    `INSERT INTO tapwell.soar_files AS file (folder, path, name, size, origin)
-     SELECT '', name, name, size, $1 FROM unnest($2::text[], $3::bigint[]) AS given (name, size)
+    `INSERT INTO tapwell.soar_files AS file (folder, path, name, size, modified, origin)
+     SELECT '', name, name, size, modified, $1
+     FROM unnest($2::text[], $3::bigint[], $4::float8[]) AS given (name, size, modified)
      ON CONFLICT (folder, path) DO UPDATE SET size = excluded.size, used_at = now(),
+       modified = excluded.modified,
        origin = CASE WHEN $1 = 'synced' OR ($1 = 'found' AND file.origin = 'cached')
          THEN 'synced' ELSE file.origin END`,
-    [origin, files.map(({ name }) => name), files.map(({ size }) => size)],
+    [
+      origin,
+      files.map(({ name }) => name),
+      files.map(({ size }) => size),
+      files.map(({ modified }) => modified),
+    ],
   );
 }
 
@@ -104,16 +114,21 @@ export async function evictCached(
   maxBytes: number,
   spare: readonly string[] = [],
 ): Promise<string[]> {
-  const { rows } = await database.query<{ name: string }>(
+  const { rows } = await database.query<{ name: string; modified: number | null }>(
     `DELETE FROM tapwell.soar_files WHERE origin = 'cached' AND name <> ALL ($2) AND name IN (
        SELECT name FROM (
          SELECT name, sum(size) OVER (ORDER BY name = ANY ($2) DESC, used_at DESC, name) AS total
          FROM tapwell.soar_files AS file WHERE origin = 'cached' AND ${IS_UNSCANNED}) AS ranked
        WHERE total > $1::float8)
-     RETURNING name`,
+     RETURNING name, modified`,
     [maxBytes, spare],
   );
-  for (const { name } of rows) await rm(join(filesDir, name), { force: true });
+  for (const { name, modified } of rows) {
+    const path = join(filesDir, name);
+    // The operator may have put a file of their own here, or pointed soar.filesDir at their own.
+    const now = (await lstat(path).catch(() => undefined))?.mtimeMs ?? NaN;
+    if (Math.abs(now - (modified ?? now)) < SAME_TIME_MS) await rm(path, { force: true });
+  }
   return rows.map(({ name }) => name);
 }
 
