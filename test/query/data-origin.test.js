@@ -93,6 +93,11 @@ test('a service that is not described adds items only for a table that is', asyn
   expect((await items(JOIN)).resource).toEqual(OWN);
 });
 
+test('a result with the items can be imported again', async () => {
+  await server.import('cat.copy', await (await server.sync(JOIN)).text());
+  expect(await server.rows('SELECT * FROM cat.copy')).toEqual([[10.5]]);
+});
+
 test('the TAP+ dialect has none', async () => {
   const response = await server.post('/plus/sync', { LANG: 'ADQL', QUERY: JOIN });
   expect(response.status).toBe(200);

@@ -4,6 +4,8 @@ import { readCoverage } from '../../../src/plugins/console/browser/pages/coverag
 import { TESTS, writeSearch } from '../../../src/plugins/console/browser/pages/search-query.js';
 import { readResult } from '../../../src/plugins/console/browser/result/read.js';
 import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
+import { applyFile } from '../../../src/publish/metadata/commands.js';
+import { parseMetadata } from '../../../src/publish/metadata/file.js';
 import { startTestServer } from '../../support/server.js';
 
 const NO_CONE = { lon: '', lat: '', radius: '', unit: 'arcmin' };
@@ -76,6 +78,18 @@ describe('the form', () => {
     ['5', '20', '30', 'deg', [1, 2]],
   ])('finds the rows around %s %s', async (lon, lat, radius, unit, ids) => {
     expect(await idsOf(writeSearch(odd, { lon, lat, radius, unit }, []))).toEqual(ids);
+  });
+
+  test("takes a cone in the table's own frame", async () => {
+    await server.db.query('CREATE TABLE s.plane AS SELECT 1 AS id, 30.5::float8 l, 2.5::float8 b');
+    await publish(server.db.pool, 's.plane');
+    const yaml = 'position: { ra: l, dec: b }\ncolumns: { l: { coosys: galactic } }';
+    await applyFile(server.db.pool, parseMetadata(yaml, 'm.yaml'), 's.plane');
+    await server.context.queryContext.catalog.reload();
+    const plane = await describeTable('s.plane');
+    expect(plane.position.frame).toBe('galactic');
+    const cone = { lon: '30:30:00', lat: '2.5', radius: '1', unit: 'arcsec' };
+    expect(await idsOf(writeSearch(plane, cone, []))).toEqual([1]);
   });
 
   test.each([

@@ -81,7 +81,7 @@ export class TableBrowser {
     const details = h(
       'details',
       { className: 'table' },
-      h('summary', { ariaLabel: name }, h('span', {}, name.slice(schema.length + 1)), size),
+      h('summary', { ariaLabel: name }, breakable(name.slice(schema.length + 1)), size),
       content,
     );
     const open = async () => {
@@ -125,4 +125,9 @@ export class TableBrowser {
       description && note(description),
     );
   }
+}
+
+/** Lets a long name wrap after its underscores, rather than in the middle of a word. */
+function breakable(name: string): HTMLElement {
+  return h('span', {}, ...name.split(/(?<=_)/).flatMap((part) => [part, h('wbr')]));
 }

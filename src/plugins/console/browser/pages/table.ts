@@ -74,7 +74,7 @@ async function coverageOf(table: TableDescription, run: Run): Promise<Child[]> {
 async function sampleOf({ name }: TableDescription, run: Run): Promise<Child[]> {
   const grid = h('div', { className: 'sample' });
   showGrid(grid, await run(`SELECT TOP ${SAMPLE_ROWS} * FROM ${name}`, SAMPLE_ROWS));
-  return [grid];
+  return [h('p', {}, `The first rows that the database returns, up to ${SAMPLE_ROWS}.`), grid];
 }
 
 function columnTable(columns: readonly ColumnDescription[]): HTMLElement {
