@@ -10,6 +10,14 @@ import { lasting, median, medians, timed } from '../support/timing.js';
 
 const CONNECTIONS = 16;
 
+/** With these settings, every result carries Data Origin items. */
+const ATTRIBUTION = {
+  TAPWELL_PUBLISHER: 'Example Observatory',
+  TAPWELL_CONTACT: 'Archive desk <archive@example.org>',
+  TAPWELL_LICENCE: 'CC-BY-4.0',
+  TAPWELL_CITATION: 'Please cite Smith et al. 2024, doi:10.1234/example.',
+};
+
 export async function measureCones({ site, sizes, report, peer, warmUp }) {
   const smaller = {};
   for (const stars of sizes) {
@@ -26,6 +34,13 @@ export async function measureCones({ site, sizes, report, peer, warmUp }) {
       await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
       const pgbench = await pgbenchRate(site, cones, plan);
       report.compare(work, rate, '`pgbench`', pgbench, atLeast(0.25));
+      if (geometry === 'portable' && !stars.tenfold) {
+        const compare = async (tapUrl) => {
+          const described = await serviceRate(tapUrl, cones, plan);
+          report.compare(`With Data Origin, ${work}`, described, 'without', rate, atLeast(0.85));
+        };
+        await site.serve(compare, { TAPWELL_GEOMETRY: geometry, ...ATTRIBUTION });
+      }
       if (geometry === 'pgsphere' && !stars.tenfold) {
         const relay = { databaseUrl: site.url, connections: CONNECTIONS, sql: cones.plain.sql };
         const relayed = await withRelay(relay, (url) => serviceRate(url, cones, plan));
