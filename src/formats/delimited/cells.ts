@@ -1,4 +1,4 @@
-/** Tells names, values, units and rules apart, for the code that finds a delimited file's layout. */
+/** Tells words, values and rules apart, for the code that finds a delimited file's layout. */
 import { kindsOf, NUMBERS, TIMES, TRUE_OR_FALSE } from '../read/text/kinds.js';
 import { isMissing, readNonFinite } from '../read/text/words.js';
 
@@ -52,36 +52,4 @@ export function isRule({ cells }: Row): boolean {
   return (
     /^[-=+_*~:|\s\u2500-\u257f]+$/.test(line) && /([-=_*~\u2500-\u257f])\1\1|:--|--:/.test(line)
   );
-}
-
-const UNIT_SYMBOL =
-  /^(?:[TGMkcmuµnp]?(?:m|s|g|Hz|Jy|pc|eV|W|J|K|yr|as|mag|rad|arcsec)|deg(?:rees?)?|°|arcmin|d|days?|h|hours?|min|%|[Aa][Uu]|erg|Å|Angstrom|dex|ct|pix|sr|ly|[LMR]sun|sol[A-Z]\w+|hms|dms|counts?|pixels?|adu|ADU)$/;
-/** A header may have `mag` or `K` among its names, but units never include these. */
-export const USUAL_NAME = /^(id|name|ra|dec?|flux|err(or)?|time|date|x|y|z)$/i;
-
-export function looksLikeUnit(cell: string): boolean {
-  const symbols = cell.match(/[\p{L}°%]+/gu) ?? [];
-  if (symbols.length === 0) return /^-+$/.test(cell);
-  return /^\[.*]$/.test(cell) || symbols.every((symbol) => UNIT_SYMBOL.test(symbol));
-}
-
-/** Tests for a row that has a unit above some column of values, and no other word above text. */
-export function isUnits(row: Row, below: readonly Row[]): boolean {
-  const typed = typedColumns(below, row.cells.length);
-  const units = row.cells
-    .map((cell) => cell.trim())
-    .map((cell) => (cell === '' ? undefined : looksLikeUnit(cell)));
-  // `K,-` is more likely a band whose magnitude is missing.
-  const dashesOnly = row.cells.every((cell) => unitOf(cell) === undefined);
-  return (
-    hasNoValues(row) &&
-    !row.cells.some((cell) => USUAL_NAME.test(cell)) &&
-    typed.some((cell) => units[cell] && (dashesOnly || unitOf(row.cells[cell]!))) &&
-    units.every((unit, cell) => unit !== false || typed.includes(cell))
-  );
-}
-
-export function unitOf(cell: string): string | undefined {
-  const unit = cell.trim().replace(/^\[(.*)]$|^\((.*)\)$/, '$1$2');
-  return /^-*$/.test(unit) ? undefined : unit;
 }

@@ -4,13 +4,25 @@
  */
 import { TapwellError } from '../../base/errors.js';
 import { quoted } from '../read/errors.js';
-import { ambiguous } from '../read/text/ambiguous.js';
 import type { TextReadOptions } from '../read/text/decode.js';
-import { kindsOf, TIMES } from '../read/text/kinds.js';
 import { isMissing } from '../read/text/words.js';
-import { hasNoValues, isNumber, SEXAGESIMAL, typedColumns, USUAL_NAME } from './cells.js';
-import type { Line } from './lines.js';
-import { type Head, type Sample, takeSample, usualWidth } from './sample.js';
+import { hasNoValues, isNumber } from './cells.js';
+import {
+  type Head,
+  isEven,
+  type Sample,
+  splitsFirstRow,
+  takeSample,
+  usualWidth,
+} from './sample.js';
+import {
+  askForDelimiter,
+  asOneColumn,
+  hasOneWordHeader,
+  isAngle,
+  isSpacedTable,
+  isTime,
+} from './spaces.js';
 
 /** If two fit equally well, the comma loses, since it is also common within values. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -100,16 +112,6 @@ function fitOf(sample: Sample): number {
   return sound / (rows.length - 0.75 * titles + (rows[0]!.cells.length === 1 ? 0.01 : 0));
 }
 
-function splitsFirstRow({ rows }: Sample): boolean {
-  return (rows[0]?.cells.length ?? 0) > 1;
-}
-
-/** Tests whether every row splits into the same number of cells, and into more than one. */
-function isEven(sample: Sample): boolean {
-  const fits = ({ cells, error }: Line) => !error && cells.length === sample.rows[0]!.cells.length;
-  return splitsFirstRow(sample) && sample.rows.every(fits);
-}
-
 /** Tests for one name above numbers such as `1,5`. `x y` above `1 234` is a table, though. */
 function isListOfNumbers({ rows }: Sample, spaced: Sample): boolean {
   const [name, ...values] = rows.map(({ cells }) => cells.join(';'));
@@ -134,91 +136,4 @@ function isListOfTexts(commas: Sample, samples: readonly Sample[]): boolean {
     if (names === undefined || names.cells.length === 1 || names.cells.some(isNumber)) return true;
     return !below.some(({ cells }) => cells.length === names.cells.length && cells.some(isNumber));
   });
-}
-
-function hasOneWordHeader({ rows: [name, first] }: Sample): boolean {
-  return /^[^\s,;|]+$/.test(name?.text.trim() ?? '') && first?.line === name!.nextLine;
-}
-
-const isAligned = ({ text }: Line) => /\S(?: {2,}| *\t\s*)\S/.test(text);
-const isTime = ({ text }: Line) => (kindsOf(text) & TIMES) !== 0;
-const isAngle = ({ text }: Line) => text.replace(SEXAGESIMAL, '0').trim() === '0';
-const isFraction = (cell: string) => /\d[.,]\d/.test(cell) && isNumber(cell);
-/** Matches a header such as `Object Name`, which names one column. */
-const NAME_OF_NAMES =
-  /^(?:object|obj|target|source|star|galaxy|planet|host|cluster|main|common|full|simbad|catalog(?:ue)?|gaia e?dr\d) (?:name|id|identifier|designation)s?$/i;
-/** Matches a catalogue's prefix and number, such as `HD 1` or `3C 273`. */
-const DESIGNATION = /^(?:M|\d*[A-Z]{2,}|\d+[A-Z]|Abell|Arp|Gliese|Kepler|Messier|Mrk) \d+$/;
-
-/**
- * Decides whether spaces separate the columns. A list of names such as `HD 1` splits evenly too, so
- * a table must show more than that. If the file could be either, the user is asked.
- */
-function isSpacedTable(head: Head, { lines, rows }: Sample): boolean {
-  const width = usualWidth(rows);
-  const fits = ({ cells }: Line) => cells.length === width;
-  const start = rows.findIndex(fits);
-  if (width === 1) return false;
-  const [first, ...below] = rows.slice(start) as [Line, ...Line[]];
-  // Names that are padded apart head a table even if its rows are ragged.
-  if (start === 0 && isAligned(first)) return true;
-  const fitting = below.filter(fits);
-  const typed = typedColumns(fitting, width);
-  const hasNumbers = typed.length > 1 || fitting.some(({ cells }) => cells.some(isFraction));
-  if (fitting.length < 0.9 * below.length && !(hasNumbers && 2 * fitting.length >= below.length)) {
-    return isAligned(rows[0]!);
-  }
-
-  const isLaidOut = lines.some(({ kind }) => kind === 'rule') || isAligned(first);
-  const isNamedInComment =
-    lines[0]!.kind === 'comment' && /^#\w/.test(lines[0]!.text) && fits(lines[0]!);
-  if (start > 0) {
-    // The lines above are titles, if these are clearly a table and not more of a list.
-    if (isAngle(first) || isTime(first) || below.length === 0) return false;
-    return isLaidOut ? typed.length > 0 || start > 1 : hasNumbers;
-  }
-  if (NAME_OF_NAMES.test(first.text.trim()) && typed.length < width) return false;
-  if (below.length > 0 && (below.every(isTime) || below.every(isAngle))) return false;
-  if (below.length === 0 || isLaidOut || isNamedInComment || rows.some((row) => row.quoted))
-    return true;
-  const isDesignation = ({ text }: Line) => DESIGNATION.test(text.trim());
-  if (typed.length > 0 ? !below.every(isDesignation) : below.some(isAligned)) return true;
-  if (/ (name|id)$/i.test(first.text.trim()) && typed.length > 0) return false;
-  throw askForDelimiter(head, first, 'space');
-}
-
-/** Accepts a file as one column of text, unless some of its lines look like rows of numbers. */
-function asOneColumn(head: Head, sample: Sample, spaced: Sample, notes: string[]): Sample {
-  const numeric = sample.rows.filter(({ text }) => {
-    const words = text.replace(SEXAGESIMAL, '0.5').match(/[^\s,;|&]+/g) ?? [];
-    const numbers = words.filter(isNumber);
-    return numbers.length > 1 && (numbers.length === words.length || numbers.some(isFraction));
-  });
-  // One word above `1.5 2.5` is how a result with one column of points or arrays is written.
-  const isArrays = hasOneWordHeader(sample) && !numeric.some(isAligned);
-  if (!isArrays && numeric.length > (sample.rows.length > 2 ? 1 : 0)) {
-    throw askForDelimiter(head, numeric[0]!, 'space');
-  }
-  const [names, ...values] = spaced.rows;
-  const alike = values.filter((row) => row.cells.length === names!.cells.length && !isTime(row));
-  if (
-    splitsFirstRow(spaced) &&
-    USUAL_NAME.test(names!.cells[0]!) &&
-    2 * alike.length > values.length
-  ) {
-    throw askForDelimiter(head, names!, 'space');
-  }
-  if (isEven(spaced) || numeric.length > 0) {
-    notes.push('The file is read as one column; --delimiter space splits it at its spaces.');
-  }
-  return sample;
-}
-
-function askForDelimiter({ file }: Head, { line, text }: Line, delimiter: string) {
-  return ambiguous(
-    file,
-    `line ${line}`,
-    `${quoted(text.trim())} may be one value or several.`,
-    `Pass --delimiter ${delimiter} if it is several, with --skip N for any lines above the table, or --delimiter tab if the file has one column.`,
-  );
 }

@@ -6,23 +6,24 @@ import {
   filled,
   hasNoValues,
   isRule,
-  isUnits,
   isValue,
   isWord,
   typedColumns,
   TYPING_ROWS,
-  USUAL_NAME,
 } from './cells.js';
 import {
   commentMarkOf,
   hasRemarkSign,
+  isAligned,
   isIndented,
-  isProse,
   type Line,
   uncommented,
 } from './lines.js';
+import { isPhrase, isProse } from './names.js';
 import { isRdbDefinitions } from './rdb.js';
-import { type Sample, usualWidth } from './sample.js';
+import type { Sample } from './sample.js';
+import { afterTitles } from './titles.js';
+import { isUnits } from './units.js';
 import { isVizier } from './vizier.js';
 
 export function noTable(file: TextFile) {
@@ -85,9 +86,9 @@ function headerBelow(
   const isSpaced = dialect.delimiter === ' ';
   const apart = next.line > title.nextLine && data[0]!.line === next.nextLine;
   const padded = !isSpaced && title.padded && ![next, ...data].some((row) => row.padded);
-  const isPhrase = isSpaced || title.cells.some((cell) => cell.includes(' '));
+  const hasSpaces = isSpaced || title.cells.some((cell) => cell.includes(' '));
   const isRemark = hasRemarkSign(title) && !hasRemarkSign(next);
-  if (((apart || padded) && isPhrase) || isRemark) return next;
+  if (((apart || padded) && hasSpaces) || isRemark) return next;
   if (isIndented(title) && !isIndented(next) && isProse(title)) return next;
   // One word above numbers is just as likely an odd value, unless the layout suggests otherwise.
   const isUnderlined = lines.some(({ kind, line }) => kind === 'rule' && line === next.nextLine);
@@ -98,35 +99,6 @@ function headerBelow(
     `${words.map(quoted).join(', ')} look like column names, though line ${title.line} may hold those.`,
     `Pass --skip ${next.line - 1} if they are the names, or --header if they are data.`,
   );
-}
-
-/**
- * Returns the first row that is not a title. A title fills one cell. A line that fills more is
- * skipped only if a clear header follows, since it might be the header of a ragged table.
- */
-function afterTitles(rows: readonly Line[]): Line | undefined {
-  const width = usualWidth(rows);
-  if (width === 1) return afterTitlesOfList(rows);
-  const used = Math.max(
-    ...rows.filter(({ cells }) => cells.length === width).map((row) => filled(row).length),
-  );
-  const isTitle = (row: Line) => filled(row).length === 1 && row.cells[0] !== '' && used > 1;
-  const fits = (row: Line) =>
-    2 * filled(row).length > used && (row.cells.length === width || filled(row).length === used);
-
-  const at = rows.findIndex(fits);
-  const below = rows.slice(at + 1);
-  const isClear = at > 0 && hasNoValues(rows[at]!) && typedColumns(below, width).length > 0;
-  if (isClear && !isUnits(rows[at]!, below) && !isRdbDefinitions(rows[at]!)) return rows[at];
-  const untitled = rows.find((row) => !isTitle(row));
-  return untitled !== undefined && hasNoValues(untitled) ? untitled : rows[0];
-}
-
-/** In a single column, only a blank line and the numbers that follow tell a title from the name. */
-function afterTitlesOfList(rows: readonly Line[]): Line | undefined {
-  const at = rows.findIndex((row) => !hasNoValues(row)) - 1;
-  const apart = at > 0 && rows[at]!.line > rows[at - 1]!.nextLine;
-  return apart && typedColumns(rows.slice(at + 1), 1).length > 0 ? rows[at] : rows[0];
 }
 
 /**
@@ -159,27 +131,24 @@ function commentedHeader(
   if (options.skip !== undefined && fitting[0]?.line === options.skip + 1) return fitting[0];
 
   const names = fitting.filter((line, at) => at === 0 || !isUnits(line, rows));
-  const isSentence = ({ text }: Line) => /^\W*[A-Z][a-z]*(,? [a-z]+)+\.?\s*$/.test(text);
-  const likely = names.every(isSentence) ? names : names.filter((line) => !isSentence(line));
+  // Any few words split like a header between spaces, and so do the clauses of a sentence.
+  const isRemark = (line: Line) =>
+    (isSpaced
+      ? !isAligned(line)
+      : line.text.includes(', ') && line.cells.some((cell) => cell.includes(' '))) &&
+    isPhrase(line);
+  const likely = names.every(isRemark) ? names : names.filter((line) => !isRemark(line));
   const [one, second] = likely;
   if (one === undefined || options.header) return likely.at(-1);
-  // Any few words split like a header. Only `#name`, without a space, is surely not a remark.
-  const isDoubtful = isSpaced && !/^\W\w/.test(one.text);
-  const hasRival = isDoubtful && first && hasNoValues(first) && typed.length === 0;
+  const hasRival =
+    isSpaced && !/^\W\w/.test(one.text) && first && hasNoValues(first) && typed.length === 0;
   const other = second ?? (hasRival ? first : undefined);
-  if (!other && isDoubtful && isSentence(one) && !one.cells.some((cell) => USUAL_NAME.test(cell))) {
-    throw ambiguous(
-      file,
-      `line ${one.line}`,
-      `${quoted(one.text)} may name the columns, or may be only a comment.`,
-      `Pass --skip ${one.line - 1} if it names them, or --no-header if not.`,
-    );
-  }
-  if (other === undefined) return one;
+  if (other === undefined && !isRemark(one)) return one;
+  const rival = other ? `${quoted(other.text)} on line ${other.line} may` : 'may be only a comment';
   throw ambiguous(
     file,
     `line ${one.line}`,
-    `The column names may be ${quoted(one.text)}, or ${quoted(other.text)} on line ${other.line}.`,
-    `Pass --skip ${one.line - 1} for the first, or --skip ${other.line - 1} for the second.`,
+    `${quoted(one.text)} may name the columns, or ${rival}.`,
+    `Pass --skip ${one.line - 1} if it names them, or ${other ? `--skip ${other.line - 1}` : '--no-header'} if not.`,
   );
 }

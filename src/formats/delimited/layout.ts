@@ -1,12 +1,13 @@
 /** Finds a delimited table's column names, units and first data row from its first lines. */
 import type { TextFile, TextReadOptions } from '../read/text/decode.js';
 import type { Body } from '../read/text/rows.js';
-import { isUnits, unitOf } from './cells.js';
 import { findHeader, noTable } from './header.js';
 import type { Line } from './lines.js';
 import { nonDataRules } from './non-data.js';
 import { type RdbColumn, rdbColumns } from './rdb.js';
 import { type Sample, usualWidth } from './sample.js';
+import { checkTitles } from './titles.js';
+import { isUnits, unitOf } from './units.js';
 import { type ColumnMetadata, isVizier, vizierColumns, vizierTitle, vizierUnit } from './vizier.js';
 
 export interface Layout {
@@ -32,6 +33,7 @@ export function findLayout(
   if (first === undefined) throw noTable(file);
   if (first.error && first.kind === 'row') throw first.error;
   const above = sample.lines.filter(({ line }) => line < first.line);
+  if (options.skip === undefined) checkTitles(file, above, first.line);
   if (above.length > 0) {
     notes.push(`The table starts on line ${first.line}; the lines above it are passed over.`);
   }

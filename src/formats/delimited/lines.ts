@@ -71,12 +71,6 @@ export function uncommented(comment: Line, mark: string, delimiter: string): Lin
   return { ...comment, cells: [...first, ...rest] };
 }
 
-/** Tests for a comment that reads as a sentence, and so does not hold the names of the columns. */
-export function isProse({ cells }: Row): boolean {
-  const words = /^(the|an|of|for|from|by|with|is|are|and|this|these|comment|generated|created)$/i;
-  return cells.some((cell) => words.test(cell) || /^\p{L}{3,}[:,]$|^=$/u.test(cell));
-}
-
 /** Tests whether a line starts like a comment in TeX, Fortran or C. */
 export function hasRemarkSign({ text }: Pick<Line, 'text'>): boolean {
   return /^\s*([%!]|\/\/)/.test(text);
@@ -84,4 +78,9 @@ export function hasRemarkSign({ text }: Pick<Line, 'text'>): boolean {
 
 export function isIndented({ text }: Pick<Line, 'text'>): boolean {
   return text.startsWith('  ');
+}
+
+/** Tests whether a line's words are padded apart, as columns are and sentences are not. */
+export function isAligned({ text }: Pick<Line, 'text'>): boolean {
+  return /\S(?: {2,}| *\t\s*)\S/.test(text);
 }

@@ -82,3 +82,13 @@ export function usualWidth(rows: readonly Line[]): number {
   counts.delete(1);
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0] ?? 1;
 }
+
+export function splitsFirstRow({ rows }: Sample): boolean {
+  return (rows[0]?.cells.length ?? 0) > 1;
+}
+
+/** Tests whether every row splits into the same number of cells, and into more than one. */
+export function isEven(sample: Sample): boolean {
+  const fits = ({ cells, error }: Line) => !error && cells.length === sample.rows[0]!.cells.length;
+  return splitsFirstRow(sample) && sample.rows.every(fits);
+}

@@ -8,22 +8,23 @@ import type { TableEntry } from '../read/choose-table.js';
 import { type TextFile, type TextReadOptions, utf8Blocks } from '../read/text/decode.js';
 import { plainNumberKinds } from '../read/text/kinds.js';
 import { type Dialect, Records } from '../read/text/records.js';
-import { filled, hasNoValues, isWord, looksLikeUnit, typedColumns, TYPING_ROWS } from './cells.js';
+import { filled, hasNoValues, isWord, typedColumns, TYPING_ROWS } from './cells.js';
 import {
   commentMarkOf,
   hasRemarkSign,
   isIndented,
-  isProse,
   type Line,
   readLine,
   uncommented,
 } from './lines.js';
+import { isKeywordAndValue, isNames, isProse, isUsualName, standsOut, styleOf } from './names.js';
 import { isRdbDefinitions } from './rdb.js';
+import { looksLikeUnit } from './units.js';
 import { isTableMark, vizierNames } from './vizier.js';
 
 export interface TextTable extends TableEntry {
   readonly firstLine: number;
-  /** Is set if nothing sets the table's header apart, so that it may be a row of the one before. */
+  /** Is set to the table's header if that may instead be a row of the table before. */
   readonly doubt?: Line;
 }
 
@@ -61,8 +62,6 @@ export async function findTables(
 
 const MAX_TABLES = 10_000;
 const MAX_HELD_LINES = 1000;
-/** Matches keys that head a file in lines such as `Date,2024-01-01`. */
-const KEYWORD = /^(date|time|created|version|exp(osure|time)|gain|epoch|equinox|rows|run)\b/i;
 
 /** Takes a file's lines one by one, except the blank ones, and collects its tables. */
 export class TableFinder {
@@ -140,8 +139,7 @@ export class TableFinder {
     const { names, comment } = this;
     if (names !== undefined && line.cells.length === names.cells.length) {
       if (filled(line).every(looksLikeUnit) || isRdbDefinitions(line)) return;
-      if (this.confirms(names, line)) this.startTable(names);
-      else this.takeRow(names);
+      this.takeNames(names, line);
     } else if (comment !== undefined && !hasNoValues(line)) {
       this.takeCommentedHeader(comment, line);
     }
@@ -206,10 +204,27 @@ export class TableFinder {
   }
 
   /** Decides from the row below them whether names are a header. */
-  private confirms(names: Line, row: Line): boolean {
-    if (!hasNoValues(row)) return true;
-    const isAlike = this.typed.length === 0 && this.hasSameWidth(names);
-    return isAlike ? this.sharesName(names) : names.line > this.end;
+  private takeNames(names: Line, row: Line): void {
+    const isAllText = this.typed.length === 0 && this.hasSameWidth(names);
+    if (!hasNoValues(row) || (isAllText ? this.sharesName(names) : names.line > this.end)) {
+      this.startTable(names);
+    } else if (isAllText && !this.options.header && this.resemblesHeader(names, row)) {
+      this.startTable(names, true);
+    } else this.takeRow(names);
+  }
+
+  /**
+   * Among rows of text, no type gives a header away. A row may be one if nothing in it recurs from
+   * above, and it has a usual name, or is written like the first header and unlike its neighbours.
+   */
+  private resemblesHeader(names: Line, below: Line): boolean {
+    const recurs = ({ cells }: Line) =>
+      this.rows.some((row) => cells.some((cell, at) => cell !== '' && cell === row.cells[at]));
+    if (this.header === undefined || recurs(names)) return false;
+    if (names.cells.some(isUsualName)) return true;
+    const styles = new Set(this.header.cells.map(styleOf));
+    const isAlike = names.cells.length > 1 && names.cells.every((c) => styles.has(styleOf(c)));
+    return isAlike && !recurs(below) && standsOut(names, this.rows) && standsOut(names, [below]);
   }
 
   private startTable(
@@ -224,14 +239,18 @@ export class TableFinder {
     this.end = header?.nextLine ?? this.end;
   }
 
-  /** Tests whether the lines so far are titles or keywords above a table, and not a table. */
+  /** Tests whether the lines so far may be titles or keywords. `checkTitles` has the last word. */
   private isPreamble(next: Line): boolean {
-    const width = this.rows[0]!.cells.length;
-    if (this.dialect.delimiter === ' ' && this.typed.length === 0) return true;
+    const { header, rows, typed } = this;
+    const width = rows[0]!.cells.length;
+    const isSpaced = this.dialect.delimiter === ' ';
+    if (isSpaced && typed.length === 0) return true;
     if (width === next.cells.length) return false;
-    if (width === 1) return true;
-    if (width > 2) return this.typed.length + this.rows.length < 2;
-    return this.rows.some((row) => hasNoValues(row) || KEYWORD.test(row.cells[0]!));
+    if (width !== 2) return width === 1 || typed.length + rows.length < 2;
+    if (rows.some((row) => hasNoValues(row) || isKeywordAndValue(row))) return true;
+    // A few keys and values have no header, so their first key is written like the others.
+    if (isSpaced || rows.length > 4 || !header || header.cells.some(isUsualName)) return false;
+    return !standsOut({ cells: header.cells.slice(0, 1) }, rows);
   }
 
   private hasSameWidth({ cells }: Line): boolean {
@@ -245,14 +264,4 @@ export class TableFinder {
   private sharesName({ cells }: Line): boolean {
     return cells.some((cell, at) => cell !== '' && cell === this.header?.cells[at]);
   }
-}
-
-function isNames(line: Line): boolean {
-  const names = filled(line);
-  return (
-    2 * names.length > line.cells.length &&
-    hasNoValues(line) &&
-    names.some(isWord) &&
-    !names.some((name) => /[:=]$/.test(name))
-  );
 }

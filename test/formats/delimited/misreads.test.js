@@ -79,6 +79,17 @@ test.each([
     ],
   ],
   ['ra dec\n', ['ra', 'dec'], []],
+  ['# mjd mag\n1 2\n', ['mjd', 'mag'], [['1', '2']]],
+  ['# light curve\n# time flux\n1 2\n', ['time', 'flux'], [['1', '2']]],
+  ['Bright stars\nRelease 2\n\na,b\n1,2\n', ['a', 'b'], [['1', '2']]],
+  [
+    'Bright stars, north\nAnn Smith, 2024\na,b,c\n1,2,3\n4,5,6\n',
+    ['a', 'b', 'c'],
+    [
+      ['1', '2', '3'],
+      ['4', '5', '6'],
+    ],
+  ],
 ])('%j is a table', async (content, names, rows) =>
   expect(await read(content)).toMatchObject({ names, rows }),
 );
@@ -91,6 +102,7 @@ describe.each(['t.csv', 't.txt', 'upload u'])('in a file called %s', (name) => {
     'Variable name\nHD 1\nHD 2',
     'main_id\nM  31\n* alf Lyr\nHD   1',
     'name\nAlpha Cen\nHD 1\nHD 2',
+    'My targets\nAlpha Cen A\nHD 1\nHD 2',
     'RA (J2000)\n12 30 49.4\n01 02 03.4',
     'Obs time\n2020-01-01 10:00:00',
     'V mag\n12.5\n13.5',
@@ -113,6 +125,12 @@ test.each([
   ['# list of stars\n1 2 3\n', '--no-header', { header: false }, ['col1', 'col2', 'col3']],
   ['# Light curve\n1 2\n', '--no-header', { header: false }, ['col1', 'col2']],
   ['name type\nVega A0\nAlf Cen G2\nRigel B8\n', '--delimiter', { delimiter: '\t' }, ['name type']],
+  ['# light curve\n1 2\n', '--no-header', { header: false }, ['col1', 'col2']],
+  ['#time series\n1 2\n', '--no-header', { header: false }, ['col1', 'col2']],
+  ['# light curve, first night\n1,2\n', '--no-header', { header: false }, ['col1', 'col2']],
+  ['# foo bar\n1 2\n', '--skip 0', { skip: 0 }, ['foo', 'bar']],
+  ['Ab Cd\nEf Gh Ij\nKl Mn\nOp Qr\n', '--delimiter tab', { delimiter: '\t' }, ['Ab Cd']],
+  ['7 8 9 \\\nsome words\nend\n', '--delimiter tab', { delimiter: '\t' }, ['7 8 9 \\']],
   ['1,NaN\n2,3.5\n', '--no-header', { header: false }, ['col1', 'col2']],
   ['12:30:49,+12:23:28\n01:02:03,-04:05:06\n', '--no-header', { header: false }, ['col1', 'col2']],
   ['HD 1,A0\nHD 2,K\nHD 3,G\n', '--no-header', { header: false }, ['col1', 'col2']],

@@ -116,6 +116,33 @@ test.each([
   expect((await read(content)).rows.map(([name]) => name)).toEqual(['Vega', 'Rigel', 'Deneb']);
 });
 
+test.each([
+  'name,type\nVega,A0\n\nhost,kind\nM31,spiral\n',
+  'Star,Class\nVega,A0\n\nHost,Kind\nM31,spiral\n',
+  'star\tgroup\nVega\tA0\n# galaxies\nID\tShape\nM31\tspiral\n',
+])('%j may hold two tables of text, and is asked about', async (content) => {
+  expect(await failure(read(content))).toMatch(/^ambiguous-file.*line 4.*--from-table.*--header/);
+  expect((await read(content, { fromTable: '1' })).rows).toEqual([['Vega', 'A0']]);
+  expect((await read(content, { fromTable: '2' })).rows).toEqual([['M31', 'spiral']]);
+  expect((await read(content, { header: true })).rows).toHaveLength(3);
+});
+
+test.each([
+  ['a,b\n1,2', ',', ';'],
+  ['a b\n1 2', ' ', ','],
+  ['a;b\n1;2', ';', ' '],
+  ['star\tclass\nVega\tA0', '\t', ','],
+  ['star,class\nVega,A0', ',', ','],
+])('the table %j is not skipped as titles', async (first, delimiter, later) => {
+  const second = 'x,y,z\n1,2,3\n4,5,6\n7,8,9\n'.replaceAll(',', later);
+  const content = `${first}\n\n${second}`;
+  const [names, row] = first.split('\n').map((line) => line.split(delimiter));
+  expect(await failure(read(content))).toMatch(/^ambiguous-file.*line 1.*--skip 3.*--footer/);
+  expect((await read(content, { skip: 3 })).names).toEqual(['x', 'y', 'z']);
+  const earlier = await read(content, { delimiter, skip: 0, footer: 4 });
+  expect(earlier).toMatchObject({ names, rows: [row] });
+});
+
 test('a file of too many tables is refused', async () => {
   const content = 'a,b\n1,2\n\nc,d\n3,4\n\n'.repeat(5001);
   expect(await failure(read(content))).toMatch(/^too-large: .*10,000 tables/);
