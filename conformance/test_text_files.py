@@ -36,6 +36,8 @@ OTHERS = [
 # These hold no table that can be read without help, so each must be refused.
 REFUSED = [
     *(DATA / name for name in ["bad.txt", "simple4.txt", "simple5.txt", "daophot.dat", "latex1.tex"]),
+    DATA / "continuation.dat",
+    folder_of("astropy") / "coordinates/data/constellation_names.dat",
     ASTROQUERY / "besancon/tests/data/besancon_test.txt",
     ASTROQUERY / "jplhorizons/tests/data/ceres_vectors.txt",
     ASTROQUERY / "lamda/tests/data/co.txt",
@@ -79,3 +81,11 @@ def test_files_that_are_refused(server, path):
     response = requests.post(f"{server.url}/tap/sync", query, files={"t": path.read_bytes()}, timeout=60)
     assert response.status_code == 400
     assert " --" not in response.text.replace(" ---", "")
+
+
+@pytest.mark.parametrize("condition", ["MAX(ra) > 1", "MIN(ra) + 1 < 2.5", "MAX(ra) > 'a'"])
+def test_extremes_of_a_column_without_values(server, condition):
+    adql = f"SELECT COUNT(*) AS n, MAX(ra) AS top FROM TAP_UPLOAD.t HAVING {condition} OR MAX(ra) IS NULL"
+    query = {"LANG": "ADQL", "QUERY": adql, "UPLOAD": "t,param:t", "FORMAT": "csv"}
+    response = requests.post(f"{server.url}/tap/sync", query, files={"t": b"id,ra\n"}, timeout=60)
+    assert response.text == "n,top\r\n0,\r\n"

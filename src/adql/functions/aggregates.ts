@@ -72,7 +72,9 @@ function declareExtreme(
     returns: ([x], site) => {
       requireOrdered(x!, site);
       const arg = x!.type.kind === 'null' ? convert(x!, UNICODE) : x!;
-      return { type: statisticType(arg.type, arg.type, title, `stat.${sqlName}`), args: [arg] };
+      // An uploaded column without values has no type, and so its extremes have none either.
+      const { type } = x!.type.kind === 'null' && x!.kind !== 'constant' ? x! : arg;
+      return { type: statisticType(type, type, title, `stat.${sqlName}`), args: [arg] };
     },
     sql: (call, writer) =>
       callsSql(call.type.kind === 'boolean' ? onBooleans : sqlName)(call, writer),
