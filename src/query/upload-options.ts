@@ -48,7 +48,7 @@ function toggle(key: 'header' | 'verbatim'): UploadOption {
 
 /** Each key has the name and meaning of a flag of `tapwell import`, but `table` is `--from-table`. */
 export const UPLOAD_OPTIONS = new Map<string, UploadOption>([
-  ['table', { values: COUNT, parse: (fromTable) => ({ fromTable }) }],
+  ['table', { values: /^(\d+|NAME|NUMBER)$/, parse: (fromTable) => ({ fromTable }) }],
   ['format', choice('format', INPUT_FORMATS)],
   ['encoding', { values: /-\d/, parse: (encoding) => ({ encoding }) }],
   ['delimiter', { values: /^(tab|space)$/, parse: (name) => ({ delimiter: delimiterOf(name) }) }],

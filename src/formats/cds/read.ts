@@ -3,7 +3,7 @@
  * machine-readable tables (MRT), which have the same description above their rows.
  */
 import { basename, resolve } from 'node:path';
-import { chooseTable, howToChoose } from '../read/choose-table.js';
+import { chooseTable, HOW_TO_CHOOSE } from '../read/choose-table.js';
 import { badFile } from '../read/errors.js';
 import { readFirstLines } from '../read/lines/lines.js';
 import { type LineLayout, readLineTable } from '../read/lines/table.js';
@@ -125,7 +125,7 @@ function chooseDescription(
   if (fromTable === undefined && readme.sections.length > 1) {
     const names = tables.slice(0, 20).map(({ name }) => name);
     const reason = `It is not clear which table of the ReadMe these rows are: ${names.join(', ')}.`;
-    throw badFile(file, reason, { hint: howToChoose(file) });
+    throw badFile(file, reason, { hint: HOW_TO_CHOOSE });
   }
   const { section, name } = chooseTable(tables, file, { fromTable }, []);
   const isKnown = fromTable !== undefined || tables.length === 1;

@@ -14,6 +14,8 @@ export interface TableEntry {
   readonly rows?: number;
 }
 
+export const HOW_TO_CHOOSE = 'To choose a table, pass --from-table NAME or --from-table NUMBER.';
+
 const MAX_LISTED = 40;
 
 /**
@@ -28,7 +30,7 @@ export function chooseTable<Entry extends TableEntry>(
   preferred: Entry = tables[0]!,
 ): Entry {
   const chosen = fromTable === undefined ? preferred : findTable(tables, fromTable, file);
-  notes.push(...otherTablesNote(tables, chosen, file));
+  notes.push(...otherTablesNote(tables, chosen));
   return chosen;
 }
 
@@ -61,22 +63,11 @@ export function findTable<Entry extends TableEntry>(
  * Returns zero or one notes that list the tables that were not read. A reader that learns of the
  * other tables only while it streams calls this at the end.
  */
-export function otherTablesNote(
-  tables: readonly TableEntry[],
-  chosen: TableEntry,
-  file: InputFile,
-): string[] {
+export function otherTablesNote(tables: readonly TableEntry[], chosen: TableEntry): string[] {
   const others = tables.filter(({ number }) => number !== chosen.number);
   if (others.length === 0) return [];
   const read = `The file has ${counted(tables.length, 'table')}; ${listed([chosen])} was read.`;
-  return [`${read} Not read: ${listed(others)}. ${howToChoose(file)}`];
-}
-
-/** Returns a sentence that tells the user how to choose a table, for an import or an upload. */
-export function howToChoose({ uploaded }: InputFile): string {
-  return uploaded
-    ? "To choose a table, add #table=NAME or #table=NUMBER to the upload's URI."
-    : 'To choose a table, pass --from-table with its name or number.';
+  return [`${read} Not read: ${listed(others)}. ${HOW_TO_CHOOSE}`];
 }
 
 function listed(tables: readonly TableEntry[]): string {

@@ -65,7 +65,7 @@ export class VotableDocument implements XmlHandler {
     this.serialization?.end();
     if (!this.rows && this.firstTable) this.choose(this.firstTable);
     if (!this.chosen) return;
-    this.notes.push(...otherTablesNote(this.metadata.entries, this.chosen, this.file));
+    this.notes.push(...otherTablesNote(this.metadata.entries, this.chosen));
   }
 
   open(name: string, attributes: XmlAttributes): void {

@@ -10,7 +10,7 @@ import { isDiskFull, TapwellError } from '../../base/errors.js';
 import { temporaryPath } from '../../base/temporary.js';
 import { counted } from '../../base/words.js';
 import { readDelimited } from '../delimited/read.js';
-import { chooseTable, howToChoose } from '../read/choose-table.js';
+import { chooseTable, HOW_TO_CHOOSE } from '../read/choose-table.js';
 import { badFile, quoted } from '../read/errors.js';
 import { checkBytes, checkRows } from '../read/limits.js';
 import type { InputFile, SourceTable } from '../read/reader.js';
@@ -41,7 +41,7 @@ export async function readXlsx(file: InputFile, options: TextReadOptions): Promi
       get notes() {
         // A sheet may hold several tables, one below another, but `fromTable` chooses the sheet.
         const advice = 'To read a later table of the sheet, pass --skip N for the rows above it.';
-        return [...notes, ...table.notes.map((note) => note.replace(howToChoose(file), advice))];
+        return [...notes, ...table.notes.map((note) => note.replace(HOW_TO_CHOOSE, advice))];
       },
       close: () => table.close().finally(removeCopy),
     };
@@ -64,7 +64,7 @@ async function copySheet(file: InputFile, options: TextReadOptions, path: string
     let written = await writeCsv(source, sheet, copy, 0);
     if (written.isRagged) written = await writeCsv(source, sheet, copy, written.width);
     if (written.width === 0) {
-      const hint = sheets.length > 1 ? howToChoose(file) : undefined;
+      const hint = sheets.length > 1 ? HOW_TO_CHOOSE : undefined;
       throw badFile(copy, 'The sheet is empty.', { hint });
     }
     notes.push(...gapNotes(written.gaps));

@@ -12,7 +12,7 @@ describe('FITS', () => {
     expect(notes).toEqual([
       'The file has 3 tables; table 1 "STARS" (1 row) was read. ' +
         'Not read: table 3 "CCD" (2 rows), table 4 "CCD" (1 row). ' +
-        'To choose a table, pass --from-table with its name or number.',
+        'To choose a table, pass --from-table NAME or --from-table NUMBER.',
     ]);
   });
 

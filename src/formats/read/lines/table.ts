@@ -188,10 +188,10 @@ function writeRows(
     } catch (error) {
       if (!(error instanceof BadValue)) throw error;
       const { name } = fields[at]!;
-      const advice = `If it means "missing", name it with --null. To keep it, pass --type ${name}=text.`;
+      const hint = `If it means "missing", name it with --null. To keep it, pass --type ${name}=text.`;
       throw badFile(file, error.message, {
         place: `line ${lines.number}, column ${quoted(name)}`,
-        hint: file.uploaded ? "Correct the value, or the column's type in the header." : advice,
+        hint,
       });
     }
     out.bytes[out.length - 1] = LF;
