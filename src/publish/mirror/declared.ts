@@ -148,6 +148,7 @@ function columnOf(column: Element): DeclaredColumn {
   return {
     ...columnNameOf(textOf(column, 'name')),
     datatype: textOf(column, 'dataType'),
+    arraysize: textOf(type, '@arraysize'),
     xtype: textOf(type, '@extendedType'),
     description: textOf(column, 'description'),
     unit: textOf(column, 'unit'),
@@ -184,7 +185,7 @@ async function readTapSchema(service: Service, wanted: string): Promise<Declared
   const flag = (value?: string) => (value === undefined ? undefined : /^[1t]/i.test(value));
   const source = `columns WHERE table_name = ${adqlString(table.name)}`;
   const columns = (await readTapSchemaRows(service, source)).map((row) => {
-    const { column_name, datatype, xtype, description, unit, ucd, utype } = row;
+    const { column_name, datatype, arraysize, xtype, description, unit, ucd, utype } = row;
     const flags = {
       indexed: flag(row.indexed),
       principal: flag(row.principal),
@@ -193,6 +194,7 @@ async function readTapSchema(service: Service, wanted: string): Promise<Declared
     return {
       ...columnNameOf(column_name),
       datatype,
+      arraysize,
       xtype,
       description,
       unit,

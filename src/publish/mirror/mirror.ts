@@ -214,7 +214,7 @@ function describe(
   declared: DeclaredTable | undefined,
   { indexes = [] }: TableProfile,
 ): Table {
-  const columns = source.columns.map(({ adql, arrivesAs, ...column }) => {
+  const columns = source.columns.map(({ adql, arrivesAs, isStringArray, ...column }) => {
     const wanted = column.indexed || matchName(column.name, [...plan.key.slice(0, 1), ...indexes]);
     return patch(column, { indexed: wanted && !storageSql(column).endsWith('[]') ? true : null });
   });

@@ -119,7 +119,7 @@ export function weaklyCheckedColumns(plan: Plan, source: Source): string[] {
 
 function isScalar(column: SourceColumn): boolean {
   const isShape = /point|circle|polygon|region|moc/i.test(column.xtype ?? '');
-  return !storageSql(column).endsWith('[]') && !isShape;
+  return !storageSql(column).endsWith('[]') && !column.isStringArray && !isShape;
 }
 
 function isSortable(column: SourceColumn): boolean {

@@ -20,6 +20,8 @@ export interface SourceColumn extends Column {
   readonly adql: string;
   /** The storage type of the values that the service sends. A timestamp may arrive as text. */
   readonly arrivesAs: string;
+  /** True if the column is declared as an array of strings, even if it arrives as one string. */
+  readonly isStringArray?: boolean;
 }
 
 export class Source {
@@ -166,17 +168,19 @@ function columnOf(
   const {
     name = field.name,
     datatype,
+    arraysize,
     xtype,
     delimited,
     ...meaning
   }: Partial<DeclaredColumn> = declared ?? {};
   const arrivesAs = storageSql(field);
   const adql = delimited ? delimit(name) : spell(name);
-  const column = patch<SourceColumn>({ ...field, name, adql, arrivesAs }, meaning);
+  const isStringArray = arrivesAs === 'text' && arraysize?.includes('x');
+  const column = patch<SourceColumn>({ ...field, name, adql, arrivesAs, isStringArray }, meaning);
   const declaredAsTimestamp = [field.xtype, xtype, datatype].some((type) =>
     /^(adql:)?timestamp$/i.test(type ?? ''),
   );
-  return arrivesAs === 'text' && (isTimestamp || declaredAsTimestamp)
+  return arrivesAs === 'text' && !isStringArray && (isTimestamp || declaredAsTimestamp)
     ? patch(column, { datatype: 'char', arraysize: '*', xtype: 'timestamp' })
     : column;
 }

@@ -67,3 +67,29 @@ test.each([false, true])('readers see the old rows or the new (full: %s)', async
   seen.add(JSON.stringify(await near.rows(totals)));
   expect([...seen]).toEqual([before, JSON.stringify(await far.rows(totals))]);
 });
+
+test('unsigned 64-bit keys can be paged and updated', async () => {
+  const ids = Array.from({ length: 12 }, (_, i) => 9_999_999_999_999_999_994n + BigInt(i));
+  await far.import('cat.wide', `id,n\n${ids.map((id, i) => `${id},${i}`).join('\n')}\n7,12\n`);
+  const wide = { table: 'cat.wide', key: ['id'], pageSize: 5 };
+  expect((await mirror(wide)).table.columns[0].wideInteger).toBe(true);
+  await far.db.query('UPDATE cat.wide SET n = -1 WHERE n = 8');
+  expect((await mirror(wide)).fetched).toBe(1);
+  await near.context.queryContext.catalog.reload();
+  const all = 'SELECT * FROM cat.wide ORDER BY id';
+  expect(await near.rows(all)).toEqual(await far.rows(all));
+});
+
+test('arrays of strings are copied as the JSON text that the service sends', async () => {
+  const rows = ['a', 'b', 'c'].map((tag, i) => `<TR><TD>${tag}1xy</TD><TD>${i >> 1}</TD></TR>`);
+  await far.import(
+    'cat.tagged',
+    `<VOTABLE version="1.3"><RESOURCE><TABLE><FIELD name="tags" datatype="char" arraysize="2x*"/>
+    <FIELD name="n" datatype="int"/><DATA><TABLEDATA>${rows.join('')}</TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>`,
+  );
+  const tagged = { table: 'cat.tagged', pageSize: 2 };
+  await mirror(tagged);
+  expect((await mirror(tagged)).fetched).toBe(0);
+  const copied = await near.db.query('SELECT tags::json FROM cat.tagged ORDER BY tags::text');
+  expect(copied.rows.map(({ tags }) => tags.join())).toEqual(['a1,xy', 'b1,xy', 'c1,xy']);
+});
