@@ -1,4 +1,4 @@
-/** Reads one line of a delimited file as a record, and says whether it is a row, comment or rule. */
+/** Reads one line of a delimited file as a record, and classifies it as data, comment or `----`. */
 import { TapwellError } from '../../base/errors.js';
 import type { TextOptions } from '../read/text/options.js';
 import { QUOTED, type Records, TRIMMED } from '../read/text/records.js';

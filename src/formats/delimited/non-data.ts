@@ -1,4 +1,4 @@
-/** Decides which lines among a delimited table's rows are comments, remarks or rules. */
+/** Decides which lines among a delimited table's rows are not data, such as comments or `----`. */
 import { quoted } from '../read/errors.js';
 import { ambiguous } from '../read/text/ambiguous.js';
 import type { TextReadOptions } from '../read/text/decode.js';

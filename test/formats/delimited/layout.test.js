@@ -1,3 +1,4 @@
+// Tests how a delimited file's separator, header and first row are detected.
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';

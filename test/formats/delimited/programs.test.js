@@ -1,4 +1,4 @@
-// Made-up rows, laid out as particular programs save them.
+// Tests the delimited reader on made-up rows, laid out as particular programs save them.
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { failure, read } from '../read/text/support.js';

@@ -1,3 +1,4 @@
+// Tests the writers of CSV and TSV.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { csvFormat } from '../../../src/formats/delimited/write.js';
