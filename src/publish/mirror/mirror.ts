@@ -1,9 +1,10 @@
 /** Copies a table from a remote TAP service and publishes it, or updates an earlier copy. */
 import pg from 'pg';
-import { codeOf, TapwellError } from '../../base/errors.js';
+import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
+import { withRunLock } from '../../db/run-lock.js';
 import { findColumn } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
 import { matchName, splitListedName } from '../../model/match-name.js';
@@ -252,26 +253,6 @@ async function rethrowWithHint(
   throw new TapwellError(code, `The local database failed: ${cause.message}.`, { hint, cause });
 }
 
-/**
- * Runs `work` while holding the table's mirror lock. It waits briefly for the lock, because a run
- * that was just killed holds it until PostgreSQL notices the lost connection.
- */
-async function withMirrorLock<Value>(pool: pg.Pool, target: TableName, work: () => Promise<Value>) {
-  const client = await pool.connect();
-  try {
-    await client.query(`SET lock_timeout = '3s'; SET idle_session_timeout = 0`);
-    await client
-      .query('SELECT pg_advisory_lock(hashtextextended($1, 0))', [lockKeyOf(target)])
-      .catch((cause: unknown) => {
-        if (codeOf(cause) !== '55P03') throw cause;
-        throw new TapwellError('conflict', `Another run is mirroring ${labelOf(target)}.`, {
-          cause,
-        });
-      });
-    return await work();
-  } finally {
-    // Closing the session also releases the lock, but we could not tell when that has happened.
-    await client.query('SELECT pg_advisory_unlock_all()').catch(() => {});
-    client.release(true);
-  }
+function withMirrorLock<Value>(pool: pg.Pool, target: TableName, work: () => Promise<Value>) {
+  return withRunLock(pool, lockKeyOf(target), `Another run is mirroring ${labelOf(target)}.`, work);
 }

@@ -2,12 +2,11 @@
 import type pg from 'pg';
 import { TapwellError } from '../../../base/errors.js';
 import { sql } from '../../../base/sql.js';
-import { withTemporaryFolder } from '../../../base/temporary.js';
 import { quoteString } from '../../../model/identifiers.js';
 import { findCopies } from '../../../publish/mirror/copy.js';
 import { MIRROR_DEFAULTS } from '../../../publish/mirror/defaults.js';
 import type { RetryOptions } from '../../../publish/mirror/failure.js';
-import { parseServiceUrl, Service } from '../../../publish/mirror/service.js';
+import { withServiceOf } from '../../../publish/mirror/mirror.js';
 import { relationName } from '../archive/archive.js';
 import { SOAR_PROFILE } from '../archive/mirror.js';
 import { BRANCHES, PUBLIC_FILES } from '../archive/tables.js';
@@ -63,20 +62,21 @@ export function localLister(pool: pg.Pool): FileLister {
 export function remoteLister(remote: Remote): FileLister {
   const { pageSize } = MIRROR_DEFAULTS;
   return (condition) =>
-    withTemporaryFolder(async (spoolDirectory) => {
-      const options = { ...remote, format: SOAR_PROFILE.format, spoolDirectory };
-      const service = new Service(parseServiceUrl(`${remote.root}/tap`), options);
-      const files: ListedFile[] = [];
-      for (;;) {
-        const last = files.at(-1)?.name;
-        const { rows } = await service.select(
-          `SELECT TOP ${pageSize} file_name, file_size FROM soar.v_public_files WHERE ${condition}` +
-            `${last === undefined ? '' : ` AND file_name > ${quoteString(last)}`} ORDER BY file_name`,
-          pageSize,
-        );
-        if (rows.length === 0 || rows.at(-1)?.[0] === last) return files;
-        for (const [name, size] of rows)
-          files.push({ name: name!, size: size ? Number(size) : null });
-      }
-    });
+    withServiceOf(
+      { ...remote, url: `${remote.root}/tap`, profile: SOAR_PROFILE },
+      async (service) => {
+        const files: ListedFile[] = [];
+        for (;;) {
+          const last = files.at(-1)?.name;
+          const { rows } = await service.select(
+            `SELECT TOP ${pageSize} file_name, file_size FROM soar.v_public_files WHERE ${condition}` +
+              `${last === undefined ? '' : ` AND file_name > ${quoteString(last)}`} ORDER BY file_name`,
+            pageSize,
+          );
+          if (rows.length === 0 || rows.at(-1)?.[0] === last) return files;
+          for (const [name, size] of rows)
+            files.push({ name: name!, size: size ? Number(size) : null });
+        }
+      },
+    );
 }
