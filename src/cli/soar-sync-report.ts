@@ -23,8 +23,9 @@ export class SyncReport implements SyncListener {
   }
 
   onRows(table: string, rows: number, total: number): void {
+    if (total === 0) return;
     const activity = `${table}: ${grouped(rows)} of ${counted(total, 'row')}`;
-    this.#progress.show(activity, Math.min(1, rows / total || 0));
+    this.#progress.show(activity, Math.min(1, rows / total));
   }
 
   onCatalogue({ tables, rows, fetched, absent }: CatalogueCopy): void {

@@ -4,6 +4,7 @@ import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { identifier } from '../../base/sql.js';
+import { listWithdrawn } from '../../db/catalog/history.js';
 import { isOwned, type TableRecord } from '../../db/catalog/record.js';
 import { type CatalogWriter, type SourceFacts, withCatalog } from '../../db/catalog/writer.js';
 import {
@@ -50,6 +51,8 @@ export async function publish(
   name: string,
   options: PublishOptions = {},
 ): Promise<Published> {
+  const own = await withCatalog(pool, (catalog) => republishOwnView(catalog, name, options));
+  if (own) return { tables: [{ table: own, refreshed: false }], warnings: [] };
   const saved = await withCatalog(pool, (catalog) => publishTargets(catalog, name, options));
   const indexed = await buildRequestedIndexes(pool, saved.tables, saved.entries);
   return {
@@ -66,6 +69,20 @@ export function unpublish(pool: pg.Pool, name: string): Promise<Table[]> {
     for (const table of tables) await catalog.withdraw(table, by);
     return tables;
   });
+}
+
+/**
+ * A plugin may serve a view of the schema `tapwell` under another name. Nothing in that schema can
+ * be published afresh, so this undoes `unpublish` by bringing back the entry as it was.
+ */
+async function republishOwnView(catalog: CatalogWriter, name: string, options: PublishOptions) {
+  const wanted = parseName(name);
+  if (wanted.name === undefined || options.metadata || options.columns?.length) return undefined;
+  const withdrawn = await listWithdrawn(catalog.client);
+  const [view] = selectTables(withdrawn, wanted).filter(({ dbSchema }) => dbSchema === 'tapwell');
+  if (view === undefined) return undefined;
+  const { found, absentColumns = [] } = await catalog.recordOf(relationOf(view));
+  return catalog.publish(view, { found, absentColumns });
 }
 
 type Described = Applied & SourceFacts;

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import * as held from '../../../src/plugins/soar/files/held.js';
 import { publishHeldFiles } from '../../../src/plugins/soar/files/held-table.js';
+import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
 import { createReleasedDatabase } from '../../support/released-database.js';
 import { startSoar } from './support.js';
 
@@ -57,4 +58,20 @@ test('a file that has gone, or has become a link out of its folder, is not found
   await writeFile(join(server.dataDir, 'outside'), '0123456789');
   await symlink(join(server.dataDir, 'outside'), join(folder, 'link'));
   expect([...(await held.findHeld(pool, folder, names)).keys()]).toEqual(['here']);
+});
+
+test('the table of held files stays withdrawn until it is published by name', async () => {
+  const isServed = async () => {
+    await server.context.queryContext.catalog.reload();
+    const listed = await server.select('SELECT table_name FROM TAP_SCHEMA.tables');
+    return listed.flat().includes('soar.held_files');
+  };
+  await publishHeldFiles(pool);
+  await unpublish(pool, 'soar.held_files');
+  await publishHeldFiles(pool);
+  await publish(pool, 'soar');
+  expect(await isServed()).toBe(false);
+  await publish(pool, 'soar.held_files');
+  expect(await isServed()).toBe(true);
+  expect(await server.select('SELECT origin FROM held_files')).toContainEqual(['synced']);
 });

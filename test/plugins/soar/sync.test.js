@@ -146,7 +146,8 @@ test('a refresh repairs and prunes, and scanned files stay listed beside the mir
   const { code, stdout, stderr } = await runNode(syncCommand('--prune'));
   expect(code, stderr).toBe(0);
   expect(stdout).toMatch(/Downloaded 1 file[^]*Deleted the superseded versions: 2 files/);
-  expect((await readdir(folder)).sort()).toEqual([mag('01', 2), mag('02', 2), SWA]);
+  expect((await readdir(folder)).sort()).toEqual(['.replaced', mag('01', 2), mag('02', 2), SWA]);
+  expect(await readFile(join(folder, '.replaced', `${SWA}.7`), 'utf8')).toBe('damaged');
   await local.context.queryContext.catalog.reload();
   expect(
     await local.select(`SELECT data_item_id, wavelength FROM v_sc_data_item

@@ -196,7 +196,7 @@ describe('/tables', () => {
     Array.from((await (await tables(query)).text()).matchAll(/<name>(.*?)</g), ([, name]) => name);
 
   test('without data, every table is there and empty', async () => {
-    expect(SOAR_TABLES).toHaveLength(32);
+    expect(SOAR_TABLES).toHaveLength(34);
     for (const { name } of SOAR_TABLES)
       expect(await soar.select(`SELECT * FROM ${name}`)).toEqual([]);
   });

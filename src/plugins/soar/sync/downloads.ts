@@ -58,7 +58,8 @@ export class Downloads {
       await this.#transferWithRetries(file, partial, remote);
       // If the run is killed between these steps, the next one finds the partial file whole.
       await recordHeld(this.database, 'synced', [file]);
-      await partial.finish();
+      const aside = await partial.finish();
+      if (aside) remote.onNote(`${file.name} had the wrong size. The old file is now ${aside}.`);
       this.fetched.push(file);
       this.#unavailable = 0;
     } catch (error) {

@@ -10,10 +10,11 @@ import {
   stat,
   writeFile,
 } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
 
 const FOLDER = '.sync';
+const REPLACED = '.replaced';
 
 export interface SizedFile {
   readonly name: string;
@@ -56,12 +57,25 @@ export class PartialFile {
     return open(this.path, 'a');
   }
 
-  /** Gives the file its real name, once its bytes are safely on the disk. */
-  async finish(): Promise<void> {
+  /**
+   * Gives the file its real name, once its bytes are safely on the disk. A file of another size that
+   * has this name may be the user's own, so it is moved aside. Returns where it went.
+   */
+  async finish(): Promise<string | undefined> {
     const handle = await this.open();
     await handle.datasync().finally(() => handle.close());
-    await rename(this.path, join(this.folder, this.file.name));
+    const target = join(this.folder, this.file.name);
+    const old = await stat(target).catch(ifAbsent);
+    const aside = old?.isFile()
+      ? join(this.folder, REPLACED, `${this.file.name}.${old.size}`)
+      : undefined;
+    if (aside !== undefined) {
+      await mkdir(dirname(aside), { recursive: true });
+      await rename(target, aside);
+    }
+    await rename(this.path, target);
     await this.discard();
+    return aside;
   }
 
   async discard(): Promise<void> {
