@@ -236,7 +236,7 @@ def same(found, expected):
 # These are refused on purpose, for the reason given. No other file that holds a table may be.
 REFUSALS = {
     # NRAO declares its dates as doubles. Reading them as nulls, as astropy can, would lose them.
-    "votable.xml": "is not a number",
+    "nrao/tests/data/votable.xml": "is not a number",
     "errorstatus.xml": "its query failed",
     "custom_datatype.xml": "is not a VOTable datatype",
     "too_many_columns.xml.gz": "the row has more cells",
@@ -254,8 +254,9 @@ ONLY_OURS = {
 
 @pytest.mark.parametrize("path", packaged_files())
 def test_packaged_files(importer, path):
-    if path.name in REFUSALS:
-        assert REFUSALS[path.name] in importer.load(path)
+    refusal = next((reason for name, reason in REFUSALS.items() if path.match(name)), None)
+    if refusal:
+        assert refusal in importer.load(path)
         return
     if path.name in ONLY_OURS:
         assert importer.load(path) is None

@@ -3,6 +3,9 @@
 import re
 import subprocess
 
+import pytest
+from conftest import running
+
 
 def stilts(*arguments):
     return subprocess.run(
@@ -27,8 +30,15 @@ DIALECT = (
 )
 
 
-def test_jobs_and_uploads_in_the_soar_dialect(server):
-    url = f"{server.url}/soar-sl-tap/tap"
+@pytest.fixture
+def demo(tmp_path):
+    """Only the demo, because other tests add tables with further reserved names to `server`."""
+    with running(tmp_path, "--demo") as started:
+        yield started
+
+
+def test_jobs_and_uploads_in_the_soar_dialect(demo):
+    url = f"{demo.url}/soar-sl-tap/tap"
     report = stilts(
         "taplint", f"tapurl={url}", "stages=TME CAP QAS UWS UPL", "report=EWFS", "maxrepeat=999"
     )

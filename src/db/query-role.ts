@@ -134,6 +134,7 @@ export async function grantColumns(
 ): Promise<void> {
   const role = await grantee(client);
   if (role === undefined) return;
+  await keepFromBeingDropped(client, relation);
   const table = identifier(...relation);
   const { rows: before } = await client.query<{ usable: boolean }>(
     `SELECT has_schema_privilege($1, $2, 'USAGE') AS usable`,
@@ -163,6 +164,7 @@ export async function grantColumns(
 export async function revokeColumns(client: Queryable, relation: Relation): Promise<void> {
   const role = await grantee(client);
   if (role === undefined) return;
+  await keepFromBeingDropped(client, relation);
   // REVOKE would fail on a table that we may not use, even with nothing to revoke.
   const { rowCount } = await client.query(
     `SELECT FROM pg_class c JOIN pg_attribute ON attrelid = c.oid, aclexplode(relacl || attacl) AS acl
@@ -171,6 +173,20 @@ export async function revokeColumns(client: Queryable, relation: Relation): Prom
   );
   if (rowCount === 0) return;
   await client.query(sql`REVOKE SELECT ON ${identifier(...relation)} FROM ${identifier(role)}`);
+}
+
+/**
+ * GRANT and REVOKE take no lock on a table. Without one, a concurrent replacement or `drop` would
+ * fail with "tuple concurrently updated". Tapwell drops only ordinary tables that it owns.
+ */
+async function keepFromBeingDropped(client: Queryable, relation: Relation): Promise<void> {
+  const { rowCount } = await client.query(
+    `SELECT FROM pg_class WHERE oid = $1 AND relkind = 'r' AND pg_has_role(relowner, 'USAGE')`,
+    [await findRelation(client, relation)],
+  );
+  if (rowCount === 0) return;
+  // LOCK needs a transaction. If the caller has none, two statements in one message make one.
+  await client.query(sql`LOCK TABLE ONLY ${identifier(...relation)} IN ACCESS SHARE MODE; SELECT`);
 }
 
 /**

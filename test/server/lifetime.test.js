@@ -38,9 +38,9 @@ test('parse and translate load nothing of the server', async () => {
       library.translate('SELECT a FROM t', { catalog: { tables: [{ schema: 's', name: 't', columns }] } });
       console.error(Object.keys(library).join());`),
   );
-  expect(stderr.trim()).toBe('parse,startServer,toAdql,translate');
+  expect(stderr.trim()).toBe('AdqlError,parse,startServer,toAdql,translate');
   expect(stdout).toContain('src/adql/syntax/parse.ts');
-  expect(stdout).not.toMatch(/node_modules\/(pg|fastify|@?embedded)|src\/(db|http|testing)\//);
+  expect(stdout).not.toMatch(/node_modules\/(pg|fastify|@?embedded)|src\/(db|http|plugins)\//);
 });
 
 test(

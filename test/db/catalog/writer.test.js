@@ -1,6 +1,7 @@
 // Tests that commands which change the catalogue at the same time neither undo nor block each other.
 import { describe, expect, test } from 'vitest';
 import { findPublished } from '../../../src/db/catalog/store.js';
+import { withCatalog } from '../../../src/db/catalog/writer.js';
 import { importTable } from '../../../src/publish/import/import.js';
 import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
 import { applyFile } from '../../../src/publish/metadata/commands.js';
@@ -109,4 +110,21 @@ test('loads, edits and index builds on one table all succeed together', async ()
     expect(await readable('busy')).toEqual(['a', 'b']);
     expect((await entry('busy')).skyIndexes).toMatchObject([{ ra: 'a', dec: 'b' }]);
   }
+});
+
+test('a replacement waits for a change of privileges that is not yet committed', async () => {
+  await load('granted', 'n,secret\n1,x\n');
+  let replacing;
+  await withCatalog(db.pool, async (catalog) => {
+    await catalog.withdraw(catalog.entryOf(['cat', 'granted']), 'table');
+    let isWaiting = false;
+    const onProgress = ({ step }) => (isWaiting ||= step === 'waiting');
+    replacing = load('granted', 'n,secret\n2,y\n', { mode: 'replace', onProgress });
+    const blocked = `SELECT FROM pg_stat_activity
+      WHERE wait_event = 'transactionid' AND datname = current_database()`;
+    await until(async () => isWaiting || (await select(blocked)).length > 0);
+  });
+  await replacing;
+  expect(await select('SELECT n FROM cat.granted')).toEqual([[2]]);
+  expect(await readable('granted')).toEqual([]);
 });
