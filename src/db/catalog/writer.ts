@@ -178,6 +178,12 @@ class CatalogWriter {
     if (by === 'table') await writeHistory(this.client, renamed, { withdrawnBy: by });
   }
 
+  /** Lets the next table of this name be published. Its hidden columns and edits are kept. */
+  async endWithdrawal(relation: RelationName): Promise<void> {
+    const { withdrawnBy } = await this.recordOf(relation);
+    if (withdrawnBy) await writeHistory(this.client, relation, { withdrawnBy: 'missing' });
+  }
+
   /** Removes all that is known of a table that has been dropped. */
   async forget(table: Table): Promise<void> {
     if (this.entryOf(relationOf(table))) await this.remove(table);

@@ -70,6 +70,8 @@ async function run(
 
   await inputs.open(old);
   const origin = options.origin ?? old?.origin ?? 'import';
+  // Whoever has dropped a withdrawn table and now creates one of that name wants it served.
+  const isNewTable = origin === 'import' && (options.mode ?? 'create') === 'create';
   const base = { description: inputs.description, columns: [], ...old, ...name, origin };
   const { overrides = {} } = options;
   const { given, planned } = old
@@ -107,7 +109,7 @@ async function run(
   };
   if (dryRun) {
     await client.query('ROLLBACK TO staging');
-    if ((record.withdrawnBy ?? 'missing') !== 'missing')
+    if (!isNewTable && (record.withdrawnBy ?? 'missing') !== 'missing')
       remarks.warnings.push(staysWithdrawn(table));
     return resultOf(mergeEdits(record, loaded));
   }
@@ -117,7 +119,7 @@ async function run(
   if (old) await requireSameColumns(client, await readRecord(client, relationOf(old), old));
   const waiting = { signal, onWait: () => onProgress?.({ step: 'waiting' }) };
   if (!inPlace) await swapIn(client, staging, table, mode !== 'create', waiting);
-  const saved = await saveEntry(client, loaded, options);
+  const saved = await saveEntry(client, loaded, options, isNewTable);
   await options.beforeCommit?.(client, saved.table);
   return resultOf(saved);
 }
@@ -126,8 +128,10 @@ function saveEntry(
   client: ClientBase,
   loaded: Loaded,
   { schema }: ImportOptions,
+  isNewTable: boolean,
 ): Promise<Applied> {
   return changeCatalog(client, async (catalog) => {
+    if (isNewTable) await catalog.endWithdrawal(relationOf(loaded.table));
     const record = await catalog.recordOf(relationOf(loaded.table));
     const { table, warnings } = await saveMerged(catalog, mergeEdits(record, loaded));
     if (schema) await catalog.describeSchema(table.schema, schema);

@@ -128,3 +128,17 @@ test('a replacement waits for a change of privileges that is not yet committed',
   expect(await select('SELECT n FROM cat.granted')).toEqual([[2]]);
   expect(await readable('granted')).toEqual([]);
 });
+
+test('a new import is served after a withdrawn table of its name was dropped in SQL', async () => {
+  for (const [name, mode, served] of [
+    ['created', undefined, ['n']],
+    ['replaced', 'replace', []],
+  ]) {
+    await load(name, 'n,secret\n1,x\n');
+    await hide(name);
+    await unpublish(db.pool, `cat.${name}`);
+    await db.query(`DROP TABLE cat.${name}`);
+    await load(name, 'n,secret\n2,y\n', { mode });
+    expect(await readable(name)).toEqual(served);
+  }
+});
