@@ -79,16 +79,16 @@ export async function* copyOut(
 
 /** Each field is a name that ends in a zero byte, and then 18 bytes of numbers. */
 function readRowDescription(message: Buffer): ResultColumn[] {
-  let at = FRAME + 2;
-  return Array.from({ length: message.readInt16BE(FRAME) }, () => {
-    const start = message.indexOf(0, at) + 1;
-    at = start + 18;
-    return {
-      number: message.readInt16BE(start + 4),
-      typeId: message.readUInt32BE(start + 6),
-      typeModifier: message.readInt32BE(start + 12),
-    };
-  });
+  const columns: ResultColumn[] = [];
+  for (let at = FRAME + 2; at < message.length; at += 18) {
+    while (at < message.length && message[at++] !== 0);
+    columns.push({
+      number: message.readInt16BE(at + 4),
+      typeId: message.readUInt32BE(at + 6),
+      typeModifier: message.readInt32BE(at + 12),
+    });
+  }
+  return columns;
 }
 
 /** Rows need a size limit because each is buffered whole, and PostgreSQL allows a gigabyte. */

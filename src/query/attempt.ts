@@ -8,6 +8,7 @@ import type { Sql } from '../base/sql.js';
 import { isConnectionLoss } from '../db/errors.js';
 import type { OutputFormat } from '../formats/write/writer.js';
 import type { Catalog, Table } from '../model/table.js';
+import { nextBatch } from './batching.js';
 import { checkSyntax } from './compile-request.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
@@ -40,6 +41,7 @@ export async function withAttempts<Value>(
   // A syntax error should be reported without first loading the uploads.
   if (request.uploads.length > 0) checkSyntax(context, request);
   return withLocalUploads(context, request.uploads, signal, async (files) => {
+    await nextBatch();
     for (let count = 1; ; count++) {
       const replica = count === 1 && files.length === 0;
       const attempt = new Attempt(context, await context.catalog.current(), replica, signal);
@@ -124,6 +126,7 @@ export class Attempt implements RewriteContext {
     const batches = session.copy(select, format, settings.limits.rowBytes, probes);
     const rows = await Rows.start(batches, maxrec);
     this.hasRows = true;
+    await nextBatch();
     return rows;
   }
 

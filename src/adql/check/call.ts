@@ -83,7 +83,8 @@ export function resolveCall(
 function macroSite(call: syntax.Call, name: string, context: Context): MacroSite {
   const site = context.mistakes.at(call.span);
   return {
-    ...site,
+    span: site.span,
+    fail: (code, reason, details) => site.fail(code, reason, details),
     call: (other, args) =>
       resolveCall(call, findOverloads({ ...call, name: other }, context), args, context),
     condition: (argument) => {

@@ -40,6 +40,9 @@ interface Conjunct {
   readonly rank: number;
 }
 
+/** A rank is costly to work out, and a query with one condition needs none. */
+type Unranked = Omit<Conjunct, 'rank'> & { readonly findRank: () => number };
+
 /** Writes a condition as the statement will, so that its operators can be counted. */
 type Write = (value: Value, isExact: boolean) => Sql;
 
@@ -60,7 +63,10 @@ export function planDelays(checked: CheckedQuery, write: Write): Delays {
   const delays = new Map<Value, Value>();
   if (all.length < 2) return delays;
   // A geometrical test is dear enough already, and the geometry rewrite guards what it adds.
-  const conjuncts = all.filter(({ value }) => !profileOf(value).hasGeometry).sort(byPlainOrder);
+  const conjuncts = all
+    .filter(({ value }) => !profileOf(value).hasGeometry)
+    .map(({ value, isExact, findRank }) => ({ value, isExact, rank: findRank() }))
+    .sort(byPlainOrder);
   if (!conjuncts.some(({ value }) => profileOf(value).mayFail)) return delays;
 
   const costOf = writtenCost(write);
@@ -123,7 +129,7 @@ function rankOf(value: Value, isNegated: boolean, isInScan: boolean): number {
 }
 
 /** Lists conditions in the order in which PostgreSQL gathers them: FROM, then WHERE, then HAVING. */
-function conjunctsOfQuery(query: Query, seen: Set<Query>): Conjunct[] {
+function conjunctsOfQuery(query: Query, seen: Set<Query>): Unranked[] {
   if (seen.has(query)) return [];
   seen.add(query);
   if (query.kind === 'setOperation') {
@@ -136,10 +142,10 @@ function conjunctsOfQuery(query: Query, seen: Set<Query>): Conjunct[] {
     return split(clause, false).map(([value, isNegated]) => ({
       value,
       isExact: isNegated || clause === query.having,
-      rank: rankOf(value, isNegated, isInScan(value)),
+      findRank: () => rankOf(value, isNegated, isInScan(value)),
     }));
   };
-  const inItem = (item: FromItem): Conjunct[] => {
+  const inItem = (item: FromItem): Unranked[] => {
     if (item.kind === 'join') {
       const own = inClause(item.on, (value) => readsOnly(value, filteredSides(item)));
       return [...inItem(item.left), ...inItem(item.right), ...own];
@@ -152,7 +158,8 @@ function conjunctsOfQuery(query: Query, seen: Set<Query>): Conjunct[] {
     ...inClause(query.where, () => true),
     ...inClause(query.having, (value) => !findValue(value, isAggregate)),
   ];
-  const subqueries = [...values, ...query.groupBy].flatMap(subqueriesOf);
+  const computed = [...values, ...query.groupBy].filter(({ kind }) => kind !== 'column');
+  const subqueries = computed.flatMap(subqueriesOf);
   return [...own, ...subqueries.flatMap((subquery) => conjunctsOfQuery(subquery, seen))];
 }
 
