@@ -30,8 +30,8 @@ export async function compileRequest(
   const syntax = syntaxLimits(context);
   const work = () =>
     compile(request.adql, { syntax, rewrite, catalog, uploads, language, geometry, limit });
-  const { fields, ...statement } = isLong(request) ? await pacer.run(signal, work) : work();
-  return { ...statement, fields: request.describe?.(fields) ?? fields };
+  const { select, fields, reads } = isLong(request) ? await pacer.run(signal, work) : work();
+  return { select, reads, fields: request.describe?.(fields) ?? fields };
 }
 
 /** Throws if the query has a syntax error. Long queries are skipped, to parse them only once. */

@@ -42,6 +42,8 @@ export interface QueryRequest {
   readonly protocol?: string;
   /** Returns a URL that repeats the request, if there is one. */
   readonly url?: () => string | undefined;
+  /** If the query fails part-way, its document is left without its closing tags. */
+  readonly leaveOpenOnError?: boolean;
   /** Lets a dialect change the parsed query before it is checked. */
   readonly prepareRewrite?: PrepareRewrite;
   /** Lets a dialect change the fields of the result, but not how their values are stored. */

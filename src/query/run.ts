@@ -20,10 +20,15 @@ export async function runQuery(
   const maxrec = Math.min(request.maxrec ?? defaultRows, maxRows);
   try {
     return await withAttempts(context, request, signal, async (attempt) => {
-      const { fields, ...statement } = await compileRequest(context, request, attempt, maxrec);
-      const rows = await attempt.execute(statement, request.format.copyFormat, maxrec);
+      const compiled = await compileRequest(context, request, attempt, maxrec);
+      const rows = await attempt.execute(compiled, request.format.copyFormat, maxrec);
       const { tables, uploads } = attempt;
-      return writeResult(context, request, { fields, rows, tables, uploads }, sink);
+      return writeResult(
+        context,
+        request,
+        { fields: compiled.fields, rows, tables, uploads },
+        sink,
+      );
     });
   } catch (error) {
     throw toTapwellError(signal.aborted ? signal.reason : error);

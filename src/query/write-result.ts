@@ -46,6 +46,7 @@ export async function writeResult(
     infos,
     origin: dataOriginOf(settings, request, published),
     batches: rows,
+    leaveOpenOnError: request.leaveOpenOnError,
     overflowed: () => rows.overflowed,
     onError: (error) => (failure = toTapwellError(error)),
     spoolDirectory: spool.directory,

@@ -53,9 +53,12 @@ function indexedCollation(value: Value): Sql | undefined {
 }
 
 /** Returns a value's own collation as a list of one, or an empty list for the default. */
-const collationOf = memoize((value: Value): readonly Collation[] => {
+function collationOf(value: Value): readonly Collation[] {
   // Arrays of strings have a collation too.
-  if (!sqlTypeOf(value.type).startsWith('text')) return [];
+  return sqlTypeOf(value.type).startsWith('text') ? collationOfText(value) : [];
+}
+
+const collationOfText = memoize((value: Value): readonly Collation[] => {
   if (value.kind === 'subquery') return collationOfColumn(value.query, 0);
   if (value.kind !== 'column') return unlessMixed(collationsMeetingIn(value));
   const { source, index } = value;

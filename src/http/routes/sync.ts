@@ -45,7 +45,7 @@ export function addSyncRoute(
           const query = mount.dialect.readQuery(parameters, files, jobId);
           reply.header('content-disposition', mount.disposition(query.format.extension, jobId));
           const url = () => requestUrlOf(context.settings, request, parameters);
-          await answerQuery(context, reply, { ...query, url }, client);
+          await answerQuery(context, reply, { url, ...query }, client);
         });
       });
       return reply;
@@ -101,7 +101,7 @@ function applyHooks(
   asked: QueryRequest,
   request: FastifyRequest,
 ): SyncQuery {
-  let query: SyncQuery = { ...asked, lateErrors, heldBytes: HELD_RESULT_BYTES };
+  let query: SyncQuery = { lateErrors, heldBytes: HELD_RESULT_BYTES, ...asked };
   for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, request) ?? query;
   return query;
 }
@@ -110,9 +110,6 @@ function applyHooks(
  * pyvo 1.2.1, astroquery 0.4.6 and STILTS ignore the ERROR status that DALI puts after the table.
  * Without its closing tags the document fails to parse, even if a proxy hides the broken transfer.
  */
-function leftOpenOnError({ format, ...query }: QueryRequest): QueryRequest {
-  return {
-    ...query,
-    format: { ...format, write: (result) => format.write({ ...result, leaveOpenOnError: true }) },
-  };
+function leftOpenOnError(query: QueryRequest): QueryRequest {
+  return { leaveOpenOnError: true, ...query };
 }
