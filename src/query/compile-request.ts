@@ -1,7 +1,6 @@
 /** Compiles a request's ADQL with the server's catalogue, limits and geometry translation. */
 import { compile, type CompiledQuery } from '../adql/compile.js';
 import { parse, type ParseOptions } from '../adql/syntax/parse.js';
-import type { Table } from '../model/table.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
 
@@ -12,7 +11,6 @@ import type { QueryRequest, RewriteContext } from './request.js';
 const LONG_QUERY = 20_000;
 
 interface CompileContext extends RewriteContext {
-  readonly uploads: readonly Table[];
   readonly signal: AbortSignal;
 }
 

@@ -51,9 +51,11 @@ export async function publish(
   name: string,
   options: PublishOptions = {},
 ): Promise<Published> {
-  const own = await withCatalog(pool, (catalog) => republishOwnView(catalog, name, options));
-  if (own) return { tables: [{ table: own, refreshed: false }], warnings: [] };
-  const saved = await withCatalog(pool, (catalog) => publishTargets(catalog, name, options));
+  const saved = await withCatalog(
+    pool,
+    async (catalog) =>
+      (await republishOwnView(catalog, name, options)) ?? publishTargets(catalog, name, options),
+  );
   const indexed = await buildRequestedIndexes(pool, saved.tables, saved.entries);
   return {
     tables: indexed.tables.map((table, at) => ({ table, refreshed: saved.refreshed[at]! })),
@@ -82,7 +84,8 @@ async function republishOwnView(catalog: CatalogWriter, name: string, options: P
   const [view] = selectTables(withdrawn, wanted).filter(({ dbSchema }) => dbSchema === 'tapwell');
   if (view === undefined) return undefined;
   const { found, absentColumns = [] } = await catalog.recordOf(relationOf(view));
-  return catalog.publish(view, { found, absentColumns });
+  const table = await catalog.publish(view, { found, absentColumns });
+  return { tables: [table], entries: [], refreshed: [false], warnings: [] };
 }
 
 type Described = Applied & SourceFacts;
