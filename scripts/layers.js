@@ -14,6 +14,7 @@ export const LAYERS = [
   ['config', 'region'],
   ['adql', 'formats'],
   ['db'],
+  ['auth'],
   ['query'],
   ['uws', 'publish'],
   ['http', 'backup'],

@@ -4,9 +4,21 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import ipaddr from 'ipaddr.js';
 import { TapwellError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
+import { ANONYMOUS, type Caller } from '../model/caller.js';
 import { newToken } from '../uws/files.js';
 
 const OWNER_COOKIE = /(?:^|;\s*)tapwell_owner=(\w{16,64})(?:;|$)/;
+
+const callers = new WeakMap<FastifyRequest, Caller>();
+
+/** Returns who sent a request. It is anonymous until its credentials have been checked. */
+export function callerOf(request: FastifyRequest): Caller {
+  return callers.get(request) ?? ANONYMOUS;
+}
+
+export function setCaller(request: FastifyRequest, caller: Caller): void {
+  callers.set(request, caller);
+}
 
 /**
  * Returns the address that per-caller limits are counted by. IPv6 addresses are grouped by /64,

@@ -1,6 +1,7 @@
 /** Defines the catalogue of published schemas, tables and columns, as plain immutable data. */
 import type { Axis } from './angles.js';
 import type { Attribution } from './attribution.js';
+import type { Access } from './caller.js';
 import type { Field } from './field.js';
 import type { PositionSource } from './positions.js';
 
@@ -94,6 +95,8 @@ export interface Table extends TableName, Attribution {
   /** The columns that import computes from others. An append fills them in the same way. */
   readonly derivedColumns?: readonly DerivedColumn[];
   readonly skyIndexes?: readonly SkyIndex[];
+  /** Who may read the table. Without this, everybody may. */
+  readonly access?: Access;
   /** An estimate of the number of rows. */
   readonly rowCount?: number;
   /**

@@ -7,6 +7,7 @@ import { codeOf, TapwellError } from '../base/errors.js';
 import type { Sql } from '../base/sql.js';
 import { isConnectionLoss } from '../db/errors.js';
 import type { OutputFormat } from '../formats/write/writer.js';
+import { ANONYMOUS, type Caller } from '../model/caller.js';
 import type { Catalog, Table } from '../model/table.js';
 import { nextBatch } from './batching.js';
 import { checkSyntax } from './compile-request.js';
@@ -42,9 +43,11 @@ export async function withAttempts<Value>(
   if (request.uploads.length > 0) checkSyntax(context, request);
   return withLocalUploads(context, request.uploads, signal, async (files) => {
     await nextBatch();
+    const { caller = ANONYMOUS } = request;
     for (let count = 1; ; count++) {
       const replica = count === 1 && files.length === 0;
-      const attempt = new Attempt(context, await context.catalog.current(), replica, signal);
+      const catalog = await context.catalog.visibleTo(caller);
+      const attempt = new Attempt(context, caller, catalog, replica, signal);
       try {
         return await attempt.run(files, work);
       } catch (error) {
@@ -68,7 +71,9 @@ async function shouldRetry(
   guard.distrust(attempt.tables);
   await catalog.reloadIfChanged().catch(() => {});
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
-  return (isOutOfDate && count === 1) || (await catalog.current()) !== attempt.catalog;
+  return (
+    (isOutOfDate && count === 1) || (await catalog.visibleTo(attempt.caller)) !== attempt.catalog
+  );
 }
 
 export class Attempt implements RewriteContext {
@@ -81,6 +86,7 @@ export class Attempt implements RewriteContext {
 
   constructor(
     private readonly context: QueryContext,
+    readonly caller: Caller,
     readonly catalog: Catalog,
     private readonly replica: boolean,
     readonly signal: AbortSignal,

@@ -5,6 +5,7 @@ import type { Sql } from '../base/sql.js';
 import type { InputFile } from '../formats/read/reader.js';
 import { findOutputFormat } from '../formats/result-formats.js';
 import type { OutputFormat } from '../formats/write/writer.js';
+import type { Caller } from '../model/caller.js';
 import type { Field } from '../model/field.js';
 import type { Catalog, Table } from '../model/table.js';
 import { badParameter, type Parameters } from './parameters.js';
@@ -34,6 +35,8 @@ export type PrepareRewrite = (context: RewriteContext) => Promise<Rewrite>;
 
 export interface QueryRequest {
   readonly adql: string;
+  /** The query has this caller's rights. The default is an anonymous caller. */
+  readonly caller?: Caller;
   readonly format: OutputFormat;
   readonly maxrec?: number;
   readonly runId?: string;

@@ -1,4 +1,5 @@
 /** Caches the catalogue in a running server, and replaces the cache when the catalogue changes. */
+import { type Caller, mayRead } from '../../model/caller.js';
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
 import { withCollations } from './collations.js';
@@ -19,7 +20,17 @@ export class LiveCatalog {
     this.#database = database;
   }
 
-  /** Returns the catalogue after any running reload, so that a table just imported is in it. */
+  /** Returns the tables that exist for a caller. Whatever answers a request must use this. */
+  async visibleTo(caller: Caller): Promise<Catalog> {
+    const catalog = await this.current();
+    const tables = catalog.tables.filter(({ access }) => mayRead(caller, access));
+    return tables.length === catalog.tables.length ? catalog : { ...catalog, tables };
+  }
+
+  /**
+   * Returns the whole catalogue, restricted tables included. It waits for any running reload, so
+   * that a table just imported is in it.
+   */
   async current(): Promise<Catalog> {
     await this.#settled;
     return this.#catalog;

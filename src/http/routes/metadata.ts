@@ -5,7 +5,7 @@ import { quote } from '../../base/quote.js';
 import { element, textElement } from '../../base/xml.js';
 import { requireTable } from '../../model/table-names.js';
 import { badParameter } from '../../query/parameters.js';
-import { rootUrlOf } from '../caller.js';
+import { callerOf, rootUrlOf } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { capabilitiesDocument } from '../documents/capabilities.js';
 import { examplesDocument } from '../documents/examples.js';
@@ -24,12 +24,16 @@ export function addTablesRoutes(app: FastifyInstance, context: ServerContext): v
     if (detail !== 'min' && detail !== 'max') {
       throw badParameter(`detail must be min or max, not ${quote(detail)}.`);
     }
-    await sendXml(context, reply, tablesetDocument(await catalog.current(), detail === 'max'));
+    await sendXml(
+      context,
+      reply,
+      tablesetDocument(await catalog.visibleTo(callerOf(request)), detail === 'max'),
+    );
     return reply;
   });
 
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
-    const current = await catalog.current();
+    const current = await catalog.visibleTo(callerOf(request));
     await sendXml(context, reply, [
       tableDocument(requireTable(current, request.params['*']), current),
     ]);
@@ -46,7 +50,12 @@ export function addDescriptionRoutes(
 
   app.get('/capabilities', async (request, reply) => {
     const root = rootUrlOf(context.settings, request);
-    const document = capabilitiesDocument(context, await catalog.current(), root, mount.path);
+    const document = capabilitiesDocument(
+      context,
+      await catalog.visibleTo(callerOf(request)),
+      root,
+      mount.path,
+    );
     // VOSI 1.1, section 3.1. Given the date alone, a cache would guess how long the document lasts.
     reply.headers({
       'last-modified': catalog.changeTime.toUTCString(),
@@ -61,8 +70,8 @@ export function addDescriptionRoutes(
     return reply;
   });
 
-  app.get('/examples', async (_, reply) => {
-    const document = examplesDocument(context, await catalog.current());
+  app.get('/examples', async (request, reply) => {
+    const document = examplesDocument(context, await catalog.visibleTo(callerOf(request)));
     await sendXml(context, reply, [document], 'application/xhtml+xml');
     return reply;
   });

@@ -6,7 +6,7 @@ import type { Parameters } from '../../query/parameters.js';
 import { logQuery } from '../../query/query-log.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
-import { addressOf, watchClient } from '../caller.js';
+import { addressOf, callerOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { reportError } from '../errors.js';
 import { HELD_RESULT_BYTES } from '../hold-back.js';
@@ -101,7 +101,12 @@ function applyHooks(
   asked: QueryRequest,
   request: FastifyRequest,
 ): SyncQuery {
-  let query: SyncQuery = { lateErrors, heldBytes: HELD_RESULT_BYTES, ...asked };
+  let query: SyncQuery = {
+    lateErrors,
+    heldBytes: HELD_RESULT_BYTES,
+    caller: callerOf(request),
+    ...asked,
+  };
   for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, request) ?? query;
   return query;
 }

@@ -2,7 +2,7 @@
 import type { FastifyInstance } from 'fastify';
 import { element, textElement } from '../../base/xml.js';
 import { rootStart } from '../../formats/votable/write-head.js';
-import { watchClient } from '../../http/caller.js';
+import { callerOf, watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { capability, httpInterface } from '../../http/documents/capabilities.js';
 import { type ErrorAnswer, type Problem, sendError, statusOf } from '../../http/errors.js';
@@ -35,7 +35,7 @@ function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void 
       const client = watchClient(reply);
       await withInput(context, request, client.signal, async ({ parameters }) => {
         const table = requireTable(
-          await context.queryContext.catalog.current(),
+          await context.queryContext.catalog.visibleTo(callerOf(request)),
           request.params['*'],
         );
         const url = () => requestUrlOf(context.settings, request, parameters);

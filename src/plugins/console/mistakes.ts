@@ -5,6 +5,7 @@ import { parse } from '../../adql/syntax/parse.js';
 import type { NamedTable, Query } from '../../adql/syntax/tree.js';
 import { levelsOf } from '../../adql/syntax/walk.js';
 import type { ServerContext } from '../../http/context.js';
+import type { Caller } from '../../model/caller.js';
 import { matches } from '../../model/identifiers.js';
 import { MAX_CHECKED_LENGTH, type QueryMistake } from './api.js';
 
@@ -15,10 +16,11 @@ import { MAX_CHECKED_LENGTH, type QueryMistake } from './api.js';
  */
 export async function findMistakes(
   { queryContext, language, settings: { limits } }: ServerContext,
+  caller: Caller,
   adql: string,
   uploads: readonly string[],
 ): Promise<QueryMistake[]> {
-  const catalog = await queryContext.catalog.current();
+  const catalog = await queryContext.catalog.visibleTo(caller);
   const maxLength = Math.min(MAX_CHECKED_LENGTH, limits.queryLength);
   let excused = new Set<number>();
   try {

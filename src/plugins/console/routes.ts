@@ -4,6 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import { escapeXml } from '../../base/xml.js';
+import { callerOf } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { urlParameters } from '../../http/input.js';
 import type { Plugin } from '../../http/plugin.js';
@@ -53,12 +54,17 @@ function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   app.get('/console/service', () => describeService(context));
 
   app.get('/console/table', async (request) => {
-    const catalog = await context.queryContext.catalog.current();
+    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
     return describeTable(requireTable(catalog, urlParameters(request).require('NAME')), catalog);
   });
 
   app.post('/console/check', async (request) =>
-    findMistakes(context, await readQuery(context, request), urlParameters(request).all('UPLOAD')),
+    findMistakes(
+      context,
+      callerOf(request),
+      await readQuery(context, request),
+      urlParameters(request).all('UPLOAD'),
+    ),
   );
 }
 

@@ -7,6 +7,7 @@ import type { ServerContext } from '../../http/context.js';
 import { sendXml } from '../../http/documents/send.js';
 import { type ErrorAnswer, type Problem, sendError, statusOf } from '../../http/errors.js';
 import type { Plugin } from '../../http/plugin.js';
+import { ANONYMOUS } from '../../model/caller.js';
 import type { Catalog } from '../../model/table.js';
 import { datesOf } from './dates.js';
 import { recordContent, recordDocument, requireRecordSettings } from './record.js';
@@ -29,7 +30,7 @@ function addRegistryRoute(app: FastifyInstance, context: ServerContext): void {
     errorHandler: (error, _, reply) => sendError(reply, error, plainError),
     async handler(request, reply) {
       requireRecordSettings(settings);
-      const catalog = await queryContext.catalog.current();
+      const catalog = await queryContext.catalog.visibleTo(ANONYMOUS);
       const dates = await datesOf(database.pool, digestOf(catalog));
       reply.headers({ 'last-modified': dates.updated.toUTCString(), 'cache-control': 'no-cache' });
       const since = Date.parse(request.headers['if-modified-since'] ?? '');

@@ -2,6 +2,7 @@
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import { quote } from '../../base/quote.js';
+import { callerOf } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { sendXml } from '../../http/documents/send.js';
 import {
@@ -42,7 +43,7 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
       sendError(reply, error, ({ message }) => errorAnswer(500, message));
       return reply;
     }
-    const catalog = await context.queryContext.catalog.current();
+    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
     const tables = chooseTables(catalog, parameters).map(asDeclared);
     const style = { ...STYLE, whole: catalog, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
     const withColumns = !isTrue(parameters, 'ONLY_TABLES');
@@ -52,7 +53,7 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
 
   // VOSI 1.1 has these, and the capabilities announce it.
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
-    const catalog = await context.queryContext.catalog.current();
+    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
     const table = asDeclared(requireTable(catalog, request.params['*']));
     await sendXml(context, reply, [tableDocument(table, catalog, STYLE)]);
     return reply;

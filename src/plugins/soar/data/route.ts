@@ -2,7 +2,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { TapwellError } from '../../../base/errors.js';
-import { addressOf, rootUrlOf, watchClient } from '../../../http/caller.js';
+import { addressOf, callerOf, rootUrlOf, watchClient } from '../../../http/caller.js';
 import type { ServerContext } from '../../../http/context.js';
 import { withInput } from '../../../http/input.js';
 import { ResponseBody, sendPieces } from '../../../http/response-body.js';
@@ -66,7 +66,7 @@ function list(
     withDeadline(client, settings.limits.syncSeconds, 'Select fewer files.', async () => {
       const listing = new Listing(
         queryContext,
-        await queryContext.catalog.current(),
+        await queryContext.catalog.visibleTo(callerOf(reply.request)),
         client.signal,
       );
       return listing.filesFor(parameters, filter);
