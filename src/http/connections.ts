@@ -10,6 +10,7 @@ import { addressOf } from './caller.js';
 const HEADER_UNIT_BYTES = 32 * 1024;
 const CHECK_MS = 100;
 const RESET_ALL = 'resetConnections';
+const STOP_KEEP_ALIVE = 'stopKeepAlive';
 
 interface Connection {
   /** Holds the unfinished responses. There are several if the client pipelines requests. */
@@ -33,6 +34,13 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
   };
 
   app.decorate(RESET_ALL, () => [...connections.keys()].forEach(drop));
+  app.decorate(STOP_KEEP_ALIVE, () => {
+    for (const { responses } of connections.values()) {
+      for (const response of responses) {
+        if (!response.headersSent) response.setHeader('connection', 'close');
+      }
+    }
+  });
 
   app.server.on('connection', (socket: Socket) => {
     const connection: Connection = { responses: new Set(), answeredAt: 0 };
@@ -73,6 +81,11 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
 /** Resets every connection. An HTTP/1.0 client would take a normal close for its result's end. */
 export function resetConnections(app: FastifyInstance): void {
   app.getDecorator<() => void>(RESET_ALL)();
+}
+
+/** Tells the clients that are waiting for a response not to use their connection again. */
+export function stopKeepAlive(app: FastifyInstance): void {
+  app.getDecorator<() => void>(STOP_KEEP_ALIVE)();
 }
 
 function longestIdle(connections: ReadonlyMap<Socket, Connection>): Socket | undefined {

@@ -13,7 +13,7 @@ import { openDatabase } from '../db/open-database.js';
 import { temporaryDirectory } from '../db/temporary-data-directory.js';
 import { createApp } from '../http/app.js';
 import { httpUrlOf } from '../http/caller.js';
-import { resetConnections } from '../http/connections.js';
+import { resetConnections, stopKeepAlive } from '../http/connections.js';
 import type { ServerContext } from '../http/context.js';
 import type { Plugin } from '../http/plugin.js';
 import { openContext } from './open-context.js';
@@ -115,6 +115,7 @@ async function drain(
   // A connection that is kept alive after its last answer would hold up the close.
   const idle = setInterval(() => app.server.closeIdleConnections(), 50);
   const late = setTimeout(() => resetConnections(app), settings.limits.drainSeconds * 1000);
+  stopKeepAlive(app);
   jobs.stopWaiting();
   try {
     await Promise.all([workers.stop(), app.close()]);
