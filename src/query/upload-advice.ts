@@ -14,23 +14,30 @@ const FLAG = new RegExp(String.raw`${QUOTED}|(?<!\S)--([a-z][a-z-]+)(?: ('[^']+'
 
 const ALIASES: Readonly<Record<string, string>> = { 'from-table': 'table', 'no-header': 'header' };
 
+/** Says where a request's options go, by the character that introduces them. */
+const PLACES = {
+  '#': "An option with # goes at the end of the upload's URI in the UPLOAD parameter.",
+  '?': "An option with ? goes in the request's URL.",
+};
+
+type Mark = keyof typeof PLACES;
+
 /** Returns a note or an error's message, with its advice fit for an upload. */
-export function adviseUpload(text: string): string {
+export function adviseUpload(text: string, mark: Mark = '#'): string {
   let namesOption = false;
   let result = '';
   for (const clause of text.match(CLAUSE) ?? []) {
-    const rewritten = rewriteClause(clause);
+    const rewritten = rewriteClause(clause, mark);
     namesOption ||= rewritten !== undefined && rewritten !== clause;
     result = rewritten === undefined ? result.replace(/; $/, '. ') : result + rewritten;
   }
-  const where = " An option with # goes at the end of the upload's URI in the UPLOAD parameter.";
-  return result.trimEnd() + (namesOption ? where : '');
+  return result.trimEnd() + (namesOption ? ` ${PLACES[mark]}` : '');
 }
 
 /** Returns any other error unchanged. */
-export function withUploadAdvice(error: unknown): unknown {
+export function withUploadAdvice(error: unknown, mark?: Mark): unknown {
   if (!(error instanceof TapwellError)) return error;
-  const advice = adviseUpload(error.message);
+  const advice = adviseUpload(error.message, mark);
   if (advice === error.message) return error;
   // TOPCAT and pyvo write the UPLOAD parameter themselves.
   const hint = 'If your client cannot add one, correct the file or upload it as a VOTable.';
@@ -38,7 +45,7 @@ export function withUploadAdvice(error: unknown): unknown {
 }
 
 /** Returns undefined if the clause names a flag that uploads lack. */
-function rewriteClause(clause: string): string | undefined {
+function rewriteClause(clause: string, mark: Mark): string | undefined {
   let isPossible = true;
   const rewritten = clause.replace(FLAG, (whole, flag?: string, word?: string) => {
     if (flag === undefined) return whole;
@@ -47,10 +54,10 @@ function rewriteClause(clause: string): string | undefined {
     if (option === undefined) isPossible = false;
     const value = word?.replace(/^'(.*)'$/, '$1');
     if (value !== undefined && (value !== word || option?.values?.test(value))) {
-      return `#${key}=${encodeURIComponent(value)}`;
+      return `${mark}${key}=${encodeURIComponent(value)}`;
     }
     const implied = option?.values ? '…' : String(!flag.startsWith('no-'));
-    return `#${key}=${implied}${word === undefined ? '' : ` ${word}`}`;
+    return `${mark}${key}=${implied}${word === undefined ? '' : ` ${word}`}`;
   });
   return isPossible ? rewritten : undefined;
 }

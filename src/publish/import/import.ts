@@ -56,13 +56,10 @@ async function run(
   inputs: Inputs,
   options: ImportOptions,
 ): Promise<ImportResult> {
-  const { dryRun, signal, onProgress } = options;
+  const { dryRun, signal, onProgress, destination } = options;
   await disableTimeouts(client);
-  const { name, existing, record } = await claimTarget(
-    client,
-    options.table,
-    options.mode ?? 'create',
-  );
+  const { name, existing, record } = await (destination?.claim(client) ??
+    claimTarget(client, options.table, options.mode ?? 'create'));
   const mode = existing ? options.mode! : 'create';
   const old = mode === 'append' ? existing : undefined;
   if (old) await requireSameColumns(client, record);
@@ -84,7 +81,9 @@ async function run(
   };
   // A dry run must not touch the table, so it can only detect a duplicate key in a copy.
   const copies = dryRun && plan.table.columns.some(({ primary }) => primary);
-  const inPlace = old !== undefined && hasSameStructure(old, plan.table) && !copies;
+  // Users often create an empty table and then load it. Its sky index was built to suit no rows.
+  const isUnfilled = destination !== undefined && old?.rowCount === 0;
+  const inPlace = old !== undefined && hasSameStructure(old, plan.table) && !copies && !isUnfilled;
 
   await client.query('SAVEPOINT staging');
   const staging = await createStaging(client, plan.table);
@@ -118,8 +117,11 @@ async function run(
   // The old table is locked by now, but may have been altered while the inputs were read.
   if (old) await requireSameColumns(client, await readRecord(client, relationOf(old), old));
   const waiting = { signal, onWait: () => onProgress?.({ step: 'waiting' }) };
+  if (!inPlace) await destination?.beforeSwap(client);
   if (!inPlace) await swapIn(client, staging, table, mode !== 'create', waiting);
-  const saved = await saveEntry(client, loaded, options, isNewTable);
+  const saved = destination
+    ? { table: await destination.save(client, table), warnings: [] }
+    : await saveEntry(client, loaded, options, isNewTable);
   await options.beforeCommit?.(client, saved.table);
   return resultOf(saved);
 }

@@ -33,8 +33,9 @@ export class Inputs {
     const { files = [], sources = [], signal } = this.options;
     this.existing = old ? listColumns(old) : [];
     const types = this.knownTypes();
-    for (const [index, path] of files.entries()) {
-      const file = await rereadable(path, join(this.spoolDirectory, `input-${index}`), signal);
+    for (const [index, given] of files.entries()) {
+      const copy = join(this.spoolDirectory, `input-${index}`);
+      const file = typeof given === 'string' ? await rereadable(given, copy, signal) : given;
       this.files.push(file);
       this.list.push(await this.openFile(file, types));
     }

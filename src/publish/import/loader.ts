@@ -12,7 +12,7 @@ import type { Remarks } from './finalise.js';
 import type { Inputs } from './inputs.js';
 import type { ImportOptions } from './options.js';
 import type { Plan } from './plan.js';
-import { loadStaging, rowsOf } from './staging.js';
+import { loadInBatches, loadStaging, rowsOf } from './staging.js';
 import type { Relation } from './target.js';
 import type { Input } from './unify.js';
 
@@ -73,7 +73,12 @@ export class Loader {
     const converted = convertRows(input, columns, { nanAsNull: true, ...this.options }, notes);
     const chunks = withDerivedCells(converted, input.name, columns, derivations);
     const filled = [...columns, ...derivations.map(derivedColumn)];
-    return loadStaging(this.client, this.staging, filled, chunks);
+    const { client, staging, plan, options } = this;
+    const { destination } = options;
+    if (destination === undefined) return loadStaging(client, staging, filled, chunks);
+    return loadInBatches(client, staging, filled, chunks, (rows) =>
+      destination.checkGrowth(client, staging, plan.table, rows),
+    );
   }
 }
 

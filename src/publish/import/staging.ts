@@ -7,7 +7,7 @@
  * table empty.
  */
 import { randomBytes } from 'node:crypto';
-import type { ClientBase, Pool } from 'pg';
+import { type ClientBase, DatabaseError, type Pool } from 'pg';
 import { identifier, join, type Sql, sql } from '../../base/sql.js';
 import { copyOut } from '../../db/copy-out.js';
 import { copyInto, createTable } from '../../db/load.js';
@@ -37,6 +37,47 @@ export function loadStaging(
   chunks: AsyncIterable<CopyChunk>,
 ): Promise<number> {
   return copyInto(client, staging, columns, chunks, { freeze: true });
+}
+
+const BATCH_BYTES = 4_000_000;
+/** PostgreSQL adds about this many bytes to each row. */
+const ROW_OVERHEAD = 28;
+
+/**
+ * Works like `loadStaging`, but ends the COPY every few megabytes and calls `afterBatch` with the
+ * rows so far. Only this connection can measure the table, and it cannot do so during a COPY.
+ */
+export async function loadInBatches(
+  client: ClientBase,
+  staging: Relation,
+  columns: readonly Column[],
+  chunks: AsyncIterable<CopyChunk>,
+  afterBatch: (rows: number) => Promise<void>,
+): Promise<number> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let [rows, ended] = [0, false];
+  async function* batch() {
+    for (let bytes = 0; bytes < BATCH_BYTES;) {
+      const next = await iterator.next();
+      if (next.done) return void (ended = true);
+      bytes += next.value.bytes.length + ROW_OVERHEAD * next.value.rows;
+      yield next.value;
+    }
+  }
+  try {
+    while (!ended) {
+      rows += await loadStaging(client, staging, columns, batch());
+      await afterBatch(rows);
+    }
+    return rows;
+  } catch (error) {
+    // PostgreSQL counts the lines from the start of the batch.
+    if (error instanceof DatabaseError)
+      error.where = error.where?.replace(/(?<=, line )\d+/, (line) => `${rows + Number(line)}`);
+    throw error;
+  } finally {
+    await iterator.return?.();
+  }
 }
 
 export function columnList(columns: readonly Column[]): Sql {
