@@ -24,7 +24,8 @@ USER node
 ENV NODE_ENV=production TAPWELL_HOST=0.0.0.0 TAPWELL_PORT=8080 TAPWELL_DATA_DIR=/data
 VOLUME /data
 EXPOSE 8080
+# The server may speak TLS, with a certificate for its public name rather than for 127.0.0.1.
 HEALTHCHECK --interval=10s --timeout=10s --start-period=2m \
-  CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.TAPWELL_PORT}/health`).then((answer) => process.exit(answer.ok ? 0 : 1))"]
+  CMD ["node", "-e", "process.env.NODE_TLS_REJECT_UNAUTHORIZED = 0; const ask = (scheme) => fetch(`${scheme}://127.0.0.1:${process.env.TAPWELL_PORT}/health`); ask('http').catch(() => ask('https')).then((answer) => process.exit(answer.ok ? 0 : 1))"]
 ENTRYPOINT ["tapwell"]
 CMD ["serve"]

@@ -23,6 +23,8 @@ interface ServeFlags extends TestFlags {
   readonly port?: string;
   readonly host?: string;
   readonly publicUrl?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
   readonly demo?: boolean;
   readonly profile?: string;
   readonly temporary?: boolean;
@@ -40,6 +42,8 @@ export function addServeCommand(program: Command): void {
     .option('--port <number>', 'port to listen on; 0 takes a free one (default: 8080)')
     .option('--host <address>', 'address to listen on (default: 127.0.0.1)')
     .option('--public-url <url>', 'where clients reach the server, if through a proxy')
+    .option('--tls-cert <file>', 'serve https with this certificate, in PEM format')
+    .option('--tls-key <file>', "the certificate's private key")
     .option('--demo', 'load and serve the demo tables')
     .option('--profile <name>', '"soar" adds the dialect of the Solar Orbiter Archive')
     .optionsGroup("For a client's tests:")
@@ -52,9 +56,10 @@ export function addServeCommand(program: Command): void {
 }
 
 async function run(flags: ServeFlags, command: Command): Promise<void> {
-  const { json, port, table, fault, testing, ...given } = flags;
+  const { json, port, table, fault, testing, tlsCert, tlsKey, ...given } = flags;
   const settings = settingsOf(command, {
     ...given,
+    ...((tlsCert ?? tlsKey) !== undefined && { tls: { certFile: tlsCert, keyFile: tlsKey } }),
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
   const stop = stopSignal(settings);

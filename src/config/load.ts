@@ -54,14 +54,14 @@ function readSettingsFile(path: string): Values {
 }
 
 /**
- * Resolves every setting whose name ends in `Dir` against `base`. A folder named in a settings file
- * is relative to that file.
+ * Resolves every setting whose name ends in `Dir` or `File` against `base`. A path in a settings
+ * file is relative to that file.
  */
 function withAbsolutePaths<Some extends object>(values: Some, base: string): Some {
   const entries = Object.entries(values).map(([key, value]: [string, unknown]) => {
     if (isRecord(value)) return [key, withAbsolutePaths(value, base)];
-    const isFolder = key.endsWith('Dir') && typeof value === 'string' && value !== '';
-    return [key, isFolder ? resolve(base, value) : value];
+    const isPath = /(Dir|File)$/.test(key) && typeof value === 'string' && value !== '';
+    return [key, isPath ? resolve(base, value) : value];
   });
   return Object.fromEntries(entries) as Some;
 }

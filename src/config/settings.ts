@@ -55,6 +55,7 @@ const limits = z.strictObject({
   connections: count(4000),
   requests: count(2000),
   requestsPerCaller: count(600),
+  requestsPerMinute: z.int().min(1).optional(),
   bufferBytes: count(100 * MB),
 
   uploadBytes: count(GB),
@@ -135,6 +136,7 @@ export const settingsSchema = z.strictObject({
   host: name.default('127.0.0.1'),
   port: z.int().min(0).max(65535).default(8080),
   publicUrl: httpUrl.transform((url) => new URL(url).href.replace(/\/+$/, '')).optional(),
+  tls: z.strictObject({ certFile: name.optional(), keyFile: name.optional() }).prefault({}),
   trustedProxies: z.array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])).default([]),
   corsOrigins: z.array(name).default(['*']),
 

@@ -1,5 +1,6 @@
 /** Builds the Fastify app: the standard TAP service, and the routes of the plugins. */
 import { randomUUID } from 'node:crypto';
+import type { SecureContextOptions } from 'node:tls';
 import cors from '@fastify/cors';
 import {
   fastify,
@@ -16,6 +17,7 @@ import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
 import { repairContentType } from './input.js';
 import { answerErrors, METHODS, mountAt, STANDARD_MOUNT } from './mount.js';
+import { limitRate } from './rate-limit.js';
 import { logRequests } from './request-log.js';
 import { JobRoutes } from './routes/jobs.js';
 import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
@@ -30,7 +32,11 @@ const EXPOSED_HEADERS = [
   ...['ETag', 'Tapwell-Overflow', 'X-Request-Id'],
 ];
 
-export async function createApp(context: ServerContext): Promise<FastifyInstance> {
+/** With a certificate, the app speaks only HTTPS. */
+export async function createApp(
+  context: ServerContext,
+  certificate?: SecureContextOptions,
+): Promise<FastifyInstance> {
   const { settings, metrics, plugins } = context;
   // With our logger's own type, the app would not be a plain FastifyInstance.
   const log: FastifyBaseLogger = context.log;
@@ -40,6 +46,7 @@ export async function createApp(context: ServerContext): Promise<FastifyInstance
     genReqId: () => randomUUID(),
     trustProxy: settings.trustedProxies.length > 0 && settings.trustedProxies,
     http: { maxHeaderSize: MAX_HEADER_BYTES },
+    ...(certificate && { https: { ...certificate, maxHeaderSize: MAX_HEADER_BYTES } }),
     // During shutdown, serve requests on open connections. Fastify's own 503 is not a TAP error.
     return503OnClosing: false,
     requestTimeout: Math.ceil(Math.max(settings.limits.syncSeconds, 600) * 1000),
@@ -74,6 +81,7 @@ export async function createApp(context: ServerContext): Promise<FastifyInstance
     maxAge: 3600,
   });
   limitConnections(app, settings.limits);
+  limitRate(app, settings.limits);
   limitRequests(app, settings.limits);
 
   for (const plugin of plugins) await plugin.addRoutes?.(app, context);

@@ -21,7 +21,7 @@ export function setCaller(request: FastifyRequest, caller: Caller): void {
 }
 
 /**
- * Returns the address that per-caller limits are counted by. IPv6 addresses are grouped by /64,
+ * Returns the address that an anonymous caller is counted by. IPv6 addresses are grouped by /64,
  * because one customer usually controls a whole /64.
  */
 export function addressOf({ ip }: FastifyRequest): string {
@@ -29,6 +29,12 @@ export function addressOf({ ip }: FastifyRequest): string {
   const address = ipaddr.process(ip);
   if (address.kind() === 'ipv4') return address.toString();
   return `${address.toNormalizedString().split(':').slice(0, 4).join(':')}::/64`;
+}
+
+/** Returns what per-caller limits are counted by: the user, or else the address. */
+export function limitKeyOf(request: FastifyRequest): string {
+  const { user } = callerOf(request);
+  return user === undefined ? addressOf(request) : `user ${user}`;
 }
 
 export function isLoopback(address: string): boolean {
@@ -46,17 +52,18 @@ export function ownerOf(settings: Settings, request: FastifyRequest, reply: Fast
 }
 
 /** Returns the server's root URL as the client sees it, without a final slash. */
-export function rootUrlOf({ publicUrl }: Settings, request: FastifyRequest): string {
-  if (publicUrl !== undefined) return publicUrl;
+export function rootUrlOf(settings: Settings, request: FastifyRequest): string {
+  if (settings.publicUrl !== undefined) return settings.publicUrl;
   const { host, protocol, socket } = request;
   if (/^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`)) {
     return `${protocol === 'https' ? 'https' : 'http'}://${host}`;
   }
-  return httpUrlOf(socket.localAddress ?? 'localhost', socket.localPort ?? 80);
+  return httpUrlOf(settings, socket.localAddress ?? 'localhost', socket.localPort ?? 80);
 }
 
-export function httpUrlOf(host: string, port: number): string {
-  return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+export function httpUrlOf({ tls }: Settings, host: string, port: number): string {
+  const scheme = tls.certFile === undefined ? 'http' : 'https';
+  return `${scheme}://${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
 /** Returns a controller that aborts if the client hangs up before the response is complete. */

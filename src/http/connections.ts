@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
-import { addressOf } from './caller.js';
+import { limitKeyOf } from './caller.js';
 
 /** A request counts as one more for each this many bytes of its URL and headers. */
 const HEADER_UNIT_BYTES = 32 * 1024;
@@ -21,8 +21,13 @@ interface Connection {
 
 /** Ends a connection with a TCP reset, unless it is already closing, when a reset would fail. */
 export function resetSocket(socket: Socket): void {
-  if (socket.writable) socket.resetAndDestroy();
-  else socket.destroy();
+  if (socket.writable) tcpSocketOf(socket).resetAndDestroy();
+  socket.destroy();
+}
+
+/** Returns the TCP socket below a TLS socket. Node has no public way from one to the other. */
+function tcpSocketOf(socket: Socket): Socket {
+  return (socket as Socket & { _parent?: Socket | null })._parent ?? socket;
 }
 
 export function limitConnections(app: FastifyInstance, limits: Limits): void {
@@ -58,7 +63,7 @@ export function limitConnections(app: FastifyInstance, limits: Limits): void {
   });
 
   app.server.prependListener('request', (request: IncomingMessage, response: ServerResponse) => {
-    const { socket } = request;
+    const socket = tcpSocketOf(request.socket);
     const connection = connections.get(socket);
     connection?.responses.add(response);
     response.once('close', () => {
@@ -120,7 +125,7 @@ export function limitRequests(app: FastifyInstance, limits: Limits): void {
   };
 
   app.addHook('onRequest', (request, reply, done) => {
-    const caller = addressOf(request);
+    const caller = limitKeyOf(request);
     const head = request.raw.rawHeaders.reduce((sum, { length }) => sum + length, 0);
     const weight = 1 + Math.floor((request.url.length + head) / HEADER_UNIT_BYTES);
     // Node's parser keeps a copy of the last request's headers while the connection is open.

@@ -60,7 +60,8 @@ export function reportError(reply: FastifyReply, thrown: unknown): TapwellError 
 
 export function sendError(reply: FastifyReply, thrown: unknown, answer = standardError): void {
   const { status, mediaType, body } = answer(reportError(reply, thrown));
-  if (status === 429 || status === 503) reply.headers(RETRY_AFTER);
+  if ((status === 429 || status === 503) && !reply.hasHeader('retry-after'))
+    reply.headers(RETRY_AFTER);
   reply.removeHeader('content-disposition');
   reply.status(status).type(mediaType).send(Buffer.from(body));
 }

@@ -7,7 +7,7 @@ import type { Limits } from '../config/settings.js';
 import type { InputFile } from '../formats/read/reader.js';
 import { badParameter, type Parameter, Parameters } from '../query/parameters.js';
 import type { InlineFiles } from '../query/request.js';
-import { addressOf, watchClient } from './caller.js';
+import { limitKeyOf, watchClient } from './caller.js';
 import type { ServerContext } from './context.js';
 import { readMultipart } from './multipart.js';
 import { chunksOf, cutOffIfSlow, maxTextBytes } from './request-body.js';
@@ -60,7 +60,7 @@ export async function withInput<Value>(
     }
   };
   if (size <= SMALL_BODY_BYTES) return read();
-  const caller = addressOf(request);
+  const caller = limitKeyOf(request);
   return context.uploads.run(caller, signal, () => {
     const unwatch = cutOffIfSlow(request.raw, () => context.uploads.isWanted(caller));
     return read().finally(unwatch);

@@ -1,6 +1,7 @@
 /** Starts and stops a whole server. Both `tapwell serve` and `startServer` call this module. */
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
+import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import { createLanguage } from '../adql/language.js';
 import { parse } from '../adql/syntax/parse.js';
@@ -16,6 +17,7 @@ import { httpUrlOf } from '../http/caller.js';
 import { resetConnections, stopKeepAlive } from '../http/connections.js';
 import type { ServerContext } from '../http/context.js';
 import type { Plugin } from '../http/plugin.js';
+import { readCertificate, watchCertificate } from './certificate.js';
 import { openContext } from './open-context.js';
 import { choosePlugins } from './plugins.js';
 
@@ -42,6 +44,7 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     // Run the checks that need no database first, so that they fail quickly.
     const language = createLanguage(given);
     checkExamples(given);
+    const certificate = await readCertificate(given);
     await probePort(given);
 
     const dataDir = given.temporary ? await temporaryDirectory(teardown) : given.dataDir;
@@ -60,15 +63,17 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     const context = await openContext({ ...startup, language, plugins }, teardown);
 
     options.signal?.throwIfAborted();
-    const app = await createApp(context);
+    const app = await createApp(context, certificate);
     teardown.add(() => drain(app, context));
+    if (app.server instanceof TlsServer)
+      teardown.add(watchCertificate(app.server, settings, startup.log));
     const { host, port } = settings;
     await app.listen({ host, port }).catch((error: unknown) => refusePort(settings, error));
     if (settings.mirror.refreshSeconds !== undefined) {
       const { scheduleRefreshes } = await import('./mirror-schedule.js');
       teardown.add(scheduleRefreshes(database.url, settings, startup.log));
     }
-    const url = httpUrlOf(reachable(host), (app.server.address() as AddressInfo).port);
+    const url = httpUrlOf(settings, reachable(host), (app.server.address() as AddressInfo).port);
     return { url, context, close: () => teardown.run() };
   } catch (error) {
     await teardown.run().catch(() => {});

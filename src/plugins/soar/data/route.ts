@@ -2,7 +2,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { TapwellError } from '../../../base/errors.js';
-import { addressOf, callerOf, rootUrlOf, watchClient } from '../../../http/caller.js';
+import { callerOf, limitKeyOf, rootUrlOf, watchClient } from '../../../http/caller.js';
 import type { ServerContext } from '../../../http/context.js';
 import { withInput } from '../../../http/input.js';
 import { ResponseBody, sendPieces } from '../../../http/response-body.js';
@@ -62,7 +62,7 @@ function list(
   client: AbortController,
 ): Promise<ListedFile[]> {
   const filter = readDistanceFilter(parameters);
-  return queries.run(addressOf(reply.request), client.signal, () =>
+  return queries.run(limitKeyOf(reply.request), client.signal, () =>
     withDeadline(client, settings.limits.syncSeconds, 'Select fewer files.', async () => {
       const listing = new Listing(
         queryContext,
