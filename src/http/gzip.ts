@@ -1,23 +1,19 @@
-/** Decides whether to gzip a response, and compresses it with an effort that suits the client. */
-import type { IncomingMessage } from 'node:http';
-import { Transform } from 'node:stream';
+/** Decides whether to gzip a response, and compresses it on several threads. */
+import { Duplex } from 'node:stream';
+import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import type { FastifyReply } from 'fastify';
-import { isLoopback } from './caller.js';
 
 const { Z_BEST_SPEED: LEVEL, Z_DEFAULT_STRATEGY, Z_HUFFMAN_ONLY, Z_SYNC_FLUSH } = zlib.constants;
-/**
- * Even zlib's fastest level made a million rows four times as slow over loopback. So after this
- * many bytes, a client on this machine gets Huffman coding only, which takes a quarter of the time.
- * Uncompressed blocks do not work: they unpack to fewer bytes than were read, which pyvo mistakes
- * for the end of the file.
- */
+const deflateRaw = promisify(zlib.deflateRaw);
+
+/** The start of a body is always fully compressed, since that takes too little time to notice. */
 const FULLY_COMPRESSED_BYTES = 2_000_000;
+/** One response compresses this many chunks at once. Node has four threads for such work. */
+const PARALLEL_CHUNKS = 3;
 
 /** This gzip header declares deflate, no file name, no time and an unknown operating system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
-
-const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-forwarded-proto', 'x-real-ip'];
 
 export function acceptsGzip(reply: FastifyReply): boolean {
   const vary = reply.getHeader('vary');
@@ -31,48 +27,92 @@ export function gzipWhole(body: Buffer): Buffer {
   return zlib.gzipSync(body, { level: LEVEL });
 }
 
-export function createGzipFor(request: IncomingMessage): Transform {
+export function createGzip(): Duplex {
   // `crc32` came with Node 20.15.
-  return isLocal(request) && typeof zlib.crc32 === 'function'
-    ? createLocalGzip()
+  return typeof zlib.crc32 === 'function'
+    ? new ParallelGzip()
     : zlib.createGzip({ level: LEVEL, chunkSize: 64 * 1024 });
 }
 
 /** Ends the output after all input so far, without gzip's trailer, so that it reads as cut off. */
-export function endWithoutTrailer(gzip: Transform | zlib.Gzip): void {
-  const end = () => void gzip.push(null);
-  if ('flush' in gzip) gzip.flush(Z_SYNC_FLUSH, end);
-  else gzip.write(Buffer.alloc(0), end);
+export function endWithoutTrailer(gzip: Duplex): void {
+  if (gzip instanceof ParallelGzip) gzip.endWithoutTrailer();
+  else (gzip as zlib.Gzip).flush(Z_SYNC_FLUSH, () => gzip.push(null));
 }
 
-/** Assembles a gzip stream by hand (RFC 1952), since Node cannot change its strategy midway. */
-function createLocalGzip(): Transform {
-  let [size, crc] = [0, 0];
-  const gzip = new Transform({
-    // This lets the next chunks be encoded while one is compressed on another thread.
-    writableHighWaterMark: 1024 * 1024,
-    readableHighWaterMark: 256 * 1024,
-    transform(chunk: Buffer, _, done) {
-      const strategy = size < FULLY_COMPRESSED_BYTES ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
-      [size, crc] = [size + chunk.length, zlib.crc32(chunk, crc)];
-      const chunkSize = chunk.length + 1024;
-      zlib.deflateRaw(
-        chunk,
-        { level: LEVEL, strategy, chunkSize, finishFlush: Z_SYNC_FLUSH },
-        done,
-      );
-    },
-    flush(done) {
-      const trailer = Buffer.alloc(8);
-      trailer.writeUInt32LE(crc, 0);
-      trailer.writeUInt32LE(size % 2 ** 32, 4);
-      done(null, Buffer.concat([zlib.deflateRawSync(''), trailer]));
-    },
-  });
-  gzip.push(HEADER);
-  return gzip;
-}
+/**
+ * Compresses each chunk on its own, and joins the results into one gzip stream (RFC 1952).
+ *
+ * Even zlib's fastest level is slower than the database and than a fast network. So a chunk is
+ * fully compressed only if earlier ones are still waiting for the client. Otherwise it gets Huffman
+ * coding alone, which takes a quarter of the time. Uncompressed blocks would not work: they unpack
+ * to fewer bytes than were read, which pyvo mistakes for the end of the file.
+ */
+class ParallelGzip extends Duplex {
+  #size = 0;
+  #crc = 0;
+  #running = 0;
+  #isOutputFull = false;
+  #wantsTrailer = true;
+  /** Resolves once every chunk so far has been passed on, in order. */
+  #passedOn: Promise<void> = Promise.resolve();
+  #acceptNext: (() => void) | undefined;
 
-function isLocal({ socket, headers }: IncomingMessage): boolean {
-  return isLoopback(socket.remoteAddress ?? '') && !PROXY_HEADERS.some((name) => name in headers);
+  constructor() {
+    super({ writableHighWaterMark: 512 * 1024, readableHighWaterMark: 256 * 1024 });
+    this.push(HEADER);
+  }
+
+  endWithoutTrailer(): void {
+    this.#wantsTrailer = false;
+    this.end();
+  }
+
+  override _write(chunk: Buffer, _: BufferEncoding, done: () => void): void {
+    const hasTime = this.#size < FULLY_COMPRESSED_BYTES || this.readableLength > 0;
+    const strategy = hasTime ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
+    const chunkSize = chunk.length + 1024;
+    const block = deflateRaw(chunk, {
+      level: LEVEL,
+      strategy,
+      chunkSize,
+      finishFlush: Z_SYNC_FLUSH,
+    });
+    this.#size += chunk.length;
+    this.#crc = zlib.crc32(chunk, this.#crc);
+    this.#running++;
+    this.#passedOn = Promise.all([block, this.#passedOn]).then(
+      ([bytes]) => {
+        this.#running--;
+        this.#isOutputFull = !this.push(bytes);
+        this.#proceed();
+      },
+      (error: Error) => void this.destroy(error),
+    );
+    this.#acceptNext = done;
+    this.#proceed();
+  }
+
+  override _read(): void {
+    this.#isOutputFull = false;
+    this.#proceed();
+  }
+
+  override _final(done: () => void): void {
+    const trailer = Buffer.alloc(8);
+    trailer.writeUInt32LE(this.#crc, 0);
+    trailer.writeUInt32LE(this.#size % 2 ** 32, 4);
+    void this.#passedOn.then(() => {
+      if (this.#wantsTrailer) this.push(Buffer.concat([zlib.deflateRawSync(''), trailer]));
+      this.push(null);
+      done();
+    });
+  }
+
+  #proceed(): void {
+    if (this.#running >= PARALLEL_CHUNKS || this.#isOutputFull) return;
+    const accept = this.#acceptNext;
+    this.#acceptNext = undefined;
+    accept?.();
+  }
 }

@@ -3,12 +3,12 @@
  * If producing it fails, the client gets an error status or, later on, a visibly broken transfer.
  */
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { Transform, Writable } from 'node:stream';
+import type { Duplex, Writable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import { TapwellError } from '../base/errors.js';
 import { resetSocket } from './connections.js';
 import { reportError } from './errors.js';
-import { acceptsGzip, createGzipFor, endWithoutTrailer, gzipWhole } from './gzip.js';
+import { acceptsGzip, createGzip, endWithoutTrailer, gzipWhole } from './gzip.js';
 import { HoldBack, SMALL_BODY_BYTES } from './hold-back.js';
 
 /** Browsers and proxies drop unread bytes when a transfer breaks, so they get this long to read. */
@@ -37,7 +37,7 @@ export class ResponseBody {
   readonly #compress: boolean;
   readonly #held: HoldBack;
   #stream: Writable | undefined;
-  #gzip: Transform | undefined;
+  #gzip: Duplex | undefined;
   #blockedMs = 0;
 
   constructor(reply: FastifyReply, rules: SlowClientRules, options: BodyOptions = {}) {
@@ -109,7 +109,7 @@ export class ResponseBody {
     reply.hijack();
     raw.writeHead(reply.statusCode, reply.getHeaders() as OutgoingHttpHeaders);
     if (this.#compress) {
-      const gzip = (this.#gzip = createGzipFor(reply.request.raw));
+      const gzip = (this.#gzip = createGzip());
       gzip.on('error', () => this.#reset()).pipe(raw, { end: false });
       raw.once('close', () => gzip.destroy());
     }
