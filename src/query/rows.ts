@@ -4,6 +4,7 @@
  */
 import { toTapwellError } from '../db/errors.js';
 import type { RowBatch } from '../formats/write/writer.js';
+import { giveWay } from './batching.js';
 
 type Source = AsyncIterator<RowBatch, void>;
 
@@ -30,6 +31,7 @@ export class Rows implements AsyncIterable<RowBatch> {
   async *[Symbol.asyncIterator](): AsyncGenerator<RowBatch, void> {
     try {
       for (let next = this.#first; !next.done; next = await this.#source.next()) {
+        if (next !== this.#first) await giveWay();
         const batch = next.value;
         const count = Math.min(batch.count, this.#maxrec - this.count);
         this.overflowed ||= count < batch.count;
