@@ -4,6 +4,7 @@ import type { TableReads } from '../model/columns.js';
 import type { Field } from '../model/field.js';
 import { type Column } from '../model/table.js';
 import { check, type CheckOptions } from './check/check.js';
+import { findLinkIds, type LinkId } from './link-ids.js';
 import { type SqlOptions, toSql } from './sql/statement.js';
 import { parse, type ParseOptions } from './syntax/parse.js';
 import type { Query } from './syntax/tree.js';
@@ -20,6 +21,7 @@ export interface CompiledQuery {
   /** The columns of its result. */
   readonly fields: readonly Field[];
   readonly reads: TableReads;
+  readonly linkIds: readonly LinkId[];
 }
 
 /**
@@ -31,5 +33,5 @@ export function compile(adql: string, options: CompileOptions): CompiledQuery {
   const checked = check(options.rewrite?.(parsed) ?? parsed, adql, options);
   const reads = new Map(checked.tables.map((table) => [table, new Set<Column>()]));
   const select = toSql(checked, options, (table, column) => reads.get(table)?.add(column));
-  return { select, fields: checked.fields, reads };
+  return { select, fields: checked.fields, reads, linkIds: findLinkIds(checked) };
 }

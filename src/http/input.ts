@@ -16,6 +16,13 @@ import { chunksOf, cutOffIfSlow, maxTextBytes } from './request-body.js';
 const SMALL_BODY_BYTES = 64 * 1024;
 const MAX_PARAMETERS = 1000;
 
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Raises the limit on the parameters of a form, for one route. */
+    maxParameters?: number;
+  }
+}
+
 export interface Input {
   readonly parameters: Parameters;
   readonly files: InlineFiles;
@@ -85,9 +92,9 @@ function inUrl({ url }: FastifyRequest): Parameter[] {
   return url.includes('?') ? parseForm(url.slice(url.indexOf('?') + 1)) : [];
 }
 
-function readBody(
+async function readBody(
   { settings, queryContext }: ServerContext,
-  { raw, headers }: FastifyRequest,
+  { raw, headers, routeOptions }: FastifyRequest,
   files: Map<string, InputFile>,
 ): Promise<Parameter[]> {
   const type = headers['content-type']?.split(';')[0]!.trim().toLowerCase();
@@ -95,7 +102,7 @@ function readBody(
     return readMultipart(raw, settings.limits, queryContext.spool, files);
   // fetch() labels a form that was passed as a string text/plain, and some clients send no type.
   if (type === undefined || type === 'application/x-www-form-urlencoded' || type === 'text/plain') {
-    return readForm(raw, settings.limits);
+    return parseForm(await readForm(raw, settings.limits), routeOptions.config.maxParameters);
   }
   throw badParameter(
     `Cannot read parameters from a body of type ${quote(type)}.`,
@@ -103,7 +110,7 @@ function readBody(
   );
 }
 
-async function readForm(raw: FastifyRequest['raw'], limits: Limits): Promise<Parameter[]> {
+async function readForm(raw: FastifyRequest['raw'], limits: Limits): Promise<string> {
   const chunks: Buffer[] = [];
   const tooLarge = () =>
     new TapwellError(
@@ -115,13 +122,13 @@ async function readForm(raw: FastifyRequest['raw'], limits: Limits): Promise<Par
     );
   for await (const chunk of chunksOf(raw, limits, maxTextBytes(limits), tooLarge))
     chunks.push(chunk);
-  return parseForm(Buffer.concat(chunks).toString());
+  return Buffer.concat(chunks).toString();
 }
 
 /** Splits each pair at its first `=`, and leaves a `%` that starts no escape as it is. */
-function parseForm(text: string): Parameter[] {
-  if (text.split('&', MAX_PARAMETERS + 1).length > MAX_PARAMETERS) {
-    throw new TapwellError('too-large', `A request may have at most ${MAX_PARAMETERS} parameters.`);
+function parseForm(text: string, max = MAX_PARAMETERS): Parameter[] {
+  if (text.split('&', max + 1).length > max) {
+    throw new TapwellError('too-large', `A request may have at most ${max} parameters.`);
   }
   const parameters = [...new URLSearchParams(text)];
   // Such a query would run, and quietly match nothing.

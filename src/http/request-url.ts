@@ -15,11 +15,14 @@ export function requestUrlOf(
   settings: Settings,
   request: FastifyRequest,
   parameters: Parameters,
+  names: ReadonlySet<string> = REPEATED,
 ): string | undefined {
   if (parameters.given('UPLOAD').length > 0) return undefined;
-  const entries = parameters.entries.filter(([name]) => REPEATED.has(name));
+  const entries = parameters.entries.filter(([name]) => names.has(name));
   if (entries.some(([, value]) => value.length > MAX_URL_LENGTH)) return undefined;
-  const search = new URLSearchParams(Object.fromEntries(entries)).toString();
+  const search = new URLSearchParams(
+    entries.map((entry): [string, string] => [...entry]),
+  ).toString();
   const url = `${rootUrlOf(settings, request)}${request.url.split('?', 1)[0]!}?${search}`;
   return url.length > MAX_URL_LENGTH ? undefined : url;
 }

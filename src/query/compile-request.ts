@@ -26,10 +26,20 @@ export async function compileRequest(
   // Asking for one row more than MAXREC shows whether any were left out.
   const limit = maxrec === 0 ? 0 : maxrec + 1;
   const syntax = syntaxLimits(context);
+  const { rootUrl } = request;
   const work = () =>
-    compile(request.adql, { syntax, rewrite, catalog, uploads, language, geometry, limit });
-  const { select, fields, reads } = isLong(request) ? await pacer.run(signal, work) : work();
-  return { select, reads, fields: request.describe?.(fields) ?? fields };
+    compile(request.adql, {
+      syntax,
+      rewrite,
+      catalog,
+      uploads,
+      language,
+      geometry,
+      limit,
+      rootUrl,
+    });
+  const compiled = isLong(request) ? await pacer.run(signal, work) : work();
+  return request.describe ? { ...compiled, fields: request.describe(compiled.fields) } : compiled;
 }
 
 /** Throws if the query has a syntax error. Long queries are skipped, to parse them only once. */

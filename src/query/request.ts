@@ -1,10 +1,11 @@
 /** Reads TAP's parameters into the `QueryRequest` that `runQuery` takes (TAP 1.1, section 2.7). */
+import type { LinkId } from '../adql/link-ids.js';
 import type { Query } from '../adql/syntax/tree.js';
 import { quote } from '../base/quote.js';
 import type { Sql } from '../base/sql.js';
 import type { InputFile } from '../formats/read/reader.js';
 import { findOutputFormat } from '../formats/result-formats.js';
-import type { OutputFormat } from '../formats/write/writer.js';
+import type { OutputFormat, ServiceDescriptor } from '../formats/write/writer.js';
 import type { Caller } from '../model/caller.js';
 import type { Field } from '../model/field.js';
 import type { Catalog, Table } from '../model/table.js';
@@ -43,8 +44,12 @@ export interface QueryRequest {
   readonly uploads: readonly Upload[];
   /** The IVOID of the request's protocol. Only a request that has one gets Data Origin items. */
   readonly protocol?: string;
+  /** The server's URL as the client sees it, without a final slash. */
+  readonly rootUrl?: string;
   /** Returns a URL that repeats the request, if there is one. */
   readonly url?: () => string | undefined;
+  /** Lists the services that a VOTable result describes. */
+  readonly services?: (linkIds: readonly LinkId[]) => readonly ServiceDescriptor[];
   /** If the query fails part-way, its document is left without its closing tags. */
   readonly leaveOpenOnError?: boolean;
   /** Lets a dialect change the parsed query before it is checked. */

@@ -26,7 +26,7 @@ export async function runQuery(
       return writeResult(
         context,
         request,
-        { fields: compiled.fields, rows, tables, uploads },
+        { fields: compiled.fields, linkIds: compiled.linkIds, rows, tables, uploads },
         sink,
       );
     });

@@ -1,4 +1,5 @@
 /** Writes a query's rows in the requested format, and hands the bytes to a sink. */
+import type { LinkId } from '../adql/link-ids.js';
 import type { TapwellError } from '../base/errors.js';
 import { toTapwellError } from '../db/errors.js';
 import type { Field } from '../model/field.js';
@@ -21,6 +22,7 @@ export interface Outcome {
 
 interface RunningQuery {
   readonly fields: readonly Field[];
+  readonly linkIds: readonly LinkId[];
   readonly rows: Rows;
   /** The tables that the query reads. Uploads may be among them. */
   readonly tables: readonly Table[];
@@ -30,7 +32,7 @@ interface RunningQuery {
 export async function writeResult(
   { spool, settings }: QueryContext,
   request: QueryRequest,
-  { fields, rows, tables, uploads }: RunningQuery,
+  { fields, linkIds, rows, tables, uploads }: RunningQuery,
   sink: Sink,
 ): Promise<Outcome> {
   const { format, adql, runId } = request;
@@ -45,6 +47,7 @@ export async function writeResult(
     fields,
     infos,
     origin: dataOriginOf(settings, request, published),
+    services: request.services?.(linkIds),
     batches: rows,
     leaveOpenOnError: request.leaveOpenOnError,
     overflowed: () => rows.overflowed,

@@ -17,6 +17,8 @@ export interface SqlOptions {
   readonly geometry: Geometry;
   /** The maximum number of rows to return, even if TOP asks for more. */
   readonly limit?: number;
+  /** The server's URL as the client sees it, for the columns that are `rootRelative`. */
+  readonly rootUrl?: string;
 }
 
 /**
@@ -27,7 +29,7 @@ const MAX_GROWTH = 1_000_000;
 
 export function toSql(
   checked: CheckedQuery,
-  { geometry, limit }: SqlOptions,
+  { geometry, limit, rootUrl }: SqlOptions,
   onColumn?: OnColumn,
 ): Sql {
   return withinStack(() => {
@@ -35,10 +37,10 @@ export function toSql(
       const scratch = new Writer(geometry);
       return isExact ? scratch.value(value) : writeFilter(value, scratch);
     });
-    const writer = new Writer(geometry, delays, false, onColumn);
+    const writer = new Writer(geometry, delays, false, onColumn, rootUrl);
     const statement = writeStatement(checked, writer, limit);
     if (writer.expansion.growthOf(statement) <= MAX_GROWTH) return statement;
-    return writeStatement(checked, new Writer(geometry, delays, true, onColumn), limit);
+    return writeStatement(checked, new Writer(geometry, delays, true, onColumn, rootUrl), limit);
   });
 }
 

@@ -1,6 +1,6 @@
 /** Holds the state of one translation to SQL, and limits the size of the SQL. */
 import { TapwellError } from '../../base/errors.js';
-import { identifier, type Sql, sql } from '../../base/sql.js';
+import { identifier, type Sql, sql, text } from '../../base/sql.js';
 import { type Column, dbNameOf, type Table } from '../../model/table.js';
 import type { ColumnValue, Query, Value } from '../checked.js';
 import type { Geometry, SqlWriter } from '../functions/declaration.js';
@@ -40,6 +40,7 @@ export class Writer implements SqlWriter {
     readonly delays: Delays = new Map(),
     readonly usesBarriers = false,
     private readonly onColumn?: OnColumn,
+    private readonly rootUrl?: string,
   ) {}
 
   value(value: Value): Sql {
@@ -69,8 +70,14 @@ export class Writer implements SqlWriter {
     if (source.kind !== 'table') return sql`${sourceAlias(source)}.${columnAlias(index)}`;
     const column = source.table.columns[index]!;
     this.onColumn?.(source.table, column);
-    return sql`${sourceAlias(source)}.${identifier(dbNameOf(column))}`;
+    const stored = sql`${sourceAlias(source)}.${identifier(dbNameOf(column))}`;
+    return column.rootRelative && this.rootUrl ? absoluteUrl(stored, this.rootUrl) : stored;
   }
+}
+
+/** Puts the root URL before a path. A value with a scheme is absolute already. */
+function absoluteUrl(value: Sql, rootUrl: string): Sql {
+  return sql`(CASE WHEN ${value} ~ '^[A-Za-z][A-Za-z0-9+.-]*:' THEN ${value} ELSE ${text(`${rootUrl}/`)} || ${value} END)`;
 }
 
 function tooLarge(): TapwellError {

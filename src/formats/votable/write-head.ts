@@ -7,7 +7,8 @@ import {
   XML_DECLARATION,
 } from '../../base/xml.js';
 import type { CoordinateSystem, Field } from '../../model/field.js';
-import type { DataOrigin, Info } from '../write/writer.js';
+import type { Info, Result } from '../write/writer.js';
+import { serviceResource } from './write-services.js';
 
 /** Version 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
 export const DOCUMENT_START = documentStart('1.4');
@@ -40,13 +41,15 @@ function infoElement({ name, value, description = '' }: Info): string {
   return `${element('INFO', { name, value }, escapeXml(description))}\n`;
 }
 
-/** Writes the document up to its last FIELD. Each `nullValue` is declared as it is given. */
-export function tableHead(
+/**
+ * Writes the document up to its last FIELD, and the end that follows the table and its status. Each
+ * `nullValue` is declared as it is given.
+ */
+export function documentFrame(
   fields: readonly Field[],
-  infos: readonly Info[],
+  { infos, origin, services = [] }: Pick<Result, 'infos' | 'origin' | 'services'>,
   version: Version = '1.4',
-  origin?: DataOrigin,
-): string {
+): { head: string; end: string } {
   if (version === '1.1') {
     fields = fields.map((field) => ({ ...field, xtype: undefined, timesys: undefined }));
   }
@@ -63,7 +66,8 @@ export function tableHead(
     return systems.get(key)!.id;
   }
 
-  const fieldElements = fields.map((field) => {
+  const fieldIds: (string | undefined)[] = [];
+  const fieldElements = fields.map((field, at) => {
     const { coosys, timesys: time } = field;
     const timesys = time && {
       timeorigin: time.timeorigin,
@@ -71,12 +75,22 @@ export function tableHead(
       refposition: time.refposition,
     };
     const ref = refer('COOSYS', coosys && coosysAttributes(coosys)) ?? refer('TIMESYS', timesys);
-    return fieldElement(field, idOf(field.name, ids), ref);
+    const isInput = services.some(({ inputs }) => inputs.some(({ column }) => column === at));
+    fieldIds[at] = idOf(field.name, ids) ?? (isInput ? field.name : undefined);
+    return fieldElement(field, fieldIds[at], ref);
   });
   const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
   const preamble =
     statusInfo('OK') + infoElements([...infos, ...(origin?.datasets ?? [])]) + declarations;
-  return `${documentStart(version, origin?.query)}${preamble}<TABLE>\n${fieldElements.join('')}`;
+  const resources = services.map((service) => serviceResource(service, (at) => fieldIds[at]));
+  return {
+    head: `${documentStart(version, origin?.query)}${preamble}<TABLE>\n${fieldElements.join('')}`,
+    end: `</RESOURCE>\n${resources.join('')}</VOTABLE>\n`,
+  };
+}
+
+export function tableHead(fields: readonly Field[], infos: readonly Info[]): string {
+  return documentFrame(fields, { infos }).head;
 }
 
 export function tableEnd(status: string): string {

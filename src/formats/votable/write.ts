@@ -10,7 +10,7 @@ import { ColumnSurvey, surveyTextRows } from '../write/survey.js';
 import type { ValueStyle } from '../write/text-rows.js';
 import type { OutputFormat, Result, RowBatch } from '../write/writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
-import { DOCUMENT_END, statusInfo, tableHead, type Version } from './write-head.js';
+import { documentFrame, statusInfo, type Version } from './write-head.js';
 import { isStringArray, jsonColumn } from './write-string-arrays.js';
 import { tabledataEncoder } from './write-tabledata.js';
 
@@ -39,7 +39,8 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
       const source = result.batches[Symbol.asyncIterator]();
       try {
         const { fields, batches } = await declareFields(result.fields, source, serialization);
-        const head = `${tableHead(fields, result.infos, version, result.origin)}<DATA><${serialization}>\n`;
+        const frame = documentFrame(fields, result, version);
+        const head = `${frame.head}<DATA><${serialization}>\n`;
         // The encoders need to know which of the declared strings arrive as arrays.
         const stored = result.fields.map((field, i) => (isStringArray(field) ? field : fields[i]!));
         const body = text
@@ -49,7 +50,7 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
           { ...result, batches },
           body,
           (ending) => `</${serialization}></DATA>\n</TABLE>\n${statusAfterTable(ending)}`,
-          DOCUMENT_END,
+          frame.end,
         );
       } finally {
         await source.return?.();

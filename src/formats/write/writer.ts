@@ -26,6 +26,21 @@ export interface DataOrigin {
   readonly datasets: readonly Info[];
 }
 
+/** Tells a client how to call a service, such as the one that lists a row's links. */
+export interface ServiceDescriptor {
+  readonly name: string;
+  readonly description: string;
+  readonly standardId: string;
+  readonly accessUrl: string;
+  readonly inputs: readonly ServiceInput[];
+}
+
+export interface ServiceInput extends Field {
+  /** The position of the result column that supplies the value. */
+  readonly column?: number;
+  readonly options?: readonly string[];
+}
+
 export interface Result {
   /** Names are distinct, and each column arrives in its field's `storageOf` type. */
   readonly fields: readonly Field[];
@@ -38,6 +53,8 @@ export interface Result {
   /** Holds provenance, such as the query, for formats that have a place for it. */
   readonly infos: readonly Info[];
   readonly origin?: DataOrigin;
+  /** Only a VOTable has a place for these. */
+  readonly services?: readonly ServiceDescriptor[];
   /** A format that must see every row before it writes its header saves the rows here. */
   readonly spoolDirectory: string;
   /** A format that spools more than this throws `too-large`. */

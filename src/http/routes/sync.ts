@@ -6,7 +6,7 @@ import type { Parameters } from '../../query/parameters.js';
 import { logQuery } from '../../query/query-log.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
-import { addressOf, callerOf, watchClient } from '../caller.js';
+import { addressOf, callerOf, rootUrlOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { reportError } from '../errors.js';
 import { HELD_RESULT_BYTES } from '../hold-back.js';
@@ -97,14 +97,15 @@ export async function answerQuery(
 }
 
 function applyHooks(
-  { plugins, settings: { lateErrors } }: ServerContext,
+  { plugins, settings }: ServerContext,
   asked: QueryRequest,
   request: FastifyRequest,
 ): SyncQuery {
   let query: SyncQuery = {
-    lateErrors,
+    lateErrors: settings.lateErrors,
     heldBytes: HELD_RESULT_BYTES,
     caller: callerOf(request),
+    rootUrl: rootUrlOf(settings, request),
     ...asked,
   };
   for (const plugin of plugins) query = plugin.beforeSyncQuery?.(query, request) ?? query;

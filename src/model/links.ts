@@ -1,0 +1,39 @@
+/** Finds the table `ivoa.ObsCore`, and the columns of a table that DataLink uses. */
+import { memoize } from '../base/memoize.js';
+import { findColumn, PUBLISHED_NAME_FIRST } from './columns.js';
+import { foldCase } from './identifiers.js';
+import type { Catalog, Column, Table } from './table.js';
+
+/** Finds the table of that name, whether Tapwell fills it or the operator has made it. */
+export function findObsCore({ tables }: Catalog): Table | undefined {
+  return tables.find(isNamedObsCore);
+}
+
+export function isNamedObsCore({ schema, name }: Table): boolean {
+  return foldCase(name) === 'obscore' && foldCase(schema) === 'ivoa';
+}
+
+export function obsCoreColumn(table: Table, name: string): Column | undefined {
+  return findColumn(table.columns, name, PUBLISHED_NAME_FIRST);
+}
+
+/** Returns the column whose values are DataLink's IDs, if the table has any links. */
+export function linkIdOf(table: Table): Column | undefined {
+  return linkIds(table)[0];
+}
+
+const linkIds = memoize((table: Table): (Column | undefined)[] => {
+  const { columns } = table;
+  if (isNamedObsCore(table)) {
+    return [obsCoreColumn(table, 'access_url') && obsCoreColumn(table, 'obs_publisher_did')];
+  }
+  return columns.some(({ link }) => link) ? columns.filter(({ linkId }) => linkId) : [];
+});
+
+declare module './table.js' {
+  interface Column {
+    readonly rootRelative?: boolean;
+    readonly linkId?: boolean;
+    readonly link?: { readonly semantics: string; readonly contentType?: string };
+  }
+}
