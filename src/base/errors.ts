@@ -20,6 +20,7 @@ export const ERROR_CODES = [
   'upload-refused',
   'not-found',
   'wrong-method',
+  'unauthorized',
   'forbidden',
   'conflict',
   'timeout',

@@ -18,7 +18,9 @@ import { addServeCommand } from './serve.js';
 import { addSoarCommand } from './soar.js';
 import { addStatusCommand } from './status.js';
 import { addTableCommands } from './tables.js';
+import { addTokenCommand } from './tokens.js';
 import { addTranslateCommand } from './translate.js';
+import { addUserCommand } from './users.js';
 
 const INTERRUPTED = 130;
 
@@ -39,6 +41,8 @@ addTableCommands(program);
 addMirrorCommand(program);
 addSoarCommand(program);
 addJobsCommand(program);
+addUserCommand(program);
+addTokenCommand(program);
 addStatusCommand(program);
 addBackupCommands(program);
 addTranslateCommand(program);

@@ -167,6 +167,7 @@ export const settingsSchema = z.strictObject({
   castTypes: z.array(castType).default([]),
   coordinateSystems: z.array(name).optional(),
 
+  requireLogin: z.boolean().default(false),
   openJobList: z.boolean().default(false),
   allowPrivateUploads: z.boolean().default(false),
   lateErrors: z.enum(['break', 'dali']).default('break'),

@@ -16,10 +16,20 @@ import { limitConnections, limitRequests } from './connections.js';
 import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
 import { repairContentType } from './input.js';
-import { answerErrors, METHODS, mountAt, STANDARD_MOUNT } from './mount.js';
+import { identifyCallers, LOGIN_IGNORED, onlyWithLogin } from './login/hooks.js';
+import { astroqueryCookie, STANDARD_COOKIE } from './login/session.js';
+import {
+  answerErrors,
+  LOGIN_MOUNT,
+  METHODS,
+  type Mount,
+  mountAt,
+  STANDARD_MOUNT,
+} from './mount.js';
 import { limitRate } from './rate-limit.js';
 import { logRequests } from './request-log.js';
 import { JobRoutes } from './routes/jobs.js';
+import { addLoginRoutes, addTokenRoutes } from './routes/login.js';
 import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
 import { addOperationsRoutes } from './routes/operations.js';
 import { addSyncRoute } from './routes/sync.js';
@@ -29,7 +39,7 @@ const MAX_HEADER_BYTES = 1024 * 1024;
 
 const EXPOSED_HEADERS = [
   ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
-  ...['ETag', 'Tapwell-Overflow', 'X-Request-Id'],
+  ...['ETag', 'Tapwell-Overflow', 'X-Request-Id', 'WWW-Authenticate', 'X-VO-Authenticated'],
 ];
 
 /** With a certificate, the app speaks only HTTPS. */
@@ -81,17 +91,31 @@ export async function createApp(
     maxAge: 3600,
   });
   limitConnections(app, settings.limits);
+  identifyCallers(app, context);
   limitRate(app, settings.limits);
   limitRequests(app, settings.limits);
 
   for (const plugin of plugins) await plugin.addRoutes?.(app, context);
-  await mountAt(app, STANDARD_MOUNT, (tap) => {
-    addSyncRoute(tap, context, STANDARD_MOUNT);
-    new JobRoutes(context, STANDARD_MOUNT).addTo(tap);
-    addTablesRoutes(tap, context);
-    addDescriptionRoutes(tap, context, STANDARD_MOUNT);
-    tap.get('/', (request, reply) => reply.redirect(`${rootUrlOf(settings, request)}/`));
-  });
+  await mountAt(app, STANDARD_MOUNT, (tap) => addTapRoutes(tap, context, STANDARD_MOUNT));
+  if (!settings.tapPlusPaths.includes(LOGIN_MOUNT.path)) {
+    await mountAt(app, LOGIN_MOUNT, (tap) => {
+      tap.addHook('onRequest', onlyWithLogin(context));
+      addTapRoutes(tap, context, LOGIN_MOUNT);
+    });
+  }
+  addLoginRoutes(app, context, STANDARD_COOKIE);
+  addLoginRoutes(app, context, astroqueryCookie(STANDARD_MOUNT.path));
+  addTokenRoutes(app, context);
   addOperationsRoutes(app, context);
   return app;
+}
+
+function addTapRoutes(tap: FastifyInstance, context: ServerContext, mount: Mount): void {
+  addSyncRoute(tap, context, mount);
+  new JobRoutes(context, mount).addTo(tap);
+  addTablesRoutes(tap, context);
+  addDescriptionRoutes(tap, context, mount);
+  tap.get('/', LOGIN_IGNORED, (request, reply) =>
+    reply.redirect(`${rootUrlOf(context.settings, request)}/`),
+  );
 }

@@ -1,7 +1,9 @@
 /** Declares what every route can use: the settings, the database, queries, jobs and the log. */
 import type { Language } from '../adql/language.js';
+import type { LiveUsers } from '../auth/live-users.js';
+import type { PasswordChecks } from '../auth/password-checks.js';
+import type { Admission } from '../base/admission.js';
 import type { Metrics } from '../base/metrics.js';
-import type { Admission } from '../query/admission.js';
 import type { QueryContext } from '../query/context.js';
 import type { Jobs } from '../uws/jobs.js';
 import type { Workers } from '../uws/workers.js';
@@ -20,6 +22,8 @@ export interface ServerContext extends ServerParts {
   readonly queries: Admission;
   /** Limits how many large request bodies are received at once. */
   readonly uploads: Admission;
+  readonly users: LiveUsers;
+  readonly passwordChecks: PasswordChecks;
   readonly metrics: Metrics;
   readonly startTime: Date;
 }

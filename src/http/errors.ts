@@ -11,6 +11,7 @@ export const RETRY_AFTER = { 'retry-after': 5 };
 
 /** Any other code is the request's fault, and gets 400. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
+  unauthorized: 401,
   forbidden: 403,
   'not-found': 404,
   'wrong-method': 405,

@@ -11,6 +11,8 @@ export interface Mount {
   /** The path starts at the server's root and has no final slash. */
   readonly path: string;
   readonly dialect: Dialect;
+  /** Refuses anonymous callers here, even if the rest of the service admits them. */
+  readonly requiresLogin?: boolean;
   /** Builds an error response. A dialect whose document states the status uses `status` if given. */
   readonly answerError: (problem: Problem, status?: number) => ErrorAnswer;
   /** Returns the Content-Type of a result whose format has this media type. */
@@ -26,6 +28,9 @@ export const STANDARD_MOUNT: Mount = {
   contentType: withCharset,
   disposition: (extension) => `inline; filename="result.${extension}"`,
 };
+
+/** This is the same service with compulsory login, for clients that log in only after a 401. */
+export const LOGIN_MOUNT: Mount = { ...STANDARD_MOUNT, path: '/auth/tap', requiresLogin: true };
 
 /** Clients read text without a charset as Latin-1. XML names its encoding in its first line. */
 export function withCharset(mediaType: string): string {

@@ -34,8 +34,18 @@ export interface Plugin extends JobHooks {
   /** Returns the plugin's `<capability>` elements, each time `/capabilities` is requested. */
   capabilities?(catalog: Catalog, rootUrl: string): Iterable<string>;
 
+  /** Lets the users of another system log in. The server uses the first that a plugin has. */
+  readonly identityProvider?: IdentityProvider;
+
   /** Returns the query to run for a synchronous request, or throws to refuse the request. */
   beforeSyncQuery?(query: SyncQuery, request: FastifyRequest): SyncQuery;
+}
+
+export interface IdentityProvider {
+  /** The console sends the browser to this path, which starts at the server's root. */
+  readonly loginPath?: string;
+  /** Checks a bearer token that Tapwell did not issue. Returns the name of its user, if it is good. */
+  identify(token: string, context: ServerContext): Promise<string | undefined>;
 }
 
 /** Adds to a query how its response reports a failure that comes after the first rows. */

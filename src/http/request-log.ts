@@ -4,6 +4,7 @@ import type { Metrics } from '../base/metrics.js';
 
 /** Holds the fields that a route adds to its request's log line. */
 export interface RequestNote {
+  user?: string;
   runId?: string;
   jobId?: string;
   rows?: number;

@@ -1,6 +1,9 @@
 /** Opens what the routes use (catalogue, query pools, jobs), and starts the background tasks. */
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { LiveUsers, REFRESH_SECONDS } from '../auth/live-users.js';
+import { PasswordChecks } from '../auth/password-checks.js';
+import { Admission } from '../base/admission.js';
 import { Metrics } from '../base/metrics.js';
 import { repeat, type Teardown } from '../base/teardown.js';
 import { openTemporaryFolder } from '../base/temporary.js';
@@ -11,7 +14,6 @@ import { resultsDirOf } from '../db/data-directory.js';
 import { listen } from '../db/listener.js';
 import { openQueryPools } from '../db/query-pools.js';
 import type { ServerContext, ServerParts } from '../http/context.js';
-import { Admission } from '../query/admission.js';
 import { chooseGeometry, type QueryContext } from '../query/context.js';
 import type { FindJobResult } from '../query/own-results.js';
 import { Pacer } from '../query/pacer.js';
@@ -37,15 +39,17 @@ export async function openContext(
   const files = await JobFiles.open(pool, resultsDirOf(settings), limits.resultsDiskBytes);
   const queryContext = await openQueryContext(options, files, teardown);
   const events = new JobEvents();
+  const users = new LiveUsers(pool);
 
   const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
   teardown.add(
     await listen(database.url, {
       tapwell_catalog: () => void queryContext.catalog.reload().catch(warn('reload the catalogue')),
       tapwell_jobs: (payload) => events.notify(payload),
+      tapwell_users: () => void users.refresh().catch(warn('read the users')),
     }),
   );
-  await queryContext.catalog.reload();
+  await Promise.all([queryContext.catalog.reload(), users.refresh()]);
 
   const workers = new Workers({
     ...{ pool, queryContext, files, events, log },
@@ -70,6 +74,7 @@ export async function openContext(
   const intervalSeconds = Math.min(1, limits.leaseSeconds / 4);
   teardown.add(repeat(intervalSeconds, maintainJobs, warn('maintain the jobs')));
   teardown.add(repeat(intervalSeconds, () => jobs.destroyExpired(), warn('destroy old jobs')));
+  teardown.add(repeat(REFRESH_SECONDS, () => users.refresh(), warn('read the users')));
   teardown.add(repeat(SWEEP_SECONDS, sweep, warn('sweep the results')));
 
   const slots = admissions(settings);
@@ -79,6 +84,8 @@ export async function openContext(
     queryContext,
     jobs,
     workers,
+    users,
+    passwordChecks: new PasswordChecks(),
     metrics,
     startTime: new Date(),
   };

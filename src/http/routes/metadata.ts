@@ -12,6 +12,8 @@ import { examplesDocument } from '../documents/examples.js';
 import { sendXml } from '../documents/send.js';
 import { tableDocument, tablesetDocument } from '../documents/tableset.js';
 import { urlParameters } from '../input.js';
+import { withSecurityMethods } from '../login/announce.js';
+import { isLoginMissing, LOGIN_OPTIONAL } from '../login/hooks.js';
 import type { Mount } from '../mount.js';
 
 const AVAILABILITY_TIMEOUT_MS = 5000;
@@ -48,24 +50,23 @@ export function addDescriptionRoutes(
 ): void {
   const { catalog } = context.queryContext;
 
-  app.get('/capabilities', async (request, reply) => {
+  app.get('/capabilities', LOGIN_OPTIONAL, async (request, reply) => {
     const root = rootUrlOf(context.settings, request);
-    const document = capabilitiesDocument(
-      context,
-      await catalog.visibleTo(callerOf(request)),
-      root,
-      mount.path,
-    );
+    // pyvo reads this document before it logs in, so it stays open, but then names no table.
+    const visible = isLoginMissing(context, request)
+      ? { tables: [] }
+      : await catalog.visibleTo(callerOf(request));
+    const document = capabilitiesDocument(context, visible, root, mount.path);
     // VOSI 1.1, section 3.1. Given the date alone, a cache would guess how long the document lasts.
     reply.headers({
       'last-modified': catalog.changeTime.toUTCString(),
       'cache-control': 'no-cache',
     });
-    await sendXml(context, reply, document);
+    await sendXml(context, reply, withSecurityMethods(context, request, document));
     return reply;
   });
 
-  app.get('/availability', async (_, reply) => {
+  app.get('/availability', LOGIN_OPTIONAL, async (_, reply) => {
     await sendXml(context, reply, [availabilityDocument(context, await isAvailable(context))]);
     return reply;
   });

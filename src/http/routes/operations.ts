@@ -2,11 +2,12 @@
 import type { FastifyInstance } from 'fastify';
 import type { ServerContext } from '../context.js';
 import { RETRY_AFTER } from '../errors.js';
+import { LOGIN_IGNORED } from '../login/hooks.js';
 import { isAvailable } from './metadata.js';
 
 export function addOperationsRoutes(app: FastifyInstance, context: ServerContext): void {
   // VOSI's `/availability` answers 200 either way, and health checks read only the status.
-  app.get('/health', async (_, reply) =>
+  app.get('/health', LOGIN_IGNORED, async (_, reply) =>
     (await isAvailable(context))
       ? 'ok\n'
       : reply.status(503).headers(RETRY_AFTER).send('database unavailable\n'),

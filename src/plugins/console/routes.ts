@@ -7,6 +7,7 @@ import { escapeXml } from '../../base/xml.js';
 import { callerOf } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { urlParameters } from '../../http/input.js';
+import { LOGIN_IGNORED } from '../../http/login/hooks.js';
 import type { Plugin } from '../../http/plugin.js';
 import { chunksOf } from '../../http/request-body.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
@@ -33,14 +34,14 @@ export const CONSOLE_PLUGIN: Plugin = { addRoutes: addConsoleRoutes };
 function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   const bundle = new Bundle();
 
-  app.get('/', async (_, reply) => {
+  app.get('/', LOGIN_IGNORED, async (_, reply) => {
     const page = await bundle.read('index.html');
     if (page === undefined) return reply.status(503).type('text/plain').send(NOT_BUILT);
     return sendPage(reply, page.text, context.settings.title);
   });
 
   for (const [name, mediaType] of Object.entries(MEDIA_TYPES)) {
-    app.get(`/console/${name}`, async (request, reply) => {
+    app.get(`/console/${name}`, LOGIN_IGNORED, async (request, reply) => {
       const file = await bundle.read(name);
       if (file === undefined) throw new TapwellError('not-found', NOT_BUILT);
       reply.headers({ etag: file.etag, 'cache-control': 'no-cache' });

@@ -1,7 +1,9 @@
 /** Serves ESA's TAP+ dialect at a given path, as a plugin. */
 import { TapwellError } from '../../base/errors.js';
+import { astroqueryCookie } from '../../http/login/session.js';
 import { type Mount, mountAt, withCharset } from '../../http/mount.js';
 import type { Plugin } from '../../http/plugin.js';
+import { addLoginRoutes } from '../../http/routes/login.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
 import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
 import { type Flavour, tapPlusDialect } from './dialect.js';
@@ -33,6 +35,7 @@ export function tapPlusPlugin(mount: Mount): Plugin {
     async addRoutes(app, context) {
       redirectRawSpaces(app.server, mount.path);
       refuseTunnels(app.server);
+      addLoginRoutes(app, context, astroqueryCookie(mount.path));
       await mountAt(app, mount, (scope) => {
         addSyncRoute(scope, context, mount, asJob);
         new TapPlusJobRoutes(context, mount).addTo(scope);

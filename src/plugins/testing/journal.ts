@@ -1,6 +1,7 @@
 /** Records the requests that a server receives, in order, for tests to inspect. */
 import type { FastifyReply } from 'fastify';
 import type { Input } from '../../http/input.js';
+import { headersWithoutSecrets, HIDDEN } from '../../http/login/hooks.js';
 import type { LoggedRequest } from './types.js';
 
 const MAX_REQUESTS = 10_000;
@@ -17,10 +18,11 @@ export class Journal {
    */
   #characters = 0;
 
-  open({ request: { method, url, headers }, raw }: FastifyReply): Entry {
+  open({ request, raw }: FastifyReply): Entry {
+    const { method, url } = request;
     const path = url.split('?', 1)[0]!;
     const entry: Entry = {
-      ...{ method, path, url, headers: { ...headers } },
+      ...{ method, path, url, headers: headersWithoutSecrets(request) },
       ...{ parameters: {}, uploads: [], status: null },
     };
     // Every response calls writeHead, streamed or not, before the client can see anything.
@@ -40,6 +42,10 @@ export class Journal {
       return [name, values.length === 1 ? values[0]! : values] as const;
     };
     entry.parameters = Object.fromEntries(parameters.entries.map(([name]) => valuesOf(name)));
+    if (/\/login\/*$/.test(entry.path) && 'PASSWORD' in entry.parameters) {
+      entry.parameters = { ...entry.parameters, PASSWORD: HIDDEN };
+      entry.url = entry.url.replace(/(?<=[?&]password=)[^&]*/gi, HIDDEN);
+    }
     entry.uploads = [...files.keys()];
     this.#account(entry);
   }

@@ -1,9 +1,9 @@
 /** Downloads a missing file from the upstream archive, passing it on to clients as it arrives. */
+import { Admission } from '../../../base/admission.js';
 import { DownloadFailure, withResponse } from '../../../base/download.js';
 import { messageOf, TapwellError } from '../../../base/errors.js';
 import type { ServerContext } from '../../../http/context.js';
 import { quoteString } from '../../../model/identifiers.js';
-import { Admission } from '../../../query/admission.js';
 import * as soar from '../archive/tables.js';
 import type { Cache } from './cache.js';
 import type { SizedFile } from './listing.js';

@@ -1,7 +1,7 @@
 // Tests that query slots are limited and shared fairly between callers.
 import { setImmediate as settle } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { Admission } from '../../src/query/admission.js';
+import { Admission } from '../../src/base/admission.js';
 
 function setUp(limits) {
   const admission = new Admission('queries', {

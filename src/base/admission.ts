@@ -1,8 +1,8 @@
 /**
- * Limits how many queries or uploads run at once, and queues the rest. Each running one holds a
+ * Limits how many queries, uploads or logins run at once, and queues the rest. Each running one holds a
  * slot. No single caller can take all the slots or fill the queue.
  */
-import { TapwellError } from '../base/errors.js';
+import { TapwellError } from './errors.js';
 
 export interface AdmissionLimits {
   readonly running: number;

@@ -1,0 +1,114 @@
+/** Sets the caller of every request, and refuses those with wrong or missing credentials. */
+import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
+import { TapwellError } from '../../base/errors.js';
+import { callerOf, setCaller } from '../caller.js';
+import type { ServerContext } from '../context.js';
+import { noteOf } from '../request-log.js';
+import { challengesFor, hasLogin, needsLogin } from './announce.js';
+import { hasCredentials, identify, type Login } from './credentials.js';
+import { SESSION_COOKIES } from './session.js';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** Without this, a route refuses anonymous callers wherever login is compulsory. */
+    login?: 'optional' | 'ignored';
+  }
+}
+
+/** These route options admit anonymous callers even when login is compulsory. */
+export const LOGIN_OPTIONAL = { config: { login: 'optional' } } as const;
+/** These route options also skip the check of credentials, so the caller is always anonymous. */
+export const LOGIN_IGNORED = { config: { login: 'ignored' } } as const;
+
+export const HIDDEN = '[hidden]';
+
+const methods = new WeakMap<FastifyRequest, Login['method']>();
+const withCredentials = new WeakSet<FastifyRequest>();
+const refusals = new WeakMap<FastifyRequest, Error>();
+
+/** Returns how the caller logged in, or undefined for an anonymous one. */
+export function loginMethodOf(request: FastifyRequest): Login['method'] | undefined {
+  return methods.get(request);
+}
+
+/** Copies a request's headers, with the credentials that are meant for this service hidden. */
+export function headersWithoutSecrets(request: FastifyRequest): IncomingHttpHeaders {
+  const headers = { ...request.headers };
+  if (!withCredentials.has(request)) return headers;
+  const { authorization, cookie } = headers;
+  if (authorization) headers.authorization = authorization.replace(/^(\w+ )?.*/s, `$1${HIDDEN}`);
+  if (cookie) headers.cookie = cookie.replaceAll(SESSION_COOKIES, `$1=${HIDDEN}`);
+  return headers;
+}
+
+/** Returns the name of the user who sent a request. Throws a 401 if it is anonymous. */
+export function requireLogin(request: FastifyRequest): string {
+  const { user } = callerOf(request);
+  if (user === undefined) throw loginNeeded();
+  return user;
+}
+
+/** Tells whether a request is anonymous although login is compulsory. */
+export function isLoginMissing(context: ServerContext, request: FastifyRequest): boolean {
+  return needsLogin(context, request) && !methods.has(request);
+}
+
+/** Returns an `onRequest` hook that hides its routes while nobody can log in. */
+export function onlyWithLogin(context: ServerContext): onRequestHookHandler {
+  return (_, reply, done) => (hasLogin(context) ? done() : reply.callNotFound());
+}
+
+export function identifyCallers(app: FastifyInstance, context: ServerContext): void {
+  app.addHook('onRequest', (request, reply, done) => {
+    const mayLogIn = hasCredentials(context, request);
+    if (!mayLogIn && !hasLogin(context)) return done();
+    addLoginHeaders(context, reply);
+    if (mayLogIn) withCredentials.add(request);
+    if (!mayLogIn || request.routeOptions.config.login === 'ignored') return done();
+    void identify(context, reply)
+      .then(
+        (login) => login && accept(request, login),
+        (error: Error) => refusals.set(request, error),
+      )
+      .then(() => {
+        // Later hooks wait for the response to close, which would never happen again.
+        done(reply.raw.closed ? new TapwellError('aborted', 'The client hung up.') : undefined);
+      });
+  });
+
+  // The refusal comes after the other `onRequest` hooks, so that the limits count it too.
+  app.addHook('preParsing', (request, _, __, done) => {
+    const isMissing = isLoginMissing(context, request) && !request.routeOptions.config.login;
+    done(refusals.get(request) ?? (isMissing ? loginNeeded() : null));
+  });
+}
+
+function accept(request: FastifyRequest, { caller, method }: Login): void {
+  setCaller(request, caller);
+  methods.set(request, method);
+  noteOf(request).user = caller.user;
+}
+
+function loginNeeded(): TapwellError {
+  return new TapwellError('unauthorized', 'You must log in for this.');
+}
+
+/** Adds the headers just before they are sent, so that no route can override or forget them. */
+function addLoginHeaders(context: ServerContext, { request, raw }: FastifyReply): void {
+  const writeHead = raw.writeHead.bind(raw);
+  raw.writeHead = ((status: number, given?: OutgoingHttpHeaders) => {
+    const { user } = callerOf(request);
+    const vary = [given?.vary ?? raw.getHeader('vary') ?? [], 'Authorization, Cookie'];
+    const headers: OutgoingHttpHeaders = { ...given, vary: vary.flat().join(', ') };
+    if (user !== undefined) {
+      headers['x-vo-authenticated'] = user;
+      headers['cache-control'] = 'private, no-store';
+    }
+    // A challenge on a successful answer from /capabilities is how AuthVO offers an optional login.
+    if (status === 401 || request.routeOptions.url?.endsWith('/capabilities')) {
+      headers['www-authenticate'] ??= challengesFor(context, request);
+    }
+    return writeHead(status, headers);
+  }) as ServerResponse['writeHead'];
+}
