@@ -4,10 +4,9 @@
  */
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
-import { codeOf } from '../base/errors.js';
+import { codeOf, TapwellError } from '../base/errors.js';
 import { compareWithDatabase, publishCommand } from '../db/catalog/differences.js';
 import { isMadeByTapwell } from '../db/catalog/record.js';
-import { grantPublished } from '../db/catalog/set-up.js';
 import { TAP_SCHEMA_TABLES } from '../db/catalog/tap-schema.js';
 import { type CatalogWriter, changeCatalog } from '../db/catalog/writer.js';
 import { findSkyIndexes } from '../db/sky-index.js';
@@ -60,12 +59,13 @@ async function grantAccess(catalog: CatalogWriter, table: Table): Promise<string
 
   try {
     await client.query('SAVEPOINT access');
-    const granted = await grantPublished(catalog, table);
+    const granted = await catalog.regrant(table);
     await client.query('RELEASE access');
     return granted ? undefined : 'The table of that name has other columns.';
   } catch (error) {
     if (codeOf(error) !== '42501' && codeOf(error) !== 'forbidden') throw error;
     await client.query('ROLLBACK TO access; RELEASE access');
+    if (table.access && error instanceof TapwellError) return error.message;
     return 'The database user needs USAGE on its schema and SELECT on it, WITH GRANT OPTION.';
   }
 }

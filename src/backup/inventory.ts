@@ -4,6 +4,7 @@
  */
 import type pg from 'pg';
 import { identifier, sql, text, trusted } from '../base/sql.js';
+import { entriesOf } from '../db/catalog/store.js';
 import type { Name, SavedSequence, SavedTable, Step } from './manifest.js';
 
 export interface OwnedTable {
@@ -12,12 +13,12 @@ export interface OwnedTable {
 }
 
 /** Lists the catalogue's entries, published or withdrawn, each with the relation that has its rows. */
-const ENTRIES = `
+const listEntries = async (client: pg.ClientBase) => `
   published AS (
     SELECT definition ->> 'origin' AS origin, definition AS entry,
       coalesce(definition ->> 'dbSchema', schema_name) AS db_schema,
       coalesce(definition ->> 'dbName', table_name) AS db_name
-    FROM tapwell.published
+    FROM ${await entriesOf(client)}
   ), entries AS (
     SELECT origin, entry, db_schema, db_name, (
       SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
@@ -40,7 +41,7 @@ export async function listOwnedTables(
   renamed: readonly { history: Name; oid: number | null }[],
 ): Promise<OwnedTable[]> {
   const { rows } = await client.query<OwnedTable>(
-    `WITH ${ENTRIES}, owned AS (
+    `WITH ${await listEntries(client)}, owned AS (
        SELECT * FROM entries WHERE coalesce(origin, 'import') NOT IN ('publish', 'system')
      )
      SELECT c.oid, ARRAY[nspname, relname]::text[] AS name
@@ -62,7 +63,7 @@ export async function listOwnedTables(
 /** Lists the tables and views that are published in place, or were. Their rows are not ours. */
 export async function listInPlace(client: pg.ClientBase): Promise<string[]> {
   const { rows } = await client.query<{ name: string }>(`
-    WITH ${ENTRIES}
+    WITH ${await listEntries(client)}
     SELECT db_schema || '.' || db_name AS name FROM entries JOIN pg_class USING (oid)
     WHERE origin = 'publish' AND db_schema <> 'tapwell' ORDER BY 1`);
   return rows.map(({ name }) => name);

@@ -13,8 +13,9 @@ import type { Watch } from './session.js';
 /** A table is locked or gone, or its schema is gone, or we were the victim of a deadlock. */
 const CHANGING = ['55P03', '42P01', '3F000', '40P01'];
 
-/** These columns name this database's results, its query role and its SQL functions. */
-const LOCAL_COLUMNS = '{id, query_role, query_password, functions_digest, functions_release}';
+/** These columns name this database's results, its roles and its SQL functions. */
+const LOCAL_COLUMNS =
+  '{id, query_role, query_password, role_secret, functions_digest, functions_release}';
 
 /** A restore writes these tables itself. */
 const NOT_COPIED = ['tapwell.migrations', 'tapwell.installation'];

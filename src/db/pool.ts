@@ -1,5 +1,6 @@
 /** Creates connection pools with Tapwell's session settings, and runs transactions on them. */
 import pg from 'pg';
+import { TapwellError } from '../base/errors.js';
 import { applySessionSettings } from './session-settings.js';
 import { closeWhenUnresponsive } from './unresponsive.js';
 
@@ -55,6 +56,7 @@ async function setUpSession(client: pg.Client, setup: string, seconds: number): 
   }
 }
 
+const pools = new WeakMap<pg.ClientBase, pg.Pool>();
 const lastSteps = new WeakMap<pg.ClientBase, (() => Promise<void>)[]>();
 
 export async function inTransaction<Value>(
@@ -62,6 +64,7 @@ export async function inTransaction<Value>(
   work: (client: pg.PoolClient) => Promise<Value>,
 ): Promise<Value> {
   const client = await pool.connect();
+  pools.set(client, pool);
   let broken = false;
   try {
     await client.query('BEGIN');
@@ -79,11 +82,38 @@ export async function inTransaction<Value>(
   }
 }
 
+/** Returns the pool of a client that `inTransaction` took, for work outside its transaction. */
+export function poolOf(client: pg.ClientBase): pg.Pool {
+  const pool = pools.get(client);
+  if (pool === undefined) throw new Error('The client is not inside `inTransaction`.');
+  return pool;
+}
+
 /** Has the enclosing `inTransaction` run `step` after its other work, just before it commits. */
 export function beforeCommit(client: pg.ClientBase, step: () => Promise<void>): void {
   const steps = lastSteps.get(client);
   if (steps === undefined) throw new Error('The client is not inside `inTransaction`.');
   steps.push(step);
+}
+
+/** Returns a URL for the same server and database as `url`, with another role's credentials. */
+export function loginUrl(
+  url: string,
+  { name, password }: { name: string; password: string | null },
+): string {
+  if (password === null) {
+    throw new TapwellError('bad-setting', `Queries on this database run as the role ${name}.`, {
+      hint: 'Give its URL with --query-database-url.',
+    });
+  }
+  // The old credentials are removed, since a bare `%` or space there makes pg encode the URL twice.
+  const [, host, query] = /^[^/]*\/\/(?:[^/?]*@)?([^/?]*)[^?]*\??(.*)$/s.exec(url)!;
+  const parameters = new URLSearchParams(query);
+  parameters.set('user', name);
+  parameters.set('password', password);
+  // A URL without a database means the one named after its own user.
+  const { database = '' } = new pg.Client({ connectionString: url });
+  return `postgres://${host}/${encodeURI(database)}?${parameters.toString()}`;
 }
 
 /** Formats a database URL for messages, without its credentials or parameters. */

@@ -1,13 +1,17 @@
 /**
- * Opens the pools that users' queries run on, as the query role, to the primary and any replicas.
+ * Opens the pools that users' queries run on, to the primary and any replicas. They log in as the
+ * query role, or as the caller's own role for what is not public.
  */
 import pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
 import { identifier, join, sql, text } from '../base/sql.js';
-import { isLoginRefused } from './errors.js';
-import { createPool, describeUrl, type PoolOptions } from './pool.js';
+import type { Caller } from '../model/caller.js';
+import { CallerPool } from './caller-pool.js';
+import { isConnectionLoss, isLoginRefused } from './errors.js';
+import { createPool, describeUrl, loginUrl, type PoolOptions } from './pool.js';
 import { excessRights, findQueryRole, type QueryRole, restoreRole } from './query-role.js';
+import { ensureCallerRole, loginFailure, rightsOf, type User } from './roles.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
 /** A replica that failed is skipped for this long. */
@@ -22,38 +26,86 @@ export interface QueryPoolOptions {
   readonly timeoutSeconds: number;
 }
 
-interface Replica {
-  readonly pool: pg.Pool;
+/** The connections to one database server. */
+interface Pools {
+  readonly shared: pg.Pool;
+  readonly callers: CallerPool;
+}
+
+interface Replica extends Pools {
   readonly name: string;
   skipUntil: number;
 }
 
+export interface ConnectOptions {
+  readonly replica: boolean;
+  /** The connection gets this user's rights. Without a user, it can read only public tables. */
+  readonly caller?: Caller;
+}
+
 export class QueryPools {
   readonly primary: pg.Pool;
+  readonly #owner: pg.Pool;
+  readonly #primary: Pools;
   readonly #replicas: readonly Replica[];
   readonly #log: Logger;
   #nextReplica = 0;
   #probe: Promise<boolean> | undefined;
 
-  constructor(primary: pg.Pool, replicas: readonly Replica[], log: Logger) {
-    this.primary = primary;
+  constructor(owner: pg.Pool, primary: Pools, replicas: readonly Replica[], log: Logger) {
+    this.primary = primary.shared;
+    this.#owner = owner;
+    this.#primary = primary;
     this.#replicas = replicas;
     this.#log = log;
   }
 
+  /** The number of connections to the primary that are in use. */
+  get busyCount(): number {
+    return this.primary.totalCount - this.primary.idleCount + this.#primary.callers.busyCount;
+  }
+
   /** Connects to the replicas in round-robin order, or to the primary if none is available. */
-  async connect({ replica }: { replica: boolean }): Promise<pg.PoolClient> {
+  async connect({ replica, caller }: ConnectOptions): Promise<pg.PoolClient> {
+    const user = caller?.user === undefined ? undefined : { ...caller, user: caller.user };
     for (let tries = replica ? this.#replicas.length : 0; tries > 0; tries--) {
       const next = this.#replicas[this.#nextReplica++ % this.#replicas.length]!;
       if (next.skipUntil > Date.now()) continue;
       try {
-        return await next.pool.connect();
+        return await (user ? this.#logIn(next, user) : next.shared.connect());
       } catch (error) {
+        // A caller's role may be too new for the replica, which can still serve the others.
+        if (user && !(isConnectionLoss(error) && !isLoginRefused(error))) break;
         next.skipUntil = Date.now() + REPLICA_RETRY_MS;
         this.#log.warn({ replica: next.name, reason: messageOf(error) }, 'replica unavailable');
       }
     }
-    return this.primary.connect();
+    if (user === undefined) return this.primary.connect();
+    return this.#logIn(this.#primary, user)
+      .catch((error: unknown) => {
+        if (!isLoginRefused(error) && codeOf(error) !== '42501') throw error;
+        return this.#logIn(this.#primary, user, true);
+      })
+      .catch((error: unknown) => {
+        if (!isLoginRefused(error) && codeOf(error) !== 'forbidden') throw error;
+        this.#log.error({ reason: messageOf(error) }, "cannot log in as a user's database role");
+        const reason = "The service's database refuses the login that private tables need.";
+        const hint = 'The operator can run `tapwell check` to see why.';
+        throw new TapwellError('database-unavailable', reason, { hint });
+      });
+  }
+
+  #logIn({ callers }: Pools, user: User, reset = false): Promise<pg.PoolClient> {
+    return callers.connect(rightsOf(user), () => ensureCallerRole(this.#owner, user, reset));
+  }
+
+  /**
+   * Closes a caller's idle connections, after an error that suggests that their role has been
+   * revoked or lacks a new group's role. Opening the next one repairs that.
+   */
+  async distrust(caller: Caller): Promise<void> {
+    const all = [this.#primary, ...this.#replicas];
+    await Promise.all(all.map(({ callers }) => callers.forget(rightsOf(caller))));
   }
 
   /** Checks whether the primary responds. Concurrent callers share one probe. */
@@ -68,9 +120,8 @@ export class QueryPools {
   }
 
   async close(): Promise<void> {
-    await Promise.all(
-      [this.primary, ...this.#replicas.map(({ pool }) => pool)].map((pool) => pool.end()),
-    );
+    const all = [this.#primary, ...this.#replicas];
+    await Promise.all(all.flatMap(({ shared, callers }) => [shared.end(), callers.close()]));
   }
 }
 
@@ -94,16 +145,18 @@ export async function openQueryPools(
 
   const primary =
     options.queryUrl === undefined
-      ? await logInOrSwitch(url, options.ownerUrl, role, poolOptions, log)
+      ? await logInOrSwitch(url, owner, role, poolOptions, log)
       : (await openPool(url, poolOptions)).pool;
 
   const { user = role.name, password } = new pg.Client({ connectionString: url });
   const replicas = options.replicaUrls.map((replicaUrl) => ({
-    pool: createPool(loginUrl(replicaUrl, { name: user, password: password ?? '' }), poolOptions),
+    shared: createPool(loginUrl(replicaUrl, { name: user, password: password ?? '' }), poolOptions),
+    callers: new CallerPool(replicaUrl, poolOptions),
     name: describeUrl(replicaUrl),
     skipUntil: 0,
   }));
-  return new QueryPools(primary, replicas, log);
+  const callers = new CallerPool(options.ownerUrl, poolOptions);
+  return new QueryPools(owner, { shared: primary, callers }, replicas, log);
 }
 
 /** Creates a pool and tries it. Also returns the role that its statements run as. */
@@ -121,7 +174,7 @@ async function openPool(url: string, options: PoolOptions) {
 /** Logs in as our own query role. If that is refused, logs in as the owner and uses SET ROLE. */
 async function logInOrSwitch(
   url: string,
-  ownerUrl: string,
+  owner: pg.Pool,
   { name }: QueryRole,
   options: PoolOptions,
   log: Logger,
@@ -137,11 +190,15 @@ async function logInOrSwitch(
     if (!isLoginRefused(error)) throw error;
     reason = messageOf(error);
   }
+  // Arbitrary SQL could undo SET ROLE, and then read every table.
+  const restricted = await owner.query('SELECT FROM tapwell.restricted LIMIT 1');
+  if (restricted.rowCount === 1) throw loginFailure(reason, { name });
   const problem = `The role ${name} cannot log in (${reason})`;
   const hint =
     'Admit the role in pg_hba.conf. Behind PgBouncer, add a role of your own to the auth_file and ' +
     'give its URL with --query-database-url.';
   const setup = `${options.setup}; SET ROLE ${identifier(name)}`;
+  const ownerUrl = owner.options.connectionString!;
   const { pool } = await openPool(ownerUrl, { ...options, setup }).catch((cause: unknown) => {
     const failure = `${problem}, and SET ROLE fails too: ${messageOf(cause)}.`;
     throw new TapwellError('bad-setting', failure, { hint, cause });
@@ -166,23 +223,6 @@ async function roleTimeouts(owner: pg.Pool, role: QueryRole) {
     rows.map(({ name }) => sql`RESET ${identifier(name)}`),
     sql`; `,
   );
-}
-
-/** Returns a URL for the same server and database as `url`, with another role's credentials. */
-export function loginUrl(url: string, { name, password }: QueryRole): string {
-  if (password === null) {
-    throw new TapwellError('bad-setting', `Queries on this database run as the role ${name}.`, {
-      hint: 'Give its URL with --query-database-url.',
-    });
-  }
-  // The old credentials are removed, since a bare `%` or space there makes pg encode the URL twice.
-  const [, host, query] = /^[^/]*\/\/(?:[^/?]*@)?([^/?]*)[^?]*\??(.*)$/s.exec(url)!;
-  const parameters = new URLSearchParams(query);
-  parameters.set('user', name);
-  parameters.set('password', password);
-  // A URL without a database means the one named after its own user.
-  const { database = '' } = new pg.Client({ connectionString: url });
-  return `postgres://${host}/${encodeURI(database)}?${parameters.toString()}`;
 }
 
 /**

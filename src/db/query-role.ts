@@ -1,13 +1,12 @@
 /**
- * Creates the database role that users' queries run as, and manages its privileges. The role has
+ * Creates the database role that users' queries run as, and its privileges. The role has
  * its own login, so no SQL can switch back to the owner, and it may read only published columns.
  */
 import { randomBytes } from 'node:crypto';
 import type pg from 'pg';
 import { codeOf, TapwellError } from '../base/errors.js';
-import { identifier, join, type Sql, sql, text, trusted } from '../base/sql.js';
+import { identifier, join, sql, text, trusted } from '../base/sql.js';
 import type { Queryable } from './pool.js';
-import { findRelation } from './relations.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
 export interface QueryRole {
@@ -15,8 +14,6 @@ export interface QueryRole {
   /** This is null if the operator created the role and supplies its URL. */
   readonly password: string | null;
 }
-
-type Relation = readonly [schema: string, name: string];
 
 /**
  * Returns the recorded role if it is usable. A restored database may lack the role or its grants.
@@ -124,78 +121,4 @@ export async function excessRights(owner: Queryable, { name }: QueryRole): Promi
  */
 export async function forbidLargeObjects(client: Queryable): Promise<void> {
   await client.query('REVOKE EXECUTE ON FUNCTION lo_creat, lo_create, lo_from_bytea FROM PUBLIC');
-}
-
-/** Lets the query role read exactly these columns of a table or view. */
-export async function grantColumns(
-  client: Queryable,
-  relation: Relation,
-  columns: readonly string[],
-): Promise<void> {
-  const role = await grantee(client);
-  if (role === undefined) return;
-  await keepFromBeingDropped(client, relation);
-  const table = identifier(...relation);
-  const { rows: before } = await client.query<{ usable: boolean }>(
-    `SELECT has_schema_privilege($1, $2, 'USAGE') AS usable`,
-    [role, relation[0]],
-  );
-  const usage = sql`GRANT USAGE ON SCHEMA ${identifier(relation[0])} TO ${identifier(role)};`;
-  const names = join(columns.map((column) => identifier(column)));
-  const select = sql`GRANT SELECT (${names}) ON ${table} TO ${identifier(role)};`;
-  const grants: Sql = before[0]!.usable ? select : sql`${usage} ${select}`;
-  await client.query(sql`REVOKE SELECT ON ${table} FROM ${identifier(role)}; ${grants}`);
-
-  // Without the grant option PostgreSQL only warns.
-  const { rows: after } = await client.query<{ readable: boolean }>(
-    `SELECT has_schema_privilege($1, $2, 'USAGE')
-       AND bool_and(has_column_privilege($1, $3, name, 'SELECT')) AS readable
-     FROM unnest($4::text[]) AS name`,
-    [role, relation[0], table, columns],
-  );
-  if (!after[0]!.readable) {
-    throw new TapwellError('forbidden', `The database user may not pass on access to ${table}.`, {
-      hint: `Have its owner run: ${grants}`,
-    });
-  }
-}
-
-/** Revokes the query role's access to a relation. Does nothing if it has none, or the relation is gone. */
-export async function revokeColumns(client: Queryable, relation: Relation): Promise<void> {
-  const role = await grantee(client);
-  if (role === undefined) return;
-  await keepFromBeingDropped(client, relation);
-  // REVOKE would fail on a table that we may not use, even with nothing to revoke.
-  const { rowCount } = await client.query(
-    `SELECT FROM pg_class c JOIN pg_attribute ON attrelid = c.oid, aclexplode(relacl || attacl) AS acl
-     WHERE c.oid = $1 AND pg_get_userbyid(acl.grantee) = $2 LIMIT 1`,
-    [await findRelation(client, relation), role],
-  );
-  if (rowCount === 0) return;
-  await client.query(sql`REVOKE SELECT ON ${identifier(...relation)} FROM ${identifier(role)}`);
-}
-
-/**
- * GRANT and REVOKE take no lock on a table. Without one, a concurrent replacement or `drop` would
- * fail with "tuple concurrently updated". Tapwell drops only ordinary tables that it owns.
- */
-async function keepFromBeingDropped(client: Queryable, relation: Relation): Promise<void> {
-  const { rowCount } = await client.query(
-    `SELECT FROM pg_class WHERE oid = $1 AND relkind = 'r' AND pg_has_role(relowner, 'USAGE')`,
-    [await findRelation(client, relation)],
-  );
-  if (rowCount === 0) return;
-  // LOCK needs a transaction. If the caller has none, two statements in one message make one.
-  await client.query(sql`LOCK TABLE ONLY ${identifier(...relation)} IN ACCESS SHARE MODE; SELECT`);
-}
-
-/**
- * Returns the query role's name, or undefined if queries run as the owner. Revoking privileges
- * would then lock the owner out.
- */
-async function grantee(client: Queryable): Promise<string | undefined> {
-  const { rows } = await client.query<{ name: string }>(
-    'SELECT query_role AS name FROM tapwell.installation WHERE query_role <> current_user',
-  );
-  return rows[0]?.name;
 }

@@ -1,4 +1,5 @@
 /** Reads facts about a database without changing it, whether or not Tapwell has set it up. */
+import { entriesOf } from './catalog/store.js';
 import { findSchemaVersion } from './migrate.js';
 import type { Queryable } from './pool.js';
 
@@ -23,8 +24,9 @@ export async function readStatus(database: Queryable): Promise<DatabaseStatus> {
   const status = { ...rows[0]!, servers: await countServers(database) };
   const schemaVersion = await findSchemaVersion(database);
   if (schemaVersion === undefined) return status;
+  const entries = await entriesOf(database);
   const counts = await database.query<{ tables: number; jobs: number }>(`
-    SELECT (SELECT count(*)::int FROM tapwell.published WHERE schema_name <> 'TAP_SCHEMA') AS tables,
+    SELECT (SELECT count(*)::int FROM ${entries} WHERE schema_name <> 'TAP_SCHEMA') AS tables,
       (SELECT count(*)::int FROM tapwell.jobs WHERE destruction > now()) AS jobs`);
   return { ...status, contents: { schemaVersion, ...counts.rows[0]! } };
 }

@@ -97,6 +97,8 @@ export interface Table extends TableName, Attribution {
   readonly skyIndexes?: readonly SkyIndex[];
   /** Who may read the table. Without this, everybody may. */
   readonly access?: Access;
+  /** Marks a view whose rows depend on who is asking, so that it is read with the caller's role. */
+  readonly rowsByCaller?: boolean;
   /** An estimate of the number of rows. */
   readonly rowCount?: number;
   /**
@@ -122,7 +124,9 @@ export function dbNameOf(column: Column): string {
   return column.dbName ?? column.name;
 }
 
+export type StoredName = Pick<Table, 'schema' | 'name' | 'dbSchema' | 'dbName'>;
+
 /** Returns the schema and name that a table has in the database. */
-export function relationOf(table: Table): [schema: string, name: string] {
+export function relationOf(table: StoredName): [schema: string, name: string] {
   return [table.dbSchema ?? table.schema, table.dbName ?? table.name];
 }

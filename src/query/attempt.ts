@@ -5,6 +5,7 @@
 import type { CompiledQuery } from '../adql/compile.js';
 import { codeOf, TapwellError } from '../base/errors.js';
 import type { Sql } from '../base/sql.js';
+import { hasRestrictedTables } from '../db/catalog/visible.js';
 import { isConnectionLoss } from '../db/errors.js';
 import type { OutputFormat } from '../formats/write/writer.js';
 import { ANONYMOUS, type Caller } from '../model/caller.js';
@@ -24,6 +25,7 @@ const OUT_OF_DATE = new Set([
   '42P01', // undefined_table
   '42703', // undefined_column
   '42501', // insufficient_privilege
+  '42704', // undefined_object: a caller's role has been dropped
   '42883', // undefined_function
   '42846', // cannot_coerce
   '40001', // serialization_failure: a replica cancelled the query to follow its primary
@@ -59,7 +61,7 @@ export async function withAttempts<Value>(
 
 /** Decides whether to try again. Catches up with the database if the error suggests a change. */
 async function shouldRetry(
-  { catalog, guard }: QueryContext,
+  { catalog, guard, pools }: QueryContext,
   attempt: Attempt,
   error: unknown,
   count: number,
@@ -69,11 +71,12 @@ async function shouldRetry(
   const isOutOfDate = OUT_OF_DATE.has(code);
   if (code !== 'unknown-table' && !isOutOfDate) return count === 1 && isConnectionLoss(error);
   guard.distrust(attempt.tables);
+  if (attempt.isPrivate) await pools.distrust(attempt.caller);
   await catalog.reloadIfChanged().catch(() => {});
+  // A caller's role is checked only after it has been used, which the first attempt may not have done.
+  if (isOutOfDate && count <= (attempt.isPrivate ? 2 : 1)) return true;
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
-  return (
-    (isOutOfDate && count === 1) || (await catalog.visibleTo(attempt.caller)) !== attempt.catalog
-  );
+  return (await catalog.visibleTo(attempt.caller)) !== attempt.catalog;
 }
 
 export class Attempt implements RewriteContext {
@@ -82,6 +85,8 @@ export class Attempt implements RewriteContext {
   tables: readonly Table[] = [];
   /** Once this is true, the client may have received output, so there can be no second attempt. */
   hasRows = false;
+  /** Whether the connection has the caller's own rights. */
+  isPrivate = false;
   #session: Session | undefined;
 
   constructor(
@@ -98,7 +103,7 @@ export class Attempt implements RewriteContext {
   ): Promise<Value> {
     try {
       if (files.length > 0) {
-        const { client } = await this.#connect({ transactional: true });
+        const { client } = await this.#connect(this.catalog.tables, true);
         this.uploads = await loadUploads(this.context, client, files, this.signal);
       }
       return await work(this);
@@ -108,7 +113,7 @@ export class Attempt implements RewriteContext {
   }
 
   async select<Row extends object>(statement: Sql): Promise<Row[]> {
-    const { client } = await this.#connect();
+    const { client } = await this.#connect(this.catalog.tables);
     try {
       return (await client.query<Row>(statement)).rows;
     } catch (cause) {
@@ -128,7 +133,7 @@ export class Attempt implements RewriteContext {
     const { guard, settings } = this.context;
     this.tables = [...reads.keys()];
     const probes = await guard.probesFor(reads);
-    const session = await this.#connect();
+    const session = await this.#connect(this.tables);
     const batches = session.copy(select, format, settings.limits.rowBytes, probes);
     const rows = await Rows.start(batches, maxrec);
     this.hasRows = true;
@@ -136,10 +141,21 @@ export class Attempt implements RewriteContext {
     return rows;
   }
 
-  /** Takes a connection only when one is needed, so that a mistaken query never waits for one. */
-  async #connect({ transactional = false } = {}): Promise<Session> {
-    const { context, replica, signal } = this;
-    this.#session ??= new Session(await context.pools.connect({ replica }), signal, transactional);
-    return this.#session;
+  /**
+   * Takes a connection only when one is needed, so that a mistaken query never waits for one.
+   * `tables` are those that it may have to read. For public ones, any connection will do.
+   */
+  async #connect(tables: readonly Table[], transactional = false): Promise<Session> {
+    if (this.#session !== undefined) return this.#session;
+    const { context, replica, signal, caller, catalog } = this;
+    const dependsOnCaller = ({ access, rowsByCaller, origin }: Table) =>
+      access !== undefined || rowsByCaller || (origin === 'system' && hasRestrictedTables(catalog));
+    this.isPrivate = caller.user !== undefined && tables.some(dependsOnCaller);
+    const options = { replica, caller: this.isPrivate ? caller : undefined };
+    return (this.#session = new Session(
+      await context.pools.connect(options),
+      signal,
+      transactional,
+    ));
   }
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { expect, test } from 'vitest';
 import { toTapwellError } from '../../src/db/errors.js';
-import { loginUrl } from '../../src/db/query-pools.js';
+import { loginUrl } from '../../src/db/pool.js';
 
 test.each([
   ['postgres://owner:secret@db.example:5433/sky', 'db.example', 'sky'],

@@ -33,14 +33,22 @@ export async function createEmptyDatabase({ pgsphere = false } = {}) {
   return {
     url,
     async drop() {
-      const roles = await administer(
-        url,
-        'SELECT query_role FROM tapwell.installation WHERE query_password IS NOT NULL',
-      ).catch(() => ({ rows: [] }));
+      const list = (query) =>
+        administer(url, query).then(
+          ({ rows }) => rows,
+          () => [],
+        );
+      const roles = [
+        ...(await list(
+          'SELECT query_role AS name FROM tapwell.installation WHERE query_password IS NOT NULL',
+        )),
+        ...(await list(
+          'SELECT rolname AS name FROM pg_roles WHERE starts_with(rolname, (SELECT tapwell.role_prefix()))',
+        )),
+      ];
       await administer(server, `DROP DATABASE ${name} WITH (FORCE)`);
-      for (const { query_role } of roles.rows) {
-        await administer(server, `DROP ROLE IF EXISTS ${query_role}`);
-      }
+      if (roles.length === 0) return;
+      await administer(server, `DROP ROLE IF EXISTS ${roles.map((role) => role.name).join(', ')}`);
     },
   };
 }

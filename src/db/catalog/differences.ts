@@ -171,7 +171,7 @@ async function wasNarrowed(client: Queryable, record: TableRecord, column: Liste
 }
 
 async function missingAccess(client: Queryable, record: TableRecord): Promise<Finding[]> {
-  const { columns } = record.table!;
+  const { columns, access } = record.table!;
   const all = listColumns(record.table!);
   const numbers = locateColumns(record, all).flatMap((attribute, at) =>
     attribute && !all[at]!.hidden ? attribute.number : [],
@@ -179,12 +179,12 @@ async function missingAccess(client: Queryable, record: TableRecord): Promise<Fi
   const { rows } = await client.query<{ name: string }>(
     `SELECT attname AS name
      FROM pg_attribute JOIN pg_class c ON c.oid = attrelid,
-       tapwell.installation JOIN pg_roles r ON rolname = query_role
+       tapwell.readers_of($3) AS reader JOIN pg_roles r ON rolname = reader
      WHERE attrelid = $1 AND attnum = ANY ($2) AND NOT (
        has_schema_privilege(r.oid, relnamespace, 'USAGE')
        AND has_column_privilege(r.oid, attrelid, attnum, 'SELECT'))
-     ORDER BY attnum`,
-    [record.oid, numbers],
+     GROUP BY attnum, attname ORDER BY attnum`,
+    [record.oid, numbers, access],
   );
   if (rows.length === 0) return [];
   const blocks = rows.map(({ name }) => name);

@@ -1,9 +1,10 @@
 /** Caches the catalogue in a running server, and replaces the cache when the catalogue changes. */
-import { type Caller, mayRead } from '../../model/caller.js';
+import type { Caller } from '../../model/caller.js';
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
 import { withCollations } from './collations.js';
 import { hasNewRevisions, reloadCatalog, type Revisions } from './store.js';
+import { visiblePart } from './visible.js';
 
 export class LiveCatalog {
   /** The time at which this server last saw the catalogue change. */
@@ -22,9 +23,7 @@ export class LiveCatalog {
 
   /** Returns the tables that exist for a caller. Whatever answers a request must use this. */
   async visibleTo(caller: Caller): Promise<Catalog> {
-    const catalog = await this.current();
-    const tables = catalog.tables.filter(({ access }) => mayRead(caller, access));
-    return tables.length === catalog.tables.length ? catalog : { ...catalog, tables };
+    return visiblePart(await this.current(), caller);
   }
 
   /**

@@ -8,6 +8,7 @@ import type { Queryable } from '../pool.js';
 import { readAttributes, type RelationName } from '../relations.js';
 import { type AbsentColumn, listRenamed, readIdentity, writeHistory } from './history.js';
 import { isMadeByTapwell, locateColumns, readRecord, type TableRecord } from './record.js';
+import { type Restrictions, WHOLE_SCHEMA } from './restrictions.js';
 
 /**
  * The columns are recorded as absent under the new name, so their edits apply when it is published.
@@ -16,15 +17,25 @@ import { isMadeByTapwell, locateColumns, readRecord, type TableRecord } from './
 export async function followRenamedTables(
   client: Queryable,
   entryOf: (relation: RelationName) => Table | undefined,
+  restrictions: Restrictions,
 ): Promise<void> {
   // Everything is read first, because two tables may have swapped their names.
   const renames = [];
   for (const { from, to } of await listRenamed(client)) {
     const source = await readRecord(client, from, entryOf(from));
     const target = await readRecord(client, to, entryOf(to));
-    renames.push({ to, source, target, columns: await currentColumns(client, source) });
+    const { table = { schema: from[0], name: from[1] } } = source;
+    const groups = restrictions.accessOf(table)?.groups;
+    // A table that stays in its restricted schema needs no rule of its own.
+    const isCovered =
+      from[0] === to[0] &&
+      restrictions.get([to[0], WHOLE_SCHEMA]) &&
+      [from, to].every((relation) => restrictions.get(relation) === undefined);
+    const readers = isCovered ? undefined : groups;
+    renames.push({ to, source, target, readers, columns: await currentColumns(client, source) });
   }
-  for (const { to, source, target, columns } of renames) {
+  for (const { to, source, target, readers, columns } of renames) {
+    if (readers) await restrictions.set(to, readers);
     // A name that has an entry keeps its own edits, and only gains hidden columns.
     const inherited = target.table ? columns.filter(({ edited }) => edited.hidden) : columns;
     const names = new Set(inherited.map(({ edited }) => dbNameOf(edited)));

@@ -8,14 +8,19 @@ import type { Catalog, Schema, Table, TableName } from '../../model/table.js';
 import { dbNameOf, relationOf } from '../../model/table.js';
 import { closestTables } from '../../model/table-lookup.js';
 import { adqlNameOf } from '../../model/table-names.js';
+import { grantColumns, revokeColumns } from '../grants.js';
 import { toJsonb } from '../jsonb.js';
 import type { Queryable } from '../pool.js';
-import { grantColumns, revokeColumns } from '../query-role.js';
+import { findRelation } from '../relations.js';
 
 /** Publishes a table, or replaces its entry, and lets queries read exactly its columns. */
 export async function savePublished(client: Queryable, table: Table): Promise<void> {
-  await grantColumns(client, relationOf(table), table.columns.map(dbNameOf));
+  await grantTable(client, table, table.columns.map(dbNameOf));
   await writeEntry(client, table);
+}
+
+export function grantTable(client: Queryable, table: Table, columns: readonly string[]) {
+  return grantColumns(client, relationOf(table), columns, table.access, table.origin === 'publish');
 }
 
 /** Writes a table's entry, and leaves its privileges as they are. */
@@ -28,12 +33,9 @@ export async function writeEntry(client: Queryable, table: Table): Promise<void>
     sources: columns.map(({ from }) => quoteName(from)),
     targets: columns.map(({ to }) => quoteName(to)),
   }));
-  await client.query('DELETE FROM tapwell.published WHERE schema_name = $1 AND table_name = $2', [
-    table.schema,
-    table.name,
-  ]);
+  await deleteEntry(client, table);
   await client.query(
-    `INSERT INTO tapwell.published
+    `INSERT INTO tapwell.${table.access ? 'restricted' : 'published'}
        (schema_name, table_name, definition, adql_schema, adql_name, adql_columns, adql_keys)
      VALUES ($1, $2, $3, $4, $5, $6, $7)`,
     [
@@ -51,15 +53,22 @@ export async function writeEntry(client: Queryable, table: Table): Promise<void>
 /** Removes a table's entry and returns it, if there was one. The table's data stay. */
 export async function removePublished(
   client: Queryable,
-  { schema, name }: TableName,
+  name: TableName,
 ): Promise<Table | undefined> {
-  const { rows } = await client.query<{ definition: Table }>(
-    'DELETE FROM tapwell.published WHERE schema_name = $1 AND table_name = $2 RETURNING definition',
-    [schema, name],
-  );
-  const removed = rows[0]?.definition;
+  const removed = await deleteEntry(client, name);
   if (removed !== undefined) await revokeColumns(client, relationOf(removed));
   return removed;
+}
+
+async function deleteEntry(client: Queryable, { schema, name }: TableName) {
+  const rest = 'WHERE schema_name = $1 AND table_name = $2 RETURNING definition';
+  const { rows } = await client.query<{ definition: Table }>(
+    `WITH published AS (DELETE FROM tapwell.published ${rest}),
+       restricted AS (DELETE FROM tapwell.restricted ${rest})
+     TABLE published UNION ALL TABLE restricted`,
+    [schema, name],
+  );
+  return rows[0]?.definition;
 }
 
 /** Returns the table of exactly that name, or else one whose name differs only in case. */
@@ -68,7 +77,7 @@ export async function findPublished(
   { schema, name }: TableName,
 ): Promise<Table | undefined> {
   const { rows } = await client.query<{ definition: Table }>(
-    `SELECT definition FROM tapwell.published
+    `SELECT definition FROM tapwell.entries
      WHERE lower(schema_name) = lower($1) AND lower(table_name) = lower($2)`,
     [schema, name],
   );
@@ -102,6 +111,12 @@ export async function deleteSchema(client: Queryable, name: string): Promise<voi
   await client.query('DELETE FROM tapwell.described_schemas WHERE name = $1', [name]);
 }
 
+/** Names the relation that lists all entries, in a database that may have an earlier schema version. */
+export async function entriesOf(client: Queryable): Promise<string> {
+  const found = await findRelation(client, ['tapwell', 'entries']);
+  return found === undefined ? 'tapwell.published' : 'tapwell.entries';
+}
+
 /** Maps the revision of each entry to its table. An entry gets a new revision when it changes. */
 export type Revisions = ReadonlyMap<string, Table>;
 
@@ -116,7 +131,7 @@ export async function reloadCatalog(
 ): Promise<{ catalog: Catalog; revisions: Revisions }> {
   const { rows } = await client.query<{ revision: string; definition: Table | null }>(
     `SELECT revision, CASE WHEN revision <> ALL ($1) THEN definition END AS definition
-     FROM tapwell.published
+     FROM tapwell.entries
      ORDER BY schema_name = 'TAP_SCHEMA', schema_name COLLATE "C", table_name COLLATE "C"`,
     [[...known.keys()]],
   );
@@ -133,7 +148,7 @@ export async function reloadCatalog(
 /** Checks whether the catalogue's entries differ from `known`, without reading any of them. */
 export async function hasNewRevisions(client: Queryable, known: Revisions): Promise<boolean> {
   const { rows } = await client.query<{ count: string; sum: string }>(
-    'SELECT count(*), coalesce(sum(revision), 0) AS sum FROM tapwell.published',
+    'SELECT count(*), coalesce(sum(revision), 0) AS sum FROM tapwell.entries',
   );
   // A new revision is greater than all before it, so no change leaves both figures the same.
   const sum = [...known.keys()].reduce((total, revision) => total + Number(revision), 0);

@@ -8,27 +8,38 @@ import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
-import { dbNameOf, relationOf, type Schema, type Table } from '../../model/table.js';
+import { listColumns } from '../../model/columns.js';
+import {
+  dbNameOf,
+  relationOf,
+  type Schema,
+  type StoredName,
+  type Table,
+} from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
-import { inTransaction } from '../pool.js';
-import { revokeColumns } from '../query-role.js';
+import { revokeColumns } from '../grants.js';
+import { inTransaction, poolOf } from '../pool.js';
 import { nameOfRelation, type RelationName } from '../relations.js';
+import { requireRoles } from '../roles.js';
 import { withSkyIndexes } from '../sky-index.js';
 import { publishCommand, requireSameColumns } from './differences.js';
 import { followRenames, withResolvedKeys } from './foreign-keys.js';
 import {
   type AbsentColumn,
   deleteHistory,
+  listWithdrawn,
   recordIdentity,
   recordWithdrawn,
   type WithdrawnBy,
   writeHistory,
 } from './history.js';
 import { LOCK_NOT_AVAILABLE } from './locks.js';
-import { isReplaced, readRecord, type TableRecord } from './record.js';
+import { isReplaced, locateColumns, readRecord, type TableRecord } from './record.js';
 import { followRenamedTables } from './renamed-tables.js';
+import { type Readers, Restrictions, WHOLE_SCHEMA } from './restrictions.js';
 import {
   deleteSchema,
+  grantTable,
   loadCatalog,
   removePublished,
   savePublished,
@@ -67,8 +78,12 @@ export async function changeCatalog<Value>(
         LOCK TABLE tapwell.published IN SHARE ROW EXCLUSIVE MODE;
         SET LOCAL lock_timeout = ${TABLE_WAIT_MS}`);
       const { tables, schemas = [] } = await loadCatalog(client);
-      const catalog = new CatalogWriter(client, tables, schemas);
-      await followRenamedTables(client, (relation) => catalog.entryOf(relation));
+      const catalog = new CatalogWriter(client, tables, schemas, await Restrictions.load(client));
+      await followRenamedTables(
+        client,
+        (relation) => catalog.entryOf(relation),
+        catalog.restrictions,
+      );
       const value = await work(catalog);
       await client.query('SET LOCAL lock_timeout = 0; RELEASE catalog');
       return value;
@@ -98,6 +113,8 @@ class CatalogWriter {
     readonly client: pg.ClientBase,
     tables: readonly Table[],
     private schemas: readonly Schema[],
+    /** Change these through `restrictTable` and `restrictSchema`. */
+    readonly restrictions: Restrictions,
   ) {
     this.tables = tables.filter(({ origin }) => origin !== 'system');
   }
@@ -154,7 +171,9 @@ class CatalogWriter {
       return draft;
     }
     const granted = ({ columns }: Table) => columns.map(dbNameOf);
-    const regrant = !isDeepStrictEqual(granted(draft), granted(record.table!));
+    const regrant =
+      !isDeepStrictEqual(granted(draft), granted(record.table!)) ||
+      !isDeepStrictEqual(await this.accessOf(draft), record.table!.access);
     // Privileges are granted by name, and a name may have passed to a column that is hidden.
     if (regrant && (record.oid === undefined || isReplaced(record))) {
       throw new TapwellError('conflict', `${labelOf(draft)} has been dropped or created anew.`, {
@@ -165,14 +184,70 @@ class CatalogWriter {
     return this.put(draft, regrant);
   }
 
+  /**
+   * Restricts a table to some groups, or makes it public if they are null. The table need not exist
+   * yet, so calling this before it is saved keeps it from ever being public.
+   */
+  async restrictTable(table: StoredName, groups: Readers): Promise<void> {
+    const { restrictions } = this;
+    if (groups) await requireRoles(poolOf(this.client));
+    const isException = groups === null && restrictions.ofSchema(table) !== undefined;
+    await restrictions.set(relationOf(table), isException ? null : (groups ?? undefined));
+    await this.applyRestrictions();
+  }
+
+  /** Does the same for a schema's present and future tables, but one with its own groups keeps them. */
+  async restrictSchema(schema: string, groups: Readers): Promise<void> {
+    const { restrictions } = this;
+    if (groups) await requireRoles(poolOf(this.client));
+    await restrictions.set([schema, WHOLE_SCHEMA], groups ?? undefined);
+    await restrictions.endExceptions(schema, [
+      ...this.tables,
+      ...(await listWithdrawn(this.client)),
+    ]);
+    await this.applyRestrictions();
+  }
+
+  /** Unlike `update`, this also works on a table that has been altered or renamed in the database. */
+  private async applyRestrictions(): Promise<void> {
+    for (const before of this.tables) {
+      const access = this.restrictions.accessOf(before);
+      if (isDeepStrictEqual(access, before.access)) continue;
+      const table = patch<Table>(before, { access: access ?? null });
+      await writeEntry(this.client, table);
+      this.tables = this.tables.map((other) => (other === before ? table : other));
+      const record = await this.recordOf(relationOf(table));
+      const renamed = await this.newNameOf(record);
+      if (renamed && access) await this.restrictions.set(renamed, access.groups);
+      if (renamed) await revokeColumns(this.client, renamed);
+      await revokeColumns(this.client, relationOf(table));
+      if (!isReplaced(record)) await this.regrant(table);
+    }
+  }
+
+  /**
+   * Lets queries read a table's published columns, and returns false if none is left. Columns that
+   * have been dropped or renamed are skipped, and left for `tapwell check` to report.
+   */
+  async regrant(table: Table): Promise<boolean> {
+    // The hidden columns are located too, since one may have been given a published column's name.
+    const columns = listColumns(table);
+    const located = locateColumns(await this.recordOf(relationOf(table)), columns);
+    const names = columns
+      .filter((column, at) => !column.hidden && located[at]?.column === dbNameOf(column))
+      .map(dbNameOf);
+    if (names.length > 0) await grantTable(this.client, table, names);
+    return names.length > 0;
+  }
+
   /** Unpublishes a table. Its data stay, and its entry is kept for when it is published again. */
   async withdraw(table: Table, by: WithdrawnBy): Promise<void> {
-    const { identity } = await this.recordOf(relationOf(table));
+    const record = await this.recordOf(relationOf(table));
     await recordWithdrawn(this.client, table, by);
     await this.remove(table);
     // A table that was renamed has taken its privileges with it.
-    const renamed = identity?.oid ? await nameOfRelation(this.client, identity.oid) : undefined;
-    if (renamed === undefined || this.entryOf(renamed)) return;
+    const renamed = await this.newNameOf(record);
+    if (renamed === undefined) return;
     await revokeColumns(this.client, renamed);
     // It could only be unpublished by its old name, and must stay withdrawn under the new one.
     if (by === 'table') await writeHistory(this.client, renamed, { withdrawnBy: by });
@@ -188,6 +263,7 @@ class CatalogWriter {
   async forget(table: Table): Promise<void> {
     if (this.entryOf(relationOf(table))) await this.remove(table);
     await deleteHistory(this.client, relationOf(table));
+    await this.restrictions.set(relationOf(table), undefined);
   }
 
   /** Publishes one of TAP_SCHEMA's own tables, which have no history. */
@@ -230,10 +306,13 @@ class CatalogWriter {
         hint: 'Unpublish that first.',
       });
     }
-    if (previous && labelOf(previous) !== labelOf(draft)) await this.remove(previous);
-    const indexed = await withSkyIndexes(this.client, draft);
+    const access = (await this.accessOf(draft)) ?? null;
+    // An entry that is removed for its new name loses its privileges.
+    const isRenamed = previous !== undefined && labelOf(previous) !== labelOf(draft);
+    if (isRenamed) await this.remove(previous);
+    const indexed = await withSkyIndexes(this.client, patch<Table>(draft, { access }));
     const table = withResolvedKeys(followRenames(indexed, previous ?? draft, draft), others);
-    await (regrant ? savePublished : writeEntry)(this.client, table);
+    await (regrant || isRenamed ? savePublished : writeEntry)(this.client, table);
 
     const followed = others.map((other) => followRenames(other, previous ?? table, table));
     for (const [at, other] of followed.entries()) {
@@ -241,6 +320,25 @@ class CatalogWriter {
     }
     this.tables = [...followed, table];
     return table;
+  }
+
+  /** Works out who may read a table. One that is renamed out of a restricted schema keeps its groups. */
+  private async accessOf(draft: Table) {
+    const { restrictions } = this;
+    const relation = relationOf(draft);
+    const previous = this.entryOf(relation);
+    if (previous && previous.schema !== draft.schema && restrictions.get(relation) === undefined) {
+      const groups = restrictions.ofSchema(previous);
+      if (groups && groups !== restrictions.ofSchema(draft))
+        await restrictions.set(relation, groups);
+    }
+    return restrictions.accessOf(draft);
+  }
+
+  /** Returns the present name of an entry's relation, unless an entry has that name. */
+  private async newNameOf({ identity }: TableRecord): Promise<RelationName | undefined> {
+    const name = identity?.oid ? await nameOfRelation(this.client, identity.oid) : undefined;
+    return name && this.entryOf(name) === undefined ? name : undefined;
   }
 
   private async remove(table: Table): Promise<void> {

@@ -90,7 +90,7 @@ export async function claimTarget(
 
 async function spellSchema(client: ClientBase, schema: string): Promise<string> {
   const { rows } = await client.query<{ name: string }>(
-    `SELECT schema_name AS name FROM tapwell.published WHERE lower(schema_name) = lower($1)
+    `SELECT schema_name AS name FROM tapwell.entries WHERE lower(schema_name) = lower($1)
      ORDER BY schema_name = $1 DESC LIMIT 1`,
     [schema],
   );

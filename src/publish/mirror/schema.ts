@@ -88,7 +88,7 @@ export async function listFollowed(client: Queryable): Promise<FollowedSchema[]>
       extract(epoch FROM clock_timestamp() - last_run)::float8 AS age
     FROM tapwell.mirror_schemas AS s
     WHERE EXISTS (
-      SELECT FROM tapwell.mirror_copies AS c JOIN tapwell.published USING (schema_name, table_name)
+      SELECT FROM tapwell.mirror_copies AS c JOIN tapwell.entries USING (schema_name, table_name)
       WHERE lower(schema_name) = lower(s.schema_name)
         AND c.relation = to_regclass(format('%I.%I', schema_name, table_name))
         AND c.request -> 'url' = s.request -> 'url' AND c.request ->> 'table' = ANY (s.seen))

@@ -228,7 +228,7 @@ function noted(description: string, rows: Rows): string {
 async function readStates(database: Queryable): Promise<Map<SoarTable, State>> {
   const { rows } = await database.query<{ taken: boolean; comment: string | null }>(
     `SELECT obj_description(relation, 'pg_class') AS comment, relation IS NOT NULL OR EXISTS (
-         SELECT FROM tapwell.published
+         SELECT FROM tapwell.entries
          WHERE lower(schema_name) = wanted.schema AND lower(table_name) = wanted.name
            AND definition ->> 'origin' = 'publish') AS taken
      FROM unnest($1::text[], $2::text[]) WITH ORDINALITY AS wanted (schema, name, place),

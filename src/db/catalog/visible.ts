@@ -1,0 +1,43 @@
+/** Derives the catalogue that a caller sees, in which no trace of the other tables is left. */
+import { memoize } from '../../base/memoize.js';
+import { type Caller, mayRead } from '../../model/caller.js';
+import type { Catalog, Table } from '../../model/table.js';
+import { labelOf } from '../../model/table-names.js';
+
+/** This many different views of one catalogue are kept. */
+const MAX_VIEWS = 256;
+
+const restrictedTables = memoize(({ tables }: Catalog) => tables.filter(({ access }) => access));
+
+/** Maps a choice of restricted tables to its view. The least recently used comes first. */
+const viewsOf = memoize<Catalog, Map<string, Catalog>>(() => new Map());
+
+/** Callers who may read the same tables get the same object, since values are cached by it. */
+export function visiblePart(catalog: Catalog, caller: Caller): Catalog {
+  const restricted = restrictedTables(catalog);
+  if (restricted.length === 0) return catalog;
+  const key = restricted.map(({ access }) => (mayRead(caller, access) ? 1 : 0)).join('');
+  const views = viewsOf(catalog);
+  const view =
+    views.get(key) ?? without(catalog, new Set(restricted.filter((_, at) => key[at] === '0')));
+  views.delete(key);
+  views.set(key, view);
+  if (views.size > MAX_VIEWS) views.delete(views.keys().next().value!);
+  return view;
+}
+
+export function hasRestrictedTables(catalog: Catalog): boolean {
+  return restrictedTables(catalog).length > 0;
+}
+
+function without(catalog: Catalog, hidden: ReadonlySet<Table>): Catalog {
+  const labels = new Set([...hidden].map(labelOf));
+  const tables = catalog.tables
+    .filter((table) => !hidden.has(table))
+    .map((table) => {
+      const foreignKeys = table.foreignKeys?.filter(({ target }) => !labels.has(labelOf(target)));
+      return foreignKeys?.length === table.foreignKeys?.length ? table : { ...table, foreignKeys };
+    });
+  const names = new Set(tables.map(({ schema }) => schema));
+  return { ...catalog, tables, schemas: catalog.schemas?.filter(({ name }) => names.has(name)) };
+}
