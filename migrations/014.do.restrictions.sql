@@ -31,8 +31,9 @@ CREATE TABLE tapwell.caller_roles (
 CREATE INDEX ON tapwell.caller_roles (user_name);
 
 -- Has one row on a logged-in caller's connection, and none on any other. SET ROLE cannot change it.
-CREATE VIEW tapwell.caller AS
+CREATE VIEW tapwell.caller WITH (security_barrier) AS
 SELECT user_name, groups FROM tapwell.caller_roles WHERE role = session_user;
+GRANT SELECT ON tapwell.caller TO PUBLIC;
 
 -- Lists the entries that exist for the connection's caller, by the rule of src/model/caller.ts.
 CREATE VIEW tapwell.readable WITH (security_barrier) AS

@@ -25,12 +25,12 @@ $$;
 
 -- Returns null for an anonymous caller.
 CREATE OR REPLACE FUNCTION tapwell.caller_name() RETURNS text
-LANGUAGE sql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
   SELECT user_name FROM tapwell.caller
 $$;
 
 CREATE OR REPLACE FUNCTION tapwell.caller_groups() RETURNS text[]
-LANGUAGE sql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
   SELECT coalesce((SELECT groups FROM tapwell.caller), '{}')
 $$;
 

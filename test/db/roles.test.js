@@ -85,9 +85,10 @@ describe.each(GEOMETRIES)('as a user with CREATEROLE, on the %s server', (geomet
       `SELECT relname::text FROM pg_class WHERE relnamespace = 'tapwell'::regnamespace
          AND relkind IN ('r', 'v') AND has_any_column_privilege(oid, 'SELECT') ORDER BY 1`,
     );
-    expect(readable).toEqual(
-      ['columns', 'key_columns', 'keys', 'schemas', 'tables'].map((name) => `tap_${name}`),
-    );
+    expect(readable).toEqual([
+      'caller',
+      ...['columns', 'key_columns', 'keys', 'schemas', 'tables'].map((name) => `tap_${name}`),
+    ]);
     const names = `SELECT table_name FROM tapwell.tap_tables WHERE schema_name = 'lab' ORDER BY 1`;
     expect(await run(NOBODY, names)).toEqual(['lab.plain']);
     expect(await run(BOB, names)).toEqual(['lab.plain']);
