@@ -6,7 +6,7 @@ import { createEmptyDatabase } from './database.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const NODE_FLAGS = ['--import', `${ROOT}node_modules/tsx/dist/loader.mjs`];
-export const COMMAND = [...NODE_FLAGS, `${ROOT}src/cli/main.ts`];
+export const COMMAND = [`${ROOT}dist/cli/main.js`];
 
 /** Calls `startServer` on the test run's PostgreSQL, which is quicker than a new cluster. */
 export async function startOnTestDatabase(options) {

@@ -5,8 +5,12 @@
  * Chevrotain runs each rule once on dummy values to learn the grammar. Code that inspects a value
  * or has a side effect is therefore wrapped in ACTION, which that run skips.
  */
-import type { IParserErrorMessageProvider, IToken } from 'chevrotain';
-import { EmbeddedActionsParser, tokenMatcher } from './chevrotain.js';
+import {
+  EmbeddedActionsParser,
+  type IParserErrorMessageProvider,
+  type IToken,
+  tokenMatcher,
+} from 'chevrotain';
 import { explainToken } from './hints.js';
 import { booleanOf, countOf, identifierOf, numberOf, stringOf } from './leaves.js';
 import { group, type Link, type Operand } from './precedence.js';

@@ -3,9 +3,8 @@
  * because a token's kind depends on its neighbours here, and because excessive nesting should stop
  * the scan at once.
  */
-import type { IToken, TokenType } from 'chevrotain';
+import { type IToken, tokenMatcher, type TokenType } from 'chevrotain';
 import { quote } from '../../base/quote.js';
-import { tokenMatcher } from './chevrotain.js';
 import { explainCharacter } from './hints.js';
 import type { Source } from './source.js';
 import * as T from './tokens.js';

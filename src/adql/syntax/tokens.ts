@@ -1,6 +1,5 @@
 /** Defines the token types that the lexer produces and the grammar consumes. */
-import type { IToken, TokenType } from 'chevrotain';
-import { createToken } from './chevrotain.js';
+import { createToken, type IToken, type TokenType } from 'chevrotain';
 import type { Span } from './tree.js';
 
 export const VOCABULARY: TokenType[] = [];

@@ -1,0 +1,38 @@
+// Bundles the library and the command into dist/. Node takes about a millisecond for each module
+// that it loads, so a few large files start several times as fast as the hundreds in src/.
+import { chmodSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
+
+/** The benchmark and the tests of worker threads use the last three. */
+const ENTRIES = ['index', 'cli/main', 'base/teardown', 'base/temporary', 'db/embedded/embedded'];
+
+/** Each of these libraries has a hundred files or more. All others stay separate packages. */
+const BUNDLED = /^(chevrotain|@chevrotain\/|lodash-es|zod)/;
+
+const keepPackagesApart = {
+  name: 'keep-packages-apart',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /^[^./]/ }, ({ path, kind }) =>
+      kind === 'entry-point' || BUNDLED.test(path) ? undefined : { path, external: true },
+    ),
+};
+
+export async function bundleServer() {
+  const { metafile } = await build({
+    entryPoints: ENTRIES.map((entry) => `src/${entry}.ts`),
+    outbase: 'src',
+    outdir: 'dist',
+    // `packagePath` expects its code to lie two folders below the package's root.
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20',
+    plugins: [keepPackagesApart],
+    metafile: true,
+  });
+  writeFileSync('dist/chunks/licences.txt', licencesOf(metafile));
+  chmodSync('dist/cli/main.js', 0o755);
+}
