@@ -1,7 +1,6 @@
 /** Brings Tapwell's own schema up to date: first the numbered migrations, then the SQL functions. */
 import { readdir } from 'node:fs/promises';
 import type pg from 'pg';
-import Postgrator from 'postgrator';
 import { TapwellError } from '../base/errors.js';
 import { packagePath } from '../base/package.js';
 import type { Queryable } from './pool.js';
@@ -34,7 +33,8 @@ export async function refuseNewerSchema(found: number): Promise<void> {
 
 /** The caller's transaction holds the set-up lock, so all pending migrations apply or none. */
 export async function migrate(client: pg.ClientBase): Promise<void> {
-  await migrateTo(client, await schemaVersion());
+  const latest = await schemaVersion();
+  if ((await findSchemaVersion(client)) !== latest) await migrateTo(client, latest);
   await applyFunctions(client);
 }
 
@@ -44,6 +44,7 @@ export async function migrateTo(client: pg.ClientBase, version: number): Promise
   const { rowCount: hasSchema } = await client.query(
     `SELECT FROM pg_namespace WHERE nspname = 'tapwell'`,
   );
+  const { default: Postgrator } = await import('postgrator');
   const postgrator = new Postgrator({
     driver: 'pg',
     migrationPattern: `${folder.replaceAll(/[*?()[\]{}]/g, '\\$&')}/*.sql`,

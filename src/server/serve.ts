@@ -9,6 +9,7 @@ import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { createLog } from '../base/log.js';
 import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
+import { openTemporaryDatabase } from '../db/cluster-cache.js';
 import { openDataDirectory, recordFormat } from '../db/data-directory.js';
 import { openDatabase } from '../db/open-database.js';
 import { temporaryDirectory } from '../db/temporary-data-directory.js';
@@ -50,7 +51,8 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
     const dataDir = given.temporary ? await temporaryDirectory(teardown) : given.dataDir;
     const settings = { ...given, dataDir };
     await openDataDirectory(settings.dataDir);
-    const database = await openDatabase(settings);
+    const isThrownAway = settings.temporary && settings.databaseUrl === undefined;
+    const database = await (isThrownAway ? openTemporaryDatabase : openDatabase)(settings);
     teardown.add(() => database.close());
     await recordFormat(settings.dataDir);
 

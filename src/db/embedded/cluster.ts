@@ -9,15 +9,14 @@ import { messageOf, TapwellError } from '../../base/errors.js';
 import { readJson, writeJson } from '../data-directory.js';
 import { pidFileOf, runningPort } from './postmaster.js';
 import type { Programs } from './programs.js';
+import { includeTuning, writeTuning } from './tuning.js';
 
 /** These are written to `postgresql.conf` once, so an operator can change them there. */
 const SETTINGS = [
   'listen_addresses=127.0.0.1',
   'unix_socket_directories=',
   'max_connections=200',
-  'shared_buffers=256MB',
-  'work_mem=32MB',
-  'maintenance_work_mem=256MB',
+
   'max_wal_size=2GB',
   'random_page_cost=1.1',
   'timezone=UTC',
@@ -101,6 +100,7 @@ export class Cluster {
         ...(durable ? [] : ['--no-sync']),
         ...SETTINGS.map((setting) => `--set=${setting}`),
       ]);
+      await includeTuning(inner);
       await writeJson(this.#accessFile, { password } satisfies Access, 0o600);
       await rename(inner, this.#directory);
     } catch (cause) {
@@ -111,6 +111,7 @@ export class Cluster {
   }
 
   async #start(access: Access, durable: boolean): Promise<number> {
+    await writeTuning(this.#directory, { durable, account: this.#programs.account });
     for (let attempt = 1; ; attempt++) {
       // The last port is tried first, since other commands may still be waiting on it.
       const port = this.#port ?? (await freePort(access.port ?? 0).catch(() => freePort(0)));
@@ -158,6 +159,12 @@ export async function inspectCluster(dataDirectory: string) {
     running: running !== undefined,
     url: access && port !== undefined ? urlOf(access.password, port) : undefined,
   };
+}
+
+/** Lets a stopped cluster take any free port at its next start. */
+export async function forgetPort(dataDirectory: string): Promise<void> {
+  const { password } = (await readJson<Access>(accessFile(dataDirectory)))!;
+  await writeJson(accessFile(dataDirectory), { password } satisfies Access, 0o600);
 }
 
 function accessFile(dataDirectory: string): string {
