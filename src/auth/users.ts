@@ -138,7 +138,7 @@ export async function editUser(pool: pg.Pool, name: string, changes: UserChanges
   });
 }
 
-/** Removes a user with all that refers to their row, such as tokens and jobs. Their tables stay. */
+/** Removes a user with all that refers to their row, such as tokens. Their tables stay. */
 export async function removeUser(database: Queryable, name: string): Promise<void> {
   await requireUser(database, name);
   await database.query(

@@ -73,7 +73,7 @@ export function addUserCommand(program: Command): void {
     .action(runEdit);
   user
     .command('remove')
-    .description('remove a user, with their tokens, sessions and jobs')
+    .description('remove a user, with their tokens and sessions')
     .argument('<name>')
     .action(runRemove);
 }
@@ -132,7 +132,7 @@ async function runEdit(name: string, flags: EditFlags, command: Command): Promis
 async function runRemove(name: string, _: unknown, command: Command): Promise<void> {
   await withDatabase(command, async ({ pool }) => {
     await removeUser(pool, name);
-    console.log(`Removed the user ${name}, with their tokens, sessions and jobs.`);
+    console.log(`Removed the user ${name}, with their tokens and sessions.`);
     const tables = await tablesOfUser(pool, name);
     if (tables.length > 0) console.log(`Their tables stay: ${tables.join(', ')}.`);
   });

@@ -43,7 +43,7 @@ export async function withAttempts<Value>(
 ): Promise<Value> {
   // A syntax error should be reported without first loading the uploads.
   if (request.uploads.length > 0) checkSyntax(context, request);
-  return withLocalUploads(context, request.uploads, signal, async (files) => {
+  return withLocalUploads(context, request, signal, async (files) => {
     await nextBatch();
     const { caller = ANONYMOUS } = request;
     for (let count = 1; ; count++) {

@@ -3,10 +3,11 @@
  *
  * The job's id decides, and not the host, because a service has many names behind proxies and
  * among the servers of one database. An id cannot be guessed, and knowing it is already the
- * permission to read the result.
+ * permission to read an anonymous job's result. A user's job is read only for that user.
  */
 import { constants, copyFile } from 'node:fs/promises';
 import { codeOf, TapwellError } from '../base/errors.js';
+import type { Caller } from '../model/caller.js';
 
 const RESULT_PATH = /\/async\/+(\w+)\/+results\/+result\/*$/;
 
@@ -16,9 +17,10 @@ export interface OwnResult {
   readonly overflowed: boolean;
 }
 
-/** Looks up a job of any dialect. Returns undefined if there is none with this id. */
+/** Looks up a job of any dialect. Returns undefined if there is none, and refuses another user's. */
 export type FindJobResult = (
   jobId: string,
+  caller: Caller,
 ) => Promise<{ readonly phase: string; readonly result: OwnResult | null } | undefined>;
 
 interface Service {
@@ -37,6 +39,7 @@ export function jobIdIn(url: URL): string | undefined {
  */
 export async function copyOwnResult(
   { findJobResult, settings: { publicUrl } }: Service,
+  caller: Caller,
   url: URL,
   path: string,
   maxBytes: number,
@@ -45,7 +48,7 @@ export async function copyOwnResult(
   if (id === undefined) return undefined;
   const refusal = (why: string) =>
     new TapwellError('upload-refused', `Cannot upload the result of job ${id}: ${why}.`);
-  const job = await findJobResult(id);
+  const job = await findJobResult(id, caller);
   if (job === undefined) {
     const isOurs = publicUrl !== undefined && url.href.startsWith(`${publicUrl}/tap/async/`);
     if (isOurs) throw refusal('there is no such job');

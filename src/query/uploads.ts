@@ -9,12 +9,13 @@ import { markWideIntegers } from '../db/wide-integers.js';
 import { openTable } from '../formats/open-table.js';
 import { rowCountWarnings } from '../formats/read/declared-rows.js';
 import type { InputFile } from '../formats/read/reader.js';
+import { ANONYMOUS } from '../model/caller.js';
 import type { Table } from '../model/table.js';
 import { isPublicAddress } from './addresses.js';
 import type { QueryContext } from './context.js';
 import { download } from './download.js';
 import { copyOwnResult } from './own-results.js';
-import type { Upload } from './request.js';
+import type { QueryRequest } from './request.js';
 import { adviseUpload, withUploadAdvice } from './upload-advice.js';
 import type { UploadOptions } from './upload-options.js';
 
@@ -36,7 +37,7 @@ export interface UploadedTable extends Table {
  */
 export async function withLocalUploads<Value>(
   context: QueryContext,
-  uploads: readonly Upload[],
+  { uploads, caller = ANONYMOUS }: QueryRequest,
   signal: AbortSignal,
   work: (uploads: readonly LocalUpload[]) => Promise<Value>,
 ): Promise<Value> {
@@ -54,7 +55,7 @@ export async function withLocalUploads<Value>(
       if (source instanceof URL) {
         const path = spool.newPath();
         fetched.push(path);
-        const own = await copyOwnResult(context, source, path, maxBytes);
+        const own = await copyOwnResult(context, caller, source, path, maxBytes);
         maxBytes -=
           own?.bytes ?? (await download(source, path, { maxBytes, stallSeconds, allows, signal }));
         const warnings = own?.overflowed ? ["The job's result was cut off at its row limit."] : [];

@@ -20,6 +20,7 @@ import { Pacer } from '../query/pacer.js';
 import { STANDARD_DIALECT } from '../query/request.js';
 import { JobEvents } from '../uws/events.js';
 import { JobFiles } from '../uws/files.js';
+import { requireOwner } from '../uws/job.js';
 import { Jobs } from '../uws/jobs.js';
 import { recoverJobs } from '../uws/leases.js';
 import { findJob } from '../uws/store.js';
@@ -116,8 +117,9 @@ async function openQueryContext(
   teardown.add(() => pools.close());
   const catalog = new LiveCatalog(database.pool);
   const guard = new CatalogGuard(database.pool, catalog, log);
-  const findJobResult: FindJobResult = async (id) => {
+  const findJobResult: FindJobResult = async (id, caller) => {
     const job = await findJob(database.pool, id);
+    if (job !== undefined) requireOwner(caller, job);
     const result = job?.result ? { ...job.result, path: files.pathOf(job.result.file) } : null;
     return job && { phase: job.phase, result };
   };

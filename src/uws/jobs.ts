@@ -3,13 +3,22 @@ import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import type { Limits } from '../config/settings.js';
 import { inTransaction } from '../db/pool.js';
+import type { Caller } from '../model/caller.js';
 import { type Parameter, Parameters } from '../query/parameters.js';
 import { type InlineFiles, uploadPairs } from '../query/request.js';
 import { CONTROL_PARAMETERS, readControls } from './controls.js';
 import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
 import type { JobHooks } from './hooks.js';
-import { isActive, type Job, type JobSummary, type Requester, type StoredUpload } from './job.js';
+import {
+  isActive,
+  type Job,
+  type JobAccess,
+  type JobSummary,
+  type Requester,
+  requireOwner,
+  type StoredUpload,
+} from './job.js';
 import * as store from './store.js';
 import type { Workers } from './workers.js';
 
@@ -78,10 +87,10 @@ export class Jobs {
     return id;
   }
 
-  async get(dialect: string, id: string): Promise<Job> {
+  /** Returns a job if the caller may use it. Without a dialect, any dialect's job is found. */
+  async get(dialect: string | undefined, id: string, caller: Caller): Promise<Job> {
     const job = JOB_ID.test(id) ? await store.findJob(this.#pool, id) : undefined;
-    if (job?.dialect !== dialect) throw noSuchJob();
-    return job;
+    return requireAccess(job, dialect, caller);
   }
 
   list(filter: store.JobFilter): AsyncIterable<JobSummary> {
@@ -92,6 +101,7 @@ export class Jobs {
   async wait(
     dialect: string,
     id: string,
+    caller: Caller,
     { seconds, phase, signal }: { seconds: number; phase?: string; signal: AbortSignal },
   ): Promise<Job> {
     if (!JOB_ID.test(id)) throw noSuchJob();
@@ -110,19 +120,18 @@ export class Jobs {
       for (let awaited = phase; ;) {
         // Start listening before the read, so that a change in between is not missed.
         const changed = new Promise<void>((resolve) => (wake = resolve));
-        const current = await store.findPhase(this.#pool, dialect, id);
-        if (current === undefined) throw noSuchJob();
+        const current = requireAccess(await store.findPhase(this.#pool, id), dialect, caller).phase;
         awaited ??= current;
         const left = this.#stopping ? 0 : deadline - Date.now();
         signal.throwIfAborted();
         if (current !== awaited || !isActive(current) || left <= 0) {
-          return await this.get(dialect, id);
+          return await this.get(dialect, id, caller);
         }
         const timer = setTimeout(onChange, Math.min(left, POLL_MS));
         await changed;
         clearTimeout(timer);
         // A final phase never changes, so there is no need to ask whether it is new.
-        if (ended) return await this.get(dialect, id);
+        if (ended) return await this.get(dialect, id, caller);
       }
     } finally {
       unsubscribe();
@@ -186,10 +195,11 @@ export class Jobs {
     return queued;
   }
 
-  async #run({ id, dialect }: Job): Promise<void> {
+  async #run({ id }: Job): Promise<void> {
     const update = () => store.queueJob(this.#pool, id, this.#limits.queuedJobs);
     if (await this.#queue(id, update)) return;
-    const { phase } = await this.get(dialect, id);
+    const phase = (await store.findPhase(this.#pool, id))?.phase;
+    if (phase === undefined) throw noSuchJob();
     if (phase === 'PENDING') throw this.#refusal('queuedJobs');
     // A repeated RUN is otherwise harmless: the client may just be retrying its first request.
     if (phase === 'ABORTED') throw new TapwellError('forbidden', 'An aborted job cannot be run.');
@@ -302,6 +312,18 @@ function queryParameters({ entries }: Parameters): Parameter[] {
 /** Treats FORMAT and RESPONSEFORMAT as one parameter, so that the later one posted wins. */
 function keyOf(name: string): string {
   return name === 'FORMAT' ? 'RESPONSEFORMAT' : name;
+}
+
+/** A user's job is found in every dialect, and an anonymous job only in its own. */
+function requireAccess<Found extends JobAccess>(
+  job: Found | undefined,
+  dialect: string | undefined,
+  caller: Caller,
+): Found {
+  if (job === undefined) throw noSuchJob();
+  if (job.user === null && job.dialect !== (dialect ?? job.dialect)) throw noSuchJob();
+  requireOwner(caller, job);
+  return job;
 }
 
 function noSuchJob(): TapwellError {

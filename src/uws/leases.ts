@@ -5,7 +5,7 @@
 import { toJsonb } from '../db/jsonb.js';
 import type { Queryable } from '../db/pool.js';
 import type { Job, StoredError, StoredResult } from './job.js';
-import { JOB_COLUMNS } from './store.js';
+import { JOB_COLUMNS, OWNED } from './store.js';
 
 export interface Claim {
   readonly job: Job;
@@ -13,7 +13,7 @@ export interface Claim {
 }
 
 export type Ending =
-  | { readonly phase: 'COMPLETED'; readonly result: StoredResult; readonly error?: undefined }
+  | { readonly phase: 'COMPLETED'; readonly result?: StoredResult; readonly error?: undefined }
   | {
       readonly phase: 'ERROR' | 'ABORTED';
       readonly result?: undefined;
@@ -21,6 +21,7 @@ export type Ending =
     };
 
 interface ClaimRules {
+  /** Lists the names of the dialects and tasks that this server can run. */
   readonly dialects: readonly string[];
   readonly leaseSeconds: number;
   readonly runningJobsPerCaller: number;
@@ -34,6 +35,7 @@ export async function claimJob(
   lease: string,
   rules: ClaimRules,
 ): Promise<Claim | undefined> {
+  const dialects = rules.dialects.flatMap((name) => [name, OWNED + name]);
   const { rows } = await database.query<Job>({
     name: 'claim-job',
     text: `WITH busy AS (
@@ -47,7 +49,7 @@ export async function claimJob(
           AND id <> ALL ($5)
         ORDER BY coalesce(running, 0), queued_time LIMIT 1 FOR UPDATE OF j SKIP LOCKED)
       RETURNING ${JOB_COLUMNS}`,
-    values: [lease, rules.dialects, rules.leaseSeconds, rules.runningJobsPerCaller, rules.except],
+    values: [lease, dialects, rules.leaseSeconds, rules.runningJobsPerCaller, rules.except],
   });
   return rows[0] && { job: rows[0], lease };
 }

@@ -2,8 +2,10 @@
 import type { Queryable } from '../db/pool.js';
 import type { JobSummary, StoredError } from './job.js';
 
-export interface JobOverview extends JobSummary {
-  /** Holds the address that the job was created from. */
+export interface JobOverview extends Omit<JobSummary, 'user'> {
+  /** Names the job's user. It is null for an anonymous job. */
+  readonly owner: string | null;
+  /** Holds the user's name, or the address that an anonymous job was created from. */
   readonly caller: string;
   /** Says how long the job ran, or has run so far. It is null if the job never started. */
   readonly seconds: number | null;
@@ -32,7 +34,8 @@ export async function listAllJobs(
        SELECT id, rank FROM live WHERE rank IS NOT NULL
        UNION ALL (SELECT id, rank FROM live WHERE rank IS NULL ORDER BY end_time DESC LIMIT $1)
      )
-     SELECT id, phase, run_id AS "runId", creation_time AS "creationTime", caller,
+     SELECT id, phase, run_id AS "runId", creation_time AS "creationTime", user_name AS owner,
+       coalesce(user_name, caller) AS caller,
        extract(epoch FROM coalesce(end_time, now()) - start_time)::float8 AS seconds,
        (result -> 'rows')::float8 AS rows,
        (SELECT coalesce(left(pair ->> 1, $2), pair ->> 1)

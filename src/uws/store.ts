@@ -4,12 +4,22 @@
  */
 import type { Queryable } from '../db/pool.js';
 import type { Parameter } from '../query/parameters.js';
-import type { Job, JobSummary, Phase, Requester, StoredUpload } from './job.js';
+import type { Job, JobAccess, JobSummary, Phase, Requester, StoredUpload } from './job.js';
 
-const SUMMARY = 'id, phase, run_id AS "runId", creation_time AS "creationTime"';
+/**
+ * A user's job is stored with this before its dialect's name. A server from before there were users
+ * knows no such dialect, so it neither shows the job nor runs it.
+ */
+export const OWNED = 'user/';
 
-export const JOB_COLUMNS = `${SUMMARY}, dialect, parameters, uploads, start_time AS "startTime",
-  end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error`;
+const SUMMARY = 'id, phase, run_id AS "runId", creation_time AS "creationTime", user_name AS user';
+
+const ACCESS = `regexp_replace(dialect, '^${OWNED}', '') AS dialect, (user_name IS NOT NULL
+  AND owner IS DISTINCT FROM ${idOfUser('user_name')}) AS orphaned`;
+
+export const JOB_COLUMNS = `${SUMMARY}, ${ACCESS}, parameters, uploads, start_time AS "startTime",
+  end_time AS "endTime", execution_duration AS "executionDuration", destruction, result, error,
+  root_url AS "rootUrl"`;
 
 const LIST_PAGE = 1000;
 /** Estimates the disk space of a job, apart from its parameters and files. */
@@ -38,12 +48,20 @@ export interface JobLimits {
 }
 
 export interface JobFilter {
-  readonly dialect: string;
-  /** Leave this out to list everybody's jobs. */
+  /** Lists this user's jobs, of every dialect. */
+  readonly user?: string;
+  /** Lists the anonymous jobs of this dialect. */
+  readonly dialect?: string;
+  /** Leave this out to list the anonymous jobs of all owners. */
   readonly owner?: string;
   readonly phases: readonly Phase[];
   readonly after?: Date;
   readonly last?: number;
+}
+
+/** Returns the SQL for a user's id. Unlike a name, an id is never given to somebody else. */
+function idOfUser(name: string): string {
+  return `(SELECT users.id::text FROM tapwell.users WHERE users.name = ${name})`;
 }
 
 /** Inserts a job. If that would exceed a limit, inserts nothing and returns the limit's name. */
@@ -52,25 +70,29 @@ export async function insertJob(
   job: NewJob,
   limits: JobLimits,
 ): Promise<keyof JobLimits | undefined> {
+  const { user, owner = '', address, rootUrl } = job.requester;
+  const dialect = user === undefined ? job.dialect : OWNED + job.dialect;
   const { rows } = await database.query<{ exceeded: keyof JobLimits | null }>({
     name: 'insert-job',
-    text: `WITH room AS (
+    text: `WITH creator AS (SELECT ${idOfUser('$14')} AS id), room AS (
         SELECT CASE
-          WHEN count(*) FILTER (WHERE caller = $4) >= $12 THEN 'jobsPerCaller'
+          WHEN count(*) FILTER (WHERE caller = coalesce(creator.id, $4)) >= $12 THEN 'jobsPerCaller'
           WHEN $5 AND count(*) FILTER (WHERE phase = 'QUEUED') >= $13 THEN 'queuedJobs'
         END AS exceeded
-        FROM tapwell.jobs WHERE phase IN ('PENDING', 'QUEUED', 'EXECUTING')
+        FROM tapwell.jobs, creator WHERE phase IN ('PENDING', 'QUEUED', 'EXECUTING')
       ), inserted AS (
         INSERT INTO tapwell.jobs (id, dialect, owner, caller, phase, queued_time,
-          execution_duration, destruction, parameters, uploads, run_id, stored_bytes)
-        SELECT $1, $2, $3, $4, CASE WHEN $5 THEN 'QUEUED' ELSE 'PENDING' END,
-          CASE WHEN $5 THEN now() END, $6, $7, $8, $9, $10, $11
-        FROM room WHERE exceeded IS NULL
+          execution_duration, destruction, parameters, uploads, run_id, stored_bytes, user_name,
+          root_url)
+        SELECT $1, $2, coalesce(creator.id, $3), coalesce(creator.id, $4),
+          CASE WHEN $5 THEN 'QUEUED' ELSE 'PENDING' END,
+          CASE WHEN $5 THEN now() END, $6, $7, $8, $9, $10, $11, $14, $15
+        FROM room, creator WHERE exceeded IS NULL
       ) SELECT exceeded FROM room`,
     values: [
-      ...[job.id, job.dialect, job.requester.owner, job.requester.address, job.run],
+      ...[job.id, dialect, owner, address, job.run],
       ...[job.executionDuration, job.destruction, ...contentValues(job)],
-      ...[limits.jobsPerCaller, limits.queuedJobs],
+      ...[limits.jobsPerCaller, limits.queuedJobs, user, rootUrl],
     ],
   });
   return rows[0]!.exceeded ?? undefined;
@@ -110,18 +132,17 @@ export async function findJob(
   return rows[0];
 }
 
-/** Reads only the phase, for WAIT requests, which ask often and need no long parameters. */
+/** Reads the phase and owner, for WAIT requests, which ask often and need no long parameters. */
 export async function findPhase(
   database: Queryable,
-  dialect: string,
   id: string,
-): Promise<Phase | undefined> {
-  const { rows } = await database.query<{ phase: Phase }>({
+): Promise<(JobSummary & JobAccess) | undefined> {
+  const { rows } = await database.query<JobSummary & JobAccess>({
     name: 'find-phase',
-    text: 'SELECT phase FROM tapwell.jobs WHERE id = $1 AND dialect = $2 AND destruction > now()',
-    values: [id, dialect],
+    text: `SELECT ${SUMMARY}, ${ACCESS} FROM tapwell.jobs WHERE id = $1 AND destruction > now()`,
+    values: [id],
   });
-  return rows[0]?.phase;
+  return rows[0];
 }
 
 /** Lists jobs newest first (UWS 1.1, section 2.2.2.1), reading a page at a time. */
@@ -140,18 +161,19 @@ export async function* listJobs(
 
 async function listPage(
   database: Queryable,
-  { dialect, owner, phases, after }: JobFilter,
+  { user, dialect, owner, phases, after }: JobFilter,
   before: JobSummary | undefined,
   count: number,
 ): Promise<JobSummary[]> {
   const { rows } = await database.query<JobSummary>(
     `SELECT ${SUMMARY} FROM tapwell.jobs
-     WHERE dialect = $1 AND destruction > now() AND ($2::text IS NULL OR owner = $2)
+     WHERE destruction > now() AND (dialect = $1 AND ($2::text IS NULL OR owner = $2)
+         OR user_name = $8 AND owner = ${idOfUser('$8')})
        AND (cardinality($3::text[]) = 0 OR phase = ANY ($3))
        AND ($4::timestamptz IS NULL OR creation_time > $4)
        AND ($5::timestamptz IS NULL OR (creation_time, id) < ($5, $6))
      ORDER BY creation_time DESC, id DESC LIMIT $7`,
-    [dialect, owner, phases, after, before?.creationTime, before?.id, count],
+    [dialect, owner, phases, after, before?.creationTime, before?.id, count, user],
   );
   return rows;
 }

@@ -1,18 +1,20 @@
 /** Claims queued jobs and runs them, each under a lease that is renewed while this server lives. */
 import type pg from 'pg';
+import { findCaller } from '../auth/users.js';
 import { TapwellError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
 import { toTapwellError } from '../db/errors.js';
+import { ANONYMOUS, type Caller } from '../model/caller.js';
 import type { QueryContext } from '../query/context.js';
 import { withDeadline } from '../query/deadline.js';
 import { Parameters } from '../query/parameters.js';
 import { logQuery } from '../query/query-log.js';
-import type { Dialect } from '../query/request.js';
+import type { Dialect, QueryRequest } from '../query/request.js';
 import { runQuery } from '../query/run.js';
 import type { JobEvents } from './events.js';
 import { type JobFiles, newToken } from './files.js';
 import type { JobHooks } from './hooks.js';
-import { type Job, queryOf, type StoredResult } from './job.js';
+import { type Job, queryOf, type StoredResult, type Task } from './job.js';
 import { type Claim, claimJob, type Ending, finishJob, renewLeases, requeueJob } from './leases.js';
 
 const STOPPING = new TapwellError('aborted', 'The server is stopping.');
@@ -39,6 +41,7 @@ export class Workers {
   readonly #context: WorkerContext;
   readonly #running = new Set<Running>();
   readonly #holds = new Set<{ readonly jobId: string }>();
+  readonly #tasks: readonly Task[];
   readonly #unsubscribe: () => void;
   #lastClaim: Promise<Claim | undefined> | undefined;
   #claiming: Promise<void> | undefined;
@@ -47,6 +50,7 @@ export class Workers {
 
   constructor(context: WorkerContext) {
     this.#context = context;
+    this.#tasks = context.hooks.flatMap(({ tasks = [] }) => tasks);
     this.#unsubscribe = context.events.subscribe(undefined, (change) => {
       if (change === undefined || change.phase === 'QUEUED') this.wake();
     });
@@ -110,7 +114,7 @@ export class Workers {
     const { pool, queryContext, dialects } = this.#context;
     const { leaseSeconds, runningJobsPerCaller } = queryContext.settings.limits;
     const rules = {
-      dialects: dialects.map(({ name }) => name),
+      dialects: [...dialects, ...this.#tasks].map(({ name }) => name),
       leaseSeconds,
       runningJobsPerCaller,
     };
@@ -172,14 +176,26 @@ export class Workers {
     }
   }
 
-  async #execute({ job, lease }: Claim, controller: AbortController): Promise<StoredResult> {
+  async #execute(
+    { job, lease }: Claim,
+    controller: AbortController,
+  ): Promise<StoredResult | undefined> {
     const { queryContext, files, hooks } = this.#context;
-    let request = this.#requestOf(job);
+    const caller = await this.#callerOf(job);
+    const hint = 'A job may ask for more with EXECUTIONDURATION.';
+    const task = this.#tasks.find(({ name }) => name === job.dialect);
+    if (task !== undefined) {
+      await withDeadline(controller, job.executionDuration, hint, () =>
+        task.run(new Parameters(job.parameters), caller, controller.signal),
+      );
+      return undefined;
+    }
+    const rootUrl = queryContext.settings.publicUrl ?? job.rootUrl ?? undefined;
+    let request: QueryRequest = { ...this.#requestOf(job), caller, rootUrl };
     for (const hook of hooks) {
       request = (await hook.beforeJobQuery?.(request, job, controller.signal)) ?? request;
     }
     const file = `${job.id}.${lease}`;
-    const hint = 'A job may ask for more with EXECUTIONDURATION.';
     const [{ rows, overflowed }, bytes] = await withDeadline(
       controller,
       job.executionDuration,
@@ -193,6 +209,14 @@ export class Workers {
     );
     const { mediaType, extension } = request.format;
     return { file, bytes, mediaType, extension, rows, overflowed };
+  }
+
+  /** Returns the rights that the job's user has now, which may not be those at its creation. */
+  async #callerOf({ user, orphaned }: Job): Promise<Caller> {
+    if (user === null) return ANONYMOUS;
+    const caller = orphaned ? undefined : await findCaller(this.#context.pool, user);
+    if (caller !== undefined) return caller;
+    throw new TapwellError('forbidden', "The job's user has been removed.");
   }
 
   #requestOf(job: Job) {

@@ -29,7 +29,7 @@ export async function* jobListDocument(
         { id: job.id, 'xlink:href': `${listUrl}/${job.id}` },
         textElement('uws:phase', job.phase),
         textElement('uws:runId', job.runId ?? undefined),
-        nillable('uws:ownerId', null),
+        nillable('uws:ownerId', job.user),
         nillable('uws:creationTime', job.creationTime),
       ) + '\n'
     );
@@ -42,7 +42,7 @@ export function jobDocument(job: Job, url: string, additions: readonly string[] 
   const children = [
     textElement('uws:jobId', job.id),
     textElement('uws:runId', job.runId ?? undefined),
-    nillable('uws:ownerId', null),
+    nillable('uws:ownerId', job.user),
     textElement('uws:phase', job.phase),
     nillable('uws:quote', null),
     nillable('uws:creationTime', job.creationTime),
@@ -101,6 +101,7 @@ function errorSummary({ error }: Job): string {
   return element('uws:errorSummary', { type, hasDetail: true }, message);
 }
 
-function nillable(name: string, time: Date | null): string {
-  return time === null ? element(name, { 'xsi:nil': true }) : textElement(name, time.toISOString());
+function nillable(name: string, value: Date | string | null): string {
+  if (value === null) return element(name, { 'xsi:nil': true });
+  return textElement(name, value instanceof Date ? value.toISOString() : value);
 }

@@ -1,10 +1,12 @@
 /** Serves asynchronous jobs at `/async`, following the REST binding of UWS 1.1, section 2.2. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
+import type { Settings } from '../../config/settings.js';
 import { badParameter, Parameters } from '../../query/parameters.js';
 import { readControls, readFilter, readPhase } from '../../uws/controls.js';
-import type { Job } from '../../uws/job.js';
-import { addressOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
+import type { Job, Requester } from '../../uws/job.js';
+import type { JobFilter } from '../../uws/store.js';
+import { addressOf, callerOf, ownerOf, rootUrlOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { sendXml } from '../documents/send.js';
 import {
@@ -22,14 +24,20 @@ import { overflowHeader } from './sync.js';
 
 type JobRequest = FastifyRequest<{ Params: { id: string; name?: string } }>;
 
-/** These resources of a job are plain text. We estimate no end time and name no owner. */
+/** These resources of a job are plain text. We estimate no end time. */
 const TEXT_RESOURCES: Readonly<Record<string, (job: Job) => string>> = {
   phase: (job) => job.phase,
   executionduration: (job) => String(job.executionDuration),
   destruction: (job) => job.destruction.toISOString(),
   quote: () => '',
-  owner: () => '',
+  owner: (job) => job.user ?? '',
 };
+
+/** Describes who creates a job. An anonymous creator also needs an owner, for the job list. */
+export function requesterOf(settings: Settings, request: FastifyRequest): Requester {
+  const { user } = callerOf(request);
+  return { user, address: addressOf(request), rootUrl: rootUrlOf(settings, request) };
+}
 
 /** A dialect may override the protected methods, and `list`. */
 export class JobRoutes {
@@ -74,19 +82,16 @@ export class JobRoutes {
   }
 
   async list(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const { settings, jobs } = this.context;
-    const owner = settings.openJobList ? undefined : this.ownerOf(request, reply);
-    const filter = {
-      ...readFilter(urlParameters(request)),
-      dialect: this.mount.dialect.name,
-      owner,
-    };
+    const { jobs } = this.context;
+    const filter = { ...this.listedFor(request, reply), ...readFilter(urlParameters(request)) };
     await sendXml(this.context, reply, jobListDocument(jobs.list(filter), this.listUrl(request)));
     return reply;
   }
 
   async create(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
-    const requester = { owner: this.ownerOf(request, reply), address: addressOf(request) };
+    const creator = requesterOf(this.context.settings, request);
+    const owner = creator.user === undefined ? this.ownerOf(request, reply) : undefined;
+    const requester = { ...creator, owner };
     const id = await withInput(
       this.context,
       request,
@@ -98,6 +103,15 @@ export class JobRoutes {
     return reply.redirect(`${this.listUrl(request)}/${id}`, 303);
   }
 
+  /** Chooses the jobs that a request may list. Even an open list has no job of another user. */
+  protected listedFor(request: FastifyRequest, reply: FastifyReply): Omit<JobFilter, 'phases'> {
+    const { user } = callerOf(request);
+    const dialect = this.mount.dialect.name;
+    if (this.context.settings.openJobList) return { user, dialect };
+    return user === undefined ? { dialect, owner: this.ownerOf(request, reply) } : { user };
+  }
+
+  /** Returns the owner of an anonymous caller's jobs. */
   protected ownerOf(request: FastifyRequest, reply: FastifyReply): string {
     return ownerOf(this.context.settings, request, reply);
   }
@@ -121,11 +135,16 @@ export class JobRoutes {
     const job =
       seconds === undefined
         ? await this.#jobOf(request)
-        : await this.context.jobs.wait(this.mount.dialect.name, request.params.id, {
-            seconds,
-            phase: phase === undefined ? undefined : readPhase(phase),
-            signal: watchClient(reply).signal,
-          });
+        : await this.context.jobs.wait(
+            this.mount.dialect.name,
+            request.params.id,
+            callerOf(request),
+            {
+              seconds,
+              phase: phase === undefined ? undefined : readPhase(phase),
+              signal: watchClient(reply).signal,
+            },
+          );
     await this.#sendXml(reply, this.describe.bind(this), job);
     return reply;
   }
@@ -210,7 +229,7 @@ export class JobRoutes {
 
   #jobOf(request: JobRequest): Promise<Job> {
     noteOf(request).jobId = request.params.id;
-    return this.context.jobs.get(this.mount.dialect.name, request.params.id);
+    return this.context.jobs.get(this.mount.dialect.name, request.params.id, callerOf(request));
   }
 
   protected listUrl(request: FastifyRequest): string {

@@ -6,7 +6,7 @@ import type { Parameters } from '../../query/parameters.js';
 import { logQuery } from '../../query/query-log.js';
 import type { QueryRequest } from '../../query/request.js';
 import { runQuery } from '../../query/run.js';
-import { addressOf, callerOf, rootUrlOf, watchClient } from '../caller.js';
+import { callerOf, limitKeyOf, rootUrlOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { reportError } from '../errors.js';
 import { HELD_RESULT_BYTES } from '../hold-back.js';
@@ -66,7 +66,7 @@ export async function answerQuery(
   const query = applyHooks(context, asked, request);
   const breaks = query.lateErrors === 'break';
   const started = performance.now();
-  const caller = addressOf(request);
+  const caller = limitKeyOf(request);
   const note = noteOf(request);
   const body = new ResponseBody(
     reply.type(mountOf(request).contentType(query.format.mediaType)),

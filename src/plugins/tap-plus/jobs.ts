@@ -2,12 +2,13 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { codeOf } from '../../base/errors.js';
 import { textElement, XML_DECLARATION, xmlAttributes } from '../../base/xml.js';
-import { watchClient } from '../../http/caller.js';
+import { callerOf, watchClient } from '../../http/caller.js';
 import { jobDocument, UWS_NAMESPACES } from '../../http/documents/uws.js';
 import type { Problem } from '../../http/errors.js';
 import { urlParameters, withInput } from '../../http/input.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
 import { JobRoutes } from '../../http/routes/jobs.js';
+import type { Caller } from '../../model/caller.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 import { readPhase } from '../../uws/controls.js';
 import type { Job } from '../../uws/job.js';
@@ -60,25 +61,25 @@ export class TapPlusJobRoutes extends JobRoutes {
     const { settings, jobs } = this.context;
     const parameters = urlParameters(request);
     const summaries = jobs.list({
-      dialect: this.mount.dialect.name,
-      owner: settings.openJobList ? undefined : this.ownerOf(request, reply),
+      ...this.listedFor(request, reply),
       phases: parameters.given('PHASEID').map(readPhase),
       last: MAX_JOBS,
     });
     const ids: string[] = [];
     for await (const { id } of summaries) ids.push(id);
     const body = new ResponseBody(reply.type('text/xml'), settings.limits);
-    await sendPieces(body, this.#searchResult(ids, parameters, this.listUrl(request)));
+    await sendPieces(body, this.#searchResult(ids, parameters, request));
     return reply;
   }
 
   /** Loads and sends one job at a time, since each may hold a long query. */
-  async *#searchResult(ids: readonly string[], search: Parameters, listUrl: string) {
+  async *#searchResult(ids: readonly string[], search: Parameters, request: FastifyRequest) {
+    const listUrl = this.listUrl(request);
     const start = search.integer('OFFSET', 0) ?? 0;
     const end = start + (search.integer('LIMIT', 0) ?? Infinity);
     let place = 0;
     yield Buffer.from(`${XML_DECLARATION}<uws:jobs${xmlAttributes(UWS_NAMESPACES)}>\n`);
-    for await (const job of this.#existing(ids)) {
+    for await (const job of this.#existing(ids, callerOf(request))) {
       if (place === end) break;
       if (!matchesSearch(job, search) || place++ < start) continue;
       yield Buffer.from(`${this.describe(job, `${listUrl}/${job.id}`)}\n`);
@@ -86,7 +87,7 @@ export class TapPlusJobRoutes extends JobRoutes {
     yield Buffer.from('</uws:jobs>\n');
   }
 
-  /** Deletes the listed jobs. As on every job route, knowing the id is the permission. */
+  /** Deletes the listed jobs. If one belongs to another user, none is deleted. */
   async #deleteJobs(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const ids = await withInput(this.context, request, watchClient(reply).signal, (input) =>
       Promise.resolve(listOf(input.parameters, 'JOB_IDS')),
@@ -94,14 +95,16 @@ export class TapPlusJobRoutes extends JobRoutes {
     if (ids.length === 0 || ids.length > MAX_JOBS) {
       throw badParameter(`JOB_IDS must list 1 to ${MAX_JOBS} jobs.`);
     }
-    for await (const { id } of this.#existing(ids)) await this.context.jobs.destroy(id);
+    const found: string[] = [];
+    for await (const { id } of this.#existing(ids, callerOf(request))) found.push(id);
+    for (const id of found) await this.context.jobs.destroy(id);
     return this.acknowledge(reply);
   }
 
-  async *#existing(ids: readonly string[]): AsyncGenerator<Job> {
+  async *#existing(ids: readonly string[], caller: Caller): AsyncGenerator<Job> {
     for (const id of ids) {
       try {
-        yield await this.context.jobs.get(this.mount.dialect.name, id);
+        yield await this.context.jobs.get(this.mount.dialect.name, id, caller);
       } catch (error) {
         if (codeOf(error) !== 'not-found') throw error;
       }

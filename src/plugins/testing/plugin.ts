@@ -1,6 +1,6 @@
 /** Logs each request and injects scripted faults, as a plugin that only test servers load. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { watchClient } from '../../http/caller.js';
+import { callerOf, watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { type Input, previewInput } from '../../http/input.js';
 import { mountOf } from '../../http/mount.js';
@@ -123,5 +123,7 @@ async function jobQueryOf(
 ): Promise<string | undefined> {
   const { id } = request.params as { id?: string };
   if (id === undefined) return undefined;
-  return jobs.get(mountOf(request).dialect.name, id).then(queryOf, () => undefined);
+  return jobs
+    .get(mountOf(request).dialect.name, id, callerOf(request))
+    .then(queryOf, () => undefined);
 }
