@@ -1,6 +1,8 @@
 /** Compiles a request's ADQL with the server's catalogue, limits and geometry translation. */
-import { compile, type CompiledQuery } from '../adql/compile.js';
+import type { CompiledQuery } from '../adql/compile.js';
 import { parse, type ParseOptions } from '../adql/syntax/parse.js';
+import { memoize } from '../base/memoize.js';
+import { ConeCache } from './cone-cache.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
 
@@ -9,6 +11,8 @@ import type { QueryRequest, RewriteContext } from './request.js';
  * seconds, so they are compiled one at a time.
  */
 const LONG_QUERY = 20_000;
+
+export const coneCacheOf = memoize<QueryContext, ConeCache>(() => new ConeCache());
 
 interface CompileContext extends RewriteContext {
   readonly signal: AbortSignal;
@@ -28,7 +32,7 @@ export async function compileRequest(
   const syntax = syntaxLimits(context);
   const { rootUrl } = request;
   const work = () =>
-    compile(request.adql, {
+    coneCacheOf(context).compile(request.adql, {
       syntax,
       rewrite,
       catalog,

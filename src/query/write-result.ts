@@ -4,6 +4,7 @@ import type { TapwellError } from '../base/errors.js';
 import { toTapwellError } from '../db/errors.js';
 import type { Field } from '../model/field.js';
 import type { Table } from '../model/table.js';
+import { giveWay } from './batching.js';
 import type { QueryContext } from './context.js';
 import { dataOriginOf } from './data-origin.js';
 import type { QueryRequest } from './request.js';
@@ -55,6 +56,11 @@ export async function writeResult(
     spoolDirectory: spool.directory,
     maxSpoolBytes: settings.limits.spoolBytes,
   });
-  for await (const chunk of chunks) await sink(chunk);
+  let isFirst = true;
+  for await (const chunk of chunks) {
+    if (!isFirst) await giveWay();
+    isFirst = false;
+    await sink(chunk);
+  }
   return { rows: rows.count, overflowed: rows.overflowed, failure };
 }
