@@ -21,7 +21,10 @@ export const LAYERS = [
   [
     'plugins/cone-search',
     'plugins/console',
+    'plugins/datalink',
+    'plugins/files',
     'plugins/registry',
+    'plugins/sia',
     'plugins/tap-plus',
     'plugins/testing',
     'plugins/demo',

@@ -7,7 +7,12 @@ export function faultError(problem: Problem): ErrorAnswer {
   return standardError({ code: problem.code, message: faultMessage(problem) });
 }
 
-export function faultMessage({ code, message }: Problem): string {
+export function plainFaultError(problem: Problem): ErrorAnswer {
+  const body = `${faultMessage(problem)}\n`;
+  return { status: statusOf(problem.code), mediaType: 'text/plain;charset=utf-8', body };
+}
+
+function faultMessage({ code, message }: Problem): string {
   return `${faultOf(code)}: ${message}`;
 }
 

@@ -34,6 +34,9 @@ export interface Plugin extends JobHooks {
   /** Returns the plugin's `<capability>` elements, each time `/capabilities` is requested. */
   capabilities?(catalog: Catalog, rootUrl: string): Iterable<string>;
 
+  /** Returns the `<dataModel>` elements of the TAP capability. */
+  dataModels?(catalog: Catalog): Iterable<string>;
+
   /** Lets the users of another system log in. The server uses the first that a plugin has. */
   readonly identityProvider?: IdentityProvider;
 

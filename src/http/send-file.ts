@@ -1,7 +1,7 @@
 /** Sends a file, or the part of it that a Range asks for (RFC 9110, sections 13.1.5 and 14). */
 import { open } from 'node:fs/promises';
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { FastifyReply } from 'fastify';
+import type { FastifyReply, FastifyRequest } from 'fastify';
 import { codeOf, TapwellError } from '../base/errors.js';
 import {
   type BodyOptions,
@@ -60,6 +60,7 @@ export async function sendDownload(
   const [first, last] = range ?? [0, size - 1];
   if (!isSequential) reply.header('accept-ranges', 'bytes');
   if (etag !== undefined) reply.header('etag', etag);
+  if (method !== 'POST' && isCached(reply.request, etag)) return void reply.status(304).send();
   if (range !== undefined && first >= size) {
     return void reply.status(416).header('content-range', `bytes */${size}`).send();
   }
@@ -78,6 +79,12 @@ export async function sendDownload(
     reply.removeHeader('etag').removeHeader('content-range').removeHeader('content-length');
     throw error;
   });
+}
+
+/** Tests whether the client has this version already (section 13.1.2). */
+export function isCached({ headers }: FastifyRequest, etag: string | undefined): boolean {
+  const tags = headers['if-none-match']?.match(/"[^"]*"|\*/g) ?? [];
+  return etag !== undefined && tags.some((tag) => tag === etag || tag === '*');
 }
 
 /** Parses a single range, with both ends included. Returns undefined for anything else. */

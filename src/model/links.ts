@@ -13,6 +13,11 @@ export function isNamedObsCore({ schema, name }: Table): boolean {
   return foldCase(name) === 'obscore' && foldCase(schema) === 'ivoa';
 }
 
+/** Tests whether each row of a table is a dataset, with the columns of ObsCore. */
+export function hasDatasets(table: Table): boolean {
+  return isNamedObsCore(table);
+}
+
 export function obsCoreColumn(table: Table, name: string): Column | undefined {
   return findColumn(table.columns, name, PUBLISHED_NAME_FIRST);
 }
@@ -24,7 +29,7 @@ export function linkIdOf(table: Table): Column | undefined {
 
 const linkIds = memoize((table: Table): (Column | undefined)[] => {
   const { columns } = table;
-  if (isNamedObsCore(table)) {
+  if (hasDatasets(table)) {
     return [obsCoreColumn(table, 'access_url') && obsCoreColumn(table, 'obs_publisher_did')];
   }
   return columns.some(({ link }) => link) ? columns.filter(({ linkId }) => linkId) : [];

@@ -16,6 +16,11 @@ export function adqlNameOf({ schema, name }: TableName): string {
   return `${quoteName(schema)}.${quoteName(name)}`;
 }
 
+/** Writes a name for a generated query, where it can mean no table of another case. */
+export function exactNameOf({ schema, name }: TableName): string {
+  return `${delimit(schema)}.${delimit(name)}`;
+}
+
 /** Returns `schema.table` without quotes, as messages and metadata files write it. */
 export function labelOf({ schema, name }: TableName): string {
   return `${schema}.${name}`;

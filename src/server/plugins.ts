@@ -3,11 +3,19 @@ import type { Settings } from '../config/settings.js';
 import type { Plugin } from '../http/plugin.js';
 import { CONE_SEARCH_PLUGIN } from '../plugins/cone-search/plugin.js';
 import { CONSOLE_PLUGIN } from '../plugins/console/routes.js';
+import { DATALINK_PLUGIN } from '../plugins/datalink/plugin.js';
 import { DEMO_NOTICE_PLUGIN } from '../plugins/demo/notice.js';
 import { REGISTRY_PLUGIN } from '../plugins/registry/plugin.js';
+import { SIA_PLUGIN } from '../plugins/sia/plugin.js';
 
 export async function choosePlugins(settings: Settings): Promise<Plugin[]> {
-  const plugins = [CONSOLE_PLUGIN, CONE_SEARCH_PLUGIN, REGISTRY_PLUGIN];
+  const plugins = [
+    CONSOLE_PLUGIN,
+    CONE_SEARCH_PLUGIN,
+    REGISTRY_PLUGIN,
+    SIA_PLUGIN,
+    DATALINK_PLUGIN,
+  ];
   if (settings.demo) {
     const { DEMO_PLUGIN } = await import('../plugins/demo/stars.js');
     plugins.push(DEMO_PLUGIN);

@@ -125,7 +125,8 @@ async function readTile(image: Image, columns: Columns, cells: Buffer, count: nu
   // The dither is not subtracted. It moves a value by at most half a step, which no preview shows.
   return physical(image, (index) => {
     const value = stored(index);
-    if (value === blank) return NaN;
+    // astropy 5 writes NaN as one of the two reserved integers, and omits ZBLANK.
+    if (value === blank || (isQuantised && value < EXACT_ZERO)) return NaN;
     return !isQuantised ? value : value === exactZero ? 0 : value * scale + zero;
   });
 }

@@ -19,15 +19,10 @@ export const CAPABILITY_NAMESPACES = {
   ...XSI,
 };
 
-export function* capabilitiesDocument(
-  context: ServerContext,
-  catalog: Catalog,
-  rootUrl: string,
-  path: string,
-): Generator<string> {
+export function* capabilitiesDocument(capabilities: Iterable<string>): Generator<string> {
   const vosi = { 'xmlns:vosi': 'http://www.ivoa.net/xml/VOSICapabilities/v1.0' };
   yield `<vosi:capabilities${xmlAttributes({ ...vosi, ...CAPABILITY_NAMESPACES })}>\n`;
-  yield* capabilityElements(context, catalog, rootUrl, path);
+  yield* capabilities;
   yield '</vosi:capabilities>';
 }
 
@@ -41,6 +36,7 @@ export function* capabilityElements(
   yield capability(
     { standardID: `${STD}/TAP`, 'xsi:type': 'tr:TableAccess' },
     httpInterface(base, 'base', '1.1'),
+    ...plugins.flatMap((plugin) => [...(plugin.dataModels?.(catalog) ?? [])]),
     languageElement(language),
     ...OUTPUT_FORMATS.map(({ mediaType, aliases, ivoId }) =>
       element(
@@ -55,12 +51,7 @@ export function* capabilityElements(
     ),
     ...limitElements(settings.limits),
   );
-  for (const name of ['capabilities', 'availability']) {
-    yield capability(
-      { standardID: `${STD}/VOSI#${name}` },
-      httpInterface(`${base}/${name}`, 'full'),
-    );
-  }
+  yield* vosiCapabilities(base);
   // Clients of VOSI 1.0 know only the first identifier.
   yield capability({ standardID: `${STD}/VOSI#tables` }, httpInterface(`${base}/tables`, 'full'));
   yield capability(
@@ -72,6 +63,13 @@ export function* capabilityElements(
     element('interface', { 'xsi:type': 'vr:WebBrowser' }, accessUrl(`${base}/examples`, 'full')),
   );
   for (const plugin of plugins) yield* plugin.capabilities?.(catalog, rootUrl) ?? [];
+}
+
+/** Lists the two resources that every service has (DALI 1.1, section 2). */
+export function vosiCapabilities(base: string): string[] {
+  return ['capabilities', 'availability'].map((name) =>
+    capability({ standardID: `${STD}/VOSI#${name}` }, httpInterface(`${base}/${name}`, 'full')),
+  );
 }
 
 export function capability(attributes: Attributes, ...children: string[]): string {

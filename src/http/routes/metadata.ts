@@ -1,13 +1,19 @@
 /** Serves the resources that describe a service: tables, capabilities, availability, examples. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { TapwellError } from '../../base/errors.js';
 import { quote } from '../../base/quote.js';
 import { element, textElement } from '../../base/xml.js';
+import type { Catalog } from '../../model/table.js';
 import { requireTable } from '../../model/table-names.js';
 import { badParameter } from '../../query/parameters.js';
 import { callerOf, rootUrlOf } from '../caller.js';
 import type { ServerContext } from '../context.js';
-import { capabilitiesDocument } from '../documents/capabilities.js';
+import {
+  capabilitiesDocument,
+  capabilityElements,
+  vosiCapabilities,
+} from '../documents/capabilities.js';
 import { examplesDocument } from '../documents/examples.js';
 import { sendXml } from '../documents/send.js';
 import { tableDocument, tablesetDocument } from '../documents/tableset.js';
@@ -50,13 +56,58 @@ export function addDescriptionRoutes(
 ): void {
   const { catalog } = context.queryContext;
 
+  addVosiRoutes(app, context, (visible = { tables: [] }, root) =>
+    capabilityElements(context, visible, root, mount.path),
+  );
+
+  app.get('/examples', async (request, reply) => {
+    const document = examplesDocument(context, await catalog.visibleTo(callerOf(request)));
+    await sendXml(context, reply, [document], 'application/xhtml+xml');
+    return reply;
+  });
+}
+
+/**
+ * Lists a service's capabilities. pyvo reads them before it logs in, so they stay open where login is
+ * compulsory, but an anonymous caller then has no catalogue.
+ */
+export type ListCapabilities = (visible: Catalog | undefined, rootUrl: string) => Iterable<string>;
+
+/** Adds the VOSI resources of a service beside TAP. It exists only while it has a capability. */
+export function addSiblingRoutes(
+  app: FastifyInstance,
+  context: ServerContext,
+  { path }: Mount,
+  list: ListCapabilities,
+): void {
+  addVosiRoutes(
+    app,
+    context,
+    (visible, root) => {
+      const own = [...list(visible, root)];
+      if (own.length > 0) return [...vosiCapabilities(root + path), ...own];
+      throw new TapwellError('not-found', `This service has nothing to serve at ${path}.`);
+    },
+    true,
+  );
+}
+
+/** TAP's own availability does not wait for the catalogue, which a hung database could hold up. */
+function addVosiRoutes(
+  app: FastifyInstance,
+  context: ServerContext,
+  list: ListCapabilities,
+  mustExist = false,
+): void {
+  const { catalog } = context.queryContext;
+  const listFor = async (request: FastifyRequest) =>
+    list(
+      isLoginMissing(context, request) ? undefined : await catalog.visibleTo(callerOf(request)),
+      rootUrlOf(context.settings, request),
+    );
+
   app.get('/capabilities', LOGIN_OPTIONAL, async (request, reply) => {
-    const root = rootUrlOf(context.settings, request);
-    // pyvo reads this document before it logs in, so it stays open, but then names no table.
-    const visible = isLoginMissing(context, request)
-      ? { tables: [] }
-      : await catalog.visibleTo(callerOf(request));
-    const document = capabilitiesDocument(context, visible, root, mount.path);
+    const document = capabilitiesDocument(await listFor(request));
     // VOSI 1.1, section 3.1. Given the date alone, a cache would guess how long the document lasts.
     reply.headers({
       'last-modified': catalog.changeTime.toUTCString(),
@@ -66,14 +117,9 @@ export function addDescriptionRoutes(
     return reply;
   });
 
-  app.get('/availability', LOGIN_OPTIONAL, async (_, reply) => {
+  app.get('/availability', LOGIN_OPTIONAL, async (request, reply) => {
+    if (mustExist) await listFor(request);
     await sendXml(context, reply, [availabilityDocument(context, await isAvailable(context))]);
-    return reply;
-  });
-
-  app.get('/examples', async (request, reply) => {
-    const document = examplesDocument(context, await catalog.visibleTo(callerOf(request)));
-    await sendXml(context, reply, [document], 'application/xhtml+xml');
     return reply;
   });
 }

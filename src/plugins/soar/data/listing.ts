@@ -4,14 +4,13 @@
  */
 import { TapwellError } from '../../../base/errors.js';
 import { quote } from '../../../base/quote.js';
-import { jsonFormat } from '../../../formats/json/write.js';
 import { quoteString } from '../../../model/identifiers.js';
 import type { Catalog } from '../../../model/table.js';
 import { adqlNameOf, tablesByAdqlName } from '../../../model/table-names.js';
 import type { QueryContext } from '../../../query/context.js';
 import { badParameter, type Parameters } from '../../../query/parameters.js';
 import type { PrepareRewrite, QueryRequest } from '../../../query/request.js';
-import { runQuery } from '../../../query/run.js';
+import { selectRows } from '../../../query/select-rows.js';
 import { listOf, readChoice } from '../../tap-plus/parameters.js';
 import type { Branch, SoarTable } from '../archive/tables.js';
 import * as soar from '../archive/tables.js';
@@ -25,15 +24,10 @@ export interface ListedFile {
 
 export type SizedFile = ListedFile & { readonly size: number };
 
-type Row = readonly unknown[];
-
 const MAX_FILES = 10_000;
 const MAX_IDS = 100;
 const NAMES_PER_QUERY = 1000;
-/** Limits the result of a QUERY, which is held in memory. */
-const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const RETRIEVAL_TYPES = ['LAST_PRODUCT', 'PRODUCT', 'ALL_PRODUCTS'];
-const FORMAT = jsonFormat();
 
 /**
  * Lists each table that describes files, with its columns for the name, the folder and the size.
@@ -157,22 +151,12 @@ export class Listing {
     return (await this.runAdql({ adql })).data;
   }
 
-  private async runAdql(query: Pick<QueryRequest, 'adql' | 'prepareRewrite'>) {
+  private runAdql(query: Pick<QueryRequest, 'adql' | 'prepareRewrite'>) {
     const tooLarge = () =>
       new TapwellError('too-large', `A request may select at most ${MAX_FILES} files.`, {
         hint: 'Select fewer, and only filepath,filename.',
       });
-    const chunks: Uint8Array[] = [];
-    let bytes = 0;
-    const keep = (chunk: Uint8Array) => {
-      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) throw tooLarge();
-      chunks.push(chunk);
-    };
-    const request = { ...query, format: FORMAT, maxrec: MAX_FILES, uploads: [] };
-    if ((await runQuery(this.queryContext, request, keep, this.signal)).overflowed)
-      throw tooLarge();
-    const result = Buffer.concat(chunks).toString();
-    return JSON.parse(result) as { metadata: { name: string }[]; data: Row[] };
+    return selectRows(this.queryContext, { ...query, maxrec: MAX_FILES }, this.signal, tooLarge);
   }
 }
 
