@@ -38,7 +38,7 @@ test.each(names)('%s has the pixels that astropy reads', async (name) => {
     const wrong = Array.from(await planeOf(hdu, dataOf(hdu), z)).filter((value, at) => {
       const wanted = expected.readDoubleBE(8 * (z * WIDTH * HEIGHT + at));
       // astropy 5 cannot read the NaN that it has quantised.
-      if (tolerance > 0 && wanted < -1e8) return !Number.isNaN(value);
+      if (tolerance > 0 && at === 2 * WIDTH + 3) return !Number.isNaN(value);
       return !Object.is(value, wanted) && !(Math.abs(value - wanted) <= tolerance);
     });
     expect(wrong).toEqual([]);
