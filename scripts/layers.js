@@ -23,6 +23,7 @@ export const LAYERS = [
     'plugins/console',
     'plugins/datalink',
     'plugins/files',
+    'plugins/oidc',
     'plugins/registry',
     'plugins/sia',
     'plugins/tap-plus',

@@ -116,26 +116,29 @@ export async function addUser(pool: pg.Pool, user: NewUser): Promise<void> {
 
 /** Changes a user. A change of password ends the user's sessions, and leaves their tokens. */
 export async function editUser(pool: pg.Pool, name: string, changes: UserChanges): Promise<void> {
+  await inTransaction(pool, (client) => editUserIn(client, name, changes));
+}
+
+/** Does the same, in the caller's transaction. */
+export async function editUserIn(client: pg.ClientBase, name: string, changes: UserChanges) {
   const { passwordHash, addGroups = [], removeGroups = [] } = changes;
   addGroups.forEach(checkGroupName);
-  await inTransaction(pool, async (client) => {
-    await client.query('SELECT FROM tapwell.users WHERE name = $1 FOR NO KEY UPDATE', [name]);
-    const { issuer } = await requireUser(client, name);
-    await client.query(
-      'DELETE FROM tapwell.memberships WHERE user_name = $1 AND group_name = ANY ($2)',
-      [name, removeGroups],
-    );
-    await joinGroups(client, name, addGroups);
-    if (passwordHash === undefined) return;
-    if (issuer !== null) {
-      throw new TapwellError('conflict', `${name} logs in at ${issuer}, and has no password here.`);
-    }
-    await client.query(
-      `WITH ended AS (DELETE FROM tapwell.tokens WHERE user_name = $1 AND kind = 'session')
+  await client.query('SELECT FROM tapwell.users WHERE name = $1 FOR NO KEY UPDATE', [name]);
+  const { issuer } = await requireUser(client, name);
+  await client.query(
+    'DELETE FROM tapwell.memberships WHERE user_name = $1 AND group_name = ANY ($2)',
+    [name, removeGroups],
+  );
+  await joinGroups(client, name, addGroups);
+  if (passwordHash === undefined) return;
+  if (issuer !== null) {
+    throw new TapwellError('conflict', `${name} logs in at ${issuer}, and has no password here.`);
+  }
+  await client.query(
+    `WITH ended AS (DELETE FROM tapwell.tokens WHERE user_name = $1 AND kind = 'session')
        UPDATE tapwell.users SET password_hash = $2 WHERE name = $1`,
-      [name, passwordHash],
-    );
-  });
+    [name, passwordHash],
+  );
 }
 
 /** Removes a user with all that refers to their row, such as tokens. Their tables stay. */

@@ -25,6 +25,7 @@ const name = z.string().min(1);
 const words = z.string().trim().min(1);
 
 export const DEFAULT_TITLE = 'Tapwell';
+export const DEFAULT_REQUESTS_PER_MINUTE = 60_000;
 
 const databaseUrl = z
   .string()
@@ -55,7 +56,7 @@ const limits = z.strictObject({
   connections: count(4000),
   requests: count(2000),
   requestsPerCaller: count(600),
-  requestsPerMinute: z.int().min(1).optional(),
+  requestsPerMinute: count(DEFAULT_REQUESTS_PER_MINUTE),
   bufferBytes: count(100 * MB),
 
   uploadBytes: count(GB),
@@ -122,6 +123,29 @@ const mirror = z.strictObject({
   logins: z.array(login).default([]),
 });
 
+const oidc = z
+  .strictObject({
+    issuer: httpUrl
+      .regex(
+        /^(https:|http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?(\/|$))/,
+        'expected an https URL, unless the provider is on loopback',
+      )
+      .optional(),
+    clientId: name.optional(),
+    clientSecret: name.optional(),
+    audience: name.optional(),
+    scope: z
+      .string()
+      .regex(/(^| )openid( |$)/, 'expected scopes that include openid')
+      .default('openid profile'),
+    nameClaim: name.default('preferred_username'),
+    groupsClaim: name.default('groups'),
+  })
+  .refine(
+    ({ issuer, clientId, audience }) => Boolean(issuer) === Boolean(clientId ?? audience),
+    'expected an issuer, together with a clientId for browsers or an audience for access tokens',
+  );
+
 const queryLog = z.strictObject({
   failed: z.boolean().default(false),
   slowSeconds: z.number().min(0).optional(),
@@ -168,6 +192,7 @@ export const settingsSchema = z.strictObject({
   coordinateSystems: z.array(name).optional(),
 
   requireLogin: z.boolean().default(false),
+  oidc: oidc.prefault({}),
   openJobList: z.boolean().default(false),
   allowPrivateUploads: z.boolean().default(false),
   lateErrors: z.enum(['break', 'dali']).default('break'),

@@ -1,11 +1,10 @@
 /** Limits how many requests each user, or each anonymous address, may send in a minute. */
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../base/errors.js';
-import type { Limits } from '../config/settings.js';
+import { DEFAULT_REQUESTS_PER_MINUTE, type Limits } from '../config/settings.js';
 import { isLoopback, limitKeyOf } from './caller.js';
 
 const MINUTE_MS = 60_000;
-const DEFAULT_PER_MINUTE = 60_000;
 
 /** Lets a caller send a minute's requests at once, and gives them back at an even pace. */
 export class RateLimit {
@@ -32,17 +31,17 @@ export class RateLimit {
 }
 
 export function limitRate(app: FastifyInstance, { requestsPerMinute }: Limits): void {
-  const perMinute = requestsPerMinute ?? DEFAULT_PER_MINUTE;
-  const limit = new RateLimit(perMinute);
+  const limit = new RateLimit(requestsPerMinute);
+  // Loopback callers are the operator's own programs, or all the clients of an undeclared proxy. So
+  // they are limited only by an operator who has lowered the limit.
+  const sparesLoopback = requestsPerMinute >= DEFAULT_REQUESTS_PER_MINUTE;
   app.addHook('onRequest', (request, reply, done) => {
-    // The default spares loopback, whose callers are the operator's own programs, or all the
-    // clients of a proxy that has not been declared.
     const { ip } = request;
-    if (requestsPerMinute === undefined && (ip === '127.0.0.1' || isLoopback(ip))) return done();
+    if (sparesLoopback && (ip === '127.0.0.1' || isLoopback(ip))) return done();
     const waitMs = limit.take(limitKeyOf(request), Math.floor(performance.now()));
     if (waitMs === 0) return done();
     reply.header('retry-after', Math.ceil(waitMs / 1000));
-    const reason = `You have sent more than ${perMinute} requests in a minute.`;
+    const reason = `You have sent more than ${requestsPerMinute} requests in a minute.`;
     done(new TapwellError('too-many-requests', reason, { hint: 'Slow down, and try again.' }));
   });
 }

@@ -29,5 +29,10 @@ export async function choosePlugins(settings: Settings): Promise<Plugin[]> {
     const { tapPlusMount, tapPlusPlugin } = await import('../plugins/tap-plus/plugin.js');
     plugins.push(tapPlusPlugin(tapPlusMount(path, { caption: settings.title })));
   }
+  const { issuer } = settings.oidc;
+  if (issuer !== undefined) {
+    const { oidcPlugin } = await import('../plugins/oidc/plugin.js');
+    plugins.push(oidcPlugin({ ...settings.oidc, issuer }));
+  }
   return plugins;
 }

@@ -1,6 +1,7 @@
 // Tests the limit on each caller's rate of requests.
 import { fastify } from 'fastify';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { loadSettings } from '../../src/config/load.js';
 import { setCaller } from '../../src/http/caller.js';
 import { sendError } from '../../src/http/errors.js';
 import { limitRate, RateLimit } from '../../src/http/rate-limit.js';
@@ -40,10 +41,10 @@ test('a user is counted across addresses, and apart from others at the same addr
   expect((await send('192.0.2.1')).statusCode).toBe(429);
 });
 
-test('loopback is limited only if the limit is set', async () => {
+test('loopback is limited only if the limit has been lowered', async () => {
   const take = vi.spyOn(RateLimit.prototype, 'take').mockReturnValue(1);
   onTestFinished(() => take.mockRestore());
-  const send = limitedApp(undefined);
+  const send = limitedApp(loadSettings({}).limits.requestsPerMinute);
   for (const ip of ['127.0.0.1', '::1']) expect((await send(ip)).statusCode).toBe(200);
   expect((await send('192.0.2.1')).statusCode).toBe(429);
   expect((await limitedApp(100)('127.0.0.1')).statusCode).toBe(429);
