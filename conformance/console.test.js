@@ -1,25 +1,20 @@
 /** Tests the console in Chromium, through a proxy that adds a path prefix. */
 import { execFile } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { createServer, request } from 'node:http';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
-import { chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { bundleConsole } from '../scripts/bundle-console.js';
 import { eventually, startTestServer } from '../test/support/server.js';
 import { addSlowTables, busyBackends } from '../test/support/slow.js';
+import { launchChromium } from './chromium.js';
 
 const PREFIX = '/archive';
 const MARKUP = '<img src=x onerror=alert(1)>';
 const PATIENCE_MS = 60_000;
-const FLAGS = [
-  ...['--disable-gpu', '--disable-quic', '--no-first-run', '--disable-background-networking'],
-  ...['--disable-component-update', '--disable-sync'],
-];
 
 let server, proxy, browser, root, page, problems;
 /** Chromium logs each failed request as an error; a test that causes one says so here. */
@@ -83,11 +78,7 @@ beforeAll(async () => {
   await addTables();
   proxy = await startProxy(server.url);
   root = `http://127.0.0.1:${proxy.address().port}${PREFIX}/`;
-  const executablePath = process.env.PATH.split(delimiter)
-    .map((folder) => join(folder, 'chromium'))
-    .find(existsSync);
-  if (executablePath === undefined) throw new Error('These tests need `chromium` on the PATH.');
-  browser = await chromium.launch({ executablePath, args: FLAGS });
+  browser = await launchChromium();
 });
 
 afterAll(async () => {

@@ -15,6 +15,18 @@ export interface ServiceDescription {
   readonly hasRegistryRecord: boolean;
 }
 
+/** Describes the response to `GET console/account`. */
+export interface AccountDescription {
+  readonly login: 'none' | 'optional' | 'required';
+  readonly takesPasswords: boolean;
+  /** A login at the institute's provider starts at this URL, which is relative to the page. */
+  readonly providerUrl?: string;
+  readonly user?: string;
+  readonly groups: readonly string[];
+  /** Names, without their schemas, the tables that the user cannot fully read without logging in. */
+  readonly restrictedNames: readonly string[];
+}
+
 /** Describes the response to `GET console/table`. */
 export interface TableDescription extends Attribution {
   /** The name as a query must write it. */

@@ -7,7 +7,7 @@ import { escapeXml } from '../../base/xml.js';
 import { callerOf } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { urlParameters } from '../../http/input.js';
-import { LOGIN_IGNORED } from '../../http/login/hooks.js';
+import { LOGIN_IGNORED, LOGIN_OPTIONAL } from '../../http/login/hooks.js';
 import type { Plugin } from '../../http/plugin.js';
 import { chunksOf } from '../../http/request-body.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
@@ -15,6 +15,7 @@ import { requireTable } from '../../model/table-names.js';
 import { MAX_CHECKED_LENGTH } from './api.js';
 import { Bundle } from './bundle.js';
 import { describeService } from './describe.js';
+import { describeAccount } from './describe-account.js';
 import { describeTable } from './describe-table.js';
 import { findMistakes } from './mistakes.js';
 
@@ -51,6 +52,8 @@ function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
       return reply;
     });
   }
+
+  app.get('/console/account', LOGIN_OPTIONAL, (request) => describeAccount(context, request));
 
   app.get('/console/service', () => describeService(context));
 

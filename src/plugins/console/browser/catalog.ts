@@ -35,6 +35,10 @@ const SELECT_COLUMNS = `SELECT table_name AS "table", column_name AS name,
 export class Catalog {
   readonly #listings = new Map<string, Promise<Listing<unknown>>>();
 
+  forget(): void {
+    this.#listings.clear();
+  }
+
   tables(): Promise<Listing<TableEntry>> {
     return this.#cached(SELECT_TABLES);
   }

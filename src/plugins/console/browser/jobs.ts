@@ -1,6 +1,8 @@
 /** Shows the list of jobs, and polls the service while any of them is unfinished. */
 import { messageOf } from '../../../base/errors.js';
 import { sizeOf } from '../../../base/words.js';
+import { opener } from './account/forms.js';
+import { keepResultForm } from './account/my-tables.js';
 import { button, byId, emptyState, fill, h, note, renderMessage } from './dom.js';
 import { showError } from './messages.js';
 import { abortJob, deleteJob, type Job, listJobs, readJob, startJob } from './uws.js';
@@ -13,6 +15,7 @@ const FINAL_PHASES = ['COMPLETED', 'ERROR', 'ABORTED'];
 
 export class JobList {
   readonly #onEdit: (adql: string) => void;
+  readonly #isLoggedIn: boolean;
   readonly #list = h('ul', { ariaLabel: 'Jobs' });
   readonly #footnote = h('div');
   /** An item is rebuilt only when its phase changes, so that polling does not move the focus. */
@@ -20,7 +23,8 @@ export class JobList {
   #refreshed = Promise.resolve();
   #timer: number | undefined;
 
-  constructor(onEdit: (adql: string) => void) {
+  constructor(isLoggedIn: boolean, onEdit: (adql: string) => void) {
+    this.#isLoggedIn = isLoggedIn;
     this.#onEdit = onEdit;
     fill(byId('jobs'), this.#list, this.#footnote);
     this.refresh();
@@ -68,15 +72,16 @@ export class JobList {
     const active = [...this.#shown.values()].filter(({ phase }) => !FINAL_PHASES.includes(phase));
     fill(
       byId('jobs-tab'),
-      'Jobs',
+      this.#isLoggedIn ? 'My jobs' : 'Jobs',
       active.length > 0 && h('span', { className: 'count' }, `${active.length}`),
     );
+    const whose = this.#isLoggedIn
+      ? 'those that you start from other clients are listed too'
+      : 'a cookie tells which are yours';
     fill(
       this.#footnote,
       jobs.length === 0 &&
-        emptyState(
-          'No jobs. A job runs on the service, even if you close this page; a cookie tells which are yours.',
-        ),
+        emptyState(`No jobs. A job runs on the service, even if you close this page; ${whose}.`),
       jobs.length === LISTED_JOBS && emptyState(`These are the newest ${LISTED_JOBS} jobs.`),
     );
     return active.length === 0;
@@ -96,6 +101,8 @@ export class JobList {
         { className: 'button', href: result.url, download: result.fileName },
         `Download ${result.fileName} (${sizeOf(result.bytes)})`,
       );
+    const kept = h('div', { className: 'kept' });
+    const keep = () => keepResultForm(id, kept);
     fill(
       item,
       h(
@@ -104,6 +111,7 @@ export class JobList {
         h('span', { className: `phase ${phase.toLowerCase()}` }, phase),
         note(`${created.slice(0, 19).replace('T', ' ')} UTC`),
         link,
+        result && this.#isLoggedIn && opener('Keep as table', 'Keep as table', kept, keep),
         button('Edit query', () => this.#onEdit(adql)),
         !FINAL_PHASES.includes(phase) && change('Abort', abortJob),
         change('Delete', deleteJob),
@@ -111,6 +119,7 @@ export class JobList {
       h('pre', {}, adql.slice(0, SHOWN_QUERY_LENGTH), adql.length > SHOWN_QUERY_LENGTH && '…'),
       error && h('p', { className: 'problem' }, ...renderMessage(error)),
       result?.truncated && h('p', { className: 'problem' }, 'The result was cut at the row limit.'),
+      kept,
     );
   }
 }

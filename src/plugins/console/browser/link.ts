@@ -7,6 +7,13 @@ import type { Editor } from './editor/editor.js';
 /** Browsers refuse to rewrite the address many times a second. */
 const TYPING_PAUSE_MS = 500;
 
+export const PAGE_TITLES = {
+  about: 'About this archive',
+  'my-tables': 'My tables',
+  tokens: 'Tokens',
+};
+export type NamedPage = keyof typeof PAGE_TITLES;
+
 export function linkTo(adql: string): string {
   const url = new URL(location.href);
   url.hash = adql === '' ? '' : new URLSearchParams({ query: adql }).toString();
@@ -18,11 +25,11 @@ export function linkToTable(table: string): string {
 }
 
 /** Returns the page that the URL names, or undefined if it is that of the query. */
-export function pageInAddress(): 'about' | { readonly table: string } | undefined {
+export function pageInAddress(): NamedPage | { readonly table: string } | undefined {
   const parameters = new URLSearchParams(location.hash.slice(1));
   const table = parameters.get('table');
   if (table) return { table };
-  return parameters.has('about') ? 'about' : undefined;
+  return (Object.keys(PAGE_TITLES) as NamedPage[]).find((name) => parameters.has(name));
 }
 
 /** Syncs the editor with the URL. A linked query is only shown, so that a link cannot run it. */

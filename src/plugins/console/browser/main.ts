@@ -1,9 +1,12 @@
 /** Starts the web console: creates its panels, and connects its buttons to their actions. */
-import type { ServiceDescription } from '../api.js';
+import type { AccountDescription, ServiceDescription } from '../api.js';
+import { readAccount, showAccount, showLoginPage } from './account/account.js';
+import { TABLES_CHANGED } from './account/my-tables.js';
 import { Catalog } from './catalog.js';
 import { byId, fill, h } from './dom.js';
 import { download, labelOf } from './download.js';
 import { Editor } from './editor/editor.js';
+import { partsOf } from './editor/tokens.js';
 import { offerExamples } from './examples.js';
 import { JobList } from './jobs.js';
 import { keepInAddress, linkTo, pageInAddress } from './link.js';
@@ -13,7 +16,7 @@ import { Output } from './result/output.js';
 import { copy, selectSnippet, showShare } from './share.js';
 import { TableBrowser } from './table-browser.js';
 import { Tabs } from './tabs.js';
-import { formOf, type Query, request, runQuery, tapUrl } from './tap.js';
+import { formOf, type Query, readJson, runQuery, tapUrl } from './tap.js';
 import { Tasks } from './tasks.js';
 import { Uploads } from './uploads.js';
 
@@ -22,15 +25,20 @@ class QueryConsole {
   readonly #tabs = new Tabs(byId('tabs'));
   readonly #output = new Output(this.#tabs);
   readonly #tasks = new Tasks();
-  readonly #jobs = new JobList((adql) => this.#editor.replace(adql, { focus: true }));
+  readonly #jobs: JobList;
   readonly #formats = byId<HTMLSelectElement>('format');
   readonly #catalog = new Catalog();
   readonly #uploads: Uploads;
   readonly #editor: Editor;
   readonly #pages: Pages;
+  #account: AccountDescription;
 
-  constructor(service: ServiceDescription) {
+  constructor(service: ServiceDescription, account: AccountDescription) {
     this.#service = service;
+    this.#account = account;
+    this.#jobs = new JobList(account.user !== undefined, (adql) =>
+      this.#editor.replace(adql, { focus: true }),
+    );
     this.#uploads = new Uploads(service.uploadBytes, {
       onPick: (table) => this.#editor.insert(table),
       onChange: () => {
@@ -59,7 +67,13 @@ class QueryConsole {
       h('option', { value: format.name }, labelOf(format)),
     );
     fill(this.#formats, ...formats);
-    new TableBrowser(this.#catalog, () => this.#shownEditor());
+    const tables = new TableBrowser(this.#catalog, () => this.#shownEditor());
+    addEventListener(TABLES_CHANGED, () => {
+      this.#catalog.forget();
+      tables.refresh();
+      this.#editor.recheck();
+      readAccount().then((account) => (this.#account = account), showError);
+    });
     keepInAddress(this.#editor);
     this.#listen();
     await offerExamples(this.#editor);
@@ -71,6 +85,12 @@ class QueryConsole {
     byId('download').onclick = () => this.#download();
     byId('submit').onclick = () => this.#submit();
     byId('copy-link').onclick = () => this.#copyLink();
+    byId('my-jobs-link').onclick = (event) => {
+      event.preventDefault();
+      this.#pages.showQuery();
+      this.#tabs.select('jobs');
+      byId('jobs-tab').focus();
+    };
     addEventListener('keydown', (event) => {
       if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
       if (pageInAddress() !== undefined) return;
@@ -133,14 +153,23 @@ class QueryConsole {
   }
 
   #share(): void {
-    if (this.#tabs.selected === 'share')
-      showShare(this.#query, this.#service.maxRows, this.#format);
+    if (this.#tabs.selected !== 'share') return;
+    const { login, restrictedNames } = this.#account;
+    const words = new Set(partsOf(this.#editor.text).map(({ text }) => text.toLowerCase()));
+    const needsLogin =
+      login === 'required' || restrictedNames.some((name) => words.has(name.toLowerCase()));
+    showShare(this.#query, this.#service.maxRows, this.#format, needsLogin);
   }
 }
 
 try {
-  const service = (await (await request('console/service')).json()) as ServiceDescription;
-  await new QueryConsole(service).open();
+  const account = await readAccount();
+  if (account.login === 'required' && account.user === undefined) {
+    showLoginPage(account);
+  } else {
+    showAccount(account);
+    await new QueryConsole(await readJson<ServiceDescription>('console/service'), account).open();
+  }
 } catch (error) {
   showError(error);
 }

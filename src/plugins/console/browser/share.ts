@@ -5,17 +5,38 @@ import type { FormatDescription } from '../api.js';
 import { button, byId, type Child, fill, h, note } from './dom.js';
 import { linkTo } from './link.js';
 import { showStatus } from './messages.js';
-import { curlSnippet, pyvoSnippet } from './snippets.js';
+import { curlSnippet, pyvoSnippet, TOKEN_VARIABLE } from './snippets.js';
 import { type Query, tapUrl } from './tap.js';
 
-export function showShare(query: Query, maxrec: number, format: FormatDescription): void {
+export function showShare(
+  query: Query,
+  maxrec: number,
+  format: FormatDescription,
+  needsLogin: boolean,
+): void {
   const files = query.uploads.map(({ file }) => file.name).join(', ');
-  const where = () => files && note(`Run it in the folder that holds ${files}.`);
+  const where = () =>
+    h(
+      'div',
+      {},
+      files && note(`Run it in the folder that holds ${files}.`),
+      needsLogin &&
+        note(
+          'The query needs a login. ',
+          h('a', { href: '#tokens' }, 'Create a token'),
+          `, and put it in the environment variable ${TOKEN_VARIABLE}.`,
+        ),
+    );
   fill(
     byId('share'),
-    snippet('pyvo', 'pyvo program', pyvoSnippet(tapUrl(), query, maxrec), where()),
-    snippet('curl', 'curl command', curlSnippet(tapUrl(), query, maxrec, format), where()),
-    snippet('TOPCAT', 'query for TOPCAT', query.adql, topcatSteps(query)),
+    snippet('pyvo', 'pyvo program', pyvoSnippet(tapUrl(), query, maxrec, needsLogin), where()),
+    snippet(
+      'curl',
+      'curl command',
+      curlSnippet(tapUrl(), query, maxrec, format, needsLogin),
+      where(),
+    ),
+    snippet('TOPCAT', 'query for TOPCAT', query.adql, topcatSteps(query, needsLogin)),
     snippet(
       'Link',
       'link',
@@ -60,7 +81,9 @@ function snippet(title: string, what: string, text: string, introduction: Child)
   );
 }
 
-function topcatSteps({ uploads }: Query): HTMLElement {
+function topcatSteps({ uploads }: Query, needsLogin: boolean): HTMLElement {
+  // Older versions log in only where anonymous callers are refused.
+  const url = needsLogin ? new URL('auth/tap', location.href).href : tapUrl();
   const step = (...children: Child[]) => h('li', {}, ...children);
   const code = (text: string) => h('code', {}, text);
   return h(
@@ -70,7 +93,8 @@ function topcatSteps({ uploads }: Query): HTMLElement {
       step('Load ', code(file.name), ', and set its Label to ', code(name), '.'),
     ),
     step('Choose VO › Table Access Protocol (TAP) Query.'),
-    step('Enter ', code(tapUrl()), ' as the TAP URL, and press Use Service.'),
+    step('Enter ', code(url), ' as the TAP URL, and press Use Service.'),
+    needsLogin && step('Give your user name and password when it asks.'),
     step('Paste this as the ADQL Text, and press Run Query.'),
   );
 }

@@ -2,7 +2,19 @@
 import type { FormatDescription } from '../api.js';
 import { type Query } from './tap.js';
 
-export function pyvoSnippet(tapUrl: string, { adql, uploads }: Query, maxrec: number): string {
+/** A snippet reads the token from this variable, so that it can be passed on without the secret. */
+export const TOKEN_VARIABLE = 'TAP_TOKEN';
+
+const PYTHON_SESSION = `session = requests.Session()
+session.headers["Authorization"] = "Bearer " + os.environ["${TOKEN_VARIABLE}"]
+`;
+
+export function pyvoSnippet(
+  tapUrl: string,
+  { adql, uploads }: Query,
+  maxrec: number,
+  needsToken = false,
+): string {
   // JSON's escapes mean the same in Python.
   const quoted = (text: string) => JSON.stringify(text);
   const files = uploads.map(({ name, file }) => `"${name}": open(${quoted(file.name)}, "rb")`);
@@ -10,12 +22,15 @@ export function pyvoSnippet(tapUrl: string, { adql, uploads }: Query, maxrec: nu
   const text = adql
     .replace(/\\|"(?="")/g, '\\$&')
     .replace(/[\0\r]/g, (c) => quoted(c).slice(1, -1));
-  return `import pyvo
+  const [imports, session, argument] = needsToken
+    ? ['import os\nimport pyvo\nimport requests', PYTHON_SESSION, ', session=session']
+    : ['import pyvo', '', ''];
+  return `${imports}
 
 query = """\\
 ${text}
 """
-service = pyvo.dal.TAPService(${quoted(tapUrl)})
+${session}service = pyvo.dal.TAPService(${quoted(tapUrl)}${argument})
 table = service.run_sync(query, maxrec=${maxrec}${upload}).to_table()
 print(table)`;
 }
@@ -29,6 +44,7 @@ export function curlSnippet(
   { adql, uploads }: Query,
   maxrec: number,
   format: FormatDescription,
+  needsToken = false,
 ): string {
   let end = 'END_OF_QUERY';
   while (adql.includes(end)) end += '_';
@@ -36,6 +52,7 @@ export function curlSnippet(
   while (uploads.some(({ file }) => file.name === output)) output = `new-${output}`;
   const lines = [
     `curl --fail-with-body ${shellWord(`${tapUrl}/sync`)} -o ${output}`,
+    ...(needsToken ? [`-H "Authorization: Bearer $${TOKEN_VARIABLE}"`] : []),
     `-F LANG=ADQL -F RESPONSEFORMAT=${format.name} -F MAXREC=${maxrec}`,
     ...uploads.map(({ name, file }) => {
       // curl has quotes of its own, without which it splits a file's name at `,` and `;`.

@@ -24,11 +24,11 @@ export class TableBrowser {
     this.#editor = editor;
     // On a narrow screen the list is above the query, and would push it out of sight.
     byId<HTMLDetailsElement>('browser').open = matchMedia('(min-width: 56rem)').matches;
-    this.#input.oninput = () => this.#refresh();
-    this.#refresh();
+    this.#input.oninput = () => this.refresh();
+    this.refresh();
   }
 
-  #refresh(): void {
+  refresh(): void {
     this.#search.abort();
     const { signal } = (this.#search = new AbortController());
     const words = this.#input.value.toLowerCase().match(/\S+/g) ?? [];

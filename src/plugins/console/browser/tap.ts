@@ -16,6 +16,9 @@ export interface Query {
 /** A browser refuses to send a file that has changed, and reports that as a failed connection. */
 const CHANGED_FILE = ' If an uploaded file has changed on disk, upload it again.';
 
+/** The window gets this event when the service refuses a request's login. */
+export const LOGIN_LOST = 'login-lost';
+
 /** Fetches a URL. For an error status, it throws the service's own message. */
 export async function request(url: string, init: RequestInit = {}): Promise<Response> {
   const response = await fetch(url, init).catch((cause: unknown) => {
@@ -25,9 +28,14 @@ export async function request(url: string, init: RequestInit = {}): Promise<Resp
     throw new Error(`The service cannot be reached, or it broke the connection.${hint}`, { cause });
   });
   if (response.ok || response.type === 'opaqueredirect') return response;
+  if (response.status === 401) dispatchEvent(new Event(LOGIN_LOST));
   const isVotable = response.headers.get('content-type')?.includes('votable');
   const reason = isVotable && (await xmlOf(response)).querySelector('INFO[value=ERROR]');
   throw new Error(reason ? reason.textContent : `The service gave status ${response.status}.`);
+}
+
+export async function readJson<Value>(url: string, init?: RequestInit): Promise<Value> {
+  return (await (await request(url, init)).json()) as Value;
 }
 
 export async function xmlOf(response: Response): Promise<XMLDocument> {

@@ -1,12 +1,14 @@
 /**
- * Switches between the query, the page about the archive and the page of a table. The URL's
- * fragment says which is shown, so links work behind any path prefix.
+ * Switches between the query, the page about the archive, a table's page and a user's own pages. The
+ * URL's fragment says which is shown, so links work behind any path prefix.
  */
 import { messageOf } from '../../../../base/errors.js';
 import type { ServiceDescription } from '../../api.js';
+import { myTablesPage } from '../account/my-tables.js';
+import { tokensPage } from '../account/tokens.js';
 import type { Catalog } from '../catalog.js';
 import { byId, fill, h, note, renderMessage } from '../dom.js';
-import { linkTo, pageInAddress } from '../link.js';
+import { linkTo, PAGE_TITLES, pageInAddress } from '../link.js';
 import { aboutPage } from './about.js';
 import { tablePage } from './table.js';
 
@@ -48,9 +50,11 @@ export class Pages {
     document.body.classList.toggle('on-page', page !== undefined);
     this.#element.hidden = page === undefined;
     byId('query-link').ariaCurrent = page === undefined ? 'page' : null;
-    byId('about-link').ariaCurrent = page === 'about' ? 'page' : null;
+    for (const name of Object.keys(PAGE_TITLES)) {
+      byId(`${name}-link`).ariaCurrent = page === name ? 'page' : null;
+    }
     fill(this.#element, page && note('Loading…'));
-    const heading = page === 'about' ? 'About this archive' : page?.table;
+    const heading = typeof page === 'string' ? PAGE_TITLES[page] : page?.table;
     document.title = heading === undefined ? this.#title : `${heading} · ${this.#title}`;
     if (page === undefined) return;
 
@@ -58,10 +62,13 @@ export class Pages {
       this.showQuery();
       this.#query.open(adql, run);
     };
+    const named = {
+      about: () => aboutPage(this.#service, this.#catalog),
+      'my-tables': () => myTablesPage(open),
+      tokens: tokensPage,
+    };
     const sections =
-      page === 'about'
-        ? aboutPage(this.#service, this.#catalog)
-        : tablePage(page.table, this.#service, open, signal);
+      typeof page === 'string' ? named[page]() : tablePage(page.table, this.#service, open, signal);
     const failure = (error: unknown) => [
       h('p', { className: 'message error', role: 'alert' }, ...renderMessage(messageOf(error))),
     ];
