@@ -95,6 +95,8 @@ export interface DerivedSource {
   readonly query: Query;
   /** The id of the WITH query that this reads. */
   readonly withId?: number;
+  /** The table of the catalogue whose rows the query gives, as for `ivoa.ObsCore`. */
+  readonly standsFor?: Table;
 }
 
 /**

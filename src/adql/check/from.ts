@@ -3,6 +3,7 @@
  */
 import { quote } from '../../base/quote.js';
 import { matches } from '../../model/identifiers.js';
+import { isObsCore } from '../../model/obscore.js';
 import type { FromItem, TableSource, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN } from '../value-type.js';
@@ -16,6 +17,7 @@ import {
   type RangeName,
   sourceNamespace,
 } from './namespace.js';
+import { expandObsCore } from './obscore.js';
 import { checkQuery } from './query.js';
 import { refuseSample, withSample } from './sample.js';
 import { shareColumns } from './shared-columns.js';
@@ -67,6 +69,8 @@ function findSource({ name, sample, span }: syntax.NamedTable, context: Context)
   const localNames = withNames.map((each) => each.name);
   const table = context.finder.find(name, localNames, mistakes.at(span));
   collected.tables.add(table);
+  const rows = isObsCore(table) && !sample && expandObsCore(table, span, context);
+  if (rows) return { ...derivedSource(rows, span, context), standsFor: table };
   const source: TableSource = { kind: 'table', id: context.budget.newId(span), table };
   return sample ? withSample(source, sample, context) : source;
 }
@@ -83,9 +87,9 @@ function rangeName(
   if (reference.kind === 'derivedTable') return named(reference.alias);
   const { alias, name, span } = reference;
   if (alias) return named(alias);
-  if (source?.kind === 'derived') return named(name[0]!);
   if (source === undefined) return { ...named(name.at(-1)!), schema: name.at(-2)?.text ?? '' };
-  const { table } = source;
+  const table = source.kind === 'derived' ? source.standsFor : source.table;
+  if (table === undefined) return named(name[0]!);
   return { name: table.name, schema: table.schema, label: labelOf(table), span };
 }
 

@@ -15,7 +15,7 @@ const tablesOf = memoize(({ tables }: Catalog) => [...tables]);
 
 export class TableFinder {
   constructor(
-    private readonly catalog: Catalog,
+    readonly catalog: Catalog,
     private readonly uploads: readonly Table[],
   ) {}
 

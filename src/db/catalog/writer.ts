@@ -34,6 +34,7 @@ import {
   writeHistory,
 } from './history.js';
 import { LOCK_NOT_AVAILABLE } from './locks.js';
+import { updateObsCore } from './obscore.js';
 import { isReplaced, locateColumns, readRecord, type TableRecord } from './record.js';
 import { followRenamedTables } from './renamed-tables.js';
 import { type Readers, Restrictions, WHOLE_SCHEMA } from './restrictions.js';
@@ -85,6 +86,7 @@ export async function changeCatalog<Value>(
         catalog.restrictions,
       );
       const value = await work(catalog);
+      await updateObsCore(catalog, tables);
       await client.query('SET LOCAL lock_timeout = 0; RELEASE catalog');
       return value;
     } catch (error) {

@@ -11,15 +11,33 @@ const BLOCK = 2880;
 const CARD = 80;
 const MAX_HEADER_BLOCKS = 4000;
 
+/** Spells a keyword as `Header` does, so that `hierarch eso.det.dit` is `ESO DET DIT`. */
+export function keywordNamed(text: string): string {
+  return text
+    .toUpperCase()
+    .replace(/[\s.]+/g, ' ')
+    .trim()
+    .replace(/^HIERARCH /, '');
+}
+
+/** Reads a number, whose exponent may be marked with a `D` (section 4.2.4). */
+export function parseNumber(text: string | undefined): number | undefined {
+  const isNumber = /^\s*[-+]?(\d+\.?\d*|\.\d+)([ED][-+]?\d+)?$/i.test(text ?? '');
+  const value = isNumber ? Number(text!.replace(/D/i, 'E')) : NaN;
+  return Number.isFinite(value) ? value : undefined;
+}
+
 export class Header {
   /** Holds the text of each COMMENT card. */
   readonly comments: string[] = [];
+  /** Holds the keywords that are repeated with another value. The first value is the one kept. */
+  readonly contradicted = new Set<string>();
   /** A long value has one piece for each of its cards. */
   private readonly values = new Map<string, string[]>();
   /** A CONTINUE card would extend this value. */
   private continued: string[] | undefined;
 
-  constructor(private readonly file: InputFile) {}
+  constructor(private readonly file: Pick<InputFile, 'name'>) {}
 
   add(card: Buffer): void {
     const keyword = card.toString('latin1', 0, 8).trimEnd();
@@ -33,8 +51,12 @@ export class Header {
       this.append(continued, rest);
     } else if (keyword === 'HIERARCH' || rest.startsWith('=')) {
       const equals = rest.indexOf('=');
-      const name = keyword === 'HIERARCH' ? rest.slice(0, equals).trim() : keyword;
-      if (!this.values.has(name)) this.values.set(name, this.append([], rest.slice(equals + 1)));
+      const name = keyword === 'HIERARCH' ? keywordNamed(rest.slice(0, equals)) : keyword;
+      const [pieces, earlier] = [this.append([], rest.slice(equals + 1)), this.values.get(name)];
+      if (earlier === undefined) this.values.set(name, pieces);
+      else if (pieces[0] !== earlier[0] && !(Number(pieces[0]) === Number(earlier[0]))) {
+        this.contradicted.add(name);
+      }
     }
   }
 
@@ -76,28 +98,53 @@ export interface Hdu {
 }
 
 /** Yields the HDUs from the position `from` on. Throws at the first one that is incomplete. */
-export async function* readHdus(source: OpenFile, from = 0): AsyncGenerator<Hdu, void> {
-  const { file, handle, size, options } = source;
-  for (let position = from; position < size;) {
+export function readHdus({ file, handle, size, options }: OpenFile, from = 0) {
+  const read = (position: number, length: number) => {
     options.signal?.throwIfAborted();
-    const first = (await readAt(handle, position, 8)).toString('latin1');
+    return readAt(handle, position, length);
+  };
+  return scanHdus({ file, size, read }, from);
+}
+
+/** Gives the bytes of a FITS file. Each read starts no earlier than the one before. */
+export interface FitsBytes {
+  readonly file: Pick<InputFile, 'name'>;
+  /** This is infinite while the size of a gzipped file is not known. */
+  readonly size: number;
+  read(position: number, length: number): Promise<Buffer>;
+}
+
+export async function* scanHdus(source: FitsBytes, from = 0): AsyncGenerator<Hdu, void> {
+  const { file } = source;
+  for (let position = from; position < source.size;) {
+    const first = (await source.read(position, 8)).toString('latin1');
     if (position === 0 && first !== 'SIMPLE  ') throw badFile(file, 'This is not a FITS file.');
     // Section 3.5: anything may follow the last HDU.
     if (position > 0 && first !== 'XTENSION') return;
     const { header, start } = await readHeader(source, position);
     const length = dataLength(header);
-    if (!(start + length <= size)) {
-      throw badFile(file, `The FITS file is cut short: it has ${size} of ${start + length} bytes.`);
-    }
-    yield { header, position, start, length };
-    position = start + Math.ceil(length / BLOCK) * BLOCK;
+    const hdu = { header, position, start, length };
+    requireWhole(source, hdu);
+    yield hdu;
+    position = endOf(hdu);
   }
 }
 
-async function readHeader({ file, handle }: OpenFile, position: number) {
+export function requireWhole({ file, size }: FitsBytes, { start, length }: Hdu): void {
+  if (start + length <= size) return;
+  throw badFile(file, `The FITS file is cut short: it has ${size} of ${start + length} bytes.`);
+}
+
+/** Returns the position after an HDU's padding. */
+export function endOf({ start, length }: Hdu): number {
+  return start + Math.ceil(length / BLOCK) * BLOCK;
+}
+
+async function readHeader(source: FitsBytes, position: number) {
+  const { file } = source;
   const header = new Header(file);
   for (let blocks = 1; blocks <= MAX_HEADER_BLOCKS; blocks++) {
-    const block = await readAt(handle, position + (blocks - 1) * BLOCK, BLOCK);
+    const block = await source.read(position + (blocks - 1) * BLOCK, BLOCK);
     if (block.length < BLOCK) throw badFile(file, 'The FITS file is cut short within a header.');
     for (let at = 0; at < BLOCK; at += CARD) {
       const isEnd = block.toString('latin1', at, at + 8) === 'END     ';

@@ -167,6 +167,7 @@ function withoutOverrides(loaded: Loaded): Table {
     utype: null,
     ...describeAttribution({}),
     foreignKeys: null,
+    obscore: null,
     skyIndexes: null,
     position: guessed
       ? { ra: sourceName(guessed.ra), dec: sourceName(guessed.dec) }

@@ -15,7 +15,7 @@ export interface ImportOptions extends PlanOptions, Omit<OpenOptions, 'onProgres
   readonly sources?: readonly SourceTable[];
   /** Defaults to `create`. `replace` and `append` also create the table if it is missing. */
   readonly mode?: ImportMode;
-  readonly origin?: Exclude<Table['origin'], 'publish' | 'system'>;
+  readonly origin?: Exclude<Table['origin'], 'publish' | 'system' | 'collection'>;
   /** Reads and checks every row, and then leaves the database unchanged. */
   readonly dryRun?: boolean;
   readonly onProgress?: (progress: ImportProgress) => void;

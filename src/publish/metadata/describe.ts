@@ -20,6 +20,7 @@ export function describeTable(table: Table) {
     ...describeAttribution(table),
     position: table.position ?? null,
     foreignKeys: foreignKeys.length > 0 ? foreignKeys : null,
+    obscore: table.obscore ?? null,
     columns: new Map(listColumns(table).map((column) => [dbNameOf(column), describe(column)])),
   } satisfies TableOverrides;
 }

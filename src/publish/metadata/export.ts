@@ -1,4 +1,5 @@
 /** Writes the descriptions of published tables as a YAML file that `metadata apply` can read. */
+import { isDeepStrictEqual } from 'node:util';
 import { stringify } from 'yaml';
 import { attributionOf } from '../../model/attribution.js';
 import { listColumns, type ListedColumn } from '../../model/columns.js';
@@ -29,6 +30,7 @@ function tableEntry(table: Table) {
     ...attributionOf(table),
     position: position ?? 'none',
     foreignKeys: foreignKeys ?? undefined,
+    obscore: isDeepStrictEqual(table.obscore, {}) ? true : table.obscore,
     columns: new Map(listColumns(table).map((column) => [dbNameOf(column), columnEntry(column)])),
   };
 }

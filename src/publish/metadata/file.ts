@@ -28,17 +28,22 @@ export interface LocatedOverrides extends TableOverrides {
 }
 
 export async function readMetadataFile(path: string): Promise<MetadataFile> {
+  const { text, notes } = await readYamlText(path);
+  return { ...parseMetadata(text, path), notes };
+}
+
+export async function readYamlText(path: string): Promise<{ text: string; notes: string[] }> {
   const bytes = await readFile(path).catch((cause: unknown) => {
     const reason = codeOf(cause) === 'ENOENT' ? 'there is no such file' : messageOf(cause);
     throw new TapwellError('bad-file', `Cannot read ${path}: ${reason}.`, { cause });
   });
   const { text, encoding } = decodeYaml(bytes, path);
-  if (encoding !== 'windows-1252') return parseMetadata(text, path);
-  const notes = [`${path} is not UTF-8, and was read as Windows-1252.`];
-  return { ...parseMetadata(text, path), notes };
+  const isLegacy = encoding === 'windows-1252';
+  return { text, notes: isLegacy ? [`${path} is not UTF-8, and was read as Windows-1252.`] : [] };
 }
 
-export function parseMetadata(source: string, path: string): MetadataFile {
+/** Parses YAML and checks it against a schema. Each error names its line. */
+export function parseYaml<Schema extends z.ZodType>(source: string, path: string, schema: Schema) {
   const lineCounter = new LineCounter();
   // Every scalar stays text, so that `epoch: 2016.0` and a column `007` keep their spelling.
   const document = parseDocument(source, {
@@ -58,13 +63,17 @@ export function parseMetadata(source: string, path: string): MetadataFile {
       : undefined;
     throw new TapwellError('bad-file', `${at(error.pos[0])}: ${error.message}.`, { hint });
   }
-  const result = FILE_SCHEMA.safeParse(valueOf(document, path));
+  const result = schema.safeParse(valueOf(document, path));
   if (!result.success) {
     const problems = result.error.issues.map((issue) => describeIssue(issue, locate));
     throw new TapwellError('bad-file', problems.join('\n'));
   }
+  return { data: result.data, locate };
+}
 
-  const { schemas = new Map<string, SchemaOverrides>(), tables = [], ...table } = result.data;
+export function parseMetadata(source: string, path: string): MetadataFile {
+  const { data, locate } = parseYaml(source, path, FILE_SCHEMA);
+  const { schemas = new Map<string, SchemaOverrides>(), tables = [], ...table } = data;
   const located = [...tables].map(([name, overrides]): [string, LocatedOverrides] => [
     name,
     { ...overrides, locate: (...keys) => locate('tables', name, ...keys) },

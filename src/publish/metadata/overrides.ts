@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { didYouMean } from '../../base/suggest.js';
 import { IVOID } from '../../model/attribution.js';
 import type { FieldType } from '../../model/field.js';
+import { OBSCORE_NAMES } from '../../model/obscore.js';
 
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
 
@@ -28,7 +29,7 @@ export const COLUMN_TYPES: ReadonlyMap<string, FieldType> = new Map<string, Fiel
 ]);
 
 const NOT_TEXT = 'must be text. Put it in quotes if it starts with a bracket.';
-const requiredText = z
+export const requiredText = z
   .string({ error: ({ input }) => (input == null ? 'needs a value.' : NOT_TEXT) })
   .trim()
   .min(1, 'needs a value.');
@@ -37,9 +38,9 @@ const text = z
   .trim()
   .transform((value) => (value === '' ? null : value))
   .nullable();
-const flag = z.string('must be true or false.').pipe(z.stringbool('must be true or false.'));
+export const flag = z.string('must be true or false.').pipe(z.stringbool('must be true or false.'));
 
-const columnType = requiredText.transform((name, context) => {
+export const columnType = requiredText.transform((name, context) => {
   const type = COLUMN_TYPES.get(name.toLowerCase());
   if (type !== undefined) return type;
   const names = [...COLUMN_TYPES.keys()];
@@ -52,7 +53,7 @@ const columnType = requiredText.transform((name, context) => {
  * Defines a mapping with fixed keys. Mappings arrive as Maps, so that a column may be called
  * `__proto__`.
  */
-function section<Shape extends z.ZodRawShape>(shape: Shape) {
+export function section<Shape extends z.ZodRawShape>(shape: Shape) {
   const keys = Object.keys(shape);
   const listing = `The keys are ${keys.join(', ')}.`;
   return z.preprocess(
@@ -66,7 +67,7 @@ function section<Shape extends z.ZodRawShape>(shape: Shape) {
   );
 }
 
-function named<Value extends z.ZodType>(value: Value) {
+export function named<Value extends z.ZodType>(value: Value) {
   return z.preprocess(
     (entries) => entries ?? new Map(),
     z.map(requiredText, value, 'must hold a `name:` line for each entry.'),
@@ -79,7 +80,7 @@ function orNone<Value extends z.ZodType>(value: Value) {
 }
 
 /** Lets `key: value` stand for a section that holds only `key`. */
-function shorthand<Value extends z.ZodType>(key: string, value: Value) {
+export function shorthand<Value extends z.ZodType>(key: string, value: Value) {
   return z.preprocess((given) => (typeof given === 'string' ? { [key]: given } : given), value);
 }
 
@@ -118,16 +119,29 @@ const foreignKey = section({
 });
 
 /** A single item needs no brackets, and an empty list removes the property. */
-const textList = z
+export const textList = z
   .preprocess(
     (given) => (typeof given === 'string' ? [given] : given),
     z.array(requiredText, 'must be a list, as in `[first, second]`.').nullable(),
   )
   .transform((items) => (items?.length ? items : null));
 
-const ivoid = text.refine(
+export const ivoid = text.refine(
   (value) => value === null || IVOID.test(value),
   'must be an identifier such as ivo://example.org/stars.',
+);
+
+const byObsCoreName = section(
+  Object.fromEntries(OBSCORE_NAMES.map((name) => [name, requiredText.optional()])),
+);
+
+/** `true` takes each column from the table's column of that name. */
+const obscore = z.preprocess(
+  (given) => (typeof given === 'string' && /^(true|yes)$/i.test(given) ? {} : given),
+  section({
+    columns: byObsCoreName.optional(),
+    constants: byObsCoreName.optional(),
+  }),
 );
 
 const schemaKeys = { description: text.optional(), utype: text.optional() };
@@ -143,6 +157,7 @@ const tableKeys = {
   ivoid: ivoid.optional(),
   position: orNone(section({ ra: requiredText, dec: requiredText })).optional(),
   foreignKeys: orNone(z.array(foreignKey, 'must be a list.')).optional(),
+  obscore: orNone(obscore).optional(),
   columns: named(column).optional(),
 };
 

@@ -2,7 +2,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, TapwellError } from '../../../base/errors.js';
-import { fileWithin, type HeldFile } from '../files/held.js';
+import { fileWithin } from '../../../base/walk.js';
+import type { HeldFile } from '../files/held.js';
 import type { ListedFile, SizedFile } from './listing.js';
 
 /** A copy without an origin is not in the record of held files. */

@@ -1,7 +1,7 @@
 /** Reads the values that SOAR's views take from a FITS file's header. */
 import { open } from 'node:fs/promises';
 import { parseTimestamp } from '../../../base/timestamp.js';
-import { type Header, readHdus } from '../../../formats/fits/read-header.js';
+import { type Header, parseNumber, readHdus } from '../../../formats/fits/read-header.js';
 
 export type Facts = Record<string, string | number | undefined>;
 
@@ -60,10 +60,6 @@ export async function readFitsFacts(path: string, size: number): Promise<Facts> 
 
 function factsOf([primary, extension]: readonly Header[]): Facts {
   const text = (keyword: string) => primary?.text(keyword) ?? extension?.text(keyword);
-  const number = (keyword: string) => {
-    const value = Number(text(keyword)?.replace(/D/i, 'E'));
-    return Number.isFinite(value) ? value : undefined;
-  };
   const facts: Facts = {};
   for (const [column, keyword] of Object.entries(TIMES)) {
     facts[column] = parseTimestamp(text(keyword) ?? '');
@@ -73,7 +69,8 @@ function factsOf([primary, extension]: readonly Header[]): Facts {
     // The views declare their text as ASCII.
     facts[column] = text(keyword)?.replace(/[^ -~]/g, '?');
   }
-  for (const [column, keyword] of Object.entries(NUMBERS)) facts[column] = number(keyword);
+  for (const [column, keyword] of Object.entries(NUMBERS))
+    facts[column] = parseNumber(text(keyword));
   for (let axis = 1; axis <= MAX_AXES; axis++) {
     const isTable = extension?.text('XTENSION')?.endsWith('TABLE');
     const length = text(isTable ? `ZNAXIS${axis}` : `NAXIS${axis}`) ?? '';

@@ -2,9 +2,9 @@
  * Records which of SOAR's files are held and where. `soar sync`, `soar scan` and the cache of
  * `/data` all share this record. Only cached files may ever be evicted.
  */
-import { lstat, realpath, rm, stat } from 'node:fs/promises';
-import { join, sep } from 'node:path';
-import { codeOf } from '../../../base/errors.js';
+import { lstat, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { fileWithin } from '../../../base/walk.js';
 import type { Settings } from '../../../config/settings.js';
 import type { Queryable } from '../../../db/pool.js';
 
@@ -23,8 +23,6 @@ interface FileRecord {
   readonly path: string;
   readonly origin: Origin;
 }
-
-const ABSENT = ['ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG', 'EACCES'];
 
 /** Moving a folder to another file system may round its files' times. */
 const SAME_TIME_MS = 2000;
@@ -55,19 +53,6 @@ export async function findHeld(
     if (file) held.set(name, [...(held.get(name) ?? []), { ...file, origin }]);
   }
   return held;
-}
-
-/** Measures a file. Returns undefined if it is absent, or if a link leads out of the folder. */
-export async function fileWithin(folder: string, relative: string) {
-  try {
-    const path = await realpath(join(folder, relative));
-    if (!path.startsWith(join(await realpath(folder), sep))) return undefined;
-    const stats = await stat(path);
-    return stats.isFile() ? { path, size: stats.size } : undefined;
-  } catch (error) {
-    if (ABSENT.includes(codeOf(error) ?? '')) return undefined;
-    throw error;
-  }
 }
 
 /**

@@ -6,18 +6,17 @@ import { realpath, stat } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../../base/errors.js';
+import { inParallel } from '../../../base/in-parallel.js';
 import { sql } from '../../../base/sql.js';
+import { type Entry, fileWithin, folderAt, walk } from '../../../base/walk.js';
 import { inTransaction, type Queryable } from '../../../db/pool.js';
 import { Archive, relationName } from '../archive/archive.js';
 import { deriveTables } from '../archive/derive.js';
 import { publicFilesOf } from '../archive/public-files.js';
 import { SOAR_TABLES } from '../archive/tables.js';
 import { type Facts, readFitsFacts } from './fits-facts.js';
-import { fileWithin } from './held.js';
 import { publishHeldFiles } from './held-table.js';
-import { inParallel } from './in-parallel.js';
 import { parseFileName } from './names.js';
-import { type Entry, walk } from './walk.js';
 
 const FILES_AT_ONCE = 16;
 const ROWS_PER_INSERT = 5000;
@@ -116,16 +115,6 @@ export async function forgetFolder(pool: pg.Pool, given: string): Promise<number
     await deriveTables(archive);
     return rowCount;
   });
-}
-
-async function folderAt(given: string): Promise<string> {
-  try {
-    if ((await stat(given)).isDirectory()) return await realpath(given);
-  } catch (cause) {
-    if (codeOf(cause) !== 'ENOENT') throw cause;
-    throw new TapwellError('not-found', `There is no folder ${resolve(given)}.`, { cause });
-  }
-  throw new TapwellError('bad-parameter', `${resolve(given)} is not a folder.`);
 }
 
 /** Keeps the files whose names follow SOAR's pattern or, as with kernels, are in the catalogue. */

@@ -1,10 +1,10 @@
 /** Downloads a plan's missing files a few at a time, with retries, and records each as it ends. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, isDiskFull, messageOf, TapwellError } from '../../../base/errors.js';
+import { inParallel } from '../../../base/in-parallel.js';
 import type { Queryable } from '../../../db/pool.js';
 import { backOff, ServiceFailure } from '../../../publish/mirror/failure.js';
 import { recordHeld } from '../files/held.js';
-import { inParallel } from '../files/in-parallel.js';
 import { PartialFile, type SizedFile } from './partial-file.js';
 import type { Plan } from './plan.js';
 import type { Remote } from './source.js';

@@ -2,11 +2,12 @@
 import { statfs } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
+import { inParallel } from '../../../base/in-parallel.js';
 import { quote } from '../../../base/quote.js';
+import { fileWithin } from '../../../base/walk.js';
 import type { Queryable } from '../../../db/pool.js';
 import { isPlainName } from '../data/folder.js';
-import { fileWithin, findHeld } from '../files/held.js';
-import { inParallel } from '../files/in-parallel.js';
+import { findHeld } from '../files/held.js';
 import { PartialFile, type SizedFile } from './partial-file.js';
 import type { ListedFile } from './selection.js';
 
