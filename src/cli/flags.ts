@@ -1,5 +1,6 @@
 /** Parses the kinds of flag value that several commands share, such as lists and numbers. */
 import { InvalidArgumentError } from 'commander';
+import { checkGroupName } from '../auth/users.js';
 
 export type Assignments = readonly (readonly [column: string, value: string])[];
 
@@ -17,6 +18,13 @@ export function assignment(value: string, earlier: Assignments = []): Assignment
 
 export function commaSeparated(value: string): string[] {
   return value.split(',').map((name) => name.trim());
+}
+
+/** Gathers the names of groups, which may also have commas between them. */
+export function groupNames(value: string, earlier: readonly string[] = []): string[] {
+  const names = commaSeparated(value);
+  names.forEach(checkGroupName);
+  return [...new Set([...earlier, ...names])];
 }
 
 export function wholeNumber(least: number) {

@@ -15,7 +15,14 @@ import { checkTableName } from '../publish/import/target.js';
 import type { ColumnOverrides, LocatedOverrides } from '../publish/metadata/index.js';
 import { FILE_SCHEMA } from '../publish/metadata/overrides.js';
 import { withDatabase } from './context.js';
-import { assignment, type Assignments, commaSeparated, repeated, wholeNumber } from './flags.js';
+import {
+  assignment,
+  type Assignments,
+  commaSeparated,
+  groupNames,
+  repeated,
+  wholeNumber,
+} from './flags.js';
 import { Progress } from './progress.js';
 import { printWarnings } from './report.js';
 
@@ -30,6 +37,7 @@ interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
   readonly null?: readonly string[];
   readonly metadata?: string;
   readonly description?: string;
+  readonly restrict?: string[];
   readonly position?: readonly string[] | false;
   readonly primaryKey?: readonly string[];
   readonly index?: readonly string[];
@@ -58,6 +66,7 @@ export function addImportCommand(program: Command): void {
     .option('--dry-run', 'check every row and show what would be done, but change nothing')
     .optionsGroup('The table:')
     .option('--metadata <file>', 'a YAML file of names, types, units and descriptions')
+    .option('--restrict <groups...>', 'let only these groups read it', groupNames)
     .option('--description <text>', 'what the table holds')
     .option(
       '--type <column=type>',
@@ -155,12 +164,13 @@ function withFlags(overrides: LocatedOverrides, flags: Flags): LocatedOverrides 
     'index',
     flags.index?.map((name) => [name, 'true']),
   );
-  const { description = overrides.description, position } = flags;
+  const { description = overrides.description, restrict = overrides.restrict, position } = flags;
   const named = position ? { ra: position[0]!, dec: position[1]! } : null;
   return {
     ...overrides,
     columns,
     description,
+    restrict,
     position: position === undefined ? overrides.position : named,
   };
 }

@@ -15,6 +15,7 @@ import { addJobsCommand } from './jobs.js';
 import { addMetadataCommand } from './metadata.js';
 import { addMirrorCommand } from './mirror.js';
 import { addPublishCommand } from './publish.js';
+import { addRestrictCommand } from './restrict.js';
 import { addServeCommand } from './serve.js';
 import { addSoarCommand } from './soar.js';
 import { addStatusCommand } from './status.js';
@@ -37,6 +38,7 @@ const program = new Command('tapwell')
 addServeCommand(program);
 addImportCommand(program);
 addPublishCommand(program);
+addRestrictCommand(program);
 addMetadataCommand(program);
 addTableCommands(program);
 addCollectionCommand(program);

@@ -8,7 +8,7 @@ import type { Batch, Reporter } from '../publish/mirror/batch.js';
 import { MIRROR_DEFAULTS } from '../publish/mirror/defaults.js';
 import type { MirrorOptions } from '../publish/mirror/mirror.js';
 import { type CommandContext, withDatabase } from './context.js';
-import { commaSeparated, wholeNumber } from './flags.js';
+import { commaSeparated, groupNames, wholeNumber } from './flags.js';
 import { Progress } from './progress.js';
 import { summaryOf } from './report.js';
 
@@ -34,7 +34,7 @@ export function addMirrorCommand(program: Command): void {
       new Option(
         '--refresh',
         'update all mirrors, or the named ones, from their own sources',
-      ).conflicts(['as', 'profile', 'where', 'key', 'changedSince', 'discard']),
+      ).conflicts(['as', 'profile', 'where', 'key', 'changedSince', 'discard', 'restrict']),
     )
     .option('--as <schema[.name]>', 'the local name; with several tables, the local schema')
     .addOption(
@@ -45,6 +45,7 @@ export function addMirrorCommand(program: Command): void {
     .option('--where <condition>', 'copy only the rows that meet this ADQL condition')
     .option('--key <columns>', 'the columns to page by, with commas between', commaSeparated)
     .option('--changed-since <column>', 'a column whose value grows whenever a row changes')
+    .option('--restrict <groups...>', 'let only these groups read the copies', groupNames)
     .option('--full', 'fetch every row again')
     .addOption(
       new Option('--discard', 'throw away what an interrupted run fetched').conflicts('full'),

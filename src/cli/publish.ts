@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { adqlNameOf } from '../model/table-names.js';
 import type { ColumnOverrides } from '../publish/metadata/index.js';
 import { withDatabase } from './context.js';
-import { commaSeparated } from './flags.js';
+import { commaSeparated, groupNames } from './flags.js';
 import { printWarnings, summaryOf } from './report.js';
 
 type Changes = readonly (readonly [column: string, ColumnOverrides])[];
@@ -13,6 +13,7 @@ interface Flags {
   readonly hide?: Changes;
   readonly show?: Changes;
   readonly rename?: Changes;
+  readonly restrict?: readonly string[];
 }
 
 export function addPublishCommand(program: Command): void {
@@ -28,6 +29,7 @@ export function addPublishCommand(program: Command): void {
     .option('--hide <columns...>', 'keep columns, or TABLE.COLUMN, out of sight', hiding(true))
     .option('--show <columns...>', 'publish columns that were hidden', hiding(false))
     .option('--rename <column=name...>', 'publish a column under another name', renaming)
+    .option('--restrict <groups...>', 'let only these groups read it', groupNames)
     .action(runPublish);
 
   program
@@ -49,7 +51,7 @@ async function runPublish(name: string, flags: Flags, command: Command): Promise
     flags.metadata === undefined ? undefined : await readMetadataFile(flags.metadata);
   const columns = [flags.hide, flags.show, flags.rename].flatMap((changes) => changes ?? []);
   const { tables, warnings } = await withDatabase(command, ({ pool }) =>
-    publish(pool, name, { metadata, columns }),
+    publish(pool, name, { metadata, columns, restrict: flags.restrict }),
   );
   for (const { table, refreshed } of tables) {
     console.log(`${refreshed ? 'Refreshed' : 'Published'} ${summaryOf(table)}.`);

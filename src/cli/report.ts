@@ -2,6 +2,7 @@
 import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../base/errors.js';
 import { counted } from '../base/words.js';
+import { describeAccess } from '../model/caller.js';
 import type { Table } from '../model/table.js';
 import { adqlNameOf } from '../model/table-names.js';
 
@@ -30,6 +31,7 @@ export function summaryOf(table: Table): string {
       `${table.origin === 'publish' ? 'about ' : ''}${counted(rowCount, 'row')}`,
     position && `position (${position.ra}, ${position.dec})`,
     skyIndexes.length > 0 && `sky index (${skyIndexes.map(({ kind }) => kind).join(', ')})`,
+    table.access && describeAccess(table.access),
   ];
   return `${adqlNameOf(table)}: ${facts.filter(Boolean).join(', ')}`;
 }

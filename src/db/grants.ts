@@ -1,13 +1,13 @@
 /** Grants the published columns of a table to those who may read it, and to no other role of ours. */
 import { TapwellError } from '../base/errors.js';
-import { identifier, join, sql } from '../base/sql.js';
+import { identifier, join, sql, text } from '../base/sql.js';
 import type { Access } from '../model/caller.js';
 import type { Queryable } from './pool.js';
 import { findRelation, type RelationName } from './relations.js';
 import { ensureReaderRoles } from './roles.js';
 
 /** Matches the roles of groups and users, also those of a database that this one was copied from. */
-const READER_ROLE = `'^tapwell_[0-9a-f]{12}_(group|user)_'`;
+const READER_ROLE = /^tapwell_[0-9a-f]{12}_(group|user)_/;
 
 /**
  * Lets queries read exactly these columns of a table or view: everybody's, or only those of the
@@ -80,7 +80,7 @@ export async function revokeColumns(client: Queryable, relation: RelationName): 
     `SELECT DISTINCT role
      FROM tapwell.installation, pg_class c JOIN pg_attribute ON attrelid = c.oid,
        aclexplode(relacl || attacl) AS acl, pg_get_userbyid(acl.grantee) AS role
-     WHERE c.oid = $1 AND (role = query_role OR role ~ ${READER_ROLE}) AND role <> current_user`,
+     WHERE c.oid = $1 AND (role = query_role OR role ~ ${text(READER_ROLE.source)}) AND role <> current_user`,
     [await findRelation(client, relation)],
   );
   if (rows.length === 0) return;
@@ -90,7 +90,7 @@ export async function revokeColumns(client: Queryable, relation: RelationName): 
 
 /**
  * Lists the ways in which callers can read a restricted table although `access` does not name them,
- * each with the SQL that closes it. A role can also use the rights of any role that it belongs to.
+ * each with the SQL that closes it. `isOurs` marks a grant that granting anew would revoke. A role can also use the rights of any role that it belongs to.
  */
 export async function listStrayGrants(client: Queryable, relation: RelationName, access: Access) {
   const { rows } = await client.query<{ role: string; queryRole: string; granted: boolean }>(
@@ -106,21 +106,19 @@ export async function listStrayGrants(client: Queryable, relation: RelationName,
      SELECT coalesce(quote_ident(rolname), 'PUBLIC') AS role, quote_ident(query_role) AS "queryRole", granted
      FROM tapwell.installation, readers LEFT JOIN pg_roles r USING (oid)
      WHERE r.oid IS NULL OR pg_has_role(query_role, r.oid, 'MEMBER')
-       OR rolname ~ ${READER_ROLE} AND rolname NOT IN (SELECT tapwell.readers_of($2))
+       OR rolname ~ ${text(READER_ROLE.source)} AND rolname NOT IN (SELECT tapwell.readers_of($2))
      ORDER BY 1`,
     [await findRelation(client, relation), access],
   );
-  return rows.map(({ role, queryRole, granted }) =>
-    granted && (role === 'PUBLIC' || role === queryRole || role.startsWith('tapwell_'))
-      ? {
-          message: `The database lets ${role} read it, so it would not be kept from other callers.`,
-          repair: `REVOKE SELECT ON ${identifier(...relation)} FROM ${role};`,
-        }
-      : {
-          message: `Anonymous queries can read it with the rights of the role ${role}.`,
-          repair: `REVOKE ${role} FROM ${queryRole};`,
-        },
-  );
+  return rows.map(({ role, queryRole, granted }) => {
+    const isOurs = granted && (role === queryRole || READER_ROLE.test(role));
+    const revoked =
+      isOurs || role === 'PUBLIC'
+        ? `SELECT ON ${identifier(...relation)} FROM ${role}`
+        : `${role} FROM ${queryRole}`;
+    const message = `The database lets callers outside its groups read it, with the rights of ${role}.`;
+    return { message, repair: `REVOKE ${revoked};`, isOurs };
+  });
 }
 
 /**

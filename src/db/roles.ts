@@ -228,16 +228,17 @@ export async function revokeCallerRoles(
   for (const { name, memberships } of rows) {
     const role = identifier(name);
     const revokes = memberships.map((other) => sql`REVOKE ${identifier(other)} FROM ${role}`);
-    await manageRoles(client, join([...revokes, sql`ALTER ROLE ${role} NOLOGIN`], sql`; `));
+    // The user must be removed even if CREATEROLE has been taken away since.
+    await tryStatement(client, join([...revokes, sql`ALTER ROLE ${role} NOLOGIN`], sql`; `));
     // A role cannot be dropped while its query holds an upload. It then stays, with no rights.
-    await tryStatement(client, sql`DROP ROLE ${role}`);
+    await tryStatement(client, sql`DROP ROLE ${role}`, 50);
   }
 }
 
-/** Runs a statement in a transaction, and ignores it if PostgreSQL refuses or would have to wait. */
-async function tryStatement(client: pg.ClientBase, statement: string): Promise<void> {
+/** Runs a statement in a transaction, and ignores it if PostgreSQL refuses or its wait runs out. */
+async function tryStatement(client: pg.ClientBase, statement: string, waitMs = 0): Promise<void> {
   try {
-    await client.query(`SAVEPOINT trying; SET LOCAL lock_timeout = 50; ${statement};
+    await client.query(`SAVEPOINT trying; SET LOCAL lock_timeout = ${waitMs}; ${statement};
       SET LOCAL lock_timeout = 0; RELEASE trying`);
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) throw error;

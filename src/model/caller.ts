@@ -21,3 +21,8 @@ export function mayRead({ user, groups }: Caller, access: Access | undefined): b
   if (user !== undefined && user === access.owner) return true;
   return access.groups.some((group) => groups.includes(group));
 }
+
+/** Words a restriction for the operator, as in "restricted to a, b". */
+export function describeAccess({ groups }: Access): string {
+  return `restricted to ${groups.join(', ') || 'nobody'}`;
+}

@@ -91,7 +91,9 @@ export class CatalogGuard {
     await this.catalog.reloadIfChanged();
     const causes = differences.filter(({ blocks }) => blocks.length > 0);
     const summary = causes.map(({ message }) => message).join(' ');
-    const isCurrent = (await this.catalog.current()).tables.includes(table);
+    // A caller's copy of an entry may lack some keys, but has the same list of columns.
+    const { tables } = await this.catalog.current();
+    const isCurrent = tables.some(({ columns }) => columns === table.columns);
     if (isCurrent && this.#logged.get(table) !== summary) {
       this.#logged.set(table, summary);
       this.log.error(

@@ -37,8 +37,11 @@ export function* tablesetDocument(
     const { description, utype } = described.get(name) ?? {};
     yield `<schema>${textElement('name', style.spell(name))}`;
     yield `${textElement('description', description)}${textElement('utype', utype)}\n`;
-    for (const table of style.onlySchemas ? [] : tables)
-      yield `${tableElement('table', {}, table, catalog, style, withColumns)}\n`;
+    for (const table of style.onlySchemas ? [] : tables) {
+      // pyvo asks for the columns of a table that has none here, but without its credentials.
+      const isWhole = withColumns || (style === VOSI && table.access !== undefined);
+      yield `${tableElement('table', {}, table, catalog, style, isWhole)}\n`;
+    }
     yield '</schema>\n';
   }
   yield `</${style.root}>`;

@@ -1,5 +1,6 @@
 /** Formats the result of an import as a report for the terminal. */
 import { alignColumns, counted } from '../../base/words.js';
+import { describeAccess } from '../../model/caller.js';
 import { quoteName } from '../../model/identifiers.js';
 import { columnSpeller } from '../../model/listed-names.js';
 import type { Table } from '../../model/table.js';
@@ -22,6 +23,7 @@ export function describeImport(result: ImportResult, dryRun = false): string {
     '',
     ...notes,
     positionLine(table),
+    ...(table.access ? [`The table is ${describeAccess(table.access)}.`] : []),
     summary(result, dryRun),
   ];
   // Names and values come from the file, so control characters must not reach the terminal.

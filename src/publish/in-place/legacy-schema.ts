@@ -6,6 +6,7 @@ import { codeOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { identifier, sql } from '../../base/sql.js';
 import type { Queryable } from '../../db/pool.js';
+import type { Access } from '../../model/caller.js';
 import type { CoordinateSystem } from '../../model/field.js';
 import { matchName, splitListedName, unquote } from '../../model/match-name.js';
 import type { ForeignKey, Schema, TableName } from '../../model/table.js';
@@ -32,8 +33,8 @@ export interface LegacyTable extends TableName {
   readonly dbName: string;
   readonly description?: string;
   readonly utype?: string;
-  /** Marks a table that CADC's server shows only to its owner and some groups. */
-  readonly restricted: boolean;
+  /** Is set if CADC's server shows the table only to its owner and some groups. */
+  readonly access?: Access;
   readonly columns: readonly LegacyColumn[];
   readonly foreignKeys: readonly ForeignKey[];
 }
@@ -97,7 +98,7 @@ export async function readLegacySchema(
         dbName: unquote(row.dbname ?? name.name),
         description: row.description,
         utype: row.utype,
-        restricted: row.owner_id !== undefined && !flagOf(row.read_anon),
+        access: accessOf(row) ?? (schema && accessOf(schema)),
         columns: columns(row.table_name)
           .toSorted((a, b) => Number(a.column_index ?? 0) - Number(b.column_index ?? 0))
           .map((column) => columnOf(column, systems)),
@@ -157,6 +158,16 @@ function columnOf(row: Row, systems: readonly Row[]): LegacyColumn {
     indexed: flagOf(row.indexed),
     std: flagOf(row.std),
   };
+}
+
+/**
+ * Reads the permissions that CADC's server keeps on schemas and tables. A group there is a URI that
+ * ends in `?NAME`. The owner is an id in CADC's own accounts, and so cannot name a user here.
+ */
+function accessOf({ owner_id, read_anon, read_only_group, read_write_group }: Row) {
+  if (owner_id === undefined || flagOf(read_anon)) return undefined;
+  const uris = [read_only_group ?? [], read_write_group ?? []].flat();
+  return { groups: [...new Set(uris.map((uri) => uri.replace(/^ivo:[^?#]*[?#]/, '')))].sort() };
 }
 
 function flagOf(value: string | undefined): boolean | undefined {

@@ -1,5 +1,4 @@
 /** Publishes and unpublishes existing tables and views, without copying or changing their data. */
-import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
@@ -14,11 +13,11 @@ import {
   unknownColumn,
 } from '../../model/columns.js';
 import { findPositionInAnyFrame, withPositionMetadata } from '../../model/positions.js';
-import { dbNameOf, relationOf, type Table, type TableName } from '../../model/table.js';
+import { relationOf, type Table, type TableName } from '../../model/table.js';
 import { selectTables } from '../../model/table-lookup.js';
 import { commandNameOf, labelOf, parseName, requireTables } from '../../model/table-names.js';
 import { type Applied, editTable } from '../metadata/apply.js';
-import { applySchemas, entriesOf } from '../metadata/commands.js';
+import { applyRestrictions, applySchemas, entriesOf } from '../metadata/commands.js';
 import { exposureWarnings } from '../metadata/exposure.js';
 import type { MetadataFile } from '../metadata/file.js';
 import type { ColumnOverrides, TableOverrides } from '../metadata/overrides.js';
@@ -26,8 +25,14 @@ import { refresh } from '../metadata/refresh.js';
 import { buildRequestedIndexes } from '../metadata/requested-indexes.js';
 import { adopt } from './adopt.js';
 import { inspectRelation, listRelations, type Relation } from './inspect.js';
-import { readLegacySchema } from './legacy-schema.js';
+import { isTapSchema, readLegacySchema } from './legacy-schema.js';
 import { reconcile } from './reconcile.js';
+import {
+  adoptedGroups,
+  hasColumnsOf,
+  inheritedGroups,
+  whyNotRestrictable,
+} from './restrictions.js';
 import { findTargets, type Target } from './targets.js';
 import { publishWarnings } from './warnings.js';
 
@@ -35,6 +40,8 @@ export interface PublishOptions {
   readonly metadata?: MetadataFile;
   /** Changes keyed by `column` or `table.column`. Each applies to every table with that column. */
   readonly columns?: readonly (readonly [column: string, ColumnOverrides])[];
+  /** The groups that may read the table, or the schema with its future tables. */
+  readonly restrict?: readonly string[];
 }
 
 export interface Published {
@@ -84,6 +91,7 @@ async function republishOwnView(catalog: CatalogWriter, name: string, options: P
   const [view] = selectTables(withdrawn, wanted).filter(({ dbSchema }) => dbSchema === 'tapwell');
   if (view === undefined) return undefined;
   const { found, absentColumns = [] } = await catalog.recordOf(relationOf(view));
+  if (options.restrict) await catalog.restrictTable(view, options.restrict);
   const table = await catalog.publish(view, { found, absentColumns });
   return { tables: [table], entries: [], refreshed: [false], warnings: [] };
 }
@@ -97,24 +105,54 @@ async function publishTargets(catalog: CatalogWriter, name: string, options: Pub
   const found = findTargets(name, relations, legacy);
   const warnings = [...(options.metadata?.notes ?? []), ...found.warnings];
 
+  const wanted = parseName(name);
+  const isSchema = wanted.name === undefined && !isTapSchema(wanted.schema);
+  const existing = new Set(relations.map((relation) => identifier(...partsOf(relation))));
+  const vanished = catalog.tables.filter(
+    (table) => !existing.has(identifier(...relationOf(table))),
+  );
+  if (isSchema && options.restrict) await catalog.restrictSchema(wanted.schema, options.restrict);
+
   const targets: Target[] = [];
   const described: Described[] = [];
   for (const target of found.targets) {
     const record = await catalog.recordOf(partsOf(target.relation));
-    if (record.withdrawnBy === 'table' && parseName(name).name === undefined) {
+    if (record.withdrawnBy === 'table' && wanted.name === undefined) {
       const command = `tapwell publish ${commandNameOf(target.relation)}`;
       const reason = `it was unpublished by name, which only \`${command}\` undoes`;
       warnings.push(`${labelOf(target.relation)} is left out: ${reason}.`);
       continue;
     }
+    const { relation, legacy } = target;
+    const adopted = legacy && adoptedGroups(catalog, relation, record, legacy);
+    const obstacle =
+      adopted && wanted.name === undefined && (await whyNotRestrictable(catalog, relation));
+    if (obstacle) {
+      const outcome = catalog.entryOf(partsOf(relation)) ? 'stays as it was' : 'is left out';
+      warnings.push(
+        `${labelOf(legacy)} ${outcome}: TAP_SCHEMA restricts who may read it. ${obstacle}`,
+      );
+      continue;
+    }
+    const given = isSchema ? undefined : options.restrict;
+    const groups = given ?? adopted ?? inheritedGroups(catalog, relation, record, vanished);
+    if (groups) await catalog.restrictTable(relation, groups);
     targets.push(target);
-    described.push(await describe(catalog, target, withPredecessor(catalog, record, relations)));
+    described.push(await describe(catalog, target, withPredecessor(record, vanished)));
   }
   const refreshed = targets.map(({ relation }) => !!catalog.entryOf(partsOf(relation)));
   const listed = (legacy?.tables ?? []).map(({ schema, name }) => ({ schema, name }));
   const entries = overridesOf(described, [...catalog.tables, ...relations, ...listed], options);
   const edited = described.map((start) => withOverrides(start, entries));
   await saveAll(catalog, edited);
+
+  const labels = edited.map(({ table }) => labelOf(table));
+  if (options.metadata) {
+    // The flag takes the place of what the file says about the same table or schema.
+    const own = entries.filter(([label]) => labels.includes(label));
+    await applyRestrictions(catalog, options.metadata, options.restrict && !isSchema ? [] : own);
+    if (isSchema && options.restrict) await catalog.restrictSchema(wanted.schema, options.restrict);
+  }
 
   const tables = targets.map(({ relation }) => catalog.entryOf(partsOf(relation))!);
   for (const [at, table] of tables.entries()) {
@@ -137,20 +175,10 @@ const partsOf = ({ schema, name }: Relation) => [schema, name] as const;
  * Lets a new relation inherit the hidden columns of a vanished table with the same columns. It is
  * probably a copy of that table, or was renamed before Tapwell had recorded the table's oid.
  */
-function withPredecessor(
-  catalog: CatalogWriter,
-  record: TableRecord,
-  relations: readonly Relation[],
-) {
+function withPredecessor(record: TableRecord, vanished: readonly Table[]) {
   if (record.table !== undefined || record.absentColumns.length > 0) return record;
-  const names = new Set(record.attributes.map(({ column }) => column));
-  const absentColumns = catalog.tables
-    .filter(
-      (table) => table.hiddenColumns && listColumns(table).every((c) => names.has(dbNameOf(c))),
-    )
-    .filter(
-      (table) => !relations.some((other) => isDeepStrictEqual(partsOf(other), relationOf(table))),
-    )
+  const absentColumns = vanished
+    .filter((table) => table.hiddenColumns && hasColumnsOf(record, table))
     .flatMap(({ hiddenColumns }) => hiddenColumns!)
     .map(({ column }) => ({ found: column, edited: { ...column, hidden: true } }));
   return { ...record, absentColumns };
@@ -189,6 +217,7 @@ async function describe(
   ];
   return {
     ...refreshed,
+    found: patch(refreshed.found!, { access: legacy?.access }),
     warnings: [...notes.map((note) => `${labelOf(table)}: ${note}`), ...warnings],
   };
 }

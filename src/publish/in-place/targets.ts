@@ -71,10 +71,7 @@ export function findTargets(
   });
 }
 
-/**
- * Selects the tables that the old TAP_SCHEMA lists as public. The others are published only if the
- * operator names them.
- */
+/** Selects the tables that the old TAP_SCHEMA lists. The others are published only by name. */
 function fromListing(
   listed: readonly { relation?: Relation; legacy: LegacyTable }[],
   neighbours: readonly Relation[],
@@ -85,7 +82,6 @@ function fromListing(
   for (const { relation, legacy } of listed) {
     const twin = targets.find((target) => target.relation === relation)?.legacy;
     if (!relation) skip(labelOf(legacy), 'TAP_SCHEMA lists it, but the database lacks it');
-    else if (legacy.restricted) skip(labelOf(legacy), 'TAP_SCHEMA restricts who may read it');
     else if (twin) skip(labelOf(legacy), `it is the same table as ${labelOf(twin)}`);
     else targets.push({ relation, legacy });
   }

@@ -2,6 +2,7 @@
 import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
+import { Restrictions } from '../../db/catalog/restrictions.js';
 import { loadCatalog } from '../../db/catalog/store.js';
 import { type CatalogWriter, withCatalog } from '../../db/catalog/writer.js';
 import { matchName } from '../../model/match-name.js';
@@ -12,12 +13,13 @@ import { editTable } from './apply.js';
 import { exportMetadata } from './export.js';
 import { exposureWarnings } from './exposure.js';
 import type { LocatedOverrides, MetadataFile } from './file.js';
+import type { TableOverrides } from './overrides.js';
 import { buildRequestedIndexes } from './requested-indexes.js';
 
 export async function exportPublished(pool: pg.Pool, name: string): Promise<string> {
   const { tables, schemas = [] } = await loadCatalog(pool);
   const own = tables.filter(({ origin }) => origin !== 'system');
-  return exportMetadata(requireTables(own, name), schemas);
+  return exportMetadata(requireTables(own, name), schemas, await Restrictions.load(pool));
 }
 
 export interface AppliedFile {
@@ -51,6 +53,7 @@ export async function applyFile(
       warnings.push(...edited.warnings);
     }
     await applySchemas(catalog, file);
+    await applyRestrictions(catalog, file, entries);
     const labels = new Set(entries.map(([label]) => label));
     const tables = catalog.tables.filter((table) => labels.has(labelOf(table)));
     warnings.push(
@@ -73,6 +76,21 @@ export async function applySchemas(catalog: CatalogWriter, { schemas, path }: Me
       });
     }
     await catalog.describeSchema(name, overrides);
+  }
+}
+
+/** Acts on the `restrict` keys of a file. Those of schemas come first, since a table's may differ. */
+export async function applyRestrictions(
+  catalog: CatalogWriter,
+  { schemas }: MetadataFile,
+  entries: readonly (readonly [label: string, TableOverrides])[],
+): Promise<void> {
+  for (const [name, { restrict }] of schemas) {
+    if (restrict !== undefined) await catalog.restrictSchema(name, restrict);
+  }
+  for (const [label, { restrict }] of entries) {
+    const table = catalog.tables.find((other) => labelOf(other) === label)!;
+    if (restrict !== undefined) await catalog.restrictTable(table, restrict);
   }
 }
 

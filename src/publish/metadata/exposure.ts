@@ -1,4 +1,7 @@
-/** Warns when a hidden column is still served through a view, parent, partition or derived column. */
+/**
+ * Warns when a hidden column or a restricted table is still served through a view, a parent, a
+ * partition or a derived column.
+ */
 import type pg from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { identifier, join, sql, trusted } from '../../base/sql.js';
@@ -16,26 +19,29 @@ interface Reader {
   readonly definition: string | null;
 }
 
-/** Lists the relations that share a column by inheritance, and the views that depend on any. */
+/**
+ * Lists the relations that share a column by inheritance, and the views that depend on any. Without
+ * a column's name, it does so for every column.
+ */
 const READERS = `
   WITH RECURSIVE
   parents (oid) AS (SELECT $1::oid UNION SELECT inhparent FROM pg_inherits JOIN parents ON inhrelid = oid),
   children (oid) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN children ON inhparent = oid),
   readers (oid, attnum) AS (
     SELECT attrelid, attnum::int FROM pg_attribute
-    WHERE attname = $2 AND attrelid IN (TABLE parents UNION TABLE children)
+    WHERE attname = coalesce($2, attname) AND attrelid IN (TABLE parents UNION TABLE children)
     UNION
     SELECT ev_class, NULL FROM readers
     JOIN pg_depend ON refclassid = 'pg_class'::regclass AND refobjid = readers.oid
       AND classid = 'pg_rewrite'::regclass AND refobjsubid IN (0, coalesce(attnum, refobjsubid))
     JOIN pg_rewrite r ON r.oid = objid AND ev_type = '1'
   )
-  SELECT ARRAY[nspname, relname]::text[] AS relation,
+  SELECT DISTINCT ARRAY[nspname, relname]::text[] AS relation,
     CASE WHEN attnum IS NULL THEN pg_get_viewdef(oid) END AS definition
   FROM readers JOIN pg_class c USING (oid), LATERAL (SELECT nspname FROM pg_namespace n WHERE n.oid = relnamespace) AS n
   WHERE oid <> $1 ORDER BY 1`;
 
-/** Returns a warning for each way to a hidden column that involves one of the `changed` tables. */
+/** Returns a warning for each way to what is hidden that involves one of the `changed` tables. */
 export async function exposureWarnings(
   catalog: CatalogWriter,
   changed: readonly Table[],
@@ -63,6 +69,34 @@ export async function exposureWarnings(
             `Hide it there too, or run \`tapwell unpublish ${commandNameOf(other)}\`.`,
         );
       }
+    }
+  }
+  return [...warnings, ...(await restrictionWarnings(catalog, labels))];
+}
+
+async function restrictionWarnings(catalog: CatalogWriter, changed: ReadonlySet<string>) {
+  const { client } = catalog;
+  const warnings: string[] = [];
+  // Most tables have neither views nor relatives, and one query rules those out.
+  const { rows } = await client.query<{ oid: number; relation: RelationName }>(`
+    SELECT c.oid, ARRAY[nspname, relname]::text[] AS relation
+    FROM tapwell.restricted JOIN pg_namespace n ON nspname = coalesce(definition ->> 'dbSchema', schema_name)
+    JOIN pg_class c ON relnamespace = n.oid AND relname = coalesce(definition ->> 'dbName', table_name)
+    WHERE c.oid IN (SELECT inhrelid FROM pg_inherits UNION SELECT inhparent FROM pg_inherits
+      UNION SELECT refobjid FROM pg_depend WHERE classid = 'pg_rewrite'::regclass)
+    ORDER BY 2`);
+  for (const { oid, relation: name } of rows) {
+    const table = catalog.entryOf(name)!;
+    const { groups } = table.access!;
+    for (const { relation, definition } of (await client.query<Reader>(READERS, [oid, null]))
+      .rows) {
+      const other = catalog.entryOf(relation);
+      if (!other || !(changed.has(labelOf(table)) || changed.has(labelOf(other)))) continue;
+      if (other.access?.groups.every((group) => groups.includes(group))) continue;
+      warnings.push(
+        `${labelOf(table)} is restricted, but the published ${definition === null ? 'table' : 'view'} ` +
+          `${labelOf(other)} still serves rows of it to others. Restrict that too, unless it is meant to.`,
+      );
     }
   }
   return warnings;

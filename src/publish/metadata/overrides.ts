@@ -3,6 +3,7 @@
  * absent key leaves a property as it is, and `null` (an empty value in the file) removes it.
  */
 import { z } from 'zod';
+import { GROUP_NAME } from '../../auth/users.js';
 import { didYouMean } from '../../base/suggest.js';
 import { IVOID } from '../../model/attribution.js';
 import type { FieldType } from '../../model/field.js';
@@ -144,7 +145,23 @@ const obscore = z.preprocess(
   }),
 );
 
-const schemaKeys = { description: text.optional(), utype: text.optional() };
+const NO_GROUPS = 'needs a list of groups, or `none` to make it public.';
+
+/** Unlike other keys, this one may not be empty, since a slip would make a table public. */
+const restrict = z.preprocess(
+  (given) =>
+    typeof given === 'string' ? (given === 'none' ? null : given.split(',')) : (given ?? []),
+  z
+    .array(requiredText.regex(GROUP_NAME, "cannot be a group's name."), NO_GROUPS)
+    .min(1, NO_GROUPS)
+    .nullable(),
+);
+
+const schemaKeys = {
+  description: text.optional(),
+  utype: text.optional(),
+  restrict: restrict.optional(),
+};
 
 const tableKeys = {
   ...schemaKeys,

@@ -1,6 +1,7 @@
 /** Mirrors several tables or whole schemas in turn, so that a failure of one stops no other. */
 import type pg from 'pg';
 import { codeOf, TapwellError } from '../../base/errors.js';
+import { withCatalog } from '../../db/catalog/writer.js';
 import { delimit } from '../../model/identifiers.js';
 import { checkTableName } from '../import/target.js';
 import { isFailure } from './failure.js';
@@ -43,10 +44,13 @@ export class Batch {
     }
     const schema = options.as?.schema ?? remote.name;
     checkTableName({ schema, name: 'table' });
+    const { restrict, ...each } = options;
+    if (restrict)
+      await withCatalog(this.pool, (catalog) => catalog.restrictSchema(schema, restrict));
     const request = requestOf({ ...options, table: `${delimit(remote.name)}.*` });
     const id = await followSchema(this.pool, schema, request);
     for (const table of remote.tables)
-      await this.mirrorMember(id, { ...options, table, as: { schema } });
+      await this.mirrorMember(id, { ...each, table, as: { schema } });
   }
 
   findSchema(options: MirrorOptions): Promise<RemoteSchema | undefined> {

@@ -2,7 +2,7 @@
 import pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
-import { changeCatalog } from '../../db/catalog/writer.js';
+import { changeCatalog, withCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
 import { withRunLock } from '../../db/run-lock.js';
 import { findColumn } from '../../model/columns.js';
@@ -52,6 +52,8 @@ export interface MirrorOptions extends Partial<typeof MIRROR_DEFAULTS> {
   readonly where?: string;
   readonly key?: readonly string[];
   readonly changedSince?: string;
+  /** The groups that may read the copy. Later runs keep it restricted without being told. */
+  readonly restrict?: readonly string[];
   /** Downloads every row again, even if it seems unchanged. */
   readonly full?: boolean;
   readonly profile?: MirrorProfile;
@@ -80,7 +82,7 @@ export function withServiceOf<Value>(
 }
 
 export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirrored> {
-  const { refreshes, pageSize = MIRROR_DEFAULTS.pageSize } = options;
+  const { refreshes, restrict, pageSize = MIRROR_DEFAULTS.pageSize } = options;
   return withServiceOf(options, async (service) => {
     const { onNote } = service.options;
     const request = refreshes?.request ?? requestOf(options);
@@ -99,6 +101,8 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
       if (refreshes) await requireUnchanged(pool, refreshes);
       const source = await openSource(service, { ...options, declared, profile });
       const { key, changedSince } = chooseColumns(source, options, profile);
+      // This is stored now, so that it holds if a later run has to finish the copy.
+      if (restrict) await withCatalog(pool, (catalog) => catalog.restrictTable(target, restrict));
       const copy = await chooseCopy(pool, source, target, key, options.full);
       if (!copy.live) await saveRequest(pool, copy, request);
       const fail = (error: unknown) => rethrowWithHint(pool, copy, error, options);

@@ -1,6 +1,8 @@
 /** Lists the tables that Tapwell knows, published or withdrawn, with their sizes. */
 import type pg from 'pg';
+import { patch } from '../../base/patch.js';
 import { listWithdrawn } from '../../db/catalog/history.js';
+import { Restrictions } from '../../db/catalog/restrictions.js';
 import { loadCatalog } from '../../db/catalog/store.js';
 import type { Queryable } from '../../db/pool.js';
 import { relationOf, type Table } from '../../model/table.js';
@@ -18,11 +20,15 @@ export interface ListedTable extends KnownTable {
 /** Returns every entry except those of TAP_SCHEMA. The published ones come first. */
 export async function knownTables(client: Queryable): Promise<KnownTable[]> {
   const { tables } = await loadCatalog(client);
+  const restrictions = await Restrictions.load(client);
   return [
     ...tables
       .filter(({ origin }) => origin !== 'system')
       .map((table) => ({ table, published: true })),
-    ...(await listWithdrawn(client)).map((table) => ({ table, published: false })),
+    ...(await listWithdrawn(client)).map((table) => ({
+      table: patch(table, { access: restrictions.accessOf(table) ?? null }),
+      published: false,
+    })),
   ];
 }
 

@@ -43,8 +43,21 @@ export function restrictTables(pool: pg.Pool, text: string, groups: Readers): Pr
       covers = (other) => other === catalog.entryOf(relationOf(table));
     }
     const tables = catalog.tables.filter(covers);
-    return { tables, warnings: await exposureWarnings(catalog, tables) };
+    const warnings = [
+      ...(await emptyGroupWarnings(catalog, groups ?? [])),
+      ...(await exposureWarnings(catalog, tables)),
+    ];
+    return { tables, warnings };
   });
+}
+
+/** A group needs no declaration, so this is the only sign of a mistyped name. */
+async function emptyGroupWarnings({ client }: CatalogWriter, groups: readonly string[]) {
+  const { rows } = await client.query<{ name: string }>(
+    'SELECT unnest($1::text[]) AS name EXCEPT SELECT group_name FROM tapwell.memberships ORDER BY 1',
+    [groups],
+  );
+  return rows.map(({ name }) => `No user is in the group \`${name}\` yet.`);
 }
 
 async function findSchema({ client }: CatalogWriter, known: readonly Table[], wanted: string) {

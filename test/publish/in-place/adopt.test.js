@@ -109,9 +109,9 @@ test("CADC's tap_schema gives xtypes, and its restricted tables are published on
       { name: 'URI', dbName: 'uri', datatype: 'unicodeChar', arraysize: '*', xtype: 'uri' },
       { name: 'n', datatype: 'int' },
     ],
+    [{ name: 'a', datatype: 'int' }],
   ]);
-  expect(published.warnings).toEqual([
-    'caom.private is left out: TAP_SCHEMA restricts who may read it.',
-  ]);
+  expect(published.warnings).toEqual([]);
+  expect(tablesOf(published).map(({ access }) => access)).toEqual([undefined, { groups: [] }]);
   expect(tablesOf(await publish(db.pool, 'caom.private'))[0].columns).toHaveLength(1);
 });

@@ -4,6 +4,7 @@
  */
 import { TapwellError } from '../../../base/errors.js';
 import { quote } from '../../../base/quote.js';
+import type { Caller } from '../../../model/caller.js';
 import { quoteString } from '../../../model/identifiers.js';
 import type { Catalog } from '../../../model/table.js';
 import { adqlNameOf, tablesByAdqlName } from '../../../model/table-names.js';
@@ -48,6 +49,7 @@ const LISTS: readonly (readonly [SoarTable, ...string[]])[] = [
 export class Listing {
   constructor(
     private readonly queryContext: QueryContext,
+    private readonly caller: Caller,
     private readonly catalog: Catalog,
     private readonly signal: AbortSignal,
   ) {}
@@ -156,7 +158,8 @@ export class Listing {
       new TapwellError('too-large', `A request may select at most ${MAX_FILES} files.`, {
         hint: 'Select fewer, and only filepath,filename.',
       });
-    return selectRows(this.queryContext, { ...query, maxrec: MAX_FILES }, this.signal, tooLarge);
+    const request = { ...query, caller: this.caller, maxrec: MAX_FILES };
+    return selectRows(this.queryContext, request, this.signal, tooLarge);
   }
 }
 

@@ -64,11 +64,9 @@ function list(
   const filter = readDistanceFilter(parameters);
   return queries.run(limitKeyOf(reply.request), client.signal, () =>
     withDeadline(client, settings.limits.syncSeconds, 'Select fewer files.', async () => {
-      const listing = new Listing(
-        queryContext,
-        await queryContext.catalog.visibleTo(callerOf(reply.request)),
-        client.signal,
-      );
+      const caller = callerOf(reply.request);
+      const catalog = await queryContext.catalog.visibleTo(caller);
+      const listing = new Listing(queryContext, caller, catalog, client.signal);
       return listing.filesFor(parameters, filter);
     }),
   );
