@@ -2,8 +2,10 @@
 import type pg from 'pg';
 import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
+import { listUserEntries, schemaOfUser } from '../db/catalog/user-tables.js';
 import { inTransaction, type Queryable } from '../db/pool.js';
 import type { Caller } from '../model/caller.js';
+import { labelOf } from '../model/table-names.js';
 
 /** A name must fit into the schema name `user_NAME` without quotes. */
 export const USER_NAME = /^[a-z0-9][a-z0-9_]{0,39}$/;
@@ -22,8 +24,6 @@ export interface NewUser {
   /** This comes from `hashPassword`. A user without one can still use tokens. */
   readonly passwordHash?: string;
   readonly identity?: Identity;
-  /** Gives the user the tables that are already in their schema, instead of refusing. */
-  readonly adoptTables?: boolean;
 }
 
 export interface User {
@@ -82,7 +82,7 @@ export function asCaller({ name, groups }: User): Caller {
 
 /** Throws unless `addUser` would accept the user. A command calls this before it asks for a password. */
 export async function checkNewUser(database: Queryable, user: NewUser): Promise<void> {
-  const { name, groups = [], adoptTables = false } = user;
+  const { name, groups = [] } = user;
   if (!USER_NAME.test(name)) {
     throw new TapwellError('bad-parameter', `${quote(name)} cannot be a user's name.`, {
       hint: 'Use up to 40 lower-case letters, digits and underscores, starting with a letter or digit.',
@@ -90,12 +90,15 @@ export async function checkNewUser(database: Queryable, user: NewUser): Promise<
   }
   groups.forEach(checkGroupName);
   if ((await findUser(database, name)) !== undefined) throw nameTaken(name);
-  const tables = adoptTables ? [] : await tablesOfUser(database, name);
+  // The database role of the name can still read them.
+  const tables = (await listUserEntries(database, schemaOfUser(name))).map(({ table }) =>
+    labelOf(table),
+  );
   if (tables.length === 0) return;
   throw new TapwellError(
     'conflict',
-    `The schema user_${name} already has tables, which the new user would own: ${tables.join(', ')}.`,
-    { hint: 'Choose another name, drop the tables, or pass --adopt-tables.' },
+    `A removed user of that name has left tables: ${tables.join(', ')}.`,
+    { hint: 'Choose another name, or delete them with `tapwell drop`.' },
   );
 }
 
@@ -141,7 +144,7 @@ export async function editUserIn(client: pg.ClientBase, name: string, changes: U
   );
 }
 
-/** Removes a user with all that refers to their row, such as tokens. Their tables stay. */
+/** Removes a user with all that refers to their row, such as tokens. Their tables become unreadable. */
 export async function removeUser(database: Queryable, name: string): Promise<void> {
   await requireUser(database, name);
   await database.query(
@@ -149,17 +152,6 @@ export async function removeUser(database: Queryable, name: string): Promise<voi
      INSERT INTO tapwell.removed_users SELECT name FROM removed ON CONFLICT DO NOTHING`,
     [name],
   );
-}
-
-/** Lists the tables and views in the schema `user_NAME`, whoever made them. */
-export async function tablesOfUser(database: Queryable, name: string): Promise<string[]> {
-  const { rows } = await database.query<{ name: string }>(
-    `SELECT nspname || '.' || relname AS name
-     FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-     WHERE nspname = 'user_' || $1 AND relkind IN ('r', 'p', 'v', 'm', 'f') ORDER BY 1`,
-    [name],
-  );
-  return rows.map((row) => row.name);
 }
 
 export function checkGroupName(group: string): void {

@@ -5,6 +5,7 @@
 import type pg from 'pg';
 import { identifier, sql, text, trusted } from '../base/sql.js';
 import { entriesOf } from '../db/catalog/store.js';
+import { findRelation } from '../db/relations.js';
 import type { Name, SavedSequence, SavedTable, Step } from './manifest.js';
 
 export interface OwnedTable {
@@ -31,8 +32,12 @@ const listEntries = async (client: pg.ClientBase) => `
       AND (db_schema, db_name) NOT IN (SELECT db_schema, db_name FROM published)
   )`;
 
+const USERS_TABLES = `
+  SELECT to_regclass(format('%I.%I', schema_name, table_name)) FROM tapwell.user_tables UNION ALL`;
+
 /**
- * Lists all tables of the schema `tapwell`, whatever migration made them, and those that the
+ * Lists all tables of the schema `tapwell`, whatever migration made them, users' tables, and
+ * those that the
  * catalogue does not mark as published in place. `renamed` maps the name in an entry to the oid of
  * the relation that the entry was made from.
  */
@@ -40,6 +45,7 @@ export async function listOwnedTables(
   client: pg.ClientBase,
   renamed: readonly { history: Name; oid: number | null }[],
 ): Promise<OwnedTable[]> {
+  const hasUsers = await findRelation(client, ['tapwell', 'user_tables']);
   const { rows } = await client.query<OwnedTable>(
     `WITH ${await listEntries(client)}, owned AS (
        SELECT * FROM entries WHERE coalesce(origin, 'import') NOT IN ('publish', 'system')
@@ -51,7 +57,7 @@ export async function listOwnedTables(
        WHEN nspname = 'tapwell' THEN has_table_privilege(c.oid, 'SELECT')
          OR relowner = (SELECT relowner FROM pg_class WHERE oid = 'tapwell.jobs'::regclass)
        ELSE c.oid IN (
-         SELECT oid FROM owned UNION ALL
+         SELECT oid FROM owned UNION ALL ${hasUsers ? USERS_TABLES : ''}
          SELECT known.oid FROM jsonb_to_recordset($1) AS known (history text[], oid oid)
          JOIN owned ON history = ARRAY[db_schema, db_name]) END
      ORDER BY nspname COLLATE "C", relname COLLATE "C"`,

@@ -101,12 +101,16 @@ async function contentsOf({
   const state = servers > 1 ? `${servers} running` : servers === 1 ? 'running' : 'not running';
   const server: Line = ['Server', state];
   if (contents === undefined) return [['Contents', 'not yet used by Tapwell'], server];
+  const { count, bytes } = contents.userTables;
+  const users: Line[] =
+    count > 0 ? [["Users' tables", `${counted(count, 'table')} (${sizeOf(bytes)})`]] : [];
   return [
     await schemaLine(contents.schemaVersion),
     [
       'Contents',
       `${counted(contents.tables, 'published table')}, ${counted(contents.jobs, 'job')}`,
     ],
+    ...users,
     ...held.map(heldLine),
     server,
   ];

@@ -8,12 +8,13 @@ import {
   listUsers,
   removeUser,
   requireUser,
-  tablesOfUser,
   type User,
 } from '../auth/users.js';
 import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
 import { alignColumns } from '../base/words.js';
+import { listUserEntries, schemaOfUser } from '../db/catalog/user-tables.js';
+import { labelOf } from '../model/table-names.js';
 import { withDatabase } from './context.js';
 import { commaSeparated } from './flags.js';
 import { askPassword, readPassword } from './password.js';
@@ -27,7 +28,6 @@ interface PasswordFlags {
 
 interface AddFlags extends PasswordFlags {
   readonly group?: string[];
-  readonly adoptTables?: boolean;
 }
 
 interface EditFlags extends PasswordFlags {
@@ -49,7 +49,6 @@ export function addUserCommand(program: Command): void {
     .option('--group <group>', 'make the user a member of this group (repeatable)', groupList)
     .addOption(passwordStdin())
     .option('--no-password', 'let the user log in only with tokens')
-    .option('--adopt-tables', 'give the user the tables that are already in the schema user_NAME')
     .action(runAdd);
   user
     .command('list')
@@ -73,13 +72,14 @@ export function addUserCommand(program: Command): void {
     .action(runEdit);
   user
     .command('remove')
-    .description('remove a user, with their tokens and sessions')
+    .description('remove a user, with their tokens, sessions and tables')
     .argument('<name>')
+    .option('-y, --yes', 'do not ask before dropping their tables')
     .action(runRemove);
 }
 
 async function runAdd(name: string, flags: AddFlags, command: Command): Promise<void> {
-  const user = { name, groups: flags.group, adoptTables: flags.adoptTables };
+  const user = { name, groups: flags.group };
   await withDatabase(command, async ({ pool, signal }) => {
     await checkNewUser(pool, user);
     await addUser(pool, {
@@ -129,12 +129,25 @@ async function runEdit(name: string, flags: EditFlags, command: Command): Promis
   });
 }
 
-async function runRemove(name: string, _: unknown, command: Command): Promise<void> {
-  await withDatabase(command, async ({ pool }) => {
+async function runRemove(
+  name: string,
+  { yes }: { yes?: boolean },
+  command: Command,
+): Promise<void> {
+  const { dropTables, planDrop } = await import('../publish/tables/drop.js');
+  await withDatabase(command, async ({ pool, signal }) => {
+    await requireUser(pool, name);
+    const tablesOfUser = () => listUserEntries(pool, schemaOfUser(name));
+    const listed = await tablesOfUser();
+    if (listed.length > 0 && !yes)
+      throw new TapwellError('bad-parameter', `${name} has tables. Pass --yes to drop them.`);
+    // The user goes first, since they could otherwise keep the tables busy with new queries.
     await removeUser(pool, name);
     console.log(`Removed the user ${name}, with their tokens and sessions.`);
-    const tables = await tablesOfUser(pool, name);
-    if (tables.length > 0) console.log(`Their tables stay: ${tables.join(', ')}.`);
+    const tables = (await tablesOfUser()).map(({ table }) => labelOf(table));
+    if (tables.length === 0) return;
+    await dropTables(pool, tables, await planDrop(pool, tables), { signal });
+    console.log(`Dropped their tables: ${tables.join(', ')}.`);
   });
 }
 

@@ -66,6 +66,9 @@ const limits = z.strictObject({
   uploads: count(32),
   uploadsPerCaller: count(8),
 
+  userTables: count(100),
+  userTableBytes: count(GB),
+
   rowBytes: count(32 * MB),
   resultBytes: count(50 * GB),
   resultsDiskBytes: count(200 * GB),

@@ -2,6 +2,7 @@
 import { entriesOf } from './catalog/store.js';
 import { findSchemaVersion } from './migrate.js';
 import type { Queryable } from './pool.js';
+import { findRelation } from './relations.js';
 
 export interface DatabaseStatus {
   /** The version of PostgreSQL, such as `17.12`. */
@@ -14,6 +15,7 @@ export interface DatabaseStatus {
     readonly schemaVersion: number;
     readonly tables: number;
     readonly jobs: number;
+    readonly userTables: { readonly count: number; readonly bytes: number };
   };
 }
 
@@ -28,7 +30,16 @@ export async function readStatus(database: Queryable): Promise<DatabaseStatus> {
   const counts = await database.query<{ tables: number; jobs: number }>(`
     SELECT (SELECT count(*)::int FROM ${entries} WHERE schema_name <> 'TAP_SCHEMA') AS tables,
       (SELECT count(*)::int FROM tapwell.jobs WHERE destruction > now()) AS jobs`);
-  return { ...status, contents: { schemaVersion, ...counts.rows[0]! } };
+  const userTables = await countUserTables(database);
+  return { ...status, contents: { schemaVersion, ...counts.rows[0]!, userTables } };
+}
+
+async function countUserTables(database: Queryable) {
+  if (!(await findRelation(database, ['tapwell', 'user_tables']))) return { count: 0, bytes: 0 };
+  const { rows } = await database.query<{ count: number; bytes: number }>(
+    'SELECT count(*)::int, coalesce(sum(bytes), 0)::float8 AS bytes FROM tapwell.user_tables',
+  );
+  return rows[0]!;
 }
 
 /** Counts the servers on any host, each of which keeps one connection for notifications. */

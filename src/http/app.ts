@@ -33,6 +33,8 @@ import { addLoginRoutes, addTokenRoutes } from './routes/login.js';
 import { addDescriptionRoutes, addTablesRoutes } from './routes/metadata.js';
 import { addOperationsRoutes } from './routes/operations.js';
 import { addSyncRoute } from './routes/sync.js';
+import { addUploadFormRoutes } from './routes/upload-form.js';
+import { addUserTableRoutes } from './routes/user-tables.js';
 
 /** This leaves room for a long query in the URL of a GET. */
 const MAX_HEADER_BYTES = 1024 * 1024;
@@ -106,6 +108,7 @@ export async function createApp(
   addLoginRoutes(app, context, STANDARD_COOKIE);
   addLoginRoutes(app, context, astroqueryCookie(STANDARD_MOUNT.path));
   addTokenRoutes(app, context);
+  addUploadFormRoutes(app, context, STANDARD_MOUNT);
   addOperationsRoutes(app, context);
   return app;
 }
@@ -114,6 +117,7 @@ function addTapRoutes(tap: FastifyInstance, context: ServerContext, mount: Mount
   addSyncRoute(tap, context, mount);
   new JobRoutes(context, mount).addTo(tap);
   addTablesRoutes(tap, context);
+  addUserTableRoutes(tap, context, mount);
   addDescriptionRoutes(tap, context, mount);
   tap.get('/', LOGIN_IGNORED, (request, reply) =>
     reply.redirect(`${rootUrlOf(context.settings, request)}/`),

@@ -4,6 +4,7 @@ import type { LiveUsers } from '../auth/live-users.js';
 import type { PasswordChecks } from '../auth/password-checks.js';
 import type { Admission } from '../base/admission.js';
 import type { Metrics } from '../base/metrics.js';
+import type { UserTables } from '../publish/user-tables/user-tables.js';
 import type { QueryContext } from '../query/context.js';
 import type { Jobs } from '../uws/jobs.js';
 import type { Workers } from '../uws/workers.js';
@@ -23,6 +24,7 @@ export interface ServerContext extends ServerParts {
   /** Limits how many large request bodies are received at once. */
   readonly uploads: Admission;
   readonly users: LiveUsers;
+  readonly userTables: UserTables;
   readonly passwordChecks: PasswordChecks;
   readonly metrics: Metrics;
   readonly startTime: Date;

@@ -1,8 +1,9 @@
 /** Reads a request's parameters and uploaded files from its URL, form or multipart body. */
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
 import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
+import { grouped } from '../base/words.js';
 import type { Limits } from '../config/settings.js';
 import type { InputFile } from '../formats/read/reader.js';
 import { badParameter, type Parameter, Parameters } from '../query/parameters.js';
@@ -51,6 +52,7 @@ export async function withInput<Value>(
   request: FastifyRequest,
   signal: AbortSignal,
   work: (input: Input) => Promise<Value>,
+  readPosted = readBody,
 ): Promise<Value> {
   const preview = previews.get(request);
   if (preview !== undefined) return work(await preview);
@@ -59,7 +61,7 @@ export async function withInput<Value>(
   const read = async () => {
     const files = new Map<string, InputFile>();
     try {
-      const posted = size === 0 ? [] : await readBody(context, request, files);
+      const posted = size === 0 ? [] : await readPosted(context, request, files);
       const parameters = new Parameters([...inUrl(request), ...posted]);
       return await work({ parameters, files });
     } finally {
@@ -71,6 +73,28 @@ export async function withInput<Value>(
   return context.uploads.run(caller, signal, () => {
     const unwatch = cutOffIfSlow(request.raw, () => context.uploads.isWanted(caller));
     return read().finally(unwatch);
+  });
+}
+
+/** Works like `withInput`, but takes a body of any type other than multipart for one file. */
+export function withFileInput<Value>(
+  context: ServerContext,
+  request: FastifyRequest,
+  signal: AbortSignal,
+  maxBytes: number,
+  work: (input: Input) => Promise<Value>,
+): Promise<Value> {
+  const { settings, queryContext } = context;
+  return withInput(context, request, signal, work, async (_, { raw, headers }, files) => {
+    const limits = { ...settings.limits, uploadBytes: maxBytes };
+    if (/^multipart\/form-data/i.test(headers['content-type'] ?? ''))
+      return readMultipart(raw, limits, queryContext.spool, files);
+    const path = queryContext.spool.newPath();
+    files.set('', { path, name: 'body' });
+    const tooLarge = () =>
+      new TapwellError('too-large', `The file passes the limit of ${grouped(maxBytes)} bytes.`);
+    await writeFile(path, chunksOf(raw, limits, maxBytes, tooLarge));
+    return [];
   });
 }
 

@@ -5,7 +5,7 @@ import { quote } from '../base/quote.js';
 import { type Dialect, STANDARD_DIALECT } from '../query/request.js';
 import { type ErrorAnswer, type Problem, sendError, standardError } from './errors.js';
 
-export const METHODS = ['GET', 'HEAD', 'POST', 'DELETE'];
+export const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'DELETE'];
 
 export interface Mount {
   /** The path starts at the server's root and has no final slash. */
@@ -59,14 +59,25 @@ export function mountOf({ server }: FastifyRequest): Mount {
   return server.getDecorator<Mount>('mount');
 }
 
+type IsHidden = (method: string, path: string) => boolean;
+
+/** Tells the answers for unknown paths which routes must seem not to exist at the moment. */
+export function hideRoutes(app: FastifyInstance, isHidden: IsHidden): void {
+  app.decorate('isHidden', isHidden);
+}
+
 /** Makes the errors and unknown paths of `scope` use the error format of `mount`. */
 export function answerErrors(scope: FastifyInstance, mount: Mount): void {
   const { answerError } = mount;
   scope.decorate('mount', mount);
   scope.setErrorHandler((error, _, reply) => sendError(reply, error, answerError));
   scope.setNotFoundHandler(({ method, url }, reply) => {
-    const reason = `There is nothing to ${method} at ${quote(url.split('?')[0]!)}.`;
-    const allowed = METHODS.filter((other) => scope.findRoute({ method: other, url }));
+    const path = url.split('?')[0]!;
+    const reason = `There is nothing to ${method} at ${quote(path)}.`;
+    const isHidden = scope.getDecorator<IsHidden>('isHidden');
+    const allowed = METHODS.filter(
+      (other) => scope.findRoute({ method: other, url }) && !isHidden(other, path),
+    );
     const code = allowed.length === 0 || allowed.includes(method) ? 'not-found' : 'wrong-method';
     if (code === 'wrong-method') reply.header('allow', allowed.join(', '));
     sendError(reply, new TapwellError(code, reason), answerError);

@@ -32,8 +32,10 @@ export function matchingTables<Named extends TableName>(
   if (name === undefined) return [];
   const schema = schemaOf(parts.slice(0, -1));
   const namesakes = (indexOf(tables).get(foldCase(name.text)) ?? []) as Named[];
+  // A user's table needs its schema. Otherwise sharing one could change what others' queries mean.
   return namesakes.filter(
-    (table) => matches(name, table.name) && (schema === undefined || matches(schema, table.schema)),
+    (table) =>
+      matches(name, table.name) && (schema ? matches(schema, table.schema) : !('owner' in table)),
   );
 }
 

@@ -99,6 +99,8 @@ export interface Table extends TableName, Attribution {
   readonly access?: Access;
   /** Marks a view whose rows depend on who is asking, so that it is read with the caller's role. */
   readonly rowsByCaller?: boolean;
+  /** The user whose own table this is. The operator's tables have none. */
+  readonly owner?: string;
   /** An estimate of the number of rows. */
   readonly rowCount?: number;
   /**
@@ -118,6 +120,8 @@ export interface Catalog {
   readonly tables: readonly Table[];
   /** Descriptions of schemas. A schema that is missing here still exists if a table names it. */
   readonly schemas?: readonly Schema[];
+  /** Is true if users' tables have been added to the operator's, for one caller. */
+  readonly hasUserTables?: boolean;
 }
 
 export function dbNameOf(column: Column): string {

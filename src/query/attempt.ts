@@ -47,13 +47,14 @@ export async function withAttempts<Value>(
     await nextBatch();
     const { caller = ANONYMOUS } = request;
     for (let count = 1; ; count++) {
-      const replica = count === 1 && files.length === 0;
-      const catalog = await context.catalog.visibleTo(caller);
+      const catalog = await context.catalog.withUserTables(caller, request.adql);
+      // A replica may not yet have the change that a user has just made to their table.
+      const replica = count === 1 && files.length === 0 && !(caller.user && catalog.hasUserTables);
       const attempt = new Attempt(context, caller, catalog, replica, signal);
       try {
         return await attempt.run(files, work);
       } catch (error) {
-        if (!(await shouldRetry(context, attempt, error, count))) throw error;
+        if (!(await shouldRetry(context, request, attempt, error, count))) throw error;
       }
     }
   });
@@ -62,6 +63,7 @@ export async function withAttempts<Value>(
 /** Decides whether to try again. Catches up with the database if the error suggests a change. */
 async function shouldRetry(
   { catalog, guard, pools }: QueryContext,
+  { adql }: QueryRequest,
   attempt: Attempt,
   error: unknown,
   count: number,
@@ -76,7 +78,7 @@ async function shouldRetry(
   // A caller's role is checked only after it has been used, which the first attempt may not have done.
   if (isOutOfDate && count <= (attempt.isPrivate ? 2 : 1)) return true;
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
-  return (await catalog.visibleTo(attempt.caller)) !== attempt.catalog;
+  return (await catalog.withUserTables(attempt.caller, adql)) !== attempt.catalog;
 }
 
 export class Attempt implements RewriteContext {

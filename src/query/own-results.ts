@@ -14,6 +14,7 @@ const RESULT_PATH = /\/async\/+(\w+)\/+results\/+result\/*$/;
 export interface OwnResult {
   readonly path: string;
   readonly bytes: number;
+  readonly mediaType: string;
   readonly overflowed: boolean;
 }
 
@@ -38,7 +39,7 @@ export function jobIdIn(url: URL): string | undefined {
  * if the URL is not one of ours.
  */
 export async function copyOwnResult(
-  { findJobResult, settings: { publicUrl } }: Service,
+  service: Service,
   caller: Caller,
   url: URL,
   path: string,
@@ -46,21 +47,34 @@ export async function copyOwnResult(
 ): Promise<OwnResult | undefined> {
   const id = jobIdIn(url);
   if (id === undefined) return undefined;
-  const refusal = (why: string) =>
-    new TapwellError('upload-refused', `Cannot upload the result of job ${id}: ${why}.`);
+  const result = await copyJobResult(service, caller, id, path, maxBytes);
+  const { publicUrl } = service.settings;
+  const isOurs = publicUrl !== undefined && url.href.startsWith(`${publicUrl}/tap/async/`);
+  if (result === undefined && isOurs) throw refusal(id, 'there is no such job');
+  return result;
+}
+
+function refusal(id: string, why: string): TapwellError {
+  return new TapwellError('upload-refused', `Cannot upload the result of job ${id}: ${why}.`);
+}
+
+/** Returns undefined if there is no such job. */
+export async function copyJobResult(
+  { findJobResult }: Service,
+  caller: Caller,
+  id: string,
+  path: string,
+  maxBytes: number,
+): Promise<OwnResult | undefined> {
   const job = await findJobResult(id, caller);
-  if (job === undefined) {
-    const isOurs = publicUrl !== undefined && url.href.startsWith(`${publicUrl}/tap/async/`);
-    if (isOurs) throw refusal('there is no such job');
-    return undefined;
-  }
+  if (job === undefined) return undefined;
   const { phase, result } = job;
-  if (result === null) throw refusal(`the job is ${phase}, and has no result`);
+  if (result === null) throw refusal(id, `the job is ${phase}, and has no result`);
   if (result.bytes > maxBytes) {
     throw new TapwellError('too-large', `The result of job ${id} passes the limit on uploads.`);
   }
   await copyFile(result.path, path, constants.COPYFILE_FICLONE).catch((error: unknown) => {
-    throw codeOf(error) === 'ENOENT' ? refusal('its file is no longer on the server') : error;
+    throw codeOf(error) === 'ENOENT' ? refusal(id, 'its file is no longer on the server') : error;
   });
   return result;
 }

@@ -43,6 +43,13 @@ export class Parameters {
     return value;
   }
 
+  /** Returns false if the parameter is missing. */
+  flag(name: string): boolean {
+    const value = this.get(name)?.trim() ?? 'false';
+    if (/^(true|false)$/i.test(value)) return /true/i.test(value);
+    throw badParameter(`${name} must be true or false, not ${quote(value)}.`);
+  }
+
   integer(name: string, minimum: number): number | undefined {
     const value = this.get(name);
     if (value === undefined) return undefined;

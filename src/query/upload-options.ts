@@ -11,7 +11,7 @@ import {
   delimiterOf,
   type TextOptions,
 } from '../formats/read/text/options.js';
-import { badParameter } from './parameters.js';
+import { badParameter, type Parameter } from './parameters.js';
 
 export type UploadOptions = Pick<
   OpenOptions,
@@ -79,11 +79,14 @@ export function splitUploadUri(uri: string): { address: string; fragment: string
 }
 
 export function readUploadOptions(uri: string): UploadOptions {
-  let options: UploadOptions = {};
   // A plus sign is common in the names of tables (J/A+A/...), so it does not stand for a space.
   const fragment = splitUploadUri(uri).fragment.replaceAll('+', '%2B');
   // Advice shows each option with its `#`, so that may also stand between two options.
-  const pairs = new URLSearchParams(fragment.split(FRAGMENT).join('&'));
+  return parseUploadOptions(new URLSearchParams(fragment.split(FRAGMENT).join('&')));
+}
+
+export function parseUploadOptions(pairs: Iterable<Parameter>): UploadOptions {
+  let options: UploadOptions = {};
   for (const [key, value] of pairs) {
     const option = UPLOAD_OPTIONS.get(key.toLowerCase());
     if (option === undefined) {

@@ -14,6 +14,8 @@ import { resultsDirOf } from '../db/data-directory.js';
 import { listen } from '../db/listener.js';
 import { openQueryPools } from '../db/query-pools.js';
 import type { ServerContext, ServerParts } from '../http/context.js';
+import { INDEX_TASK } from '../publish/user-tables/index-task.js';
+import { UserTables } from '../publish/user-tables/user-tables.js';
 import { chooseGeometry, type QueryContext } from '../query/context.js';
 import type { FindJobResult } from '../query/own-results.js';
 import { Pacer } from '../query/pacer.js';
@@ -41,21 +43,29 @@ export async function openContext(
   const queryContext = await openQueryContext(options, files, teardown);
   const events = new JobEvents();
   const users = new LiveUsers(pool);
+  const userTables = new UserTables(database, queryContext);
+  teardown.add(() => userTables.close());
+  const indexing = { name: INDEX_TASK, run: userTables.index.bind(userTables) };
 
   const warn = (task: string) => (error: unknown) => log.warn({ err: error }, `cannot ${task}`);
   teardown.add(
     await listen(database.url, {
       tapwell_catalog: () => void queryContext.catalog.reload().catch(warn('reload the catalogue')),
+      tapwell_shared_tables: () => void queryContext.catalog.users.reload(),
       tapwell_jobs: (payload) => events.notify(payload),
       tapwell_users: () => void users.refresh().catch(warn('read the users')),
     }),
   );
-  await Promise.all([queryContext.catalog.reload(), users.refresh()]);
+  await Promise.all([
+    queryContext.catalog.reload(),
+    queryContext.catalog.users.reload(),
+    users.refresh(),
+  ]);
 
   const workers = new Workers({
     ...{ pool, queryContext, files, events, log },
     dialects: [STANDARD_DIALECT, ...plugins.flatMap(({ dialects = [] }) => dialects)],
-    hooks: plugins,
+    hooks: [...plugins, { tasks: [indexing] }],
     onFinish: ({ result, error }, seconds) =>
       metrics.countQuery('async', seconds, result?.rows, error?.code),
   });
@@ -71,6 +81,7 @@ export async function openContext(
     await files.sweep();
     await files.measure();
     await queryContext.catalog.reload();
+    await queryContext.catalog.users.reload();
   };
   const intervalSeconds = Math.min(1, limits.leaseSeconds / 4);
   teardown.add(repeat(intervalSeconds, maintainJobs, warn('maintain the jobs')));
@@ -86,6 +97,7 @@ export async function openContext(
     jobs,
     workers,
     users,
+    userTables,
     passwordChecks: new PasswordChecks(),
     metrics,
     startTime: new Date(),

@@ -3,12 +3,14 @@ import type { Caller } from '../../model/caller.js';
 import type { Catalog } from '../../model/table.js';
 import type { Queryable } from '../pool.js';
 import { withCollations } from './collations.js';
+import { LiveUserTables } from './live-user-tables.js';
 import { hasNewRevisions, reloadCatalog, type Revisions } from './store.js';
 import { visiblePart } from './visible.js';
 
 export class LiveCatalog {
   /** The time at which this server last saw the catalogue change. */
   changeTime = new Date();
+  readonly users: LiveUserTables;
   readonly #database: Queryable;
   #catalog: Catalog = { tables: [] };
   #revisions: Revisions = new Map();
@@ -19,11 +21,20 @@ export class LiveCatalog {
 
   constructor(database: Queryable) {
     this.#database = database;
+    this.users = new LiveUserTables(database);
   }
 
-  /** Returns the tables that exist for a caller. Whatever answers a request must use this. */
+  /** Returns the operator's tables that exist for a caller. What answers a request must use this. */
   async visibleTo(caller: Caller): Promise<Catalog> {
     return visiblePart(await this.current(), caller);
+  }
+
+  /**
+   * Adds the caller's own tables, and those that users have shared with them. Given the text of a
+   * query or a name, it may leave out those that the text cannot refer to.
+   */
+  async withUserTables(caller: Caller, text?: string): Promise<Catalog> {
+    return this.users.addTo(await this.visibleTo(caller), caller, text);
   }
 
   /**

@@ -35,8 +35,22 @@ export async function disableTimeouts(client: ClientBase): Promise<void> {
  */
 export async function lockTableNames(client: ClientBase, tables: readonly TableName[]) {
   // Every command sorts the names alike, so that two cannot wait for each other.
-  const keys = tables.map(({ schema, name }) => `tapwell import ${identifier(schema, name)}`);
-  for (const key of keys.map((text) => text.toLowerCase()).sort()) await lockKey(client, key);
+  for (const key of tables.map(keyOf).sort()) await lockKey(client, key);
+}
+
+/** Takes the same lock as `lockTableNames` if it is free, and returns whether it was. */
+export async function tryLockTableName(client: ClientBase, table: TableName): Promise<boolean> {
+  const query = 'SELECT WHERE pg_try_advisory_xact_lock(hashtextextended($1, 0))';
+  return (await client.query(query, [keyOf(table)])).rowCount === 1;
+}
+
+function keyOf({ schema, name }: TableName): string {
+  return `tapwell import ${identifier(schema, name)}`.toLowerCase();
+}
+
+/** Keeps others from creating the schema. For a user's, it also guards its grants and its removal. */
+export function lockSchema(client: ClientBase, schema: string): Promise<void> {
+  return lockKey(client, `tapwell schema ${schema}`);
 }
 
 /** Creates a schema unless it exists. Returns whether it did. */
@@ -46,7 +60,7 @@ export async function ensureSchema(client: ClientBase, schema: string): Promise<
     (await client.query('SELECT FROM pg_namespace WHERE nspname = $1', [schema])).rowCount === 1;
   if (await exists()) return false;
   // If two transactions create the same schema, PostgreSQL fails the second.
-  await lockKey(client, `tapwell schema ${schema}`);
+  await lockSchema(client, schema);
   if (await exists()) return false;
   await client.query(sql`CREATE SCHEMA ${identifier(schema)}`);
   return true;

@@ -12,9 +12,12 @@ import { grantColumns, revokeColumns } from '../grants.js';
 import { toJsonb } from '../jsonb.js';
 import type { Queryable } from '../pool.js';
 import { findRelation } from '../relations.js';
+import { requireOperatorsSchema } from './user-tables.js';
 
 /** Publishes a table, or replaces its entry, and lets queries read exactly its columns. */
 export async function savePublished(client: Queryable, table: Table): Promise<void> {
+  for (const schema of new Set([table.schema, relationOf(table)[0]]))
+    await requireOperatorsSchema(client, schema);
   await grantTable(client, table, table.columns.map(dbNameOf));
   await writeEntry(client, table);
 }

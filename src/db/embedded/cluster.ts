@@ -16,7 +16,8 @@ const SETTINGS = [
   'listen_addresses=127.0.0.1',
   'unix_socket_directories=',
   'max_connections=200',
-
+  // A restore locks every table that it creates, and users may have made thousands.
+  'max_locks_per_transaction=256',
   'max_wal_size=2GB',
   'random_page_cost=1.1',
   'timezone=UTC',

@@ -8,9 +8,15 @@ import type { Limits } from '../../config/settings.js';
 import { OUTPUT_FORMATS } from '../../formats/result-formats.js';
 import type { Catalog } from '../../model/table.js';
 import type { ServerContext } from '../context.js';
+import { hasLogin } from '../login/announce.js';
 import { XSI } from './send.js';
 
 const STD = 'ivo://ivoa.net/std';
+
+const USER_TABLE_RESOURCES = [
+  ['table-load-sync-1.x', 'load'],
+  ['table-update-async-1.x', 'table-update'],
+];
 
 export const CAPABILITY_NAMESPACES = {
   'xmlns:vr': 'http://www.ivoa.net/xml/VOResource/v1.0',
@@ -27,11 +33,12 @@ export function* capabilitiesDocument(capabilities: Iterable<string>): Generator
 }
 
 export function* capabilityElements(
-  { language, settings, plugins }: ServerContext,
+  context: ServerContext,
   catalog: Catalog,
   rootUrl: string,
   path: string,
 ): Generator<string> {
+  const { language, settings, plugins } = context;
   const base = rootUrl + path;
   yield capability(
     { standardID: `${STD}/TAP`, 'xsi:type': 'tr:TableAccess' },
@@ -58,6 +65,13 @@ export function* capabilityElements(
     { standardID: `${STD}/VOSI#tables-1.1` },
     httpInterface(`${base}/tables`, 'full', '1.1'),
   );
+  // These are the identifiers of CADC's youcat, whose routes pyvo uses.
+  for (const [id, child] of hasLogin(context) ? USER_TABLE_RESOURCES : []) {
+    yield capability(
+      { standardID: `${STD}/VOSI#${id}` },
+      httpInterface(`${base}/${child}`, 'base'),
+    );
+  }
   yield capability(
     { standardID: `${STD}/DALI#examples` },
     element('interface', { 'xsi:type': 'vr:WebBrowser' }, accessUrl(`${base}/examples`, 'full')),

@@ -4,6 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandle
 import { TapwellError } from '../../base/errors.js';
 import { callerOf, setCaller } from '../caller.js';
 import type { ServerContext } from '../context.js';
+import { hideRoutes } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { challengesFor, hasLogin, needsLogin } from './announce.js';
 import { hasCredentials, identify, type Login } from './credentials.js';
@@ -25,6 +26,7 @@ export const HIDDEN = '[hidden]';
 
 const methods = new WeakMap<FastifyRequest, Login['method']>();
 const withCredentials = new WeakSet<FastifyRequest>();
+const hidingHooks = new WeakSet<object>();
 const refusals = new WeakMap<FastifyRequest, Error>();
 
 /** Returns how the caller logged in, or undefined for an anonymous one. */
@@ -56,10 +58,30 @@ export function isLoginMissing(context: ServerContext, request: FastifyRequest):
 
 /** Returns an `onRequest` hook that hides its routes while nobody can log in. */
 export function onlyWithLogin(context: ServerContext): onRequestHookHandler {
-  return (_, reply, done) => (hasLogin(context) ? done() : reply.callNotFound());
+  const hook: onRequestHookHandler = (_, reply, done) =>
+    hasLogin(context) ? done() : reply.callNotFound();
+  hidingHooks.add(hook);
+  return hook;
+}
+
+/** Keeps the routes that `onlyWithLogin` hides from turning a 404 into a 405, or the reverse. */
+function hideLoginRoutes(app: FastifyInstance, context: ServerContext): void {
+  const patterns: RegExp[] = [];
+  app.addHook('onRoute', ({ method, url, onRequest = [] }) => {
+    if (![onRequest].flat().some((hook) => hidingHooks.has(hook))) return;
+    const path = url.replaceAll('.', '\\.').replace(/:\w+/g, '[^/]+').replace('*', '.*');
+    patterns.push(new RegExp(`^(${[method].flat().join('|')}) ${path}/?$`));
+  });
+  hideRoutes(
+    app,
+    (method, path) =>
+      !hasLogin(context) &&
+      patterns.some((pattern) => pattern.test(`${method} ${path.replace(/\/+/g, '/')}`)),
+  );
 }
 
 export function identifyCallers(app: FastifyInstance, context: ServerContext): void {
+  hideLoginRoutes(app, context);
   app.addHook('onRequest', (request, reply, done) => {
     const mayLogIn = hasCredentials(context, request);
     if (!mayLogIn && !hasLogin(context)) return done();

@@ -35,13 +35,13 @@ export function addTablesRoutes(app: FastifyInstance, context: ServerContext): v
     await sendXml(
       context,
       reply,
-      tablesetDocument(await catalog.visibleTo(callerOf(request)), detail === 'max'),
+      tablesetDocument(await catalog.withUserTables(callerOf(request)), detail === 'max'),
     );
     return reply;
   });
 
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
-    const current = await catalog.visibleTo(callerOf(request));
+    const current = await catalog.withUserTables(callerOf(request), request.params['*']);
     await sendXml(context, reply, [
       tableDocument(requireTable(current, request.params['*']), current),
     ]);

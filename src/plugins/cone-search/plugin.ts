@@ -35,7 +35,7 @@ function addConeSearchRoute(app: FastifyInstance, context: ServerContext): void 
       const client = watchClient(reply);
       await withInput(context, request, client.signal, async ({ parameters }) => {
         const table = requireTable(
-          await context.queryContext.catalog.visibleTo(callerOf(request)),
+          await context.queryContext.catalog.withUserTables(callerOf(request), request.params['*']),
           request.params['*'],
         );
         const url = () => requestUrlOf(context.settings, request, parameters);

@@ -20,7 +20,7 @@ export async function findMistakes(
   adql: string,
   uploads: readonly string[],
 ): Promise<QueryMistake[]> {
-  const catalog = await queryContext.catalog.visibleTo(caller);
+  const catalog = await queryContext.catalog.withUserTables(caller, adql);
   const maxLength = Math.min(MAX_CHECKED_LENGTH, limits.queryLength);
   let excused = new Set<number>();
   try {

@@ -58,7 +58,7 @@ function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   app.get('/console/service', () => describeService(context));
 
   app.get('/console/table', async (request) => {
-    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
+    const catalog = await context.queryContext.catalog.withUserTables(callerOf(request));
     return describeTable(requireTable(catalog, urlParameters(request).require('NAME')), catalog);
   });
 

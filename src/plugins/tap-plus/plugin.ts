@@ -6,10 +6,13 @@ import type { Plugin } from '../../http/plugin.js';
 import { addLoginRoutes } from '../../http/routes/login.js';
 import { addDescriptionRoutes } from '../../http/routes/metadata.js';
 import { addSyncRoute, type AroundSync } from '../../http/routes/sync.js';
+import { addUploadFormRoutes } from '../../http/routes/upload-form.js';
+import { addUserTableRoutes } from '../../http/routes/user-tables.js';
 import { type Flavour, tapPlusDialect } from './dialect.js';
 import { messageInJob, tapPlusError } from './errors.js';
 import { TapPlusJobRoutes } from './jobs.js';
 import { redirectRawSpaces } from './raw-spaces.js';
+import { addSharingRoutes } from './sharing.js';
 import { addTapPlusTablesRoutes } from './tables.js';
 import { refuseTunnels } from './tunnels.js';
 
@@ -36,10 +39,13 @@ export function tapPlusPlugin(mount: Mount): Plugin {
       redirectRawSpaces(app.server, mount.path);
       refuseTunnels(app.server);
       addLoginRoutes(app, context, astroqueryCookie(mount.path));
+      addUploadFormRoutes(app, context, mount);
       await mountAt(app, mount, (scope) => {
         addSyncRoute(scope, context, mount, asJob);
         new TapPlusJobRoutes(context, mount).addTo(scope);
         addTapPlusTablesRoutes(scope, context);
+        addUserTableRoutes(scope, context, mount);
+        addSharingRoutes(scope, context);
         addDescriptionRoutes(scope, context, mount);
       });
     },

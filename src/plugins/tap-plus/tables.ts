@@ -43,7 +43,7 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
       sendError(reply, error, ({ message }) => errorAnswer(500, message));
       return reply;
     }
-    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
+    const catalog = await context.queryContext.catalog.withUserTables(callerOf(request));
     const tables = chooseTables(catalog, parameters).map(asDeclared);
     const style = { ...STYLE, whole: catalog, onlySchemas: isTrue(parameters, 'ONLY_SCHEMAS') };
     const withColumns = !isTrue(parameters, 'ONLY_TABLES');
@@ -53,7 +53,10 @@ export function addTapPlusTablesRoutes(app: FastifyInstance, context: ServerCont
 
   // VOSI 1.1 has these, and the capabilities announce it.
   app.get<{ Params: { '*': string } }>('/tables/*', async (request, reply) => {
-    const catalog = await context.queryContext.catalog.visibleTo(callerOf(request));
+    const catalog = await context.queryContext.catalog.withUserTables(
+      callerOf(request),
+      request.params['*'],
+    );
     const table = asDeclared(requireTable(catalog, request.params['*']));
     await sendXml(context, reply, [tableDocument(table, catalog, STYLE)]);
     return reply;

@@ -109,11 +109,13 @@ export class TestingPlugin implements Plugin {
 }
 
 /**
- * Reads a request's parameters, leaving the route to refuse bad ones. Skips the console's routes,
- * which post plain text.
+ * Reads a request's parameters, leaving the route to refuse bad ones. Skips the routes whose body
+ * is no form: the console's, and those that take a user's file.
  */
 async function inputOf(context: ServerContext, reply: FastifyReply): Promise<Input | undefined> {
-  if (reply.request.routeOptions.url?.startsWith('/console/')) return undefined;
+  const { method, routeOptions } = reply.request;
+  const takesFile = /^P/.test(method) && /\/(tables|load)\/\*$/.test(routeOptions.url ?? '');
+  if (takesFile || routeOptions.url?.startsWith('/console/')) return undefined;
   return previewInput(context, reply).catch(() => undefined);
 }
 

@@ -44,7 +44,7 @@ const BATCH_BYTES = 4_000_000;
 const ROW_OVERHEAD = 28;
 
 /**
- * Works like `loadStaging`, but ends the COPY every few megabytes and calls `afterBatch` with the
+ * Works like `loadStaging`, but ends the COPY after each batch and calls `afterBatch` with the
  * rows so far. Only this connection can measure the table, and it cannot do so during a COPY.
  */
 export async function loadInBatches(
@@ -55,9 +55,10 @@ export async function loadInBatches(
   afterBatch: (rows: number) => Promise<void>,
 ): Promise<number> {
   const iterator = chunks[Symbol.asyncIterator]();
-  let [rows, ended] = [0, false];
+  let [rows, bytes, ended] = [0, 0, false];
   async function* batch() {
-    for (let bytes = 0; bytes < BATCH_BYTES;) {
+    // Each COPY may leave empty pages at its end, so the batches grow with the table.
+    for (const end = bytes + Math.max(BATCH_BYTES, bytes / 4); bytes < end;) {
       const next = await iterator.next();
       if (next.done) return void (ended = true);
       bytes += next.value.bytes.length + ROW_OVERHEAD * next.value.rows;

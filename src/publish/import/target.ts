@@ -5,6 +5,7 @@ import { MAX_NAME_BYTES } from '../../base/sql.js';
 import { lockTableNames } from '../../db/catalog/locks.js';
 import { isOwned, readRecord, type TableRecord } from '../../db/catalog/record.js';
 import { findEntry, findPublished } from '../../db/catalog/store.js';
+import { requireOperatorsSchema } from '../../db/catalog/user-tables.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
 import { adqlNameOf, labelOf } from '../../model/table-names.js';
 
@@ -54,6 +55,7 @@ export async function claimTarget(
   mode: ImportMode,
 ): Promise<Target> {
   checkTableName(wanted);
+  await requireOperatorsSchema(client, wanted.schema);
   await lockTableNames(client, [wanted]);
   const entry = await findEntry(client, wanted);
   const published = entry && (await findPublished(client, entry));

@@ -13,6 +13,7 @@ import {
   type WaitOptions,
 } from '../../db/catalog/locks.js';
 import { isOwned, readRecord } from '../../db/catalog/record.js';
+import { deleteUserEntry } from '../../db/catalog/user-tables.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction, type Queryable } from '../../db/pool.js';
 import { nameOfRelation } from '../../db/relations.js';
@@ -46,7 +47,8 @@ export async function planDrop(client: Queryable, selection: Selection): Promise
 
   const doomed: Doomed[] = [];
   for (const table of new Set(tables)) {
-    const isPublished = published.includes(table);
+    // A user's table has no history, so its entry is always passed on.
+    const isPublished = published.includes(table) || table.owner !== undefined;
     const record = await readRecord(client, relationOf(table), isPublished ? table : undefined);
     const oid = record.identity?.oid;
     const renamed = record.oid === undefined && oid ? await nameOfRelation(client, oid) : undefined;
@@ -96,6 +98,7 @@ export function dropTables(
       await client.query(sql`DROP TABLE ${names}`).catch(explainDependents);
     }
     const schemas = selection === 'demo' ? await dropEmptySchemas(client, tables) : [];
+    for (const table of tables) if (table.owner) await deleteUserEntry(client, table);
     await changeCatalog(client, async (catalog) => {
       for (const table of tables) await catalog.forget(table);
       for (const schema of schemas) await catalog.forgetSchema(schema);
