@@ -10,8 +10,10 @@ import { measureExport } from './sections/export.js';
 import { measureImport } from './sections/import.js';
 import { measureJobs } from './sections/jobs.js';
 import { measureMixed } from './sections/mixed.js';
+import { measureScale } from './sections/scale.js';
 import { measureSoar } from './sections/soar.js';
 import { measureSoarScan } from './sections/soar-scan.js';
+import { measureStart } from './sections/start.js';
 import { run } from './support/processes.js';
 import { Report } from './support/report.js';
 import { withSite } from './support/site.js';
@@ -28,18 +30,23 @@ const SECTIONS = {
   'soar-scan': ['Scanning SOAR files', measureSoarScan],
   catalogue: ['Many tables', measureCatalogue],
   backup: ['Backup and restore', measureBackup],
+  start: ['Starting a test server', measureStart],
+  scale: ['Scale', measureScale],
 };
 const NAMES = Object.keys(SECTIONS);
+/** The section `scale` needs a quarter of an hour and 25 GB of disk, so it must be asked for. */
+const USUAL = NAMES.filter((name) => name !== 'scale');
 
 const options = new Command('npm run bench --')
   .option('--database-url <url>', 'use this database, and leave the schema "bench" in it for reuse')
   .option('--data-dir <folder>', 'keep the embedded database here, for reuse')
   .option('--peer <url>', 'another TAP service that has the same bench.stars')
   .option('--rows <count>', 'rows of bench.stars', positive, 1_000_000)
+  .option('--scale-rows <count>', 'rows in the section "scale"', positive, 100_000_000)
   .option('--no-tenfold', 'do not repeat with ten times the rows')
   .option('--runs <count>', 'of which the median is taken', positive, 3)
   .option('--warm-up <seconds>', 'of small queries, before any are counted', positive, 12)
-  .addOption(new Option('--only <section...>', 'run these sections').choices(NAMES).default(NAMES))
+  .addOption(new Option('--only <section...>', 'run these sections').choices(NAMES).default(USUAL))
   .parse()
   .opts();
 

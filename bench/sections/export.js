@@ -108,11 +108,14 @@ function reportGrowth(report, [small, large], before, after) {
 async function exportGzipped(source, tapUrl, { times }, report) {
   const { stars, table } = source;
   const accept = ['--header', 'Accept-Encoding: gzip'];
-  for (const { name, format, copy } of FORMATS.slice(0, 3)) {
+  for (const { name, format } of FORMATS.slice(0, 3)) {
     await checkedDownload(source, tapUrl, format, '--compressed', ...accept);
-    const { seconds: time } = await download(urlOf(tapUrl, table, format), ...accept);
+    const url = urlOf(tapUrl, table, format);
+    const { time } = await medians(stars.bulkRuns, {
+      time: async () => (await download(url, ...accept)).seconds,
+    });
     const work = `${name}, ${stars.label}, to a client that accepts gzip`;
-    report.compare(work, seconds(time), `COPY ${copy}`, seconds(times[`COPY ${copy}`]));
+    report.compare(work, seconds(time), 'COPY csv', seconds(times['COPY csv']), atMost(1.8));
   }
 }
 

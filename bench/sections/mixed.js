@@ -2,7 +2,7 @@
 import { syncUrl } from '../support/client.js';
 import { radiusFor, sendCones } from '../support/cones.js';
 import { download } from '../support/download.js';
-import { seconds } from '../support/report.js';
+import { atMost, seconds } from '../support/report.js';
 import { lasting, quantile } from '../support/timing.js';
 
 const CONNECTIONS = 4;
@@ -23,7 +23,7 @@ export async function measureMixed({ site, sizes, report, warmUp }) {
         download(url).finally(() => (exporting = false)),
       ]);
       const work = `p99 of ${times.length.toLocaleString('en-US')} cones, beside ${stars.label} as \`${FORMAT}\``;
-      report.compare(work, seconds(quantile(times, 0.99)), 'no export', alone);
+      report.compare(work, seconds(quantile(times, 0.99)), 'no export', alone, atMost(5));
     }
   });
 }
