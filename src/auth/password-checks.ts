@@ -9,6 +9,7 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Admission } from '../base/admission.js';
+import { NO_SIBLINGS, type Slots } from '../base/siblings.js';
 import { matchesHash, NO_PASSWORD } from './passwords.js';
 
 /** The delay doubles with each failure from an address, up to the second value. */
@@ -43,18 +44,22 @@ export class PasswordChecks {
   readonly #correct = new Recent<true>();
   readonly #correctOn = new WeakMap<object, string>();
   readonly #failures = new Recent<number>();
-  readonly #guesses = new Admission('logins', {
-    ...{ running: 1000, runningPerCaller: 1 },
-    ...{ waiting: 1000, waitingPerCaller: 4, waitSeconds: 30 },
-  });
+  readonly #guesses: Slots;
   /** This leaves queries a processor, and at least two of libuv's four threads. */
   readonly #hashes = new Admission('logins', {
     ...{ running: availableParallelism() > 2 ? 2 : 1, runningPerCaller: 1 },
     ...{ waiting: 1000, waitingPerCaller: 50, waitSeconds: 30 },
   });
 
-  constructor(tools: Tools = { matches: matchesHash, wait: (ms) => sleep(ms) }) {
+  constructor(
+    tools: Tools = { matches: matchesHash, wait: (ms) => sleep(ms) },
+    siblings = NO_SIBLINGS,
+  ) {
     this.#tools = tools;
+    this.#guesses = siblings.slots('logins', {
+      ...{ running: 1000, runningPerCaller: 1 },
+      ...{ waiting: 1000, waitingPerCaller: 4, waitSeconds: 30 },
+    });
   }
 
   /** Tells whether the password is right. Throws if too many attempts are waiting. */

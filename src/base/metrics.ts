@@ -29,9 +29,13 @@ export class Metrics {
     registers: [this.registry],
   });
 
-  /** Adds a gauge that calls `read` whenever the metrics are collected. */
-  watch(name: string, help: string, read: () => number): void {
+  /**
+   * Adds a gauge that calls `read` whenever the metrics are collected. `aggregator` combines the
+   * values of a server's processes.
+   */
+  watch(name: string, help: string, read: () => number, aggregator: 'sum' | 'max' = 'sum'): void {
     new Gauge({
+      aggregator,
       name: `tapwell_${name}`,
       help,
       registers: [this.registry],

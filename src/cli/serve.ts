@@ -1,13 +1,15 @@
 /** Defines `tapwell serve`, which starts the server and runs it until a signal stops it. */
+import cluster from 'node:cluster';
 import { once } from 'node:events';
 import type { Command } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
 import type { Plugin } from '../http/plugin.js';
+import type { RunningServer, ServeOptions } from '../server/serve.js';
 import { type ServerUrls, urlsOf } from '../server/urls.js';
 import { collectBuffers } from './collect-buffers.js';
 import { createdMessage, isNewDataDirectory, settingsOf, stopSignal } from './context.js';
-import { repeated } from './flags.js';
+import { repeated, wholeNumber } from './flags.js';
 import { onStarterEnd } from './starter.js';
 
 const LAST_LINES_MS = 1000;
@@ -22,6 +24,7 @@ interface TestFlags {
 interface ServeFlags extends TestFlags {
   readonly port?: string;
   readonly host?: string;
+  readonly processes?: number;
   readonly publicUrl?: string;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
@@ -44,6 +47,11 @@ export function addServeCommand(program: Command): void {
     .option('--public-url <url>', 'where clients reach the server, if through a proxy')
     .option('--tls-cert <file>', 'serve https with this certificate, in PEM format')
     .option('--tls-key <file>', "the certificate's private key")
+    .option(
+      '--processes <count>',
+      'answer requests in this many processes (default: 1)',
+      wholeNumber(1),
+    )
     .option('--demo', 'load and serve the demo tables')
     .option('--profile <name>', '"soar" adds the dialect of the Solar Orbiter Archive')
     .optionsGroup("For a client's tests:")
@@ -62,26 +70,85 @@ async function run(flags: ServeFlags, command: Command): Promise<void> {
     ...((tlsCert ?? tlsKey) !== undefined && { tls: { certFile: tlsCert, keyFile: tlsKey } }),
     port: port && /^\d+$/.test(port) ? Number(port) : port,
   });
+  if (settings.processes > 1 && (testing || fault)) {
+    throw new TapwellError('bad-setting', '--testing and --fault need a server of one process.');
+  }
   const stop = stopSignal(settings);
+  if (cluster.isWorker && settings.processes > 1) return runSupervised(flags, stop);
   // Nobody would stop a temporary server whose starter has gone, so that counts as a hang-up.
-  if (settings.temporary) onStarterEnd(() => process.emit('SIGHUP', 'SIGHUP'));
+  if (settings.temporary) onStarterEnd(hangUp);
   const isNew = !settings.temporary && isNewDataDirectory(settings);
+  const announce = (url: string) => {
+    const urls = { ...urlsOf(url, settings), ...(testing && { testingUrl: `${url}/testing` }) };
+    // A program that asks for JSON expects one line of output, and only JSON in the log.
+    if (isNew && json) createLog(settings.logLevel).info(createdMessage(settings));
+    else if (isNew) console.log(createdMessage(settings));
+    console.log(json ? JSON.stringify(urls) : greeting(urls, settings));
+  };
+  const { createLog } = await import('../base/log.js');
+  if (settings.processes > 1) await runSupervisor(settings, stop, announce);
+  else {
+    const options = { plugins: await testPlugins(flags), signal: stop };
+    await runServer(settings, options, ({ url }) => announce(url));
+  }
+  exitSoon();
+}
+
+async function runServer(
+  settings: Settings,
+  options: ServeOptions & { readonly signal: AbortSignal },
+  onListening: (server: RunningServer) => void,
+): Promise<void> {
   const { serve } = await import('../server/serve.js');
-  const server = await serve(settings, { plugins: await testPlugins(flags), signal: stop });
+  const server = await serve(settings, options);
   collectBuffers();
   // A bug in one request must not end all the others.
   process.on('unhandledRejection', (err) => server.context.log.error({ err }, 'unhandled failure'));
-  const urls = {
-    ...urlsOf(server.url, settings),
-    ...(testing && { testingUrl: `${server.url}/testing` }),
-  };
-  // A program that asks for JSON expects one line of output, and only JSON in the log.
-  if (isNew && json) server.context.log.info(createdMessage(settings));
-  else if (isNew) console.log(createdMessage(settings));
-  console.log(json ? JSON.stringify(urls) : greeting(urls, settings));
-  if (!stop.aborted) await once(stop, 'abort');
+  onListening(server);
+  await aborted(options.signal);
   await server.close();
-  // Log output that nobody reads from its pipe would keep the process alive.
+}
+
+async function runSupervisor(
+  settings: Settings,
+  stop: AbortSignal,
+  onListening: (url: string) => void,
+): Promise<void> {
+  const { supervise } = await import('../server/processes/supervisor.js');
+  const { url, ended, close } = await supervise(settings);
+  if (url !== undefined) onListening(url);
+  await Promise.race([aborted(stop), ended]);
+  if (await close()) return;
+  if (url === undefined) process.exitCode = 1;
+  else
+    throw new TapwellError('internal', 'One of the processes failed, so the server has stopped.');
+}
+
+/** Runs one of a supervisor's processes. */
+async function runSupervised(flags: TestFlags, signal: AbortSignal): Promise<void> {
+  const { SupervisorLink } = await import('../server/processes/link.js');
+  const siblings = new SupervisorLink(hangUp);
+  try {
+    const plugins = cluster.worker!.id === 1 ? await testPlugins(flags) : [];
+    await runServer(await siblings.settings, { plugins, signal, siblings }, ({ url, context }) =>
+      siblings.announce(url, context.metrics.registry),
+    );
+  } finally {
+    cluster.worker!.disconnect();
+    exitSoon();
+  }
+}
+
+function hangUp(): void {
+  process.emit('SIGHUP', 'SIGHUP');
+}
+
+async function aborted(signal: AbortSignal): Promise<void> {
+  if (!signal.aborted) await once(signal, 'abort');
+}
+
+/** Log output that nobody reads from its pipe would keep the process alive. */
+function exitSoon(): void {
   setTimeout(() => process.exit(), LAST_LINES_MS).unref();
 }
 

@@ -162,6 +162,7 @@ const tapPlusPath = z
 export const settingsSchema = z.strictObject({
   host: name.default('127.0.0.1'),
   port: z.int().min(0).max(65535).default(8080),
+  processes: z.int().min(1).max(256).default(1),
   publicUrl: httpUrl.transform((url) => new URL(url).href.replace(/\/+$/, '')).optional(),
   tls: z.strictObject({ certFile: name.optional(), keyFile: name.optional() }).prefault({}),
   trustedProxies: z.array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()])).default([]),

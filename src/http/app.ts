@@ -94,8 +94,8 @@ export async function createApp(
   });
   limitConnections(app, settings.limits);
   identifyCallers(app, context);
-  limitRate(app, settings.limits);
-  limitRequests(app, settings.limits);
+  limitRate(app, settings.limits, context.siblings);
+  limitRequests(app, settings.limits, context.siblings);
 
   for (const plugin of plugins) await plugin.addRoutes?.(app, context);
   await mountAt(app, STANDARD_MOUNT, (tap) => addTapRoutes(tap, context, STANDARD_MOUNT));

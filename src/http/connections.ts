@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../base/errors.js';
+import type { Siblings } from '../base/siblings.js';
 import type { Limits } from '../config/settings.js';
 import { limitKeyOf } from './caller.js';
 
@@ -114,14 +115,19 @@ function largestBuffers(connections: ReadonlyMap<Socket, Connection>, budget: nu
 }
 
 /** Limits concurrent requests of every kind, including WAITs and downloads, which take no slot. */
-export function limitRequests(app: FastifyInstance, limits: Limits): void {
+export function limitRequests(app: FastifyInstance, limits: Limits, siblings: Siblings): void {
   const byCaller = new Map<string, number>();
   let total = 0;
-  const count = (caller: string, weight: number) => {
+  const add = (caller: string, weight: number) => {
     const held = (byCaller.get(caller) ?? 0) + weight;
     if (held === 0) byCaller.delete(caller);
     else byCaller.set(caller, held);
     total += weight;
+  };
+  const report = siblings.counter('requests', add);
+  const count = (caller: string, weight: number) => {
+    add(caller, weight);
+    report(caller, weight);
   };
 
   app.addHook('onRequest', (request, reply, done) => {

@@ -2,8 +2,8 @@
 import type { Language } from '../adql/language.js';
 import type { LiveUsers } from '../auth/live-users.js';
 import type { PasswordChecks } from '../auth/password-checks.js';
-import type { Admission } from '../base/admission.js';
 import type { Metrics } from '../base/metrics.js';
+import type { Siblings, Slots } from '../base/siblings.js';
 import type { UserTables } from '../publish/user-tables/user-tables.js';
 import type { QueryContext } from '../query/context.js';
 import type { Jobs } from '../uws/jobs.js';
@@ -13,6 +13,7 @@ import type { Plugin, Startup } from './plugin.js';
 export interface ServerParts extends Startup {
   readonly language: Language;
   readonly plugins: readonly Plugin[];
+  readonly siblings: Siblings;
 }
 
 export interface ServerContext extends ServerParts {
@@ -20,9 +21,9 @@ export interface ServerContext extends ServerParts {
   readonly jobs: Jobs;
   readonly workers: Workers;
   /** Limits concurrent `/sync` queries. Jobs have their own limit, so neither starves the other. */
-  readonly queries: Admission;
+  readonly queries: Slots;
   /** Limits how many large request bodies are received at once. */
-  readonly uploads: Admission;
+  readonly uploads: Slots;
   readonly users: LiveUsers;
   readonly userTables: UserTables;
   readonly passwordChecks: PasswordChecks;

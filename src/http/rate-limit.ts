@@ -1,6 +1,7 @@
 /** Limits how many requests each user, or each anonymous address, may send in a minute. */
 import type { FastifyInstance } from 'fastify';
 import { TapwellError } from '../base/errors.js';
+import type { Siblings } from '../base/siblings.js';
 import { DEFAULT_REQUESTS_PER_MINUTE, type Limits } from '../config/settings.js';
 import { isLoopback, limitKeyOf } from './caller.js';
 
@@ -30,8 +31,15 @@ export class RateLimit {
   }
 }
 
-export function limitRate(app: FastifyInstance, { requestsPerMinute }: Limits): void {
+export function limitRate(
+  app: FastifyInstance,
+  { requestsPerMinute }: Limits,
+  siblings: Siblings,
+): void {
   const limit = new RateLimit(requestsPerMinute);
+  const report = siblings.counter('rate', (caller, count) => {
+    for (let i = 0; i < count; i++) limit.take(caller, Math.floor(performance.now()));
+  });
   // Loopback callers are the operator's own programs, or all the clients of an undeclared proxy. So
   // they are limited only by an operator who has lowered the limit.
   const sparesLoopback = requestsPerMinute >= DEFAULT_REQUESTS_PER_MINUTE;
@@ -39,7 +47,10 @@ export function limitRate(app: FastifyInstance, { requestsPerMinute }: Limits): 
     const { ip } = request;
     if (sparesLoopback && (ip === '127.0.0.1' || isLoopback(ip))) return done();
     const waitMs = limit.take(limitKeyOf(request), Math.floor(performance.now()));
-    if (waitMs === 0) return done();
+    if (waitMs === 0) {
+      report(limitKeyOf(request), 1);
+      return done();
+    }
     reply.header('retry-after', Math.ceil(waitMs / 1000));
     const reason = `You have sent more than ${requestsPerMinute} requests in a minute.`;
     done(new TapwellError('too-many-requests', reason, { hint: 'Slow down, and try again.' }));

@@ -3,11 +3,9 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { LiveUsers, REFRESH_SECONDS } from '../auth/live-users.js';
 import { PasswordChecks } from '../auth/password-checks.js';
-import { Admission } from '../base/admission.js';
 import { Metrics } from '../base/metrics.js';
 import { repeat, type Teardown } from '../base/teardown.js';
 import { openTemporaryFolder } from '../base/temporary.js';
-import type { Settings } from '../config/settings.js';
 import { CatalogGuard } from '../db/catalog/guard.js';
 import { LiveCatalog } from '../db/catalog/live.js';
 import { resultsDirOf } from '../db/data-directory.js';
@@ -89,7 +87,7 @@ export async function openContext(
   teardown.add(repeat(REFRESH_SECONDS, () => users.refresh(), warn('read the users')));
   teardown.add(repeat(SWEEP_SECONDS, sweep, warn('sweep the results')));
 
-  const slots = admissions(settings);
+  const slots = admissions(options);
   const context = {
     ...options,
     ...slots,
@@ -98,7 +96,7 @@ export async function openContext(
     workers,
     users,
     userTables,
-    passwordChecks: new PasswordChecks(),
+    passwordChecks: new PasswordChecks(undefined, options.siblings),
     metrics,
     startTime: new Date(),
   };
@@ -139,14 +137,17 @@ async function openQueryContext(
   return { settings, language, geometry, catalog, guard, pools, spool, pacer, findJobResult };
 }
 
-function admissions({ limits }: Settings): Pick<ServerContext, 'queries' | 'uploads'> {
+function admissions({
+  settings: { limits },
+  siblings,
+}: ServerParts): Pick<ServerContext, 'queries' | 'uploads'> {
   const queue = {
     waiting: limits.waitingQueries,
     waitingPerCaller: limits.waitingQueriesPerCaller,
     waitSeconds: limits.queueSeconds,
   };
   const slots = (what: string, running: number, runningPerCaller: number) =>
-    new Admission(what, { ...queue, running, runningPerCaller });
+    siblings.slots(what, { ...queue, running, runningPerCaller });
   return {
     queries: slots('queries', limits.queries, limits.queriesPerCaller),
     uploads: slots('uploads', limits.uploads, limits.uploadsPerCaller),
@@ -163,6 +164,7 @@ function watch({ metrics, queries, workers, jobs, queryContext }: ServerContext)
     'results_bytes',
     'Disk taken by jobs and their results.',
     () => jobs.files.usedBytes,
+    'max',
   );
   metrics.watch(
     'connections_busy',

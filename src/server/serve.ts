@@ -1,18 +1,14 @@
 /** Starts and stops a whole server. Both `tapwell serve` and `startServer` call this module. */
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import type { AddressInfo } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import { createLanguage } from '../adql/language.js';
 import { parse } from '../adql/syntax/parse.js';
-import { codeOf, messageOf, TapwellError } from '../base/errors.js';
+import { messageOf, TapwellError } from '../base/errors.js';
 import { createLog } from '../base/log.js';
+import { NO_SIBLINGS, type Siblings } from '../base/siblings.js';
 import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
-import { openTemporaryDatabase } from '../db/cluster-cache.js';
-import { openDataDirectory, recordFormat } from '../db/data-directory.js';
-import { openDatabase } from '../db/open-database.js';
-import { temporaryDirectory } from '../db/temporary-data-directory.js';
 import { createApp } from '../http/app.js';
 import { httpUrlOf } from '../http/caller.js';
 import { resetConnections, stopKeepAlive } from '../http/connections.js';
@@ -20,13 +16,17 @@ import type { ServerContext } from '../http/context.js';
 import type { Plugin } from '../http/plugin.js';
 import { readCertificate, watchCertificate } from './certificate.js';
 import { openContext } from './open-context.js';
+import { openStorage } from './open-storage.js';
 import { choosePlugins } from './plugins.js';
+import { probePort, refusePort } from './port.js';
 
 export interface ServeOptions {
   /** These plugins come before the ones that the settings ask for. */
   readonly plugins?: readonly Plugin[];
   /** Aborting this signal stops the start-up at its next step. */
   readonly signal?: AbortSignal;
+  /** Connects this process to the others, if the server has several. */
+  readonly siblings?: Siblings;
 }
 
 export interface RunningServer {
@@ -40,21 +40,16 @@ export interface RunningServer {
 }
 
 export async function serve(given: Settings, options: ServeOptions = {}): Promise<RunningServer> {
+  const { siblings = NO_SIBLINGS } = options;
   const teardown = new Teardown();
   try {
     // Run the checks that need no database first, so that they fail quickly.
     const language = createLanguage(given);
     checkExamples(given);
     const certificate = await readCertificate(given);
-    await probePort(given);
-
-    const dataDir = given.temporary ? await temporaryDirectory(teardown) : given.dataDir;
-    const settings = { ...given, dataDir };
-    await openDataDirectory(settings.dataDir);
-    const isThrownAway = settings.temporary && settings.databaseUrl === undefined;
-    const database = await (isThrownAway ? openTemporaryDatabase : openDatabase)(settings);
-    teardown.add(() => database.close());
-    await recordFormat(settings.dataDir);
+    // A supervisor has checked the port, which its other processes may be using by now.
+    if (siblings === NO_SIBLINGS) await probePort(given);
+    const { settings, database } = await openStorage(given, teardown);
 
     const startup = { settings, database, log: createLog(settings.logLevel) };
     const plugins = [...(options.plugins ?? []), ...(await choosePlugins(settings))];
@@ -62,7 +57,7 @@ export async function serve(given: Settings, options: ServeOptions = {}): Promis
       options.signal?.throwIfAborted();
       await plugin.prepare?.(startup);
     }
-    const context = await openContext({ ...startup, language, plugins }, teardown);
+    const context = await openContext({ ...startup, language, plugins, siblings }, teardown);
 
     options.signal?.throwIfAborted();
     const app = await createApp(context, certificate);
@@ -94,21 +89,6 @@ function checkExamples({ examples }: Settings): void {
       );
     }
   }
-}
-
-async function probePort(settings: Settings): Promise<void> {
-  const probe = createServer((socket) => socket.destroy()).listen(settings.port, settings.host);
-  await once(probe, 'listening').catch((error: unknown) => refusePort(settings, error));
-  await once(probe.close(), 'close');
-}
-
-function refusePort({ host, port }: Settings, cause: unknown): never {
-  const taken = codeOf(cause) === 'EADDRINUSE';
-  const reason = taken
-    ? `Port ${port} on ${host} is already in use.`
-    : `Cannot listen on port ${port} of ${host}: ${messageOf(cause)}.`;
-  const hint = taken ? 'Choose another with --port.' : 'Check --host and --port.';
-  throw new TapwellError('bad-setting', reason, { hint, cause });
 }
 
 function reachable(host: string): string {

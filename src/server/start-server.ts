@@ -59,6 +59,9 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
       limits: { drainSeconds: DRAIN_SECONDS, ...given.limits },
     },
   });
+  if (settings.processes > 1) {
+    throw new TapwellError('bad-setting', '`startServer` runs in one process: that of its caller.');
+  }
   const testing = new TestingPlugin(faults);
   const plugins = [tablesPlugin(tables), SOAR_FOLDER_PLUGIN, testing];
   const server = await serve(settings, { plugins });

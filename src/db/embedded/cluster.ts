@@ -181,7 +181,8 @@ function urlOf(password: string, port: number): string {
 function freePort(port: number): Promise<number> {
   return new Promise((resolve, reject) => {
     const probe = createServer().once('error', reject);
-    probe.listen(port, '127.0.0.1', () => {
+    // In a server of several processes, a listener is shared unless it is exclusive.
+    probe.listen({ port, host: '127.0.0.1', exclusive: true }, () => {
       const { port: free } = probe.address() as AddressInfo;
       probe.close(() => resolve(free));
     });

@@ -16,6 +16,6 @@ export function addOperationsRoutes(app: FastifyInstance, context: ServerContext
   if (!context.settings.metrics) return;
   const { registry } = context.metrics;
   app.get('/metrics', async (_, reply) =>
-    reply.type(registry.contentType).send(await registry.metrics()),
+    reply.type(registry.contentType).send(await context.siblings.metrics(registry)),
   );
 }
