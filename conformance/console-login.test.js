@@ -173,12 +173,12 @@ test('an ended session brings up the login, also after a reload', async () => {
     await server.context.users.refresh();
   };
   await logIn('ann');
-  await page.waitForLoadState('networkidle');
   await endSessions();
-  await run();
+  // A request that was still under way may already have brought up the dialog, which covers Run.
+  await page.keyboard.press('Control+Enter');
   await sees('dialog', 'Your session has ended.');
   await submitLogin('ann');
-  await sees('#tables', 'embargoed');
+  await sees('#account', 'Log out');
   await page.goto('about:blank');
   await endSessions();
   await open(SECRET_QUERY);

@@ -18,7 +18,14 @@ function setUp({ hold = false } = {}) {
     wait: (ms) => new Promise((resolve) => seen.delays.push(ms) && !hold && resolve()),
   });
   const check = (password, rest) =>
-    checks.check({ address: 'home', connection: {}, name: 'ann', password, hash: 'right', ...rest });
+    checks.check({
+      address: 'home',
+      connection: {},
+      name: 'ann',
+      password,
+      hash: 'right',
+      ...rest,
+    });
   return { seen, check };
 }
 

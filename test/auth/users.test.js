@@ -27,7 +27,9 @@ test.each(['', ' a', 'a,b', 'a\u001b[2J'])('%j is no group', (group) =>
 
 test("a provider's user can neither take over a local user nor get a password", async () => {
   const identity = { issuer: 'https://login.example', subject: '7' };
-  await expect(addUser(pool, { name: 'ann', identity })).rejects.toMatchObject({ code: 'conflict' });
+  await expect(addUser(pool, { name: 'ann', identity })).rejects.toMatchObject({
+    code: 'conflict',
+  });
   expect(await findCaller(pool, 'ann')).toMatchObject({ user: 'ann', groups: ['/inst/b', 'team'] });
   await addUser(pool, { name: 'ann2', identity });
   const changes = { passwordHash: 'hash', addGroups: ['team'] };

@@ -47,7 +47,8 @@ export function* withSecurityMethods(
 ): Generator<string> {
   if (!hasLogin(context)) return yield* pieces;
   const takesPasswords = isSafeUrl(rootUrlOf(context.settings, request));
-  const names = [...(takesPasswords ? ['BasicAA'] : []), 'cookie', 'token'];
+  // SSO 2.0 has no name for bearer tokens but that of OAuth, which defined them.
+  const names = [...(takesPasswords ? ['BasicAA'] : []), 'cookie', 'OAuth'];
   const methods = names.map((name) => element('securityMethod', { standardID: `${SSO}#${name}` }));
   const isOptional = !needsLogin(context, request);
   for (const piece of pieces) {

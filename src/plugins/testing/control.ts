@@ -4,6 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { TapwellError } from '../../base/errors.js';
 import type { ServerContext } from '../../http/context.js';
 import { reportError, statusOf } from '../../http/errors.js';
+import { LOGIN_IGNORED } from '../../http/login/hooks.js';
 import { chunksOf } from '../../http/request-body.js';
 import type { TestingPlugin } from './plugin.js';
 import { addTable } from './tables.js';
@@ -25,6 +26,7 @@ export function addControlRoutes(
 ): void {
   const on = (method: string, path: string, act: (request: FastifyRequest) => unknown) =>
     app.route({
+      ...LOGIN_IGNORED,
       method,
       url: CONTROL_PATH + path,
       errorHandler: (error, _, reply) => sendProblem(reply, error),

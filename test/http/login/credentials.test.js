@@ -244,7 +244,7 @@ describe('announcements', () => {
     async (path) => {
       const { status, headers, body } = await send(`${path}/capabilities`);
       expect([status, body.includes('ConeSearch')]).toEqual([200, true]);
-      expect(new Set(methodsOf(body))).toEqual(new Set(['anonymous BasicAA cookie token']));
+      expect(new Set(methodsOf(body))).toEqual(new Set(['anonymous BasicAA cookie OAuth']));
       expect(headers['www-authenticate']).toContain(
         `ivoa_cookie standard_id="ivo://ivoa.net/sso#tls-with-password", access_url="${server.url}/login"`,
       );
@@ -260,7 +260,7 @@ describe('announcements', () => {
       expect([path, await statusOf(path)]).toEqual([path, 401]);
     }
     const { body } = await send('/tap/capabilities', {}, strict);
-    expect(methodsOf(body)[0]).toBe('BasicAA cookie token');
+    expect(methodsOf(body)[0]).toBe('BasicAA cookie OAuth');
     expect(body).not.toContain('stars');
     expect((await send(SYNC, as('bob'), strict)).status).toBe(200);
   });
