@@ -4,6 +4,7 @@ import { TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
 import { listUserEntries, schemaOfUser } from '../db/catalog/user-tables.js';
 import { inTransaction, type Queryable } from '../db/pool.js';
+import { revokeCallerRoles } from '../db/roles.js';
 import type { Caller } from '../model/caller.js';
 import { labelOf } from '../model/table-names.js';
 
@@ -133,6 +134,8 @@ export async function editUserIn(client: pg.ClientBase, name: string, changes: U
     [name, removeGroups],
   );
   await joinGroups(client, name, addGroups);
+  if (removeGroups.length > 0)
+    await revokeCallerRoles(client, name, (await requireUser(client, name)).groups);
   if (passwordHash === undefined) return;
   if (issuer !== null) {
     throw new TapwellError('conflict', `${name} logs in at ${issuer}, and has no password here.`);
@@ -145,13 +148,14 @@ export async function editUserIn(client: pg.ClientBase, name: string, changes: U
 }
 
 /** Removes a user with all that refers to their row, such as tokens. Their tables become unreadable. */
-export async function removeUser(database: Queryable, name: string): Promise<void> {
-  await requireUser(database, name);
-  await database.query(
+export async function removeUser(pool: pg.Pool, name: string): Promise<void> {
+  await requireUser(pool, name);
+  await pool.query(
     `WITH removed AS (DELETE FROM tapwell.users WHERE name = $1 RETURNING name)
      INSERT INTO tapwell.removed_users SELECT name FROM removed ON CONFLICT DO NOTHING`,
     [name],
   );
+  await inTransaction(pool, (client) => revokeCallerRoles(client, name, undefined));
 }
 
 export function checkGroupName(group: string): void {

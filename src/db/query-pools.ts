@@ -11,7 +11,7 @@ import { CallerPool } from './caller-pool.js';
 import { isConnectionLoss, isLoginRefused } from './errors.js';
 import { createPool, describeUrl, loginUrl, type PoolOptions } from './pool.js';
 import { excessRights, findQueryRole, type QueryRole, restoreRole } from './query-role.js';
-import { ensureCallerRole, loginFailure, rightsOf, type User } from './roles.js';
+import { ensureCallerRole, hasPrivateTables, loginFailure, rightsOf, type User } from './roles.js';
 import { SET_UP_LOCK } from './set-up-lock.js';
 
 /** A replica that failed is skipped for this long. */
@@ -191,8 +191,7 @@ async function logInOrSwitch(
     reason = messageOf(error);
   }
   // Arbitrary SQL could undo SET ROLE, and then read every table.
-  const restricted = await owner.query('SELECT FROM tapwell.restricted LIMIT 1');
-  if (restricted.rowCount === 1) throw loginFailure(reason, { name });
+  if (await hasPrivateTables(owner)) throw loginFailure(reason, { name });
   const problem = `The role ${name} cannot log in (${reason})`;
   const hint =
     'Admit the role in pg_hba.conf. Behind PgBouncer, add a role of your own to the auth_file and ' +

@@ -39,6 +39,16 @@ export async function ensureReaderRoles(client: Queryable, access?: Access): Pro
   return roles.map(({ name }) => name);
 }
 
+/** Checks whether any table is restricted, or has been granted to a user who owns it. */
+export async function hasPrivateTables(client: Queryable): Promise<boolean> {
+  const { rowCount } = await client.query(`
+    SELECT FROM tapwell.restricted
+    UNION ALL SELECT FROM pg_shdepend JOIN pg_roles r ON r.oid = refobjid
+    WHERE classid = 'pg_class'::regclass AND starts_with(rolname, (SELECT tapwell.role_prefix()))
+    LIMIT 1`);
+  return rowCount === 1;
+}
+
 const checkedPools = new WeakSet<pg.Pool>();
 
 /**

@@ -155,7 +155,6 @@ function admissions({
 }
 
 function watch({ metrics, queries, workers, jobs, queryContext }: ServerContext): void {
-  const { primary } = queryContext.pools;
   metrics.watchProcess();
   metrics.watch('queries_running', 'Synchronous queries that are running.', () => queries.running);
   metrics.watch('queries_waiting', 'Synchronous queries that are queued.', () => queries.waiting);
@@ -169,6 +168,6 @@ function watch({ metrics, queries, workers, jobs, queryContext }: ServerContext)
   metrics.watch(
     'connections_busy',
     'Query connections to the primary that are in use.',
-    () => primary.totalCount - primary.idleCount,
+    () => queryContext.pools.busyCount,
   );
 }

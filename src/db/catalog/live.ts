@@ -5,7 +5,7 @@ import type { Queryable } from '../pool.js';
 import { withCollations } from './collations.js';
 import { LiveUserTables } from './live-user-tables.js';
 import { hasNewRevisions, reloadCatalog, type Revisions } from './store.js';
-import { visiblePart } from './visible.js';
+import { hasRestrictedTables, visiblePart } from './visible.js';
 
 export class LiveCatalog {
   /** The time at which this server last saw the catalogue change. */
@@ -22,6 +22,11 @@ export class LiveCatalog {
   constructor(database: Queryable) {
     this.#database = database;
     this.users = new LiveUserTables(database);
+  }
+
+  /** Tells whether some callers see fewer tables than others. */
+  get hasRestrictions(): boolean {
+    return hasRestrictedTables(this.#catalog);
   }
 
   /** Returns the operator's tables that exist for a caller. What answers a request must use this. */

@@ -1,6 +1,6 @@
 /** Derives the catalogue that a caller sees, in which no trace of the other tables is left. */
 import { memoize } from '../../base/memoize.js';
-import { type Caller, mayRead } from '../../model/caller.js';
+import { ANONYMOUS, type Caller, mayRead } from '../../model/caller.js';
 import type { Catalog, Table } from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
 
@@ -16,10 +16,16 @@ const viewsOf = memoize<Catalog, Map<string, Catalog>>(() => new Map());
 export function visiblePart(catalog: Catalog, caller: Caller): Catalog {
   const restricted = restrictedTables(catalog);
   if (restricted.length === 0) return catalog;
-  const key = restricted.map(({ access }) => (mayRead(caller, access) ? 1 : 0)).join('');
+  // An anonymous query should not have to look at each restricted table.
+  const places =
+    caller === ANONYMOUS
+      ? []
+      : restricted.flatMap(({ access }, at) => (mayRead(caller, access) ? at : []));
+  const key = places.join();
   const views = viewsOf(catalog);
   const view =
-    views.get(key) ?? without(catalog, new Set(restricted.filter((_, at) => key[at] === '0')));
+    views.get(key) ??
+    without(catalog, new Set(restricted.filter(({ access }) => !mayRead(caller, access))));
   views.delete(key);
   views.set(key, view);
   if (views.size > MAX_VIEWS) views.delete(views.keys().next().value!);

@@ -2,10 +2,14 @@
 import { check } from '../../adql/check/check.js';
 import { AdqlError } from '../../adql/error.js';
 import { parse } from '../../adql/syntax/parse.js';
+import type { NamedTable } from '../../adql/syntax/tree.js';
+import { levelsOf } from '../../adql/syntax/walk.js';
 import { element, textElement } from '../../base/xml.js';
 import type { Example } from '../../config/settings.js';
+import { matches } from '../../model/identifiers.js';
 import { listedNameOf } from '../../model/listed-names.js';
 import type { Catalog } from '../../model/table.js';
+import { matchingTables } from '../../model/table-lookup.js';
 import type { ServerContext } from '../context.js';
 
 /** This example is always included, so that every service has at least one. */
@@ -18,7 +22,10 @@ const LIST_TABLES: Example = {
 export function examplesDocument(context: ServerContext, catalog: Catalog): string {
   const title = `${context.settings.title}: example queries`;
   const given = [context.settings, ...context.plugins].flatMap(({ examples = [] }) => examples);
-  const examples = [...given, LIST_TABLES].map(({ name, description, query }, index) => {
+  // An example would give away a restricted table, even one that is unpublished for the moment.
+  const mayHide = context.queryContext.catalog.hasRestrictions || context.users.exist;
+  const shown = given.filter(({ query }) => !mayHide || !needsMissingTable(query, catalog));
+  const examples = [...shown, LIST_TABLES].map(({ name, description, query }, index) => {
     const id = `example-${index + 1}`;
     return element(
       'div',
@@ -38,6 +45,17 @@ export function examplesDocument(context: ServerContext, catalog: Catalog): stri
     element('head', {}, textElement('title', title)),
     element('body', { vocab: 'http://www.ivoa.net/rdf/examples#' }, body),
   );
+}
+
+function needsMissingTable(adql: string, { tables }: Catalog): boolean {
+  const nodes = [...levelsOf(parse(adql))].flat();
+  const local = nodes.flatMap((node) => (node.kind === 'query' ? node.with : []));
+  const exists = ({ name }: NamedTable) =>
+    matchingTables(tables, name).length > 0 ||
+    (name.length === 1
+      ? local.some((query) => matches(name[0]!, query.name.text))
+      : matches(name[0]!, 'TAP_UPLOAD'));
+  return nodes.some((node) => node.kind === 'namedTable' && !exists(node));
 }
 
 /** Returns the tables that a query reads, or none if it needs an upload or a missing table. */
