@@ -14,6 +14,7 @@ import { measureScale } from './sections/scale.js';
 import { measureSoar } from './sections/soar.js';
 import { measureSoarScan } from './sections/soar-scan.js';
 import { measureStart } from './sections/start.js';
+import { measureUserTables } from './sections/user-tables.js';
 import { run } from './support/processes.js';
 import { Report } from './support/report.js';
 import { withSite } from './support/site.js';
@@ -29,6 +30,7 @@ const SECTIONS = {
   soar: ['SOAR searches', measureSoar],
   'soar-scan': ['Scanning SOAR files', measureSoarScan],
   catalogue: ['Many tables', measureCatalogue],
+  'user-tables': ["Users' tables", measureUserTables],
   backup: ['Backup and restore', measureBackup],
   start: ['Starting a test server', measureStart],
   scale: ['Scale', measureScale],

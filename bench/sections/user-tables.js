@@ -3,9 +3,6 @@
 import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createToken } from '../../dist/auth/tokens.js';
-import { addUser } from '../../dist/auth/users.js';
-import { createPool } from '../../dist/db/pool.js';
 import { syncUrl, withClient } from '../support/client.js';
 import { LEVEL, perSecond, seconds } from '../support/report.js';
 import { withSite } from '../support/site.js';
@@ -63,17 +60,17 @@ function withService(work) {
   });
 }
 
+/** Adds the users and their tokens in SQL, because two commands for each would take many minutes. */
 async function addUsers(site, count) {
-  const pool = createPool(site.url, { size: 1, name: 'bench' });
-  const tokens = [];
-  try {
-    for (let i = 0; i < count; i++) {
-      await addUser(pool, { name: `u${i}`, groups: ['team'] });
-      tokens.push((await createToken(pool, `u${i}`, {})).secret);
-    }
-  } finally {
-    await pool.end();
-  }
+  const tokens = Array.from({ length: count }, (_, i) => `tapwell_${String(i).padStart(43, '0')}`);
+  await site.query(
+    `WITH given AS (SELECT 'u' || i AS name, secret FROM unnest($1::text[]) WITH ORDINALITY AS t (secret, i)),
+       users AS (INSERT INTO tapwell.users (name) SELECT name FROM given),
+       members AS (INSERT INTO tapwell.memberships SELECT name, 'team' FROM given)
+     INSERT INTO tapwell.tokens (digest, user_name, kind)
+     SELECT encode(sha256(convert_to(secret, 'UTF8')), 'hex'), name, 'token' FROM given`,
+    [tokens],
+  );
   // The server hears of its first user by NOTIFY.
   await sleep(500);
   return tokens;

@@ -12,6 +12,7 @@ import { codeOf, messageOf, TapwellError } from '../base/errors.js';
 import { identifier, sql } from '../base/sql.js';
 import { openTemporaryFolder } from '../base/temporary.js';
 import { setUpCatalog } from '../db/catalog/set-up.js';
+import { grantUserTables } from '../db/catalog/user-tables.js';
 import { migrate, migrateTo, schemaVersion } from '../db/migrate.js';
 import { type DatabaseSettings, setUpQueryRole } from '../db/open-database.js';
 import { SET_UP_LOCK } from '../db/set-up-lock.js';
@@ -124,6 +125,7 @@ async function fill(
     ...skipped.map((step) => `Skipped \`${step.sql}\`: ${step.failure}.`),
     ...(await fitCatalog(client)),
   ];
+  await grantUserTables(client);
   await setUpCatalog(client, false);
   return reportOf(manifest, summary, warnings);
 }

@@ -47,7 +47,7 @@ export async function withAttempts<Value>(
     await nextBatch();
     const { caller = ANONYMOUS } = request;
     for (let count = 1; ; count++) {
-      const catalog = await context.catalog.withUserTables(caller, request.adql);
+      const catalog = await catalogFor(context, request, count);
       // A replica may not yet have the change that a user has just made to their table.
       const replica = count === 1 && files.length === 0 && !(caller.user && catalog.hasUserTables);
       const attempt = new Attempt(context, caller, catalog, replica, signal);
@@ -60,10 +60,19 @@ export async function withAttempts<Value>(
   });
 }
 
+/** After a failure a user gets all their tables, so that "did you mean" can suggest them. */
+function catalogFor(
+  { catalog }: QueryContext,
+  { adql, caller = ANONYMOUS }: QueryRequest,
+  count: number,
+) {
+  return catalog.withUserTables(caller, count > 1 && caller.user !== undefined ? undefined : adql);
+}
+
 /** Decides whether to try again. Catches up with the database if the error suggests a change. */
 async function shouldRetry(
-  { catalog, guard, pools }: QueryContext,
-  { adql }: QueryRequest,
+  context: QueryContext,
+  request: QueryRequest,
   attempt: Attempt,
   error: unknown,
   count: number,
@@ -72,13 +81,14 @@ async function shouldRetry(
   const code = codeOf(error) ?? '';
   const isOutOfDate = OUT_OF_DATE.has(code);
   if (code !== 'unknown-table' && !isOutOfDate) return count === 1 && isConnectionLoss(error);
+  const { catalog, guard, pools } = context;
   guard.distrust(attempt.tables);
   if (attempt.isPrivate) await pools.distrust(attempt.caller);
   await catalog.reloadIfChanged().catch(() => {});
   // A caller's role is checked only after it has been used, which the first attempt may not have done.
   if (isOutOfDate && count <= (attempt.isPrivate ? 2 : 1)) return true;
   // A table may have been published a moment ago. If nothing was, its name is simply wrong.
-  return (await catalog.withUserTables(attempt.caller, adql)) !== attempt.catalog;
+  return (await catalogFor(context, request, count + 1)) !== attempt.catalog;
 }
 
 export class Attempt implements RewriteContext {

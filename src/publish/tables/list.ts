@@ -4,6 +4,7 @@ import { patch } from '../../base/patch.js';
 import { listWithdrawn } from '../../db/catalog/history.js';
 import { Restrictions } from '../../db/catalog/restrictions.js';
 import { loadCatalog } from '../../db/catalog/store.js';
+import { listUserEntries } from '../../db/catalog/user-tables.js';
 import type { Queryable } from '../../db/pool.js';
 import { relationOf, type Table } from '../../model/table.js';
 
@@ -17,7 +18,7 @@ export interface ListedTable extends KnownTable {
   readonly bytes: number | null;
 }
 
-/** Returns every entry except those of TAP_SCHEMA. The published ones come first. */
+/** Returns every entry except those of TAP_SCHEMA. The operator's published ones come first. */
 export async function knownTables(client: Queryable): Promise<KnownTable[]> {
   const { tables } = await loadCatalog(client);
   const restrictions = await Restrictions.load(client);
@@ -28,6 +29,10 @@ export async function knownTables(client: Queryable): Promise<KnownTable[]> {
     ...(await listWithdrawn(client)).map((table) => ({
       table: patch(table, { access: restrictions.accessOf(table) ?? null }),
       published: false,
+    })),
+    ...(await listUserEntries(client)).map(({ table, owner }) => ({
+      table,
+      published: owner !== null,
     })),
   ];
 }

@@ -91,6 +91,8 @@ test('a file becomes a table with an indexed position', async () => {
   expect((await ann.get('/console/table?name=user_ann.targets')).json.rowCount).toBe(2);
   expect((await ann.send('POST', '/console/check', match)).json).toEqual([]);
 
+  expect((await ann.query('SELECT * FROM targets')).text).toContain('mean `user_ann.targets`');
+
   expect((await ann.put('TARGETS', TARGETS)).status).toBe(409);
   expect((await ann.put('targets?replace=true', 'x\n1\n')).status).toBe(201);
   expect(await ann.rows('SELECT * FROM user_ann.targets')).toEqual([[1]]);
