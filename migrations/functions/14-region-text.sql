@@ -26,6 +26,18 @@ IMMUTABLE PARALLEL SAFE RETURN array_remove(string_to_array(
     '(?:(ICRS|FK5|ECLIPTIC) +J2000|(FK4) +B1950)(?:\.0*)? ', '\1\2 ', 'g'),
   ' '), '');
 
+-- Tests whether text is simply one circle or polygon, as nearly every stored footprint is. Reading
+-- such text with the next function is several times quicker than parsing it word by word.
+CREATE OR REPLACE FUNCTION tapwell.is_plain(region text) RETURNS boolean
+IMMUTABLE PARALLEL SAFE RETURN region COLLATE "C"
+  ~* '^(?:(?:circle|polygon) (?:(?:icrs|fk5|j2000|galactic) )?)?(?:-?[0-9]+(?:\.[0-9]*)?(?:e[-+]?[0-9]+)?(?: |$))+$'
+  AND right(region, 1) <> ' ';
+
+CREATE OR REPLACE FUNCTION tapwell.plain_numbers(region text) RETURNS float8[]
+IMMUTABLE PARALLEL SAFE RETURN (string_to_array(region, ' '))[
+  CASE WHEN ascii(region) < 65 THEN 1 WHEN ascii(split_part(region, ' ', 2)) < 65 THEN 2 ELSE 3 END:
+]::float8[];
+
 -- Returns the first frame that the text names, or NULL.
 CREATE OR REPLACE FUNCTION tapwell.stated_frame(region text) RETURNS text
 IMMUTABLE STRICT PARALLEL SAFE RETURN (
@@ -214,10 +226,17 @@ END $$;
 CREATE OR REPLACE FUNCTION tapwell.read_region(region text, assumed text, target text)
 RETURNS float8[] LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 1000 AS $$
 DECLARE
-  words text[] := tapwell.words(region);
+  words text[];
   part record;
   formula float8[];
 BEGIN
+  IF length(region) < 60000 AND tapwell.is_plain(region) THEN
+    RETURN tapwell.parse_shape(region,
+      CASE WHEN ascii(region) >= 65 THEN upper(split_part(region, ' ', 1) COLLATE "C") END,
+      tapwell.plain_numbers(region),
+      coalesce(tapwell.frame_named(upper(split_part(region, ' ', 2) COLLATE "C")), assumed), target);
+  END IF;
+  words := tapwell.words(region);
   IF coalesce(cardinality(words), 0) = 0 THEN RETURN NULL; END IF;
   IF cardinality(words) > 30000 THEN
     PERFORM tapwell.refuse_value('A region may hold at most 30000 words and numbers', region);

@@ -187,21 +187,155 @@ BEGIN
   RETURN within[3] < 180 OR NOT tapwell.holds(formula, tapwell.anywhere());
 END $$;
 
+-- The next three functions decide the usual cases with plain numbers, dozens of times quicker than
+-- tapwell.is_empty. Each returns NULL where boundaries come too close for it to be sure.
+
+-- Tests whether any part of a polygon's boundary lies in a circle.
+CREATE OR REPLACE FUNCTION tapwell.enters(polygon float8[], lon float8, lat float8, radius float8)
+RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  n int := cardinality(polygon);
+  sin_lat float8 := sind(lat + 1 - 1);
+  cos_lat float8 := cosd(lat);
+  a float8; b float8; nearest float8 := 180;
+  -- These are the ends of an edge as east, north and up, seen from the circle's centre.
+  x1 float8; y1 float8; z1 float8; x2 float8; y2 float8; z2 float8;
+BEGIN
+  FOR i IN 0..n BY 2 LOOP
+    a := radians(polygon[i % n + 1] - lon + 1 - 1);
+    b := radians(polygon[i % n + 2] + 1 - 1);
+    x2 := cos(b) * sin(a);
+    y2 := sin(b) * cos_lat - cos(b) * cos(a) * sin_lat;
+    z2 := sin(b) * sin_lat + cos(b) * cos(a) * cos_lat;
+    nearest := least(nearest, atan2d(sqrt(x2 * x2 + y2 * y2), z2));
+    -- The edge is nearest between its ends if it leads towards the centre from both of them.
+    IF i > 0 AND z2 * (x1 * x1 + y1 * y1) > z1 * (x1 * x2 + y1 * y2)
+      AND z1 * (x2 * x2 + y2 * y2) > z2 * (x1 * x2 + y1 * y2) THEN
+      a := abs(x1 * y2 - y1 * x2);
+      b := sqrt((y1 * z2 - z1 * y2) ^ 2 + (z1 * x2 - x1 * z2) ^ 2);
+      IF a + b < 1e-8 THEN RETURN NULL; END IF;
+      nearest := least(nearest, atan2d(a, b));
+    END IF;
+    IF nearest < radius - 1e-5 THEN RETURN true; END IF;
+    x1 := x2; y1 := y2; z1 := z2;
+  END LOOP;
+  RETURN CASE WHEN nearest > radius + 1e-5 THEN false END;
+END $$;
+
+-- Tests whether the boundaries of two polygons cross. Two edges do so if each separates the ends of
+-- the other, in the order that puts both crossings of their great circles on one side of the sky.
+CREATE OR REPLACE FUNCTION tapwell.crosses(a float8[], b float8[]) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  n int := cardinality(a);
+  m int := cardinality(b);
+  others float8[];
+  p1 float8[]; p2 float8[]; q1 float8[]; q2 float8[]; pole float8[]; other_pole float8[];
+  s1 float8; s2 float8; t1 float8; t2 float8;
+  crosses boolean := false;
+BEGIN
+  IF n * m > 40000 THEN RETURN NULL; END IF;
+  FOR k IN 0..m BY 2 LOOP
+    others := others || tapwell.vector(b[k % m + 1], b[k % m + 2]);
+  END LOOP;
+  p2 := tapwell.vector(a[n - 1], a[n]);
+  FOR i IN 1..n BY 2 LOOP
+    p1 := p2;
+    p2 := tapwell.vector(a[i], a[i + 1]);
+    pole := tapwell.cross(p1, p2);
+    FOR k IN 1..cardinality(others) BY 3 LOOP
+      s1 := s2;
+      s2 := pole[1] * others[k] + pole[2] * others[k + 1] + pole[3] * others[k + 2];
+      CONTINUE WHEN k = 1 OR least(s1, s2) > 1e-12 OR greatest(s1, s2) < -1e-12;
+      q1 := others[k - 3:k - 1];
+      q2 := others[k:k + 2];
+      other_pole := tapwell.cross(q1, q2);
+      t1 := tapwell.dot(other_pole, p1);
+      t2 := tapwell.dot(other_pole, p2);
+      CONTINUE WHEN least(t1, t2) > 1e-12 OR greatest(t1, t2) < -1e-12;
+      IF least(abs(s1), abs(s2), abs(t1), abs(t2)) <= 1e-12 THEN
+        crosses := NULL;
+      ELSIF sign(s1) = sign(t2) THEN
+        RETURN true;
+      END IF;
+    END LOOP;
+  END LOOP;
+  RETURN crosses;
+END $$;
+
+-- Tests whether two shapes intersect.
+CREATE OR REPLACE FUNCTION tapwell.shapes_meet(a float8[], b float8[]) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+BEGIN
+  IF cardinality(a) < cardinality(b) THEN RETURN tapwell.shapes_meet(b, a); END IF;
+  IF cardinality(a) <= 3 THEN
+    RETURN tapwell.distance(a, b) <= coalesce(a[3], 0) + coalesce(b[3], 0) + tapwell.tolerance();
+  ELSIF cardinality(b) <= 3 THEN
+    RETURN tapwell.enters(a, b[1], b[2], coalesce(b[3], 0)) OR tapwell.polygon_holds(a, b);
+  END IF;
+  RETURN tapwell.polygon_holds(b, a) OR tapwell.crosses(a, b) OR tapwell.polygon_holds(a, b);
+END $$;
+
+-- Tests whether a formula has no operator but UNION.
+CREATE OR REPLACE FUNCTION tapwell.is_union(formula float8[]) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+  i int := 1;
+BEGIN
+  WHILE formula[i] > 0 OR formula[i] = -2 LOOP
+    i := i + 1 + greatest(formula[i], 0);
+  END LOOP;
+  RETURN i > cardinality(formula);
+END $$;
+
+-- Tests whether two regions intersect. Shapes and unions of shapes are compared pair by pair.
 CREATE OR REPLACE FUNCTION tapwell.intersects(a float8[], b float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
+DECLARE
+  i int := 1;
+  k int;
+  meet boolean := false;
 BEGIN
-  IF tapwell.is_circle(a) AND tapwell.is_circle(b) THEN
-    RETURN tapwell.distance(a[2:3], b[2:3]) <= a[4] + b[4] + tapwell.tolerance();
+  IF tapwell.is_shape(a) AND tapwell.is_shape(b) THEN
+    meet := tapwell.shapes_meet(a[2:], b[2:]);
+  ELSIF tapwell.is_union(a) AND tapwell.is_union(b) THEN
+    WHILE i <= cardinality(a) LOOP
+      k := 1;
+      WHILE a[i] > 0 AND k <= cardinality(b) LOOP
+        IF b[k] > 0 THEN
+          meet := meet OR tapwell.shapes_meet(a[i + 1:i + a[i]], b[k + 1:k + b[k]]);
+          IF meet THEN RETURN true; END IF;
+        END IF;
+        k := k + 1 + greatest(b[k], 0);
+      END LOOP;
+      i := i + 1 + greatest(a[i], 0);
+    END LOOP;
+  ELSE
+    meet := NULL;
   END IF;
-  RETURN NOT tapwell.is_empty(a || b || '{-3}');
+  RETURN coalesce(meet, NOT tapwell.is_empty(a || b || '{-3}'));
 END $$;
 
 -- Tests whether the region b contains the region a.
 CREATE OR REPLACE FUNCTION tapwell.within(a float8[], b float8[]) RETURNS boolean
 LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE COST 5000 AS $$
+DECLARE
+  within boolean;
 BEGIN
   IF tapwell.is_circle(a) AND tapwell.is_circle(b) THEN
     RETURN least(tapwell.distance(a[2:3], b[2:3]) + a[4], 180) <= b[4] + tapwell.tolerance();
+  END IF;
+  IF tapwell.is_shape(a) AND tapwell.is_shape(b) THEN
+    within := CASE
+      -- A polygon lies in a circle if it stays clear of the rest of the sky, which is a circle too.
+      WHEN a[1] > 3 AND b[1] = 3 AND b[4] < 179
+        THEN NOT (tapwell.enters(a[2:], b[2] + 180, -b[3], 180 - b[4])
+          OR tapwell.polygon_holds(a[2:], ARRAY[b[2] + 180, -b[3]]))
+      WHEN a[1] = 3 AND b[1] > 3
+        THEN tapwell.polygon_holds(b[2:], a[2:]) AND NOT tapwell.enters(b[2:], a[2], a[3], a[4])
+      WHEN a[1] > 3 AND b[1] > 3
+        THEN tapwell.polygon_holds(b[2:], a[2:]) AND NOT tapwell.crosses(a[2:], b[2:]) END;
+    IF within IS NOT NULL THEN RETURN within; END IF;
   END IF;
   IF tapwell.is_circle(b) AND tapwell.within(tapwell.formula(tapwell.bounds(a)), b) THEN
     RETURN true;

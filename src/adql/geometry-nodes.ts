@@ -3,6 +3,7 @@
  * `GeometryNode`s. The rewrite in `sql/geometry/` builds the rest, which say how rows are found.
  */
 import type { SkyIndex, Table } from '../model/table.js';
+import type { Frame } from '../region/frames.js';
 import type { Point, Region } from '../region/shape.js';
 import type { ColumnValue, Comparison, Node, Value } from './checked.js';
 import type { Span } from './syntax/tree.js';
@@ -79,10 +80,12 @@ export interface Length {
 
 /** A position or shape that a table stores, and that can be searched. */
 export interface Target {
-  /** A longitude and a latitude, or a single column of one of pgSphere's types. */
+  /** A longitude and a latitude, or a single column of footprints or of a pgSphere type. */
   readonly columns: readonly ColumnValue[];
   readonly table: Table;
   readonly index?: SkyIndex;
+  /** The frame in which a column of footprints is tested. */
+  readonly frame?: Frame;
 }
 
 /** Replaces a spatial test in WHERE or ON. It is true exactly where `test` is true. */

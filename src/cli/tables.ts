@@ -32,7 +32,7 @@ export function addTableCommands(program: Command): void {
     .command('index')
     .summary('index columns of a table')
     .description(
-      "Build an index on each column, while queries go on. Naming both columns of the table's position builds a sky index.",
+      "Build an index on each column, while queries go on. Naming both columns of the table's position builds a sky index, and naming a column of circles, polygons or regions builds a footprint index.",
     )
     .argument('<schema.table>')
     .argument('<column...>')
@@ -83,12 +83,14 @@ function toJson({ table, published, bytes }: ListedTable) {
 
 function toRow({ table, published, bytes }: ListedTable): string[] {
   const { rowCount, hiddenColumns, origin = 'import', position, skyIndexes = [] } = table;
+  const kinds = skyIndexes.map(({ kind }) => kind);
   const notes = [
     !published && 'unpublished',
     bytes === null && 'missing from the database',
     table.type === 'view' && 'view',
     hiddenColumns && `${hiddenColumns.length} hidden`,
-    skyIndexes.length > 0 ? 'sky index' : position && 'no sky index',
+    kinds.some((kind) => kind !== 'footprint') ? 'sky index' : position && 'no sky index',
+    kinds.includes('footprint') && 'footprint index',
   ];
   return [
     labelOf(table).replace(/\p{Cc}/gu, ' '),

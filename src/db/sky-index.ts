@@ -1,9 +1,10 @@
-/** Builds Tapwell's sky index on a table, and detects the sky indexes that a table already has. */
+/** Builds Tapwell's indexes of positions and footprints, and detects those that a table has. */
 import type { ClientBase } from 'pg';
+import { footprintKey, isFootprint, partSize } from '../adql/footprint-key.js';
 import { double, identifier, join, type Sql, sql } from '../base/sql.js';
-import { dbNameOf, relationOf, type SkyIndex, type Table } from '../model/table.js';
+import { type Column, dbNameOf, relationOf, type SkyIndex, type Table } from '../model/table.js';
 import { longitudeKey, zoneKey } from '../model/zone-keys.js';
-import { explain } from './explain.js';
+import { explain, type PlanNode } from './explain.js';
 
 type Queryable = Pick<ClientBase, 'query'>;
 
@@ -84,6 +85,33 @@ function typicalDensity(sample: readonly Position[]): number {
   return sample.length / SKY_AREA;
 }
 
+/**
+ * Creates the footprint indexes that the table's columns of circles, polygons or regions lack. Run
+ * ANALYZE afterwards.
+ */
+export async function createFootprintIndexes(client: Queryable, table: Table): Promise<void> {
+  if (!table.columns.some(isFootprint)) return;
+  const skyIndexes = await findSkyIndexes(client, table);
+  for (const column of unindexedFootprints({ ...table, skyIndexes })) {
+    const relation = identifier(...relationOf(table));
+    await client.query(sql`CREATE INDEX ON ${relation} ${footprintIndexSql(column)}`);
+  }
+}
+
+/** Returns what follows `CREATE INDEX ON table`. */
+export function footprintIndexSql(column: Column): Sql {
+  return sql`USING gist (${footprintKey(column, identifier(dbNameOf(column)))})`;
+}
+
+export function unindexedFootprints({ columns, skyIndexes = [] }: Table): Column[] {
+  const indexed = skyIndexes.flatMap(columnsOfIndex);
+  return columns.filter((column) => isFootprint(column) && !indexed.includes(column.name));
+}
+
+export function columnsOfIndex(index: SkyIndex): string[] {
+  return 'column' in index ? [index.column] : [index.ra, index.dec];
+}
+
 /** Checks whether pgSphere is installed in any schema. Queries get that schema in their path. */
 export async function hasPgSphere(client: Queryable): Promise<boolean> {
   const { rows } = await client.query(`SELECT FROM pg_extension WHERE extname = 'pg_sphere'`);
@@ -106,12 +134,12 @@ export interface FoundSkyIndex {
   readonly castsReal: boolean;
 }
 
-/** Finds zone, pgSphere and q3c indexes on a table, its partitions, or the tables behind a view. */
+/** Finds every kind of sky index on a table, its partitions, or the tables behind a view. */
 export async function inspectSkyIndexes(client: Queryable, table: Table): Promise<FoundSkyIndex[]> {
   const found: FoundSkyIndex[] = [];
   for (const { relation, names } of await sourcesOf(client, table)) {
     for (const row of (await client.query<IndexRow>(INDEXES, [relation])).rows) {
-      const [index, key] = [recognise(row, names), row.keys[0]!];
+      const [index, key] = [recognise(row, names, table), row.keys[0]!];
       if (index) found.push({ index, relation, key, castsReal: castsReal(index, key, table) });
     }
   }
@@ -142,9 +170,7 @@ function castsReal(index: SkyIndex, key: string, { columns }: Table): boolean {
 /** Returns the table with the sky indexes that it has now, and their columns marked as indexed. */
 export async function withSkyIndexes(client: Queryable, table: Table): Promise<Table> {
   const skyIndexes = await findSkyIndexes(client, table);
-  const served = skyIndexes.flatMap((index) =>
-    index.kind === 'pgsphere-column' ? [index.column] : [index.ra, index.dec],
-  );
+  const served = skyIndexes.flatMap(columnsOfIndex);
   const columns = table.columns.map((column) =>
     served.includes(column.name) ? { ...column, indexed: true } : column,
   );
@@ -203,8 +229,9 @@ const SPOINT_BY_PI = keyPattern(
 /** `x * (pi() / 180)` has the same tokens, but is another expression to PostgreSQL. */
 const PI_DIVIDED_FIRST = '(pi() /';
 const COLUMN = keyPattern('#');
+const FOOTPRINT = keyPattern(String.raw`footprint #(?: : : text)?(?: \[ \])?(?: , ([23]))?`);
 
-function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined {
+function recognise(row: IndexRow, names: Source['names'], table: Table): SkyIndex | undefined {
   const [first = '', second = ''] = row.keys.map(tokensOf);
   const columns = (pattern: RegExp, key: string) =>
     (pattern.exec(key) ?? []).slice(1).map((name) => names.get(unquote(name)));
@@ -214,6 +241,12 @@ function recognise(row: IndexRow, names: Source['names']): SkyIndex | undefined 
     if (ra && dec) return { kind: 'zones', ra, dec, height: Number(ZONE.exec(first)![2]) };
     const [q3cRa, q3cDec] = columns(Q3C, first);
     if (q3cRa && q3cDec) return { kind: 'q3c', ra: q3cRa, dec: q3cDec };
+  }
+  if (row.opclass === 'box_ops' && FOOTPRINT.test(first)) {
+    const [, name, size] = FOOTPRINT.exec(first)!;
+    const column = table.columns.find((each) => each.name === names.get(unquote(name!)));
+    const fits = column && isFootprint(column) && partSize(column)?.toString() === size;
+    return fits ? { kind: 'footprint', column: column.name } : undefined;
   }
   if (row.method === 'gist' && /^s(point|circle|poly)/.test(row.opclass)) {
     const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];
@@ -250,16 +283,22 @@ async function sourcesOf(client: Queryable, table: Table): Promise<Source[]> {
 
   const list = join(table.columns.map((column) => identifier(dbNameOf(column))));
   const nodes = await explain(client, sql`SELECT ${list} FROM ${relation}`);
-  const output = nodes.find((node) => node.Output)?.Output ?? [];
+  const outputs = outputsOf(nodes[0]!);
   return nodes.flatMap(({ Schema: schema, 'Relation Name': name, Alias: alias }) => {
     if (schema === undefined || name === undefined) return [];
-    const names = table.columns.flatMap((column, i): [string, string][] => {
-      const [, qualifier, source] = OUTPUT_COLUMN.exec(output[i] ?? '') ?? [];
-      const here = qualifier === undefined || unquote(qualifier) === alias;
-      return source !== undefined && here ? [[unquote(source), column.name]] : [];
-    });
-    return [{ relation: identifier(schema, name), names: new Map(names) }];
+    const namesIn = (output: readonly string[]) =>
+      table.columns.flatMap((column, i): [string, string][] => {
+        const [, qualifier, source] = OUTPUT_COLUMN.exec(output[i] ?? '') ?? [];
+        const here = qualifier === undefined || unquote(qualifier) === alias;
+        return source !== undefined && here ? [[unquote(source), column.name]] : [];
+      });
+    return [{ relation: identifier(schema, name), names: new Map(outputs.flatMap(namesIn)) }];
   });
+}
+
+/** Returns the result columns of a plan, once for each branch of a UNION ALL. */
+function outputsOf({ Output: output, Plans: plans = [] }: PlanNode): (readonly string[])[] {
+  return output ? [output] : plans.flatMap(outputsOf);
 }
 
 function ownSource(relation: Sql, { columns }: Table): Source {

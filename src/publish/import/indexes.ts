@@ -1,7 +1,13 @@
 /** Builds the primary key, indexes and statistics of a newly loaded table. */
 import type { ClientBase } from 'pg';
+import { isFootprint } from '../../adql/footprint-key.js';
 import { identifier, sql, trusted } from '../../base/sql.js';
-import { createSkyIndex, findSkyIndexes } from '../../db/sky-index.js';
+import {
+  columnsOfIndex,
+  createFootprintIndexes,
+  createSkyIndex,
+  findSkyIndexes,
+} from '../../db/sky-index.js';
 import { definedOnly } from '../../formats/read/column.js';
 import { listColumns } from '../../model/columns.js';
 import { type Column, dbNameOf, relationOf, type Table } from '../../model/table.js';
@@ -9,8 +15,8 @@ import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
 /**
- * Builds the indexes that `primary`, `indexed` and `position` in `table` ask for, on `relation`.
- * Returns the table with those indexes recorded.
+ * Builds the indexes that `primary`, `indexed` and `position` in `table` ask for, on `relation`,
+ * and one for each column of footprints. Returns the table with those indexes recorded.
  */
 export async function buildIndexes(
   client: ClientBase,
@@ -22,7 +28,9 @@ export async function buildIndexes(
   const keys = columns.filter(({ primary }) => primary);
   if (keys.length > 0)
     await client.query(sql`ALTER TABLE ${name} ADD PRIMARY KEY (${columnList(keys)})`);
-  const own = columns.filter((column) => column.indexed && !inSkyIndex(table, column.name));
+  const own = columns.filter(
+    (column) => column.indexed && !inSkyIndex(table, column.name) && !isFootprint(column),
+  );
   for (const column of own.filter((column) => column !== keys[0])) {
     await client.query(sql`CREATE INDEX ON ${name} (${columnList([column])})`);
   }
@@ -35,6 +43,7 @@ export async function buildIndexes(
     );
     await createSkyIndex(client, { schema: dbSchema, table: dbName, ra: ra!, dec: dec!, rowCount });
   }
+  await createFootprintIndexes(client, { ...table, dbSchema, dbName });
   await client.query(sql`ANALYZE ${name}`);
   const built = {
     ...table,
@@ -94,5 +103,5 @@ export function hasOwnIndex(table: Table, column: Column): boolean {
 
 /** A column in the sky index is marked as indexed, although it has no index of its own. */
 function inSkyIndex({ skyIndexes = [] }: Table, name: string): boolean {
-  return skyIndexes.some((index) => 'ra' in index && (index.ra === name || index.dec === name));
+  return skyIndexes.flatMap(columnsOfIndex).includes(name);
 }

@@ -5,6 +5,7 @@
 import type { ClientBase } from 'pg';
 import { identifier, sql } from '../../base/sql.js';
 import { ensureSchema, lockExclusively, type WaitOptions } from '../../db/catalog/locks.js';
+import { createFootprintIndexes } from '../../db/sky-index.js';
 import { listColumns } from '../../model/columns.js';
 import { relationOf, type Table } from '../../model/table.js';
 import { requireNoParent } from '../tables/parents.js';
@@ -39,6 +40,8 @@ export async function swapIn(
 export async function appendTo(client: ClientBase, staging: Relation, table: Table): Promise<void> {
   const [from, to] = [identifier(...staging), identifier(...relationOf(table))];
   const columns = columnList(listColumns(table));
+  // A table that an earlier release imported has none.
+  await createFootprintIndexes(client, table);
   await client.query(sql`
     INSERT INTO ${to} (${columns}) SELECT ${columns} FROM ${from};
     DROP TABLE ${from};

@@ -6,13 +6,17 @@ import { identifier, sql } from '../../base/sql.js';
 import { isMadeByTapwell } from '../../db/catalog/record.js';
 import type { Queryable } from '../../db/pool.js';
 import { findQueryRole } from '../../db/query-role.js';
-import { evenSkyIndexKeys, unindexedPosition } from '../../db/sky-index.js';
+import { evenSkyIndexKeys, unindexedFootprints, unindexedPosition } from '../../db/sky-index.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { commandNameOf, shellWord } from '../../model/table-names.js';
 import type { Relation } from './inspect.js';
 
 export async function publishWarnings(client: Queryable, relation: Relation, table: Table) {
-  return [...skyIndexAdvice(relation, table), ...(await accessAdvice(client, relation, table))];
+  return [
+    ...skyIndexAdvice(relation, table),
+    ...footprintAdvice(relation, table),
+    ...(await accessAdvice(client, relation, table)),
+  ];
 }
 
 function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
@@ -33,6 +37,17 @@ function skyIndexAdvice({ kind }: Relation, table: Table): string[] {
   return [
     `${problem} \`${command}\` builds one. Or have its owner run this, then publish it again:\n  ${statement}`,
   ];
+}
+
+function footprintAdvice({ kind }: Relation, table: Table): string[] {
+  if (isMadeByTapwell(table)) return [];
+  return unindexedFootprints(table).map(({ name }) => {
+    const remedy =
+      kind === 'v' || kind === 'f'
+        ? 'Index the table behind it, and then publish this one again.'
+        : `\`tapwell index ${commandNameOf(table)} ${shellWord(name)}\` builds one.`;
+    return `The footprints in \`${name}\` have no index, so a search reads every row. ${remedy}`;
+  });
 }
 
 interface Access {

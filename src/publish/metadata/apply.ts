@@ -191,7 +191,7 @@ function movePair<Moved extends Pair>(pair: Moved, resolve: Resolve): Moved | un
 }
 
 function moveIndex(index: SkyIndex, resolve: Resolve): SkyIndex | undefined {
-  if (index.kind !== 'pgsphere-column') return movePair(index, resolve);
+  if ('ra' in index) return movePair(index, resolve);
   const column = shownName(index.column, resolve);
   return column === undefined ? undefined : { ...index, column };
 }

@@ -6,6 +6,7 @@
  */
 import { createHash } from 'node:crypto';
 import type pg from 'pg';
+import { isFootprint } from '../../adql/footprint-key.js';
 import { codeOf, messageOf, TapwellError } from '../../base/errors.js';
 import { identifier, type Sql, sql } from '../../base/sql.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
@@ -14,7 +15,13 @@ import { isMadeByTapwell, isOwned, readRecord, type TableRecord } from '../../db
 import { findPublished } from '../../db/catalog/store.js';
 import { type CatalogWriter, changeCatalog, withCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
-import { findSkyIndexes, skyIndexKeys, unindexedPosition } from '../../db/sky-index.js';
+import {
+  findSkyIndexes,
+  footprintIndexSql,
+  skyIndexKeys,
+  unindexedFootprints,
+  unindexedPosition,
+} from '../../db/sky-index.js';
 import {
   findColumn,
   listColumns,
@@ -33,19 +40,22 @@ export interface Indexed {
 
 interface WantedIndex {
   readonly subject: string;
+  /** What follows `CREATE INDEX ON table`. */
   readonly keys: Sql;
 }
 
 /**
  * Gives each of the columns an index of its own, unless it has one. The two columns of the position
- * together get a sky index instead. A table that Tapwell made gets a missing sky index in any case.
+ * together get a sky index instead, and a column of shapes gets a footprint index. A table that
+ * Tapwell made gets a missing index of these two kinds in any case.
  */
 export async function addIndexes(
   pool: pg.Pool,
   table: Table,
   columns: readonly string[],
 ): Promise<Indexed> {
-  if (columns.length === 0 && !(isMadeByTapwell(table) && unindexedPosition(table))) {
+  const lacksOne = unindexedPosition(table) ?? unindexedFootprints(table)[0];
+  if (columns.length === 0 && !(isMadeByTapwell(table) && lacksOne)) {
     return { table, built: [] };
   }
   const owned = isOwned(await readRecord(pool, relationOf(table), table));
@@ -65,7 +75,7 @@ function indexOwnTable(pool: pg.Pool, table: Table, columns: readonly string[]):
     const record = await readRecord(client, relationOf(table), await findPublished(client, table));
     const wanted = await planIndexes(client, table, record, columns);
     const relation = identifier(...relationOf(table));
-    for (const { keys } of wanted) await client.query(sql`CREATE INDEX ON ${relation} (${keys})`);
+    for (const { keys } of wanted) await client.query(sql`CREATE INDEX ON ${relation} ${keys}`);
     if (wanted.length > 0) await client.query(sql`ANALYZE ${relation}`);
     return changeCatalog(client, (catalog) => recordIndexes(catalog, table, wanted));
   });
@@ -89,7 +99,7 @@ async function indexInPlace(pool: pg.Pool, table: Table, columns: readonly strin
     // PostgreSQL cannot index a partitioned table concurrently.
     const how = kind.partitioned ? sql`` : sql` CONCURRENTLY`;
     if (wanted.length > 0 && !kind.permitted) {
-      const statements = wanted.map(({ keys }) => `CREATE INDEX${how} ON ${relation} (${keys});`);
+      const statements = wanted.map(({ keys }) => `CREATE INDEX${how} ON ${relation} ${keys};`);
       throw new TapwellError('forbidden', `The database user does not own ${labelOf(table)}.`, {
         hint: `Have its owner run this, then publish it again: ${statements.join(' ')} ANALYZE ${relation};`,
       });
@@ -139,7 +149,7 @@ async function buildNamedIndex(client: pg.ClientBase, table: Table, keys: Sql, h
   ]);
   const named = taken ? sql`` : sql` ${identifier(index)}`;
   try {
-    await client.query(sql`CREATE INDEX${how}${named} ON ${identifier(schema, name)} (${keys})`);
+    await client.query(sql`CREATE INDEX${how}${named} ON ${identifier(schema, name)} ${keys}`);
   } catch (error) {
     await dropIfInvalid().catch(() => {});
     throw error;
@@ -170,17 +180,29 @@ async function planIndexes(
 
   const indexes = [...new Set(columns)]
     .filter((column) => !(namesPosition && inPosition.includes(column)))
+    .filter((column) => !isFootprint(column))
     .filter((column) => !record.attributes.some((a) => a.column === dbNameOf(column) && a.indexed))
-    .map((column) => ({ subject: `\`${column.name}\``, keys: identifier(dbNameOf(column)) }));
-  const unindexed = unindexedPosition({
-    ...table,
-    skyIndexes: await findSkyIndexes(client, table),
-  });
+    .map((column) => ({
+      subject: `\`${column.name}\``,
+      keys: sql`(${identifier(dbNameOf(column))})`,
+    }));
+  const named = all.filter((column) => !column.hidden || columns.includes(column));
+  const current = { ...table, columns: named };
+  const found = { ...current, skyIndexes: await findSkyIndexes(client, current) };
+  for (const column of unindexedFootprints(found)) {
+    if (!columns.includes(column) && !isOwned(record)) continue;
+    indexes.push({
+      subject: `the footprints in \`${column.name}\``,
+      keys: footprintIndexSql(column),
+    });
+  }
+  const unindexed = unindexedPosition(found);
   if (unindexed && (namesPosition || isOwned(record))) {
     const [schema, name] = relationOf(table);
     const rowCount = table.rowCount ?? (await countRows(client, table));
     const keys = await skyIndexKeys(client, { schema, table: name, ...unindexed, rowCount });
-    indexes.push({ subject: `the position (${table.position!.ra}, ${table.position!.dec})`, keys });
+    const subject = `the position (${table.position!.ra}, ${table.position!.dec})`;
+    indexes.push({ subject, keys: sql`(${keys})` });
   }
   return indexes;
 }

@@ -5,7 +5,7 @@ import { identifier } from '../../base/sql.js';
 import { compareWithDatabase, publishCommand } from '../../db/catalog/differences.js';
 import { isMadeByTapwell } from '../../db/catalog/record.js';
 import { loadCatalog } from '../../db/catalog/store.js';
-import { type FoundSkyIndex, inspectSkyIndexes } from '../../db/sky-index.js';
+import { columnsOfIndex, type FoundSkyIndex, inspectSkyIndexes } from '../../db/sky-index.js';
 import { relationOf, type SkyIndex, type Table } from '../../model/table.js';
 import { commandNameOf, shellWord } from '../../model/table-names.js';
 
@@ -42,7 +42,8 @@ async function skyIndexProblems(pool: pg.Pool, table: Table) {
 
   for (const index of recorded) {
     if (found.some((other) => isDeepStrictEqual(other.index, index))) continue;
-    const rebuild = isMadeByTapwell(table) ? undefined : indexCommand(table, index);
+    const isRebuiltByPublish = isMadeByTapwell(table) && index.kind !== 'footprint';
+    const rebuild = isRebuiltByPublish ? undefined : indexCommand(table, index);
     problems.set(`${describe(index)} no longer exists.`, rebuild ?? publish);
   }
   for (const each of found) {
@@ -70,20 +71,26 @@ async function skyIndexProblems(pool: pg.Pool, table: Table) {
 }
 
 function columnsOf(index: SkyIndex): string {
-  return index.kind === 'pgsphere-column' ? index.column : `${index.ra}, ${index.dec}`;
+  return columnsOfIndex(index).join(', ');
 }
 
 function describe(index: SkyIndex): string {
-  const kind = { zones: 'sky', q3c: 'q3c', pgsphere: 'pgSphere', 'pgsphere-column': 'pgSphere' };
+  const kind = {
+    zones: 'sky',
+    footprint: 'footprint',
+    q3c: 'q3c',
+    pgsphere: 'pgSphere',
+    'pgsphere-column': 'pgSphere',
+  };
   return `The ${kind[index.kind]} index on (${columnsOf(index)})`;
 }
 
 /** Returns the command that builds a sky index in place of this one, where Tapwell can. */
 function indexCommand(table: Table, index: SkyIndex): string | undefined {
   const { position, type } = table;
-  if (!position || type === 'view' || columnsOf(index) !== `${position.ra}, ${position.dec}`)
-    return;
-  return `tapwell index ${commandNameOf(table)} ${shellWord(position.ra)} ${shellWord(position.dec)}`;
+  const isOnPosition = position && columnsOf(index) === `${position.ra}, ${position.dec}`;
+  if (type === 'view' || !(isOnPosition || index.kind === 'footprint')) return undefined;
+  return `tapwell index ${commandNameOf(table)} ${columnsOfIndex(index).map(shellWord).join(' ')}`;
 }
 
 function uncastIndex({ index, relation, key }: FoundSkyIndex): string {

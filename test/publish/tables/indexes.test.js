@@ -129,3 +129,49 @@ describe.runIf(pgsphere)('with pgSphere and q3c', () => {
     expect(await problemsOf('casts')).toEqual([]);
   });
 });
+
+describe('a column of footprints', () => {
+  const FOOTPRINT = ['gist (tapwell.footprint(s))'];
+  const votable = (region) => `<VOTABLE><RESOURCE><TABLE>
+    <FIELD name="s" datatype="char" arraysize="*" xtype="adql:REGION"/>
+    <DATA><TABLEDATA><TR><TD>${region}</TD></TR></TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>`;
+  const drop = async (name) => {
+    const { rows } = await db.query('SELECT indexname FROM pg_indexes WHERE tablename = $1', [
+      name,
+    ]);
+    await db.query(`DROP INDEX ${rows[0].indexname}`);
+  };
+
+  test('is indexed once by import, append and replace', async () => {
+    for (const mode of ['create', 'append', 'replace', 'append']) {
+      await server.import('public.fields', votable('Circle 1 2 3'), { mode });
+      expect(await definitions('fields')).toEqual(FOOTPRINT);
+    }
+    await server.import('public.fields', 's,more\nCircle 50 50 1,1\n', { mode: 'append' });
+    expect(await definitions('fields')).toEqual(FOOTPRINT);
+    await drop('fields');
+    expect(await problemsOf('fields')).toMatchObject([{ repair: 'tapwell index public.fields s' }]);
+    await server.import('public.fields', 's,more\nCircle 51 50 2,2\n', { mode: 'append' });
+    expect([await definitions('fields'), await problemsOf('fields')]).toEqual([FOOTPRINT, []]);
+    const adql = 'SELECT more FROM public.fields WHERE 1 = CONTAINS(POINT(50, 50), s) ORDER BY 1';
+    expect(await server.rows(adql)).toEqual([[1], [2]]);
+  });
+
+  test('is indexed when metadata say what it holds, and keeps its index under a new name', async () => {
+    await server.import('public.later', 's\nCircle 1 2 3\n');
+    await apply('later', 'columns: { s: { xtype: "adql:REGION" } }');
+    await apply('later', 'columns: { s: { name: area } }');
+    expect(await definitions('later')).toEqual(FOOTPRINT);
+    expect((await entry('later')).skyIndexes).toEqual([{ kind: 'footprint', column: 'area' }]);
+  });
+
+  test('that is published in place is indexed only on request', async () => {
+    await db.query(`CREATE TABLE kept AS SELECT 'Circle 1 2 3' AS s`);
+    await publish(db.pool, 'public.kept');
+    await apply('kept', 'columns: { s: { xtype: "adql:REGION" } }');
+    expect(JSON.stringify(await publish(db.pool, 'public.kept'))).toContain('index public.kept s');
+    expect(await definitions('kept')).toEqual([]);
+    expect((await index('kept', 's')).built).toEqual(['the footprints in `s`']);
+    expect([(await index('kept', 's')).built, await definitions('kept')]).toEqual([[], FOOTPRINT]);
+  });
+});

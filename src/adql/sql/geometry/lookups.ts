@@ -3,19 +3,51 @@
  * either a literal or each row of another table.
  */
 import type { Column, SkyIndex, Table } from '../../../model/table.js';
+import { EQUATORIAL, frameOfField } from '../../../region/frames.js';
+import { isShape } from '../../../region/shape.js';
+import { constant } from '../../check/constants.js';
 import { type ColumnValue, originOf, type Value } from '../../checked.js';
+import { FOOTPRINT_FRAMES, partSize } from '../../footprint-key.js';
 import type { Geometry } from '../../functions/declaration.js';
-import { isNodeOf, type Search, type Target } from '../../geometry-nodes.js';
+import {
+  geometryNode,
+  isNodeOf,
+  type Length,
+  type Search,
+  type Target,
+} from '../../geometry-nodes.js';
+import { DOUBLE, INT } from '../../value-type.js';
 import { tablesOf } from './dependencies.js';
 import type { Guards } from './guards.js';
 import { literalOf } from './literal.js';
 import { type SpatialNode, type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
 import { upperBound } from './upper-bound.js';
-import { isPgSphereType } from './values.js';
+import { isPgSphereType, withoutWrappers } from './values.js';
 
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
 
 function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  return footprintOf(geometry) ?? positionOf(geometry, translation);
+}
+
+/** Returns the target if a geometry is a column that has a footprint index. */
+function footprintOf(geometry: Value): Target | undefined {
+  const source = withoutWrappers(geometry);
+  const value = isNodeOf(source, 'shapeList') ? source.args[0] : source;
+  const origin = originOf(value);
+  if (origin === undefined) return undefined;
+  const { table } = origin.source;
+  const index = table.skyIndexes?.find(
+    (index) => index.kind === 'footprint' && index.column === origin.column.name,
+  );
+  const frame = frameOfField(geometry.type);
+  // Text may be in any of the key's frames, so the search must be convertible to all of them.
+  const isConvertible = [undefined, EQUATORIAL, ...FOOTPRINT_FRAMES].includes(frame);
+  if (!index || !(isConvertible || partSize(origin.column))) return undefined;
+  return { columns: [value as ColumnValue], table, index, frame };
+}
+
+function positionOf(geometry: Value, translation: Geometry): Target | undefined {
   const columns = storedParts(geometry);
   const origins = columns.map(originOf);
   if (!origins.every((origin) => origin !== undefined) || tablesOf(geometry).size > 1)
@@ -24,8 +56,8 @@ function targetOf(geometry: Value, translation: Geometry): Target | undefined {
   const [first, second] = origins.map(({ column }) => column) as [Column, Column?];
   const index = (table.skyIndexes ?? [])
     .filter((index) =>
-      index.kind === 'pgsphere-column'
-        ? index.column === first.name
+      'column' in index
+        ? index.kind === 'pgsphere-column' && index.column === first.name
         : index.ra === first.name && index.dec === second?.name,
     )
     .sort((a, b) => PREFERENCE.indexOf(a.kind) - PREFERENCE.indexOf(b.kind))[0];
@@ -80,7 +112,10 @@ export function lookupsOf(
     const isOwn = (value: Value) => tablesOf(value).has(own!);
     if (isOwn(other.type.kind === 'circle' ? probe.core : other)) return [];
 
-    const lengths = [...reach, ...probe.reach, ...(gap ? [gap] : [])].map((length) => {
+    const isOuter = i === 1 && node.operator === 'contains' && target.index?.kind === 'footprint';
+    const mayBeEmpty = isOuter && other.type.kind === 'region' && !(literal && isShape(literal));
+    const extra = mayBeEmpty ? wholeSkyIfEmpty(prepared.args[0]) : gap;
+    const lengths = [...reach, ...probe.reach, ...(extra ? [extra] : [])].map((length) => {
       if (!isOwn(length.value)) return length;
       // If the radius reads the indexed table itself, a join can search by its largest value.
       const value = target.index && tablesOf(other).size > 0 && upperBound(length.value, own!);
@@ -94,4 +129,13 @@ export function lookupsOf(
     const geometry = guards.protect(probe.core);
     return [{ kind: 'nearRow', target, geometry, lengths: guards.protectLengths(lengths) }];
   });
+}
+
+/** Widens a search to the whole sky if a region is empty, since every footprint contains that. */
+function wholeSkyIfEmpty(region: Value): Length {
+  const { span } = region;
+  const operand = geometryNode('intersects', [region, region], INT, span);
+  const branches = [{ when: constant(0n, INT, span), then: constant(360, DOUBLE, span) }];
+  const otherwise = constant(0, DOUBLE, span);
+  return { value: { kind: 'case', operand, branches, otherwise, type: DOUBLE, span }, factor: 1 };
 }

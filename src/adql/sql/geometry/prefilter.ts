@@ -1,8 +1,8 @@
 /**
  * Adds a cheap test before the exact test of a column of polygons or regions.
  *
- * Our sky index does not serve such columns. A rough look at each value still spares nearly all of
- * them the validation and the exact test, which cost about ten times as much.
+ * Where no footprint index serves such a column, a rough look at each value still spares nearly all
+ * of them the validation and the exact test, which cost about ten times as much.
  */
 import { extentOf } from '../../../region/bounds.js';
 import { agree, frameOfField } from '../../../region/frames.js';
