@@ -83,7 +83,7 @@ function toJson({ table, published, bytes }: ListedTable) {
 
 function toRow({ table, published, bytes }: ListedTable): string[] {
   const { rowCount, hiddenColumns, origin = 'import', position, skyIndexes = [] } = table;
-  const kinds = skyIndexes.map(({ kind }) => kind);
+  const kinds: string[] = skyIndexes.map(({ kind }) => kind);
   const notes = [
     !published && 'unpublished',
     bytes === null && 'missing from the database',

@@ -38,7 +38,10 @@ function footprintOf(geometry: Value): Target | undefined {
   if (origin === undefined) return undefined;
   const { table } = origin.source;
   const index = table.skyIndexes?.find(
-    (index) => index.kind === 'footprint' && index.column === origin.column.name,
+    (index) =>
+      (index.kind as string) === 'footprint' &&
+      'column' in index &&
+      index.column === origin.column.name,
   );
   const frame = frameOfField(geometry.type);
   // Text may be in any of the key's frames, so the search must be convertible to all of them.
@@ -112,7 +115,8 @@ export function lookupsOf(
     const isOwn = (value: Value) => tablesOf(value).has(own!);
     if (isOwn(other.type.kind === 'circle' ? probe.core : other)) return [];
 
-    const isOuter = i === 1 && node.operator === 'contains' && target.index?.kind === 'footprint';
+    const isOuter =
+      i === 1 && node.operator === 'contains' && (target.index?.kind as string) === 'footprint';
     const mayBeEmpty = isOuter && other.type.kind === 'region' && !(literal && isShape(literal));
     const extra = mayBeEmpty ? wholeSkyIfEmpty(prepared.args[0]) : gap;
     const lengths = [...reach, ...probe.reach, ...(extra ? [extra] : [])].map((length) => {

@@ -39,7 +39,7 @@ type Searches = readonly [index?: IndexWriter, band?: IndexWriter];
 function searchesOf(target: Target, writer: SqlWriter): Searches {
   const { columns, index } = target;
   const [first, second] = columns.map((column) => writer.stored(column));
-  if (index?.kind === 'footprint') return [footprintSearch(target, first!)];
+  if ((index?.kind as string) === 'footprint') return [footprintSearch(target, first!)];
   if (second === undefined) return [pgSphereSearch(first!, columns[0]!.type.kind === 'point')];
   const coordinates = coordinatesOf(target, writer);
   // Without a cast, a `real` column still matches its partition bounds and an operator's index.
