@@ -9,11 +9,19 @@ const PYTHON_SESSION = `session = requests.Session()
 session.headers["Authorization"] = "Bearer " + os.environ["${TOKEN_VARIABLE}"]
 `;
 
+/** astropy reads FITS several times as fast as VOTable, but misreads a NULL boolean in it. */
+const READ_FITS = `if not response.ok:
+    raise RuntimeError(response.text)
+table = Table.read(io.BytesIO(response.content), format="fits")
+if table.meta.get("OVERFLOW"):
+    print("The result was cut at the row limit.")`;
+
 export function pyvoSnippet(
   tapUrl: string,
   { adql, uploads }: Query,
   maxrec: number,
   needsToken = false,
+  format: 'votable' | 'fits' = 'votable',
 ): string {
   // JSON's escapes mean the same in Python.
   const quoted = (text: string) => JSON.stringify(text);
@@ -25,13 +33,22 @@ export function pyvoSnippet(
   const [imports, session, argument] = needsToken
     ? ['import os\nimport pyvo\nimport requests', PYTHON_SESSION, ', session=session']
     : ['import pyvo', '', ''];
-  return `${imports}
+  const given = `query, maxrec=${maxrec}${upload}`;
+  const [first, last, fetching] =
+    format === 'fits'
+      ? [
+          'import io\n',
+          '\nfrom astropy.table import Table',
+          `response = service.create_query(${given}, RESPONSEFORMAT="fits").submit()\n${READ_FITS}`,
+        ]
+      : ['', '', `table = service.run_sync(${given}).to_table()`];
+  return `${first}${imports}${last}
 
 query = """\\
 ${text}
 """
 ${session}service = pyvo.dal.TAPService(${quoted(tapUrl)}${argument})
-table = service.run_sync(query, maxrec=${maxrec}${upload}).to_table()
+${fetching}
 print(table)`;
 }
 
