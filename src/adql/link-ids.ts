@@ -30,9 +30,10 @@ export function findLinkIds({ select, tables }: CheckedQuery): LinkId[] {
     if (value.kind === 'conversion' && value.type.kind === 'string') return inValue(value.operand);
     if (value.kind !== 'column') return undefined;
     const { source, index } = value;
-    if (source.kind === 'derived') return inQuery(source.query, index);
-    if (source.kind !== 'table') return undefined;
-    return source.table.columns[index] === linkIdOf(source.table) ? source.table : undefined;
+    if (source.kind === 'lateral') return undefined;
+    if (source.kind === 'derived' && !source.standsFor) return inQuery(source.query, index);
+    const table = source.kind === 'table' ? source.table : source.standsFor!;
+    return table.columns[index] === linkIdOf(table) ? table : undefined;
   }
 
   return select.columns.flatMap(({ value }, column) => {

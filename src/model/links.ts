@@ -13,9 +13,9 @@ export function isNamedObsCore({ schema, name }: Table): boolean {
   return foldCase(name) === 'obscore' && foldCase(schema) === 'ivoa';
 }
 
-/** Tests whether each row of a table is a dataset, with the columns of ObsCore. */
+/** Tests for `ivoa.ObsCore` or a collection's table, whose rows link to their `access_url`. */
 export function hasDatasets(table: Table): boolean {
-  return isNamedObsCore(table);
+  return isNamedObsCore(table) || obsCoreColumn(table, 'access_url')?.rootRelative === true;
 }
 
 export function obsCoreColumn(table: Table, name: string): Column | undefined {
@@ -34,11 +34,3 @@ const linkIds = memoize((table: Table): (Column | undefined)[] => {
   }
   return columns.some(({ link }) => link) ? columns.filter(({ linkId }) => linkId) : [];
 });
-
-declare module './table.js' {
-  interface Column {
-    readonly rootRelative?: boolean;
-    readonly linkId?: boolean;
-    readonly link?: { readonly semantics: string; readonly contentType?: string };
-  }
-}

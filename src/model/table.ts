@@ -29,6 +29,18 @@ export interface Column extends Field {
   /** TAP_SCHEMA's `principal`. The default is true. */
   readonly principal?: boolean;
   readonly std?: boolean;
+  /** Marks a column of URLs, in which one without a scheme is a path from the server's root. */
+  readonly rootRelative?: boolean;
+  /** Marks the column whose values identify the table's rows to DataLink. */
+  readonly linkId?: boolean;
+  /** Makes DataLink list the column's URLs. */
+  readonly link?: Link;
+}
+
+export interface Link {
+  /** A term of DataLink's vocabulary, such as `#preview`, or a whole URI. */
+  readonly semantics: string;
+  readonly contentType?: string;
 }
 
 export interface Collation {

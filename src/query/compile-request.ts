@@ -30,7 +30,7 @@ export async function compileRequest(
   // Asking for one row more than MAXREC shows whether any were left out.
   const limit = maxrec === 0 ? 0 : maxrec + 1;
   const syntax = syntaxLimits(context);
-  const { rootUrl } = request;
+  const { rootUrl, viewOf } = request;
   const work = () =>
     coneCacheOf(context).compile(request.adql, {
       syntax,
@@ -41,6 +41,7 @@ export async function compileRequest(
       geometry,
       limit,
       rootUrl,
+      viewOf,
     });
   const compiled = isLong(request) ? await pacer.run(signal, work) : work();
   return request.describe ? { ...compiled, fields: request.describe(compiled.fields) } : compiled;

@@ -1,4 +1,5 @@
 /** Reads TAP's parameters into the `QueryRequest` that `runQuery` takes (TAP 1.1, section 2.7). */
+import type { ViewOf } from '../adql/check/context.js';
 import type { LinkId } from '../adql/link-ids.js';
 import type { Query } from '../adql/syntax/tree.js';
 import { quote } from '../base/quote.js';
@@ -52,6 +53,8 @@ export interface QueryRequest {
   readonly services?: (linkIds: readonly LinkId[]) => readonly ServiceDescriptor[];
   /** If the query fails part-way, its document is left without its closing tags. */
   readonly leaveOpenOnError?: boolean;
+  /** Lets a plugin compute a table of its own from others. */
+  readonly viewOf?: ViewOf;
   /** Lets a dialect change the parsed query before it is checked. */
   readonly prepareRewrite?: PrepareRewrite;
   /** Lets a dialect change the fields of the result, but not how their values are stored. */

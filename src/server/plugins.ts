@@ -5,6 +5,7 @@ import { CONE_SEARCH_PLUGIN } from '../plugins/cone-search/plugin.js';
 import { CONSOLE_PLUGIN } from '../plugins/console/routes.js';
 import { DATALINK_PLUGIN } from '../plugins/datalink/plugin.js';
 import { DEMO_NOTICE_PLUGIN } from '../plugins/demo/notice.js';
+import { FILES_PLUGIN } from '../plugins/files/plugin.js';
 import { REGISTRY_PLUGIN } from '../plugins/registry/plugin.js';
 import { SIA_PLUGIN } from '../plugins/sia/plugin.js';
 
@@ -15,6 +16,7 @@ export async function choosePlugins(settings: Settings): Promise<Plugin[]> {
     REGISTRY_PLUGIN,
     SIA_PLUGIN,
     DATALINK_PLUGIN,
+    FILES_PLUGIN,
   ];
   if (settings.demo) {
     const { DEMO_PLUGIN } = await import('../plugins/demo/stars.js');

@@ -8,7 +8,7 @@ import { withinStack } from '../stack.js';
 import type { Query } from '../syntax/tree.js';
 import { fieldOf } from '../value-type.js';
 import { Budget } from './budget.js';
-import type { Collected, Context } from './context.js';
+import type { Collected, Context, ViewOf } from './context.js';
 import { Mistakes } from './mistakes.js';
 import { checkQuery } from './query.js';
 import { makeNamesDistinct } from './result-names.js';
@@ -20,13 +20,14 @@ export interface CheckOptions {
   readonly language: Language;
   /** The uploaded tables, which are in the schema `TAP_UPLOAD`. */
   readonly uploads?: readonly Table[];
+  readonly viewOf?: ViewOf;
 }
 
 /** `source` is the text that `query` was parsed from. Throws an `AdqlError`. */
 export function check(
   query: Query,
   source: string,
-  { catalog, language, uploads = [] }: CheckOptions,
+  { catalog, language, uploads = [], viewOf }: CheckOptions,
 ): CheckedQuery {
   const mistakes = new Mistakes(source);
   const collected: Collected = { tables: new Set(), with: [] };
@@ -40,6 +41,7 @@ export function check(
     withNames: [],
     scope: undefined,
     collected,
+    viewOf,
   };
 
   const attempted = withinStack(() => mistakes.attempt(() => checkQuery(query, context)));

@@ -1,5 +1,5 @@
 /** Defines the state that the checker passes from one part of a query to the next. */
-import type { Table } from '../../model/table.js';
+import type { Catalog, Table } from '../../model/table.js';
 import type { Call, SelectColumn, WithQuery } from '../checked.js';
 import type { Language } from '../language.js';
 import type { Budget } from './budget.js';
@@ -17,7 +17,14 @@ export interface Context {
   /** The innermost SELECT. */
   readonly scope: Scope | undefined;
   readonly collected: Collected;
+  readonly viewOf?: ViewOf;
 }
+
+/**
+ * Returns the ADQL that a table stands for, if its rows come from other tables of the catalogue. The
+ * query selects a value for each of the table's columns, in their order.
+ */
+export type ViewOf = (table: Table, catalog: Catalog) => string | undefined;
 
 /** The tables and WITH queries that are collected from the whole query. */
 export interface Collected {

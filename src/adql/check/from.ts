@@ -22,6 +22,7 @@ import { checkQuery } from './query.js';
 import { refuseSample, withSample } from './sample.js';
 import { shareColumns } from './shared-columns.js';
 import { labelOf } from './tables.js';
+import { expandView } from './view.js';
 import { derivedSource } from './wrap.js';
 
 export interface FromClause {
@@ -69,7 +70,7 @@ function findSource({ name, sample, span }: syntax.NamedTable, context: Context)
   const localNames = withNames.map((each) => each.name);
   const table = context.finder.find(name, localNames, mistakes.at(span));
   collected.tables.add(table);
-  const rows = isObsCore(table) && !sample && expandObsCore(table, span, context);
+  const rows = !sample && (isObsCore(table) ? expandObsCore : expandView)(table, span, context);
   if (rows) return { ...derivedSource(rows, span, context), standsFor: table };
   const source: TableSource = { kind: 'table', id: context.budget.newId(span), table };
   return sample ? withSample(source, sample, context) : source;

@@ -7,9 +7,8 @@ import { delimit, quoteString } from '../../model/identifiers.js';
 import { hasDatasets, linkIdOf, obsCoreColumn } from '../../model/links.js';
 import type { Column, Table } from '../../model/table.js';
 import { exactNameOf } from '../../model/table-names.js';
+import { addFileLinks, type Link } from './file-links.js';
 import type { LinkRow } from './response.js';
-
-type Link = Omit<LinkRow, 'ID'>;
 
 /** Holds the values of one row as text. A null or blank value is missing. */
 type Row = ReadonlyMap<Column | undefined, string>;
@@ -38,6 +37,7 @@ export async function findLinks(
       if (!found.has(key)) found.set(key, []);
       found.get(key)!.push(...linksOf(new Map(cells.filter(([, text]) => text?.trim()))));
     }
+    if (hasDatasets(table)) await addFileLinks(context, request, found);
     return found;
   }
 

@@ -7,6 +7,7 @@ import { findPublished } from '../../db/catalog/store.js';
 import type { Plugin } from '../../http/plugin.js';
 import { importTable } from '../../publish/import/import.js';
 import { overridesFor, readMetadataFile } from '../../publish/metadata/file.js';
+import { loadImages } from './images.js';
 
 const TABLE = { schema: 'demo', name: 'stars' };
 
@@ -74,8 +75,9 @@ ORDER BY bin`,
 ];
 
 export const DEMO_PLUGIN: Plugin = {
-  async prepare({ database, log }) {
+  async prepare({ database, settings, log }) {
     if (await loadStars(database.pool)) log.info('loaded demo.stars');
+    if (await loadImages(database.pool, settings.dataDir)) log.info('generated the demo images');
   },
   examples: STAR_EXAMPLES,
 };

@@ -1,7 +1,13 @@
 /** Draws a FITS image as a small grey PNG. */
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import { codeOf, TapwellError } from '../../base/errors.js';
+import { imageLayoutOf } from '../../formats/fits/image-layout.js';
 import { type Image, readRuns } from '../../formats/fits/image-rows.js';
+import { scanHdus } from '../../formats/fits/read-header.js';
+import { GzippedBytes } from '../../formats/fits/read-headers.js';
 import { greyPng } from '../../formats/png/write.js';
+import { readAt } from '../../formats/read/read-at.js';
+import type { OpenedFile } from './open.js';
 
 const MAX_SIDE = 512;
 
@@ -19,9 +25,36 @@ const CLIPPED = 0.005;
 /** The stretch is linear up to about this share of the range, and logarithmic above it. */
 const SOFTENING = 0.1;
 
-export async function drawPreview(image: Image, signal: AbortSignal): Promise<Buffer> {
-  const { width, means } = await shrink(image, signal);
-  return greyPng(width, stretch(means));
+export async function previewOf({ handle, size, listed }: OpenedFile, signal: AbortSignal) {
+  const file = { name: listed.path };
+  const isGzipped = (await readAt(handle, 0, 2)).toString('hex') === '1f8b';
+  const gzipped = isGzipped ? new GzippedBytes(file, handle, signal) : undefined;
+  const bytes = gzipped ?? { file, size, read: readAt.bind(null, handle) };
+  try {
+    let number = 0;
+    for await (const { header, start } of scanHdus(bytes)) {
+      if (number++ !== listed.hdu) continue;
+      const layout = imageLayoutOf(header, isGzipped);
+      if (layout === undefined) break;
+      const read = (position: number, length: number) => bytes.read(start + position, length);
+      const { width, means } = await shrink({ ...layout, header, read }, signal);
+      return await greyPng(width, stretch(means));
+    }
+    throw noPreview();
+  } catch (cause) {
+    // A damaged file is no fault of the request.
+    throw /^(bad-file$|Z_)/.test(codeOf(cause) ?? '') ? noPreview(cause) : cause;
+  } finally {
+    gzipped?.close();
+  }
+}
+
+export function noPreview(cause?: unknown): TapwellError {
+  return new TapwellError(
+    'not-found',
+    `No preview can be made of this${cause ? ' damaged' : ''} file.`,
+    { cause },
+  );
 }
 
 /** Averages squares of pixels. FITS starts at the bottom row, and the result at the top one. */

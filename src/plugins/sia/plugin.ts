@@ -18,6 +18,7 @@ import { answerQuery } from '../../http/routes/sync.js';
 import { smallQuery } from '../../http/small-query.js';
 import { delimit } from '../../model/identifiers.js';
 import { findObsCore, obsCoreColumn } from '../../model/links.js';
+import { OBSCORE_NAMES } from '../../model/obscore.js';
 import type { Catalog, Table } from '../../model/table.js';
 import { exactNameOf } from '../../model/table-names.js';
 import type { Parameters } from '../../query/parameters.js';
@@ -32,6 +33,8 @@ const REPEATED = new Set([
   'MAXREC',
   'RESPONSEFORMAT',
 ]);
+
+const COMPULSORY = OBSCORE_NAMES.filter((name) => name !== 'obs_release_date');
 
 /** A parameter that has more values than this is described without a list of them. */
 const MAX_OPTIONS = 200;
@@ -51,7 +54,9 @@ export const SIA_PLUGIN: Plugin = {
 
 function obsCoreModel(catalog: Catalog): string[] {
   const id = 'ivo://ivoa.net/std/ObsCore#core-1.1';
-  return findObsCore(catalog) ? [textElement('dataModel', 'ObsCore-1.1', { 'ivo-id': id })] : [];
+  const table = findObsCore(catalog);
+  const isWhole = table && COMPULSORY.every((name) => obsCoreColumn(table, name));
+  return isWhole ? [textElement('dataModel', 'ObsCore-1.1', { 'ivo-id': id })] : [];
 }
 
 function siaCapabilities(catalog: Catalog | undefined, rootUrl: string): string[] {

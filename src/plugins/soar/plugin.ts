@@ -4,6 +4,7 @@ import type { Logger } from '../../base/log.js';
 import { inTransaction } from '../../db/pool.js';
 import { mountAt } from '../../http/mount.js';
 import type { Plugin } from '../../http/plugin.js';
+import type { QueryRequest } from '../../query/request.js';
 import type { Flavour } from '../tap-plus/dialect.js';
 import { tapPlusMount, tapPlusPlugin } from '../tap-plus/plugin.js';
 import { Archive, isGenerated } from './archive/archive.js';
@@ -12,6 +13,7 @@ import { addDataRoute } from './data/route.js';
 import { SOAR_EXAMPLES } from './demo/examples.js';
 import { loadDemo } from './demo/load.js';
 import { DISTANCE_REQUEST, readDistanceFilter } from './distance.js';
+import { epnCoreQuery } from './epn/query.js';
 import { publishHeldFiles } from './files/held-table.js';
 import { allowMissingDays } from './missing-days.js';
 import { deriveFromTestTables } from './test-data.js';
@@ -39,6 +41,8 @@ export function soarPlugin(): Plugin {
   const tap = tapPlusPlugin(mount);
   return {
     dialects: tap.dialects,
+    beforeSyncQuery: withEpnCore,
+    beforeJobQuery: (query) => Promise.resolve(withEpnCore(query)),
     async prepare({ database: { pool }, settings, log }) {
       await inTransaction(pool, (client) => prepare(client, settings.demo, log));
       await deriveFromTestTables(pool);
@@ -55,8 +59,14 @@ export function soarPlugin(): Plugin {
   };
 }
 
+function withEpnCore<Query extends QueryRequest>(query: Query): Query {
+  const dataUrl = `${query.rootUrl ?? ''}${ROOT}/data`;
+  return { ...query, viewOf: (table, catalog) => epnCoreQuery(table, catalog, dataUrl) };
+}
+
 async function prepare(client: pg.ClientBase, demo: boolean, log: Logger): Promise<void> {
   const archive = await Archive.open(client);
+  await archive.addEpnCore();
   await upgradeDerived(archive);
   if (await isGenerated(client)) return;
   // An import may have put a real table among generated ones.

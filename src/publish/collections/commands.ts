@@ -37,6 +37,8 @@ export interface CollectionOptions extends ScanOptions, WaitOptions {
   readonly earlyGroups?: readonly string[];
   /** The service's identifier, with which the identifiers of a new collection's files start. */
   readonly ivoid?: string;
+  /** Marks a new collection as generated, so that `drop --demo` removes it. */
+  readonly isDemo?: boolean;
   /** Makes this a dry run, which stores nothing and passes on each row instead. */
   readonly onRow?: (file: ReadFile) => void;
 }
@@ -141,6 +143,7 @@ async function update(
     const { stored, collection, warnings } = await withOptions(before, options);
     let table = tableOf(collection);
     const record = await claimTable(client, table);
+    if (options.isDemo || record.table?.origin === 'demo') table = { ...table, origin: 'demo' };
     const outdated = record.oid === undefined || stored.descriptionText !== before.descriptionText;
     const scan = new Scan(collection, await readStamps(client, stored.name, outdated), options);
     if (onRow) {
@@ -199,7 +202,7 @@ async function claimTable(client: Queryable, table: Table) {
   refuseNamesake((await loadCatalog(client)).tables);
   const entry = await findEntry(client, table);
   const record = await readRecord(client, relationOf(table), await findPublished(client, table));
-  const isOurs = String(record.table?.origin) === 'collection' && isOwned(record);
+  const isOurs = ['collection', 'demo'].includes(record.table?.origin ?? '') && isOwned(record);
   if (isOurs || (entry === undefined && record.oid === undefined)) return record;
   throw new TapwellError('conflict', `The table ${labelOf(entry ?? table)} exists already.`, {
     hint: 'Give the collection another name.',

@@ -15,6 +15,8 @@ export interface ListedFile {
   readonly did: string;
   /** Its size in bytes, when it was last read. */
   readonly size: number;
+  /** Its time of modification then, in milliseconds since 1970. */
+  readonly modified: number;
   /** Its `access_format`. */
   readonly format: string;
   /** The first HDU of which a preview can be made, counted from 0. */
@@ -59,7 +61,7 @@ export function findListedFiles(database: Queryable, dids: readonly string[]) {
 
 async function select(database: Queryable, condition: string, values: unknown[]) {
   const { rows } = await database.query<Record<string, unknown>>(
-    `SELECT collection, folder, path, did, size::float8, format, hdu,
+    `SELECT collection, folder, path, did, size::float8, modified, format, hdu,
        extract(epoch FROM release_date)::float8 * 1000 AS "releaseDate", definition -> 'access' AS access,
        coalesce(to_jsonb(nullif(early_groups, '{}')), definition #> '{access,groups}', '[]')
          AS "earlyGroups"

@@ -50,6 +50,8 @@ export function describe(column: ListedColumn) {
     principal: column.principal ?? true,
     coosys: column.coosys ?? null,
     timesys: column.timesys ?? null,
+    link: column.link ?? null,
+    linkId: column.linkId ?? false,
   } satisfies ColumnOverrides;
 }
 

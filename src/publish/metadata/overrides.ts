@@ -8,6 +8,7 @@ import { didYouMean } from '../../base/suggest.js';
 import { IVOID } from '../../model/attribution.js';
 import type { FieldType } from '../../model/field.js';
 import { OBSCORE_NAMES } from '../../model/obscore.js';
+import { LINK_TERMS } from './links.js';
 
 const TEXT: FieldType = { datatype: 'unicodeChar', arraysize: '*' };
 
@@ -98,6 +99,18 @@ const timesys = section({
   timeorigin: requiredText.optional(),
 });
 
+const semantics = requiredText.transform((given, context) => {
+  // YAML takes `#` for a comment, so a term may be written without it.
+  const term = given.replace(/^#/, '');
+  if (LINK_TERMS.includes(term)) return `#${term}`;
+  if (URL.canParse(given)) return given;
+  const hint = didYouMean(term, LINK_TERMS) ?? `The terms are ${LINK_TERMS.join(', ')}.`;
+  context.addIssue(`is not a term of DataLink, nor a URI. ${hint}`);
+  return z.NEVER;
+});
+
+const link = section({ semantics, contentType: requiredText.optional() });
+
 const column = section({
   name: requiredText.optional(),
   hidden: flag.optional(),
@@ -109,6 +122,8 @@ const column = section({
   principal: flag.optional(),
   coosys: orNone(shorthand('system', coosys)).optional(),
   timesys: orNone(timesys).optional(),
+  link: orNone(shorthand('semantics', link)).optional(),
+  linkId: flag.optional(),
   type: columnType.optional(),
   index: flag.optional(),
 });

@@ -9,14 +9,17 @@
 import type pg from 'pg';
 import { identifier, type Sql, sql, text } from '../../../base/sql.js';
 import { ensureSchema, lockTableNames } from '../../../db/catalog/locks.js';
+import { findPublished } from '../../../db/catalog/store.js';
 import { type CatalogWriter, changeCatalog } from '../../../db/catalog/writer.js';
 import { createTable } from '../../../db/load.js';
 import { beforeCommit, type Queryable } from '../../../db/pool.js';
+import { findRelation } from '../../../db/relations.js';
 import { storageSql } from '../../../model/field.js';
-import type { Table } from '../../../model/table.js';
+import { relationOf, type Table } from '../../../model/table.js';
 import { buildIndexes } from '../../../publish/import/indexes.js';
 import { saveRefreshed } from '../../../publish/metadata/refresh.js';
-import { LATER_TABLES, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
+import { EPN_CORE, isEpnCore } from '../epn/table.js';
+import { LATER_TABLES, SCIENCE, SOAR_SCHEMAS, SOAR_TABLES, type SoarTable } from './tables.js';
 
 type Rows = 'generated' | 'real';
 type State = Rows | 'replaced' | 'missing';
@@ -114,6 +117,28 @@ export class Archive {
     });
   }
 
+  /** Publishes `epn_core`. Its relation is an empty table, since queries read the item tables. */
+  async addEpnCore(): Promise<void> {
+    const { client } = this;
+    const { key, ...table } = EPN_CORE;
+    await lockTableNames(client, [table]);
+    if ((await findRelation(client, relationOf(table))) || (await findPublished(client, table)))
+      return;
+    await ensureSchema(client, table.schema);
+    await createTable(client, relationOf(table), table.columns);
+    await client.query(
+      sql`ALTER TABLE ${relationName(EPN_CORE)} ADD CONSTRAINT holds_no_rows CHECK (false)`,
+    );
+    const rows = this.states.get(SCIENCE.items) === 'generated' ? 'generated' : 'real';
+    this.changeLater(async (catalog) => {
+      await saveRefreshed(catalog, { ...table, ...provenanceOf(EPN_CORE, rows) });
+      await catalog.introduceSchema({
+        name: table.schema,
+        description: 'Solar Orbiter by EPN-TAP.',
+      });
+    });
+  }
+
   async hasRealRows(): Promise<boolean> {
     if (this.tablesIn('replaced').length > 0) return true;
     for (const table of this.tablesIn('real')) {
@@ -144,7 +169,10 @@ export class Archive {
       const counted = await this.client.query<{ count: string }>(sql`SELECT count(*) FROM ${name}`);
       const rowCount = Number(counted.rows[0]!.count);
       this.changeLater((catalog) => updateEntry(catalog, table, rowCount, relabelled && rows));
-      if (relabelled) this.describeSchema(table.schema, rows);
+      if (!relabelled) continue;
+      this.describeSchema(table.schema, rows);
+      if (table === SCIENCE.items)
+        this.changeLater((it) => updateEntry(it, EPN_CORE, undefined, rows));
     }
   }
 
@@ -193,11 +221,11 @@ export class Archive {
 async function updateEntry(
   catalog: CatalogWriter,
   soarTable: SoarTable,
-  rowCount: number,
+  rowCount: number | undefined,
   rows: Rows | false,
 ): Promise<void> {
   const { table, found } = await catalog.recordOf([soarTable.schema, soarTable.name]);
-  if (table === undefined) return;
+  if (table === undefined || (soarTable === EPN_CORE && !isEpnCore(table))) return;
   const update = (entry: Table): Table => ({
     ...entry,
     rowCount,
