@@ -123,6 +123,8 @@ test('a dropped file becomes a table, which can be shared, queried and deleted',
 
   await press('Query user_ann.my_targets');
   await sees('#table', 'Deneb');
+  await page.getByRole('tab', { name: 'Share' }).click();
+  await sees('#share', 'TAP_TOKEN');
   await follow('My tables');
   await press('Delete user_ann.my_targets');
   await press('Delete it');

@@ -11,6 +11,8 @@ import { hasLogin, providerOf } from './announce.js';
 import { isFromOtherOrigin, requireSafeChannel } from './channel.js';
 import { clearCookie, sessionOf, STANDARD_COOKIE } from './session.js';
 
+const TOKEN = new RegExp(`^${SECRET_PREFIX}[0-9a-f]{48}$`);
+
 export interface Login {
   readonly caller: Caller;
   readonly method: 'password' | 'token' | 'session';
@@ -29,6 +31,10 @@ export async function identify(
     case 'basic': {
       if (!mayUseStoredCredentials(context, request, 'password')) return undefined;
       const { name, password } = decodeBasic(value);
+      // TOPCAT speaks only Basic, and the users of a provider have no password to give it.
+      if (TOKEN.test(password)) {
+        return { caller: await checkToken(context, password, name), method: 'token' };
+      }
       return { caller: await checkPassword(context, request, name, password), method: 'password' };
     }
     case 'bearer':
@@ -68,11 +74,17 @@ export async function checkPassword(
   throw new TapwellError('unauthorized', 'The user name or the password is wrong.');
 }
 
-async function checkToken(context: ServerContext, secret: string): Promise<Caller> {
+/** If `claimedName` is given, the token must be that user's. */
+async function checkToken(
+  context: ServerContext,
+  secret: string,
+  claimedName?: string,
+): Promise<Caller> {
   let name: string | undefined;
   if (secret.startsWith(SECRET_PREFIX)) {
     const token = await context.users.token(secret);
-    if (token?.kind === 'token') name = token.user;
+    const isOwn = claimedName === undefined || claimedName.toLowerCase() === token?.user;
+    if (token?.kind === 'token' && isOwn) name = token.user;
   } else {
     name = await providerOf(context)?.identify(secret, context);
   }

@@ -1,8 +1,9 @@
 /** Sets the caller of every request, and refuses those with wrong or missing credentials. */
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
+import { Admission } from '../../base/admission.js';
 import { TapwellError } from '../../base/errors.js';
-import { callerOf, setCaller } from '../caller.js';
+import { addressOf, callerOf, setCaller } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { hideRoutes } from '../mount.js';
 import { noteOf } from '../request-log.js';
@@ -81,6 +82,14 @@ function hideLoginRoutes(app: FastifyInstance, context: ServerContext): void {
 }
 
 export function identifyCallers(app: FastifyInstance, context: ServerContext): void {
+  // The other limits count by user, so they come later. Checking credentials needs its own limit.
+  const { requests, requestsPerCaller, queueSeconds } = context.settings.limits;
+  const checks = new Admission('requests', {
+    ...{ running: requests, runningPerCaller: requestsPerCaller },
+    ...{ waiting: 0, waitingPerCaller: 0, waitSeconds: queueSeconds },
+  });
+  const { signal } = new AbortController();
+
   hideLoginRoutes(app, context);
   app.addHook('onRequest', (request, reply, done) => {
     const mayLogIn = hasCredentials(context, request);
@@ -88,7 +97,8 @@ export function identifyCallers(app: FastifyInstance, context: ServerContext): v
     addLoginHeaders(context, reply);
     if (mayLogIn) withCredentials.add(request);
     if (!mayLogIn || request.routeOptions.config.login === 'ignored') return done();
-    void identify(context, reply)
+    void checks
+      .run(addressOf(request), signal, () => identify(context, reply))
       .then(
         (login) => login && accept(request, login),
         (error: Error) => refusals.set(request, error),

@@ -12,7 +12,9 @@ export async function describeAccount(
 ): Promise<AccountDescription> {
   const { settings, queryContext } = context;
   const caller = callerOf(request);
-  const { tables } = caller.user ? await queryContext.catalog.visibleTo(caller) : { tables: [] };
+  const { tables } = caller.user
+    ? await queryContext.catalog.withUserTables(caller)
+    : { tables: [] };
   return {
     login: settings.requireLogin ? 'required' : hasLogin(context) ? 'optional' : 'none',
     takesPasswords: isSafeUrl(rootUrlOf(settings, request)),

@@ -126,6 +126,28 @@ describe('credentials', () => {
     }
   });
 
+  test("a token may stand for its user's password in Basic, and stays a token", async () => {
+    const token = await tokenOf('ann');
+    expect([await who(as('ann', token)), await who(as('bob', token))]).toEqual(['ann', 401]);
+    expect((await send('/tokens', { ...as('ann', token), form: {} })).status).toBe(403);
+    expect((await send('/login', formOf('ann', token))).status).toBe(401);
+  });
+
+  test('an address may have only so many credentials waiting for their check', async () => {
+    const waiting = [];
+    const identify = () => new Promise((resolve) => waiting.push(resolve));
+    const small = await startTestServer({
+      ...{ db: server.db, limits: { requestsPerCaller: 2 } },
+      plugins: [whoPlugin, { identityProvider: { identify } }],
+    });
+    const held = [who(bearer('a'), small), who(bearer('b'), small)];
+    await eventually(() => waiting.length === 2);
+    expect(await who(bearer('c'), small)).toBe(429);
+    waiting.forEach((resolve, at) => resolve(['ann', undefined][at]));
+    expect(new Set(await Promise.all(held))).toEqual(new Set(['ann', 401]));
+    await small.close();
+  });
+
   test("another program's JSESSIONID is wrong only in TAP+", async () => {
     const init = { headers: { cookie: 'JSESSIONID=8F3A' } };
     expect(await who(init)).toBe('anonymous');

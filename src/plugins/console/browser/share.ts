@@ -94,7 +94,7 @@ function topcatSteps({ uploads }: Query, needsLogin: boolean): HTMLElement {
     ),
     step('Choose VO › Table Access Protocol (TAP) Query.'),
     step('Enter ', code(url), ' as the TAP URL, and press Use Service.'),
-    needsLogin && step('Give your user name and password when it asks.'),
+    needsLogin && step('When it asks, give your user name, and your password or a token.'),
     step('Paste this as the ADQL Text, and press Run Query.'),
   );
 }

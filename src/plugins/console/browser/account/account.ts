@@ -2,7 +2,7 @@
 import type { AccountDescription } from '../../api.js';
 import { button, byId, fill, h, note } from '../dom.js';
 import { showError } from '../messages.js';
-import { LOGIN_LOST, readJson, request } from '../tap.js';
+import { LOGIN_LOST, readJson, request, tapUrl } from '../tap.js';
 import { actionForm, field } from './forms.js';
 
 export function readAccount(): Promise<AccountDescription> {
@@ -40,7 +40,7 @@ export function showAccount(account: AccountDescription): void {
 /** Shows only the login form, because a visitor may see nothing else. */
 export function showLoginPage(account: AccountDescription): void {
   document.body.classList.add('on-page', 'locked');
-  byId('account').hidden = true;
+  fill(byId('tap-url'), tapUrl());
   byId('page').hidden = false;
   const parts = loginParts(account, 'This archive is open only to its users.');
   fill(byId('page'), h('section', { className: 'card login' }, ...parts));
