@@ -3,9 +3,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { createToken } from '../src/auth/tokens.js';
+import { addUser } from '../src/auth/users.js';
 import { eventually, finalPhase } from '../test/support/client.js';
 import { addGate, atGate, GATED, QUICK } from '../test/support/gate.js';
 import { Site } from '../test/support/site.js';
+import { bearer } from '../test/support/users.js';
 
 async function freePort() {
   const probe = createServer().listen(0, '127.0.0.1');
@@ -16,7 +19,7 @@ async function freePort() {
 }
 
 /** Returns a site, and the URL of its database through a new PgBouncer. */
-async function behindPgBouncer(authType, { forceUser = false } = {}) {
+async function behindPgBouncer(authType, { forceUser = false, authQuery = false } = {}) {
   const site = await Site.onDatabase();
   onTestFinished(() => site.remove());
   await addGate(site);
@@ -37,6 +40,7 @@ unix_socket_dir =
 pool_mode = session
 auth_type = ${authType}
 auth_file = ${users}
+${authQuery ? `auth_user = ${url.username}` : ''}
 `,
   );
   const asUser = process.getuid() === 0 ? ['-u', 'nobody'] : [];
@@ -84,4 +88,34 @@ test('a query role that the auth_file lacks is named, with the remedy', async ()
   });
   expect(code).toBe(1);
   expect(stderr).toMatch(/role reader,.*auth_file/s);
+});
+
+describe('a table is restricted', () => {
+  const RESTRICT = ['restrict', 'gate', '--to', 'team'];
+
+  test('only if roles can log in, for the command and for every server', async () => {
+    const { site, databaseUrl } = await behindPgBouncer('scram-sha-256');
+    const settings = { databaseUrl };
+    const server = await site.serve(settings);
+    expect((await site.run(RESTRICT)).stderr).toContain('a running server');
+    await server.stop();
+    await eventually(async () =>
+      (await site.run(RESTRICT, { settings })).stderr.includes('auth_query'),
+    );
+    expect((await site.run(RESTRICT)).code).toBe(0);
+    const refused = await site.run(['serve'], { settings });
+    expect(refused.code).toBe(1);
+    expect(refused.stderr).toMatch(/cannot be kept private.*auth_query/);
+  });
+
+  test('and read through PgBouncer with auth_query', async () => {
+    const { site, databaseUrl } = await behindPgBouncer('scram-sha-256', { authQuery: true });
+    const restricted = await site.run(RESTRICT, { settings: { databaseUrl } });
+    expect(restricted.code, restricted.stderr).toBe(0);
+    await addUser(site.db.pool, { name: 'ann', groups: ['team'] });
+    const { secret } = await createToken(site.db.pool, 'ann');
+    const server = await site.serve({ databaseUrl });
+    expect((await server.sync(QUICK)).status).toBe(400);
+    expect((await server.sync(QUICK, {}, bearer(secret))).status).toBe(200);
+  });
 });

@@ -3,6 +3,7 @@ import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import { alignColumns, counted, grouped, sizeOf } from '../base/words.js';
+import { describeAccess } from '../model/caller.js';
 import { dbNameOf, type Table } from '../model/table.js';
 import { adqlNameOf, labelOf, parseTableName, requireTables } from '../model/table-names.js';
 import type { Doomed } from '../publish/tables/drop.js';
@@ -70,6 +71,7 @@ function toJson({ table, published, bytes }: ListedTable) {
     type: table.type ?? 'table',
     origin: table.origin ?? 'import',
     published,
+    restrictedTo: table.access?.groups ?? null,
     description: table.description ?? null,
     rows: table.rowCount ?? null,
     bytes,
@@ -90,6 +92,7 @@ function toRow({ table, published, bytes }: ListedTable): string[] {
     table.type === 'view' && 'view',
     hiddenColumns && `${hiddenColumns.length} hidden`,
     kinds.some((kind) => kind !== 'footprint') ? 'sky index' : position && 'no sky index',
+    table.access && describeAccess(table.access),
     kinds.includes('footprint') && 'footprint index',
   ];
   return [

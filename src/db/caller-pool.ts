@@ -41,7 +41,16 @@ export class CallerPool {
     this.#pools.add(pool);
     pool.on('release', () => this.#pools.has(pool) && this.#idle.set(pool, rights));
     await closed;
-    return this.#take(pool);
+    const client = await this.#take(pool);
+    try {
+      // A pooler may give every client the same login, and so the owner's rights.
+      const { rows } = await client.query<{ user: string }>('SELECT session_user AS user');
+      if (rows[0]!.user === role.name) return client;
+      throw new TapwellError('forbidden', `The sessions of ${role.name} run as ${rows[0]!.user}.`);
+    } catch (error) {
+      client.release(true);
+      throw error;
+    }
   }
 
   /** Closes the idle connections that have these rights. */

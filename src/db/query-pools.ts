@@ -202,6 +202,8 @@ async function logInOrSwitch(
     const failure = `${problem}, and SET ROLE fails too: ${messageOf(cause)}.`;
     throw new TapwellError('bad-setting', failure, { hint, cause });
   });
+  // One connection stays open, by which `requireRoles` knows of this server.
+  pool.options.min = 1;
   log.warn(`${problem}, so queries use SET ROLE, which isolates them less. ${hint}`);
   return pool;
 }

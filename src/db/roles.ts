@@ -71,6 +71,15 @@ export async function requireRoles(pool: pg.Pool): Promise<void> {
       'Name a role without other rights in --query-database-url.',
     );
   }
+  const switched = await pool.query(`
+    SELECT FROM pg_stat_activity
+    WHERE datname = current_database() AND application_name = 'tapwell query' AND usename = session_user`);
+  if (switched.rowCount !== 0) {
+    throw refusal(
+      "a running server's queries log in as the database user, who can read every table",
+      'Let the query role log in, as the log of that server says, and restart it.',
+    );
+  }
   // If our query role cannot log in, servers reach it by SET ROLE from the owner's login.
   if (queryRole.password !== null) await requireLogin(url, queryRole, queryRole);
 

@@ -146,6 +146,50 @@ describe.each(GEOMETRIES)('as a user with CREATEROLE, on the %s server', (geomet
     );
   });
 
+  test("with the operator's query role, callers' roles join it and can use a replica", async () => {
+    const reader = `reader_${randomBytes(6).toString('hex')}`;
+    const other = await createEmptyDatabase({ pgsphere: geometry === 'pgsphere' });
+    const urlOf = (username) =>
+      Object.assign(new URL(other.url), { username, password: 'secret' }).href;
+    await administer(
+      other.url,
+      `CREATE ROLE ${reader} LOGIN PASSWORD 'secret'`,
+      `ALTER ROLE ${reader} SET statement_timeout = '77s'`,
+      `ALTER DATABASE ${new URL(other.url).pathname.slice(1)} OWNER TO ${owner}`,
+    );
+    const settings = {
+      queryDatabaseUrl: urlOf(reader),
+      replicaUrls: [
+        Object.assign(new URL(urlOf(owner)), { search: 'application_name=replica' }).href,
+      ],
+    };
+    const db = await openDatabase({ databaseUrl: urlOf(owner), ...settings });
+    const second = await startTestServer({ db, ...settings });
+    try {
+      await second.import('lab.secret', 'id\n1\n');
+      const restrict = () => restrictTables(db.pool, 'lab.secret', ['team']);
+      const { rows } = await db.pool.query('SHOW server_version_num');
+      if (rows[0].server_version_num >= 160000) {
+        const remedy = `GRANT ${reader} TO ${owner} WITH ADMIN OPTION;`;
+        await expect(restrict()).rejects.toThrow(remedy);
+        await administer(other.url, remedy);
+      }
+      await restrict();
+      const client = await second.context.queryContext.pools.connect({
+        replica: true,
+        caller: ALICE,
+      });
+      const text = `SELECT id, current_setting('statement_timeout'), current_setting('application_name') FROM lab.secret`;
+      const found = await client.query({ text, rowMode: 'array' }).finally(() => client.release());
+      expect(found.rows).toEqual([[1, '77s', 'replica']]);
+    } finally {
+      await second.close();
+      await db.close();
+      await other.drop();
+      await administer(empty.url, `DROP ROLE ${reader}`);
+    }
+  });
+
   test('without CREATEROLE, restricting is refused with the remedy', async () => {
     await administer(empty.url, `ALTER ROLE ${owner} NOCREATEROLE`);
     const again = await openDatabase({ databaseUrl: database.url });

@@ -4,13 +4,16 @@
  */
 import type { ClientBase, Pool } from 'pg';
 import { TapwellError } from '../../base/errors.js';
+import { patch } from '../../base/patch.js';
 import { identifier } from '../../base/sql.js';
 import { withTemporaryFolder } from '../../base/temporary.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
 import { disableTimeouts } from '../../db/catalog/locks.js';
 import { readRecord } from '../../db/catalog/record.js';
+import { Restrictions } from '../../db/catalog/restrictions.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction } from '../../db/pool.js';
+import { requireRoles } from '../../db/roles.js';
 import { withWideIntegers } from '../../db/wide-integers.js';
 import { relationOf, type Table } from '../../model/table.js';
 import type { Applied } from '../metadata/apply.js';
@@ -38,6 +41,8 @@ export async function importTable(pool: Pool, options: ImportOptions): Promise<I
   if (files.length + sources.length === 0) {
     throw new TapwellError('bad-parameter', 'There is nothing to import.');
   }
+  // A refusal should not come only after hours of loading.
+  if (options.overrides?.restrict ?? options.schema?.restrict) await requireRoles(pool);
   return withTemporaryFolder(async (spool) => {
     const inputs = new Inputs(options, spool);
     try {
@@ -110,7 +115,13 @@ async function run(
     await client.query('ROLLBACK TO staging');
     if (!isNewTable && (record.withdrawnBy ?? 'missing') !== 'missing')
       remarks.warnings.push(staysWithdrawn(table));
-    return resultOf(mergeEdits(record, loaded));
+    const merged = mergeEdits(record, loaded);
+    const known = (await Restrictions.load(client)).accessOf(table)?.groups;
+    const { restrict: groups = options.schema?.restrict ?? known } = overrides;
+    return resultOf({
+      ...merged,
+      table: patch(merged.table, { access: groups ? { groups } : null }),
+    });
   }
 
   if (inPlace) await appendTo(client, staging, table);
@@ -129,11 +140,15 @@ async function run(
 function saveEntry(
   client: ClientBase,
   loaded: Loaded,
-  { schema }: ImportOptions,
+  { schema, overrides }: ImportOptions,
   isNewTable: boolean,
 ): Promise<Applied> {
   return changeCatalog(client, async (catalog) => {
     if (isNewTable) await catalog.endWithdrawal(relationOf(loaded.table));
+    if (schema?.restrict !== undefined)
+      await catalog.restrictSchema(loaded.table.schema, schema.restrict);
+    if (overrides?.restrict !== undefined)
+      await catalog.restrictTable(loaded.table, overrides.restrict);
     const record = await catalog.recordOf(relationOf(loaded.table));
     const { table, warnings } = await saveMerged(catalog, mergeEdits(record, loaded));
     if (schema) await catalog.describeSchema(table.schema, schema);

@@ -1,10 +1,13 @@
 /** Lists what keeps published tables from being served as described, and how to repair each. */
 import { isDeepStrictEqual } from 'node:util';
 import type pg from 'pg';
+import { TapwellError } from '../../base/errors.js';
 import { identifier } from '../../base/sql.js';
 import { compareWithDatabase, publishCommand } from '../../db/catalog/differences.js';
 import { isMadeByTapwell } from '../../db/catalog/record.js';
 import { loadCatalog } from '../../db/catalog/store.js';
+import { listStrayGrants } from '../../db/grants.js';
+import { requireRoles } from '../../db/roles.js';
 import { columnsOfIndex, type FoundSkyIndex, inspectSkyIndexes } from '../../db/sky-index.js';
 import { relationOf, type SkyIndex, type Table } from '../../model/table.js';
 import { commandNameOf, shellWord } from '../../model/table-names.js';
@@ -28,7 +31,22 @@ export async function checkTables(pool: pg.Pool): Promise<{ count: number; probl
       found.push(...(await skyIndexProblems(pool, table)));
       found.push(...(await invalidIndexes(pool, record.oid!)));
     }
+    if (table.access && record.oid !== undefined) {
+      found.push(...(await listStrayGrants(pool, relationOf(table), table.access)));
+    }
     problems.push(...found.map(({ message, repair }) => ({ table, message, repair })));
+  }
+  const table = tables.find(({ access }) => access);
+  if (table !== undefined) {
+    await requireRoles(pool).catch((error: unknown) => {
+      if (!(error instanceof TapwellError && error.code === 'forbidden')) throw error;
+      const { message, hint = '' } = error;
+      problems.push({
+        table,
+        message: message.replace(hint, '').trim(),
+        repair: hint.replace(/^.*run: /, ''),
+      });
+    });
   }
   return { count: tables.length, problems };
 }
