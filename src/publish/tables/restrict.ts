@@ -4,6 +4,7 @@ import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { listWithdrawn } from '../../db/catalog/history.js';
 import { isInSchema, type Readers } from '../../db/catalog/restrictions.js';
+import { requireOperatorsSchema } from '../../db/catalog/user-tables.js';
 import { type CatalogWriter, withCatalog } from '../../db/catalog/writer.js';
 import type { RelationName } from '../../db/relations.js';
 import { matchName } from '../../model/match-name.js';
@@ -31,6 +32,7 @@ export function restrictTables(pool: pg.Pool, text: string, groups: Readers): Pr
     throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` cannot be restricted.`);
   }
   return withCatalog(pool, async (catalog) => {
+    await requireOperatorsSchema(catalog.client, wanted.schema);
     const known = [...catalog.tables, ...(await listWithdrawn(catalog.client))];
     let covers: (table: Table) => boolean;
     if (wanted.name === undefined) {

@@ -8,7 +8,7 @@ import { ensureCallerRole } from '../../../src/db/roles.js';
 import { ANONYMOUS } from '../../../src/model/caller.js';
 import { startTestServer } from '../../support/server.js';
 import { addUsers } from '../../support/users.js';
-import { relationsIn, TARGETS, userOf } from './support.js';
+import { numbers, relationsIn, TARGETS, userOf } from './support.js';
 
 const PLUS = '/tap-server/tap';
 const XML = { 'content-type': 'text/xml' };
@@ -115,6 +115,13 @@ test.each(['votable', 'fits', 'parquet', 'ecsv', 'json', 'tsv', 'ipac'])(
     ]);
   },
 );
+
+test('a file that takes several batches is loaded whole', async () => {
+  await bob.put('many', numbers(300_000, 1));
+  expect(await bob.rows('SELECT COUNT(*), SUM(n) FROM user_bob.many')).toEqual([
+    [300_000, (300_000 * 300_001) / 2],
+  ]);
+});
 
 test('options in the URL say how to read a file, and advice names them', async () => {
   const text = 'day;p;q\n01/02/2024;10;20\n';
