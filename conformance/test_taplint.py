@@ -14,11 +14,11 @@ def stilts(*arguments):
 
 
 def test_taplint_has_no_complaint(server):
-    report = stilts("taplint", f"tapurl={server.url}/tap", "stages=-OBS -LOC", "report=EWFS")
+    report = stilts("taplint", f"tapurl={server.url}/tap", "stages=-LOC", "report=EWFS")
     assert re.findall(r"^[EWF]-.*", report, re.MULTILINE) == []
     assert re.search(r"Totals: Errors: 0; Warnings: 0; .*Failures: 0", report), report
     stages = set(re.findall(r"^Section (\w+):", report, re.MULTILINE))
-    assert stages >= set("TMV TME TMS TMC CPV CAP AVV QGE QPO QAS UWS MDQ UPL EXA".split())
+    assert stages >= set("TMV TME TMS TMC CPV CAP AVV QGE QPO QAS UWS MDQ OBS UPL EXA".split())
 
 
 # ESA's dialect departs from the standards in these ways, on purpose.

@@ -2,14 +2,14 @@
 import { memoize } from '../base/memoize.js';
 import { findColumn, PUBLISHED_NAME_FIRST } from './columns.js';
 import { foldCase } from './identifiers.js';
-import type { Catalog, Column, Table } from './table.js';
+import type { Catalog, Column, Table, TableName } from './table.js';
 
 /** Finds the table of that name, whether Tapwell fills it or the operator has made it. */
 export function findObsCore({ tables }: Catalog): Table | undefined {
   return tables.find(isNamedObsCore);
 }
 
-export function isNamedObsCore({ schema, name }: Table): boolean {
+export function isNamedObsCore({ schema, name }: TableName): boolean {
   return foldCase(name) === 'obscore' && foldCase(schema) === 'ivoa';
 }
 

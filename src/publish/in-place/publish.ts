@@ -12,10 +12,12 @@ import {
   PUBLISHED_NAME_FIRST,
   unknownColumn,
 } from '../../model/columns.js';
+import { isNamedObsCore } from '../../model/links.js';
 import { findPositionInAnyFrame, withPositionMetadata } from '../../model/positions.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
 import { selectTables } from '../../model/table-lookup.js';
 import { commandNameOf, labelOf, parseName, requireTables } from '../../model/table-names.js';
+import { makeRoomFor } from '../collections/demo.js';
 import { type Applied, editTable } from '../metadata/apply.js';
 import { applyRestrictions, applySchemas, entriesOf } from '../metadata/commands.js';
 import { exposureWarnings } from '../metadata/exposure.js';
@@ -58,6 +60,10 @@ export async function publish(
   name: string,
   options: PublishOptions = {},
 ): Promise<Published> {
+  const { schema, name: table = 'obscore' } = parseName(name);
+  const hasOwn = async () => (await listRelations(pool)).some(isNamedObsCore);
+  if (isNamedObsCore({ schema, name: table }) && (await hasOwn()))
+    await makeRoomFor(pool, { schema, name: table });
   const saved = await withCatalog(
     pool,
     async (catalog) =>

@@ -22,6 +22,7 @@ import {
 } from '../../model/table.js';
 import { unitProblem } from '../../model/units/index.js';
 import type { LocatedOverrides } from './file.js';
+import { linkProblem } from './links.js';
 import type { ColumnOverrides, ForeignKeyOverride } from './overrides.js';
 import { ucdProblem } from './ucd.js';
 
@@ -56,6 +57,7 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
     }
   }
   checkNames(after, report);
+  checkLinks(after, overrides, report, warnings);
 
   /** Resolves a column name that the table already used. `written` resolves one from the file. */
   const carried: Resolve = (name) => after[before.findIndex((column) => column.name === name)];
@@ -159,6 +161,24 @@ function checkNames(columns: readonly ListedColumn[], report: Report): void {
   }
   if (names.size === 0 && columns.length > 0) {
     throw badFile(report(['columns'], 'Every column is hidden.'));
+  }
+}
+
+function checkLinks(
+  columns: readonly Column[],
+  overrides: LocatedOverrides,
+  report: Report,
+  warnings: string[],
+): void {
+  for (const [key, { link, linkId }] of overrides.columns ?? []) {
+    const column = link || linkId ? findColumn(columns, key) : undefined;
+    const problem = column && linkProblem(column, columns);
+    if (problem) throw badFile(report(['columns', key], problem));
+    if (link && !columns.some((other) => other.linkId || other.name === 'obs_publisher_did')) {
+      warnings.push(
+        report(['columns', key], 'The link is not served until a column has `linkId: true`.'),
+      );
+    }
   }
 }
 
