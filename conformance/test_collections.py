@@ -70,7 +70,7 @@ def generated_headers():
         yield f"{code}_wide", sky_header(code, (300, 200), 0.25, (10, -35))
         yield f"{code}_vast", sky_header(code, (300, 200), 0.9, (100, 20), galactic)
         yield f"{code}_offset", sky_header(code, (300, 200), 0.3, (80, 5), CRPIX1=-20, CRPIX2=30)
-        yield f"{code}_lonpole", sky_header(code, (90, 60), 0.5, (80, 25), LONPOLE=140, LATPOLE=-60)
+        yield f"{code}_lonpole", sky_header(code, (90, 60), 0.5, (80, 25), LONPOLE=40, LATPOLE=-60)
     yield "AIT_all", sky_header("AIT", (330, 170), 1, (0, 0), galactic)
     yield "CAR_all", sky_header("CAR", (360, 180), 1, (180, 0))
     yield "CAR_strip", sky_header("CAR", (720, 20), 0.5, (0, 0), galactic)
@@ -141,7 +141,8 @@ def site(tmp_path_factory):
         write_image(folder / f"sky/{name}.fits", cards)
 
     chips = [fits.Header(sky_header("TAN", (50, 80), 0.002, CRPIX1=x)) for x in (-5, 55)]
-    packed = [fits.CompImageHDU(np.zeros((80, 50), np.int16), chip) for chip in chips]
+    plain = [fits.ImageHDU(np.zeros((80, 50), np.int16), chip) for chip in chips]
+    packed = [fits.CompImageHDU(chip.data, chip.header) for chip in plain]
     fits.HDUList([fits.PrimaryHDU(), *packed]).writeto(folder / "sky/mosaic.fits.fz")
     with gzip.open(folder / "sky/gzipped.fits.gz", "wb") as out:
         out.write((PACKAGES / "astropy/wcs/tests/data/j94f05bgq_flt.fits").read_bytes())
@@ -163,15 +164,25 @@ def site(tmp_path_factory):
 
 def celestial_images(path):
     """Lists the WCS and the size of each image that has celestial axes."""
-    with fits.open(path) as hdus, warnings.catch_warnings():
+    with fits.open(path, lazy_load_hdus=False) as hdus, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for hdu in hdus:
-            if hdu.is_image and hdu.header["NAXIS"] > 1 and "CTYPE1" in hdu.header:
-                header = hdu.header.copy()
+            if hdu.is_image and hdu.header["NAXIS"] > 1 and "-" in hdu.header.get("CTYPE1", ""):
+                header = fits.Header(hdu.header.cards)
                 if "PV2_39" in header:
                     header.update(CTYPE1="RA---TPV", CTYPE2="DEC--TPV")
                 size = np.array([header["NAXIS1"], header["NAXIS2"]])
                 yield WCS(header, naxis=2), size
+
+
+def frame_of(wcs):
+    """astropy finds no frame for swapped axes, so they are put in order first."""
+    return astropy.wcs.utils.wcs_to_celestial_frame(wcs.sub(["longitude", "latitude"]))
+
+
+def to_sky(wcs, pixels):
+    world = wcs.all_pix2world(*pixels, 0)
+    return SkyCoord(world[wcs.wcs.lng], world[wcs.wcs.lat], unit="deg", frame=frame_of(wcs)).icrs
 
 
 def probes_of(images, random):
@@ -182,19 +193,18 @@ def probes_of(images, random):
     anywhere = random.uniform([[0], [-1]], [[360], [1]], (2, 60))
     ra, dec = [anywhere[0]], [np.degrees(np.arcsin(anywhere[1]))]
     for wcs, size in images:
-        points = wcs.pixel_to_world(*(shares * size[:, None] - 0.5)).icrs
+        points = to_sky(wcs, shares * size[:, None] - 0.5)
         ra.append(points.ra.deg)
         dec.append(points.dec.deg)
     ra, dec = np.concatenate(ra), np.concatenate(dec)
     points = SkyCoord(ra[np.isfinite(ra)], dec[np.isfinite(ra)], unit="deg")
     inside, unclear = np.zeros((2, len(points)), bool)
     for wcs, size in images:
-        frame = astropy.wcs.utils.wcs_to_celestial_frame(wcs)
-        native = points.transform_to(frame).spherical
+        native = points.transform_to(frame_of(wcs)).spherical
         world = [native.lon.deg, native.lat.deg][:: 1 if wcs.wcs.lng == 0 else -1]
         pixels = np.array(wcs.all_world2pix(*world, 0, quiet=True))
         # A projection may also give a pixel for a point on the far side, which leads elsewhere.
-        is_true = wcs.pixel_to_world(*pixels).separation(points).deg < 1e-3
+        is_true = to_sky(wcs, pixels).separation(points).deg < 1e-3
         depth = np.minimum(pixels + 0.5, size[:, None] - 0.5 - pixels).min(axis=0) / size.max()
         inside |= is_true & (depth > 0)
         unclear |= is_true & (abs(depth) < 1e-3)
@@ -229,16 +239,16 @@ def test_centres_and_corners_agree_with_astropy(site):
     wrong = {}
     for name, path in sky_files(folder).items():
         (wcs, size), *others = celestial_images(path)
-        centre = wcs.pixel_to_world(*((size - 1) / 2)).icrs
+        centre = to_sky(wcs, (size - 1) / 2)
         if others or not np.isfinite(centre.ra):
             continue
         row = rows[name]
         errors = [centre.separation(SkyCoord(row["s_ra"], row["s_dec"], unit="deg")).arcsec]
-        corners = wcs.pixel_to_world(*(np.array([[0, 0, 1, 1], [0, 1, 1, 0]]) * size[:, None] - 0.5))
-        if row["s_region"].startswith("POLYGON") and np.isfinite(corners.icrs.ra).all():
+        corners = to_sky(wcs, np.array([[0, 0, 1, 1], [0, 1, 1, 0]]) * size[:, None] - 0.5)
+        if row["s_region"].startswith("POLYGON") and np.isfinite(corners.ra).all():
             numbers = np.array(row["s_region"].split()[2:], float)
             vertices = SkyCoord(numbers[::2], numbers[1::2], unit="deg")
-            errors += [vertices.separation(corner.icrs).arcsec.min() for corner in corners]
+            errors += list(vertices[:, None].separation(corners).arcsec.min(axis=0))
         if max(errors) > 0.002:
             wrong[name] = max(errors)
     assert wrong == {}

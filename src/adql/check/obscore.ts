@@ -6,7 +6,7 @@
  * could query anyway, and lets each table be searched through its own indexes.
  */
 import { findColumn, listColumns } from '../../model/columns.js';
-import { quoteString } from '../../model/identifiers.js';
+import { delimit, quoteString } from '../../model/identifiers.js';
 import {
   OBSCORE,
   obsCoreMembers,
@@ -23,7 +23,14 @@ import { geometryNode } from '../geometry-nodes.js';
 import { createLanguage } from '../language.js';
 import { parse } from '../syntax/parse.js';
 import type { Span } from '../syntax/tree.js';
-import { describeType, isGeometry, isShape, typeOfColumn, type ValueType } from '../value-type.js';
+import {
+  describeType,
+  isGeometry,
+  isShape,
+  REGION,
+  typeOfColumn,
+  type ValueType,
+} from '../value-type.js';
 import { Budget } from './budget.js';
 import { constant } from './constants.js';
 import type { Context } from './context.js';
@@ -104,8 +111,7 @@ function mappedValue(
   if (column === undefined) {
     value = checkExpression(expression, source, tools);
   } else if (column.unit && target.unit && !sameUnit(column.unit, target.unit)) {
-    const quoted = `"${column.name.replaceAll('"', '""')}"`;
-    value = checkExpression(`IN_UNIT(${quoted}, '${target.unit}')`, source, tools);
+    value = checkExpression(`IN_UNIT(${delimit(column.name)}, '${target.unit}')`, source, tools);
   } else {
     value = { kind: 'column', source, index, type: typeOfColumn(column), span };
   }
@@ -173,6 +179,6 @@ function fitted(value: Value, type: ValueType): Value | string {
   }
   if (!isShape(value.type)) return convert(value, type);
   // ObsCore's regions are STC-S, and not DALI's bare numbers.
-  const framed = { ...value, type: { ...value.type, frame: 'ICRS' } };
-  return geometryNode('regionText', [framed], type, value.span);
+  const numbers = convert(value, { ...REGION, frame: 'ICRS' });
+  return geometryNode('regionText', [numbers], type, value.span);
 }

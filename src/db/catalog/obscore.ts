@@ -46,10 +46,21 @@ export function refuseNamesake(tables: readonly Table[]): void {
 }
 
 async function checkMapping(table: Table): Promise<void> {
-  // The ADQL parser takes a while to load, and few commands need it.
-  const { mappingProblems } = await import('../../adql/check/obscore.js');
-  const problems = mappingProblems(table);
+  const problems = await findMappingProblems(table);
   if (problems.length === 0) return;
   const reason = `The \`obscore\` mapping of ${labelOf(table)} does not fit the table.`;
   throw new TapwellError('bad-file', [reason, ...problems].join('\n'));
+}
+
+/** Explains each column that is NULL in `ivoa.ObsCore` because the table has changed. */
+export async function mappingWarnings(table: Table): Promise<string[]> {
+  const problems = await findMappingProblems(table);
+  return problems.map((problem) => `Its mapping leaves a column of ivoa.ObsCore empty: ${problem}`);
+}
+
+async function findMappingProblems(table: Table): Promise<string[]> {
+  if (table.obscore === undefined) return [];
+  // The ADQL parser takes a while to load, and few commands need it.
+  const { mappingProblems } = await import('../../adql/check/obscore.js');
+  return mappingProblems(table);
 }

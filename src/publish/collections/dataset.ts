@@ -95,13 +95,14 @@ function givenCells(text: Lookup, { columns, sources, constants }: Description, 
   return cells;
 }
 
-function bandOf(images: readonly Image[], text: Lookup, description: Description) {
+function bandOf(images: readonly Image[], text: Lookup, { filters, filterKeywords }: Description) {
   const limits = images.flatMap((image) => {
     const axis = image.axes.find((each) => isSpectral(image, each));
     return axis ? readBand(image, axis) : [];
   });
-  const filter = description.filterKeywords.map(text).find(Boolean);
-  const listed = filter === undefined ? undefined : description.filters.get(filter.toLowerCase());
+  const filter = filterKeywords.map(text).find(Boolean);
+  // Case matters, because R and r are different filters.
+  const listed = filters.get(filter ?? '');
   const band = limits.length > 0 ? limits : (listed ?? statedBand(text));
   if (band?.some((limit) => !(limit > 0 && limit < Infinity))) {
     throw new UnreadableWcs('the wavelengths are not positive numbers');

@@ -37,7 +37,7 @@ export interface Description {
   readonly sources: ReadonlyMap<string, Source>;
   readonly constants: ReadonlyMap<string, Cell>;
   readonly filterKeywords: readonly string[];
-  /** Maps each filter's name, in lower case, to its limits in metres. */
+  /** Maps each filter's name to its limits in metres. */
   readonly filters: ReadonlyMap<string, readonly number[]>;
   readonly embargo?: { readonly months: number; readonly days: number };
 }
@@ -45,7 +45,7 @@ export interface Description {
 const FITS_NAME = /\.(fits?|fts|fz)(\.gz)?$/i;
 const FILTER_KEYWORDS = ['FILTER', 'FILTNAM', 'FILTNAME', 'FILTER1', 'BAND', 'ESO INS FILT1 NAME'];
 const BAND =
-  /^\[?\s*([\d.]+(?:e[-+]?\d+)?)\s*(\S*?)\s*(?:\.\.|to|[-–,\s])\s*([\d.]+(?:e[-+]?\d+)?)\s*(\S+)$/i;
+  /^([\d.]+(?:e[-+]?\d+|(?!e[-+]?\d)))\s*(\p{L}*?)\s*(?:\.\.|to|[-–,\s])\s*([\d.]+(?:e[-+]?\d+)?)\s*(\p{L}\S*)$/iu;
 
 /** These come from the file's place and size, and no header can change them. */
 const FIXED = /^(access_|obs_publisher_did$|s_region$)/;
@@ -161,9 +161,7 @@ export function parseDescription(text: string, path: string): Description {
     sources,
     constants,
     filterKeywords: data.keywords?.filter?.keyword ?? FILTER_KEYWORDS,
-    filters: new Map(
-      [...(data.filters ?? [])].map(([name, limits]) => [name.toLowerCase(), limits]),
-    ),
+    filters: data.filters ?? new Map(),
     embargo: data.embargo,
   };
 }

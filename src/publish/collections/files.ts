@@ -1,6 +1,7 @@
 /** Finds a file that a collection lists, and decides who may download it. */
 import type { Queryable } from '../../db/pool.js';
 import { type Access, type Caller, mayRead } from '../../model/caller.js';
+import type { Table } from '../../model/table.js';
 
 /** Each collection has a table of its own name in this schema. */
 export const COLLECTIONS_SCHEMA = 'collections';
@@ -57,6 +58,17 @@ export async function findListedFile(
 /** Returns the files that have these values of `obs_publisher_did`, in no particular order. */
 export function findListedFiles(database: Queryable, dids: readonly string[]) {
   return select(database, 'did = ANY ($1)', [dids.filter((did) => !did.includes('\0'))]);
+}
+
+/** Deletes what is stored of a collection whose table is dropped. Other tables have nothing here. */
+export async function forgetFiles(database: Queryable, table: Table): Promise<void> {
+  if (!isCollection(table)) return;
+  await database.query('DELETE FROM tapwell.collection_files WHERE collection = $1', [table.name]);
+  await database.query('DELETE FROM tapwell.collections WHERE name = $1', [table.name]);
+}
+
+export function isCollection({ origin }: Table): boolean {
+  return String(origin) === 'collection';
 }
 
 async function select(database: Queryable, condition: string, values: unknown[]) {

@@ -6,8 +6,10 @@ import { lockTableNames } from '../../db/catalog/locks.js';
 import { isOwned, readRecord, type TableRecord } from '../../db/catalog/record.js';
 import { findEntry, findPublished } from '../../db/catalog/store.js';
 import { requireOperatorsSchema } from '../../db/catalog/user-tables.js';
+import { isObsCore } from '../../model/obscore.js';
 import { relationOf, type Table, type TableName } from '../../model/table.js';
 import { adqlNameOf, labelOf } from '../../model/table-names.js';
+import { isCollection } from '../collections/files.js';
 
 export type ImportMode = 'create' | 'replace' | 'append';
 
@@ -57,7 +59,7 @@ export async function claimTarget(
   checkTableName(wanted);
   await requireOperatorsSchema(client, wanted.schema);
   await lockTableNames(client, [wanted]);
-  const entry = await findEntry(client, wanted);
+  const entry = await findReplaceable(client, wanted);
   const published = entry && (await findPublished(client, entry));
   const isPublished =
     entry !== undefined && published !== undefined && labelOf(published) === labelOf(entry);
@@ -88,6 +90,21 @@ export async function claimTarget(
     });
   }
   return { name, existing: present ? known! : undefined, record };
+}
+
+/** Returns the entry that has a name. Throws if its rows come from files or from other tables. */
+async function findReplaceable(client: ClientBase, wanted: TableName): Promise<Table | undefined> {
+  const entry = await findEntry(client, wanted);
+  if (entry && isCollection(entry)) {
+    throw new TapwellError('conflict', `${labelOf(entry)} holds a collection's rows.`, {
+      hint: 'Only `tapwell collection` changes it; choose another name.',
+    });
+  }
+  if (entry === undefined || !isObsCore(entry)) return entry;
+  if ((await findPublished(client, entry)) === undefined) return undefined;
+  throw new TapwellError('conflict', `${labelOf(entry)} lists collections and mapped tables.`, {
+    hint: 'Import under another name, with `obscore: true` in a metadata file, to join that list.',
+  });
 }
 
 async function spellSchema(client: ClientBase, schema: string): Promise<string> {

@@ -6,6 +6,7 @@ import type pg from 'pg';
 import { codeOf } from '../../base/errors.js';
 import { identifier, join, sql, trusted } from '../../base/sql.js';
 import { LOCK_NOT_AVAILABLE } from '../../db/catalog/locks.js';
+import { mappingWarnings } from '../../db/catalog/obscore.js';
 import type { CatalogWriter } from '../../db/catalog/writer.js';
 import { explain, type PlanNode } from '../../db/explain.js';
 import { findRelation, type RelationName } from '../../db/relations.js';
@@ -41,7 +42,10 @@ const READERS = `
   FROM readers JOIN pg_class c USING (oid), LATERAL (SELECT nspname FROM pg_namespace n WHERE n.oid = relnamespace) AS n
   WHERE oid <> $1 ORDER BY 1`;
 
-/** Returns a warning for each way to what is hidden that involves one of the `changed` tables. */
+/**
+ * Returns a warning for each way to what is hidden that involves one of the `changed` tables, and
+ * for each part of their mappings to ObsCore that no longer fits.
+ */
 export async function exposureWarnings(
   catalog: CatalogWriter,
   changed: readonly Table[],
@@ -49,6 +53,9 @@ export async function exposureWarnings(
   const { client } = catalog;
   const labels = new Set(changed.map(labelOf));
   const warnings: string[] = [];
+  for (const table of changed) {
+    warnings.push(...(await mappingWarnings(table)).map((text) => `${labelOf(table)}: ${text}`));
+  }
   for (const table of catalog.tables.filter(({ hiddenColumns }) => hiddenColumns)) {
     if (labels.has(labelOf(table))) warnings.push(...derivedWarnings(table));
     const oid = await findRelation(client, relationOf(table));

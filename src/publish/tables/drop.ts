@@ -17,9 +17,11 @@ import { deleteUserEntry } from '../../db/catalog/user-tables.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
 import { inTransaction, type Queryable } from '../../db/pool.js';
 import { nameOfRelation } from '../../db/relations.js';
+import { isObsCore } from '../../model/obscore.js';
 import { relationOf, type Table } from '../../model/table.js';
 import { findTable } from '../../model/table-lookup.js';
 import { commandNameOf, labelOf, parseTableName } from '../../model/table-names.js';
+import { forgetFiles } from '../collections/files.js';
 import { dropCopiesOf } from '../mirror/copy.js';
 import { knownTables } from './list.js';
 import { requireNoParent } from './parents.js';
@@ -58,7 +60,9 @@ export async function planDrop(client: Queryable, selection: Selection): Promise
     } else if (selection !== 'demo') {
       const reason = renamed
         ? `${labelOf(table)} has been renamed to ${identifier(...renamed)} in the database`
-        : `${labelOf(table)} was published in place, and Tapwell never drops data that it did not load`;
+        : isObsCore(table)
+          ? `${labelOf(table)} only lists the rows of collections and mapped tables, and goes with the last of them`
+          : `${labelOf(table)} was published in place, and Tapwell never drops data that it did not load`;
       const unpublish = `\`tapwell unpublish ${commandNameOf(table)}\` stops serving it. `;
       throw new TapwellError('forbidden', `${reason}.`, {
         hint: `${isPublished ? unpublish : ''}Nothing was dropped.`,
@@ -99,6 +103,7 @@ export function dropTables(
     }
     const schemas = selection === 'demo' ? await dropEmptySchemas(client, tables) : [];
     for (const table of tables) if (table.owner) await deleteUserEntry(client, table);
+    for (const table of tables) await forgetFiles(client, table);
     await changeCatalog(client, async (catalog) => {
       for (const table of tables) await catalog.forget(table);
       for (const schema of schemas) await catalog.forgetSchema(schema);

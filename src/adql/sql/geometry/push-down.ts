@@ -7,12 +7,14 @@
 import { findValue } from '../../check/walk.js';
 import {
   type ColumnValue,
+  definitionOf,
   keepsRows,
   originOf,
   type Query,
   type Source,
   type Value,
 } from '../../checked.js';
+import { isNodeOf } from '../../geometry-nodes.js';
 import { BOOLEAN } from '../../value-type.js';
 import { expressionsOf, profileOf } from '../value-profile.js';
 import { onlySourceOf } from './dependencies.js';
@@ -20,28 +22,45 @@ import type { Guards } from './guards.js';
 import { canChange, replaceColumns } from './unfold.js';
 
 export class PushDown {
-  /** The subqueries that have gained a test, keyed by their source's id. */
-  private readonly changed = new Map<number, Query>();
+  /** The tests that subqueries have gained, keyed by their source's id. */
+  private readonly tests = new Map<number, Value[]>();
 
-  /** Pushes a test down if it can. It must be repeatable, and apply to every row of `filtered`. */
+  /**
+   * Pushes down a test, or an OR of tests, if it can. It must be repeatable, and apply to every row
+   * of `filtered`.
+   */
   offer(test: Value, filtered: ReadonlySet<number>, guards: Guards): void {
-    if (onlySourceOf(test) === undefined) return;
+    if (sourceOf(test) === undefined) return;
     const column = findValue(test, ({ kind }) => kind === 'column') as ColumnValue;
     const { source } = column;
-    if (source.kind !== 'derived' || keepsRows(source.query) || !canChange(column, filtered))
-      return;
+    if (source.kind !== 'derived' || !canChange(column, filtered)) return;
+    // The outer query sees through a plain subquery, but not through a mapping's conversions.
+    if (keepsRows(source.query) && !(source.standsFor && findValue(test, isConverted))) return;
     // PostgreSQL pushes the test's guards down too, but never into a query that has an EXCEPT.
     const needed = hasExcept(source.query) ? guards.on(test) : [];
     if (!needed.every(canCopy)) return;
     const guarded = needed.length > 0 ? allOf([...needed, test]) : test;
-    this.changed.set(source.id, withTest(this.changed.get(source.id) ?? source.query, guarded));
+    this.tests.set(source.id, [...(this.tests.get(source.id) ?? []), guarded]);
   }
 
   /** Returns a source with its tests added. A WITH query that gains one is written out in place. */
   apply(source: Source): Source {
-    const query = this.changed.get(source.id);
-    return query ? { kind: 'derived', id: source.id, query } : source;
+    const tests = this.tests.get(source.id);
+    if (tests === undefined || source.kind !== 'derived') return source;
+    return { kind: 'derived', id: source.id, query: tests.reduce(withTest, source.query) };
   }
+}
+
+/** Returns the one source that a condition reads, if it is NULL wherever that source has no row. */
+function sourceOf(condition: Value): number | undefined {
+  if (condition.kind !== 'logical') return onlySourceOf(condition);
+  const ids = new Set(condition.operands.map(sourceOf));
+  return ids.size === 1 ? [...ids][0] : undefined;
+}
+
+function isConverted(value: Value): boolean {
+  const definition = value.kind === 'column' && definitionOf(value);
+  return !!definition && definition.kind !== 'column';
 }
 
 /**
@@ -51,8 +70,11 @@ function withTest(query: Query, test: Value): Query {
   if (query.kind === 'setOperation') {
     return { ...query, left: withTest(query.left, test), right: withTest(query.right, test) };
   }
-  // The test keeps the types that it was checked with, because one side may not state a frame.
-  const selected = ({ index, type }: ColumnValue) => ({ ...query.columns[index]!.value, type });
+  const selected = ({ index, type }: ColumnValue): Value => {
+    const { value } = query.columns[index]!;
+    // The test keeps the types that it was checked with, because one side may not state a frame.
+    return shapeBehind(value) ?? { ...value, type };
+  };
   const isComputed = (value: Value) => value.kind === 'column' && !isStored(selected(value));
   if (query.top !== undefined || query.offset !== undefined || findValue(test, isComputed)) {
     return query;
@@ -84,7 +106,18 @@ function hasOwnCollation(root: Value): boolean {
   return findValue(root, isCollated) !== undefined;
 }
 
-/** A set operation converts the columns of one side where the other has a wider type. */
+/** Returns the shape that a mapping to `ivoa.ObsCore` writes as a region's text. */
+function shapeBehind(value: Value): Value | undefined {
+  const text = isNodeOf(value, 'regionText') && value.type.kind === 'region' && value.args[0];
+  return text && text.kind === 'conversion' ? text.operand : undefined;
+}
+
+/**
+ * Tests for a stored column, a constant, or a shape that is built from those. A set operation
+ * converts the columns of one side where the other has a wider type.
+ */
 function isStored(value: Value): boolean {
-  return originOf(value.kind === 'conversion' ? value.operand : value) !== undefined;
+  if (value.kind === 'conversion') return isStored(value.operand);
+  if (isNodeOf(value, 'point', 'circle', 'box')) return value.args.every(isStored);
+  return value.kind === 'constant' || originOf(value) !== undefined;
 }
