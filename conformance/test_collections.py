@@ -169,6 +169,9 @@ def celestial_images(path):
         for hdu in hdus:
             if hdu.is_image and hdu.header["NAXIS"] > 1 and "-" in hdu.header.get("CTYPE1", ""):
                 header = fits.Header(hdu.header.cards)
+                # astropy ignores INHERIT, and this version does not know SCAMP's name for TPV.
+                if header.get("INHERIT") and "EQUINOX" in hdus[0].header:
+                    header.setdefault("EQUINOX", hdus[0].header["EQUINOX"])
                 if "PV2_39" in header:
                     header.update(CTYPE1="RA---TPV", CTYPE2="DEC--TPV")
                 size = np.array([header["NAXIS1"], header["NAXIS2"]])

@@ -25,7 +25,10 @@ export function fitsBytes(...hdus) {
     const header = [...cards, 'END'].map((card) => card.padEnd(80)).join('');
     const size = shape.length > 0 ? shape.reduce((a, b) => a * b) : 0;
     const padded = (length) => Math.ceil(length / BLOCK) * BLOCK;
-    return [Buffer.from(header.padEnd(padded(header.length)), 'latin1'), Buffer.alloc(padded(size))];
+    return [
+      Buffer.from(header.padEnd(padded(header.length)), 'latin1'),
+      Buffer.alloc(padded(size)),
+    ];
   });
   return Buffer.concat(parts);
 }

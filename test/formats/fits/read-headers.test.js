@@ -27,7 +27,10 @@ const THREE = fitsBytes(
 test.each([
   ['plain', THREE],
   ['gzipped', gzipSync(THREE)],
-  ['gzipped in parts', Buffer.concat([THREE.subarray(0, 5000), THREE.subarray(5000)].map((part) => gzipSync(part)))],
+  [
+    'gzipped in parts',
+    Buffer.concat([THREE.subarray(0, 5000), THREE.subarray(5000)].map((part) => gzipSync(part))),
+  ],
   ['unpadded', THREE.subarray(0, -2000)],
   ['gzipped and unpadded', gzipSync(THREE.subarray(0, -2000))],
   ['followed by other bytes', Buffer.concat([THREE, Buffer.from('junk')])],

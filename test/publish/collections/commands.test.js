@@ -110,7 +110,9 @@ test('a missing or empty folder, an interruption and a dry run change nothing', 
   const stop = new AbortController();
   const onStep = (activity) => /Storing/.test(activity) && stop.abort(new Error('Stop.'));
   const again = { name: 'c', folder: moved };
-  await expect(refreshCollection(pool, { ...again, signal: stop.signal, onStep })).rejects.toThrow('Stop.');
+  await expect(refreshCollection(pool, { ...again, signal: stop.signal, onStep })).rejects.toThrow(
+    'Stop.',
+  );
   const seen = [];
   await refreshCollection(pool, { ...again, onRow: ({ row }) => seen.push(row.get('obs_id')) });
   await addCollection(pool, { name: 'd', folder: moved, onRow: ({ path }) => seen.push(path) });

@@ -9,7 +9,8 @@ async function datasetOf(hdus, yaml = '') {
   const bytes = fitsBytes(...[hdus].flat());
   const read = async (at, length) => bytes.subarray(at, at + length);
   const all = [];
-  for await (const hdu of scanHdus({ file: { name: 'x' }, size: bytes.length, read })) all.push(hdu);
+  for await (const hdu of scanHdus({ file: { name: 'x' }, size: bytes.length, read }))
+    all.push(hdu);
   return describeDataset(all, parseDescription(yaml, 'c.yaml'));
 }
 
@@ -33,7 +34,10 @@ describe('footprints', () => {
   });
 
   test('an extension takes the frame of the primary header only with INHERIT', async () => {
-    const file = (INHERIT) => [{ shape: [], EQUINOX: 1950, OBJECT: 'A' }, { ...SKY, INHERIT }];
+    const file = (INHERIT) => [
+      { shape: [], EQUINOX: 1950, OBJECT: 'A' },
+      { ...SKY, INHERIT },
+    ];
     expect(await rowOf(file(true))).toMatchObject({ s_ra: near(10.6588, 3), target_name: 'A' });
     expect(await rowOf(file(false))).toMatchObject({ s_ra: 10, target_name: 'A' });
   });
@@ -112,15 +116,42 @@ describe('kinds of data and bands', () => {
   const iraf = { CTYPE1: 'LINEAR', WAT1_001: 'wtype=linear units=angstroms', CRPIX1: 0.5 };
   const table = { XTENSION: 'BINTABLE', TFIELDS: 2, TTYPE2: 'FLUX' };
   test.each([
-    [{ shape: [100], ...wave(1) }, { dataproduct_type: 'spectrum', em_min: 5e-7, em_max: 6e-7, em_xel: 100 }],
-    [{ shape: [100, 9], ...wave(1) }, { dataproduct_type: 'spectrum', s_xel1: 9, em_xel: 100 }],
-    [{ shape: [100], ...iraf, CRVAL1: 4000, CD1_1: 2 }, { em_min: 4e-7, em_max: 4.2e-7 }],
-    [{ shape: [100], ...iraf, CRVAL1: 3, CD1_1: 0.01, 'DC-FLAG': 1 }, { em_min: 1e-7, em_max: 1e-6 }],
-    [{ shape: [4, 4, 10], ...SKY, ...wave(3) }, { dataproduct_type: 'cube', em_max: 5.1e-7 }],
-    [{ shape: [4, 4, 1], ...SKY, ...wave(3) }, { dataproduct_type: 'image', em_max: 5.01e-7 }],
-    [{ shape: [4, 4, 2], ...SKY, ...stokes }, { dataproduct_type: 'image', pol_states: '/RR/LL/' }],
-    [{ WAVEMIN: 171, WAVEMAX: 178, WAVEUNIT: -10 }, { em_min: 1.71e-8, em_max: 1.78e-8 }],
-    [{ WAVELNTH: 304, WAVEUNIT: 'angstrom' }, { em_min: 3.04e-8, em_max: 3.04e-8 }],
+    [
+      { shape: [100], ...wave(1) },
+      { dataproduct_type: 'spectrum', em_min: 5e-7, em_max: 6e-7, em_xel: 100 },
+    ],
+    [
+      { shape: [100, 9], ...wave(1) },
+      { dataproduct_type: 'spectrum', s_xel1: 9, em_xel: 100 },
+    ],
+    [
+      { shape: [100], ...iraf, CRVAL1: 4000, CD1_1: 2 },
+      { em_min: 4e-7, em_max: 4.2e-7 },
+    ],
+    [
+      { shape: [100], ...iraf, CRVAL1: 3, CD1_1: 0.01, 'DC-FLAG': 1 },
+      { em_min: 1e-7, em_max: 1e-6 },
+    ],
+    [
+      { shape: [4, 4, 10], ...SKY, ...wave(3) },
+      { dataproduct_type: 'cube', em_max: 5.1e-7 },
+    ],
+    [
+      { shape: [4, 4, 1], ...SKY, ...wave(3) },
+      { dataproduct_type: 'image', em_max: 5.01e-7 },
+    ],
+    [
+      { shape: [4, 4, 2], ...SKY, ...stokes },
+      { dataproduct_type: 'image', pol_states: '/RR/LL/' },
+    ],
+    [
+      { WAVEMIN: 171, WAVEMAX: 178, WAVEUNIT: -10 },
+      { em_min: 1.71e-8, em_max: 1.78e-8 },
+    ],
+    [
+      { WAVELNTH: 304, WAVEUNIT: 'angstrom' },
+      { em_min: 3.04e-8, em_max: 3.04e-8 },
+    ],
     [{ WAVELNTH: 304 }, { em_min: undefined }],
     [[{ shape: [] }, { ...table, TTYPE1: 'WAVE' }], { dataproduct_type: 'spectrum' }],
     [[{ shape: [] }, { ...table, TTYPE1: 'TIME' }], { dataproduct_type: 'timeseries' }],
@@ -149,13 +180,16 @@ describe('descriptions', () => {
     expect((await rowOf({ long }, yaml)).target_name).toBe('The Great Nebula');
   });
 
-  test.each(['500 to 600 nm', '500-600nm', '[5000, 6000 Angstrom]', '[0.6 um, 500 nm]', '5e-7 6e-7 m'])(
-    'a filter may be given as %s',
-    async (band) => {
-      const row = await rowOf({ FILTER: 'V' }, `filters:\n  V: ${band}`);
-      expect([row.em_min, row.em_max]).toEqual([5e-7, 6e-7]);
-    },
-  );
+  test.each([
+    '500 to 600 nm',
+    '500-600nm',
+    '[5000, 6000 Angstrom]',
+    '[0.6 um, 500 nm]',
+    '5e-7 6e-7 m',
+  ])('a filter may be given as %s', async (band) => {
+    const row = await rowOf({ FILTER: 'V' }, `filters:\n  V: ${band}`);
+    expect([row.em_min, row.em_max]).toEqual([5e-7, 6e-7]);
+  });
 
   test('filters whose names differ only in case stay apart', async () => {
     const yaml = 'filters: { R: 570 to 720 nm, r: 550 to 690 nm }';
@@ -170,7 +204,8 @@ describe('descriptions', () => {
   });
 
   test('a value that does not fit its column is reported and left empty', async () => {
-    const yaml = 'columns: { airmass: { keyword: AIRMASS, type: double }, n: { keyword: N, type: short } }';
+    const yaml =
+      'columns: { airmass: { keyword: AIRMASS, type: double }, n: { keyword: N, type: short } }';
     const { row, gaps } = await datasetOf({ ...SKY, AIRMASS: 'high', N: 40000 }, yaml);
     expect([row.airmass, row.n]).toEqual([undefined, undefined]);
     expect(gaps).toEqual(['no airmass: AIRMASS cannot be "high"', 'no n: N cannot be "40000"']);
