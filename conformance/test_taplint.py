@@ -13,16 +13,22 @@ def stilts(*arguments):
     ).stdout
 
 
+# taplint remarks on every feature type that is not the IVOA's. pyvo looks for MOC under this one.
+MOC_FEATURE = r'W-CAP-CULF-\d+ Custom feature type "ivo://org.gavo.dc/std/exts#extra-adql-keywords"'
+
+
 def test_taplint_has_no_complaint(server):
     report = stilts("taplint", f"tapurl={server.url}/tap", "stages=-LOC", "report=EWFS")
-    assert re.findall(r"^[EWF]-.*", report, re.MULTILINE) == []
-    assert re.search(r"Totals: Errors: 0; Warnings: 0; .*Failures: 0", report), report
+    [warning] = re.findall(r"^[EWF]-.*", report, re.MULTILINE)
+    assert re.match(MOC_FEATURE, warning)
+    assert re.search(r"Totals: Errors: 0; Warnings: 1; .*Failures: 0", report), report
     stages = set(re.findall(r"^Section (\w+):", report, re.MULTILINE))
     assert stages >= set("TMV TME TMS TMC CPV CAP AVV QGE QPO QAS UWS MDQ OBS UPL EXA".split())
 
 
 # ESA's dialect departs from the standards in these ways, on purpose.
 DIALECT = (
+    MOC_FEATURE,
     r"E-TME-CRSV-\d+ .* '(level|descriptor|size)' ",  # These names are listed without quotes.
     r"E-UWS-CJCY-\d+ .*:locationId\}",  # A job has elements of TAP+.
     r"E-UPL-TMCX-\d+ .* (adql:TIMESTAMP|timestamp) != null",  # A timestamp is plain text,

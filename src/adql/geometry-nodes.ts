@@ -158,6 +158,16 @@ export type ExactCondition =
 export type HelperRows =
   /** One row, with a geometry's formula and its bounding circle's longitude, latitude and radius. */
   | { readonly kind: 'prepared'; readonly geometry: Value }
+  /**
+   * One row for each of at most `parts` parts of a MOC, or else one for all of it, with its cells
+   * and its bounding circle. The circle is converted from the first frame to the second.
+   */
+  | {
+      readonly kind: 'moc';
+      readonly moc: Value;
+      readonly frames: readonly [Frame, Frame | undefined];
+      readonly parts?: number;
+    }
   /** One row for each declination zone that lies within the sum of `lengths` of the latitude. */
   | {
       readonly kind: 'zones';

@@ -17,6 +17,7 @@ import { declareGeometry } from './functions/geometry.js';
 import { IN_UNIT } from './functions/in-unit.js';
 import { IVOA_FUNCTIONS } from './functions/ivoa.js';
 import { MATH_FUNCTIONS } from './functions/math.js';
+import { MOC_FUNCTIONS } from './functions/moc.js';
 import {
   type CastTypeSetting,
   declareCastType,
@@ -52,8 +53,7 @@ const SYNTAX_FEATURES: readonly Feature[] = [
 ];
 
 /**
- * Describes the syntax that has no standard feature type. DaCHS lists its TABLESAMPLE under a type
- * of its own, but STILTS's taplint warns of any such type.
+ * Describes the syntax that has no standard feature type, and that no client looks for.
  */
 export const LANGUAGE_DESCRIPTION =
   'The Astronomical Data Query Language. This service also accepts LIMIT n, SELECT without FROM, ' +
@@ -81,7 +81,9 @@ export function createLanguage(settings: LanguageSettings = {}): Language {
     operatorNames.add(declaration.name.toUpperCase());
   }
   declarations.push(
-    ...ARCHIVE_FUNCTIONS.filter(({ name }) => !operatorNames.has(name.toUpperCase())),
+    ...[...ARCHIVE_FUNCTIONS, ...MOC_FUNCTIONS].filter(
+      ({ name }) => !operatorNames.has(name.toUpperCase()),
+    ),
   );
   const casts = [...BUILT_IN_CASTS, ...geometry.casts];
   for (const setting of settings.castTypes ?? []) casts.push(declareCastType(setting, casts));

@@ -5,6 +5,7 @@
 import { type Sql, sql } from '../base/sql.js';
 import { type Datatype, type Field, storageOf, storageSql } from '../model/field.js';
 import type { Column } from '../model/table.js';
+import { hasMocXtype } from '../region/moc.js';
 
 export type GeometryKind = 'point' | 'circle' | 'polygon' | 'region';
 
@@ -47,6 +48,7 @@ export const POINT: ValueType = { kind: 'point', ...DEGREES, arraysize: '2', xty
 export const CIRCLE: ValueType = { kind: 'circle', ...DEGREES, arraysize: '3', xtype: 'circle' };
 export const POLYGON: ValueType = { kind: 'polygon', ...DEGREES, arraysize: '*', xtype: 'polygon' };
 export const REGION: ValueType = { kind: 'region', ...TEXT, xtype: 'adql:region' };
+export const MOC: ValueType = { ...ASCII, xtype: 'moc' };
 export const NULL: ValueType = { kind: 'null', ...TEXT };
 export const UNKNOWN: ValueType = { ...UNICODE, kind: 'unknown' };
 
@@ -70,6 +72,8 @@ export function typeOfField(field: Omit<Field, 'name'>): ValueType {
 
 export function typeOfColumn(column: Column): ValueType {
   const type = typeOfField(column);
+  // An earlier release published pgSphere's MOCs without their xtype.
+  if (column.dbType === 'smoc') return { xtype: 'moc', ...type };
   const isWide = type.kind === 'string' && (column.wideInteger || column.dbType === 'numeric');
   return isWide ? { ...type, kind: 'number' } : type;
 }
@@ -111,6 +115,10 @@ export function isShape({ kind }: ValueType): boolean {
 
 export function isGeometry(type: ValueType): boolean {
   return isShape(type) || type.kind === 'region';
+}
+
+export function isMoc(type: ValueType): boolean {
+  return type.kind === 'string' && hasMocXtype(type);
 }
 
 /** Tests whether a value of this type is accepted in place of any other type. */

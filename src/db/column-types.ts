@@ -31,11 +31,12 @@ const SCALARS: ReadonlyMap<string, FieldType> = new Map<string, FieldType>([
   ['spoint', { datatype: 'double', arraysize: '2', xtype: 'point' }],
   ['scircle', { datatype: 'double', arraysize: '3', xtype: 'circle' }],
   ['spoly', { datatype: 'double', arraysize: '*', xtype: 'polygon' }],
+  ['smoc', { ...ASCII, xtype: 'moc' }],
 ]);
 
 /** Matches the types that have no VOTable counterpart and whose text is always ASCII. */
 const ASCII_TYPES =
-  /^(bytea|time|timetz|interval|inet|cidr|macaddr8?|bit|varbit|s(box|line|path|ellipse|trans|moc))$/;
+  /^(bytea|time|timetz|interval|inet|cidr|macaddr8?|bit|varbit|s(box|line|path|ellipse|trans))$/;
 
 /** A double holds every decimal number of this many digits. */
 const DOUBLE_DIGITS = 15;

@@ -2,7 +2,7 @@
  * Parses a region from DALI's bare numbers, or from the subset of STC-S in TAP 1.0.
  * `tapwell.read_region` parses the same language in the database.
  */
-import { TapwellError } from '../base/errors.js';
+
 import { type AllowedSystems, takeSystem } from './coordinate-system.js';
 import { type Frame, rotate, rotationBetween } from './frames.js';
 import {
@@ -45,21 +45,17 @@ export function readRegion(text: string, allowed?: AllowedSystems): FramedRegion
 }
 
 /**
- * Returns the reason why the database would refuse a stored region, or undefined if it is valid.
- * Stored text may be blank, may be longer than a literal, and may have the punctuation of an array.
+ * Parses a stored region as the database does, or returns undefined if it is blank. Stored text may be
+ * longer than a literal, and may have the punctuation of an array. `assumed` is its column's frame.
  */
-export function flawOfStoredRegion(text: string): string | undefined {
+export function readStoredRegion(text: string, assumed?: Frame): FramedRegion | undefined {
   const words = wordsOf(text.replace(/[{},"]/g, ' '));
+  if (words.length === 0) return undefined;
   if (words.length > MAX_STORED_WORDS) {
-    return `A region may hold at most ${MAX_STORED_WORDS} words and numbers`;
+    throw invalidGeometry(`A region may hold at most ${MAX_STORED_WORDS} words and numbers`);
   }
-  try {
-    if (words.length > 0) new Reader(words, MAX_STORED_WORDS, undefined).read();
-    return undefined;
-  } catch (error) {
-    if (!(error instanceof TapwellError)) throw error;
-    return error.message.replace(/\.( .*)?$/s, '');
-  }
+  const { region, frame = assumed } = new Reader(words, MAX_STORED_WORDS, undefined).read();
+  return { region, frame };
 }
 
 function wordsOf(text: string): string[] {

@@ -13,6 +13,7 @@ import {
   isFloating,
   isGeometry,
   isInteger,
+  isMoc,
   isShape,
   isUntyped,
   isWideInteger,
@@ -46,7 +47,7 @@ const ofKind = (type: ValueType): Rule => ({
   type,
 });
 
-const RULES: Readonly<Record<Exclude<Parameter, 'any'>, Rule>> = {
+const RULES: Readonly<Record<Exclude<Parameter, 'any' | 'geometryOrMoc'>, Rule>> = {
   number: ofKind(DOUBLE),
   double: { ...ofKind(DOUBLE), always: true },
   integer: { ...ofKind(LONG), is: isInteger, always: true },
@@ -70,6 +71,7 @@ const STRINGS: ValueType = { kind: 'array', datatype: 'unicodeChar', arraysize: 
 /** Scores how badly a value fits a parameter: 0 is a perfect fit, and Infinity is no fit. */
 export function mismatch(value: Value, parameter: Parameter): number {
   if (parameter === 'any') return 1;
+  if (parameter === 'geometryOrMoc') return isMoc(value.type) ? 0 : mismatch(value, 'geometry');
   if (parameter === 'array' && isArrayAsText(value)) return 0;
   if (parameter === 'geometry' && isShapeList(value.type)) return 0;
   const { type } = value;
@@ -82,6 +84,8 @@ export function mismatch(value: Value, parameter: Parameter): number {
 /** Converts a value for a parameter, or fails. `what` starts the message: "Argument 1 of SQRT". */
 export function fit(value: Value, parameter: Parameter, what: string, site: Site): Value {
   if (parameter === 'any') return value;
+  if (parameter === 'geometryOrMoc')
+    return isMoc(value.type) ? value : fit(value, 'geometry', what, site);
   const { type, span } = value;
   const rule = RULES[parameter];
   if (mismatch(value, parameter) === Infinity) {

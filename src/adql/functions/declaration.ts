@@ -54,6 +54,7 @@ export type Parameter =
   | 'boolean'
   | GeometryKind
   | 'geometry'
+  | 'geometryOrMoc'
   /** An array. Points, circles and polygons count as arrays. */
   | 'array'
   | 'any';

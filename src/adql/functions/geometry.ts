@@ -3,7 +3,16 @@ import { allowSystems } from '../../region/coordinate-system.js';
 import { frameOfField } from '../../region/frames.js';
 import type { Value } from '../checked.js';
 import { geometryNode } from '../geometry-nodes.js';
-import { ASCII, CIRCLE, DOUBLE, INT, POINT, POLYGON, type ValueType } from '../value-type.js';
+import {
+  ASCII,
+  CIRCLE,
+  DOUBLE,
+  INT,
+  isMoc,
+  POINT,
+  POLYGON,
+  type ValueType,
+} from '../value-type.js';
 import {
   type CastDeclaration,
   FEATURE_TYPES,
@@ -19,6 +28,7 @@ import {
   toPoint,
 } from './geometry-constructors.js';
 import { inFrame, inOneFrame, withFrame } from './geometry-frames.js';
+import { mocArea, mocTest } from './moc.js';
 import { readVertexList } from './vertex-list.js';
 
 export interface GeometryDeclarations {
@@ -56,11 +66,14 @@ export function declareGeometry(coordinateSystems?: readonly string[]): Geometry
     CONTAINS: predicate('contains'),
     INTERSECTS: predicate('intersects'),
     DISTANCE: { ...ANY_ARGUMENTS, expand: distance },
-    AREA: property('area', SQUARE_DEGREES),
+    AREA: { parameters: ['geometryOrMoc'], expand: area },
     CENTROID: { parameters: ['geometry'], expand: centroid },
     COORD1: coordinate('coord1'),
     COORD2: coordinate('coord2'),
-    COORDSYS: property('coordsys', FRAME_NAME),
+    COORDSYS: {
+      parameters: ['geometry'],
+      expand: ([geometry], { span }) => geometryNode('coordsys', [geometry!], FRAME_NAME, span),
+    },
   };
   const functions = Object.entries(rules).map(([name, rule]) => ({
     ...rule,
@@ -93,16 +106,17 @@ function declareCast(name: string, make: (value: Value, site: Site) => Value): C
 
 function predicate(operator: 'contains' | 'intersects'): Rules {
   return {
-    parameters: ['geometry', 'geometry'],
-    expand: ([a, b], site) => geometryNode(operator, inOneFrame(a!, b!, site), INT, site.span),
+    parameters: ['geometryOrMoc', 'geometryOrMoc'],
+    expand: ([a, b], site) =>
+      isMoc(a!.type) || isMoc(b!.type)
+        ? mocTest(operator, a!, b!, site)
+        : geometryNode(operator, inOneFrame(a!, b!, site), INT, site.span),
   };
 }
 
-function property(operator: 'area' | 'coordsys', type: ValueType): Rules {
-  return {
-    parameters: ['geometry'],
-    expand: ([geometry], { span }) => geometryNode(operator, [geometry!], type, span),
-  };
+function area([geometry]: readonly Value[], site: Site): Value {
+  if (isMoc(geometry!.type)) return mocArea(geometry!, SQUARE_DEGREES, site);
+  return geometryNode('area', [geometry!], SQUARE_DEGREES, site.span);
 }
 
 function distance(args: readonly Value[], site: Site): Value {

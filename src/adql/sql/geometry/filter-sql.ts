@@ -1,8 +1,9 @@
 /** Writes the nodes that the geometry rewrite builds, spatial filters and helper relations, as SQL. */
-import { double, join, type Sql, sql, trusted } from '../../../base/sql.js';
+import { double, integer, join, type Sql, sql, trusted } from '../../../base/sql.js';
 import { zoneKey } from '../../../model/zone-keys.js';
 import type { Comparison } from '../../checked.js';
 import type { SqlWriter } from '../../functions/declaration.js';
+import { rangesSql } from '../../functions/moc.js';
 import type {
   CoarseCondition,
   ExactCondition,
@@ -11,8 +12,9 @@ import type {
 } from '../../geometry-nodes.js';
 import { inlineTest, withinDistance } from './inline-test.js';
 import { predicateSql } from './operations.js';
+
 import { coordinatesOf, radiusSql, searchSql } from './search-sql.js';
-import { formulaSql } from './values.js';
+import { formulaSql, frameSql } from './values.js';
 
 export function writeSpatialFilter({ conditions }: SpatialFilter, writer: SqlWriter): Sql {
   const written = conditions.map((condition) => writeCondition(condition, writer));
@@ -69,6 +71,13 @@ export function writeHelperRows(rows: HelperRows, writer: SqlWriter): Sql {
       const read = sql`SELECT ${formulaSql(rows.geometry, writer)} AS f OFFSET 0`;
       const bounded = sql`SELECT f, tapwell.bounds(f) AS b FROM (${read}) AS x OFFSET 0`;
       return sql`(SELECT f, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
+    }
+    case 'moc': {
+      const [moc, frames] = [rangesSql(rows.moc, writer), join(rows.frames.map(frameSql))];
+      if (rows.parts) return sql`tapwell.moc_parts(${moc}, ${integer(rows.parts)}, ${frames})`;
+      const bounds = sql`tapwell.convert(tapwell.moc_bounds(m), ${frames})`;
+      const bounded = sql`SELECT m, ${bounds} AS b FROM (SELECT ${moc} AS m OFFSET 0) AS x OFFSET 0`;
+      return sql`(SELECT m, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
     }
     case 'zones': {
       const { latitude, lengths, height } = rows;

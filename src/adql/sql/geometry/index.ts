@@ -25,6 +25,7 @@ import { exactTest } from './exact-test.js';
 import { Guards, type Siblings } from './guards.js';
 import { chooseSearches } from './join-order.js';
 import { lookupsOf } from './lookups.js';
+import { mocConditions, withMocsPrepared } from './moc-search.js';
 import { prefilterOf } from './prefilter.js';
 import { Preparer } from './prepare.js';
 import { PushDown } from './push-down.js';
@@ -38,6 +39,8 @@ interface Scope {
   readonly unfolder: Unfolder;
   readonly preparer: Preparer;
   readonly pushDown: PushDown;
+  /** The ids of all the sources in the FROM clause. */
+  readonly local: ReadonlySet<number>;
   /** The ids of the sources whose rows the current condition can filter out. */
   readonly filtered: ReadonlySet<number>;
   /** Whether the current condition is under an OR, so that a row can pass without meeting it. */
@@ -46,17 +49,18 @@ interface Scope {
   readonly siblings?: Siblings;
 }
 
-/** Rewrites one `Select`, changing only `from` and `where`. Each subquery gets its own call. */
+/** Rewrites one `Select`, and mostly its `from` and `where`. Each subquery gets its own call. */
 export function addIndexConditions(select: Select, geometry: Geometry): Select {
   const local = sourceIdsOf(select.from);
   const unfolder = new Unfolder();
   const preparer = new Preparer(local);
   const pushDown = new PushDown();
-  const scope = { select, geometry, unfolder, preparer, pushDown, filtered: local };
+  const scope = { select, geometry, unfolder, preparer, pushDown, local, filtered: local };
+  const prepared = withMocsPrepared(select, scope);
   const where = select.where && rewrite(select.where, scope);
   const from = select.from.map((item) => rewriteJoins(item, scope));
   const changed = (source: Source) => preparer.attach(pushDown.apply(unfolder.widen(source)));
-  return { ...select, where, from: from.map((item) => mapSources(item, changed)) };
+  return { ...prepared, where, from: from.map((item) => mapSources(item, changed)) };
 }
 
 function rewriteJoins(item: FromItem, scope: Scope): FromItem {
@@ -140,13 +144,15 @@ function oppositeOf(value: Value): Value | undefined {
 function rewriteComparison(given: Comparison, scope: Scope): Value {
   const { unfolder, filtered } = scope;
   const unfolded = unfolder.unfold(given, filtered) as Comparison;
+  const guards = new Guards(scope.siblings, scope.optional ? new Set() : filtered);
+  const ofMoc = mocConditions(unfolded, scope, guards);
+  if (ofMoc) return spatialFilter(unfolded, ofMoc);
   const test = bothWays(withoutDifference(unfolded)).map(spatialTestOf).find(Boolean);
   if (test === undefined || !isRepeatable(unfolded)) {
     const exact = exactTest(given, []);
     return exact ? spatialFilter(given, [exact]) : given;
   }
 
-  const guards = new Guards(scope.siblings, scope.optional ? new Set() : filtered);
   const node = unfolded === given ? scope.preparer.prepare(test.node, guards) : test.node;
   const lookups = lookupsOf(test, node, scope.geometry, guards);
   const { searches, hint } = chooseSearches(lookups, scope.select, filtered);

@@ -10,7 +10,7 @@ import { onlySourceOf, tablesOf } from './dependencies.js';
 import type { Guards } from './guards.js';
 import type { SpatialNode } from './spatial-test.js';
 
-const COLUMN_COUNTS = { prepared: 4, zones: 1 } as const;
+const COLUMN_COUNTS = { prepared: 4, zones: 1, moc: 4 } as const;
 
 export class Preparer {
   /** The helper relations, keyed by the id of the source that they read. */

@@ -62,8 +62,12 @@ export function spatialTestOf({ left, operator, right }: Comparison): SpatialTes
     return ratioTest(node, number / factor);
   }
   if (!isNodeOf(node, 'contains', 'intersects')) return undefined;
-  const meansYes = compare(factor, operator, number) && !compare(0, operator, number);
-  return meansYes ? { node, sides: predicateOperands(node) } : undefined;
+  return meansYes(factor, operator, number) ? { node, sides: predicateOperands(node) } : undefined;
+}
+
+/** Tests whether comparing with `number` passes a predicate's value for yes, and fails its 0. */
+export function meansYes(yes: number, operator: Operator, number: number | undefined): boolean {
+  return number !== undefined && compare(yes, operator, number) && !compare(0, operator, number);
 }
 
 /** Recognises `DISTANCE(...) / error <= limit`. Every distance passes if the error is negative. */
