@@ -5,6 +5,7 @@
  */
 import type { ListedColumn } from '../../model/columns.js';
 import { type Column, relationOf, type Table } from '../../model/table.js';
+import { deleteCoverage } from '../coverage/store.js';
 import { toJsonb } from '../jsonb.js';
 import type { Queryable } from '../pool.js';
 import { findRelation, readAttributes, type RelationName } from '../relations.js';
@@ -134,6 +135,7 @@ export async function readIdentity(client: Queryable, oid: number | undefined): 
 }
 
 export async function deleteHistory(client: Queryable, relation: RelationName): Promise<void> {
+  await deleteCoverage(client, relation);
   await client.query('DELETE FROM tapwell.table_history WHERE db_schema = $1 AND db_name = $2', [
     ...relation,
   ]);

@@ -1,4 +1,4 @@
-/** Builds the record of a `vs:CatalogService` (VOResource 1.1; VODataService 1.1). */
+/** Builds the record of a `vs:CatalogService` (VOResource 1.1; VODataService 1.2). */
 import { TapwellError } from '../../base/errors.js';
 import { element, textElement, xmlAttributes } from '../../base/xml.js';
 import { missingForRegistry } from '../../config/registration.js';
@@ -41,6 +41,7 @@ export function* recordContent(
   context: ServerContext,
   catalog: Catalog,
   rootUrl: string,
+  coverage?: string,
 ): Generator<string> {
   const { settings } = context;
   yield lines(
@@ -51,6 +52,7 @@ export function* recordContent(
     ...rightsElements(settings),
   );
   yield* capabilityElements(context, catalog, rootUrl, STANDARD_MOUNT.path);
+  if (coverage) yield lines(element('coverage', {}, textElement('spatial', coverage)));
   yield* tablesetDocument(catalog, true, { root: 'tableset', spell: quoteName });
 }
 

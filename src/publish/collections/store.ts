@@ -7,6 +7,8 @@ import { identifier, join, sql } from '../../base/sql.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
 import { ensureSchema, lockExclusively, type WaitOptions } from '../../db/catalog/locks.js';
 import type { TableRecord } from '../../db/catalog/record.js';
+import { measureCoverage } from '../../db/coverage/measure.js';
+import { saveCoverage } from '../../db/coverage/store.js';
 import { copyInto, createTable } from '../../db/load.js';
 import { readAttributes } from '../../db/relations.js';
 import { COPY_NULL, copyText } from '../../formats/read/copy-text.js';
@@ -120,6 +122,15 @@ export async function storeScanned(
   await client.query('ANALYZE tapwell.collection_files');
   const { read, unchanged } = scan.counts;
   const filled = { ...table, rowCount: read + unchanged + scan.unseen.length };
+  // A refresh that drops no file need not read the unchanged rows again.
+  const added = unchanged > 0 && scan.stored.size === 0;
+  const measured = await measureCoverage(
+    client,
+    added ? identifier(...SCANNED) : relation,
+    table,
+    waiting,
+  );
+  await saveCoverage(client, table, measured, { added });
   if (!isNew) return withIndexes(client, filled, record.oid);
   // SIA compares identifiers without regard to case.
   await client.query(sql`CREATE INDEX ON ${relation} (lower(obs_publisher_did))`);

@@ -12,6 +12,8 @@ import { disableTimeouts } from '../../db/catalog/locks.js';
 import { readRecord } from '../../db/catalog/record.js';
 import { Restrictions } from '../../db/catalog/restrictions.js';
 import { changeCatalog } from '../../db/catalog/writer.js';
+import { measureCoverage } from '../../db/coverage/measure.js';
+import { saveCoverage } from '../../db/coverage/store.js';
 import { inTransaction } from '../../db/pool.js';
 import { requireRoles } from '../../db/roles.js';
 import { withWideIntegers } from '../../db/wide-integers.js';
@@ -25,7 +27,7 @@ import { explainFailure } from './failures.js';
 import { finalisePosition, withWidths } from './finalise.js';
 import { buildIndexes, copyOwnersIndexes } from './indexes.js';
 import { Inputs } from './inputs.js';
-import { invalidShapeWarnings } from './invalid-shapes.js';
+import { InvalidShapes } from './invalid-shapes.js';
 import { Loader } from './loader.js';
 import type { ImportOptions, ImportResult } from './options.js';
 import { planTable } from './plan.js';
@@ -98,8 +100,10 @@ async function run(
   let table: Table = { ...withWidths(plan.table, inputs.unify().columns), rowCount: kept + rows };
   table = await finalisePosition(client, staging, { ...plan, table }, remarks);
   table = await withWideIntegers(client, staging, table, inPlace ? old : undefined);
-  const relation = identifier(...staging);
-  remarks.warnings.push(...(await invalidShapeWarnings(client, relation, table.columns, signal)));
+  const invalid = new InvalidShapes();
+  const measuring = { signal, onInvalid: invalid.add };
+  const coverage = await measureCoverage(client, identifier(...staging), table, measuring);
+  remarks.warnings.push(...invalid.warnings());
 
   onProgress?.({ step: 'indexing' });
   if (old && !inPlace) await copyOwnersIndexes(client, old, staging);
@@ -130,6 +134,7 @@ async function run(
   const waiting = { signal, onWait: () => onProgress?.({ step: 'waiting' }) };
   if (!inPlace) await destination?.beforeSwap(client);
   if (!inPlace) await swapIn(client, staging, table, mode !== 'create', waiting);
+  if (!destination) await saveCoverage(client, table, coverage, { added: inPlace });
   const saved = destination
     ? { table: await destination.save(client, table), warnings: [] }
     : await saveEntry(client, loaded, options, isNewTable);

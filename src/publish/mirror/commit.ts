@@ -5,6 +5,8 @@ import { patch } from '../../base/patch.js';
 import { identifier, integer, join, sql } from '../../base/sql.js';
 import { requireSameColumns } from '../../db/catalog/differences.js';
 import type { WaitOptions } from '../../db/catalog/locks.js';
+import { measureCoverage } from '../../db/coverage/measure.js';
+import { saveCoverage } from '../../db/coverage/store.js';
 import { withWideIntegers } from '../../db/wide-integers.js';
 import { listColumns } from '../../model/columns.js';
 import { storageSql } from '../../model/field.js';
@@ -69,6 +71,8 @@ export async function commitCopy(
       fresh,
       copy.live ? existing : undefined,
     );
+    const coverage = await measureCoverage(client, identifier(...stagingOf(copy)), fresh, waiting);
+    await saveCoverage(client, fresh, coverage, { added: copy.live });
   }
   if (!copy.live) fresh = await index(client, copy, fresh);
   else if (staged) await replacePages(client, copy, fresh.columns);

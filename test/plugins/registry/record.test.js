@@ -52,7 +52,7 @@ test('is updated when its content changes, and only then', async () => {
   expect(await datesOf(await another(SETTINGS))).toEqual([created, first]);
   const headers = { 'if-modified-since': new Date(first).toUTCString() };
   const status = async () => (await fetch(`${server.url}/registry`, { headers })).status;
-  await server.import('cat.stars', 'ra,dec,secret\n3.5,4.5,y\n', { mode: 'append' });
+  await server.import('cat.stars', 'ra,dec,secret\n1.5,2.5,y\n', { mode: 'append' });
   expect(await status()).toBe(304);
 
   await server.import('cat.more', 'n\n1\n');
