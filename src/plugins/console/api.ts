@@ -36,7 +36,15 @@ export interface TableDescription extends Attribution {
   readonly rowCount?: number;
   readonly isView: boolean;
   readonly position?: PositionDescription;
+  /** Whether it has positions or shapes, so that `GET console/coverage` may have a MOC. */
+  readonly isOnSky: boolean;
   readonly columns: readonly ColumnDescription[];
+}
+
+/** Describes the response to `GET console/coverage`. */
+export interface CoverageDescription {
+  /** An ASCII MOC in ICRS, if the table's coverage is known. */
+  readonly moc?: string;
 }
 
 export interface PositionDescription {
@@ -46,6 +54,8 @@ export interface PositionDescription {
   /** The name of their frame, such as `ICRS` or `galactic`. */
   readonly frame: string;
   readonly isEquatorial: boolean;
+  /** The same frame as src/region/frames.ts names it. */
+  readonly plotFrame: string;
 }
 
 /** Decides which tests the search form offers for a column. */

@@ -1,9 +1,11 @@
 /** Describes one published table for its page in the console. */
+import { coverageSourcesOf } from '../../db/coverage/measure.js';
 import { attributionOf } from '../../model/attribution.js';
 import { describeFrame, isEquatorial, otherFrameOf } from '../../model/column-frame.js';
 import { storageOf } from '../../model/field.js';
 import { columnSpeller, listedNameOf } from '../../model/listed-names.js';
 import type { Catalog, Column, Table } from '../../model/table.js';
+import { frameNamed } from '../../region/frames.js';
 import type { ColumnKind, PositionDescription, TableDescription } from './api.js';
 
 /** Each property is picked by name, because an entry also holds hidden columns and database names. */
@@ -16,6 +18,7 @@ export function describeTable(table: Table, catalog: Catalog): TableDescription 
     rowCount: table.rowCount,
     isView: table.type === 'view' || table.origin === 'system',
     position: describePosition(table, spell),
+    isOnSky: coverageSourcesOf(table).length > 0,
     columns: table.columns.map((column) => ({
       name: column.name,
       adql: spell(column.name),
@@ -41,6 +44,7 @@ function describePosition(
     lat: spell(position.dec),
     frame: frame === undefined ? 'ICRS' : describeFrame(frame),
     isEquatorial: frame === undefined || isEquatorial(frame),
+    plotFrame: (frame && frameNamed(frame.system, frame.equinox)) ?? 'ICRS',
   };
 }
 

@@ -11,8 +11,11 @@ import { LOGIN_IGNORED, LOGIN_OPTIONAL } from '../../http/login/hooks.js';
 import type { Plugin } from '../../http/plugin.js';
 import { chunksOf } from '../../http/request-body.js';
 import { ResponseBody, sendPieces } from '../../http/response-body.js';
+import { isObsCore, obsCoreMembers } from '../../model/obscore.js';
 import { requireTable } from '../../model/table-names.js';
-import { MAX_CHECKED_LENGTH } from './api.js';
+import { CoverageFinder } from '../../query/coverage.js';
+import { printMoc } from '../../region/moc.js';
+import { type CoverageDescription, MAX_CHECKED_LENGTH } from './api.js';
 import { Bundle } from './bundle.js';
 import { describeService } from './describe.js';
 import { describeAccount } from './describe-account.js';
@@ -34,6 +37,7 @@ export const CONSOLE_PLUGIN: Plugin = { addRoutes: addConsoleRoutes };
 
 function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   const bundle = new Bundle();
+  const coverages = new CoverageFinder(context.database.pool, context.queryContext);
 
   app.get('/', LOGIN_IGNORED, async (_, reply) => {
     const page = await bundle.read('index.html');
@@ -60,6 +64,17 @@ function addConsoleRoutes(app: FastifyInstance, context: ServerContext): void {
   app.get('/console/table', async (request) => {
     const catalog = await context.queryContext.catalog.withUserTables(callerOf(request));
     return describeTable(requireTable(catalog, urlParameters(request).require('NAME')), catalog);
+  });
+
+  app.get('/console/coverage', async (request): Promise<CoverageDescription> => {
+    const caller = callerOf(request);
+    const catalog = await context.queryContext.catalog.withUserTables(caller);
+    const table = requireTable(catalog, urlParameters(request).require('NAME'));
+    const moc = await coverages.find(
+      isObsCore(table) ? obsCoreMembers(catalog.tables) : [table],
+      caller,
+    );
+    return { moc: moc && printMoc(moc) };
   });
 
   app.post('/console/check', async (request) =>

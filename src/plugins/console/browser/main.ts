@@ -124,8 +124,9 @@ class QueryConsole {
       this.#output.clear('Running the query…');
       const started = performance.now();
       const rows = Number(byId<HTMLSelectElement>('row-limit').value);
-      const result = await runQuery(this.#query, rows, signal);
-      this.#output.show(result, (performance.now() - started) / 1000);
+      const query = this.#query;
+      const result = await runQuery(query, rows, signal);
+      this.#output.show(result, query, (performance.now() - started) / 1000);
     };
     return this.#tasks.run('query', work, () => this.#output.clear('There is no result.'));
   }

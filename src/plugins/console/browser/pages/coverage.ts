@@ -1,8 +1,9 @@
 /**
- * Reads the positions that show a table's sky coverage, and says which rows they are. However large
+ * Reads the positions that show a table's sky coverage, and says what the plot shows. However large
  * the table is, the database reads a bounded number of rows.
  */
 import { counted, grouped } from '../../../../base/words.js';
+import { describeShare, type Moc } from '../../../../region/moc.js';
 import type { TableDescription } from '../../api.js';
 import type { Result } from '../result/read.js';
 
@@ -46,6 +47,13 @@ export async function readCoverage(table: TableDescription, run: Run): Promise<C
   if (result.ending === 'cut') return partial(result);
   const { length } = result.rows;
   return { result, caption: length === 0 ? 'The table has no rows.' : 'Every row of the table.' };
+}
+
+export function describeMoc(moc: Moc | undefined): string {
+  if (moc === undefined) return "The table's whole coverage has not been computed.";
+  if (moc.ranges.length === 0) return 'No row has a place on the sky.';
+
+  return `Shaded: the cells of about 1° that the table's rows reach, which are ${describeShare(moc)} of the sky.`;
 }
 
 function partial(result: Result): Coverage {

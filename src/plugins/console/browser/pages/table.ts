@@ -1,12 +1,18 @@
 /** Builds the page of one table: its description, search form, sky coverage, rows and columns. */
 import { messageOf } from '../../../../base/errors.js';
 import { counted } from '../../../../base/words.js';
-import type { ColumnDescription, ServiceDescription, TableDescription } from '../../api.js';
+import { readMoc } from '../../../../region/moc.js';
+import type {
+  ColumnDescription,
+  CoverageDescription,
+  ServiceDescription,
+  TableDescription,
+} from '../../api.js';
 import { type Child, fill, h, note } from '../dom.js';
-import { showPositions } from '../plot/sky.js';
+import { showCoverage } from '../plot/sky.js';
 import { showGrid } from '../result/grid.js';
 import { request, runQuery } from '../tap.js';
-import { readCoverage, type Run } from './coverage.js';
+import { describeMoc, readCoverage, type Run } from './coverage.js';
 import { address, attributionFacts, card, citationOf, factList, titleCard } from './parts.js';
 import { type OpenQuery, searchForm } from './search-form.js';
 
@@ -34,7 +40,7 @@ export async function tablePage(
   return [
     titleCard(h('code', {}, table.name), table.description, facts),
     card('Search this table', searchForm(table, open)),
-    position && preview('Sky coverage', signal, (run) => coverageOf(table, run)),
+    table.isOnSky && preview('Sky coverage', signal, (run) => coverageOf(table, run, signal)),
     preview('Sample rows', signal, (run) => sampleOf(table, run)),
     card(`Columns (${columns.length})`, columnTable(columns)),
   ];
@@ -63,12 +69,36 @@ function preview(heading: string, signal: AbortSignal, load: (run: Run) => Promi
   return card(heading, content);
 }
 
-async function coverageOf(table: TableDescription, run: Run): Promise<Child[]> {
-  const { result, caption } = await readCoverage(table, run);
-  if (result.rows.length === 0) return [note(caption)];
+async function coverageOf(
+  table: TableDescription,
+  run: Run,
+  signal: AbortSignal,
+): Promise<Child[]> {
+  const { name, position } = table;
+  const url = `console/coverage?${new URLSearchParams({ name }).toString()}`;
+  const [described, sample] = await Promise.all([
+    request(url, { signal }).then((response) => response.json() as Promise<CoverageDescription>),
+    position && readCoverage(table, run),
+  ]);
+  const moc = described.moc === undefined ? undefined : readMoc(described.moc);
+  const { result = { columns: [], rows: [], ending: 'whole' }, caption } = sample ?? {};
+  if (result.rows.length === 0 && !moc?.ranges.length) {
+    return [note(caption ?? describeMoc(moc))];
+  }
   const plot = h('div', { className: 'coverage' });
-  showPositions(plot, result);
-  return [h('p', {}, caption), plot];
+  showCoverage(plot, result, position?.plotFrame ?? 'ICRS', moc);
+  const download =
+    moc &&
+    h(
+      'a',
+      { href: `data:text/plain,${described.moc}`, download: `${name}.moc.txt` },
+      'Save the MOC',
+    );
+  return [
+    h('p', {}, describeMoc(moc), ' ', download),
+    caption && h('p', {}, `Dots: ${caption}`),
+    plot,
+  ];
 }
 
 async function sampleOf({ name }: TableDescription, run: Run): Promise<Child[]> {

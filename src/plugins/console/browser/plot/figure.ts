@@ -4,7 +4,6 @@
  */
 import { fill, h, note } from '../dom.js';
 import { cellText, type Result } from '../result/read.js';
-import type { Series } from './series.js';
 
 export type Point = readonly [x: number, y: number];
 
@@ -15,8 +14,9 @@ export interface Box {
   readonly bottom: number;
 }
 
-type Colour = 'text' | 'muted' | 'line' | 'accent' | 'surface';
+type Colour = 'text' | 'muted' | 'line' | 'accent' | 'surface' | 'good';
 
+export const SHADE_PIXELS = 2;
 const PICK_PIXELS = 10;
 const NAMED_COLUMNS = 6;
 
@@ -78,6 +78,27 @@ export class Figure {
       if (point) this.#context[points[i - 1] ? 'lineTo' : 'moveTo'](...point);
     }
     this.#context.stroke();
+  }
+
+  /** Tints the part of a box where `isShaded` holds. It is tested once for each few pixels. */
+  shade({ left, top, right, bottom }: Box, isShaded: (point: Point) => boolean): void {
+    const context = this.#context;
+    context.beginPath();
+    for (let y = Math.floor(top); y < bottom; y += SHADE_PIXELS) {
+      let start: number | undefined;
+      for (let x = Math.floor(left); x < right + SHADE_PIXELS; x += SHADE_PIXELS) {
+        if (x < right && isShaded([x + SHADE_PIXELS / 2, y + SHADE_PIXELS / 2])) {
+          start ??= x;
+        } else if (start !== undefined) {
+          context.rect(start, y, x - start, SHADE_PIXELS);
+          start = undefined;
+        }
+      }
+    }
+    context.fillStyle = this.#colour('good');
+    context.globalAlpha = 0.35;
+    context.fill();
+    context.globalAlpha = 1;
   }
 
   /** Draws the box's outline and the titles of its two axes. */
@@ -164,14 +185,14 @@ export class Figure {
   }
 }
 
-/** Builds a labelled menu of series. `none` is the text of a first entry that selects nothing. */
-export function seriesMenu(
+/** Builds a labelled menu of columns. `none` is the text of a first entry that selects nothing. */
+export function seriesMenu<Item extends { readonly name: string }>(
   label: string,
-  all: readonly Series[],
-  chosen: Series | undefined,
+  all: readonly Item[],
+  chosen: Item | undefined,
   none?: string,
 ) {
-  const choices: readonly (Series | undefined)[] = none === undefined ? all : [undefined, ...all];
+  const choices: readonly (Item | undefined)[] = none === undefined ? all : [undefined, ...all];
   const options = choices.map((series) => h('option', {}, series?.name ?? none));
   const select = h('select', { ariaLabel: label }, ...options);
   select.selectedIndex = choices.indexOf(chosen);

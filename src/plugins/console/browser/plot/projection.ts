@@ -30,6 +30,17 @@ export function hammer([lon, lat]: Position): Offset {
   return [-2 * cos(lat) * sin(half) * scale, sin(lat) * scale];
 }
 
+/** Inverts `hammer`. Returns undefined outside the ellipse. */
+export function fromHammer([x, y]: Offset): Position | undefined {
+  const square = 1 - (x * x) / 8 - (y * y) / 2;
+  if (square < 0.5) return undefined;
+  const z = Math.sqrt(2 * square);
+  return [
+    180 - 2 * atan2(z * x, 4 * square - 2),
+    Math.asin(Math.min(1, Math.max(-1, z * y))) / RADIANS,
+  ];
+}
+
 /** Applies the azimuthal equidistant projection, which has no seam at longitude 0 or the poles. */
 export function azimuthal([lon0, lat0]: Position, [lon, lat]: Position): Offset {
   const east = cos(lat) * sin(lon - lon0);
@@ -50,8 +61,10 @@ export function positionAt([lon0, lat0]: Position, [x, y]: Offset): Position {
   return [wrapped(lon0 + atan2(east, outward)), atan2(upward, Math.hypot(east, outward))];
 }
 
-/** Returns a circle that holds all the positions, centred on their mean direction. */
-export function fieldAround(positions: readonly Position[]): Field {
+/** Returns a circle that holds all the positions or circles, centred on their mean direction. */
+export function fieldAround(
+  positions: readonly (readonly [lon: number, lat: number, radius?: number])[],
+): Field {
   let [x, y, z] = [0, 0, 0];
   for (const [lon, lat] of positions) {
     x += cos(lat) * cos(lon);
@@ -60,7 +73,8 @@ export function fieldAround(positions: readonly Position[]): Field {
   }
   const centre: Position = [wrapped(atan2(y, x)), atan2(z, Math.hypot(x, y))];
   const radius = positions.reduce(
-    (most, position) => Math.max(most, Math.hypot(...azimuthal(centre, position))),
+    (most, [lon, lat, reach = 0]) =>
+      Math.max(most, Math.hypot(...azimuthal(centre, [lon, lat])) + reach),
     0,
   );
   return { centre, radius: radius < 1e-9 ? DEFAULT_RADIUS : radius };

@@ -1,18 +1,39 @@
-/** Draws positions on the whole sky, or in a field of it. */
-import type { Box, Figure, Point } from './figure.js';
+/** Draws positions and footprints on the whole sky, or in a field of it. */
+import type { Frame } from '../../../../region/frames.js';
+import { type Box, type Figure, type Point, SHADE_PIXELS } from './figure.js';
+import type { Footprints } from './footprints.js';
 import { graticuleOf } from './graticule.js';
-import { azimuthal, type Field, hammer, type Position } from './projection.js';
+import { outlineOf, shadingOf } from './outlines.js';
+import {
+  azimuthal,
+  type Field,
+  fromHammer,
+  hammer,
+  type Position,
+  positionAt,
+} from './projection.js';
 
 export interface SkyData {
   /** Each row's position, with a longitude from 0 to 360. */
   readonly positions: readonly (Position | undefined)[];
+  /** Whether the positions only mark the footprints. */
+  readonly isOfCentres?: boolean;
   readonly titles: readonly [lon: string, lat: string];
+  readonly footprints?: Footprints & { readonly frame: Frame };
+}
+
+/** Converts between the sky and the canvas. */
+interface View {
+  readonly box: Box;
+  readonly pixelsPerDegree: number;
+  readonly locate: (position: Position) => Point | undefined;
+  readonly positionOf: (point: Point) => Position | undefined;
 }
 
 /** Lines stop at this many degrees from the centre: the projection breaks at the opposite point. */
 const FURTHEST = 170;
 
-export function drawWholeSky(figure: Figure, [width, height]: Point, { positions }: SkyData): void {
+export function drawWholeSky(figure: Figure, [width, height]: Point, data: SkyData): void {
   const scale = Math.min((width - 76) / 4, (height - 16) / 2);
   const locate = (position: Position): Point => {
     const [x, y] = hammer(position);
@@ -21,7 +42,13 @@ export function drawWholeSky(figure: Figure, [width, height]: Point, { positions
   const { meridians, parallels } = graticuleOf({ centre: [180, 0], radius: 180 }, 6);
   for (const { path } of [...meridians, ...parallels]) figure.line(path.map(locate), 'line');
   for (const { path } of [meridians[0]!, meridians.at(-1)!]) figure.line(path.map(locate), 'muted');
-  figure.dots(positions.map((position) => position && locate(position)));
+  drawFootprints(figure, data, {
+    box: { left: 0, top: 0, right: width, bottom: height },
+    pixelsPerDegree: scale / 81,
+    locate,
+    positionOf: ([x, y]) => fromHammer([(x - width / 2) / scale, (height / 2 - y) / scale]),
+  });
+  figure.dots(data.positions.map((position) => position && locate(position)));
 
   for (const { label, path } of parallels) {
     const [x, y] = locate(path.at(-1)!);
@@ -59,6 +86,14 @@ export function drawField(
   }));
   figure.within(box, () => {
     for (const { points } of lines) figure.line(points, 'line');
+    const positionOf = ([x, y]: Point) => {
+      const offset = [
+        (x - box.left - halfWidth) / scale,
+        (box.top + halfHeight - y) / scale,
+      ] as const;
+      return Math.hypot(...offset) > FURTHEST ? undefined : positionAt(field.centre, offset);
+    };
+    drawFootprints(figure, data, { box, pixelsPerDegree: scale, locate, positionOf });
     const points = data.positions.map((position) => position && locate(position, 180));
     figure.dots(points.map((point) => (isIn(box, point) ? point : undefined)));
   });
@@ -66,6 +101,23 @@ export function drawField(
   for (const { label, points, isMeridian } of lines)
     labelLine(figure, box, label, points, isMeridian);
   return scale;
+}
+
+function drawFootprints(figure: Figure, { footprints }: SkyData, view: View): void {
+  if (footprints === undefined) return;
+  const { rows, shaded, frame } = footprints;
+  const { box, pixelsPerDegree, locate, positionOf } = view;
+  if (shaded) {
+    const holds = shadingOf(shaded, frame, (1.5 * SHADE_PIXELS) / pixelsPerDegree);
+    figure.shade(box, (point) => {
+      const position = positionOf(point);
+      return position !== undefined && holds(position);
+    });
+  }
+  figure.line(
+    rows.flatMap((row) => (row ? outlineOf(row, locate, pixelsPerDegree) : [])),
+    'good',
+  );
 }
 
 /**

@@ -1,16 +1,32 @@
 /** Shows the sky plot, and handles its column menus, zooming and panning. */
 import { counted, grouped } from '../../../../base/words.js';
+import { agree, type Frame, frameOfField } from '../../../../region/frames.js';
+import type { Moc } from '../../../../region/moc.js';
 import { button, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
 import { Figure, type Point, seriesMenu } from './figure.js';
+import { circlesAround, type FootprintColumn, footprintColumnsOf } from './footprints.js';
 import { degrees } from './graticule.js';
-import { type Field, fieldAround, type Offset, positionAt, wrapped } from './projection.js';
+import {
+  type Field,
+  fieldAround,
+  type Offset,
+  type Position,
+  positionAt,
+  wrapped,
+} from './projection.js';
 import { findPosition, inDegrees, type Series, seriesOf } from './series.js';
 import { drawField, drawWholeSky, type SkyData } from './sky-views.js';
 
 /** Positions that spread further than this are first shown on the whole sky. */
 const WIDEST_RADIUS = 60;
 const NARROWEST_RADIUS = 1e-7;
+/** Any other longitude that has no UCD and is recognised by its name is a right ascension. */
+const LONGITUDE_NAMES: readonly (readonly [RegExp, Frame | undefined])[] = [
+  [/^glon$/i, 'GALACTIC'],
+  [/^elon$/i, 'ECLIPTIC'],
+  [/^lon$/i, undefined],
+];
 const KEY_STEPS: Readonly<Record<string, Offset>> = {
   ArrowLeft: [-1, 0],
   ArrowRight: [1, 0],
@@ -20,20 +36,30 @@ const KEY_STEPS: Readonly<Record<string, Offset>> = {
 
 export function showSky(panel: HTMLElement, result: Result): void {
   const all = seriesOf(result).filter(({ kind }) => kind !== 'time');
-  if (all.length < 2) return fill(panel, emptyState('This result has no positions.'));
+  const shapes = footprintColumnsOf(result);
+  if (all.length < 2 && shapes.length === 0) {
+    return fill(panel, emptyState('This result has no positions.'));
+  }
   const [ra, dec] = findPosition(all) ?? [];
-  const menus = [
-    seriesMenu('Longitude', all, ra, 'Choose…'),
-    seriesMenu('Latitude', all, dec, 'Choose…'),
-  ];
+  const none = shapes.length > 0 ? 'None' : 'Choose…';
+  const menus = [seriesMenu('Longitude', all, ra, none), seriesMenu('Latitude', all, dec, none)];
+  const shapeMenu = seriesMenu('Footprint', shapes, shapes[0], 'None');
+  const labels = [...(all.length < 2 ? [] : menus), ...(shapes.length > 0 ? [shapeMenu] : [])];
   const plot = new SkyPlot(result);
-  const load = () => plot.load(menus[0]!.series(), menus[1]!.series());
+  const load = () => {
+    const [lon, lat, column] = [menus[0]!.series(), menus[1]!.series(), shapeMenu.series()];
+    if (!lon || !lat) return plot.load(column && dataOfShapes(column));
+    // Footprints are left out where the axes are not known to be a frame of the sky.
+    const frame = frameOfAxes(lon, lat);
+    const footprints = column && frame ? { ...column.read(frame), frame } : undefined;
+    plot.load({ ...dataOf(lon, lat), footprints });
+  };
   fill(
     panel,
     h(
       'div',
       { className: 'bar actions' },
-      h('div', { className: 'group', onchange: load }, ...menus.map(({ label }) => label)),
+      h('div', { className: 'group', onchange: load }, ...labels.map(({ label }) => label)),
       zoomButtons(plot),
     ),
     plot.figure.element,
@@ -41,12 +67,18 @@ export function showSky(panel: HTMLElement, result: Result): void {
   load();
 }
 
-/** Plots a result whose two columns are a longitude and a latitude in degrees. */
-export function showPositions(panel: HTMLElement, result: Result): void {
+/**
+ * Plots a table's coverage. The result has no columns, or else a longitude and a latitude in degrees,
+ * in `frame`. The MOC is in ICRS.
+ */
+export function showCoverage(panel: HTMLElement, result: Result, frame: Frame, moc?: Moc): void {
   const [lon, lat] = seriesOf(result).map((series) => ({ ...series, unit: 'deg' }));
   const plot = new SkyPlot(result);
   fill(panel, h('div', { className: 'bar' }, zoomButtons(plot)), plot.figure.element);
-  plot.load(lon, lat);
+  const shaded = moc && { moc, frame: 'ICRS' };
+  const footprints = shaded && { rows: [], shaded, frame, count: 0, unreadable: 0 };
+  const data = lon && lat ? dataOf(lon, lat) : { titles: titlesOf(frame), positions: [] };
+  plot.load({ ...data, footprints });
 }
 
 function zoomButtons(plot: SkyPlot): HTMLElement {
@@ -79,10 +111,16 @@ class SkyPlot {
     };
   }
 
-  load(lon: Series | undefined, lat: Series | undefined): void {
-    this.#data = lon && lat && dataOf(lon, lat);
-    const positions = this.#data?.positions.filter((position) => position !== undefined) ?? [];
-    this.fitted = positions.length > 0 ? fieldAround(positions) : undefined;
+  load(data: SkyData | undefined): void {
+    this.#data = data;
+    const { rows = [], shaded, frame } = data?.footprints ?? {};
+    const bounds = rows.flatMap((row) => row?.parts.map(({ bounds }) => bounds) ?? []);
+    const circles = [...bounds, ...(shaded ? circlesAround(shaded, frame!) : [])];
+    const all = [
+      ...(data?.positions.filter((position) => position !== undefined) ?? []),
+      ...circles.map(({ lon, lat, radius }) => [lon, lat, radius] as const),
+    ];
+    this.fitted = all.length > 0 ? fieldAround(all) : undefined;
     this.show(this.fitted && this.fitted.radius <= WIDEST_RADIUS ? this.fitted : undefined);
   }
 
@@ -121,13 +159,45 @@ class SkyPlot {
     if (field) this.#pixelsPerDegree = drawField(this.figure, size, data, field);
     else drawWholeSky(this.figure, size, data);
 
-    const missing = data.positions.filter((position) => position === undefined).length;
-    const count = counted(data.positions.length - missing, 'position');
+    const { positions, footprints, isOfCentres } = data;
+    const missing = isOfCentres ? 0 : positions.filter((position) => position === undefined).length;
+    const counts = [
+      !isOfCentres && positions.length > 0 && counted(positions.length - missing, 'position'),
+      footprints?.rows.length && counted(footprints.count, 'footprint'),
+    ];
+    const count =
+      counts.filter(Boolean).join(' and ') || (footprints?.shaded ? 'The coverage' : '0 positions');
     const view = field
       ? `centred on ${field.centre.map((angle) => degrees(Number(angle.toFixed(5)))).join(', ')}`
       : `on the whole sky: ${data.titles[0]} grows to the left, ${data.titles[1]} upward`;
-    return `${count} ${view}${missing > 0 ? `; ${grouped(missing)} without a valid one` : ''}.`;
+    const remarks = [
+      missing > 0 &&
+        `${grouped(missing)} without a valid ${footprints?.rows.length ? 'position' : 'one'}`,
+      footprints?.unreadable && `${counted(footprints.unreadable, 'footprint')} cannot be drawn`,
+    ];
+    return `${[`${count} ${view}`, ...remarks.filter(Boolean)].join('; ')}.`;
   }
+}
+
+/** Returns the frame of a longitude and a latitude that are recognised as a position. */
+function frameOfAxes(lon: Series, lat: Series): Frame | undefined {
+  if (findPosition([lon, lat])?.[0] !== lon) return undefined;
+  const named = LONGITUDE_NAMES.find(([pattern]) => pattern.test(lon.name));
+  return frameOfField(lon) ?? (named ? named[1] : 'ICRS');
+}
+
+function titlesOf(frame: Frame): SkyData['titles'] {
+  return agree(frame, 'ICRS') ? ['RA (deg)', 'Dec (deg)'] : ['Longitude (deg)', 'Latitude (deg)'];
+}
+
+/** Without a position, each shape is marked by its centre, which also shows its row when pointed at. */
+function dataOfShapes({ frame, read }: FootprintColumn): SkyData {
+  const footprints = { ...read(frame), frame };
+  const positions = footprints.rows.map((row): Position | undefined => {
+    const centre = row?.parts[0]!.bounds;
+    return centre && [centre.lon, centre.lat];
+  });
+  return { titles: titlesOf(frame), positions, isOfCentres: true, footprints };
 }
 
 function dataOf(lon: Series, lat: Series): SkyData {

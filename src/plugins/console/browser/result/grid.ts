@@ -1,6 +1,8 @@
 /** Shows a result as a table, a page at a time, so that its size never slows the browser. */
 import { counted, grouped } from '../../../../base/words.js';
 import { button, checkbox, emptyState, fill, h } from '../dom.js';
+import { externalLink } from './files.js';
+import { holdsUrls, webUrlOf } from './links.js';
 import { type Cell, cellText, isNumber, type Result, type ResultColumn, type Row } from './read.js';
 import { sortedRows } from './sort.js';
 
@@ -111,10 +113,12 @@ function cellElement(cell: Cell, column: ResultColumn): HTMLElement {
   const rest =
     left > 0 && h('span', { className: 'note' }, ` … and ${counted(left, 'more character')}`);
   const isLong = text.length > LONG_LENGTH || /[\n\r]/.test(text);
+  const url = holdsUrls(column) ? webUrlOf(cell) : undefined;
+  const content = url ? externalLink(url, shown) : shown;
   const element = h(
     'td',
     {},
-    isLong ? h('div', { className: 'long', title: shown }, shown, rest) : text,
+    isLong ? h('div', { className: 'long', title: shown }, content, rest) : content,
   );
   element.classList.toggle('number', isNumber(column));
   element.classList.toggle('null', cell === null);

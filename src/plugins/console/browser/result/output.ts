@@ -1,5 +1,5 @@
 /**
- * Shows a result as a table, sky plot and chart, and warns if it is incomplete. Each view is built
+ * Shows a result as a table, sky plot, chart and list of files, and warns if it is incomplete. Each view is built
  * when its tab is first opened.
  */
 import { counted } from '../../../../base/words.js';
@@ -7,13 +7,16 @@ import { byId, emptyState, fill } from '../dom.js';
 import { showChart } from '../plot/chart.js';
 import { showSky } from '../plot/sky.js';
 import type { Tabs } from '../tabs.js';
+import type { Query } from '../tap.js';
+import { showFiles } from './files.js';
 import { showGrid } from './grid.js';
 import type { Result } from './read.js';
 
-const VIEWS = new Map([
+const VIEWS = new Map<string, (panel: HTMLElement, result: Result, query: Query) => void>([
   ['table', showGrid],
   ['sky', showSky],
   ['chart', showChart],
+  ['files', showFiles],
 ]);
 
 export class Output {
@@ -37,8 +40,8 @@ export class Output {
     fill(byId('shortfall'));
   }
 
-  show(result: Result, seconds: number): void {
-    for (const [id, make] of VIEWS) this.#pendingViews.set(id, () => make(byId(id), result));
+  show(result: Result, query: Query, seconds: number): void {
+    for (const [id, make] of VIEWS) this.#pendingViews.set(id, () => make(byId(id), result, query));
     const rows = counted(result.rows.length, 'row');
     const incomplete = result.ending === 'whole' ? '' : ' (incomplete)';
     fill(byId('summary'), `${rows}${incomplete} in ${seconds.toFixed(2)} s`);
