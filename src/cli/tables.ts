@@ -69,7 +69,7 @@ function toJson({ table, published, bytes }: ListedTable) {
     schema: table.schema,
     table: table.name,
     type: table.type ?? 'table',
-    origin: table.origin ?? 'import',
+    origin: table.owner ? 'user' : (table.origin ?? 'import'),
     published,
     restrictedTo: table.access?.groups ?? null,
     description: table.description ?? null,
@@ -87,12 +87,14 @@ function toRow({ table, published, bytes }: ListedTable): string[] {
   const { rowCount, hiddenColumns, origin = 'import', position, skyIndexes = [] } = table;
   const kinds: string[] = skyIndexes.map(({ kind }) => kind);
   const notes = [
-    !published && 'unpublished',
+    !published && (table.owner ? 'user removed' : 'unpublished'),
     bytes === null && 'missing from the database',
     table.type === 'view' && 'view',
     hiddenColumns && `${hiddenColumns.length} hidden`,
     kinds.some((kind) => kind !== 'footprint') ? 'sky index' : position && 'no sky index',
-    table.access && describeAccess(table.access),
+    table.owner
+      ? published && describeSharing(table)
+      : table.access && describeAccess(table.access),
     kinds.includes('footprint') && 'footprint index',
   ];
   return [
@@ -100,9 +102,14 @@ function toRow({ table, published, bytes }: ListedTable): string[] {
     rowCount === undefined ? '' : `${origin === 'publish' ? '~' : ''}${grouped(rowCount)}`,
     String(table.columns.length),
     bytes ? sizeOf(bytes) : '',
-    origin === 'publish' ? 'in place' : origin,
+    table.owner ? 'user' : origin === 'publish' ? 'in place' : origin,
     notes.filter(Boolean).join(', '),
   ];
+}
+
+function describeSharing({ access }: Table): string {
+  if (access === undefined) return 'shared with everybody';
+  return access.groups.length > 0 ? `shared with ${access.groups.join(' and ')}` : 'private';
 }
 
 async function runCheck(_: unknown, command: Command): Promise<void> {
@@ -159,7 +166,7 @@ async function runDrop(
 }
 
 /** Throws unless the operator answers yes. Input that ends without an answer counts as no. */
-async function confirm(plan: readonly Doomed[], signal: AbortSignal): Promise<void> {
+export async function confirm(plan: readonly Doomed[], signal: AbortSignal): Promise<void> {
   const list = plan.map(({ table }) => `  ${withRowCount(table)}\n`).join('');
   process.stderr.write(
     `This deletes for good:\n${list}Drop ${counted(plan.length, 'table')}? [y/N] `,

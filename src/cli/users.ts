@@ -10,7 +10,7 @@ import {
   requireUser,
   type User,
 } from '../auth/users.js';
-import { TapwellError } from '../base/errors.js';
+import { messageOf, TapwellError } from '../base/errors.js';
 import { quote } from '../base/quote.js';
 import { alignColumns } from '../base/words.js';
 import { listUserEntries, schemaOfUser } from '../db/catalog/user-tables.js';
@@ -19,6 +19,7 @@ import { withDatabase } from './context.js';
 import { commaSeparated } from './flags.js';
 import { askPassword, readPassword } from './password.js';
 import { print } from './report.js';
+import { confirm } from './tables.js';
 
 interface PasswordFlags {
   /** This is true to ask at the terminal, and false for no password. */
@@ -139,8 +140,12 @@ async function runRemove(
     await requireUser(pool, name);
     const tablesOfUser = () => listUserEntries(pool, schemaOfUser(name));
     const listed = await tablesOfUser();
-    if (listed.length > 0 && !yes)
-      throw new TapwellError('bad-parameter', `${name} has tables. Pass --yes to drop them.`);
+    if (listed.length > 0 && !yes) {
+      await confirm(listed, signal).catch((cause: unknown) => {
+        const reason = `The user ${name} was not removed. ${messageOf(cause)}`;
+        throw new TapwellError('bad-parameter', reason, { cause });
+      });
+    }
     // The user goes first, since they could otherwise keep the tables busy with new queries.
     await removeUser(pool, name);
     console.log(`Removed the user ${name}, with their tokens and sessions.`);
