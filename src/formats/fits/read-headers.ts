@@ -77,19 +77,22 @@ export class GzippedBytes implements FitsBytes {
   }
 
   async read(position: number, length: number): Promise<Buffer> {
-    const from = () => Math.max(0, this.#bytes.length - (this.#end - position));
+    const skipped = position - (this.#end - this.#bytes.length);
+    if (skipped < 0) throw badFile(this.file, 'The parts of the gzipped file are out of order.');
+    const pieces = [this.#bytes.subarray(skipped)];
     while (this.#end < Math.min(position + length, this.size)) {
       this.signal?.throwIfAborted();
       const { value: chunk } = await this.#chunks.next();
       if (!chunk) {
         this.size = this.#end;
       } else {
-        const kept = this.#bytes.subarray(from());
-        this.#bytes = kept.length === 0 ? chunk : Buffer.concat([kept, chunk]);
+        const piece = chunk.subarray(Math.max(0, position - this.#end));
+        if (piece.length > 0) pieces.push(piece);
         this.#end += chunk.length;
       }
     }
-    return this.#bytes.subarray(from(), from() + length);
+    this.#bytes = pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces);
+    return this.#bytes.subarray(0, length);
   }
 
   close(): void {

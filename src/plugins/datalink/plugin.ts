@@ -7,7 +7,7 @@ import type { LinkId } from '../../adql/link-ids.js';
 import { TapwellError } from '../../base/errors.js';
 import { textElement } from '../../base/xml.js';
 import type { ServiceDescriptor } from '../../formats/write/writer.js';
-import { callerOf, watchClient } from '../../http/caller.js';
+import { callerOf, rootUrlOf, watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { capability, httpInterface } from '../../http/documents/capabilities.js';
 import { faultError } from '../../http/faults.js';
@@ -20,7 +20,7 @@ import type { Catalog, Table } from '../../model/table.js';
 import { adqlNameOf, requireTable } from '../../model/table-names.js';
 import type { QueryRequest } from '../../query/request.js';
 import { findLinks } from './links.js';
-import { DATALINK_ID, readFormat, sendLinks } from './response.js';
+import { DATALINK_ID, type LinkRow, readFormat, sendLinks } from './response.js';
 
 const MOUNT = { ...STANDARD_MOUNT, path: '/datalink', answerError: faultError };
 
@@ -102,7 +102,22 @@ async function answer(context: ServerContext, reply: FastifyReply, name: string 
     const format = readFormat(parameters.get('RESPONSEFORMAT'));
     const ids = [...new Set(parameters.given('ID'))];
     const links = await findLinks(context, request, client, table, ids.slice(0, MAX_IDS));
+    const elsewhere =
+      request.method === 'GET' && otherService(links, rootUrlOf(context.settings, request));
+    if (elsewhere) return void reply.redirect(elsewhere, 303);
     await sendLinks(context, reply, format, links, ids.length > MAX_IDS);
   });
   return reply;
+}
+
+/**
+ * Returns the URL of an ID's only link, if that is another DataLink service. pyvo prefers our
+ * descriptor to `access_url`, and would otherwise download that service's list as the dataset.
+ */
+function otherService([link, ...others]: readonly LinkRow[], rootUrl: string): string | undefined {
+  const { access_url: url = '', content_type: type = '' } = link ?? {};
+  const isList = others.length === 0 && /content="?datalink/i.test(type);
+  const isOther =
+    /^https?:/.test(url) && URL.canParse(url) && !url.startsWith(rootUrl + MOUNT.path);
+  return isList && isOther ? new URL(url).href : undefined;
 }

@@ -11,6 +11,7 @@ import { matchName, splitListedName } from '../../model/match-name.js';
 import { findPositionInAnyFrame } from '../../model/positions.js';
 import type { Table, TableName } from '../../model/table.js';
 import { labelOf } from '../../model/table-names.js';
+import { makeRoomFor } from '../collections/demo.js';
 import { saveRefreshed } from '../metadata/refresh.js';
 import { addIndexes } from '../tables/add-indexes.js';
 import { claimMirror, commitCopy } from './commit.js';
@@ -93,6 +94,7 @@ export function mirrorTable(pool: pg.Pool, options: MirrorOptions): Promise<Mirr
       schema: options.as?.schema ?? remote.schema,
       name: options.as?.name ?? remote.name,
     };
+    await makeRoomFor(pool, wanted);
     const { name: target } = await inTransaction(pool, (client) =>
       claimMirror(client, wanted, options.profile),
     );

@@ -7,7 +7,7 @@ import { finalPhase, textOf } from '../../support/server.js';
 import { as, startServerWithUsers } from '../../support/users.js';
 
 const ROWS = `id,ra,dec,spectrum,plot
-9007199254740993,1,2,https://example.org/a.fits?x=1&y=<2>,https://example.org/é.png
+9007199254740993,1.5,2,https://example.org/a.fits?x=1&y=<2>,https://example.org/é.png
 2,3,4,https://example.org/b.fits,
 3,5,6,,
 `;
@@ -132,4 +132,16 @@ test('a restricted table has links only for its groups', async () => {
   expect((await ask([BIG])).status).toBe(404);
   expect(await textOf(`${server.url}/tap/capabilities`)).not.toContain('DataLink');
   expect(await links([BIG], as('ann'))).toHaveLength(1);
+});
+
+test("an operator's ObsCore links to its access_url, or redirects to another service", async () => {
+  const rows = `obs_publisher_did,access_url,access_format
+a,https://example.org/a.fits,application/fits
+b,https://example.org/links?ID=b,application/x-votable+xml;content=datalink`;
+  await server.import('ivoa.obscore', rows);
+  expect(await textOf(`${server.url}/datalink?ID=a`)).toContain('>https://example.org/a.fits<');
+  const { headers } = await fetch(`${server.url}/datalink?ID=b`, { redirect: 'manual' });
+  expect(headers.get('location')).toBe('https://example.org/links?ID=b');
+  // It lacks most of the compulsory columns.
+  expect(await textOf(`${server.url}/tap/capabilities`)).not.toContain('dataModel');
 });
