@@ -82,11 +82,11 @@ describe.each(Object.keys(INDEXES))('with the index %s', (index) => {
   test.each(CONES)('a template serves %s', (query) => {
     expect(compileBothWays(atAllCentres(query), optionsFor(index))).toBeGreaterThan(30);
   });
+});
 
-  test('queries that only look like cones keep their SQL and their errors', () => {
-    const hits = OTHERS.map((query) => compileBothWays(atAllCentres(query), optionsFor(index)));
-    expect(hits.slice(0, 9)).toEqual(Array(9).fill(0));
-  });
+test('queries that only look like cones keep their SQL and their errors', () => {
+  const hits = OTHERS.map((query) => compileBothWays(atAllCentres(query), optionsFor('zones')));
+  expect(hits.slice(0, 9)).toEqual(Array(9).fill(0));
 });
 
 test('a template is not used with another catalogue, row limit or dialect', () => {

@@ -1,35 +1,18 @@
 // Creates and drops a fresh database for a test file.
-import { randomBytes } from 'node:crypto';
-import pg from 'pg';
+
 import { inject } from 'vitest';
 import { openDatabase } from '../../src/db/open-database.js';
+import { addDatabase, administer } from './administer.js';
 
 /** The geometry translations that this run can test. */
 export const GEOMETRIES = inject('pgsphereUrl') ? ['portable', 'pgsphere'] : ['portable'];
 
-/** Runs statements as the superuser of a server. */
-export async function administer(url, ...statements) {
-  const client = new pg.Client({ connectionString: url });
-  await client.connect();
-  try {
-    let result;
-    for (const statement of statements) result = await client.query(statement);
-    return result;
-  } finally {
-    await client.end();
-  }
-}
+export { administer };
 
 /** Creates an empty database. `pgsphere` installs pgSphere, and q3c if it is available. */
-export async function createEmptyDatabase({ pgsphere = false } = {}) {
+export async function createEmptyDatabase({ pgsphere = false, template } = {}) {
   const server = inject(pgsphere ? 'pgsphereUrl' : 'databaseUrl');
-  const name = `test_${randomBytes(6).toString('hex')}`;
-  await administer(server, `CREATE DATABASE ${name}`);
-  const url = Object.assign(new URL(server), { pathname: `/${name}` }).href;
-  if (pgsphere) {
-    await administer(url, 'CREATE EXTENSION pg_sphere');
-    await administer(url, 'CREATE EXTENSION q3c').catch(() => {});
-  }
+  const { name, url } = await addDatabase(server, { pgsphere, template });
   return {
     url,
     async drop() {
@@ -53,9 +36,11 @@ export async function createEmptyDatabase({ pgsphere = false } = {}) {
   };
 }
 
-/** Creates a database and applies Tapwell's migrations. */
+/** Creates a database that is set up for Tapwell. Copying a migrated one saves most of the time. */
 export async function createDatabase(options) {
-  const empty = await createEmptyDatabase(options);
+  const template = inject(options?.pgsphere ? 'pgsphereTemplate' : 'template');
+  const empty = await createEmptyDatabase({ ...options, template });
+  await administer(empty.url, 'UPDATE tapwell.installation SET id = DEFAULT');
   const { pool, close } = await openDatabase({ databaseUrl: empty.url }).catch(async (error) => {
     await empty.drop();
     throw error;

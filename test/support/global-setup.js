@@ -6,6 +6,9 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { useEmbedded } from '../../src/db/embedded/embedded.js';
+import { migrate } from '../../src/db/migrate.js';
+import { createPool, inTransaction } from '../../src/db/pool.js';
+import { addDatabase, administer } from './administer.js';
 
 export default async function setup({ provide }) {
   const plain = await plainServer();
@@ -15,7 +18,13 @@ export default async function setup({ provide }) {
   });
   provide('databaseUrl', plain.url);
   provide('pgsphereUrl', pgsphere?.url);
+  const template = await addTemplate(plain.url, false);
+  const pgsphereTemplate = pgsphere && (await addTemplate(pgsphere.url, true));
+  provide('template', template);
+  provide('pgsphereTemplate', pgsphereTemplate);
   return async () => {
+    await administer(plain.url, `DROP DATABASE ${template}`);
+    if (pgsphere) await administer(pgsphere.url, `DROP DATABASE ${pgsphereTemplate}`);
     await plain.release?.();
     await pgsphere?.release?.();
     if (!pgsphere) {
@@ -25,6 +34,14 @@ export default async function setup({ provide }) {
       );
     }
   };
+}
+
+/** Creates a database that has had the migrations, for the tests to copy. Returns its name. */
+async function addTemplate(server, pgsphere) {
+  const { name, url } = await addDatabase(server, { pgsphere });
+  const pool = createPool(url, { size: 1, name: 'tapwell' });
+  await inTransaction(pool, migrate).finally(() => pool.end());
+  return name;
 }
 
 async function plainServer() {
