@@ -31,6 +31,19 @@ export function showShare(
     byId('share'),
     snippet('pyvo', 'pyvo program', pyvoSnippet(tapUrl(), query, maxrec, needsLogin), where()),
     snippet(
+      'pyvo, for large results',
+      'program for large results',
+      pyvoSnippet(tapUrl(), query, maxrec, needsLogin, 'fits'),
+      h(
+        'div',
+        {},
+        note(
+          'FITS is several times as quick to read, but astropy takes a NULL boolean in it for false.',
+        ),
+        where(),
+      ),
+    ),
+    snippet(
       'curl',
       'curl command',
       curlSnippet(tapUrl(), query, maxrec, format, needsLogin),
