@@ -31,6 +31,7 @@ interface Flags extends Omit<TextOptions, 'nulls' | 'types'> {
   readonly replace?: boolean;
   readonly append?: boolean;
   readonly dryRun?: boolean;
+  readonly skyOrder?: boolean;
   readonly format?: InputFormat;
   readonly fromTable?: string;
   readonly readme?: string;
@@ -78,6 +79,8 @@ export function addImportCommand(program: Command): void {
     .option('--rename <column=name>', 'publish a column under another name', assignment)
     .option('--position <ra,dec>', 'the columns that hold the position', pair)
     .option('--no-position', 'look for no position, and build no sky index')
+    .option('--sky-order', 'store the rows by position (default: above 2 million rows)')
+    .option('--no-sky-order', "store the rows in the file's order")
     .option('--index <column>', 'build an index on a column', repeated)
     .option(
       '--primary-key <columns>',
@@ -126,6 +129,7 @@ async function runImport(files: string[], flags: Flags, command: Command): Promi
     table,
     mode: flags.replace ? 'replace' : flags.append ? 'append' : 'create',
     dryRun: flags.dryRun,
+    skyOrder: flags.skyOrder,
     nulls: flags.null,
     primaryKey: flags.primaryKey,
     overrides: withFlags(metadata ? overridesFor(metadata, table) : {}, flags),

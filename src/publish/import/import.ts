@@ -31,6 +31,7 @@ import { InvalidShapes } from './invalid-shapes.js';
 import { Loader } from './loader.js';
 import type { ImportOptions, ImportResult } from './options.js';
 import { planTable } from './plan.js';
+import { choosesSkyOrder } from './sky-order.js';
 import { createStaging } from './staging.js';
 import { appendTo, swapIn } from './swap.js';
 import { claimTarget } from './target.js';
@@ -48,7 +49,7 @@ export async function importTable(pool: Pool, options: ImportOptions): Promise<I
   return withTemporaryFolder(async (spool) => {
     const inputs = new Inputs(options, spool);
     try {
-      return await inTransaction(pool, (client) => run(pool, client, inputs, options));
+      return await inTransaction(pool, (client) => run(pool, client, inputs, options, spool));
     } finally {
       await inputs.close();
     }
@@ -62,6 +63,7 @@ async function run(
   client: ClientBase,
   inputs: Inputs,
   options: ImportOptions,
+  spool: string,
 ): Promise<ImportResult> {
   const { dryRun, signal, onProgress, destination } = options;
   await disableTimeouts(client);
@@ -107,7 +109,8 @@ async function run(
 
   onProgress?.({ step: 'indexing' });
   if (old && !inPlace) await copyOwnersIndexes(client, old, staging);
-  if (!inPlace) table = await buildIndexes(client, staging, table);
+  const sorts = choosesSkyOrder(table, inPlace, options, remarks) && !dryRun;
+  if (!inPlace) table = await buildIndexes(client, staging, table, sorts ? spool : undefined);
   signal?.throwIfAborted();
   const { description } = inputs;
   const loaded = { table, appendedTo: old, ...inputs.unify(), description, given, planned };

@@ -7,24 +7,39 @@ import {
   createFootprintIndexes,
   createSkyIndex,
   findSkyIndexes,
+  skyIndexKeys,
 } from '../../db/sky-index.js';
 import { definedOnly } from '../../formats/read/column.js';
 import { listColumns } from '../../model/columns.js';
 import { type Column, dbNameOf, relationOf, type Table } from '../../model/table.js';
+import { sortAndIndex } from './sky-order.js';
 import { columnList } from './staging.js';
 import type { Relation } from './target.js';
 
 /**
  * Builds the indexes that `primary`, `indexed` and `position` in `table` ask for, on `relation`,
- * and one for each column of footprints. Returns the table with those indexes recorded.
+ * and one for each column of footprints. Returns the table with those indexes recorded. With
+ * `sortIn`, a folder for temporary files, it first puts the rows in sky order.
  */
 export async function buildIndexes(
   client: ClientBase,
   relation: Relation,
   table: Table,
+  sortIn?: string,
 ): Promise<Table> {
   const name = identifier(...relation);
   const columns = listColumns(table);
+  const [dbSchema, dbName] = relation;
+  const { position, rowCount = 0 } = table;
+  if (position !== undefined) {
+    const [ra, dec] = [position.ra, position.dec].map((wanted) =>
+      dbNameOf(columns.find((column) => column.name === wanted)!),
+    );
+    const target = { schema: dbSchema, table: dbName, ra: ra!, dec: dec!, rowCount };
+    if (sortIn === undefined) await createSkyIndex(client, target);
+    else await sortAndIndex(client, relation, await skyIndexKeys(client, target), sortIn);
+  }
+
   const keys = columns.filter(({ primary }) => primary);
   if (keys.length > 0)
     await client.query(sql`ALTER TABLE ${name} ADD PRIMARY KEY (${columnList(keys)})`);
@@ -33,15 +48,6 @@ export async function buildIndexes(
   );
   for (const column of own.filter((column) => column !== keys[0])) {
     await client.query(sql`CREATE INDEX ON ${name} (${columnList([column])})`);
-  }
-
-  const [dbSchema, dbName] = relation;
-  const { position, rowCount = 0 } = table;
-  if (position !== undefined) {
-    const [ra, dec] = [position.ra, position.dec].map((wanted) =>
-      dbNameOf(columns.find((column) => column.name === wanted)!),
-    );
-    await createSkyIndex(client, { schema: dbSchema, table: dbName, ra: ra!, dec: dec!, rowCount });
   }
   await createFootprintIndexes(client, { ...table, dbSchema, dbName });
   await client.query(sql`ANALYZE ${name}`);

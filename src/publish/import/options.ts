@@ -16,6 +16,8 @@ export interface ImportOptions extends PlanOptions, Omit<OpenOptions, 'onProgres
   /** Defaults to `create`. `replace` and `append` also create the table if it is missing. */
   readonly mode?: ImportMode;
   readonly origin?: Exclude<Table['origin'], 'publish' | 'system' | 'collection'>;
+  /** Whether to store the rows in the order of the sky index. By default, a large table's are. */
+  readonly skyOrder?: boolean;
   /** Reads and checks every row, and then leaves the database unchanged. */
   readonly dryRun?: boolean;
   readonly onProgress?: (progress: ImportProgress) => void;
