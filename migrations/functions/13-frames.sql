@@ -56,3 +56,37 @@ BEGIN
   END LOOP;
   RETURN shape;
 END $$;
+
+-- The next functions convert one position as tapwell.convert does, to within 1e-11 degrees, in
+-- arithmetic that PostgreSQL inlines. The frames must be constants, so that the planner finds the
+-- axes once.
+
+-- Returns the cosine of the distance from a position to an axis.
+CREATE OR REPLACE FUNCTION tapwell.cosine(lon float8, lat float8, axis float8[]) RETURNS float8
+IMMUTABLE PARALLEL SAFE RETURN cos(radians(90 - lat)) * sind(axis[2])
+  + sin(radians(90 - lat)) * cosd(axis[2]) * cos(radians(lon - axis[1]));
+
+-- Tests whether a position is valid, and far enough from a new pole for an arcsine to be precise.
+CREATE OR REPLACE FUNCTION tapwell.is_ordinary(lon float8, lat float8, pole float8[]) RETURNS boolean
+IMMUTABLE PARALLEL SAFE
+RETURN abs(lat) <= 90 AND abs(lon) <= 720 AND abs(abs(lat) - abs(pole[2])) > 0.2;
+
+CREATE OR REPLACE FUNCTION tapwell.converted_longitude(lon float8, lat float8, source text, target text)
+RETURNS float8 IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN tapwell.is_ordinary(lon, lat, tapwell.convert('{0,90}', target, source))
+  THEN 180 - degrees(atan2(tapwell.cosine(lon, lat, tapwell.convert('{90,0}', target, source)),
+    tapwell.cosine(lon, lat, tapwell.convert('{180,0}', target, source))))
+  ELSE (tapwell.convert(tapwell.shape('point', ARRAY[lon, lat]), source, target))[1] END;
+
+CREATE OR REPLACE FUNCTION tapwell.converted_latitude(lon float8, lat float8, source text, target text)
+RETURNS float8 IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN tapwell.is_ordinary(lon, lat, tapwell.convert('{0,90}', target, source))
+  THEN degrees(asin(tapwell.cosine(lon, lat, tapwell.convert('{0,90}', target, source))))
+  ELSE (tapwell.convert(tapwell.shape('point', ARRAY[lon, lat]), source, target))[2] END;
+
+CREATE OR REPLACE FUNCTION tapwell.converted_point(lon float8, lat float8, source text, target text)
+RETURNS float8[] IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN abs(lat) <= 90 AND abs(lon) <= 720 THEN ARRAY[
+    tapwell.converted_longitude(lon, lat, source, target),
+    tapwell.converted_latitude(lon, lat, source, target)]
+  ELSE tapwell.convert(tapwell.shape('point', ARRAY[lon, lat]), source, target) END;

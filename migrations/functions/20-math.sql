@@ -29,6 +29,33 @@ RETURN CASE
     * 2::numeric ^ floor(ln(abs(x)) / ln(2) - 57)::int4
 END;
 
+-- The next two functions round or truncate a float or a double as it is printed. They use binary
+-- arithmetic, except near a tie, and beyond `most` steps, where its error could change the result.
+-- Adding 0 turns -0 into 0.
+CREATE OR REPLACE FUNCTION tapwell.round_to(x anyelement, places int, most float8) RETURNS float8
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+SELECT CASE
+  WHEN abs(x) < most / 10::float8 ^ places
+    AND abs(x * 10::float8 ^ places - round(x * 10::float8 ^ places)) < 0.49
+  THEN round(x * 10::float8 ^ places) / 10::float8 ^ places + 0
+  ELSE round(x::text::numeric, places)::float8 END
+$$;
+
+CREATE OR REPLACE FUNCTION tapwell.trunc_to(x anyelement, places int, most float8) RETURNS float8
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+SELECT CASE
+  WHEN abs(x) < most / 10::float8 ^ places
+    AND abs(x * 10::float8 ^ places - round(x * 10::float8 ^ places)) > 0.01
+  THEN trunc(x * 10::float8 ^ places) / 10::float8 ^ places + 0
+  ELSE trunc(x::text::numeric, places)::float8 END
+$$;
+
+-- Returns the exact remainder of a double and a whole number.
+CREATE OR REPLACE FUNCTION tapwell.remainder(x float8, y float8) RETURNS float8
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN abs(x) < 1e15 THEN x - y * trunc(trunc(x) / y)
+  ELSE mod(tapwell.as_decimal(x), tapwell.as_decimal(y))::float8 END;
+
 -- Does what BETWEEN does, but computes x only once, which matters if x is random.
 CREATE OR REPLACE FUNCTION tapwell.in_range(x anycompatible, low anycompatible, high anycompatible)
 RETURNS boolean

@@ -80,6 +80,72 @@ CREATE OR REPLACE FUNCTION tapwell.ivo_healpix_index(hpx_order bigint, point flo
 RETURNS bigint
 IMMUTABLE PARALLEL SAFE RETURN tapwell.ivo_healpix_index(hpx_order, point[1], point[2]);
 
+-- The next functions repeat the arithmetic of tapwell.ivo_healpix_index, step for step, as one expression
+-- that PostgreSQL inlines. It does not inline a function that uses a costly argument twice, so each
+-- starts again from the position.
+
+-- Lists the spread bits of every byte. The planner computes this once.
+CREATE OR REPLACE FUNCTION tapwell.spread_bytes() RETURNS bigint[]
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+DECLARE
+  spread bigint[] := '[0:0]={0}';
+BEGIN
+  FOR x IN 1..255 LOOP
+    spread[x] := spread[x / 2] * 4 + x % 2;
+  END LOOP;
+  RETURN spread;
+END $$;
+
+-- Counts the rising (slope -0.75) or falling (0.75) lines before a position near the equator.
+CREATE OR REPLACE FUNCTION tapwell.healpix_lines(side bigint, lon float8, lat float8, slope float8)
+RETURNS bigint
+IMMUTABLE PARALLEL SAFE RETURN floor(side * (0.5 + lon / 90 + slope * sind(lat)));
+
+-- Does the same near a pole, given the position's share of its face's longitudes.
+CREATE OR REPLACE FUNCTION tapwell.healpix_polar_lines(side bigint, share float8, lat float8)
+RETURNS bigint IMMUTABLE PARALLEL SAFE
+RETURN least(floor(share * (side * sqrt(6::float8) * sind((90 - abs(lat)) / 2))), side - 1);
+
+-- Interleaves one byte each of a cell's x and y in its face.
+CREATE OR REPLACE FUNCTION tapwell.healpix_bits(
+  side bigint, lon float8, lat float8, shift int, spread bigint[])
+RETURNS bigint IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN abs(lat) < 41.81 THEN
+    spread[tapwell.healpix_lines(side, lon, lat, 0.75) >> shift & ((side - 1) >> shift & 255)] + 2
+    * spread[(~tapwell.healpix_lines(side, lon, lat, -0.75)) >> shift & ((side - 1) >> shift & 255)]
+  WHEN lat > 0 THEN
+    spread[side - 1 - tapwell.healpix_polar_lines(side, floor(lon / 90) + 1 - lon / 90, lat) >> shift & 255]
+    + 2 * spread[side - 1 - tapwell.healpix_polar_lines(side, lon / 90 - floor(lon / 90), lat) >> shift & 255]
+  ELSE
+    spread[tapwell.healpix_polar_lines(side, lon / 90 - floor(lon / 90), lat) >> shift & 255]
+    + 2 * spread[tapwell.healpix_polar_lines(side, floor(lon / 90) + 1 - lon / 90, lat) >> shift & 255]
+  END;
+
+CREATE OR REPLACE FUNCTION tapwell.healpix_face(lon float8, lat float8) RETURNS bigint
+IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN abs(lat) < 41.81
+    THEN ('[0:4][0:4]={{4,0,0,0,0},{8,5,1,0,0},{0,9,6,2,0},{0,0,10,7,3},{0,0,0,11,4}}'::bigint[])
+      [floor(0.5 + lon / 90 - 0.75 * sind(lat))][floor(0.5 + lon / 90 + 0.75 * sind(lat))]
+  WHEN lat > 0 THEN floor(lon / 90)::bigint
+  ELSE floor(lon / 90)::bigint + 8 END;
+
+-- Returns the same as tapwell.ivo_healpix_index, four times as fast if it is inlined, but far more
+-- slowly if it is not. It leaves the rare cases to that function: invalid or missing numbers,
+-- longitudes that need wrapping, and the latitude at which the polar caps begin.
+CREATE OR REPLACE FUNCTION tapwell.healpix_cell(hpx_order bigint, lon float8, lat float8)
+RETURNS bigint IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN hpx_order BETWEEN 0 AND 29 AND lon >= 0 AND lon < 359.999
+    AND (abs(lat) < 41.81 OR abs(lat) BETWEEN 41.811 AND 90)
+  THEN (tapwell.healpix_face(lon, lat) << 2 * hpx_order::int)
+    + tapwell.healpix_bits(1::bigint << hpx_order::int, lon, lat, 0, tapwell.spread_bytes())
+    + CASE WHEN hpx_order <= 8 THEN 0 ELSE
+      tapwell.healpix_bits(1::bigint << hpx_order::int, lon, lat, 8, tapwell.spread_bytes()) << 16 END
+    + CASE WHEN hpx_order <= 16 THEN 0 ELSE
+      tapwell.healpix_bits(1::bigint << hpx_order::int, lon, lat, 16, tapwell.spread_bytes()) << 32 END
+    + CASE WHEN hpx_order <= 24 THEN 0 ELSE
+      tapwell.healpix_bits(1::bigint << hpx_order::int, lon, lat, 24, tapwell.spread_bytes()) << 48 END
+  ELSE tapwell.ivo_healpix_index(hpx_order, lon, lat) END;
+
 -- Returns the centre of a cell. Centres lie on rings, which are numbered from the north pole. A
 -- quarter of a ring has `cells` centres.
 CREATE OR REPLACE FUNCTION tapwell.ivo_healpix_center(hpx_order bigint, cell bigint)

@@ -333,3 +333,12 @@ export function originOf(value: Value | undefined): Origin | undefined {
   if (source.kind !== 'table') return originOf(definitionOf(value));
   return { source, column: source.table.columns[index]! };
 }
+
+/**
+ * Tests whether a value is a table's column, at most cast. PostgreSQL inlines a function of such
+ * values. A view's column may stand for a costly expression, with which it would not.
+ */
+export function isTableColumn(value: Value): boolean {
+  const origin = originOf(value.kind === 'conversion' ? value.operand : value);
+  return origin !== undefined && origin.source.table.type !== 'view';
+}

@@ -84,8 +84,10 @@ export interface Target {
   readonly columns: readonly ColumnValue[];
   readonly table: Table;
   readonly index?: SkyIndex;
-  /** The frame in which a column of footprints is tested. */
+  /** The frame of the test, for a column of footprints or for a position that is converted. */
   readonly frame?: Frame;
+  /** The frame that such a position is converted from. */
+  readonly convertedFrom?: Frame;
 }
 
 /** Replaces a spatial test in WHERE or ON. It is true exactly where `test` is true. */

@@ -85,7 +85,7 @@ function toJson({ table, published, bytes }: ListedTable) {
 
 function toRow({ table, published, bytes }: ListedTable): string[] {
   const { rowCount, hiddenColumns, origin = 'import', position, skyIndexes = [] } = table;
-  const kinds: string[] = skyIndexes.map(({ kind }) => kind);
+  const kinds = skyIndexes.map(({ kind }) => kind);
   const notes = [
     !published && (table.owner ? 'user removed' : 'unpublished'),
     bytes === null && 'missing from the database',

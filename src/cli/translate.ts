@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import { type Command, Option } from 'commander';
 import type pg from 'pg';
+import type { TranslateOptions } from '../adql/translate.js';
 import { TapwellError } from '../base/errors.js';
 import { Teardown } from '../base/teardown.js';
 import type { Settings } from '../config/settings.js';
@@ -47,7 +48,9 @@ async function run(query: string, flags: TranslateFlags, command: Command): Prom
   // A syntax error needs no database.
   parse(adql);
   const target = await findTarget(flags, settings, command);
-  await print(`${translate(adql, { ...settings, ...target }).sql}\n`);
+  // The stored catalogue has more kinds of index than the library's types promise.
+  const options = { ...settings, ...target } as TranslateOptions;
+  await print(`${translate(adql, options).sql}\n`);
 }
 
 async function findTarget(

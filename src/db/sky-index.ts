@@ -246,7 +246,7 @@ function recognise(row: IndexRow, names: Source['names'], table: Table): SkyInde
     const [, name, size] = FOOTPRINT.exec(first)!;
     const column = table.columns.find((each) => each.name === names.get(unquote(name!)));
     const fits = column && isFootprint(column) && partSize(column)?.toString() === size;
-    return fits ? { kind: 'footprint' as never, column: column.name } : undefined;
+    return fits ? { kind: 'footprint', column: column.name } : undefined;
   }
   if (row.method === 'gist' && /^s(point|circle|poly)/.test(row.opclass)) {
     const [[ra, dec], [column]] = [columns(SPOINT, first), columns(COLUMN, first)];

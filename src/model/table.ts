@@ -67,6 +67,8 @@ export type SkyIndex =
     }
   /** GiST on a stored `spoint`, `scircle` or `spoly` column. */
   | { readonly kind: 'pgsphere-column'; readonly column: string }
+  /** Tapwell's GiST on a box around each shape of a column of circles, polygons or regions. */
+  | { readonly kind: 'footprint'; readonly column: string }
   | { readonly kind: 'q3c'; readonly ra: string; readonly dec: string };
 
 /** A column that holds one axis of a position in degrees. All names are those in the database. */

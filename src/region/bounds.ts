@@ -1,6 +1,8 @@
-/** Computes a circle or a range of coordinates that contains a shape, for an index to search. */
+/** Computes a circle or a range of coordinates that contains a region, for an index to search. */
+import { memoize } from '../base/memoize.js';
+import { cellsOf } from './cells.js';
 import { edgesOf, encloses, spans } from './edges.js';
-import type { Circle, Polygon, Shape } from './shape.js';
+import { type Circle, isShape, type Polygon, type Region } from './shape.js';
 import {
   angleBetween,
   cos,
@@ -28,7 +30,8 @@ export interface Extent {
   readonly longitudes?: { readonly west: number; readonly east: number };
 }
 
-export function boundingCircle(shape: Shape): Circle {
+export function boundingCircle(shape: Region): Circle {
+  if (!isShape(shape)) return compoundCircle(shape);
   if (shape.kind !== 'polygon') return { radius: 0, ...shape, kind: 'circle' };
   const vertices = shape.vertices.map(toVector);
   const centre = toPosition(vertices.reduce(plus));
@@ -38,11 +41,44 @@ export function boundingCircle(shape: Shape): Circle {
   return { kind: 'circle', ...centre, radius: radius < 90 - MARGIN ? radius : 180 };
 }
 
-export function extentOf(shape: Shape): Extent {
+export function extentOf(shape: Region): Extent {
+  if (!isShape(shape)) return compoundExtent(shape);
   if (shape.kind === 'polygon') return polygonExtent(shape);
   const { lon, lat, radius } = boundingCircle(shape);
   const halfWidth = Math.asin(sin(radius + MARGIN) / cos(lat)) * RADIAN;
   return extent(lat - radius, lat + radius, lon - halfWidth, lon + halfWidth);
+}
+
+const coverOf = memoize((region: Region) => cellsOf(region, boundingCircle));
+
+/** An intersection also lies within the bounds of each of its operands, which may be tighter. */
+function simplePartsOf(region: Region): Region[] {
+  return region.kind === 'intersection' ? region.operands.filter(isShape) : [];
+}
+
+function compoundCircle(region: Region): Circle {
+  const cells = coverOf(region);
+  const centre = toPosition(cells.map(({ centre }) => centre).reduce(plus, [0, 0, 0]));
+  const reaches = cells.map((cell) => angleBetween(toVector(centre), cell.centre) + cell.radius);
+  const own: Circle = { kind: 'circle', ...centre, radius: Math.min(Math.max(0, ...reaches), 180) };
+  const circles = simplePartsOf(region).map(boundingCircle);
+  return circles.reduce((best, circle) => (circle.radius < best.radius ? circle : best), own);
+}
+
+function compoundExtent(region: Region): Extent {
+  const cells = coverOf(region);
+  if (cells.length === 0) return extent(0, 0, 0, 0);
+  const { size } = cells[0]!;
+  const bands = simplePartsOf(region).map(extentOf);
+  const souths = cells.map(({ south }) => south);
+  const south = Math.max(Math.min(...souths), ...bands.map(({ south }) => south));
+  const north = Math.min(Math.max(...souths) + size, ...bands.map(({ north }) => north));
+  // The range of longitudes is what the widest gap between the cells leaves.
+  const wests = cells.map(({ west }) => west).sort((a, b) => a - b);
+  const gaps = wests.map((west, i) => west - (wests[i - 1] ?? wests.at(-1)! - 360));
+  const gap = Math.max(...gaps);
+  const west = wests[gaps.indexOf(gap)]!;
+  return extent(south, north, west - MARGIN, west + 360 - gap + size + MARGIN);
 }
 
 const NORTH: Vector = [0, 0, 1];

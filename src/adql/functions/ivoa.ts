@@ -2,10 +2,12 @@
  * Declares the `ivo_` functions of the IVOA's catalogue of user-defined functions, version 1.2,
  * except `ivo_simbadpoint`, which needs the network. Their SQL is in `migrations/`.
  */
-import { sql } from '../../base/sql.js';
+import { type Sql, sql } from '../../base/sql.js';
 import { agree, frameOfField } from '../../region/frames.js';
-import { isStringLiteral } from '../check/constants.js';
-import type { Value } from '../checked.js';
+import { constantNumber, isStringLiteral } from '../check/constants.js';
+import { type Call, isTableColumn, type Value } from '../checked.js';
+import { geometryNode } from '../geometry-nodes.js';
+import { plainCoordinatesOf } from '../sql/geometry/converted.js';
 import {
   CIRCLE,
   DOUBLE,
@@ -17,7 +19,15 @@ import {
   type ValueType,
   withUnit,
 } from '../value-type.js';
-import { callsSql, type FunctionDeclaration, type Site } from './declaration.js';
+import {
+  callsSql,
+  type Declaration,
+  type FunctionDeclaration,
+  type MacroDeclaration,
+  type Operation,
+  type Site,
+  type SqlWriter,
+} from './declaration.js';
 import { overloadOf } from './from-signature.js';
 import { frameOfPair, withFrame } from './geometry-frames.js';
 
@@ -29,16 +39,16 @@ const DAYS: ValueType = { ...DOUBLE, unit: 'd', ucd: 'time.epoch' };
 const CELL: ValueType = { ...LONG, ucd: 'pos.healpix' };
 const COUNTS: ValueType = { kind: 'array', datatype: 'int', arraysize: '*' };
 
-export const IVOA_FUNCTIONS: readonly FunctionDeclaration[] = [
+export const IVOA_FUNCTIONS: readonly Declaration[] = [
   declare(
     'ivo_healpix_index(hpxOrder INTEGER, long REAL, lat REAL) -> BIGINT',
     'The NESTED index of the HEALPix cell that holds a position in degrees, at order 0 to 29.',
-    { returns: CELL },
+    { returns: CELL, sql: healpixSql },
   ),
   declare(
     'ivo_healpix_index(hpxOrder INTEGER, point POINT) -> BIGINT',
     'The NESTED index of the HEALPix cell that holds a point, at order 0 to 29.',
-    { returns: CELL },
+    { returns: CELL, sql: healpixSql },
   ),
   declare(
     'ivo_healpix_center(hpxOrder INTEGER, hpxIndex BIGINT) -> POINT',
@@ -130,27 +140,47 @@ function declare(
   return { ...overload, sql: callsSql(`tapwell.${overload.name}`), ...rest };
 }
 
-function declareTransform(shape: ValueType): FunctionDeclaration {
+/** Calls the function that an operator's expression index would be on. */
+const INDEXED_HEALPIX: Operation = {
+  name: 'ivo_healpix_index',
+  sql: callsSql('tapwell.ivo_healpix_index'),
+};
+
+/** Writes the form that PostgreSQL inlines, wherever the arguments allow that. */
+function healpixSql(call: Call, writer: SqlWriter): Sql {
+  const [order, ...position] = call.args as [Value, ...Value[]];
+  const numbers = plainCoordinatesOf(position[0]!) ?? position;
+  if (constantNumber(order) === undefined || numbers.length < 2 || !numbers.every(isTableColumn)) {
+    return INDEXED_HEALPIX.sql(call, writer);
+  }
+  return callsSql('tapwell.healpix_cell')({ ...call, args: [order, ...numbers] }, writer);
+}
+
+/** Returns an operand of a test that an index could answer, in the form that the index has. */
+export function withIndexedHealpix(value: Value): Value {
+  const isCell = value.kind === 'call' && value.operation.sql === healpixSql;
+  return isCell ? { ...value, operation: INDEXED_HEALPIX } : value;
+}
+
+function declareTransform(shape: ValueType): MacroDeclaration {
   const type = shape.kind.toUpperCase();
-  return declare(
+  const overload = overloadOf(
     `ivo_geom_transform(from_sys TEXT, to_sys TEXT, geo ${type}) -> ${type}`,
     `A ${shape.kind} rotated from one frame to another. The frames are ${FRAMES.join(', ')}.`,
-    {
-      returns: ([fromSys, toSys, geo], site) => {
-        const [from, to] = [frameOf(fromSys!, site), frameOf(toSys!, site)];
-        const frame = frameOfField(geo!.type);
-        if (!agree(frame, from)) {
-          const reason = `This ${shape.kind} is in the frame ${frame}, not in ${from}`;
-          site.fail('invalid-geometry', reason, { span: geo!.span });
-        }
-        return withFrame(shape, to);
-      },
-      sql: ({ args }, writer) => {
-        const [from, to, geo] = args.map((arg) => writer.value(arg));
-        return sql`tapwell.convert(${geo!}, ${from!}, ${to!})`;
-      },
-    },
   );
+  return {
+    ...overload,
+    expand: ([fromSys, toSys, geo], site) => {
+      const [from, to] = [frameOf(fromSys!, site), frameOf(toSys!, site)];
+      const frame = frameOfField(geo!.type);
+      if (!agree(frame, from)) {
+        const reason = `This ${shape.kind} is in the frame ${frame}, not in ${from}`;
+        site.fail('invalid-geometry', reason, { span: geo!.span });
+      }
+      const stated = geometryNode('castToShape', [geo!], withFrame(shape, from), geo!.span);
+      return geometryNode('convertFrame', [stated], withFrame(shape, to), site.span);
+    },
+  };
 }
 
 function frameOf(argument: Value, site: Site): string {

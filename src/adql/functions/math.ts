@@ -1,11 +1,12 @@
 /** Declares the mathematical functions (ADQL 2.1, section 2.3) and the bitwise functions. */
-import { type Sql, sql, trusted } from '../../base/sql.js';
+import { double, integer, type Sql, sql, trusted } from '../../base/sql.js';
 import { powerOfUnit } from '../../model/units/index.js';
 import { constant, constantNumber } from '../check/constants.js';
 import { convert } from '../check/conversion.js';
 import { arithmeticType, signedType } from '../check/operators.js';
+import { findValue } from '../check/walk.js';
 import { alignWideIntegers } from '../check/wide-integers.js';
-import type { Call, Value } from '../checked.js';
+import { type Call, operandsOf, type Value } from '../checked.js';
 import {
   DOUBLE,
   INT,
@@ -16,7 +17,13 @@ import {
   withMeaningOf,
   withUnit,
 } from '../value-type.js';
-import { callsSql, type FunctionDeclaration, type SqlWriter, udf } from './declaration.js';
+import {
+  callsSql,
+  type FunctionDeclaration,
+  type Operation,
+  type SqlWriter,
+  udf,
+} from './declaration.js';
 
 const RADIANS = withUnit(DOUBLE, 'rad');
 
@@ -76,6 +83,11 @@ function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): Fu
       if (!isInteger(x.type) && constantNumber(places) === 0) {
         return sql`${trusted(wholeSqlName)}(${writer.value(convert(x, DOUBLE))})`;
       }
+      const digits = constantNumber(places) ?? 0;
+      if (!isInteger(x.type) && digits > 0 && digits <= 15 && isCheap(x)) {
+        const limit = double(x.type.datatype === 'float' ? 1e5 : 1e13);
+        return sql`${trusted(`tapwell.${sqlName}_to`)}(${writer.value(x)}, ${integer(digits)}, ${limit})`;
+      }
       const count = writer.value(convert(places, INT));
       const result = sql`${trusted(sqlName)}(${asExactNumeric(x, writer)}, ${count})`;
       // `trunc` drops the zeros that rounding puts after the point.
@@ -83,6 +95,13 @@ function roundsToPlaces(name: string, sqlName: string, wholeSqlName: string): Fu
       return isInteger(x.type) ? sql`${result}::int8` : sql`${result}::float8`;
     },
   };
+}
+
+/** Tests whether a value is simple enough for PostgreSQL to inline a function that repeats it. */
+function isCheap(root: Value): boolean {
+  let count = 0;
+  const isSimple = ({ kind }: Value) => ['column', 'conversion', 'unary', 'binary'].includes(kind);
+  return !findValue(root, (value) => !isSimple(value) || ++count > 8);
 }
 
 /**
@@ -102,6 +121,21 @@ function modSql(call: Call, writer: SqlWriter): Sql {
       : asExactNumeric(arg, writer),
   );
   return sql`mod(${x!}, ${y!})::float8`;
+}
+
+const REMAINDER: Operation = { name: 'remainder', sql: callsSql('tapwell.remainder') };
+
+/**
+ * Returns an operand of a test, with MOD in binary arithmetic if all the other numbers are whole.
+ * A double lies on the same side of a whole number as its printed form, so the test is unchanged.
+ */
+export function withQuickMod(value: Value, test: Value): Value {
+  if (value.kind !== 'call' || value.operation.sql !== modSql) return value;
+  const [x, y] = value.args as [Value, Value];
+  const numbers = [y, ...operandsOf(test).filter((other) => other !== value)].map(constantNumber);
+  const areWhole = numbers.every(Number.isSafeInteger) && numbers[0] !== 0;
+  if (x.type.datatype !== 'double' || !areWhole || !isCheap(x)) return value;
+  return { ...value, operation: REMAINDER, args: [x, convert(y, DOUBLE)] };
 }
 
 /**

@@ -6,6 +6,7 @@
  * effect, this is written so that the column's index stays usable.
  */
 import { join, type Sql, sql, text, trusted } from '../../base/sql.js';
+import { replaceOperands } from '../check/replace.js';
 import { findValue } from '../check/walk.js';
 import {
   type Between,
@@ -15,6 +16,8 @@ import {
   operandsOf,
   type Value,
 } from '../checked.js';
+import { withIndexedHealpix } from '../functions/ivoa.js';
+import { withQuickMod } from '../functions/math.js';
 import { isFloating, sqlTypeOf } from '../value-type.js';
 import { withCollation } from './collations.js';
 import { writeAsStored, writeIndexable, writeSortable } from './stored.js';
@@ -56,7 +59,10 @@ export function writeTest(test: Test, writer: Writer): Sql {
 }
 
 /** Only the greatest operand needs a NaN check: if it is not NaN and the test passes, none is. */
-function writeIndexableTest(test: Test, writer: Writer): Sql {
+function writeIndexableTest(given: Test, writer: Writer): Sql {
+  const test = replaceOperands(given, (value) =>
+    withQuickMod(withIndexedHealpix(value), given),
+  ) as Test;
   const values = operandsOf(test);
   const asStored = writeAsStored(values, writer);
   if (!asStored && isLongList(test)) return writeLongList(test, writeIndexable(test.value, writer));

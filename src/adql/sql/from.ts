@@ -1,11 +1,19 @@
 /** Writes the items of a FROM clause. */
 import { double, identifier, join, type Sql, sql, trusted } from '../../base/sql.js';
 import { relationOf } from '../../model/table.js';
-import { type FromItem, type Join, sourcesOf, type TableSource, type Value } from '../checked.js';
+import {
+  type FromItem,
+  isCallOf,
+  type Join,
+  sourcesOf,
+  type TableSource,
+  type Value,
+} from '../checked.js';
 import { UNKNOWN } from '../value-type.js';
 import { columnAlias, sourceAlias, withAlias } from './aliases.js';
 import { writeFilter } from './conditions.js';
 import { writeHelperRows } from './geometry/filter-sql.js';
+import { SAME } from './geometry/full-join.js';
 import { writeTableQuery } from './query.js';
 import type { Writer } from './writer.js';
 
@@ -58,6 +66,7 @@ function equatesSides(condition: Value, item: Join): boolean {
   if (condition.kind === 'logical' && condition.operator === 'AND') {
     return condition.operands.some((operand) => equatesSides(operand, item));
   }
+  if (isCallOf(condition, SAME)) return true;
   if (condition.kind !== 'comparison' || condition.operator !== '=') return false;
   const ids = [condition.left, condition.right].map(
     (operand) => operand.kind === 'column' && operand.source.id,

@@ -8,7 +8,9 @@ import { DEFAULT_COLLATION, hasMixedCollations } from './collations.js';
 import { applyDelays } from './condition-order.js';
 import { writeFilter } from './conditions.js';
 import { writeFromItem } from './from.js';
+import { withMatchedFullJoins } from './geometry/full-join.js';
 import { addIndexConditions } from './geometry/index.js';
+import { withNearestSubqueries, writeNearest } from './geometry/nearest.js';
 import { writeSortable } from './stored.js';
 import type { Writer } from './writer.js';
 
@@ -56,12 +58,23 @@ function mayBeInlined(query: Query): boolean {
   return query.offset === undefined && query.columns.some(({ value }) => value.kind !== 'column');
 }
 
-export function writeSelect(
+type WriteColumn = (value: Value, index: number) => Sql;
+
+export function writeSelect(checked: Select, writer: Writer, writeColumn: WriteColumn): Sql {
+  const write = (select: Select) => writeClauses(select, checked, writer, writeColumn);
+  const select = withNearestSubqueries(checked, writer.geometry);
+  return writeNearest(select, writer.geometry, write) ?? write(select);
+}
+
+/** Writes `given`, which is `checked` or a form of it that a rewrite has made. */
+function writeClauses(
+  given: Select,
   checked: Select,
   writer: Writer,
-  writeColumn: (value: Value, index: number) => Sql,
+  writeColumn: WriteColumn,
 ): Sql {
-  const select = applyDelays(addIndexConditions(checked, writer.geometry), writer.delays);
+  const searched = addIndexConditions(withMatchedFullJoins(given), writer.geometry);
+  const select = applyDelays(searched, writer.delays);
   const { distinct, where, groupBy, having, orderBy, top, offset } = select;
   const written = select.columns.map(({ value }, i) => writeColumn(value, i));
   writer.expansion.noteSelect(checked, written);

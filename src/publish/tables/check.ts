@@ -60,7 +60,7 @@ async function skyIndexProblems(pool: pg.Pool, table: Table) {
 
   for (const index of recorded) {
     if (found.some((other) => isDeepStrictEqual(other.index, index))) continue;
-    const isRebuiltByPublish = isMadeByTapwell(table) && (index.kind as string) !== 'footprint';
+    const isRebuiltByPublish = isMadeByTapwell(table) && index.kind !== 'footprint';
     const rebuild = isRebuiltByPublish ? undefined : indexCommand(table, index);
     problems.set(`${describe(index)} no longer exists.`, rebuild ?? publish);
   }
@@ -107,8 +107,7 @@ function describe(index: SkyIndex): string {
 function indexCommand(table: Table, index: SkyIndex): string | undefined {
   const { position, type } = table;
   const isOnPosition = position && columnsOf(index) === `${position.ra}, ${position.dec}`;
-  if (type === 'view' || !(isOnPosition || (index.kind as string) === 'footprint'))
-    return undefined;
+  if (type === 'view' || !(isOnPosition || index.kind === 'footprint')) return undefined;
   return `tapwell index ${commandNameOf(table)} ${columnsOfIndex(index).map(shellWord).join(' ')}`;
 }
 

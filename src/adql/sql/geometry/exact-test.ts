@@ -16,7 +16,9 @@ export function exactTest(
   comparison: Comparison,
   searched: readonly Target[],
 ): ExactCondition | undefined {
-  const target = searched.find(({ columns }) => columns.length === 2);
+  const target = searched.find(
+    ({ columns, convertedFrom }) => columns.length === 2 && !convertedFrom,
+  );
   for (const way of bothWays(comparison)) {
     const { left } = way;
     if (isNodeOf(left, 'distance')) return distanceTest(left, way, target);

@@ -1,8 +1,7 @@
 /** Writes the conditions that a footprint index can answer. An exact test must follow them. */
 import { join, type Sql, sql, text } from '../../../base/sql.js';
-import { type Extent, extentOf } from '../../../region/bounds.js';
+import { boundingCircle, type Extent, extentOf } from '../../../region/bounds.js';
 import { frameOfField, rotate, rotationBetween } from '../../../region/frames.js';
-import type { Shape } from '../../../region/shape.js';
 import { originOf } from '../../checked.js';
 import { FOOTPRINT_FRAMES, footprintKey, partSize, PLANE_SPACING } from '../../footprint-key.js';
 import type { Target } from '../../geometry-nodes.js';
@@ -17,7 +16,9 @@ export function footprintSearch({ columns: [value], frame }: Target, stored: Sql
   return {
     shape(shape) {
       const boxes = [assumed, ...(isText ? FOOTPRINT_FRAMES : [])].flatMap((plane, i) => {
-        const moved = rotate(shape, rotationBetween(frame, plane)) as Shape;
+        const rotation = rotationBetween(frame, plane);
+        // The bounds of a compound region are too slow to compute for each of the rarer frames.
+        const moved = rotate(rotation && i > 0 ? boundingCircle(shape) : shape, rotation);
         return boxesOf(extentOf(moved), i * PLANE_SPACING);
       });
       return sql`${key} && ANY (${text(`{${boxes.join(';')}}`)}::box[])`;

@@ -5,7 +5,7 @@
 import { double, integer, type Sql, sql } from '../../../base/sql.js';
 import { longitudeKey, quoted, zoneKey } from '../../../model/zone-keys.js';
 import { boundingCircle, extentOf, MARGIN } from '../../../region/bounds.js';
-import type { Shape } from '../../../region/shape.js';
+import type { Region } from '../../../region/shape.js';
 import { allOf, anyOf, type Coordinates } from './inline-test.js';
 import { arraySql } from './values.js';
 
@@ -22,7 +22,7 @@ export interface RowCircle {
 
 export interface IndexWriter {
   /** Returns undefined if the shape is too large for the index. */
-  shape(shape: Shape): Sql | undefined;
+  shape(shape: Region): Sql | undefined;
   circle(circle: RowCircle): Sql;
 }
 

@@ -6,6 +6,7 @@
  * chooses the order of joins. A cross-match that has no usable index gains an equality to hash
  * instead.
  */
+import { constant } from '../../check/constants.js';
 import {
   type Between,
   type Comparison,
@@ -19,7 +20,10 @@ import {
 } from '../../checked.js';
 import type { Geometry } from '../../functions/declaration.js';
 import type { SpatialFilter } from '../../geometry-nodes.js';
-import { BOOLEAN } from '../../value-type.js';
+import { BOOLEAN, INT } from '../../value-type.js';
+import { profileOf } from '../value-profile.js';
+import { conjunction, conjunctsOf } from './clauses.js';
+import { rangeSearchOf } from './converted-range.js';
 import { isRepeatable } from './dependencies.js';
 import { exactTest } from './exact-test.js';
 import { Guards, type Siblings } from './guards.js';
@@ -57,10 +61,32 @@ export function addIndexConditions(select: Select, geometry: Geometry): Select {
   const pushDown = new PushDown();
   const scope = { select, geometry, unfolder, preparer, pushDown, local, filtered: local };
   const prepared = withMocsPrepared(select, scope);
-  const where = select.where && rewrite(select.where, scope);
+  const where = select.where && withRangeSearch(rewrite(select.where, scope), scope);
   const from = select.from.map((item) => rewriteJoins(item, scope));
   const changed = (source: Source) => preparer.attach(pushDown.apply(unfolder.widen(source)));
   return { ...prepared, where, from: from.map((item) => mapSources(item, changed)) };
+}
+
+/** Adds a search for the limits that WHERE sets on the coordinates of a converted position. */
+function withRangeSearch(where: Value, { select, unfolder, filtered, geometry }: Scope): Value {
+  const conditions = conjunctsOf(select.where)
+    .filter((condition) => profileOf(condition).hasGeometry)
+    .map((condition) => unfolder.unfold(condition, filtered));
+  const search = rangeSearchOf(conditions, geometry);
+  if (search === undefined) return where;
+  const one = constant(1n, INT, where.span);
+  const comparison: Comparison = {
+    kind: 'comparison',
+    operator: '=',
+    left: one,
+    right: one,
+    type: BOOLEAN,
+    span: where.span,
+  };
+  return conjunction([
+    where,
+    spatialFilter(comparison, [search, { kind: 'asWritten', comparison }]),
+  ])!;
 }
 
 function rewriteJoins(item: FromItem, scope: Scope): FromItem {

@@ -17,6 +17,7 @@ import {
   type Target,
 } from '../../geometry-nodes.js';
 import { DOUBLE, INT } from '../../value-type.js';
+import { convertedPointOf } from './converted.js';
 import { tablesOf } from './dependencies.js';
 import type { Guards } from './guards.js';
 import { literalOf } from './literal.js';
@@ -26,8 +27,11 @@ import { isPgSphereType, withoutWrappers } from './values.js';
 
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
 
-function targetOf(geometry: Value, translation: Geometry): Target | undefined {
-  return footprintOf(geometry) ?? positionOf(geometry, translation);
+export function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  const converted = convertedPointOf(geometry);
+  if (!converted) return footprintOf(geometry) ?? positionOf(geometry, translation);
+  const target = positionOf(converted.point, translation);
+  return target?.index && { ...target, frame: converted.to, convertedFrom: converted.from };
 }
 
 /** Returns the target if a geometry is a column that has a footprint index. */
@@ -39,9 +43,7 @@ function footprintOf(geometry: Value): Target | undefined {
   const { table } = origin.source;
   const index = table.skyIndexes?.find(
     (index) =>
-      (index.kind as string) === 'footprint' &&
-      'column' in index &&
-      index.column === origin.column.name,
+      index.kind === 'footprint' && 'column' in index && index.column === origin.column.name,
   );
   const frame = frameOfField(geometry.type);
   // Text may be in any of the key's frames, so the search must be convertible to all of them.
@@ -115,8 +117,7 @@ export function lookupsOf(
     const isOwn = (value: Value) => tablesOf(value).has(own!);
     if (isOwn(other.type.kind === 'circle' ? probe.core : other)) return [];
 
-    const isOuter =
-      i === 1 && node.operator === 'contains' && (target.index?.kind as string) === 'footprint';
+    const isOuter = i === 1 && node.operator === 'contains' && target.index?.kind === 'footprint';
     const mayBeEmpty = isOuter && other.type.kind === 'region' && !(literal && isShape(literal));
     const extra = mayBeEmpty ? wholeSkyIfEmpty(prepared.args[0]) : gap;
     const lengths = [...reach, ...probe.reach, ...(extra ? [extra] : [])].map((length) => {

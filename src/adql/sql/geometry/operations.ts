@@ -7,6 +7,7 @@ import type { Value } from '../../checked.js';
 import type { SqlWriter } from '../../functions/declaration.js';
 import { type GeometryNode, isNodeOf } from '../../geometry-nodes.js';
 import { shapeListSql } from '../../shape-list.js';
+import { inlineConversionSql } from './converted.js';
 import { literalOf } from './literal.js';
 import {
   arraySql,
@@ -81,19 +82,29 @@ function writeOperation(node: GeometryNode, writer: SqlWriter): Sql {
     case 'centroid':
       return sql`tapwell.centroid(${formulaSql(node.args[0], writer)})`;
     case 'coord1':
-      return sql`(${shapeSql(node.args[0], writer)})[1]`;
+      return (
+        inlineConversionSql(node.args[0], 'longitude', writer) ??
+        sql`(${shapeSql(node.args[0], writer)})[1]`
+      );
     case 'coord2':
-      return sql`(${shapeSql(node.args[0], writer)})[2]`;
+      return (
+        inlineConversionSql(node.args[0], 'latitude', writer) ??
+        sql`(${shapeSql(node.args[0], writer)})[2]`
+      );
     case 'coordsys':
       return coordsysSql(node.args[0], writer);
     case 'convertFrame': {
       // Only a shape comes here. `formulaSql` converts a region while it parses it.
       const [shape] = node.args;
       const frames = join([frameOfField(shape.type), node.type.frame].map(frameSql));
-      return sql`tapwell.convert(${shapeSql(shape, writer)}, ${frames})`;
+      return (
+        inlineConversionSql(node, 'point', writer) ??
+        sql`tapwell.convert(${shapeSql(shape, writer)}, ${frames})`
+      );
     }
     case 'castToShape': {
       const [source] = node.args;
+      if (source.type.kind === node.type.kind) return shapeSql(source, writer);
       return source.type.kind === 'region'
         ? singleShapeSql(node.type.kind, source, writer)
         : sql`tapwell.shape(${text(node.type.kind)}, ${writer.value(source)})`;

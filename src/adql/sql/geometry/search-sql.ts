@@ -1,8 +1,9 @@
 /** Writes a search as conditions on the target's index and on a band of declination. */
 import { double, join, type Sql, sql } from '../../../base/sql.js';
 import { boundingCircle, MARGIN } from '../../../region/bounds.js';
-import { isShape, type Region, type Shape } from '../../../region/shape.js';
-import { originOf, type Value } from '../../checked.js';
+import { rotate, rotationBetween } from '../../../region/frames.js';
+import type { Region, Shape } from '../../../region/shape.js';
+import { originOf } from '../../checked.js';
 import type { SqlWriter } from '../../functions/declaration.js';
 import type { Length, Search, Target } from '../../geometry-nodes.js';
 import { footprintSearch } from './footprint-sql.js';
@@ -16,13 +17,14 @@ import {
   zoneSearch,
 } from './index-sql.js';
 import { allOf, anyOf, type Coordinates } from './inline-test.js';
-import { coordinatesSql, formulaSql } from './values.js';
+import { coordinatesSql, formulaSql, frameSql } from './values.js';
 
 export function searchSql(search: Search, writer: SqlWriter): Sql {
   const searches = searchesOf(search.target, writer);
-  return search.kind === 'nearRegion'
-    ? searchRegion(searches, search.region, search.margin)
-    : searchRows(searches, search.geometry, search.lengths, writer);
+  if (search.kind === 'nearRow') return searchRows(searches, search, writer);
+  const { frame, convertedFrom } = search.target;
+  const region = rotate(search.region, rotationBetween(frame, convertedFrom));
+  return searchRegion(searches, region, search.margin);
 }
 
 export function coordinatesOf({ columns }: Target, writer: SqlWriter): Coordinates {
@@ -39,7 +41,7 @@ type Searches = readonly [index?: IndexWriter, band?: IndexWriter];
 function searchesOf(target: Target, writer: SqlWriter): Searches {
   const { columns, index } = target;
   const [first, second] = columns.map((column) => writer.stored(column));
-  if ((index?.kind as string) === 'footprint') return [footprintSearch(target, first!)];
+  if (index?.kind === 'footprint') return [footprintSearch(target, first!)];
   if (second === undefined) return [pgSphereSearch(first!, columns[0]!.type.kind === 'point')];
   const coordinates = coordinatesOf(target, writer);
   // Without a cast, a `real` column still matches its partition bounds and an operator's index.
@@ -59,19 +61,20 @@ function searchesOf(target: Target, writer: SqlWriter): Searches {
 
 const WHOLE_SKY: Shape = { kind: 'circle', lon: 0, lat: 0, radius: 180 };
 
-/** Returns shapes that together cover a region. */
-function coverOf(region: Region): Shape[] {
-  if (isShape(region)) return [region];
+/** Returns the parts of a region that are searched one by one. */
+function coverOf(region: Region): Region[] {
   if (region.kind === 'not') return [WHOLE_SKY];
-  const covers = region.operands.map(coverOf);
-  if (region.kind === 'union') return covers.flat();
-  const size = (cover: Shape[]) =>
+  if (region.kind === 'union') return region.operands.flatMap(coverOf);
+  if (region.kind !== 'intersection') return [region];
+  const size = (cover: Region[]) =>
     cover.reduce((sum, shape) => sum + boundingCircle(shape).radius ** 2, 0);
-  return covers.reduce((best, cover) => (size(cover) < size(best) ? cover : best));
+  // The parts of a union may be far apart.
+  const unions = region.operands.filter(({ kind }) => kind === 'union').map(coverOf);
+  return unions.reduce((best, cover) => (4 * size(cover) < size(best) ? cover : best), [region]);
 }
 
 function searchRegion(searches: Searches, region: Region, margin: number): Sql {
-  const widen = (shape: Shape): Shape => {
+  const widen = (shape: Region): Region => {
     const circle = boundingCircle(shape);
     return margin > 0 ? { ...circle, radius: Math.min(circle.radius + margin, 180) } : shape;
   };
@@ -91,13 +94,12 @@ export function radiusSql(lengths: readonly Length[], writer: SqlWriter): Sql {
 
 function searchRows(
   searches: Searches,
-  core: Value,
-  lengths: readonly Length[],
+  { target, geometry: core, lengths }: Extract<Search, { kind: 'nearRow' }>,
   writer: SqlWriter,
 ): Sql {
   const radius = radiusSql(lengths, writer);
   const [lon, lat] = coordinatesSql(core, writer) ?? [];
-  if (lon !== undefined && lat !== undefined) {
+  if (lon !== undefined && lat !== undefined && !target.convertedFrom) {
     const circle: RowCircle = {
       lon: sql`tapwell.longitude(${lon})`,
       lat: sql`tapwell.latitude(${lat})`,
@@ -107,7 +109,12 @@ function searchRows(
     return each(searches, (search) => search.circle(circle));
   }
   // These bounds are slow, and are computed again at each use, so the band is left out.
-  const array = sql`tapwell.widen(tapwell.bounds(${formulaSql(core, writer)}), ${radius})`;
+  const circle =
+    lon && lat
+      ? sql`ARRAY[${lon}, tapwell.latitude(${lat}), ${radius}]`
+      : sql`tapwell.widen(tapwell.bounds(${formulaSql(core, writer)}), ${radius})`;
+  const frames = join([target.frame, target.convertedFrom].map(frameSql));
+  const array = target.convertedFrom ? sql`tapwell.convert(${circle}, ${frames})` : circle;
   const bounds = {
     lon: sql`(${array})[1]`,
     lat: sql`(${array})[2]`,

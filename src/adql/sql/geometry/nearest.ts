@@ -1,0 +1,241 @@
+/**
+ * Lets the sky index find the nearest rows, for `TOP n ... ORDER BY DISTANCE(...)` and for
+ * `MIN(DISTANCE(...))`.
+ *
+ * A probe counts the query's own rows in ever wider circles, and stops at the first that holds
+ * enough. No row outside that circle can be among the nearest, so the query is run with its radius
+ * as a limit. If no circle holds enough, the query is run as it was written.
+ */
+import { memoize } from '../../../base/memoize.js';
+import { double, join, type Sql, sql } from '../../../base/sql.js';
+import { boundingCircle } from '../../../region/bounds.js';
+import { constant } from '../../check/constants.js';
+import { replaceClauses, replaceOperands } from '../../check/replace.js';
+import { sameValue } from '../../check/same-value.js';
+import { findValue, walk } from '../../check/walk.js';
+import { type Call, type FromItem, isCallOf, type Select, type Value } from '../../checked.js';
+import { MIN } from '../../functions/aggregates.js';
+import type { Geometry } from '../../functions/declaration.js';
+import { isNodeOf, type Target } from '../../geometry-nodes.js';
+import { BOOLEAN, DOUBLE } from '../../value-type.js';
+import { sourceAlias } from '../aliases.js';
+import {
+  conjunction,
+  conjunctsOf,
+  hasSameRowsTwice,
+  isStableValue,
+  joinConditionsOf,
+  reads,
+} from './clauses.js';
+import { Guards } from './guards.js';
+import { lookupsOf, targetOf } from './lookups.js';
+import { bothWays, spatialTestOf, sumOf, unscaled } from './spatial-test.js';
+import { sourceIdsOf, Unfolder } from './unfold.js';
+
+const SKY_AREA = 41253;
+/** A wider circle holds so much of the sky that it is quicker to read the whole table. */
+const MAX_RADIUS = 30;
+const GROWTH = 3;
+/** It is quicker to sort this many rows than to plan the probe. */
+const FEW_ROWS = 1000;
+
+/** The relation that holds the circle's radius. Its id is far from those of other helpers. */
+const CIRCLE_ID = -1_000_000;
+const UNSORTED = { grouped: false, groupBy: [], having: undefined, orderBy: [], top: undefined };
+
+/** Writes a SELECT as a search for its nearest rows. Returns undefined if it is not one. */
+export function writeNearest(
+  select: Select,
+  geometry: Geometry,
+  write: (select: Select) => Sql,
+): Sql | undefined {
+  const wanted = wantedOf(select);
+  const target = wanted && searchedTarget(wanted.distance, select, geometry);
+  if (!wanted || !target || !hasSameRowsTwice(select) || !isStableValue(wanted.distance))
+    return undefined;
+  const radii = radiiFor(target, Number(wanted.count));
+  if (radii.length === 0 || isNarrowed(select, target, Number(wanted.count), geometry)) {
+    return undefined;
+  }
+
+  const { distance, count } = wanted;
+  const { span } = distance;
+  const columns = [{ name: 'r', generated: true, type: DOUBLE, value: constant(0, DOUBLE, span) }];
+  const query = { ...select, ...UNSORTED, grouped: true, columns, from: [], where: undefined };
+  const source = { kind: 'derived', id: CIRCLE_ID, query } as const;
+  const right: Value = { kind: 'column', source, index: 0, type: DOUBLE, span };
+  const test: Value = {
+    kind: 'comparison',
+    operator: '<=',
+    left: distance,
+    right,
+    type: BOOLEAN,
+    span,
+  };
+  const near = { ...select, where: conjunction([...conjunctsOf(select.where), test]) };
+  const probe = write({ ...near, ...UNSORTED, columns: [], offset: count - 1n });
+  const circle = sourceAlias(source);
+  const circles = sql`unnest(ARRAY[${join(radii.map(double))}]) AS ${circle}(c1)`;
+  const radius = sql`SELECT (SELECT c1 FROM ${circles} WHERE EXISTS (${probe}) LIMIT 1) AS c1 OFFSET 0`;
+  // Only one of the two branches runs, so the rows keep its order.
+  const branches = [
+    sql`SELECT * FROM (${write(near)}) AS x WHERE ${circle}.c1 IS NOT NULL`,
+    sql`SELECT * FROM (${write(select)}) AS x WHERE ${circle}.c1 IS NULL`,
+  ];
+  return sql`SELECT x.* FROM (${radius}) AS ${circle}, LATERAL (${join(branches, sql` UNION ALL `)}) AS x`;
+}
+
+/** Returns the distance by which a query picks rows, and how many of the nearest it needs. */
+function wantedOf(select: Select): { distance: Value; count: bigint } | undefined {
+  const { grouped, groupBy, distinct, top, offset = 0n, orderBy } = select;
+  if (grouped) {
+    const distance = groupBy.length === 0 ? minimaOf(select)?.distance : undefined;
+    return distance && { distance, count: 1n };
+  }
+  const [first] = orderBy;
+  if (!first || first.descending || distinct || !top) return undefined;
+  return { distance: unscaled(first.value).value, count: top + offset };
+}
+
+/** Returns the aggregates of a query, if each is the MIN of the same value or of a multiple. */
+function minimaOf(select: Select): { calls: Call[]; distance: Value } | undefined {
+  const calls: Call[] = [];
+  for (const root of mergedValuesOf(select)) {
+    walk(root, (value) => {
+      if (value.kind === 'call' && value.operation.aggregate) calls.push(value);
+      return true;
+    });
+  }
+  if (calls.length === 0 || !calls.every((call) => isCallOf(call, MIN))) return undefined;
+  const values = calls.map(({ args }) => unscaled(args[0]!).value);
+  const distance = values[0]!;
+  return values.every((value) => sameValue(value, distance)) ? { calls, distance } : undefined;
+}
+
+function mergedValuesOf({ columns, orderBy, groupBy, having }: Select): Value[] {
+  return [...[...columns, ...orderBy].map(({ value }) => value), ...groupBy, having ?? []].flat();
+}
+
+/** Returns the indexed position whose distance from one fixed point is measured, if there is one. */
+function searchedTarget(distance: Value, { from }: Select, geometry: Geometry): Target | undefined {
+  const local = sourceIdsOf(from);
+  const node = new Unfolder().unfold(distance, local);
+  if (!isNodeOf(node, 'distance')) return undefined;
+  const [side, other] = node.args.filter((arg) => reads(arg, local));
+  const target = side && !other ? targetOf(side, geometry) : undefined;
+  return target?.index && target;
+}
+
+/** Estimates the rows in a square degree. The height of a table's zones reflects its crowding. */
+function densityOf({ index, table }: Target): number {
+  const even = (table.rowCount ?? 1e6) / SKY_AREA;
+  return index?.kind === 'zones' && index.height < 1 ? Math.max(1 / index.height ** 2, even) : even;
+}
+
+/** Lists the circles to try. The first is smaller than expected, in case the sky is crowded there. */
+function radiiFor(target: Target, count: number): number[] {
+  if (count * 20 > (target.table.rowCount ?? Infinity)) return [];
+  const expected = Math.sqrt(count / Math.PI / densityOf(target));
+  const radii = [];
+  for (let radius = (1.5 * expected) / GROWTH; radius < MAX_RADIUS; radius *= GROWTH) {
+    radii.push(Number(radius.toPrecision(2)));
+  }
+  return expected < MAX_RADIUS ? [...radii, MAX_RADIUS] : [];
+}
+
+/** Tests whether the query's own conditions already limit it to a small part of the sky. */
+function isNarrowed(select: Select, target: Target, count: number, geometry: Geometry): boolean {
+  const local = sourceIdsOf(select.from);
+  const tests = [select.where, ...select.from.flatMap(joinConditionsOf)]
+    .flatMap(conjunctsOf)
+    .map((condition) => new Unfolder().unfold(condition, local))
+    .flatMap((condition) => (condition.kind === 'comparison' ? bothWays(condition) : []))
+    .flatMap((comparison) => spatialTestOf(comparison) ?? []);
+  return tests
+    .flatMap((test) => lookupsOf(test, test.node, geometry, new Guards(undefined, local)))
+    .filter((search) => search.target.index === target.index)
+    .some((search) => {
+      const radius =
+        search.kind === 'nearRow'
+          ? sumOf(search.lengths)
+          : search.margin + boundingCircle(search.region).radius;
+      return !(Math.PI * radius ** 2 * densityOf(target) > 20 * count + FEW_ROWS);
+    });
+}
+
+/**
+ * Rewrites `SELECT a.id, MIN(DISTANCE(a, b)) FROM a, b GROUP BY a.id`, which pairs every row with
+ * every other, so that a subquery finds the nearest row of `b` for each row of `a`.
+ */
+export function withNearestSubqueries(select: Select, geometry: Geometry): Select {
+  const minima = select.grouped ? minimaOf(select) : undefined;
+  const items = select.from.flatMap(innerOperandsOf);
+  if (!minima || items.length < 2 || !isStableValue(minima.distance)) return select;
+  const conditions = [select.where, ...select.from.flatMap(innerConditionsOf)].flatMap(conjunctsOf);
+
+  for (const item of items.toSorted((a, b) => rowsOf(b) - rowsOf(a))) {
+    const ids = sourceIdsOf([item]);
+    const others = items.filter((other) => other !== item);
+    const own = conditions.filter((condition) => reads(condition, ids));
+    const inner = {
+      ...select,
+      ...UNSORTED,
+      distinct: false,
+      offset: undefined,
+      columns: [],
+      from: [item],
+      where: conjunction(own),
+    };
+    // A join that has a key or a radius is quick as it stands.
+    if (own.some((condition) => isJoinKey(condition, sourceIdsOf(others)))) break;
+    if (!searchedTarget(minima.distance, inner, geometry) || !hasSameRowsTwice(inner)) continue;
+
+    const replace = memoize((value: Value): Value => {
+      if (!minima.calls.includes(value as Call)) return replaceOperands(value, replace);
+      const { type, span } = value;
+      const columns = [{ name: 'least', generated: true, type, value }];
+      const query = { ...inner, grouped: true, columns };
+      return { ...(value as Call), args: [{ kind: 'subquery', query, type, span }] };
+    });
+    const rest = conditions.filter((condition) => !own.includes(condition));
+    const merged = replaceClauses({ ...select, from: others, where: undefined }, replace) as Select;
+    if (mergedValuesOf(merged).some((value) => readsOutsideAggregates(value, ids))) continue;
+    const exists: Value = {
+      kind: 'exists',
+      query: inner,
+      type: BOOLEAN,
+      span: minima.distance.span,
+    };
+    return { ...merged, where: conjunction([...rest, exists]) };
+  }
+  return select;
+}
+
+function isJoinKey(condition: Value, others: ReadonlySet<number>): boolean {
+  const isEquality = condition.kind === 'comparison' && condition.operator === '=';
+  const isSpatial = findValue(condition, ({ kind }) => kind === 'geometry') !== undefined;
+  return (isEquality || isSpatial) && reads(condition, others);
+}
+
+function rowsOf(item: FromItem): number {
+  return item.kind === 'table' ? (item.table.rowCount ?? 0) : 0;
+}
+
+function innerOperandsOf(item: FromItem): FromItem[] {
+  const isInner = item.kind === 'join' && item.type === 'INNER';
+  return isInner ? [item.left, item.right].flatMap(innerOperandsOf) : [item];
+}
+
+function innerConditionsOf(item: FromItem): (Value | undefined)[] {
+  const isInner = item.kind === 'join' && item.type === 'INNER';
+  return isInner ? [item.on, ...[item.left, item.right].flatMap(innerConditionsOf)] : [];
+}
+
+function readsOutsideAggregates(root: Value, ids: ReadonlySet<number>): boolean {
+  let found = false;
+  walk(root, (value) => {
+    found ||= value.kind === 'column' && ids.has(value.source.id);
+    return !isCallOf(value, MIN);
+  });
+  return found;
+}
