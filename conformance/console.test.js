@@ -344,6 +344,40 @@ describe('plots', () => {
     expect(east.x - west.x).toBeGreaterThan(400);
   });
 
+  /** Returns the green of each place on the plot, given as shares of its width and height. */
+  const greenAt = (...places) =>
+    page.locator('canvas:visible').evaluate((canvas, places) => {
+      const context = canvas.getContext('2d');
+      return places.map(([x, y, reach = 2]) => {
+        const [left, top] = [x * canvas.width - reach, y * canvas.height - reach];
+        const { data } = context.getImageData(left, top, 2 * reach, 2 * reach);
+        return data.some((green, i) => i % 4 === 1 && data[i + 2] > 40 && green > data[i - 1] + 40 && green > data[i + 1] + 20);
+      });
+    }, places);
+
+  test('draws footprints across RA 0 and around a pole, without a line across the sky', async () => {
+    await attach('f.csv', 's_region\nPolygon ICRS 340 -20 20 -20 20 20 340 20\nCircle 100 85 15\nnonsense\n');
+    await run('SELECT s_region FROM TAP_UPLOAD.f');
+    await openTab('Sky');
+    await button('Whole sky').click();
+    await caption().toMatch(/^2 footprints on the whole sky.*; 1 footprint cannot be drawn/);
+    const { width, height } = await page.locator('canvas:visible').boundingBox();
+    const scale = Math.min((width - 76) / 4, (height - 16) / 2);
+    const at = (x, y, reach) => [0.5 + (x * scale) / width, 0.5 - (y * scale) / height, reach];
+    // In Hammer's projection, longitudes 20 and 340 cross the equator at x = ±1.818.
+    expect(await greenAt(at(1.818, 0), at(-1.818, 0), at(0, 0, 0.7 * scale), at(0, 0.9, 0.1 * scale))).toEqual([true, true, false, true]);
+    await page.getByRole('combobox', { name: 'Footprint' }).selectOption('None');
+    await caption().toContain('No position columns');
+  });
+
+  test('shades a MOC, in the frame of the chosen axes', async () => {
+    await run(`SELECT MOC(7, REGION('Intersection (Circle GALACTIC 0 90 10 Not (Circle GALACTIC 0 90 4))')) AS ring,
+      0.0 AS glon, 90.0 AS glat`);
+    await openTab('Sky');
+    await caption().toMatch(/^1 position and 1 footprint centred on .*°, (89\.\d+|90)°/);
+    expect(await greenAt([0.52, 0.4], [0.52, 0.2], [0.2, 0.5])).toEqual([false, true, false]);
+  });
+
   test('shows a scatter plot, and a histogram of times', async () => {
     await run('SELECT seen, "V-Mag" FROM cat.odd');
     await openTab('Plot');
@@ -352,6 +386,40 @@ describe('plots', () => {
     await page.getByLabel('Y', { exact: true }).selectOption('Count (histogram)');
     await caption().toBe('Histogram of seen (UTC): 2 rows.');
     expect(await marks()).toHaveLength(2);
+  });
+});
+
+describe('files', () => {
+  const cards = () => page.getByRole('list', { name: 'Files' }).getByRole('listitem');
+
+  test('have previews and downloads through DataLink, which load only when shown', async () => {
+    const asked = [];
+    page.on('request', (sent) => /datalink|previews/.test(sent.url()) && asked.push(sent.url()));
+    await run("SELECT obs_id, obs_publisher_did FROM ivoa.ObsCore WHERE target_name = 'Orion'");
+    expect(asked).toEqual([]);
+    await openTab('Files');
+    await poll(() => cards().getByRole('img').evaluate((image) => image.naturalWidth)).toBe(200);
+    const href = await cards().getByRole('link', { name: 'Download' }).getAttribute('href');
+    expect(href).toBe(`${root}files/demo_images/orion-v.fits`);
+    expect(await (await fetch(href)).text()).toMatch(/^SIMPLE/);
+  });
+
+  test('are linked only by http and https, and nothing is loaded from another host', async () => {
+    const rows = Array.from({ length: 30 }, (_, i) => `https://example.org/${i},https://example.org/${i}.png`);
+    await attach('l.csv', `access_url,thumbnail_url\njavascript:alert(1),data:text/html\n${rows.join('\n')}\n`);
+    await run('SELECT * FROM TAP_UPLOAD.l');
+    const schemes = (selector) =>
+      page.locator(`${selector} a`).evaluateAll((all) => all.map(({ protocol }) => protocol));
+    expect(await schemes('#table')).toEqual(Array(60).fill('https:'));
+    await openTab('Files');
+    await poll(() => cards().count()).toBe(24);
+    await button('Show more').click();
+    await poll(() => cards().count()).toBe(31);
+    expect(await schemes('#links')).toEqual(Array(60).fill('https:'));
+    expect(await page.locator('#links img').count()).toBe(0);
+
+    await run('SELECT 1 AS n');
+    await textOf('#links').toContain('This result has no files or links.');
   });
 });
 
@@ -547,6 +615,9 @@ describe('pages', () => {
     await page.reload();
     await card('Sky coverage').getByRole('img', { name: '3 positions' }).waitFor();
     await card('Sky coverage').getByText('Every row of the table.').waitFor();
+    const [saved] = await Promise.all([page.waitForEvent('download'), page.getByText('Save the MOC').click()]);
+    // These are the cells of the three rows, as astropy-healpix numbers them.
+    expect(await readFile(await saved.path(), 'utf8')).toBe('6/19906 25825');
     await card('Sample rows').getByText("O'Neil").waitFor();
     expect(await texts('.column-table tbody th')).toEqual(['ra', 'dec', `"it's ""x"""`]);
     expect(await texts('#page dd')).toContain('Ask first');

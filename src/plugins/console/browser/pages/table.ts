@@ -96,7 +96,7 @@ async function coverageOf(
     );
   return [
     h('p', {}, describeMoc(moc), ' ', download),
-    caption && h('p', {}, `Dots: ${caption}`),
+    caption && h('p', {}, `Dots: ${caption.replace(/^./, (first) => first.toLowerCase())}`),
     plot,
   ];
 }

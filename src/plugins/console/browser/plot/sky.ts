@@ -2,6 +2,7 @@
 import { counted, grouped } from '../../../../base/words.js';
 import { agree, type Frame, frameOfField } from '../../../../region/frames.js';
 import type { Moc } from '../../../../region/moc.js';
+import { isShape } from '../../../../region/shape.js';
 import { button, emptyState, fill, h } from '../dom.js';
 import type { Result } from '../result/read.js';
 import { Figure, type Point, seriesMenu } from './figure.js';
@@ -50,7 +51,7 @@ export function showSky(panel: HTMLElement, result: Result): void {
     const [lon, lat, column] = [menus[0]!.series(), menus[1]!.series(), shapeMenu.series()];
     if (!lon || !lat) return plot.load(column && dataOfShapes(column));
     // Footprints are left out where the axes are not known to be a frame of the sky.
-    const frame = frameOfAxes(lon, lat);
+    const frame = lon.name === `${column?.name} longitude` ? column!.frame : frameOfAxes(lon, lat);
     const footprints = column && frame ? { ...column.read(frame), frame } : undefined;
     plot.load({ ...dataOf(lon, lat), footprints });
   };
@@ -194,7 +195,9 @@ function titlesOf(frame: Frame): SkyData['titles'] {
 function dataOfShapes({ frame, read }: FootprintColumn): SkyData {
   const footprints = { ...read(frame), frame };
   const positions = footprints.rows.map((row): Position | undefined => {
-    const centre = row?.parts[0]!.bounds;
+    // The centre of a part need not lie in an intersection or a complement.
+    const isMarked = row && (isShape(row.region) || (row.region.kind === 'union' && isShape(row.region.operands[0]!)));
+    const centre = isMarked ? row.parts[0]!.bounds : undefined;
     return centre && [centre.lon, centre.lat];
   });
   return { titles: titlesOf(frame), positions, isOfCentres: true, footprints };

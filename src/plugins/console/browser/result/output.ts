@@ -16,7 +16,7 @@ const VIEWS = new Map<string, (panel: HTMLElement, result: Result, query: Query)
   ['table', showGrid],
   ['sky', showSky],
   ['chart', showChart],
-  ['files', showFiles],
+  ['links', showFiles],
 ]);
 
 export class Output {
