@@ -351,12 +351,18 @@ describe('plots', () => {
       return places.map(([x, y, reach = 2]) => {
         const [left, top] = [x * canvas.width - reach, y * canvas.height - reach];
         const { data } = context.getImageData(left, top, 2 * reach, 2 * reach);
-        return data.some((green, i) => i % 4 === 1 && data[i + 2] > 40 && green > data[i - 1] + 40 && green > data[i + 1] + 20);
+        return data.some(
+          (green, i) =>
+            i % 4 === 1 && data[i + 2] > 40 && green > data[i - 1] + 40 && green > data[i + 1] + 20,
+        );
       });
     }, places);
 
   test('draws footprints across RA 0 and around a pole, without a line across the sky', async () => {
-    await attach('f.csv', 's_region\nPolygon ICRS 340 -20 20 -20 20 20 340 20\nCircle 100 85 15\nnonsense\n');
+    await attach(
+      'f.csv',
+      's_region\nPolygon ICRS 340 -20 20 -20 20 20 340 20\nCircle 100 85 15\nnonsense\n',
+    );
     await run('SELECT s_region FROM TAP_UPLOAD.f');
     await openTab('Sky');
     await button('Whole sky').click();
@@ -365,7 +371,9 @@ describe('plots', () => {
     const scale = Math.min((width - 76) / 4, (height - 16) / 2);
     const at = (x, y, reach) => [0.5 + (x * scale) / width, 0.5 - (y * scale) / height, reach];
     // In Hammer's projection, longitudes 20 and 340 cross the equator at x = ±1.818.
-    expect(await greenAt(at(1.818, 0), at(-1.818, 0), at(0, 0, 0.7 * scale), at(0, 0.9, 0.1 * scale))).toEqual([true, true, false, true]);
+    expect(
+      await greenAt(at(1.818, 0), at(-1.818, 0), at(0, 0, 0.7 * scale), at(0, 0.9, 0.1 * scale)),
+    ).toEqual([true, true, false, true]);
     await page.getByRole('combobox', { name: 'Footprint' }).selectOption('None');
     await caption().toContain('No position columns');
   });
@@ -398,15 +406,25 @@ describe('files', () => {
     await run("SELECT obs_id, obs_publisher_did FROM ivoa.ObsCore WHERE target_name = 'Orion'");
     expect(asked).toEqual([]);
     await openTab('Files');
-    await poll(() => cards().getByRole('img').evaluate((image) => image.naturalWidth)).toBe(200);
+    await poll(() =>
+      cards()
+        .getByRole('img')
+        .evaluate((image) => image.naturalWidth),
+    ).toBe(200);
     const href = await cards().getByRole('link', { name: 'Download' }).getAttribute('href');
     expect(href).toBe(`${root}files/demo_images/orion-v.fits`);
     expect(await (await fetch(href)).text()).toMatch(/^SIMPLE/);
   });
 
   test('are linked only by http and https, and nothing is loaded from another host', async () => {
-    const rows = Array.from({ length: 30 }, (_, i) => `https://example.org/${i},https://example.org/${i}.png`);
-    await attach('l.csv', `access_url,thumbnail_url\njavascript:alert(1),data:text/html\n${rows.join('\n')}\n`);
+    const rows = Array.from(
+      { length: 30 },
+      (_, i) => `https://example.org/${i},https://example.org/${i}.png`,
+    );
+    await attach(
+      'l.csv',
+      `access_url,thumbnail_url\njavascript:alert(1),data:text/html\n${rows.join('\n')}\n`,
+    );
     await run('SELECT * FROM TAP_UPLOAD.l');
     const schemes = (selector) =>
       page.locator(`${selector} a`).evaluateAll((all) => all.map(({ protocol }) => protocol));
@@ -615,7 +633,10 @@ describe('pages', () => {
     await page.reload();
     await card('Sky coverage').getByRole('img', { name: '3 positions' }).waitFor();
     await card('Sky coverage').getByText('Every row of the table.').waitFor();
-    const [saved] = await Promise.all([page.waitForEvent('download'), page.getByText('Save the MOC').click()]);
+    const [saved] = await Promise.all([
+      page.waitForEvent('download'),
+      page.getByText('Save the MOC').click(),
+    ]);
     // These are the cells of the three rows, as astropy-healpix numbers them.
     expect(await readFile(await saved.path(), 'utf8')).toBe('6/19906 25825');
     await card('Sample rows').getByText("O'Neil").waitFor();

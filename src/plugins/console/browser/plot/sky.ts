@@ -196,7 +196,9 @@ function dataOfShapes({ frame, read }: FootprintColumn): SkyData {
   const footprints = { ...read(frame), frame };
   const positions = footprints.rows.map((row): Position | undefined => {
     // The centre of a part need not lie in an intersection or a complement.
-    const isMarked = row && (isShape(row.region) || (row.region.kind === 'union' && isShape(row.region.operands[0]!)));
+    const isMarked =
+      row &&
+      (isShape(row.region) || (row.region.kind === 'union' && isShape(row.region.operands[0]!)));
     const centre = isMarked ? row.parts[0]!.bounds : undefined;
     return centre && [centre.lon, centre.lat];
   });
