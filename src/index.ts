@@ -6,7 +6,15 @@ export { parse, type ParseOptions } from './adql/syntax/parse.js';
 export { toAdql } from './adql/syntax/print.js';
 export type * from './adql/syntax/tree.js';
 export type { Catalog, Column, Field, SkyIndex, Table } from './model/public-types.js';
-export type { Fault, Faults, LoggedRequest, Tables, TableSource } from './plugins/testing/types.js';
+export type {
+  Fault,
+  Faults,
+  LoggedRequest,
+  Tables,
+  TableSource,
+  UserDetails,
+  Users,
+} from './plugins/testing/types.js';
 export { translate, type TranslateOptions, type Translation } from './adql/translate.js';
 export type { Server, ServerOptions };
 

@@ -17,6 +17,7 @@ const LAST_LINES_MS = 1000;
 /** These flags are not settings, so that no stray variable or file can turn them on. */
 interface TestFlags {
   readonly table?: readonly string[];
+  readonly user?: readonly string[];
   readonly fault?: readonly string[];
   readonly testing?: boolean;
 }
@@ -58,13 +59,14 @@ export function addServeCommand(program: Command): void {
     .option('--temporary', 'remove all data at exit, and exit when the starting program does')
     .option('--json', 'print the URLs as one line of JSON')
     .option('--table <schema.name=file>', 'load a file as a table first', repeated)
+    .option('--user <json>', 'add a user first, as in {"name":"ann","password":"x"}', repeated)
     .option('--fault <json>', 'script a fault, as in {"kind":"status","times":2}', repeated)
     .option('--testing', 'let anyone read the request log and script faults, at /testing')
     .action(run);
 }
 
 async function run(flags: ServeFlags, command: Command): Promise<void> {
-  const { json, port, table, fault, testing, tlsCert, tlsKey, ...given } = flags;
+  const { json, port, table, user, fault, testing, tlsCert, tlsKey, ...given } = flags;
   const settings = settingsOf(command, {
     ...given,
     ...((tlsCert ?? tlsKey) !== undefined && { tls: { certFile: tlsCert, keyFile: tlsKey } }),
@@ -153,15 +155,19 @@ function exitSoon(): void {
 }
 
 async function testPlugins(flags: TestFlags): Promise<Plugin[]> {
-  const { table = [], fault = [], testing = false } = flags;
+  const { table = [], user = [], fault = [], testing = false } = flags;
   const scripted = testing || fault.length > 0;
-  if (!scripted && table.length === 0) return [];
+  if (!scripted && table.length + user.length === 0) return [];
   const { TestingPlugin } = await import('../plugins/testing/plugin.js');
   const { tablesPlugin } = await import('../plugins/testing/tables.js');
+  const { usersPlugin } = await import('../plugins/testing/users.js');
   const { parseJson } = await import('../plugins/testing/validate.js');
   const tables = tablesPlugin(table.map(readTableFlag));
+  const users = usersPlugin(user.map((text) => parseJson(text, 'The value of --user')));
   const faults = fault.map((text) => parseJson(text, 'The value of --fault'));
-  return scripted ? [tables, new TestingPlugin(faults, { overHttp: testing })] : [tables];
+  return scripted
+    ? [tables, users, new TestingPlugin(faults, { overHttp: testing })]
+    : [tables, users];
 }
 
 function readTableFlag(text: string): { name: string; file: string } {

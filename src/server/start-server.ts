@@ -1,4 +1,6 @@
 /** Implements the library's `startServer`, which runs a real server inside a client's tests. */
+import { revokeToken } from '../auth/tokens.js';
+import { removeUser } from '../auth/users.js';
 import { TapwellError } from '../base/errors.js';
 import { loadSettings } from '../config/load.js';
 import type { SettingsInput } from '../config/settings.js';
@@ -12,7 +14,10 @@ import type {
   LoggedRequest,
   Tables,
   TableSource,
+  UserDetails,
+  Users,
 } from '../plugins/testing/types.js';
+import { loadUser, planUser, usersPlugin } from '../plugins/testing/users.js';
 import { serve } from './serve.js';
 import { type ServerUrls, urlsOf } from './urls.js';
 
@@ -28,9 +33,10 @@ const SOAR_FOLDER_PLUGIN: Plugin = {
   },
 };
 
-/** Accepts any setting of `tapwell serve`, as well as tables to load and faults to script. */
+/** Accepts any setting of `tapwell serve`, as well as tables, users, and faults to script. */
 export interface ServerOptions extends SettingsInput {
   readonly tables?: Tables;
+  readonly users?: Users;
   readonly faults?: readonly Fault[];
 }
 
@@ -40,6 +46,11 @@ export interface Server extends ServerUrls, AsyncDisposable {
   readonly faults: Faults;
   /** Publishes a table, in place of any earlier one of that name. */
   readonly addTable: (name: string, source: TableSource) => Promise<void>;
+  /** Adds a user. A string in place of the details is the password. */
+  readonly addUser: (name: string, details?: string | UserDetails) => Promise<void>;
+  /** Removes a user, with their tokens and sessions. */
+  readonly removeUser: (name: string) => Promise<void>;
+  readonly revokeToken: (token: string) => Promise<void>;
   /** Stops the server and removes its temporary data. Safe to call again. */
   readonly close: () => Promise<void>;
 }
@@ -48,7 +59,7 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
   if (typeof options !== 'object' || options === null) {
     throw new TapwellError('bad-setting', '`startServer` takes an object, as in `{ port: 8080 }`.');
   }
-  const { tables = {}, faults = [], ...given } = options;
+  const { tables = {}, users = {}, faults = [], ...given } = options;
   const settings = loadSettings({
     given: {
       ...given,
@@ -63,10 +74,12 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
     throw new TapwellError('bad-setting', '`startServer` runs in one process: that of its caller.');
   }
   const testing = new TestingPlugin(faults);
-  const plugins = [tablesPlugin(tables), SOAR_FOLDER_PLUGIN, testing];
+  const plugins = [tablesPlugin(tables), usersPlugin(users), SOAR_FOLDER_PLUGIN, testing];
   const server = await serve(settings, { plugins });
   const urls = urlsOf(server.url, settings);
   const close = () => server.close();
+  const { pool } = server.context.database;
+  const refreshUsers = () => server.context.users.refresh();
   return {
     ...urls,
     requests: testing.journal.requests,
@@ -75,6 +88,10 @@ export async function startServer(options: ServerOptions = {}): Promise<Server> 
       await addTable(server.context, name, source);
       if (urls.soarUrl !== undefined && /^\W?soar\b/i.test(name)) await deriveSoar(server.context);
     },
+    addUser: async (name, details) =>
+      loadUser(server.context, planUser(name, details)).then(refreshUsers),
+    removeUser: (name) => removeUser(pool, name).then(refreshUsers),
+    revokeToken: (token) => revokeToken(pool, token).then(refreshUsers),
     close,
     [Symbol.asyncDispose]: close,
   };

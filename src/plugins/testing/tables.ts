@@ -44,6 +44,7 @@ const TABLE = withKeys({
   rows: z.array(z.unknown()).optional(),
   columns: z.preprocess(listOfColumns, z.array(COLUMN).optional()),
   description: z.string().optional(),
+  restrict: z.array(z.string()).min(1, 'expected at least one group').optional(),
 })
   .refine(({ file, rows }) => (file === undefined) !== (rows === undefined), {
     error: 'expected either `file` or `rows`',
@@ -111,7 +112,7 @@ function planNamed(name: string, source: unknown): TableImport {
 }
 
 function plan(given: unknown, what: string): TableImport {
-  const { name, file, fromTable, rows, columns = [], description } = validate(TABLE, given, what);
+  const { name, file, fromTable, rows, columns = [], ...others } = validate(TABLE, given, what);
   const typed = columns.map(({ datatype, arraysize, xtype, ...column }) => ({
     ...column,
     xtype: xtype ?? undefined,
@@ -123,7 +124,7 @@ function plan(given: unknown, what: string): TableImport {
   });
   return {
     table: tableNameOf(name),
-    overrides: { description, columns: new Map(details) },
+    overrides: { ...others, columns: new Map(details) },
     ...(rows
       ? { sources: [readRows(`Table \`${name}\``, rows, typed)] }
       : { files: [file!], fromTable }),

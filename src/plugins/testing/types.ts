@@ -1,4 +1,4 @@
-/** Declares the public types for tests of TAP clients: logged requests, faults and tables. */
+/** Declares the public types for tests of TAP clients: logged requests, faults, tables and users. */
 import type { Field } from '../../model/public-types.js';
 
 export interface LoggedRequest {
@@ -90,6 +90,8 @@ export interface ColumnDetails extends Pick<
 
 export interface TableDetails {
   readonly description?: string;
+  /** Lists the groups that may read the table. To everybody else it does not exist. */
+  readonly restrict?: readonly string[];
   /** A list also orders the columns of `rows`. */
   readonly columns?:
     | readonly (string | (ColumnDetails & { readonly name: string }))[]
@@ -112,3 +114,15 @@ export type TableSource = string | URL | readonly Row[] | DescribedTable;
 /** Tables are named `schema.table`. A name without a schema goes into the schema `test`. */
 export type Tables =
   Readonly<Record<string, TableSource>> | readonly (DescribedTable & { readonly name: string })[];
+
+export interface UserDetails {
+  readonly password?: string;
+  readonly groups?: readonly string[];
+  /** Lists bearer tokens of your choice, each starting with `tapwell_`. */
+  readonly tokens?: readonly string[];
+}
+
+/** A string in place of a user's details is their password. */
+export type Users =
+  | Readonly<Record<string, string | UserDetails>>
+  | readonly (UserDetails & { readonly name: string })[];

@@ -45,9 +45,12 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
       reply.type('application/octet-stream').headers({
         'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
         pragma: 'no-cache',
-        // The cookie is unused here, but a client may expect one.
-        'set-cookie': `JSESSIONID=${newToken().toUpperCase()}; Path=${pathname}; HttpOnly`,
       });
+      // The cookie is unused here, but a client may expect one. It must not replace a login's.
+      if (callerOf(request).user === undefined) {
+        const id = newToken().toUpperCase();
+        reply.header('set-cookie', `JSESSIONID=${id}; Path=${pathname}; HttpOnly`);
+      }
       await send(context, reply, files, isTrue(parameters, 'COMPRESS'));
       return reply;
     },
