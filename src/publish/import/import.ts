@@ -18,6 +18,7 @@ import { inTransaction } from '../../db/pool.js';
 import { requireRoles } from '../../db/roles.js';
 import { withWideIntegers } from '../../db/wide-integers.js';
 import { relationOf, type Table } from '../../model/table.js';
+import { makeRoomFor } from '../collections/demo.js';
 import type { Applied } from '../metadata/apply.js';
 import { exposureWarnings } from '../metadata/exposure.js';
 import { saveMerged, staysWithdrawn } from '../metadata/refresh.js';
@@ -46,6 +47,7 @@ export async function importTable(pool: Pool, options: ImportOptions): Promise<I
   }
   // A refusal should not come only after hours of loading.
   if (options.overrides?.restrict ?? options.schema?.restrict) await requireRoles(pool);
+  if (!options.dryRun && !options.destination) await makeRoomFor(pool, options.table);
   return withTemporaryFolder(async (spool) => {
     const inputs = new Inputs(options, spool);
     try {
