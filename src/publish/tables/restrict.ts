@@ -1,5 +1,6 @@
 /** Implements `restrict`, which gives a table or a schema to some groups, or to everybody again. */
 import type pg from 'pg';
+import { findUser } from '../../auth/users.js';
 import { TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 import { listWithdrawn } from '../../db/catalog/history.js';
@@ -34,6 +35,7 @@ export function restrictTables(pool: pg.Pool, text: string, groups: Readers): Pr
   return withCatalog(pool, async (catalog) => {
     await requireOperatorsSchema(catalog.client, wanted.schema);
     const known = [...catalog.tables, ...(await listWithdrawn(catalog.client))];
+    await refuseUsersSchema(catalog, known, wanted);
     let covers: (table: Table) => boolean;
     if (wanted.name === undefined) {
       const schema = await findSchema(catalog, known, wanted.schema);
@@ -50,6 +52,20 @@ export function restrictTables(pool: pg.Pool, text: string, groups: Readers): Pr
       ...(await exposureWarnings(catalog, tables)),
     ];
     return { tables, warnings };
+  });
+}
+
+/** Users' tables are not in the catalogue, so a restriction would seem to work and change nothing. */
+async function refuseUsersSchema(
+  { client }: CatalogWriter,
+  known: readonly Table[],
+  wanted: ReturnType<typeof parseName>,
+) {
+  const name = /^user_(.+)/.exec(wanted.schema.toLowerCase())?.[1];
+  if (name === undefined || selectTables(known, wanted).length > 0) return;
+  if ((await findUser(client, name)) === undefined) return;
+  throw new TapwellError('forbidden', `The tables of \`${wanted.schema}\` belong to ${name}.`, {
+    hint: 'They are private unless their owner shares them.',
   });
 }
 
