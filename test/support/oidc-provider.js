@@ -11,7 +11,11 @@ export const CLIENT = { clientId: 'tapwell', clientSecret: 'a secret: 100% +/=' 
 export async function startProvider(accounts) {
   let handle;
   const refuse = (_, response) => response.writeHead(503).end();
-  const http = createServer((...both) => (handle ?? refuse)(...both)).listen(0, '127.0.0.1');
+  const http = createServer((request, response) => {
+    // The provider's pages would make a browser fetch a font from the internet.
+    response.setHeader('content-security-policy', "default-src 'unsafe-inline'");
+    (handle ?? refuse)(request, response);
+  }).listen(0, '127.0.0.1');
   await once(http, 'listening');
   const issuer = `http://127.0.0.1:${http.address().port}`;
   const { privateKey } = await generateKeyPair('RS256', { extractable: true });
