@@ -4,6 +4,7 @@ import { cpus, loadavg, totalmem } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { measureBackup } from './sections/backup.js';
 import { measureCatalogue } from './sections/catalogue.js';
+import { measureCollection } from './sections/collection.js';
 import { measureCones } from './sections/cones.js';
 import { measureCrossMatch } from './sections/cross-match.js';
 import { measureExport } from './sections/export.js';
@@ -29,6 +30,7 @@ const SECTIONS = {
   mixed: ['Small queries during an export', measureMixed],
   soar: ['SOAR searches', measureSoar],
   'soar-scan': ['Scanning SOAR files', measureSoarScan],
+  collection: ['A collection of images', measureCollection],
   catalogue: ['Many tables', measureCatalogue],
   'user-tables': ["Users' tables", measureUserTables],
   backup: ['Backup and restore', measureBackup],

@@ -12,6 +12,7 @@ import {
   splitColumns,
 } from '../../model/columns.js';
 import { storageOf, storageSql } from '../../model/field.js';
+import { type ObsCoreMapping, renameInExpression } from '../../model/obscore.js';
 import { findPosition } from '../../model/positions.js';
 import {
   type Column,
@@ -85,6 +86,7 @@ export function applyMetadata(table: Table, overrides: LocatedOverrides): Applie
     description: overrides.description,
     utype: overrides.utype,
     ...attributionOf(overrides),
+    obscore: overrides.obscore && withSourceNames(overrides.obscore, after),
     hiddenColumns: null,
     position: position ?? null,
     foreignKeys: foreignKeys?.length ? foreignKeys : null,
@@ -231,6 +233,14 @@ function foreignKeyOf({ target, columns, description }: ForeignKeyOverride, tabl
     columns: [...columns].map(([from, to]) => ({ from, to })),
   };
   return patch(key, { description });
+}
+
+/** A mapping keeps the columns' names in the database, so that it outlasts a change of name. */
+function withSourceNames(mapping: ObsCoreMapping, columns: readonly ListedColumn[]) {
+  const renamed = Object.entries(mapping.columns ?? {}).map(([name, expression = '']) => {
+    return [name, renameInExpression(expression, columns, dbNameOf)] as const;
+  });
+  return patch(mapping, { columns: mapping.columns && Object.fromEntries(renamed) });
 }
 
 function noSuchColumn(
