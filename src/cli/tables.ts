@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { TapwellError } from '../base/errors.js';
 import { alignColumns, counted, grouped, sizeOf } from '../base/words.js';
 import { describeAccess } from '../model/caller.js';
+import { isObsCore } from '../model/obscore.js';
 import { dbNameOf, type Table } from '../model/table.js';
 import { adqlNameOf, labelOf, parseTableName, requireTables } from '../model/table-names.js';
 import type { Doomed } from '../publish/tables/drop.js';
@@ -91,7 +92,10 @@ function toRow({ table, published, bytes }: ListedTable): string[] {
     bytes === null && 'missing from the database',
     table.type === 'view' && 'view',
     hiddenColumns && `${hiddenColumns.length} hidden`,
-    kinds.some((kind) => kind !== 'footprint') ? 'sky index' : position && 'no sky index',
+    kinds.some((kind) => kind !== 'footprint')
+      ? 'sky index'
+      : position && !isObsCore(table) && 'no sky index',
+    table.obscore && 'in ObsCore',
     table.owner
       ? published && describeSharing(table)
       : table.access && describeAccess(table.access),
@@ -102,7 +106,13 @@ function toRow({ table, published, bytes }: ListedTable): string[] {
     rowCount === undefined ? '' : `${origin === 'publish' ? '~' : ''}${grouped(rowCount)}`,
     String(table.columns.length),
     bytes ? sizeOf(bytes) : '',
-    table.owner ? 'user' : origin === 'publish' ? 'in place' : origin,
+    table.owner
+      ? 'user'
+      : isObsCore(table)
+        ? 'built in'
+        : origin === 'publish'
+          ? 'in place'
+          : origin,
     notes.filter(Boolean).join(', '),
   ];
 }

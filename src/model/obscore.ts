@@ -113,16 +113,3 @@ export function renameInExpression(
     return renamed === undefined || renamed === name ? token : delimit(renamed);
   });
 }
-
-/** Says how a table's rows appear in `ivoa.ObsCore`. The keys are the names of ObsCore's columns. */
-export interface ObsCoreMapping {
-  /** Has ADQL expressions, which call the table's columns by their names in the database. */
-  readonly columns?: Readonly<Record<string, string | undefined>>;
-  readonly constants?: Readonly<Record<string, string | undefined>>;
-}
-
-declare module './table.js' {
-  interface Table {
-    readonly obscore?: ObsCoreMapping;
-  }
-}

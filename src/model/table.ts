@@ -89,6 +89,13 @@ export interface ForeignKey {
   readonly description?: string;
 }
 
+/** Says how a table's rows appear in `ivoa.ObsCore`. The keys are the names of ObsCore's columns. */
+export interface ObsCoreMapping {
+  /** Has ADQL expressions, which call the table's columns by their names in the database. */
+  readonly columns?: Readonly<Record<string, string | undefined>>;
+  readonly constants?: Readonly<Record<string, string | undefined>>;
+}
+
 export interface Table extends TableName, Attribution {
   /** The names in the database, if they differ from `schema` and `name`. */
   readonly dbSchema?: string;
@@ -115,12 +122,14 @@ export interface Table extends TableName, Attribution {
   readonly rowsByCaller?: boolean;
   /** The user whose own table this is. The operator's tables have none. */
   readonly owner?: string;
+  /** Lists the table's rows in `ivoa.ObsCore`. */
+  readonly obscore?: ObsCoreMapping;
   /** An estimate of the number of rows. */
   readonly rowCount?: number;
   /**
    * How the table was created. With `publish`, Tapwell does not own the data and never replaces it.
    */
-  readonly origin?: 'import' | 'publish' | 'mirror' | 'demo' | 'test' | 'system';
+  readonly origin?: 'import' | 'publish' | 'mirror' | 'collection' | 'demo' | 'test' | 'system';
 }
 
 export interface Schema {

@@ -8,6 +8,9 @@ import type { Column } from '../../model/table.js';
 
 export type Cell = string | number;
 
+/** A longer value might not fit in an index, which would fail the whole collection. */
+export const MAX_TEXT_BYTES = 2000;
+
 const INTEGER_BITS = { int2: 16, int4: 32, int8: 64 };
 const FLOAT_RANGE = [1.2e-38, 3.4e38] as const;
 
@@ -21,6 +24,7 @@ export function readCell(column: Column, given: string, unit?: string): Cell | u
   const { type } = storageOf(column);
   switch (type) {
     case 'text':
+      if (Buffer.byteLength(text) > MAX_TEXT_BYTES) return undefined;
       if (name === 'dataproduct_type') return PRODUCT_TYPES.exec(text.toLowerCase())?.[0];
       return datatype === 'char' && /[^ -~]/.test(text) ? undefined : text;
     case 'bool':

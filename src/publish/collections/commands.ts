@@ -188,6 +188,12 @@ async function withOptions(before: StoredCollection, options: CollectionOptions)
   let { text, notes } = { text: before.descriptionText, notes: [] as string[] };
   if (path !== null && (descriptionFile !== undefined || existsSync(path))) {
     ({ text, notes } = await readYamlText(path));
+    // A file that was emptied by accident would otherwise end an embargo.
+    if (text.trim() === '') {
+      throw new TapwellError('bad-file', `${path} is empty.`, {
+        hint: 'Write `{}` if that is meant.',
+      });
+    }
   } else if (path !== null) {
     notes.push(`${path} is gone, so its last text is used. --describe names another file.`);
   }

@@ -68,7 +68,7 @@ export async function forgetFiles(database: Queryable, table: Table): Promise<vo
 }
 
 export function isCollection({ origin }: Table): boolean {
-  return String(origin) === 'collection';
+  return origin === 'collection';
 }
 
 async function select(database: Queryable, condition: string, values: unknown[]) {

@@ -6,7 +6,7 @@ import { inParallel } from '../../base/in-parallel.js';
 import { type Entry, fileWithin, walk } from '../../base/walk.js';
 import { imageLayoutOf } from '../../formats/fits/image-layout.js';
 import { readHeaders } from '../../formats/fits/read-headers.js';
-import type { Cell } from './cells.js';
+import { type Cell, MAX_TEXT_BYTES } from './cells.js';
 import { type Dataset, describeDataset, NoReleaseDate } from './dataset.js';
 import type { Description } from './description.js';
 import { accessPathOf, encodePath } from './files.js';
@@ -114,6 +114,7 @@ export class Scan {
     const { name, folder, ivoid, description } = this.collection;
     if (isLink && !(await fileWithin(folder, path)))
       return 'It is a link to no file in this folder';
+    if (encodePath(path).length > MAX_TEXT_BYTES) return 'Its path is too long';
     const { size, mtimeMs: modified } = await stat(join(folder, path));
     if (this.stored.get(path) === stampOf(size, modified)) return undefined;
     const hdus = await readHeaders(

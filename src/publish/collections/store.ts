@@ -36,7 +36,7 @@ export function tableOf({ name, description }: Collection): Table {
   return {
     schema: COLLECTIONS_SCHEMA,
     name,
-    origin: 'collection' as 'import',
+    origin: 'collection',
     description: description.description ?? `The files of the collection ${name}.`,
     position: OBSCORE.position,
     obscore: {},

@@ -12,12 +12,13 @@ import {
   splitColumns,
 } from '../../model/columns.js';
 import { storageOf, storageSql } from '../../model/field.js';
-import { type ObsCoreMapping, renameInExpression } from '../../model/obscore.js';
+import { renameInExpression } from '../../model/obscore.js';
 import { findPosition } from '../../model/positions.js';
 import {
   type Column,
   dbNameOf,
   type ForeignKey,
+  type ObsCoreMapping,
   type SkyIndex,
   type Table,
 } from '../../model/table.js';

@@ -4,6 +4,7 @@ import type pg from 'pg';
 import { TapwellError } from '../../base/errors.js';
 import { identifier } from '../../base/sql.js';
 import { compareWithDatabase, publishCommand } from '../../db/catalog/differences.js';
+import { mappingWarnings } from '../../db/catalog/obscore.js';
 import { isMadeByTapwell } from '../../db/catalog/record.js';
 import { loadCatalog } from '../../db/catalog/store.js';
 import { listStrayGrants } from '../../db/grants.js';
@@ -34,6 +35,8 @@ export async function checkTables(pool: pg.Pool): Promise<{ count: number; probl
     if (table.access && record.oid !== undefined) {
       found.push(...(await listStrayGrants(pool, relationOf(table), table.access)));
     }
+    const repair = `tapwell metadata apply FILE --table ${commandNameOf(table)}`;
+    found.push(...(await mappingWarnings(table)).map((message) => ({ message, repair })));
     problems.push(...found.map(({ message, repair }) => ({ table, message, repair })));
   }
   const table = tables.find(({ access }) => access);

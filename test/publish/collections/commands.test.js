@@ -141,6 +141,8 @@ test('a changed description reads every file again, and keeps edits to the metad
     ['ivo://example.org/c?c/n/b.fits', 30, null],
   ]);
   expect((await checkTables(pool)).problems).toEqual([]);
+  describedBy('');
+  await expect(refreshCollection(pool, { name: 'c' })).rejects.toThrow('is empty');
   rmSync(descriptionFile);
   expect(await refreshCollection(pool, { name: 'c' })).toMatchObject({
     counts: { read: 0 },

@@ -1,8 +1,10 @@
 // Tests the row that a file's headers and a description give. The expected positions are astropy's.
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { scanHdus } from '../../../src/formats/fits/read-header.js';
 import { describeDataset } from '../../../src/publish/collections/dataset.js';
 import { parseDescription } from '../../../src/publish/collections/description.js';
+import { readRegion } from '../../../src/region/read-region.js';
 import { fitsBytes, skyAt } from '../../support/fits-files.js';
 
 async function datasetOf(hdus, yaml = '') {
@@ -244,4 +246,33 @@ describe('descriptions', () => {
     expect(chosen("exclude: ['*_wt.fits', raw/]")).toEqual(paths.slice(0, 2));
     expect(chosen('include: n/**/*.img')).toEqual(['n/raw/d.img']);
   });
+});
+
+test('no values of keywords cause a crash or a region that queries would refuse', async () => {
+  const values = [0, -1, 90, 180, 1e-320, 1e-12, 40, 1e300, -1e9, 'x', '', true, '2020-01-01'];
+  const keywords = [
+    ...['CRVAL', 'CRPIX', 'CDELT', 'CROTA', 'CUNIT', 'PC1_', 'CD2_', 'PV1_', 'PV2_'].flatMap(
+      (name) => [1, 2, 3].map((axis) => name + axis),
+    ),
+    ...'LONPOLE LATPOLE EQUINOX A_ORDER B_ORDER A_0_2 MJD-OBS EXPTIME TELAPSE BMAJ'.split(' '),
+  ];
+  const changes = fc.dictionary(fc.constantFrom(...keywords), fc.constantFrom(...values), {
+    maxKeys: 3,
+  });
+  const code = fc.constantFrom(...'TAN TPV SIN ARC STG ZEA ZPN CAR AIT'.split(' '));
+  const property = fc.asyncProperty(code, changes, async (code, changed) => {
+    const axes = {
+      CTYPE1: `RA---${code}`,
+      CTYPE2: `DEC--${code}`,
+      CTYPE3: 'FREQ',
+      CRVAL3: 1e9,
+      CDELT3: 1,
+    };
+    const row = await rowOf({ ...SKY, ...axes, PV2_1: Number(code === 'ZPN'), ...changed });
+    if (row.s_region) expect(readRegion(row.s_region).frame).toBe('ICRS');
+    expect(
+      Object.values(row).filter((cell) => typeof cell === 'number' && !isFinite(cell)),
+    ).toEqual([]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });

@@ -167,7 +167,6 @@ describe('searches reach the indexes of every table', () => {
     'WHERE DISTANCE(s_ra, s_dec, 24, 30) < 0.5 AND calib_level > 0',
     `WHERE ${OVERLAP}`,
     `WHERE calib_level > 0 AND (${CONE} OR ${OVERLAP})`,
-    'JOIN old.stars ON 1 = CONTAINS(POINT(x, y), s_region)',
   ])('%s', async (condition) => {
     const query = `SELECT obs_id FROM ivoa.ObsCore ${condition} ORDER BY 1`;
     expect((await rows(query)).flat()).toEqual(['1092', '92', 'a']);
@@ -180,10 +179,32 @@ describe('searches reach the indexes of every table', () => {
     expect(await rows(query)).toEqual([]);
   });
 
+  const JOIN = `SELECT obs_id FROM ivoa.ObsCore JOIN old.stars
+    ON 1 = CONTAINS(POINT(x, y), s_region) ORDER BY 1`;
+
+  test('a join finds footprints of every type', async () => {
+    expect((await rows(JOIN)).flat()).toEqual(['1092', '92', 'a']);
+  });
+
   test('a table without footprints is searched by its positions alone', async () => {
     await apply('old.arrays', mapping());
     const query = `SELECT obs_id FROM ivoa.ObsCore WHERE ${CONE} OR ${OVERLAP} ORDER BY 1`;
     expect((await rows(query)).flat()).toEqual(['1092', '92', 'a']);
+    expect(await scanned(query)).toEqual([]);
+  });
+
+  test('a join reaches the indexes of footprints that are stored as text', async () => {
+    await apply('old.arrays', mapping());
+    expect((await rows(JOIN)).flat()).toEqual(['92', 'a']);
+    expect(await scanned(JOIN)).not.toContain('texts');
+  });
+
+  test('the shapes of a single mapped table are searched through its index', async () => {
+    await apply('old.arrays', mapping('s_region: disc'));
+    await drop('old.texts');
+    await drop('collections.c');
+    const query = `SELECT obs_id, s_region FROM ivoa.ObsCore WHERE ${OVERLAP}`;
+    expect(await rows(query)).toEqual([['1092', 'CIRCLE ICRS 24 30 1']]);
     expect(await scanned(query)).toEqual([]);
   });
 });

@@ -2,14 +2,14 @@
 import { join, type Sql, sql, text } from '../../../base/sql.js';
 import { boundingCircle, type Extent, extentOf } from '../../../region/bounds.js';
 import { frameOfField, rotate, rotationBetween } from '../../../region/frames.js';
-import { originOf } from '../../checked.js';
 import { FOOTPRINT_FRAMES, footprintKey, partSize, PLANE_SPACING } from '../../footprint-key.js';
 import type { Target } from '../../geometry-nodes.js';
 import type { IndexWriter } from './index-sql.js';
+import { footprintOriginOf } from './united.js';
 import { frameSql } from './values.js';
 
 export function footprintSearch({ columns: [value], frame }: Target, stored: Sql): IndexWriter {
-  const { column } = originOf(value)!;
+  const { column } = footprintOriginOf(value!)!;
   const key = footprintKey(column, stored);
   const assumed = frameOfField(value!.type);
   const isText = partSize(column) === undefined;

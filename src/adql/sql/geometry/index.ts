@@ -107,8 +107,14 @@ export function filteredSides({ type, left, right }: Join): FromItem[] {
 /** Returns an equivalent filter condition, or the same object if it has no spatial test. */
 function rewrite(value: Value, scope: Scope): Value {
   switch (value.kind) {
-    case 'logical':
-      return withOperands(value, value.operator, value.operands, scope);
+    case 'logical': {
+      const rewritten = withOperands(value, value.operator, value.operands, scope);
+      // The tests under an OR can only be pushed down together.
+      if (value.operator === 'OR' && rewritten !== value && !scope.optional) {
+        scope.pushDown.offer(value, scope.filtered, new Guards(scope.siblings, scope.filtered));
+      }
+      return rewritten;
+    }
     case 'between': {
       if (!isRepeatable(value.value)) return value;
       const limits = [compared(value, '>=', value.low), compared(value, '<=', value.high)];

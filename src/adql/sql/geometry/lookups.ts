@@ -22,6 +22,7 @@ import { tablesOf } from './dependencies.js';
 import type { Guards } from './guards.js';
 import { literalOf } from './literal.js';
 import { type SpatialNode, type SpatialTest, splitCentre, sumOf } from './spatial-test.js';
+import { footprintOriginOf } from './united.js';
 import { upperBound } from './upper-bound.js';
 import { isPgSphereType, withoutWrappers } from './values.js';
 
@@ -38,7 +39,7 @@ export function targetOf(geometry: Value, translation: Geometry): Target | undef
 function footprintOf(geometry: Value): Target | undefined {
   const source = withoutWrappers(geometry);
   const value = isNodeOf(source, 'shapeList') ? source.args[0] : source;
-  const origin = originOf(value);
+  const origin = footprintOriginOf(value);
   if (origin === undefined) return undefined;
   const { table } = origin.source;
   const index = table.skyIndexes?.find(
