@@ -67,8 +67,8 @@ export async function forgetFiles(database: Queryable, table: Table): Promise<vo
   await database.query('DELETE FROM tapwell.collections WHERE name = $1', [table.name]);
 }
 
-export function isCollection({ origin }: Table): boolean {
-  return origin === 'collection';
+export function isCollection({ origin, schema }: Table): boolean {
+  return origin === 'collection' || (origin === 'demo' && schema === COLLECTIONS_SCHEMA);
 }
 
 async function select(database: Queryable, condition: string, values: unknown[]) {

@@ -173,6 +173,12 @@ describe('searches reach the indexes of every table', () => {
     expect(await scanned(query)).toEqual([]);
   });
 
+  test('a subquery is no obstacle', async () => {
+    const query = `WITH o AS (SELECT * FROM ivoa.ObsCore) SELECT obs_id FROM o WHERE ${CONE} ORDER BY 1`;
+    expect((await rows(query)).flat()).toEqual(['1092', '92', 'a']);
+    expect(await scanned(query)).toEqual([]);
+  });
+
   test('an outer join keeps the rows that an OR lets through', async () => {
     const query = `SELECT name FROM old.stars LEFT JOIN ivoa.ObsCore ON obs_id = 'a'
       WHERE 1 = CONTAINS(POINT(s_ra, s_dec), CIRCLE(1, 1, 1)) OR s_ra IS NULL`;

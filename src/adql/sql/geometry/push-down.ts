@@ -34,8 +34,8 @@ export class PushDown {
     const column = findValue(test, ({ kind }) => kind === 'column') as ColumnValue;
     const { source } = column;
     if (source.kind !== 'derived' || !canChange(column, filtered)) return;
-    // The outer query sees through a plain subquery, but not through a mapping's conversions.
-    if (keepsRows(source.query) && !(source.standsFor && findValue(test, isConverted))) return;
+    // The outer query sees through a plain subquery, but not through ObsCore's mappings.
+    if (keepsRows(source.query) && !findValue(test, isMapped)) return;
     // PostgreSQL pushes the test's guards down too, but never into a query that has an EXCEPT.
     const needed = hasExcept(source.query) ? guards.on(test) : [];
     if (!needed.every(canCopy)) return;
@@ -58,9 +58,10 @@ function sourceOf(condition: Value): number | undefined {
   return ids.size === 1 ? [...ids][0] : undefined;
 }
 
-function isConverted(value: Value): boolean {
-  const definition = value.kind === 'column' && definitionOf(value);
-  return !!definition && definition.kind !== 'column';
+/** Tests for a column of `ivoa.ObsCore` that is not simply the column of one table. */
+function isMapped(value: Value | undefined): boolean {
+  if (value?.kind !== 'column' || value.source.kind !== 'derived') return false;
+  return value.source.standsFor ? originOf(value) === undefined : isMapped(definitionOf(value));
 }
 
 /**
@@ -119,5 +120,5 @@ function shapeBehind(value: Value): Value | undefined {
 function isStored(value: Value): boolean {
   if (value.kind === 'conversion') return isStored(value.operand);
   if (isNodeOf(value, 'point', 'circle', 'box')) return value.args.every(isStored);
-  return value.kind === 'constant' || originOf(value) !== undefined;
+  return value.kind === 'constant' || originOf(value) !== undefined || isMapped(value);
 }

@@ -60,8 +60,9 @@ export class Unfolder {
     if (column.kind !== 'column' || column.source.kind !== 'derived') return;
     if (!canChange(column, local)) return;
     const { id, query } = column.source;
+    if (query.kind !== 'select') return;
     if (!this.added.has(id)) this.added.set(id, []);
-    this.inlineWithQueries(definitionOf(column)!, sourceIdsOf((query as Select).from));
+    this.inlineWithQueries(definitionOf(column)!, sourceIdsOf(query.from));
   }
 
   private expose(source: DerivedSource, value: ColumnValue): ColumnValue {
