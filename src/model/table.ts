@@ -118,8 +118,6 @@ export interface Table extends TableName, Attribution {
   readonly skyIndexes?: readonly SkyIndex[];
   /** Who may read the table. Without this, everybody may. */
   readonly access?: Access;
-  /** Marks a view whose rows depend on who is asking, so that it is read with the caller's role. */
-  readonly rowsByCaller?: boolean;
   /** The user whose own table this is. The operator's tables have none. */
   readonly owner?: string;
   /** Lists the table's rows in `ivoa.ObsCore`. */

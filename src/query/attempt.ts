@@ -160,8 +160,8 @@ export class Attempt implements RewriteContext {
   async #connect(tables: readonly Table[], transactional = false): Promise<Session> {
     if (this.#session !== undefined) return this.#session;
     const { context, replica, signal, caller, catalog } = this;
-    const dependsOnCaller = ({ access, rowsByCaller, origin }: Table) =>
-      access !== undefined || rowsByCaller || (origin === 'system' && hasRestrictedTables(catalog));
+    const dependsOnCaller = ({ access, origin }: Table) =>
+      access !== undefined || (origin === 'system' && hasRestrictedTables(catalog));
     this.isPrivate = caller.user !== undefined && tables.some(dependsOnCaller);
     const options = { replica, caller: this.isPrivate ? caller : undefined };
     return (this.#session = new Session(

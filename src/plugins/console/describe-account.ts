@@ -21,8 +21,6 @@ export async function describeAccount(
     providerUrl: providerOf(context)?.loginPath?.slice(1),
     user: caller.user,
     groups: caller.groups,
-    restrictedNames: tables
-      .filter(({ access, rowsByCaller }) => access !== undefined || rowsByCaller)
-      .map(({ name }) => name),
+    restrictedNames: tables.filter(({ access }) => access !== undefined).map(({ name }) => name),
   };
 }
