@@ -164,13 +164,15 @@ async function runDrop(
   }
   const selection = flags.demo ? 'demo' : names;
   const { dropTables, planDrop } = await import('../publish/tables/drop.js');
-  await withDatabase(command, async ({ pool, signal }) => {
+  const { removeImages } = await import('../plugins/demo/images.js');
+  await withDatabase(command, async ({ pool, signal, settings }) => {
     const plan = await planDrop(pool, selection);
     if (plan.length === 0) return console.log('There are no demo tables.');
     if (!flags.yes) await confirm(plan, signal);
     const progress = new Progress();
     const onWait = () => progress.show('Waiting for queries to end');
     await dropTables(pool, selection, plan, { signal, onWait }).finally(() => progress.end());
+    if (flags.demo) await removeImages(settings.dataDir);
     for (const { table } of plan) console.log(`Dropped ${withRowCount(table)}.`);
   });
 }
