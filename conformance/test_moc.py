@@ -70,7 +70,7 @@ def test_the_examples_of_the_manual_find_stars(server, tmp_path, monkeypatch, ca
     for adql in re.findall(r"```sql\n(.*?)```", text, re.S):
         assert len(pyvo.dal.TAPService(f"{server.url}/tap").run_sync(adql)) > 0
     monkeypatch.chdir(tmp_path)
-    pathlib.Path("survey.txt").write_text("3/333-335\n4/1340\n")
+    pathlib.Path("survey.txt").write_text("3/356-357\n4/1440\n")
     [script] = re.findall(r"```python\n(.*?)```", text, re.S)
     exec(script.replace("http://127.0.0.1:8080", server.url), {})
-    assert "Alnilam" in capsys.readouterr().out
+    assert "Rigel" in capsys.readouterr().out

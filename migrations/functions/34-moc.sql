@@ -259,9 +259,20 @@ DECLARE
   part int8range;
   centre float8[];
   distance float8;
-  moc_level int := 0;
+  first_level int := 0;
+  moc_level int;
 BEGIN
-  FOR level IN 0..29 LOOP
+  -- A small region usually lies well inside one small cell, and the search can start there.
+  cell := tapwell.ivo_healpix_index(29, bounds[1], bounds[2]);
+  FOR level IN REVERSE least(floor(ln(4 / greatest(bounds[3], 1e-6)) / ln(2::float8)), 20)..1 LOOP
+    centre := tapwell.ivo_healpix_center(level, cell >> (58 - 2 * level));
+    CONTINUE WHEN tapwell.distance(centre, bounds) + bounds[3] >= tapwell.cell_core(level);
+    first_level := level;
+    cells := ARRAY[cell >> (58 - 2 * level)];
+    EXIT;
+  END LOOP;
+  moc_level := first_level;
+  FOR level IN first_level..29 LOOP
     children := '{}';
     FOREACH cell IN ARRAY cells LOOP
       part := tapwell.cell_range(level, cell, cell);
@@ -326,7 +337,8 @@ END $$;
 
 -- Splits a MOC into the parts that lie in at most `most` cells of one order, so that an index can
 -- be searched for each. A circle in the frame `target` contains each part. The order is the first
--- whose cells have less than twice the MOC's area, within the range that suits an index.
+-- whose cells have less than twice the MOC's area, within the range that suits an index. If the cells
+-- fill much of the sky, their circles would overlap to more than all of it, so the MOC stays whole.
 CREATE OR REPLACE FUNCTION tapwell.moc_parts(moc int8multirange, most int, source text, target text)
 RETURNS TABLE (part int8multirange, lon float8, lat float8, radius float8)
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE COST 20000 ROWS 50 AS $$
@@ -341,7 +353,7 @@ DECLARE
   cell bigint;
   i int := 0;
 BEGIN
-  WHILE level < 4 OR level < 12 AND cardinality(cells) * 41253 / (12 * 4 ^ level) > 2 * area LOOP
+  WHILE level < 3 OR level < 12 AND cardinality(cells) * 41253 / (12 * 4 ^ level) > 2 * area LOOP
     SELECT array_agg(child) AS cells, array_agg(piece) AS parts INTO finer
     FROM unnest(cells, parts) AS parent (number, whole),
       generate_series(4 * number, 4 * number + 3) AS child,
@@ -353,6 +365,10 @@ BEGIN
     cells := finer.cells;
     parts := finer.parts;
   END LOOP;
+  IF cardinality(cells) > 0.3 * 12 * 4 ^ level THEN
+    RETURN QUERY SELECT moc, 0::float8, 0::float8, 180::float8;
+    RETURN;
+  END IF;
   FOREACH part IN ARRAY parts LOOP
     i := i + 1;
     cell := cells[i];

@@ -4,7 +4,7 @@
  */
 import { boundingCircle, MARGIN } from './bounds.js';
 import { edgesOf, encloses, spans } from './edges.js';
-import { positionInCell } from './healpix.js';
+import { cellOfPosition, positionInCell } from './healpix.js';
 import { cellsOf, degrade, type Moc, mocOfCells } from './moc.js';
 import { circle, isShape, type Region } from './shape.js';
 import {
@@ -22,7 +22,7 @@ import {
 /** No part of a cell of order 0 is further than this from its centre. It halves with each order. */
 const CELL_REACH = 61.3;
 /** A cell is taken if a part of it this many orders finer may meet a region. */
-const EXTRA_ORDERS = 4;
+const EXTRA_ORDERS = 3;
 
 /**
  * Returns a function that gives a point's distance from a region's boundary, negative inside. For a
@@ -64,11 +64,11 @@ export function boundaryDistance(region: Region): (point: Vector) => number {
 export class Cover {
   /** For each order down to the cover's own, marks the cells that are taken whole. */
   readonly #taken: Uint8Array[];
-  readonly #centres: Map<number, Vector>[];
+  readonly #centres: (Vector | undefined)[][];
 
   constructor(readonly order: number) {
     this.#taken = Array.from({ length: order + 1 }, (_, i) => new Uint8Array(12 * 4 ** i));
-    this.#centres = this.#taken.map(() => new Map<number, Vector>());
+    this.#centres = this.#taken.map(({ length }) => new Array<Vector | undefined>(length));
   }
 
   addMoc(moc: Moc): void {
@@ -79,25 +79,34 @@ export class Cover {
     if (region.kind === 'union') return region.operands.forEach((part) => this.addRegion(part));
     const bounds = isShape(region) ? boundingCircle(region) : circle(0, 0, 180);
     const middle = toVector(bounds);
+    const last = this.order + EXTRA_ORDERS;
+    const reaches = Array.from(
+      { length: last + 1 },
+      (_, order) => CELL_REACH / 2 ** order + MARGIN,
+    );
+    const limits = reaches.map((reach) =>
+      bounds.radius + reach < 180 ? cos(bounds.radius + reach) : -2,
+    );
     let distanceTo: ReturnType<typeof boundaryDistance> | undefined;
+    // Most footprints are smaller than a cell, and this leaves only its neighbours in doubt.
+    if (isShape(region)) {
+      const inside = region.kind === 'polygon' ? region.vertices : [region];
+      for (const position of inside) this.take(this.order, cellOfPosition(this.order, position));
+    }
 
     /** Returns true if it has taken the cell of the cover's order that holds this finer one. */
     const visit = (order: number, cell: number): boolean => {
-      if (this.#taken[order]?.[cell]) return false;
-      const centre = this.#centreOf(order, cell);
-      const reach = CELL_REACH / 2 ** order + MARGIN;
-      const limit = bounds.radius + reach;
-      if (limit < 180 && dot(centre, middle) < cos(limit)) return false;
-      // The outline of a region matters only once the cells are no larger than it.
-      if (order >= this.order || bounds.radius > reach) {
-        const distance = (distanceTo ??= boundaryDistance(region))(centre);
-        if (distance > reach) return false;
-        const isMet = distance <= (order < this.order ? -reach : 0);
-        if (isMet || order === this.order + EXTRA_ORDERS) {
-          const own = Math.min(order, this.order);
-          this.take(own, cell >> (2 * (order - own)));
-          return order > this.order;
-        }
+      if (order <= this.order && this.#taken[order]![cell]) return false;
+      const [centre, reach] = [this.#centreOf(order, cell), reaches[order]!];
+      if (dot(centre, middle) < limits[order]!) return false;
+      // The outline of a region matters only once the cells are smaller than it.
+      const distance =
+        bounds.radius > 2 * reach ? (distanceTo ??= boundaryDistance(region))(centre) : reach;
+      if (distance > reach) return false;
+      if (distance <= (order < this.order ? -reach : 0) || order === last) {
+        const own = Math.min(order, this.order);
+        this.take(own, cell >> (2 * (order - own)));
+        return order > this.order;
       }
       for (let child = 4 * cell; child < 4 * cell + 4; child++) {
         if (visit(order + 1, child)) return order > this.order;
@@ -112,8 +121,8 @@ export class Cover {
     if (taken[cell]) return;
     taken[cell] = 1;
     const first = cell & ~3;
-    if (order > 0 && taken.subarray(first, first + 4).every(Boolean))
-      this.take(order - 1, cell >> 2);
+    const isParentWhole = taken[first] && taken[first + 1] && taken[first + 2] && taken[first + 3];
+    if (order > 0 && isParentWhole) this.take(order - 1, cell >> 2);
   }
 
   toMoc(): Moc {
@@ -123,9 +132,7 @@ export class Cover {
   }
 
   #centreOf(order: number, cell: number): Vector {
-    const known = this.#centres[order];
-    const centre = known?.get(cell) ?? toVector(positionInCell(order, cell));
-    known?.set(cell, centre);
-    return centre;
+    const compute = () => toVector(positionInCell(order, cell));
+    return order > this.order ? compute() : (this.#centres[order]![cell] ??= compute());
   }
 }

@@ -116,20 +116,21 @@ async function addPositions(
     ? columns.map((column) => sql`${identifier(dbNameOf(column))}::float8`)
     : [sql`${numbersSql(columns[0])}[1]`, sql`${numbersSql(columns[0])}[2]`];
   const [lon, lat] = given as [Sql, Sql];
-  const valid = sql`FROM ${relation} WHERE abs(${lat}) <= 90 AND abs(${lon}) < 'Infinity'`;
   const positions =
     frame === undefined
-      ? sql`SELECT ${lon}, ${lat} ${valid}`
+      ? sql`SELECT ${lon}, ${lat} FROM ${relation}`
       : sql`SELECT p[1], p[2] FROM (
-          SELECT tapwell.convert(ARRAY[${lon}, ${lat}], ${text(frame)}, 'ICRS') ${valid} OFFSET 0
-        ) AS converted (p)`;
+          SELECT tapwell.convert(ARRAY[${lon}, ${lat}], ${text(frame)}, 'ICRS') FROM ${relation}
+          WHERE abs(${lat}) <= 90 AND abs(${lon}) < 'Infinity' OFFSET 0) AS converted (p)`;
   // The first branch is the usual one, and PostgreSQL inlines the function there.
-  const { rows } = await client.query<{ keys: number[] }>(sql`
+  const { rows } = await client.query<{ keys: (number | null)[] }>(sql`
     SELECT ARRAY(
-      SELECT CASE WHEN lon >= 0 AND lon < 360 THEN tapwell.cell_key(lon, lat)
-        ELSE tapwell.cell_key(coalesce(nullif(tapwell.longitude(lon), 360), 0), lat) END
+      SELECT CASE
+        WHEN lon >= 0 AND lon < 360 THEN tapwell.cell_key(lon, lat)
+        WHEN abs(lon) < 'Infinity'
+          THEN tapwell.cell_key(coalesce(nullif(tapwell.longitude(lon), 360), 0), lat) END
       FROM (${positions}) AS positions (lon, lat) GROUP BY 1) AS keys`);
-  for (const key of rows[0]!.keys) cover.take(ORDER, cellOfKey(key));
+  for (const key of rows[0]!.keys) if (key !== null) cover.take(ORDER, cellOfKey(key));
 }
 
 /** Unpacks a value of `tapwell.cell_key`. */

@@ -137,6 +137,22 @@ describe('with a few rows', () => {
     ]);
   });
 
+  test('finds that a small circle on the edge of a cell meets it, and one at its centre lies in it', async () => {
+    // The positions after the first 15 come in eights, around the edge of one cell each.
+    await sky.table(
+      'rim',
+      POSITION,
+      positions.slice(15, 23).map(([ra, dec], id) => [id, ra, dec]),
+    );
+    const tests = (circle) => `INTERSECTS(${circle}, MOC('5/0')), CONTAINS(${circle}, MOC('5/0'))`;
+    expect(
+      await sky.rows(`SELECT DISTINCT ${tests('CIRCLE(ra, dec, 1e-4)')} FROM sky.rim`),
+    ).toEqual([[1, 0]]);
+    expect(
+      await sky.rows(`SELECT ${tests('CIRCLE(45, 1.2, 0.1)')}, ${tests('CIRCLE(45, 3, 0.1)')}`),
+    ).toEqual([[1, 1, 0, 0]]);
+  });
+
   test('converts a geometry to the frame that a column of MOCs states', async () => {
     const centre = "POINT('ICRS', 266.405, -28.936)";
     expect(await sky.rows(`SELECT CONTAINS(${centre}, moc) FROM sky.plane`)).toEqual([[1]]);
