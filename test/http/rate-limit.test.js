@@ -1,6 +1,7 @@
 // Tests the limit on each caller's rate of requests.
 import { fastify } from 'fastify';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { NO_SIBLINGS } from '../../src/base/siblings.js';
 import { loadSettings } from '../../src/config/load.js';
 import { setCaller } from '../../src/http/caller.js';
 import { sendError } from '../../src/http/errors.js';
@@ -15,7 +16,7 @@ function limitedApp(requestsPerMinute) {
     setCaller(request, { user: request.headers.user, groups: [] });
     done();
   });
-  limitRate(app, { requestsPerMinute });
+  limitRate(app, { requestsPerMinute }, NO_SIBLINGS);
   app.get('/', () => 'ok');
   return (remoteAddress, user) =>
     app.inject({ url: '/', remoteAddress, headers: user && { user } });
