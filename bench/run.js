@@ -11,6 +11,7 @@ import { measureExport } from './sections/export.js';
 import { measureImport } from './sections/import.js';
 import { measureJobs } from './sections/jobs.js';
 import { measureMixed } from './sections/mixed.js';
+import { measureMoc } from './sections/moc.js';
 import { measureScale } from './sections/scale.js';
 import { measureSoar } from './sections/soar.js';
 import { measureSoarScan } from './sections/soar-scan.js';
@@ -26,6 +27,7 @@ const SECTIONS = {
   import: ['Import', measureImport],
   cones: ['Small cones', measureCones],
   'cross-match': ['Cross-match', measureCrossMatch],
+  moc: ['Searches by MOC', measureMoc],
   jobs: ['Jobs', measureJobs],
   mixed: ['Small queries during an export', measureMixed],
   soar: ['SOAR searches', measureSoar],
