@@ -16,7 +16,7 @@ import { limitConnections, limitRequests } from './connections.js';
 import type { ServerContext } from './context.js';
 import { sendError } from './errors.js';
 import { repairContentType } from './input.js';
-import { identifyCallers, LOGIN_IGNORED, onlyWithLogin } from './login/hooks.js';
+import { identifyCallers, LOGIN_IGNORED, ONLY_WITH_LOGIN } from './login/hooks.js';
 import { astroqueryCookie, STANDARD_COOKIE } from './login/session.js';
 import {
   answerErrors,
@@ -41,7 +41,7 @@ const MAX_HEADER_BYTES = 1024 * 1024;
 
 const EXPOSED_HEADERS = [
   ...['Location', 'Content-Disposition', 'Content-Range', 'Accept-Ranges', 'Retry-After'],
-  ...['ETag', 'Tapwell-Overflow', 'X-Request-Id', 'WWW-Authenticate', 'X-VO-Authenticated'],
+  ...['ETag', 'Tapwell-Overflow', 'X-Request-Id'],
 ];
 
 /** With a certificate, the app speaks only HTTPS. */
@@ -87,7 +87,7 @@ export async function createApp(
   await app.register(cors, {
     origin: anyOrigin ? '*' : corsOrigins,
     credentials: !anyOrigin,
-    methods: METHODS,
+    methods: METHODS.filter((method) => method !== 'PUT'),
     exposedHeaders: EXPOSED_HEADERS,
     strictPreflight: false,
     maxAge: 3600,
@@ -101,7 +101,7 @@ export async function createApp(
   await mountAt(app, STANDARD_MOUNT, (tap) => addTapRoutes(tap, context, STANDARD_MOUNT));
   if (!settings.tapPlusPaths.includes(LOGIN_MOUNT.path)) {
     await mountAt(app, LOGIN_MOUNT, (tap) => {
-      tap.addHook('onRequest', onlyWithLogin(context));
+      tap.addHook('onRoute', (route) => void Object.assign(route, ONLY_WITH_LOGIN));
       addTapRoutes(tap, context, LOGIN_MOUNT);
     });
   }
@@ -109,6 +109,8 @@ export async function createApp(
   addLoginRoutes(app, context, astroqueryCookie(STANDARD_MOUNT.path));
   addTokenRoutes(app, context);
   addUploadFormRoutes(app, context, STANDARD_MOUNT);
+  // Only users' tables take PUT. The CORS hook answers a preflight, with this route's methods.
+  app.options('*', { ...ONLY_WITH_LOGIN, config: { cors: { methods: METHODS } } }, () => '');
   addOperationsRoutes(app, context);
   return app;
 }

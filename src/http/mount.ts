@@ -59,13 +59,6 @@ export function mountOf({ server }: FastifyRequest): Mount {
   return server.getDecorator<Mount>('mount');
 }
 
-type IsHidden = (method: string, path: string) => boolean;
-
-/** Tells the answers for unknown paths which routes must seem not to exist at the moment. */
-export function hideRoutes(app: FastifyInstance, isHidden: IsHidden): void {
-  app.decorate('isHidden', isHidden);
-}
-
 /** Makes the errors and unknown paths of `scope` use the error format of `mount`. */
 export function answerErrors(scope: FastifyInstance, mount: Mount): void {
   const { answerError } = mount;
@@ -74,10 +67,9 @@ export function answerErrors(scope: FastifyInstance, mount: Mount): void {
   scope.setNotFoundHandler(({ method, url }, reply) => {
     const path = url.split('?')[0]!;
     const reason = `There is nothing to ${method} at ${quote(path)}.`;
-    const isHidden = scope.getDecorator<IsHidden>('isHidden');
-    const allowed = METHODS.filter(
-      (other) => scope.findRoute({ method: other, url }) && !isHidden(other, path),
-    );
+    // Some routes exist only while the service has login.
+    const constraints = scope.getDecorator<() => Record<string, string>>('currentConstraints')();
+    const allowed = METHODS.filter((other) => scope.findRoute({ method: other, url, constraints }));
     const code = allowed.length === 0 || allowed.includes(method) ? 'not-found' : 'wrong-method';
     if (code === 'wrong-method') reply.header('allow', allowed.join(', '));
     sendError(reply, new TapwellError(code, reason), answerError);

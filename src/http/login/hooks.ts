@@ -1,11 +1,10 @@
 /** Sets the caller of every request, and refuses those with wrong or missing credentials. */
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import type { FastifyInstance, FastifyReply, FastifyRequest, onRequestHookHandler } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Admission } from '../../base/admission.js';
 import { TapwellError } from '../../base/errors.js';
 import { addressOf, callerOf, setCaller } from '../caller.js';
 import type { ServerContext } from '../context.js';
-import { hideRoutes } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { challengesFor, hasLogin, needsLogin } from './announce.js';
 import { hasCredentials, identify, type Login } from './credentials.js';
@@ -22,12 +21,13 @@ declare module 'fastify' {
 export const LOGIN_OPTIONAL = { config: { login: 'optional' } } as const;
 /** These route options also skip the check of credentials, so the caller is always anonymous. */
 export const LOGIN_IGNORED = { config: { login: 'ignored' } } as const;
+/** With these route options, a route does not exist while nobody can log in. */
+export const ONLY_WITH_LOGIN = { constraints: { login: 'offered' } } as const;
 
 export const HIDDEN = '[hidden]';
 
 const methods = new WeakMap<FastifyRequest, Login['method']>();
 const withCredentials = new WeakSet<FastifyRequest>();
-const hidingHooks = new WeakSet<object>();
 const refusals = new WeakMap<FastifyRequest, Error>();
 
 /** Returns how the caller logged in, or undefined for an anonymous one. */
@@ -57,28 +57,11 @@ export function isLoginMissing(context: ServerContext, request: FastifyRequest):
   return needsLogin(context, request) && !methods.has(request);
 }
 
-/** Returns an `onRequest` hook that hides its routes while nobody can log in. */
-export function onlyWithLogin(context: ServerContext): onRequestHookHandler {
-  const hook: onRequestHookHandler = (_, reply, done) =>
-    hasLogin(context) ? done() : reply.callNotFound();
-  hidingHooks.add(hook);
-  return hook;
-}
-
-/** Keeps the routes that `onlyWithLogin` hides from turning a 404 into a 405, or the reverse. */
-function hideLoginRoutes(app: FastifyInstance, context: ServerContext): void {
-  const patterns: RegExp[] = [];
-  app.addHook('onRoute', ({ method, url, onRequest = [] }) => {
-    if (![onRequest].flat().some((hook) => hidingHooks.has(hook))) return;
-    const path = url.replaceAll('.', '\\.').replace(/:\w+/g, '[^/]+').replace('*', '.*');
-    patterns.push(new RegExp(`^(${[method].flat().join('|')}) ${path}/?$`));
-  });
-  hideRoutes(
-    app,
-    (method, path) =>
-      !hasLogin(context) &&
-      patterns.some((pattern) => pattern.test(`${method} ${path.replace(/\/+/g, '/')}`)),
-  );
+/** Teaches the router `ONLY_WITH_LOGIN`. This must come before the first route that uses it. */
+function constrainLoginRoutes(app: FastifyInstance, context: ServerContext): void {
+  const current = () => (hasLogin(context) ? ONLY_WITH_LOGIN.constraints.login : 'none');
+  app.addConstraintStrategy({ name: 'login', storage: () => new Map(), deriveConstraint: current });
+  app.decorate('currentConstraints', () => ({ login: current() }));
 }
 
 export function identifyCallers(app: FastifyInstance, context: ServerContext): void {
@@ -90,7 +73,7 @@ export function identifyCallers(app: FastifyInstance, context: ServerContext): v
   });
   const { signal } = new AbortController();
 
-  hideLoginRoutes(app, context);
+  constrainLoginRoutes(app, context);
   app.addHook('onRequest', (request, reply, done) => {
     const mayLogIn = hasCredentials(context, request);
     if (!mayLogIn && !hasLogin(context)) return done();
@@ -131,8 +114,11 @@ function addLoginHeaders(context: ServerContext, { request, raw }: FastifyReply)
   const writeHead = raw.writeHead.bind(raw);
   raw.writeHead = ((status: number, given?: OutgoingHttpHeaders) => {
     const { user } = callerOf(request);
-    const vary = [given?.vary ?? raw.getHeader('vary') ?? [], 'Authorization, Cookie'];
-    const headers: OutgoingHttpHeaders = { ...given, vary: vary.flat().join(', ') };
+    const headers: OutgoingHttpHeaders = { ...given };
+    const extend = (name: string, values: string) =>
+      (headers[name] = [given?.[name] ?? raw.getHeader(name) ?? [], values].flat().join(', '));
+    extend('vary', 'Authorization, Cookie');
+    extend('access-control-expose-headers', 'WWW-Authenticate, X-VO-Authenticated');
     if (user !== undefined) {
       headers['x-vo-authenticated'] = user;
       headers['cache-control'] = 'private, no-store';

@@ -8,7 +8,7 @@ import type { ServerContext } from '../context.js';
 import { urlParameters, withInput } from '../input.js';
 import { isFromOtherOrigin, requireSafeChannel } from '../login/channel.js';
 import { checkPassword, otherOriginError } from '../login/credentials.js';
-import { LOGIN_IGNORED, loginMethodOf, onlyWithLogin, requireLogin } from '../login/hooks.js';
+import { LOGIN_IGNORED, loginMethodOf, ONLY_WITH_LOGIN, requireLogin } from '../login/hooks.js';
 import { clearCookie, type SessionCookie, sessionOf, startSession } from '../login/session.js';
 
 /** Adds `login` and `logout` below the cookie's path. AuthVO and TAP+ post the same form. */
@@ -19,8 +19,8 @@ export function addLoginRoutes(
 ) {
   const { settings, database, users } = context;
   // Two TAP+ paths may have the same parent.
-  if (app.hasRoute({ method: 'POST', url: `${cookie.path}/login` })) return;
-  const options = { ...LOGIN_IGNORED, onRequest: onlyWithLogin(context) };
+  if (app.hasRoute({ method: 'POST', url: `${cookie.path}/login`, ...ONLY_WITH_LOGIN })) return;
+  const options = { ...LOGIN_IGNORED, ...ONLY_WITH_LOGIN };
 
   app.post(`${cookie.path}/login`, options, async (request, reply) => {
     // Another site could otherwise log its visitor in as somebody else.
@@ -53,11 +53,10 @@ export function addLoginRoutes(
 
 export function addTokenRoutes(app: FastifyInstance, context: ServerContext): void {
   const { pool } = context.database;
-  const options = { onRequest: onlyWithLogin(context) };
 
-  app.get('/tokens', options, async (request) => listTokens(pool, requireLogin(request)));
+  app.get('/tokens', ONLY_WITH_LOGIN, async (request) => listTokens(pool, requireLogin(request)));
 
-  app.post('/tokens', options, async (request, reply) => {
+  app.post('/tokens', ONLY_WITH_LOGIN, async (request, reply) => {
     const user = tokenManagerOf(request);
     const form = await formOf(context, reply);
     const details = { label: form.get('LABEL'), days: form.integer('DAYS', 1) };
@@ -65,7 +64,7 @@ export function addTokenRoutes(app: FastifyInstance, context: ServerContext): vo
     return reply.status(201).send({ ...token, token: secret });
   });
 
-  app.delete<{ Params: { id: string } }>('/tokens/:id', options, async (request, reply) => {
+  app.delete<{ Params: { id: string } }>('/tokens/:id', ONLY_WITH_LOGIN, async (request, reply) => {
     await revokeToken(pool, request.params.id, tokenManagerOf(request));
     await context.users.refresh();
     return reply.status(204).send();

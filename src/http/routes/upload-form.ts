@@ -7,7 +7,7 @@ import { callerOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { sendError } from '../errors.js';
 import { withInput } from '../input.js';
-import { onlyWithLogin, requireLogin } from '../login/hooks.js';
+import { ONLY_WITH_LOGIN, requireLogin } from '../login/hooks.js';
 import { astroqueryCookie } from '../login/session.js';
 import type { Mount } from '../mount.js';
 
@@ -16,11 +16,11 @@ export function addUploadFormRoutes(app: FastifyInstance, context: ServerContext
   const { path } = astroqueryCookie(mount.path);
   for (const url of [path, `${path}/Upload`]) {
     // Two TAP+ paths may have the same parent.
-    if (app.hasRoute({ method: 'POST', url })) continue;
+    if (app.hasRoute({ method: 'POST', url, ...ONLY_WITH_LOGIN })) continue;
     app.route({
       method: 'POST',
       url,
-      onRequest: onlyWithLogin(context),
+      ...ONLY_WITH_LOGIN,
       errorHandler: (error, _, reply) => sendError(reply, error, mount.answerError),
       handler(request, reply) {
         const user = requireLogin(request);

@@ -16,7 +16,7 @@ import { parseUploadOptions, UPLOAD_OPTIONS } from '../../query/upload-options.j
 import { callerOf, rootUrlOf, watchClient } from '../caller.js';
 import type { ServerContext } from '../context.js';
 import { withFileInput, withInput } from '../input.js';
-import { onlyWithLogin, requireLogin } from '../login/hooks.js';
+import { ONLY_WITH_LOGIN, requireLogin } from '../login/hooks.js';
 import type { Mount } from '../mount.js';
 import { noteOf } from '../request-log.js';
 import { requesterOf } from './jobs.js';
@@ -25,7 +25,7 @@ type Named = { Params: { '*': string } };
 
 export function addUserTableRoutes(app: FastifyInstance, context: ServerContext, mount: Mount) {
   const { settings, database, jobs, userTables } = context;
-  const options = { onRequest: onlyWithLogin(context) };
+  const options = ONLY_WITH_LOGIN;
   const urlOf = (request: FastifyRequest, path: string) =>
     rootUrlOf(settings, request) + mount.path + path;
 

@@ -11,17 +11,16 @@ import { callerOf, watchClient } from '../../http/caller.js';
 import type { ServerContext } from '../../http/context.js';
 import { sendXml } from '../../http/documents/send.js';
 import { withInput } from '../../http/input.js';
-import { onlyWithLogin, requireLogin } from '../../http/login/hooks.js';
+import { ONLY_WITH_LOGIN, requireLogin } from '../../http/login/hooks.js';
 import { labelOf } from '../../model/table-names.js';
 import { ownName } from '../../publish/user-tables/names.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 
 export function addSharingRoutes(app: FastifyInstance, context: ServerContext): void {
-  const onRequest = onlyWithLogin(context);
   app.route({
     method: ['GET', 'POST'],
     url: '/share',
-    onRequest,
+    ...ONLY_WITH_LOGIN,
     async handler(request, reply) {
       requireLogin(request);
       const { signal } = watchClient(reply);
@@ -34,7 +33,7 @@ export function addSharingRoutes(app: FastifyInstance, context: ServerContext): 
     },
   });
   // astroquery asks this only to add a user to a group. An answer would let anybody probe for names.
-  app.get('/users', { onRequest }, (request) => {
+  app.get('/users', ONLY_WITH_LOGIN, (request) => {
     requireLogin(request);
     throw groupsAreFixed();
   });

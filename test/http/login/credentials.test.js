@@ -25,6 +25,7 @@ let server;
 /** This server shares the database. It needs a login, and trusts a proxy on loopback. */
 let strict;
 let withoutUsers;
+let absentWithoutUsers;
 
 beforeAll(async () => {
   const plugins = [whoPlugin, testing];
@@ -34,6 +35,11 @@ beforeAll(async () => {
   withoutUsers = await Promise.all([
     send('/login', formOf('somebody')),
     ...paths.map((path) => send(path, as('somebody'))),
+  ]);
+  absentWithoutUsers = await Promise.all([
+    send('/auth/tap/nothing'),
+    send('/tap/tables/x', { method: 'PUT' }),
+    send('/tap/tables/x', { method: 'OPTIONS' }),
   ]);
   await addUsers(server, { ann: ['team'], bob: [] });
   strict = await startTestServer({
@@ -84,6 +90,20 @@ test('a service without users ignores credentials, and offers no login', () => {
     expect(headers.vary ?? '').not.toContain('Authorization');
     expect(body).not.toContain('securityMethod');
   }
+});
+
+test('the routes of users are unknown until there is a user, also to CORS', async () => {
+  const [unknown, put, preflight] = absentWithoutUsers;
+  expect(unknown.body).toContain('There is nothing to GET at `/auth/tap/nothing`.');
+  expect([put.status, put.headers.allow]).toEqual([405, 'GET, HEAD']);
+  expect(preflight.headers['access-control-allow-methods']).toBe('GET, HEAD, POST, DELETE');
+  expect(preflight.headers['access-control-expose-headers']).not.toContain('Authenticate');
+
+  const { headers } = await send('/tap/tables/x', { method: 'OPTIONS' });
+  expect(headers['access-control-allow-methods']).toContain('PUT');
+  const { headers: login } = await send('/login');
+  expect(login.allow).toBe('POST');
+  expect(login['access-control-expose-headers']).toMatch(/^Location, .*, X-VO-Authenticated$/);
 });
 
 describe('credentials', () => {
