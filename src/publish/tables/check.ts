@@ -7,6 +7,7 @@ import { compareWithDatabase, publishCommand } from '../../db/catalog/difference
 import { mappingWarnings } from '../../db/catalog/obscore.js';
 import { isMadeByTapwell } from '../../db/catalog/record.js';
 import { loadCatalog } from '../../db/catalog/store.js';
+import { listUserEntries, type UserEntry } from '../../db/catalog/user-tables.js';
 import { listStrayGrants } from '../../db/grants.js';
 import { requireRoles } from '../../db/roles.js';
 import { columnsOfIndex, type FoundSkyIndex, inspectSkyIndexes } from '../../db/sky-index.js';
@@ -39,6 +40,12 @@ export async function checkTables(pool: pg.Pool): Promise<{ count: number; probl
     found.push(...(await mappingWarnings(table)).map((message) => ({ message, repair })));
     problems.push(...found.map(({ message, repair }) => ({ table, message, repair })));
   }
+  for (const entry of await listUserEntries(pool)) {
+    const { table } = entry;
+    tables.push(table);
+    for (const { message, repair } of await userTableProblems(pool, entry))
+      problems.push({ table, message, repair });
+  }
   const table = tables.find(({ access }) => access);
   if (table !== undefined) {
     await requireRoles(pool).catch((error: unknown) => {
@@ -52,6 +59,21 @@ export async function checkTables(pool: pg.Pool): Promise<{ count: number; probl
     });
   }
   return { count: tables.length, problems };
+}
+
+/** A user's table cannot be published again, so most repairs are left to its owner. */
+async function userTableProblems(pool: pg.Pool, { table, owner }: UserEntry) {
+  const drop = `tapwell drop ${commandNameOf(table)}`;
+  if (owner === null) return [{ message: 'Its owner has been removed.', repair: drop }];
+  const { record, differences } = await compareWithDatabase(pool, table);
+  const problems = differences
+    .filter(({ blocks }) => blocks.length > 0)
+    .map(({ kind, message }) => {
+      const remedy = kind === 'no-access' ? 'set its sharing again' : 'replace it';
+      return { message: `${message} Its owner can ${remedy}, or you can drop it.`, repair: drop };
+    });
+  if (table.access === undefined || record.oid === undefined) return problems;
+  return [...problems, ...(await listStrayGrants(pool, relationOf(table), table.access))];
 }
 
 async function skyIndexProblems(pool: pg.Pool, table: Table) {

@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { removeUser } from '../../../src/auth/users.js';
 import { publish } from '../../../src/publish/in-place/publish.js';
+import { checkTables } from '../../../src/publish/tables/check.js';
 import { restrictTables } from '../../../src/publish/tables/restrict.js';
 import { backUpFrom, restored, resultsDir } from '../../backup/support.js';
 import { startTestServer } from '../../support/server.js';
@@ -51,6 +52,23 @@ test("the operator cannot import into a user's schema, publish it or restrict it
   expect(await readableBy(userOf(server))).toEqual(['open']);
 });
 
+test('check finds what has been done to them in SQL', async () => {
+  const { pool } = server.db;
+  await ann.put('altered', TARGETS);
+  await pool.query(`
+    ALTER TABLE user_ann.altered DROP name; GRANT SELECT ON user_ann.own TO PUBLIC`);
+  const { count, problems } = await checkTables(pool);
+  expect(count).toBe(4);
+  expect(problems.map(({ message, repair }) => [message, repair])).toEqual([
+    [expect.stringContaining('`name` no longer exists'), 'tapwell drop user_ann.altered'],
+    [expect.stringContaining('PUBLIC'), 'REVOKE SELECT ON "user_ann"."own" FROM PUBLIC;'],
+  ]);
+  await pool.query(problems[1].repair);
+  await ann.put('altered?replace=true', TARGETS);
+  expect((await checkTables(pool)).problems).toEqual([]);
+  await ann.drop('altered');
+});
+
 test('the operator sees the tables, and can drop one', async () => {
   const [tables, status] = await Promise.all([site.run(['tables']), site.run(['status'])]);
   expect(tables.stdout).toMatch(
@@ -80,6 +98,8 @@ test('the tables of a user whose removal was interrupted reach nobody', async ()
   await removeUser(server.db.pool, 'bob');
   expect((await userOf(server, 'cy').query('SELECT * FROM user_bob."open"')).status).toBe(400);
   await expect(addUsers(server, { bob: [] })).rejects.toThrow('has left tables');
+  const { problems } = await checkTables(server.db.pool);
+  expect(problems).toMatchObject([{ message: 'Its owner has been removed.' }]);
   await site.run(['drop', 'user_bob.open', '--yes']);
   await addUsers(server, { bob: [] });
 });
