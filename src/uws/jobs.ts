@@ -87,10 +87,15 @@ export class Jobs {
     return id;
   }
 
-  /** Returns a job if the caller may use it. Without a dialect, any dialect's job is found. */
+  /**
+   * Returns a job if the caller may use it. Without a dialect, any dialect's job is found. A user's
+   * job comes without the credentials in its parameters, which only its worker reads.
+   */
   async get(dialect: string | undefined, id: string, caller: Caller): Promise<Job> {
     const job = JOB_ID.test(id) ? await store.findJob(this.#pool, id) : undefined;
-    return requireAccess(job, dialect, caller);
+    const found = requireAccess(job, dialect, caller);
+    if (found.user === null) return found;
+    return { ...found, parameters: found.parameters.map(withoutCredentials) };
   }
 
   list(filter: store.JobFilter): AsyncIterable<JobSummary> {
@@ -324,6 +329,12 @@ function requireAccess<Found extends JobAccess>(
   if (job.user === null && job.dialect !== (dialect ?? job.dialect)) throw noSuchJob();
   requireOwner(caller, job);
   return job;
+}
+
+function withoutCredentials([name, value]: Parameter): Parameter {
+  if (name === 'PASSWORD' || name === 'ACCESS_TOKEN') return [name, '[hidden]'];
+  if (name !== 'UPLOAD') return [name, value];
+  return [name, value.replaceAll(/(?<=:\/\/)[^/?#]*@/g, '[hidden]@')];
 }
 
 function noSuchJob(): TapwellError {

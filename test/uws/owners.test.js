@@ -62,6 +62,20 @@ test('a user sees their jobs in both dialects, and nobody else lists them', asyn
   expect(jobs.find(({ id }) => id === ids[0])).toMatchObject({ owner: 'ada', caller: 'ada' });
 });
 
+test("a user's job shows no credentials, and still runs with them", async () => {
+  const source = `${await finished(as('ada'))}/results/result`;
+  const UPLOAD = `mine,${source.replace('//', '//ada:s3@cret@')}`;
+  const parameters = { LANG: 'ADQL', PHASE: 'RUN', QUERY, UPLOAD, password: 's3cret' };
+  const url = (await server.post('/tap/async', parameters, as('ada'))).headers.get('location');
+  expect(await ended(url, as('ada'))).toBe('COMPLETED');
+  expect(JSON.stringify(seen.get(idOf(url)).uploads)).toContain('cret@');
+  const shown = await textOf(`${url}/parameters/upload`, as('ada'));
+  expect(shown).toBe(`mine,${source.replace('//', '//[hidden]@')}`);
+  for (const document of [url, `${server.url}/plus/tap/jobs/async`]) {
+    expect(await textOf(document, as('ada'))).not.toMatch(/s3@?cret/);
+  }
+});
+
 test('others get 403 with the id, and change nothing', async () => {
   const [url, anonymous] = [await finished(as('ada')), await finished({}, '/plus/tap')];
   const UPLOAD = `mine,${url}/results/result`;
