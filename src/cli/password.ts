@@ -2,16 +2,23 @@
 import { createInterface } from 'node:readline';
 import { addAbortSignal, Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { unicodeEncodingOf } from '../base/encoding.js';
 import { TapwellError } from '../base/errors.js';
+import { printWarnings } from './report.js';
 
 export async function readPassword(signal: AbortSignal): Promise<string> {
   const bytes = await buffer(addAbortSignal(signal, process.stdin));
+  let text: string;
   try {
-    // The decoder drops a byte order mark, which Windows programs put at the start of a file.
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes).replace(/[\r\n]+$/, '');
+    // PowerShell writes UTF-16. The decoder drops a byte order mark.
+    text = new TextDecoder(unicodeEncodingOf(bytes), { fatal: true }).decode(bytes);
   } catch {
     throw new TapwellError('bad-parameter', 'The password on standard input is not UTF-8.');
   }
+  const password = text.replace(/[\r\n]\s*$/, '');
+  if (password !== password.trim())
+    printWarnings(['The password starts or ends with a space, which counts as part of it.']);
+  return password;
 }
 
 export async function askPassword(name: string, signal: AbortSignal): Promise<string> {

@@ -1,5 +1,6 @@
 // Runs `tapwell user` and `tapwell token` beside a running server.
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { removeUser } from '../../src/auth/users.js';
 import { eventually, startTestServer } from '../support/server.js';
 import { Site } from '../support/site.js';
 import { as, bearer } from '../support/users.js';
@@ -49,6 +50,14 @@ test('a user is added, edited, given a token and removed', async () => {
   await becomes(bearer(token), 401);
   expect((await run('user remove ann')).code).toBe(0);
   await eventually(() => !server.context.users.exist);
+});
+
+test('a password may be in UTF-16, and a space at its end is pointed out', async () => {
+  const input = Buffer.from('\ufeffö x \r\n \r\n', 'utf16le');
+  const added = await run('user add di --password-stdin', input);
+  expect(added.stderr).toContain('ends with a space');
+  await becomes(as('di', 'ö x '), 'di');
+  await removeUser(server.db.pool, 'di');
 });
 
 test('a mistake is named, and changes nothing', async () => {
