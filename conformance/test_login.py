@@ -136,12 +136,17 @@ def test_astroquery_reports_a_wrong_password(optional):
 
 
 @pytest.mark.parametrize(
-    ("either", "path", "sync"),
-    [("compulsory", "/tap", "true"), ("optional", "/auth/tap", "false")],
+    ("either", "path", "sync", "uploads"),
+    [("compulsory", "/tap", "true", 2), ("optional", "/auth/tap", "false", 0)],
     indirect=["either"],
 )
-def test_stilts_reads_a_restricted_table(either, folder, path, sync):
+def test_stilts_reads_a_restricted_table(either, folder, path, sync, uploads):
     # STILTS 3.4.7 sends a password only after a 401, so it needs a URL where login is compulsory.
+    # It cannot repeat an upload, but reading a second table from the service logs it in beforehand.
+    tables = [
+        *[f"upload1={folder / 'rows.csv'}", "ufmt1=csv"],
+        f"upload2={either.url}{path}/sync?LANG=ADQL&QUERY=SELECT+1",
+    ]
     done = subprocess.run(
         [
             "stilts",
@@ -150,6 +155,7 @@ def test_stilts_reads_a_restricted_table(either, folder, path, sync):
             "-Dstar.basicauth.user=ada",
             f"-Dstar.basicauth.password={PASSWORD}",
             *["tapquery", f"tapurl={either.url}{path}", f"adql={QUERY}", f"sync={sync}"],
+            *([f"nupload={uploads}", *tables] if uploads else []),
             "ofmt=csv-noheader",
         ],
         capture_output=True,
