@@ -23,6 +23,7 @@ export async function measureMoc({ site, sizes, report }) {
                 (await (await fetch(`${tapUrl}/sync`, { method: 'POST', body })).json()).data[0][0],
               );
             });
+          await time(adql)();
           const { search, scan } = await medians(stars.runs, {
             search: time(adql),
             scan: time(`${adql} + 0`),

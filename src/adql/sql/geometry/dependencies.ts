@@ -3,6 +3,7 @@ import { memoize } from '../../../base/memoize.js';
 import { findValue, walk } from '../../check/walk.js';
 import { definitionOf, isCallOf, isVolatile, originOf, type Value } from '../../checked.js';
 import { IN_UNIT } from '../../functions/in-unit.js';
+import { MOC_AT_ORDER, MOC_CONTAINS, MOC_INTERSECTS, MOC_OF_TEXT } from '../../functions/moc.js';
 import { isNodeOf } from '../../geometry-nodes.js';
 
 /** Nested WITH queries can double the paths at each level. Leaving one out only costs speed. */
@@ -55,7 +56,7 @@ function isStrict(value: Value): boolean {
     case 'geometry':
       return !isNodeOf(value, 'inSystem', 'prepared');
     default:
-      return isCallOf(value, IN_UNIT);
+      return isCallOf(value, IN_UNIT, MOC_OF_TEXT, MOC_AT_ORDER, MOC_CONTAINS, MOC_INTERSECTS);
   }
 }
 

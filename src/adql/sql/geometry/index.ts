@@ -178,6 +178,7 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   const unfolded = unfolder.unfold(given, filtered) as Comparison;
   const guards = new Guards(scope.siblings, scope.optional ? new Set() : filtered);
   const ofMoc = mocConditions(unfolded, scope, guards);
+  if (ofMoc?.length === 1 && !scope.optional) scope.pushDown.offer(given, filtered, guards);
   if (ofMoc) return spatialFilter(unfolded, ofMoc);
   const test = bothWays(withoutDifference(unfolded)).map(spatialTestOf).find(Boolean);
   if (test === undefined || !isRepeatable(unfolded)) {

@@ -24,7 +24,6 @@ import {
   MOC_AT_ORDER,
   MOC_CONTAINS,
   MOC_INTERSECTS,
-  MOC_OF_TEXT,
   MOC_PARSED_ONCE,
   PARSED_MOC,
 } from '../../functions/moc.js';
@@ -60,7 +59,7 @@ const FINEST_ORDER = 12;
 /** Reading the whole table is quicker than searching more of the sky than this. */
 const MAX_SKY_FRACTION = 0.2;
 /** Looking up one more part of a MOC costs about as much as testing this many rows. */
-const ROWS_PER_PART = 200;
+const ROWS_PER_PART = 50;
 const MAX_PARTS = 20_000;
 /** No two points in a cell of order 0 are further apart, in degrees. It halves with each order. */
 const CELL_DIAMETER = 125;
@@ -214,11 +213,6 @@ function readsAny(root: Value, ids: ReadonlySet<number>): boolean {
 
 /** Returns the only source that a MOC reads, if that is in the FROM clause and can have helpers. */
 function sourceOf(moc: Value, scope: MocScope): number | undefined {
-  const sourcesOf = (value: Value): (number | undefined)[] => {
-    if (isFixed(value)) return [];
-    const isMade = value.kind === 'call' && isCallOf(value, MOC_OF_TEXT, MOC_AT_ORDER);
-    return isMade ? value.args.flatMap(sourcesOf) : [onlySourceOf(value)];
-  };
-  const [id, ...others] = new Set(sourcesOf(moc));
-  return id !== undefined && others.length === 0 && scope.local.has(id) ? id : undefined;
+  const id = onlySourceOf(moc);
+  return id !== undefined && scope.local.has(id) ? id : undefined;
 }

@@ -239,6 +239,7 @@ describe.each(TABLES)('%s, with the index %s', (geometry, index) => {
     );
     for (const rest of [
       `sky.stars s WHERE ${inLiteral}`,
+      `(SELECT DISTINCT * FROM sky.stars) s WHERE ${inLiteral}`,
       `sky.stars s WHERE ${inLiteral} OR s.ra IS NULL`,
       `sky.stars s WHERE INTERSECTS((SELECT moc FROM sky.mocs WHERE id = ${id}), ${P}) > 0`,
       `sky.stars s JOIN sky.mocs m ON ${IN_ROW} WHERE m.id = ${id}`,
@@ -285,6 +286,7 @@ describe.each(TABLES)('%s, with the index %s', (geometry, index) => {
     `sky.stars s WHERE 1 = INTERSECTS(CIRCLE(${P}, 0.5), MOC('${MOCS[2]}'))`,
     `sky.stars s WHERE 1 = CONTAINS(${P}, (SELECT moc FROM sky.mocs WHERE id = 0))`,
     `sky.stars s, sky.mocs m WHERE ${IN_ROW}`,
+    `(SELECT * FROM sky.stars UNION ALL SELECT * FROM sky.plain) s WHERE 1 = CONTAINS(${P}, MOC('${MOCS[2]}'))`,
     `sky.mocs m LEFT JOIN sky.stars s ON ${IN_ROW}`,
     `sky.mocs m WHERE EXISTS (SELECT 1 FROM sky.stars s WHERE ${IN_ROW})`,
     `sky.plain u JOIN sky.stars s ON 1 = CONTAINS(${P}, MOC(7, CIRCLE(u.ra, u.dec, 0.1)))`,
