@@ -7,9 +7,10 @@ import { TapwellError } from '../../base/errors.js';
 import type { Caller } from '../../model/caller.js';
 import { addressOf } from '../caller.js';
 import type { ServerContext } from '../context.js';
+import { mountOf } from '../mount.js';
 import { hasLogin, providerOf } from './announce.js';
 import { isFromOtherOrigin, requireSafeChannel } from './channel.js';
-import { clearCookie, sessionOf, STANDARD_COOKIE } from './session.js';
+import { astroqueryCookie, clearCookie, sessionOf, STANDARD_COOKIE } from './session.js';
 
 const TOKEN = new RegExp(`^${SECRET_PREFIX}[0-9a-f]{48}$`);
 
@@ -53,7 +54,10 @@ export function hasCredentials(context: ServerContext, request: FastifyRequest):
   const isOn = hasLogin(context);
   if (!isOn && removed.length === 0) return false;
   const { scheme, value } = authorizationOf(request);
-  if (scheme === '') return sessionOf(request) !== undefined;
+  if (scheme === '') {
+    const secret = sessionOf(request)?.secret;
+    return secret !== undefined && (isOn || secret.startsWith(SECRET_PREFIX));
+  }
   return isOn || value.startsWith(SECRET_PREFIX) || removed.includes(decodeBasic(value).name);
 }
 
@@ -102,6 +106,9 @@ async function fromCookie(context: ServerContext, reply: FastifyReply): Promise<
   if (caller !== undefined) return { caller, method: 'session' };
   // A browser would otherwise be refused even public data until the cookie expired.
   if (cookie.name === STANDARD_COOKIE.name) clearCookie(context.settings, reply);
+  // SOAR's `/data` hands out such cookies until the service has its first user.
+  else if (!cookie.secret.startsWith(SECRET_PREFIX))
+    clearCookie(context.settings, reply, astroqueryCookie(mountOf(reply.request).path));
   throw new TapwellError('unauthorized', 'The session has ended.', { hint: 'Log in again.' });
 }
 

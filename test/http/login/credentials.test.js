@@ -171,7 +171,9 @@ describe('credentials', () => {
   test("another program's JSESSIONID is wrong only in TAP+", async () => {
     const init = { headers: { cookie: 'JSESSIONID=8F3A' } };
     expect(await who(init)).toBe('anonymous');
-    expect((await send('/esa/tap/tables', init)).status).toBe(401);
+    const { status, headers } = await send('/esa/tap/tables', init);
+    expect(status).toBe(401);
+    expect(headers['set-cookie'][0]).toMatch(/^JSESSIONID=; Path=\/esa; Max-Age=0;/);
   });
 
   test('an expired session is refused, and its cookie is cleared', async () => {
@@ -366,5 +368,7 @@ describe('a change reaches a running server', () => {
     await server.context.users.refresh();
     expect([await who(as('ann')), await who(bearer(token))]).toEqual([401, 401]);
     expect(await who(as('somebody'))).toBe('anonymous');
+    const other = await send('/esa/tap/tables', { headers: { cookie: 'JSESSIONID=8F3A' } });
+    expect(other.status).toBe(200);
   });
 });

@@ -8,6 +8,7 @@ import { gunzipSync } from 'node:zlib';
 import { Parser } from 'tar/parse';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { eventually } from '../../support/server.js';
+import { addUsers } from '../../support/users.js';
 import { byId, fileRow, startSoar } from './support.js';
 
 const item = (day) => `solo_L2_mag-rtn-normal_202108${day}`;
@@ -248,4 +249,10 @@ test("a download's cookie is for the archive's public path", async () => {
   } finally {
     await proxied.close();
   }
+});
+
+test('a service with users sets no cookie, which it would then refuse as a session', async () => {
+  await addUsers(soar, { ann: [] });
+  const { status, headers } = await soar.data(byId(item(10)), { method: 'HEAD' });
+  expect([status, headers.get('set-cookie')]).toEqual([200, null]);
 });

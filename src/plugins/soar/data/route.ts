@@ -5,6 +5,7 @@ import { TapwellError } from '../../../base/errors.js';
 import { callerOf, limitKeyOf, rootUrlOf, watchClient } from '../../../http/caller.js';
 import type { ServerContext } from '../../../http/context.js';
 import { withInput } from '../../../http/input.js';
+import { hasLogin } from '../../../http/login/announce.js';
 import { ResponseBody, sendPieces } from '../../../http/response-body.js';
 import { sendDownload } from '../../../http/send-file.js';
 import { withDeadline } from '../../../query/deadline.js';
@@ -46,8 +47,9 @@ export function addDataRoute(app: FastifyInstance, context: ServerContext, root:
         'cache-control': 'no-cache, no-store, max-age=0, must-revalidate',
         pragma: 'no-cache',
       });
-      // The cookie is unused here, but a client may expect one. It must not replace a login's.
-      if (callerOf(request).user === undefined) {
+      // The cookie is unused here, but a client may expect one. A service with login would take
+      // it for a wrong session, and refuse the client's next request.
+      if (!hasLogin(context)) {
         const id = newToken().toUpperCase();
         reply.header('set-cookie', `JSESSIONID=${id}; Path=${pathname}; HttpOnly`);
       }
