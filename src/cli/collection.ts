@@ -1,4 +1,5 @@
 /** Defines `tapwell collection`, which publishes a folder of FITS files where it is. */
+import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { codeOf, messageOf } from '../base/errors.js';
 import { alignColumns, counted, grouped, sizeOf } from '../base/words.js';
@@ -105,6 +106,9 @@ async function run(
   { signal }: CommandContext,
   work: (options: CollectionOptions) => Promise<Refreshed>,
 ): Promise<Refreshed> {
+  // By default V8 lets the garbage of 100,000 files grow to over 100 MB, and is no faster for it.
+  setFlagsFromString('--heap-growing-percent=20');
+  setFlagsFromString('--semi-space-growth-factor=1');
   const progress = new Progress();
   const problems = new Map<string, number>();
   const limit = flags.dryRun ? Infinity : MAX_NAMED;

@@ -1,6 +1,7 @@
 /**
  * Reads the header of each HDU (header and data unit) in a FITS file (FITS 4.0, sections 3 and 4).
  */
+import { isAscii } from 'node:buffer';
 import { bytesText } from '../read/elements.js';
 import { badFile, quoted } from '../read/errors.js';
 import { readAt } from '../read/read-at.js';
@@ -32,37 +33,35 @@ export class Header {
   readonly comments: string[] = [];
   /** Holds the keywords that are repeated with another value. The first value is the one kept. */
   readonly contradicted = new Set<string>();
-  /** A long value has one piece for each of its cards. */
-  private readonly values = new Map<string, string[]>();
-  /** A CONTINUE card would extend this value. */
-  private continued: string[] | undefined;
+  /** Has what follows each keyword's `=`. It is parsed only on demand, since most is never used. */
+  private readonly fields = new Map<string, string>();
+  /** Has the strings that CONTINUE cards have extended, with one piece for each card. */
+  private readonly longValues = new Map<string, string[]>();
+  /** A CONTINUE card may extend this keyword's value. */
+  private previous: string | undefined;
 
   constructor(private readonly file: Pick<InputFile, 'name'>) {}
 
-  add(card: Buffer): void {
-    const keyword = card.toString('latin1', 0, 8).trimEnd();
-    const rest = bytesText(card.subarray(8)).replaceAll('\0', ' ');
-    const { continued } = this;
-    this.continued = undefined;
-    if (keyword === 'COMMENT') {
-      this.comments.push(rest.trimEnd());
-    } else if (keyword === 'CONTINUE' && continued !== undefined) {
-      continued.push(continued.pop()!.slice(0, -1));
-      this.append(continued, rest);
-    } else if (keyword === 'HIERARCH' || rest.startsWith('=')) {
-      const equals = rest.indexOf('=');
-      const name = keyword === 'HIERARCH' ? keywordNamed(rest.slice(0, equals)) : keyword;
-      const [pieces, earlier] = [this.append([], rest.slice(equals + 1)), this.values.get(name)];
-      if (earlier === undefined) this.values.set(name, pieces);
-      else if (pieces[0] !== earlier[0] && !(Number(pieces[0]) === Number(earlier[0]))) {
-        this.contradicted.add(name);
-      }
+  /** Adds the cards of one block. Returns whether it had the END card. */
+  addBlock(block: Buffer): boolean {
+    const isPlain = isAscii(block) && !block.includes(0);
+    const text = block.toString('latin1');
+    for (let at = 0; at < BLOCK; at += CARD) {
+      const keyword = text.slice(at, at + 8);
+      if (keyword === 'END     ') return true;
+      const rest = isPlain
+        ? text.slice(at + 8, at + CARD)
+        : bytesText(block.subarray(at + 8, at + CARD)).replaceAll('\0', ' ');
+      this.add(keyword.trimEnd(), rest);
     }
+    return false;
   }
 
   /** Returns a value of any type as text, or undefined if it is missing or empty. */
   text(keyword: string): string | undefined {
-    return this.values.get(keyword)?.join('').trimEnd() || undefined;
+    const field = this.fields.get(keyword);
+    if (field === undefined) return undefined;
+    return (this.longValues.get(keyword)?.join('').trimEnd() ?? valueOf(field)) || undefined;
   }
 
   /** Returns a count or size. The keyword is required unless there is a `fallback`. */
@@ -79,13 +78,37 @@ export class Header {
     return badFile(this.file, `The FITS keyword ${keyword} ${fault}.`);
   }
 
-  /** Adds a card's value. A string that ends with `&` may be continued (section 4.2.1.2). */
-  private append(pieces: string[], field: string): string[] {
-    const string = /^\s*'((?:[^']|'')*)'/.exec(field)?.[1]?.replaceAll("''", "'").trimEnd();
-    pieces.push(string ?? field.split('/', 1)[0]!.trim());
-    if (string?.endsWith('&')) this.continued = pieces;
-    return pieces;
+  private add(keyword: string, rest: string): void {
+    const { previous } = this;
+    this.previous = undefined;
+    if (keyword === 'COMMENT') {
+      this.comments.push(rest.trimEnd());
+    } else if (keyword === 'CONTINUE' && previous !== undefined) {
+      // A string that ends with `&` may be continued (section 4.2.1.2).
+      const pieces = this.longValues.get(previous) ?? [valueOf(this.fields.get(previous)!)];
+      if (!pieces.at(-1)!.endsWith('&')) return;
+      pieces.push(pieces.pop()!.slice(0, -1), valueOf(rest));
+      this.longValues.set(previous, pieces);
+      this.previous = previous;
+    } else if (keyword === 'HIERARCH' || rest.startsWith('=')) {
+      const equals = rest.indexOf('=');
+      const name = keyword === 'HIERARCH' ? keywordNamed(rest.slice(0, equals)) : keyword;
+      const [field, earlier] = [rest.slice(equals + 1), this.fields.get(name)];
+      if (earlier === undefined) {
+        this.fields.set(name, field);
+        this.previous = name;
+      } else {
+        const [a, b] = [valueOf(earlier), valueOf(field)];
+        if (a !== b && Number(a) !== Number(b)) this.contradicted.add(name);
+      }
+    }
   }
+}
+
+/** Takes a value out of its quotes, or else cuts off its comment. */
+function valueOf(field: string): string {
+  const string = /^\s*'((?:[^']|'')*)'/.exec(field)?.[1]?.replaceAll("''", "'").trimEnd();
+  return string ?? field.split('/', 1)[0]!.trim();
 }
 
 export interface Hdu {
@@ -146,11 +169,7 @@ async function readHeader(source: FitsBytes, position: number) {
   for (let blocks = 1; blocks <= MAX_HEADER_BLOCKS; blocks++) {
     const block = await source.read(position + (blocks - 1) * BLOCK, BLOCK);
     if (block.length < BLOCK) throw badFile(file, 'The FITS file is cut short within a header.');
-    for (let at = 0; at < BLOCK; at += CARD) {
-      const isEnd = block.toString('latin1', at, at + 8) === 'END     ';
-      if (isEnd) return { header, start: position + blocks * BLOCK };
-      header.add(block.subarray(at, at + CARD));
-    }
+    if (header.addBlock(block)) return { header, start: position + blocks * BLOCK };
   }
   throw badFile(file, `A FITS header has no END within ${MAX_HEADER_BLOCKS} blocks.`);
 }

@@ -12,7 +12,7 @@ import type { Description } from './description.js';
 import { accessPathOf, encodePath } from './files.js';
 
 const FILES_AT_ONCE = 16;
-const FILES_PER_BATCH = 500;
+const FILES_PER_BATCH = 100;
 
 export interface Collection {
   readonly name: string;
@@ -58,7 +58,7 @@ export class Scan {
     private readonly options: ScanOptions,
   ) {}
 
-  /** Yields the new and changed files in the order of their paths, a few hundred at a time. */
+  /** Yields the new and changed files in the order of their paths, a hundred at a time. */
   async *batches(): AsyncGenerator<ReadFile[]> {
     const { signal, onStep } = this.options;
     const entries = await this.list();
