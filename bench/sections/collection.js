@@ -13,7 +13,13 @@ const MAX_MEGABYTES = 200;
 
 /** These bring a header to three blocks, which is usual for a ground-based camera. */
 const OTHER_CARDS = Object.fromEntries(Array.from({ length: 80 }, (_, at) => [`HK${at}`, at / 7]));
-const SIP = { CTYPE1: 'RA---TAN-SIP', CTYPE2: 'DEC--TAN-SIP', A_ORDER: 2, B_ORDER: 2, A_0_2: 0.001 };
+const SIP = {
+  CTYPE1: 'RA---TAN-SIP',
+  CTYPE2: 'DEC--TAN-SIP',
+  A_ORDER: 2,
+  B_ORDER: 2,
+  A_0_2: 0.001,
+};
 
 /** The default of a million rows gives 100,000 files. Of every ten, one is gzipped and one has SIP. */
 export async function measureCollection({ report, rows }) {
@@ -35,7 +41,12 @@ export async function measureCollection({ report, rows }) {
       count(*) FILTER (WHERE abs(s_dec - target_name::float8) < 1e-6)::int AS placed
       FROM collections.images`);
     assert.deepEqual(found, { footprints: count, placed: count });
-    report.state(`Add ${files} files`, seconds(first).text, `< ${MAX_SECONDS} s`, first < MAX_SECONDS);
+    report.state(
+      `Add ${files} files`,
+      seconds(first).text,
+      `< ${MAX_SECONDS} s`,
+      first < MAX_SECONDS,
+    );
 
     const again = await run(/: 0 read/, 'refresh');
     report.compare('Refresh, no change', seconds(again), 'add', seconds(first), atMost(0.5));
@@ -44,7 +55,12 @@ export async function measureCollection({ report, rows }) {
     report.compare('Refresh, one file changed', seconds(changed), 'add', seconds(first));
     const megabytes = Math.round(peak / 1e6);
     const target = `< ${MAX_MEGABYTES} MB`;
-    report.state('Peak memory of these commands', `${megabytes} MB`, target, megabytes < MAX_MEGABYTES);
+    report.state(
+      'Peak memory of these commands',
+      `${megabytes} MB`,
+      target,
+      megabytes < MAX_MEGABYTES,
+    );
   });
 }
 

@@ -45,7 +45,7 @@ export function* withSecurityMethods(
   request: FastifyRequest,
   pieces: Iterable<string>,
 ): Generator<string> {
-  if (!hasLogin(context)) return yield* pieces;
+  if (!hasLogin(context)) return void (yield* pieces);
   const takesPasswords = isSafeUrl(rootUrlOf(context.settings, request));
   // SSO 2.0 has no name for bearer tokens but that of OAuth, which defined them.
   const names = [...(takesPasswords ? ['BasicAA'] : []), 'cookie', 'OAuth'];

@@ -1,8 +1,6 @@
 /** Counts the imported shapes and MOCs that would make a geometrical query fail, and warns of them. */
 
-
 import { counted } from '../../base/words.js';
-
 import type { InvalidShape } from '../../db/coverage/shapes.js';
 import { quoteName } from '../../model/identifiers.js';
 import type { Column } from '../../model/table.js';
@@ -30,8 +28,6 @@ export class InvalidShapes {
     });
   }
 }
-
-
 
 function shorten(value: string): string {
   return printable(value.length > SHOWN_LENGTH ? `${value.slice(0, SHOWN_LENGTH)}...` : value);

@@ -9,6 +9,7 @@ import { parse } from '../../../src/adql/syntax/parse.js';
 import { identifier } from '../../../src/base/sql.js';
 import { storageOf, storageSql } from '../../../src/model/field.js';
 import { dbNameOf, relationOf } from '../../../src/model/table.js';
+import { checkTemplate } from '../../support/both-ways.js';
 import { createDatabase } from '../../support/database.js';
 
 const text = (name, more) => ({ name, datatype: 'char', arraysize: '*', ...more });
@@ -174,6 +175,14 @@ export const catalog = { tables: TABLES };
 const defaultLanguage = createLanguage();
 
 export function compile(adql, { language = defaultLanguage, uploads, limit, maxDepth } = {}) {
+  checkTemplate(adql, {
+    catalog,
+    language,
+    geometry: 'portable',
+    limit,
+    uploads,
+    syntax: { maxDepth },
+  });
   const checked = check(parse(adql, { maxDepth }), adql, { catalog, language, uploads });
   return { checked, fields: checked.fields, sql: toSql(checked, { geometry: 'portable', limit }) };
 }

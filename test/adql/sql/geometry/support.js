@@ -1,10 +1,12 @@
 // Creates a database with the tables that a test describes, and runs ADQL on it.
 import pg from 'pg';
 import { expect } from 'vitest';
+import { createLanguage } from '../../../../src/adql/language.js';
 import { translate } from '../../../../src/adql/translate.js';
 import { identifier } from '../../../../src/base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../../../src/db/sky-index.js';
 import { storageSql } from '../../../../src/model/field.js';
+import { checkTemplate } from '../../../support/both-ways.js';
 import { createDatabase } from '../../../support/database.js';
 
 export const int = (name, more) => ({ name, datatype: 'int', ...more });
@@ -18,6 +20,8 @@ export const shape = (name, xtype, more) => {
   });
 };
 export const POSITION = [int('id'), double('ra', { unit: 'deg' }), double('dec', { unit: 'deg' })];
+
+const language = createLanguage();
 
 const FOREIGN_INDEXES = {
   pgsphere: 'USING gist (spoint(radians(ra), radians(dec)))',
@@ -58,7 +62,10 @@ export async function createSky(geometry) {
       return tables.at(-1);
     },
 
-    translate: (adql, options) => translate(adql, { catalog: { tables }, geometry, ...options }),
+    translate(adql, options) {
+      if (options === undefined) checkTemplate(adql, { catalog: { tables }, geometry, language });
+      return translate(adql, { catalog: { tables }, geometry, ...options });
+    },
 
     async rows(adql, options) {
       const { sql } = sky.translate(adql, options);
