@@ -8,11 +8,13 @@ import { measureCollection } from './sections/collection.js';
 import { measureCones } from './sections/cones.js';
 import { measureCrossMatch } from './sections/cross-match.js';
 import { measureExport } from './sections/export.js';
+import { measureFootprints } from './sections/footprints.js';
 import { measureImport } from './sections/import.js';
 import { measureJobs } from './sections/jobs.js';
 import { measureMixed } from './sections/mixed.js';
 import { measureMoc } from './sections/moc.js';
 import { measureScale } from './sections/scale.js';
+import { measureScience } from './sections/science.js';
 import { measureSoar } from './sections/soar.js';
 import { measureSoarScan } from './sections/soar-scan.js';
 import { measureStart } from './sections/start.js';
@@ -28,6 +30,8 @@ const SECTIONS = {
   cones: ['Small cones', measureCones],
   'cross-match': ['Cross-match', measureCrossMatch],
   moc: ['Searches by MOC', measureMoc],
+  science: ['Science queries', measureScience],
+  footprints: ['Footprints', measureFootprints],
   jobs: ['Jobs', measureJobs],
   mixed: ['Small queries during an export', measureMixed],
   soar: ['SOAR searches', measureSoar],

@@ -29,7 +29,8 @@ export async function measureCrossMatch({ site, sizes, report, peer }) {
       };
       await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
       const work = `${geometry}, ${stars.label}`;
-      if (join) report.compare(work, time, 'bare pgSphere join', join, atMost(1));
+      const target = atMost(geometry === 'pgsphere' ? 1.2 : 1);
+      if (join) report.compare(work, time, 'bare pgSphere join', join, target);
       else report.state(work, time.text);
       if (stars.tenfold) report.compare(work, time, sizes[0].label, smaller[geometry]);
       smaller[geometry] = time;

@@ -144,6 +144,13 @@ export type ExactCondition =
       readonly centre: Point;
       readonly radius: number;
     }
+  /** The same, for a radius that varies but is known to be positive and well below 180 degrees. */
+  | {
+      readonly kind: 'inSmallCone';
+      readonly target: Target;
+      readonly centre: Point;
+      readonly radius: Value;
+    }
   /** CONTAINS or INTERSECTS returns 1. */
   | { readonly kind: 'predicate'; readonly node: GeometryNode<'contains' | 'intersects'> }
   /** A distance is compared with a limit, and counts as equal to it within the tolerance. */
@@ -170,6 +177,8 @@ export type HelperRows =
       readonly frames: readonly [Frame, Frame | undefined];
       readonly parts?: number;
     }
+  /** One row, with a value that is too costly to compute at each use. */
+  | { readonly kind: 'value'; readonly value: Value }
   /** One row for each declination zone that lies within the sum of `lengths` of the latitude. */
   | {
       readonly kind: 'zones';

@@ -1,6 +1,6 @@
 /** Covers an intersection of regions with cells of longitude and latitude, to find its bounds. */
 import type { Circle, Region, Shape } from './shape.js';
-import { angleBetween, cos, plus, RADIAN, times, toVector, type Vector } from './vector.js';
+import { cos, dot, plus, RADIAN, times, toVector, type Vector } from './vector.js';
 
 export interface Cell {
   readonly west: number;
@@ -13,9 +13,9 @@ export interface Cell {
 }
 
 const MAX_CELLS = 100;
-const MIN_SIZE = 1e-5;
-/** This far exceeds the rounding errors. */
-const SLACK = 1e-7;
+const MIN_SIZE = 1e-4;
+/** This exceeds the error of an angle that is judged by its cosine. */
+const SLACK = 1e-5;
 
 type Test = (cell: Cell) => boolean;
 
@@ -62,7 +62,10 @@ function testOf(region: Region, enclose: (shape: Shape) => Circle): Test {
 }
 
 function reaches(centre: Vector, radius: number): Test {
-  return (cell) => angleBetween(centre, cell.centre) <= radius + cell.radius + SLACK;
+  return (cell) => {
+    const reach = radius + cell.radius + SLACK;
+    return reach >= 180 || dot(centre, cell.centre) >= cos(reach);
+  };
 }
 
 /**

@@ -39,6 +39,13 @@ export function writeFilter(condition: Value, writer: Writer): Sql {
     case 'between':
     case 'inList':
       return writeIndexableTest(withCollation(condition) as Test, writer);
+    case 'inQuery': {
+      // PostgreSQL can look up the result of `=` in an index, but runs a correlated IN for each pair.
+      const { value: left, query, type, span } = condition;
+      if (query.kind !== 'select' || query.top !== 1n) return writer.value(condition);
+      const right: Value = { kind: 'subquery', query, type: query.columns[0]!.type, span };
+      return writeFilter({ kind: 'comparison', operator: '=', left, right, type, span }, writer);
+    }
     case 'isNull': {
       const { value } = condition;
       return sql`(${value.kind === 'column' ? writeSortable(value, writer) : writer.value(value)} IS NULL)`;

@@ -11,6 +11,9 @@ import {
 } from '../../checked.js';
 import { BOOLEAN } from '../../value-type.js';
 
+/** The id of the relation that holds the radius in a search for the nearest rows. */
+export const PROBE_ID = -1_000_000;
+
 export function conjunctsOf(value: Value | undefined): Value[] {
   if (value?.kind === 'logical' && value.operator === 'AND') {
     return value.operands.flatMap(conjunctsOf);

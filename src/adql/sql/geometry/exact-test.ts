@@ -8,6 +8,7 @@ import {
   isNodeOf,
   type Target,
 } from '../../geometry-nodes.js';
+import { PROBE_ID } from './clauses.js';
 import { literalOf, numberOf } from './literal.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
 
@@ -50,6 +51,9 @@ function distanceTest(
   const limit = numberOf(right);
   const centre = distance.args.map(literalOf).find((region) => region?.kind === 'point');
   const isSimple = distance.args.every((point) => isNodeOf(point, 'point') || literalOf(point));
+  if (target && centre && isSimple && right.kind === 'column' && right.source.id === PROBE_ID) {
+    return { kind: 'inSmallCone', target, centre, radius: right };
+  }
   if (target && centre && isSimple && limit !== undefined) {
     const cone = { kind: 'inCone', target, centre } as const;
     if (operator === '<=') return { ...cone, radius: limit + TOLERANCE };

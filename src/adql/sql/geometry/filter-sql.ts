@@ -1,6 +1,7 @@
 /** Writes the nodes that the geometry rewrite builds, spatial filters and helper relations, as SQL. */
 import { double, integer, join, type Sql, sql, trusted } from '../../../base/sql.js';
 import { zoneKey } from '../../../model/zone-keys.js';
+import { TOLERANCE } from '../../../region/vector.js';
 import type { Comparison } from '../../checked.js';
 import type { SqlWriter } from '../../functions/declaration.js';
 import { rangesSql } from '../../functions/moc.js';
@@ -10,9 +11,8 @@ import type {
   HelperRows,
   SpatialFilter,
 } from '../../geometry-nodes.js';
-import { inlineTest, withinDistance } from './inline-test.js';
+import { haversine, inlineTest, withinDistance } from './inline-test.js';
 import { predicateSql } from './operations.js';
-
 import { coordinatesOf, radiusSql, searchSql } from './search-sql.js';
 import { formulaSql, frameSql } from './values.js';
 
@@ -41,6 +41,11 @@ function writeCondition(condition: CoarseCondition | ExactCondition, writer: Sql
     case 'inCone': {
       const { target, centre, radius } = condition;
       return withinDistance(coordinatesOf(target, writer), centre, radius);
+    }
+    case 'inSmallCone': {
+      const { target, centre, radius } = condition;
+      const limit = sql`sind((${writer.value(radius)} + ${double(TOLERANCE)}) / '2') ^ '2'`;
+      return sql`${haversine(coordinatesOf(target, writer), centre.lon, centre.lat)} <= ${limit}`;
     }
     case 'predicate':
       return predicateSql(condition.node, writer);
@@ -79,6 +84,8 @@ export function writeHelperRows(rows: HelperRows, writer: SqlWriter): Sql {
       const bounded = sql`SELECT m, ${bounds} AS b FROM (SELECT ${moc} AS m OFFSET 0) AS x OFFSET 0`;
       return sql`(SELECT m, b[1], b[2], b[3] FROM (${bounded}) AS x)`;
     }
+    case 'value':
+      return sql`(SELECT ${writer.value(rows.value)} OFFSET 0)`;
     case 'zones': {
       const { latitude, lengths, height } = rows;
       const circle = sql`ARRAY[0, ${writer.value(latitude)}, ${radiusSql(lengths, writer)}]`;

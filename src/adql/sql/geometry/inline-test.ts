@@ -65,7 +65,7 @@ export function withinDistance(columns: Coordinates, { lon, lat }: Position, lim
   return sql`-(${haversine(columns, lon + 180, -lat)}) <= ${quoted(-least)}`;
 }
 
-function haversine({ ra, dec }: Coordinates, lon: number, lat: number): Sql {
+export function haversine({ ra, dec }: Coordinates, lon: number, lat: number): Sql {
   // Subtracting 0 could leave a number whose square underflows, which is an error in PostgreSQL.
   const of = (column: Sql, angle: number) =>
     sql`sind((${column} - ${quoted(Math.abs(angle) < 1e-100 ? 1e-100 : angle)}) / '2') ^ '2'`;

@@ -29,6 +29,9 @@ import { isPgSphereType, withoutWrappers } from './values.js';
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
 
 export function targetOf(geometry: Value, translation: Geometry): Target | undefined {
+  if (isNodeOf(geometry, 'castToShape') && geometry.args[0].type.kind === 'point') {
+    return targetOf(geometry.args[0], translation);
+  }
   const converted = convertedPointOf(geometry);
   if (!converted) return footprintOf(geometry) ?? positionOf(geometry, translation);
   const target = positionOf(converted.point, translation);

@@ -25,6 +25,7 @@ import {
   hasSameRowsTwice,
   isStableValue,
   joinConditionsOf,
+  PROBE_ID,
   reads,
 } from './clauses.js';
 import { Guards } from './guards.js';
@@ -39,8 +40,6 @@ const GROWTH = 3;
 /** It is quicker to sort this many rows than to plan the probe. */
 const FEW_ROWS = 1000;
 
-/** The relation that holds the circle's radius. Its id is far from those of other helpers. */
-const CIRCLE_ID = -1_000_000;
 const UNSORTED = { grouped: false, groupBy: [], having: undefined, orderBy: [], top: undefined };
 
 /** Writes a SELECT as a search for its nearest rows. Returns undefined if it is not one. */
@@ -62,7 +61,7 @@ export function writeNearest(
   const { span } = distance;
   const columns = [{ name: 'r', generated: true, type: DOUBLE, value: constant(0, DOUBLE, span) }];
   const query = { ...select, ...UNSORTED, grouped: true, columns, from: [], where: undefined };
-  const source = { kind: 'derived', id: CIRCLE_ID, query } as const;
+  const source = { kind: 'derived', id: PROBE_ID, query } as const;
   const right: Value = { kind: 'column', source, index: 0, type: DOUBLE, span };
   const test: Value = {
     kind: 'comparison',

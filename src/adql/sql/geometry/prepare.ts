@@ -6,11 +6,12 @@ import type { FromItem, LateralSource, Source, Value } from '../../checked.js';
 import { geometryNode, type HelperRows, mapArgs } from '../../geometry-nodes.js';
 import type { Span } from '../../syntax/tree.js';
 import { DOUBLE, POINT, REGION, UNKNOWN, type ValueType } from '../../value-type.js';
+import { reads } from './clauses.js';
 import { onlySourceOf, tablesOf } from './dependencies.js';
 import type { Guards } from './guards.js';
-import type { SpatialNode } from './spatial-test.js';
+import type { SpatialNode, SpatialTest } from './spatial-test.js';
 
-const COLUMN_COUNTS = { prepared: 4, zones: 1, moc: 4 } as const;
+const COLUMN_COUNTS = { prepared: 4, value: 1, zones: 1, moc: 4 } as const;
 
 export class Preparer {
   /** The helper relations, keyed by the id of the source that they read. */
@@ -24,6 +25,19 @@ export class Preparer {
     const tables = node.args.map(tablesOf);
     const isJoin = tables.every(({ size }) => size > 0) && tablesOf(node).size > 1;
     return isJoin ? mapArgs(node, (arg) => this.prepareOne(arg, guards)) : node;
+  }
+
+  /**
+   * Returns a column for a limit that is a subquery on one side of a match, as in
+   * `DISTANCE(...) = (SELECT MIN(DISTANCE(...)) ...)`. A search would run it a dozen times a row.
+   */
+  prepareLimit({ gap, sides }: SpatialTest): Value | undefined {
+    const value = gap?.value;
+    if (value?.kind !== 'subquery' || value.standsAlone) return undefined;
+    const [id, other] = [...this.local].filter((id) => reads(value, new Set([id])));
+    if (id === undefined || other !== undefined) return undefined;
+    if (!sides.some((side) => onlySourceOf(side) === id)) return undefined;
+    return this.addHelper(id, { kind: 'value', value }, value.span)(0, value.type);
   }
 
   private prepareOne(geometry: Value, guards: Guards): Value {

@@ -17,6 +17,7 @@ import {
   zoneSearch,
 } from './index-sql.js';
 import { allOf, anyOf, type Coordinates } from './inline-test.js';
+import { literalOf } from './literal.js';
 import { coordinatesSql, formulaSql, frameSql } from './values.js';
 
 export function searchSql(search: Search, writer: SqlWriter): Sql {
@@ -100,9 +101,11 @@ function searchRows(
   const radius = radiusSql(lengths, writer);
   const [lon, lat] = coordinatesSql(core, writer) ?? [];
   if (lon !== undefined && lat !== undefined && !target.convertedFrom) {
+    // A literal needs no check, and the planner is slow to evaluate a function of ours.
+    const isLiteral = literalOf(core) !== undefined;
     const circle: RowCircle = {
-      lon: sql`tapwell.longitude(${lon})`,
-      lat: sql`tapwell.latitude(${lat})`,
+      lon: isLiteral ? lon : sql`tapwell.longitude(${lon})`,
+      lat: isLiteral ? lat : sql`tapwell.latitude(${lat})`,
       radius,
       array: sql`ARRAY[${lon}, ${lat}, ${radius}]`,
     };

@@ -121,12 +121,13 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
     test.each([
       `SELECT t.id, (SELECT TOP 1 s.id FROM stars AS s ORDER BY ${D}, s.id) FROM targets AS t WHERE t.ra >= 0`,
       `SELECT t.id, s.id FROM targets AS t JOIN stars AS s ON s.id = (SELECT TOP 1 o.id FROM stars AS o ORDER BY ${OTHER}, 1) WHERE t.ra >= 0`,
+      `SELECT t.id, s.id FROM targets AS t, stars AS s WHERE s.id IN (SELECT TOP 1 o.id FROM stars AS o ORDER BY ${OTHER}, 1) AND t.ra >= 0`,
       `SELECT t.id, MIN(s.id) FROM targets AS t JOIN stars AS s ON ${D} = (SELECT MIN(${OTHER}) FROM stars AS o) WHERE t.ra >= 0 GROUP BY t.id`,
       `SELECT t.id, MIN(s.id) FROM targets AS t JOIN stars AS s ON ${D} < 6 WHERE NOT EXISTS (SELECT * FROM stars AS o WHERE ${OTHER} < ${D}) GROUP BY t.id`,
     ])('the best match by %s', async (adql) => {
       const expected = placed.map((target) => `${target[0]} ${nearest(target)[0][0]}`);
       // The table has no index on its id.
-      expect(await searchedIds(adql, adql.includes('s.id = (') ? 1 : 0)).toEqual(expected.sort());
+      expect(await searchedIds(adql, adql.includes('TOP 1 o.id') ? 1 : 0)).toEqual(expected.sort());
     });
 
     test.each([
