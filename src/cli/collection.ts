@@ -28,6 +28,7 @@ const loadCommands = () => import('../publish/collections/commands.js');
 export function addCollectionCommand(program: Command): void {
   const collection = program
     .command('collection')
+    .summary('publish folders of FITS images and spectra')
     .description('Publish folders of FITS images and spectra through ObsCore, SIA and DataLink.');
   const withFlags = (command: Command) =>
     command

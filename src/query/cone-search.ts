@@ -5,7 +5,9 @@ import { findOutputFormat } from '../formats/result-formats.js';
 import { votableFormat } from '../formats/votable/write.js';
 import type { Field } from '../model/field.js';
 import { delimit } from '../model/identifiers.js';
+import { obsCoreColumn } from '../model/links.js';
 import { columnSpeller } from '../model/listed-names.js';
+import { isObsCore } from '../model/obscore.js';
 import { findIdColumn } from '../model/positions.js';
 import type { Table } from '../model/table.js';
 import { adqlNameOf } from '../model/table-names.js';
@@ -38,9 +40,10 @@ export function readConeSearch(table: Table, parameters: Parameters): QueryReque
     { field: fieldOf(position.dec), adql: dec },
     asked,
   );
-  const id = findIdColumn(
-    table.columns.filter(({ name }) => name !== position.ra && name !== position.dec),
-  );
+  // ObsCore's first column with the UCD `meta.id` is obs_collection, which many rows share.
+  const id =
+    (isObsCore(table) ? obsCoreColumn(table, 'obs_publisher_did') : undefined) ??
+    findIdColumn(table.columns.filter(({ name }) => name !== position.ra && name !== position.dec));
   // pyvo documents 0 as the least verbosity.
   const verbosity = parameters.integer('VERB', 0) ?? 2;
   const alreadyListed = [id?.name, ...(converted ? [] : [position.ra, position.dec])];

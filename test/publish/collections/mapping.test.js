@@ -49,6 +49,8 @@ test('a mapping converts types and units, and outlasts changes to its table', as
   ).toEqual([
     ['ivo://x/plate?7', "Ann's plates", 1, 10, 0.5, 40000.5, 'CIRCLE ICRS 10 20 0.25', null],
   ]);
+  const cone = await fetch(new URL('/scs/ivoa.ObsCore?RA=10&DEC=20&SR=1', server.url));
+  expect(await cone.text()).toMatch(/<FIELD name="obs_publisher_did"[^>]* ucd="ID_MAIN"/);
 
   await server.import('old.plates', PLATES.replace('7', '8'), { mode: 'replace' });
   await server.import('old.plates', PLATES, { mode: 'append' });
