@@ -28,7 +28,7 @@ import { isRepeatable } from './dependencies.js';
 import { exactTest } from './exact-test.js';
 import { Guards, type Siblings } from './guards.js';
 import { chooseSearches } from './join-order.js';
-import { lookupsOf } from './lookups.js';
+import { lookupsOf, targetOf } from './lookups.js';
 import { mocConditions, withMocsPrepared } from './moc-search.js';
 import { prefilterOf } from './prefilter.js';
 import { Preparer } from './prepare.js';
@@ -184,6 +184,13 @@ function rewriteComparison(given: Comparison, scope: Scope): Value {
   if (test === undefined || !isRepeatable(unfolded)) {
     const exact = exactTest(given, []);
     return exact ? spatialFilter(given, [exact]) : given;
+  }
+
+  const gap = [given.left, given.right].find((operand) => operand === test.gap?.value);
+  if (gap?.kind === 'subquery' && unfolded === given && !scope.optional) {
+    const isIndexed = test.sides.some((side) => targetOf(side, scope.geometry)?.index);
+    const limit = isIndexed && scope.preparer.prepareLimit(test);
+    if (limit) return rewriteComparison(withOperand(given, gap, limit), scope);
   }
 
   const node = unfolded === given ? scope.preparer.prepare(test.node, guards) : test.node;
