@@ -11,6 +11,7 @@ import type { Logical, Value } from '../../checked.js';
 import type { Length } from '../../geometry-nodes.js';
 import { BOOLEAN } from '../../value-type.js';
 import { profileOf } from '../value-profile.js';
+import { conjunctsOf } from './clauses.js';
 import { isRepeatable } from './dependencies.js';
 import { replaceColumns } from './unfold.js';
 
@@ -90,11 +91,6 @@ function guardsOf(siblings: Siblings | undefined): Value[] {
 function canGuard(condition: Value): boolean {
   const hasQuery = findValue(condition, (value) => 'query' in value) !== undefined;
   return !hasQuery && !profileOf(condition).hasGeometry && isRepeatable(condition);
-}
-
-function conjunctsOf(value: Value): readonly Value[] {
-  const isAnd = value.kind === 'logical' && value.operator === 'AND';
-  return isAnd ? value.operands.flatMap(conjunctsOf) : [value];
 }
 
 function notTrue(when: Value): Value {

@@ -5,8 +5,9 @@
  * uses fixed estimates for such conditions. So it is offered the opposite direction only where that
  * may be better.
  */
-import { type FromItem, originOf, type Select, type Value } from '../../checked.js';
+import { originOf, type Select, type Value } from '../../checked.js';
 import type { CoarseCondition, Search, Target } from '../../geometry-nodes.js';
+import { joinConditionsOf } from './clauses.js';
 import { rowCountOf, tablesOf } from './dependencies.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
 
@@ -96,9 +97,5 @@ function selectorsOf(condition: Value): Value[] {
 }
 
 function conditionsOf({ where, from }: Select): Value[] {
-  return [where, ...from.flatMap(joinConditions)].filter((condition) => condition !== undefined);
-}
-
-function joinConditions(item: FromItem): (Value | undefined)[] {
-  return item.kind === 'join' ? [item.on, ...[item.left, item.right].flatMap(joinConditions)] : [];
+  return [where, ...from.flatMap(joinConditionsOf)].filter((condition) => condition !== undefined);
 }

@@ -28,7 +28,10 @@ const TARGETS = [[10, 10], [10, 10], [0, 90], [359.999, 0], [null, 0], ...sample
 const isPlaced = ([, ra, dec]) => Number.isFinite(ra) && Number.isFinite(dec);
 const apart = (a, b) => (isPlaced(a) && isPlaced(b) ? distance(a.slice(1), b.slice(1)) : 999);
 const nearest = (to, stars = STARS) =>
-  stars.toSorted((a, b) => apart(a, to) - apart(b, to) || a[0] - b[0]);
+  stars
+    .map((star) => [apart(star, to), star])
+    .sort(([a], [b]) => a - b)
+    .map(([, star]) => star);
 const idsOf = (stars) => stars.map(([id]) => String(id)).sort();
 
 /** Converts by the classical formulas, with astropy's pole and node in ICRS. */
