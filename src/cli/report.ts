@@ -30,7 +30,8 @@ export function summaryOf(table: Table): string {
     rowCount !== undefined &&
       `${table.origin === 'publish' ? 'about ' : ''}${counted(rowCount, 'row')}`,
     position && `position (${position.ra}, ${position.dec})`,
-    skyIndexes.length > 0 && `sky index (${skyIndexes.map(({ kind }) => kind).join(', ')})`,
+    skyIndexes.length > 0 &&
+      `sky index (${[...new Set(skyIndexes.map(({ kind }) => kind))].join(', ')})`,
     table.access && describeAccess(table.access),
   ];
   return `${adqlNameOf(table)}: ${facts.filter(Boolean).join(', ')}`;
