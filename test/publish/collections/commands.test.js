@@ -2,7 +2,7 @@
 import { mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
 import {
   addCollection,
   listCollections,
@@ -16,6 +16,8 @@ import { parseMetadata } from '../../../src/publish/metadata/file.js';
 import { checkTables } from '../../../src/publish/tables/check.js';
 import { dropTables, planDrop } from '../../../src/publish/tables/drop.js';
 import { fitsBytes, skyAt, writeFiles } from '../../support/fits-files.js';
+import { createReleasedDatabase } from '../../support/released-database.js';
+import { startTestServer } from '../../support/server.js';
 import { as, startServerWithUsers } from '../../support/users.js';
 
 let server, pool;
@@ -220,4 +222,14 @@ test('a column that is hidden in ivoa.ObsCore stays hidden when the table comes 
   await addCollection(pool, { name: 'c', folder });
   await expect(rows('SELECT target_name FROM ivoa.ObsCore')).rejects.toThrow('No column');
   expect(await rows('SELECT s_ra FROM ivoa.ObsCore ORDER BY 1')).toEqual([[10], [30]]);
+});
+
+test('a database that the release wrote takes a collection, and keeps its own table', async () => {
+  const db = await createReleasedDatabase();
+  const upgraded = await startTestServer({ db });
+  onTestFinished(() => upgraded.close().finally(db.drop));
+  await addCollection(upgraded.context.database.pool, { name: 'new', folder: folderOf(TWO) });
+  const near = 'SELECT obs_id FROM ivoa.ObsCore WHERE 1 = CONTAINS(POINT(10, 20), s_region)';
+  expect(await upgraded.rows(near)).toEqual([['a']]);
+  expect(await upgraded.rows('SELECT COUNT(*) FROM old.stars')).toEqual([[3]]);
 });
