@@ -28,6 +28,8 @@ import { isPgSphereType, withoutWrappers } from './values.js';
 
 const PREFERENCE: readonly SkyIndex['kind'][] = ['zones', 'pgsphere', 'pgsphere-column', 'q3c'];
 
+const FEW_FOOTPRINTS = 100;
+
 export function targetOf(geometry: Value, translation: Geometry): Target | undefined {
   if (isNodeOf(geometry, 'castToShape') && geometry.args[0].type.kind === 'point') {
     return targetOf(geometry.args[0], translation);
@@ -135,9 +137,18 @@ export function lookupsOf(
     if (literal && !Number.isNaN(margin)) {
       return [{ kind: 'nearRegion', target, region: literal, margin }];
     }
+    if (hasFewFootprints(target) && tablesOf(other).size > 0) return [];
     const geometry = guards.protect(probe.core);
     return [{ kind: 'nearRow', target, geometry, lengths: guards.protectLengths(lengths) }];
   });
+}
+
+/**
+ * PostgreSQL would not use so small an index in a join. It would compute each footprint's key for
+ * every row of the other table, and that means parsing the footprint each time.
+ */
+function hasFewFootprints({ index, table }: Target): boolean {
+  return index?.kind === 'footprint' && (table.rowCount ?? Infinity) <= FEW_FOOTPRINTS;
 }
 
 /** Widens a search to the whole sky if a region is empty, since every footprint contains that. */

@@ -54,7 +54,9 @@ async function twins(name, column, values) {
   const rows = [...values, null].map((value, id) => [id, value]);
   const plain = await sky.table(`plain_${name}`, [int('id'), column], rows);
   await createFootprintIndexes(sky.client, plain);
-  const table = await sky.publish({ ...plain, name, dbName: plain.name });
+  // A join searches the index only of a table that is said to be large.
+  const table = await sky.publish({ ...plain, name, dbName: plain.name, rowCount: 1000 });
+  await sky.publish({ ...plain, name: `few_${name}`, dbName: plain.name });
   expect(table.skyIndexes).toEqual([{ kind: 'footprint', column: 's' }]);
 }
 
@@ -219,4 +221,11 @@ test('the index is found behind any branch of a view, and in other stored types'
   }
   const asPolygons = { schema: 'sky', name: 'plain_beams', columns: [shape('s', 'polygon')] };
   expect(await findSkyIndexes(sky.client, asPolygons)).toEqual([]);
+});
+
+test('a join with a few footprints parses each once, and computes no keys', async () => {
+  const adql = 'SELECT p.id, f.id FROM points AS p JOIN # AS f ON 1 = CONTAINS(POINT(ra, dec), s)';
+  const few = adql.replace('#', 'few_regions');
+  expect(sky.translate(few).sql).not.toContain('footprint(');
+  expect(await sky.ids(few)).toEqual(await indexed(adql.replace('#', 'regions')));
 });
