@@ -121,6 +121,15 @@ BEGIN
       tapwell.frame_named(upper(split_part(region, ' ', 2) COLLATE "C")));
   END IF;
 
+  -- A union of polygons, such as a mosaic's, lies in the box of all their vertices. Parsing it would
+  -- take many times as long, and a join may compute this key for every row of its other table.
+  IF region COLLATE "C" ~* ('^union (?:(?:icrs|fk5|galactic) )?\( ?'
+    || '(?:polygon(?: -?[0-9.]+(?:e[-+]?[0-9]+)? -?[0-9.]+(?:e[-+]?[0-9]+)?)+ ?)+\)$') THEN
+    words := string_to_array(translate(upper(region COLLATE "C"), '()', '  '), ' ');
+    numbers := array_remove(array_remove(words[3:], 'POLYGON'), '')::float8[];
+    RETURN tapwell.in_plane(tapwell.footprint(numbers, 2), tapwell.frame_named(words[2]));
+  END IF;
+
   words := tapwell.words(region);
   frames := ARRAY(SELECT DISTINCT frame
     FROM unnest(words) AS word, tapwell.frame_named(word) AS frame WHERE frame IS NOT NULL);

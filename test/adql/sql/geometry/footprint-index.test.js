@@ -229,3 +229,28 @@ test('a join with a few footprints parses each once, and computes no keys', asyn
   expect(sky.translate(few).sql).not.toContain('footprint(');
   expect(await sky.ids(few)).toEqual(await indexed(adql.replace('#', 'regions')));
 });
+
+test('unions of polygons, however they are spelt, are found where they hold a point', async () => {
+  const unions = sample(fc.array(polygons, { minLength: 2, maxLength: 3 }), 40);
+  const spellings = [
+    (parts) => `UNION ICRS (${parts.map((numbers) => `POLYGON ${numbers}`).join(' ')})`,
+    (parts) => `Union ( ${parts.map((numbers) => `Polygon ${numbers}`).join(' ')} )`,
+  ];
+  const texts = unions.map((parts, i) =>
+    spellings[i % 2](parts.map((p) => numbersOf(p).join(' '))),
+  );
+  await twins('unions', region('s'), texts);
+  const pairs = POINTS.flatMap(([id, ...position]) =>
+    unions.flatMap((operands, at) =>
+      oracle.holds({ kind: 'UNION', operands }, position) ? `${id} ${at}` : [],
+    ),
+  );
+  expect(pairs.length).toBeGreaterThan(10);
+  const adql =
+    'SELECT p.id, f.id FROM points AS p JOIN unions AS f ON 1 = CONTAINS(POINT(ra, dec), s)';
+  expect(await indexed(adql)).toEqual(pairs.sort());
+
+  const mosaic = 'UNION GALACTIC (POLYGON 1 0 2 0 2 1 POLYGON 5 0 6 0 6 1)';
+  const { rows } = await sky.client.query('SELECT tapwell.footprint($1::text) AS key', [mosaic]);
+  expect(rows[0].key).toMatch(/^\(6,4001\.00\d+\),\(1,4000\)$/);
+});
