@@ -1,6 +1,6 @@
 /** Measures a user's tables against the quotas of bytes and tables. */
 import { TapwellError } from '../../base/errors.js';
-import { identifier } from '../../base/sql.js';
+import { identifier, sql } from '../../base/sql.js';
 import { counted, sizeOf } from '../../base/words.js';
 import type { Limits } from '../../config/settings.js';
 import type { Queryable } from '../../db/pool.js';
@@ -60,10 +60,20 @@ export async function measureTable(client: Queryable, table: Table): Promise<num
   return measureEntry(table) + (await measureRelation(client, relationOf(table)));
 }
 
+/**
+ * PostgreSQL 16 and later add up to 64 pages at a time, as their settings allow. Those that are
+ * still empty do not count, so that the same rows fit the same quota on any server.
+ */
 export async function measureRelation(client: Queryable, relation: RelationName): Promise<number> {
+  const table = identifier(...relation);
   const { rows } = await client.query<{ bytes: number }>(
-    'SELECT pg_total_relation_size($1)::float8 AS bytes',
-    [identifier(...relation)],
+    sql`SELECT (pg_total_relation_size($1) - size * (pages - 1 - coalesce(
+        (SELECT max((ctid::text::point)[0]) FROM ${table} WHERE ctid >= format('(%s,0)', first)::tid),
+        first - 1)))::float8 AS bytes
+      FROM CAST(current_setting('block_size') AS int) AS size,
+        LATERAL (SELECT pg_relation_size($1) / size AS pages) AS p,
+        LATERAL (SELECT greatest(pages - 64, 0) AS first) AS f`,
+    [table],
   );
   return rows[0]!.bytes;
 }
