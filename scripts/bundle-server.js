@@ -1,6 +1,6 @@
 // Bundles the library and the command into dist/. Node takes about a millisecond for each module
 // that it loads, so a few large files start several times as fast as the hundreds in src/.
-import { chmodSync, writeFileSync } from 'node:fs';
+import { appendFileSync, chmodSync } from 'node:fs';
 import { build } from 'esbuild';
 import { licencesOf } from './licences.js';
 
@@ -33,6 +33,9 @@ export async function bundleServer() {
     plugins: [keepPackagesApart],
     metafile: true,
   });
-  writeFileSync('dist/chunks/licences.txt', licencesOf(metafile));
+  for (const [path, output] of Object.entries(metafile.outputs)) {
+    const licences = licencesOf(output);
+    if (licences !== '') appendFileSync(path, `\n${licences.replace(/^/gm, '// ')}\n`);
+  }
   chmodSync('dist/cli/main.js', 0o755);
 }

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
-/** Returns the licence text to ship with a bundle, given esbuild's metafile. */
+/** Returns the licence text to ship with a bundle, given esbuild's metafile or one of its outputs. */
 export function licencesOf(metafile) {
   const folders = Object.keys(metafile.inputs).flatMap(
     (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
