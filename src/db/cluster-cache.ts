@@ -1,6 +1,6 @@
 /**
- * Keeps a copy of an empty embedded database in the user's cache folder. Unpacking it takes a
- * tenth of the time of `initdb` and the migrations, which a temporary server would otherwise run.
+ * Keeps a copy of an empty embedded database in the user's cache folder. Unpacking it is quicker
+ * than `initdb` and the migrations, which a temporary server would otherwise run.
  */
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';

@@ -1,4 +1,5 @@
 /** Derives the catalogue that a caller sees, in which no trace of the other tables is left. */
+import { LruMap } from 'toad-cache';
 import { memoize } from '../../base/memoize.js';
 import { ANONYMOUS, type Caller, mayRead } from '../../model/caller.js';
 import type { Catalog, Table } from '../../model/table.js';
@@ -9,8 +10,8 @@ const MAX_VIEWS = 256;
 
 const restrictedTables = memoize(({ tables }: Catalog) => tables.filter(({ access }) => access));
 
-/** Maps a choice of restricted tables to its view. The least recently used comes first. */
-const viewsOf = memoize<Catalog, Map<string, Catalog>>(() => new Map());
+/** Maps a choice of restricted tables to its view. */
+const viewsOf = memoize<Catalog, LruMap<Catalog>>(() => new LruMap(MAX_VIEWS));
 
 /** Callers who may read the same tables get the same object, since values are cached by it. */
 export function visiblePart(catalog: Catalog, caller: Caller): Catalog {
@@ -23,12 +24,13 @@ export function visiblePart(catalog: Catalog, caller: Caller): Catalog {
       : restricted.flatMap(({ access }, at) => (mayRead(caller, access) ? at : []));
   const key = places.join();
   const views = viewsOf(catalog);
-  const view =
-    views.get(key) ??
-    without(catalog, new Set(restricted.filter(({ access }) => !mayRead(caller, access))));
-  views.delete(key);
+  const known = views.get(key);
+  if (known !== undefined) return known;
+  const view = without(
+    catalog,
+    new Set(restricted.filter(({ access }) => !mayRead(caller, access))),
+  );
   views.set(key, view);
-  if (views.size > MAX_VIEWS) views.delete(views.keys().next().value!);
   return view;
 }
 

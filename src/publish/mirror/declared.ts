@@ -1,11 +1,11 @@
 /** Reads a remote table's metadata from the service's VOSI tables resource or its TAP_SCHEMA. */
 import { XMLParser } from 'fast-xml-parser';
 import { TapwellError } from '../../base/errors.js';
+import { quoteString } from '../../model/identifiers.js';
 import { splitListedName, unquote } from '../../model/match-name.js';
 import type { Column, ForeignKey, Schema } from '../../model/table.js';
 import { closestTables } from '../../model/table-lookup.js';
 import { unlessRefused } from './failure.js';
-import { adqlString } from './range.js';
 import type { Service } from './service.js';
 
 export interface DeclaredColumn extends Omit<Column, 'datatype'> {
@@ -183,7 +183,7 @@ async function readTapSchema(service: Service, wanted: string): Promise<Declared
   if (table === undefined) return undefined;
 
   const flag = (value?: string) => (value === undefined ? undefined : /^[1t]/i.test(value));
-  const source = `columns WHERE table_name = ${adqlString(table.name)}`;
+  const source = `columns WHERE table_name = ${quoteString(table.name)}`;
   const columns = (await readTapSchemaRows(service, source)).map((row) => {
     const { column_name, datatype, arraysize, xtype, description, unit, ucd, utype } = row;
     const flags = {

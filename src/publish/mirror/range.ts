@@ -6,6 +6,7 @@
  */
 import { parseTimestamp } from '../../base/timestamp.js';
 import { storageOf } from '../../model/field.js';
+import { quoteString } from '../../model/identifiers.js';
 import type { Cell } from './service.js';
 import type { Source, SourceColumn } from './source.js';
 
@@ -52,10 +53,6 @@ export function divideAt(range: Range, cut: string): [Range, Range] {
   return [range.with(-1, { ...last, upTo: cut }), range.with(-1, { ...last, above: cut })];
 }
 
-export function adqlString(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
-}
-
 /** Returns whether a value can be written in a comparison. NULL, NaN and infinities cannot. */
 export function hasLiteral(column: SourceColumn, value: Cell): value is string {
   if (value === null) return false;
@@ -65,7 +62,7 @@ export function hasLiteral(column: SourceColumn, value: Cell): value is string {
 /** Writes a value as an ADQL literal. Numbers are not parsed, so 64-bit keys keep every digit. */
 export function literal(column: SourceColumn, value: string): string {
   const { type } = storageOf(column);
-  if (type === 'text') return adqlString(value);
-  if (type === 'timestamp') return adqlString((parseTimestamp(value) ?? value).replace(' ', 'T'));
+  if (type === 'text') return quoteString(value);
+  if (type === 'timestamp') return quoteString((parseTimestamp(value) ?? value).replace(' ', 'T'));
   return value.toUpperCase();
 }

@@ -13,7 +13,6 @@ import { printStcs } from '../../../region/print-region.js';
 import type { Region } from '../../../region/shape.js';
 import { constant, stringConstant } from '../../check/constants.js';
 import { replaceEach, replaceOperands } from '../../check/replace.js';
-import { findValue } from '../../check/walk.js';
 import { type Call, type Comparison, isCallOf, type Select, type Value } from '../../checked.js';
 import type { Geometry } from '../../functions/declaration.js';
 import {
@@ -35,6 +34,7 @@ import {
   type SpatialFilter,
 } from '../../geometry-nodes.js';
 import { CIRCLE, DOUBLE, INT, isMoc, POINT, REGION, UNKNOWN } from '../../value-type.js';
+import { reads } from './clauses.js';
 import { isRepeatable, onlySourceOf, tablesOf } from './dependencies.js';
 import { Guards } from './guards.js';
 import { literalOf, numberOf } from './literal.js';
@@ -112,7 +112,7 @@ function withParsedMocs(test: Call, scope: MocScope, guards: Guards): Call {
   const isJoin = tablesOf(test).size > 1;
   const args = test.args.map((arg) => {
     if (!isMoc(arg.type) || isFixed(arg)) return arg;
-    if (!readsAny(arg, scope.local)) return callOf(MOC_PARSED_ONCE, [arg], arg.type, arg);
+    if (!reads(arg, scope.local)) return callOf(MOC_PARSED_ONCE, [arg], arg.type, arg);
     const id = isJoin ? sourceOf(arg, scope) : undefined;
     return id === undefined ? arg : addHelper(id, guards.protect(arg), scope).parsed;
   });
@@ -153,7 +153,7 @@ function searchMoc(
   const target = nearRegion({ kind: 'point', lon: 0, lat: 0 })[0]?.target;
   if (target === undefined) return undefined;
   const { source } = target.columns[0]!;
-  if (readsAny(moc, new Set([source.id]))) return undefined;
+  if (reads(moc, new Set([source.id]))) return undefined;
   if (moc.kind === 'call' && moc.operation === MOC_AT_ORDER) {
     const [order, region] = [numberOf(moc.args[0]!), literalOf(moc.args[1]!)];
     if (order !== undefined && region) {
@@ -163,7 +163,7 @@ function searchMoc(
   }
 
   const rows = target.table.rowCount ?? 0;
-  const id = readsAny(moc, scope.local) ? sourceOf(moc, scope) : source.id;
+  const id = reads(moc, scope.local) ? sourceOf(moc, scope) : source.id;
   const maySplit =
     stored.type.kind === 'point' &&
     target.index !== undefined &&
@@ -205,10 +205,6 @@ function addHelper(id: number, moc: Value, scope: MocScope, frame?: Frame, parts
     parsed: callOf(PARSED_MOC, [column(0, UNKNOWN)], moc.type, moc),
     circle: geometryNode('circle', [centre, column(3, DOUBLE)], CIRCLE, span),
   };
-}
-
-function readsAny(root: Value, ids: ReadonlySet<number>): boolean {
-  return !!findValue(root, (value) => value.kind === 'column' && ids.has(value.source.id));
 }
 
 /** Returns the only source that a MOC reads, if that is in the FROM clause and can have helpers. */
