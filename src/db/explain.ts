@@ -1,4 +1,4 @@
-/** Asks PostgreSQL for the plan of a query, which tells where each result column comes from. */
+/** Asks PostgreSQL for the plan of a query, which tells what it reads, and how. */
 import { type Sql, sql } from '../base/sql.js';
 import type { Queryable } from './pool.js';
 
@@ -11,6 +11,9 @@ export interface PlanNode {
   readonly Schema?: string;
   readonly 'Relation Name'?: string;
   readonly Alias?: string;
+  readonly 'Index Name'?: string;
+  readonly 'Scan Direction'?: string;
+  readonly Strategy?: string;
 }
 
 /** Returns all nodes of the plan, with the root first. The query is not run. */

@@ -2,16 +2,17 @@
  * Gives a query its database connection and its uploaded tables, and releases them afterwards.
  * A query that fails before its first row, for a reason that may pass, is attempted again.
  */
-import type { CompiledQuery } from '../adql/compile.js';
 import { codeOf, TapwellError } from '../base/errors.js';
 import type { Sql } from '../base/sql.js';
 import { hasRestrictedTables } from '../db/catalog/visible.js';
+import { copySelect } from '../db/copy-out.js';
 import { isConnectionLoss } from '../db/errors.js';
 import type { OutputFormat } from '../formats/write/writer.js';
 import { ANONYMOUS, type Caller } from '../model/caller.js';
 import type { Catalog, Table } from '../model/table.js';
 import { nextBatch } from './batching.js';
 import { checkSyntax } from './compile-request.js';
+import type { CachedQuery } from './cone-cache.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
 import { Rows } from './rows.js';
@@ -138,7 +139,7 @@ export class Attempt implements RewriteContext {
 
   /** Starts the statement and waits for its first rows. */
   async execute(
-    { select, reads }: Omit<CompiledQuery, 'fields'>,
+    { select, reads, prepared }: Omit<CachedQuery, 'fields'>,
     format: OutputFormat['copyFormat'],
     maxrec: number,
   ): Promise<Rows> {
@@ -146,7 +147,10 @@ export class Attempt implements RewriteContext {
     this.tables = [...reads.keys()];
     const probes = await guard.probesFor(reads);
     const session = await this.#connect(this.tables);
-    const batches = session.copy(select, format, settings.limits.rowBytes, probes);
+    const reading = { format, maxRowBytes: settings.limits.rowBytes, probes };
+    const batches = session.stream((client) =>
+      prepared ? prepared.rows(client, select, reading) : copySelect(client, select, reading),
+    );
     const rows = await Rows.start(batches, maxrec);
     this.hasRows = true;
     await nextBatch();

@@ -1,8 +1,7 @@
 /** Compiles a request's ADQL with the server's catalogue, limits and geometry translation. */
-import type { CompiledQuery } from '../adql/compile.js';
 import { parse, type ParseOptions } from '../adql/syntax/parse.js';
 import { memoize } from '../base/memoize.js';
-import { ConeCache } from './cone-cache.js';
+import { type CachedQuery, ConeCache } from './cone-cache.js';
 import type { QueryContext } from './context.js';
 import type { QueryRequest, RewriteContext } from './request.js';
 
@@ -23,7 +22,7 @@ export async function compileRequest(
   request: QueryRequest,
   compileContext: CompileContext,
   maxrec: number,
-): Promise<CompiledQuery> {
+): Promise<CachedQuery> {
   const { language, geometry, pacer } = context;
   const { catalog, uploads, signal } = compileContext;
   const rewrite = await request.prepareRewrite?.(compileContext);

@@ -3,6 +3,7 @@ import { LruMap } from 'toad-cache';
 import { compile, type CompiledQuery, type CompileOptions } from '../adql/compile.js';
 import { type ConeTemplate, makeTemplate, splitAtCentre } from '../adql/cone-template.js';
 import { memoize } from '../base/memoize.js';
+import { PreparedCone } from './prepared-cone.js';
 
 const MAX_ENTRIES = 256;
 /** Longer queries and statements are not kept. With MAX_ENTRIES, this bounds the memory. */
@@ -11,9 +12,15 @@ const MAX_SQL_LENGTH = 30_000;
 /** Making a template costs as much as compiling the query five times, so it waits this long. */
 const USES_BEFORE_TEMPLATE = 4;
 
+export interface CachedQuery extends CompiledQuery {
+  /** Runs a query that came from a template. */
+  readonly prepared?: PreparedCone;
+}
+
 interface Entry {
   uses: number;
   template?: ConeTemplate;
+  prepared?: PreparedCone;
 }
 
 let catalogCount = 0;
@@ -27,7 +34,7 @@ export class ConeCache {
   readonly #entries = new LruMap<Entry>(MAX_ENTRIES);
 
   /** Returns what `compile` returns, and throws what it throws. */
-  compile(adql: string, options: CompileOptions): CompiledQuery {
+  compile(adql: string, options: CompileOptions): CachedQuery {
     const { catalog, uploads = [], rewrite, syntax } = options;
     const maxLength = Math.min(MAX_ADQL_LENGTH, syntax?.maxLength ?? Infinity);
     const isPlain = adql.length <= maxLength && uploads.length === 0 && rewrite === undefined;
@@ -39,7 +46,7 @@ export class ConeCache {
     const entry = this.#entries.get(key) ?? { uses: 0 };
     if (entry.template !== undefined) {
       this.hits++;
-      return entry.template(cone.centre);
+      return { ...entry.template(cone.centre), prepared: (entry.prepared ??= new PreparedCone()) };
     }
     const compiled = compile(adql, options);
     if (++entry.uses === USES_BEFORE_TEMPLATE && compiled.select.length <= MAX_SQL_LENGTH) {

@@ -1,15 +1,13 @@
 /** Holds one query's database connection, cancels its statement on abort, and releases it. */
 import pg from 'pg';
-import { type Sql, sql, trusted } from '../base/sql.js';
 import { cancelAndClose } from '../db/cancel.js';
-import { copyOut, type Probe } from '../db/copy-out.js';
-import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
+import type { RowBatch } from '../formats/write/writer.js';
 
 export class Session {
   readonly client: pg.PoolClient;
   readonly #signal: AbortSignal;
   readonly #transactional: boolean;
-  #state: 'idle' | 'copying' | 'released' = 'idle';
+  #state: 'idle' | 'streaming' | 'released' = 'idle';
 
   /** `transactional` says that the query opens a transaction, to be rolled back at the end. */
   constructor(client: pg.PoolClient, signal: AbortSignal, transactional: boolean) {
@@ -21,31 +19,22 @@ export class Session {
   }
 
   /**
-   * Streams the rows of `select`. The connection returns to the pool as soon as the last row has
+   * Streams the rows that `read` asks for. The connection returns to the pool as soon as the last row has
    * been read, however slowly the client then takes it.
    */
-  async *copy(
-    select: Sql,
-    format: OutputFormat['copyFormat'],
-    maxRowBytes: number,
-    probes: readonly Probe[],
+  async *stream(
+    read: (client: pg.PoolClient) => AsyncIterable<RowBatch>,
   ): AsyncGenerator<RowBatch, void> {
     this.#signal.throwIfAborted();
-    this.#state = 'copying';
+    this.#state = 'streaming';
     try {
-      yield* copyOut(
-        this.client,
-        sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`,
-        format,
-        maxRowBytes,
-        probes,
-      );
+      yield* read(this.client);
     } catch (error) {
       // The statement is over, so there is nothing to cancel.
-      if (this.#state === 'copying' && error instanceof pg.DatabaseError) this.#state = 'idle';
+      if (this.#state === 'streaming' && error instanceof pg.DatabaseError) this.#state = 'idle';
       throw this.#signal.aborted ? this.#signal.reason : error;
     }
-    if (this.#state === 'copying') this.#state = 'idle';
+    if (this.#state === 'streaming') this.#state = 'idle';
     await this.release();
   }
 

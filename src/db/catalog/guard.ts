@@ -13,9 +13,9 @@ import { identifier, join, sql } from '../../base/sql.js';
 import type { TableReads } from '../../model/columns.js';
 import { dbNameOf, relationOf, type Table } from '../../model/table.js';
 import { adqlNameOf } from '../../model/table-names.js';
-import type { Probe, ResultColumn } from '../copy-out.js';
 import type { Queryable } from '../pool.js';
 import type { Attribute } from '../relations.js';
+import type { Probe, ResultColumn } from '../row-stream.js';
 import { compareWithDatabase, type Difference } from './differences.js';
 import type { LiveCatalog } from './live.js';
 

@@ -6,7 +6,7 @@ import { translate } from '../../../../src/adql/translate.js';
 import { identifier } from '../../../../src/base/sql.js';
 import { createSkyIndex, findSkyIndexes } from '../../../../src/db/sky-index.js';
 import { storageSql } from '../../../../src/model/field.js';
-import { checkTemplate } from '../../../support/both-ways.js';
+import { checkPrepared, checkTemplate } from '../../../support/both-ways.js';
 import { createDatabase } from '../../../support/database.js';
 
 export const int = (name, more) => ({ name, datatype: 'int', ...more });
@@ -69,6 +69,9 @@ export async function createSky(geometry) {
 
     async rows(adql, options) {
       const { sql } = sky.translate(adql, options);
+      if (options === undefined) {
+        await checkPrepared(client, adql, { catalog: { tables }, geometry, language });
+      }
       return (await client.query({ text: sql, rowMode: 'array' })).rows;
     },
 
