@@ -1,12 +1,11 @@
 // Measures cone searches per second on 16 connections, against pgbench on the same table and index.
 // Both sides are warmed up first, because new connections and Node's compiler can each take ten
-// seconds to reach full speed.
-import { writeFile } from 'node:fs/promises';
+// seconds to reach full speed. They then take turns, so that a slow period affects them alike.
 import { checkCones, pgbenchScript, plainCone, radiusFor, sendCones } from '../support/cones.js';
-import { run } from '../support/processes.js';
+import { withPgbench } from '../support/pgbench.js';
 import { withRelay } from '../support/relay.js';
 import { atLeast, perSecond } from '../support/report.js';
-import { lasting, median, medians, timed } from '../support/timing.js';
+import { lasting, medians, timed } from '../support/timing.js';
 
 const CONNECTIONS = 16;
 
@@ -25,27 +24,42 @@ export async function measureCones({ site, sizes, report, peer, warmUp }) {
       const radius = radiusFor(stars);
       const cones = { table, radius, plain: await plainCone(site, { geometry, table }, radius) };
       const work = `${geometry}, ${stars.label}`;
-      const plan = { warmUp, runs: stars.runs };
+      const plan = { warmUp, runs: 3 * stars.runs };
+      const serviceAt = (tapUrl) => (seconds) => serviceRate(tapUrl, cones, seconds);
+      const env = { TAPWELL_GEOMETRY: geometry };
       let rate;
-      const measure = async (tapUrl) => {
+      const measure = async (tapUrl, pgbench) => {
         await checkCones(site, tapUrl, cones);
-        rate = await serviceRate(tapUrl, cones, plan);
+        const tapwell = serviceAt(tapUrl);
+        const rates = await ratesOf({ tapwell, pgbench }, plan);
+        rate = rates.tapwell;
+        report.compare(work, rate, '`pgbench`', rates.pgbench, atLeast(0.25));
+        if (stars.tenfold) return;
+        if (geometry === 'portable') {
+          const compare = async (url) => {
+            const { described, plain } = await ratesOf(
+              { described: serviceAt(url), plain: tapwell },
+              plan,
+            );
+            report.compare(`With Data Origin, ${work}`, described, 'without', plain, atLeast(0.85));
+          };
+          await site.serve(compare, { ...env, ...ATTRIBUTION });
+        } else {
+          const settings = {
+            databaseUrl: site.url,
+            connections: CONNECTIONS,
+            sql: cones.plain.sql,
+          };
+          const both = await withRelay(settings, (url) =>
+            ratesOf({ relay: serviceAt(url), pgbench }, plan),
+          );
+          report.compare(`A bare relay, ${work}`, both.relay, '`pgbench`', both.pgbench);
+        }
       };
-      await site.serve(measure, { TAPWELL_GEOMETRY: geometry });
-      const pgbench = await pgbenchRate(site, cones, plan);
-      report.compare(work, rate, '`pgbench`', pgbench, atLeast(0.25));
-      if (geometry === 'portable' && !stars.tenfold) {
-        const compare = async (tapUrl) => {
-          const described = await serviceRate(tapUrl, cones, plan);
-          report.compare(`With Data Origin, ${work}`, described, 'without', rate, atLeast(0.85));
-        };
-        await site.serve(compare, { TAPWELL_GEOMETRY: geometry, ...ATTRIBUTION });
-      }
-      if (geometry === 'pgsphere' && !stars.tenfold) {
-        const relay = { databaseUrl: site.url, connections: CONNECTIONS, sql: cones.plain.sql };
-        const relayed = await withRelay(relay, (url) => serviceRate(url, cones, plan));
-        report.compare(`A bare relay, ${work}`, relayed, '`pgbench`', pgbench);
-      }
+      const script = pgbenchScript(cones.plain);
+      await withPgbench(site, script, CONNECTIONS, (pgbench) =>
+        site.serve((url) => measure(url, pgbench), env),
+      );
       if (stars.tenfold)
         report.compare(work, rate, sizes[0].label, smaller[geometry], atLeast(0.8));
       smaller[geometry] = rate;
@@ -53,29 +67,27 @@ export async function measureCones({ site, sizes, report, peer, warmUp }) {
       if (peer && !stars.tenfold && (geometry === 'pgsphere' || !site.pgSphere)) {
         const theirs = { ...cones, table: await stars.table() };
         await checkCones(site, peer, theirs);
-        report.compare(work, rate, 'peer', await serviceRate(peer, theirs, { warmUp: 1, runs: 1 }));
+        const peerRate = (seconds) => serviceRate(peer, theirs, seconds);
+        const rates = await ratesOf({ peerRate }, { warmUp: 1, runs: 1 });
+        report.compare(work, rate, 'peer', rates.peerRate);
       }
     }
   }
 }
 
-async function serviceRate(tapUrl, cones, { warmUp, runs }) {
-  const rateOver = async (seconds) => {
-    let times;
-    const elapsed = await timed(async () => {
-      times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
-    });
-    return times.length / elapsed;
-  };
-  await rateOver(warmUp);
-  return perSecond((await medians(runs, { rate: () => rateOver(1) })).rate);
+/** Each side is a function that works for some seconds, and returns its rate. */
+async function ratesOf(sides, { warmUp, runs }) {
+  const mapped = (object, change) =>
+    Object.fromEntries(Object.entries(object).map(([name, value]) => [name, change(value)]));
+  for (const rateOver of Object.values(sides)) await rateOver(warmUp);
+  const turns = mapped(sides, (rateOver) => () => rateOver(1));
+  return mapped(await medians(runs, turns), perSecond);
 }
 
-async function pgbenchRate(site, { plain }, { warmUp, runs }) {
-  const script = site.file('cones.sql');
-  await writeFile(script, pgbenchScript(plain));
-  const load = [`--client=${CONNECTIONS}`, '--jobs=2', `--time=${warmUp + runs}`, '--progress=1'];
-  const { stderr } = await run('pgbench', ['--no-vacuum', ...load, '--file', script, site.url]);
-  const rates = Array.from(stderr.matchAll(/([\d.]+) tps/g), ([, rate]) => Number(rate));
-  return perSecond(median(rates.slice(-runs)));
+async function serviceRate(tapUrl, cones, seconds) {
+  let times;
+  const elapsed = await timed(async () => {
+    times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
+  });
+  return times.length / elapsed;
 }

@@ -1,4 +1,5 @@
 /** Writes the parts of a VOTable around its data: the status, coordinate systems and FIELDs. */
+import { memoize } from '../../base/memoize.js';
 import {
   type Attributes,
   element,
@@ -7,7 +8,7 @@ import {
   XML_DECLARATION,
 } from '../../base/xml.js';
 import type { CoordinateSystem, Field } from '../../model/field.js';
-import type { Info, Result } from '../write/writer.js';
+import type { Info, Result, ServiceDescriptor } from '../write/writer.js';
 import { serviceResource } from './write-services.js';
 
 /** Version 1.4 is the first with TIMESYS, and the last that astropy 5.2 and STILTS 3.4 know. */
@@ -50,6 +51,29 @@ export function documentFrame(
   { infos, origin, services = [] }: Pick<Result, 'infos' | 'origin' | 'services'>,
   version: Version = '1.4',
 ): { head: string; end: string } {
+  const { declarations, fieldElements, resources } =
+    services.length === 0 && version === '1.4'
+      ? describePlainColumns(fields)
+      : describeColumns(fields, services, version);
+  const preamble =
+    statusInfo('OK') + infoElements([...infos, ...(origin?.datasets ?? [])]) + declarations;
+  return {
+    head: `${documentStart(version, origin?.query)}${preamble}<TABLE>\n${fieldElements}`,
+    end: `</RESOURCE>\n${resources}</VOTABLE>\n`,
+  };
+}
+
+/** A repeated query has the same list of fields each time. */
+const describePlainColumns = memoize((fields: readonly Field[]) =>
+  describeColumns(fields, [], '1.4'),
+);
+
+/** Writes the FIELDs, the systems that they refer to, and the services that refer to them. */
+function describeColumns(
+  fields: readonly Field[],
+  services: readonly ServiceDescriptor[],
+  version: Version,
+) {
   if (version === '1.1') {
     fields = fields.map((field) => ({ ...field, xtype: undefined, timesys: undefined }));
   }
@@ -80,13 +104,8 @@ export function documentFrame(
     return fieldElement(field, fieldIds[at], ref);
   });
   const declarations = Array.from(systems.values(), ({ xml }) => xml).join('');
-  const preamble =
-    statusInfo('OK') + infoElements([...infos, ...(origin?.datasets ?? [])]) + declarations;
   const resources = services.map((service) => serviceResource(service, (at) => fieldIds[at]));
-  return {
-    head: `${documentStart(version, origin?.query)}${preamble}<TABLE>\n${fieldElements.join('')}`,
-    end: `</RESOURCE>\n${resources.join('')}</VOTABLE>\n`,
-  };
+  return { declarations, fieldElements: fieldElements.join(''), resources: resources.join('') };
 }
 
 export function tableHead(fields: readonly Field[], infos: readonly Info[]): string {

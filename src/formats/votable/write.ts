@@ -1,14 +1,16 @@
 /** Writes a result as a VOTable in TABLEDATA, BINARY or BINARY2 (DALI 1.1, section 4.4). */
+import { memoize } from '../../base/memoize.js';
 import type { Field } from '../../model/field.js';
 import { binaryColumn, binaryRowEncoder, fixedSize } from '../write/binary-rows.js';
 import { visitCells } from '../write/binary-values.js';
 import { type Body, type Ending, textBody, writeWithEnding } from '../write/document.js';
+import type { RowEncoder } from '../write/encode-rows.js';
 import { lookAhead } from '../write/look-ahead.js';
 import { OutputBuffer } from '../write/output-buffer.js';
 import { checkPaddedSize } from '../write/shape.js';
 import { ColumnSurvey, surveyTextRows } from '../write/survey.js';
 import type { ValueStyle } from '../write/text-rows.js';
-import type { OutputFormat, Result, RowBatch } from '../write/writer.js';
+import type { OutputFormat, RowBatch } from '../write/writer.js';
 import { declareField, needsSurvey, type Serialization } from './write-fields.js';
 import { documentFrame, statusInfo, type Version } from './write-head.js';
 import { isStringArray, jsonColumn } from './write-string-arrays.js';
@@ -31,6 +33,24 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
     ...style
   } = options;
   const text = serialization === 'TABLEDATA';
+  const declare = (surveys: readonly ColumnSurvey[], complete: boolean): Columns => {
+    const fields = surveys.map((survey) => declareField(survey, serialization, complete));
+    // The encoders need to know which of the declared strings arrive as arrays.
+    const stored = surveys.map(({ field }, i) => (isStringArray(field) ? field : fields[i]!));
+    return { fields, stored, encodeText: text ? tabledataEncoder(stored, style) : undefined };
+  };
+  // A repeated query has the same list of fields each time.
+  const declareUnseen = memoize((fields: readonly Field[]) => declare(surveysOf(fields), false));
+
+  async function startRows(fields: readonly Field[], source: AsyncIterator<RowBatch>) {
+    if (!fields.some((field) => needsSurvey(field, serialization))) {
+      return { columns: declareUnseen(fields), batches: { [Symbol.asyncIterator]: () => source } };
+    }
+    const [surveys, surveyRows] = [surveysOf(fields), text ? surveyTextRows : visitCells];
+    const { complete, batches } = await lookAhead(source, (batch) => surveyRows(batch, surveys));
+    return { columns: declare(surveys, complete), batches };
+  }
+
   return {
     mediaType,
     extension: 'vot',
@@ -38,13 +58,12 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
     async *write(result) {
       const source = result.batches[Symbol.asyncIterator]();
       try {
-        const { fields, batches } = await declareFields(result.fields, source, serialization);
+        const { columns, batches } = await startRows(result.fields, source);
+        const { fields, stored, encodeText } = columns;
         const frame = documentFrame(fields, result, version);
         const head = `${frame.head}<DATA><${serialization}>\n`;
-        // The encoders need to know which of the declared strings arrive as arrays.
-        const stored = result.fields.map((field, i) => (isStringArray(field) ? field : fields[i]!));
-        const body = text
-          ? textBody(head, tabledataEncoder(stored, style))
+        const body = encodeText
+          ? textBody(head, encodeText)
           : streamBody(stored, fields, head, serialization);
         yield* writeWithEnding(
           { ...result, batches },
@@ -59,20 +78,16 @@ export function votableFormat(options: VotableOptions = {}): OutputFormat {
   };
 }
 
-async function declareFields(
-  fields: readonly Field[],
-  source: AsyncIterator<RowBatch>,
-  serialization: Serialization,
-): Promise<Pick<Result, 'fields' | 'batches'>> {
-  const surveys = fields.map((field) => new ColumnSurvey(field));
-  const surveyRows = serialization === 'TABLEDATA' ? surveyTextRows : visitCells;
-  const { complete, batches } = fields.some((field) => needsSurvey(field, serialization))
-    ? await lookAhead(source, (batch) => surveyRows(batch, surveys))
-    : { complete: false, batches: { [Symbol.asyncIterator]: () => source } };
-  return {
-    fields: surveys.map((survey) => declareField(survey, serialization, complete)),
-    batches,
-  };
+interface Columns {
+  /** The fields as the document declares them. */
+  readonly fields: readonly Field[];
+  readonly stored: readonly Field[];
+  /** Only TABLEDATA has this. */
+  readonly encodeText: RowEncoder | undefined;
+}
+
+function surveysOf(fields: readonly Field[]): ColumnSurvey[] {
+  return fields.map((field) => new ColumnSurvey(field));
 }
 
 function statusAfterTable(ending: Ending): string {
