@@ -49,6 +49,17 @@ IMMUTABLE PARALLEL SAFE RETURN CASE
       + cosd(lat1) * cosd(lat2) * tapwell.haversine(lon1 - lon2 - 180)))
   ELSE tapwell.latitude(lat1) + tapwell.latitude(lat2) + tapwell.longitude(lon1 - lon2) END;
 
+-- Returns the same distance to within 1e-12 degrees, twice as fast if one position is a constant.
+-- The law of cosines is precise enough if the latitudes alone show that the distance is between 3 and
+-- 177 degrees. Adding 1e-100 avoids an underflow.
+CREATE OR REPLACE FUNCTION tapwell.distance_from(lon1 float8, lat1 float8, lon2 float8, lat2 float8)
+RETURNS float8
+IMMUTABLE PARALLEL SAFE RETURN CASE
+  WHEN abs(abs(lat1) - abs(lat2)) > 3
+    AND abs(lat1) <= 90 AND abs(lat2) <= 90 AND abs(lon1 - lon2) < 'Infinity'
+  THEN acosd(sind(lat1 + 1e-100) * sind(lat2 + 1e-100) + cosd(lat1) * cosd(lat2) * cosd(lon1 - lon2))
+  ELSE tapwell.distance(lon1, lat1, lon2, lat2) END;
+
 -- The next two functions adjust the limit that a distance is compared with, so that a distance
 -- within the tolerance of the limit counts as equal to it.
 CREATE OR REPLACE FUNCTION tapwell.just_above(x float8) RETURNS float8

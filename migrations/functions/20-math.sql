@@ -30,13 +30,14 @@ RETURN CASE
 END;
 
 -- The next two functions round or truncate a float or a double as it is printed. They use binary
--- arithmetic, except near a tie, and beyond `most` steps, where its error could change the result.
--- Adding 0 turns -0 into 0.
+-- arithmetic if a change of one part in 100 * `most`, which is more than its error, makes no
+-- difference. Adding 0 turns -0 into 0.
 CREATE OR REPLACE FUNCTION tapwell.round_to(x anyelement, places int, most float8) RETURNS float8
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
 SELECT CASE
   WHEN abs(x) < most / 10::float8 ^ places
-    AND abs(x * 10::float8 ^ places - round(x * 10::float8 ^ places)) < 0.49
+    AND round(x * (10::float8 ^ places * (1 + 0.01 / most)))
+      = round(x * (10::float8 ^ places * (1 - 0.01 / most)))
   THEN round(x * 10::float8 ^ places) / 10::float8 ^ places + 0
   ELSE round(x::text::numeric, places)::float8 END
 $$;
@@ -45,7 +46,8 @@ CREATE OR REPLACE FUNCTION tapwell.trunc_to(x anyelement, places int, most float
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
 SELECT CASE
   WHEN abs(x) < most / 10::float8 ^ places
-    AND abs(x * 10::float8 ^ places - round(x * 10::float8 ^ places)) > 0.01
+    AND trunc(x * (10::float8 ^ places * (1 + 0.01 / most)))
+      = trunc(x * (10::float8 ^ places * (1 - 0.01 / most)))
   THEN trunc(x * 10::float8 ^ places) / 10::float8 ^ places + 0
   ELSE trunc(x::text::numeric, places)::float8 END
 $$;

@@ -8,6 +8,7 @@ import type { CheckedQuery } from '../checked.js';
 import type { Geometry } from '../functions/declaration.js';
 import { withinStack } from '../stack.js';
 import { columnAlias, withAlias } from './aliases.js';
+import { withBinsInSubquery } from './bins.js';
 import { planDelays } from './condition-order.js';
 import { writeFilter } from './conditions.js';
 import { writeSelect, writeTableQuery } from './query.js';
@@ -45,7 +46,8 @@ export function toSql(
 }
 
 function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | undefined): Sql {
-  const { select, fields } = checked;
+  const { fields } = checked;
+  const select = withBinsInSubquery(checked);
   const { definitions } = writer;
   for (const { id, query } of checked.with) {
     definitions.push(sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`);

@@ -101,3 +101,13 @@ test.each(['MOD(x, 2) < 1', 'MOD(x, 3) >= 2', 'MOD(x, -1) = 0', 'MOD(x, 7) BETWE
     expect(await sky.ids(`SELECT x FROM n WHERE ${test}`)).toEqual(await sky.ids(inDecimals));
   },
 );
+
+test.each(['10, 10', '0, 0', '192.85, -27.2', '45, 90', '359.9, 1e-320', '225, -87'])(
+  'the distance from %s keeps its precision',
+  async (centre) => {
+    const reference = `tapwell.distance(ra, dec, ${centre})`;
+    const rows = await pairs('p', `DISTANCE(ra, dec, ${centre})`, reference, 'distance_from');
+    const isOff = ([a, b]) => (b === null || b < 3 ? a !== b : !(Math.abs(a - b) < 1e-12));
+    expect(rows.filter(isOff)).toEqual([]);
+  },
+);

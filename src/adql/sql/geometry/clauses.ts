@@ -14,6 +14,20 @@ import { BOOLEAN } from '../../value-type.js';
 /** The id of the relation that holds the radius in a search for the nearest rows. */
 export const PROBE_ID = -1_000_000;
 
+/** Takes away a SELECT's groups, order and limit. */
+export const UNSORTED = {
+  grouped: false,
+  groupBy: [],
+  having: undefined,
+  orderBy: [],
+  top: undefined,
+};
+
+/** Lists the values of the clauses that apply once the rows have been joined and filtered. */
+export function mergedValuesOf({ columns, orderBy, groupBy, having }: Select): Value[] {
+  return [...[...columns, ...orderBy].map(({ value }) => value), ...groupBy, having ?? []].flat();
+}
+
 export function conjunctsOf(value: Value | undefined): Value[] {
   if (value?.kind === 'logical' && value.operator === 'AND') {
     return value.operands.flatMap(conjunctsOf);

@@ -72,7 +72,7 @@ export function zoneSearch({ ra, dec }: Coordinates, height: number): IndexWrite
 function longitudeLimit({ lon, lat, radius, array, costly }: RowCircle, side: Sql): Sql {
   const general = sql`tapwell.longitude_limit(${array}, ${side})`;
   if (costly) return general;
-  const isSimple = sql`${radius} BETWEEN 0 AND 0.05 AND abs(${lat}) < 85 AND abs(${lon} - 180) < 179`;
+  const isSimple = sql`${radius} BETWEEN 0 AND 0.5 AND abs(${lat}) < 85 AND abs(${lon} - 180) < 173`;
   const simple = sql`${lon} + ${side} * ${radius} / cosd(abs(${lat}) + ${radius})`;
   return sql`CASE WHEN ${isSimple} THEN ${simple} ELSE ${general} END`;
 }

@@ -25,8 +25,10 @@ import {
   hasSameRowsTwice,
   isStableValue,
   joinConditionsOf,
+  mergedValuesOf,
   PROBE_ID,
   reads,
+  UNSORTED,
 } from './clauses.js';
 import { Guards } from './guards.js';
 import { lookupsOf, targetOf } from './lookups.js';
@@ -39,8 +41,6 @@ const MAX_RADIUS = 30;
 const GROWTH = 3;
 /** It is quicker to sort this many rows than to plan the probe. */
 const FEW_ROWS = 1000;
-
-const UNSORTED = { grouped: false, groupBy: [], having: undefined, orderBy: [], top: undefined };
 
 /** Writes a SELECT as a search for its nearest rows. Returns undefined if it is not one. */
 export function writeNearest(
@@ -72,16 +72,32 @@ export function writeNearest(
     span,
   };
   const near = { ...select, where: conjunction([...conjunctsOf(select.where), test]) };
-  const probe = write({ ...near, ...UNSORTED, columns: [], offset: count - 1n });
   const circle = sourceAlias(source);
   const circles = sql`unnest(ARRAY[${join(radii.map(double))}]) AS ${circle}(c1)`;
+  if (count === 1n && !select.grouped) {
+    // Any circle that holds a row holds the nearest, so no probe is needed.
+    const inCircles = sql`SELECT x.* FROM ${circles}, LATERAL (${write(near)}) AS x`;
+    return firstRowOf(sql`${inCircles} UNION ALL (${write(select)})`);
+  }
+  const probe = write({ ...near, ...UNSORTED, columns: [], offset: count - 1n });
   const radius = sql`SELECT (SELECT c1 FROM ${circles} WHERE EXISTS (${probe}) LIMIT 1) AS c1 OFFSET 0`;
   // Only one of the two branches runs, so the rows keep its order.
   const branches = [
     sql`SELECT * FROM (${write(near)}) AS x WHERE ${circle}.c1 IS NOT NULL`,
     sql`SELECT * FROM (${write(select)}) AS x WHERE ${circle}.c1 IS NULL`,
   ];
-  return sql`SELECT x.* FROM (${radius}) AS ${circle}, LATERAL (${join(branches, sql` UNION ALL `)}) AS x`;
+  const rows = sql`SELECT x.* FROM (${radius}) AS ${circle}, LATERAL (${join(branches, sql` UNION ALL `)}) AS x`;
+  return select.grouped ? firstRowOf(rows) : rows;
+}
+
+/**
+ * Returns the first row of a search, in a form that the planner expects to be cheap. It would
+ * otherwise count the branch that reads the whole table. Beside that cost for each row of an outer
+ * query, an index on the outer table seems to gain nothing, and is passed over. The series is never
+ * read beyond its first number.
+ */
+function firstRowOf(rows: Sql): Sql {
+  return sql`SELECT x.* FROM (${rows}) AS x LEFT JOIN (SELECT generate_series(1, 1000000)) AS n ON TRUE LIMIT 1`;
 }
 
 /** Returns the distance by which a query picks rows, and how many of the nearest it needs. */
@@ -109,10 +125,6 @@ function minimaOf(select: Select): { calls: Call[]; distance: Value } | undefine
   const values = calls.map(({ args }) => unscaled(args[0]!).value);
   const distance = values[0]!;
   return values.every((value) => sameValue(value, distance)) ? { calls, distance } : undefined;
-}
-
-function mergedValuesOf({ columns, orderBy, groupBy, having }: Select): Value[] {
-  return [...[...columns, ...orderBy].map(({ value }) => value), ...groupBy, having ?? []].flat();
 }
 
 /** Returns the indexed position whose distance from one fixed point is measured, if there is one. */

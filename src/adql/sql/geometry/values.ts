@@ -136,5 +136,7 @@ export function distanceSql(a: Value, b: Value, writer: SqlWriter): Sql {
     return sql`tapwell.distance(${shapeSql(a, writer)}, ${shapeSql(b, writer)})`;
   }
   const [[lon1, lat1], [lon2, lat2]] = [coordinatesSql(a, writer)!, coordinatesSql(b, writer)!];
-  return sql`tapwell.distance(${lon1}, ${lat1}, ${lon2}, ${lat2})`;
+  const numbers = join([lon1, lat1, lon2, lat2]);
+  const hasOneLiteral = !literalOf(a) !== !literalOf(b);
+  return hasOneLiteral ? sql`tapwell.distance_from(${numbers})` : sql`tapwell.distance(${numbers})`;
 }

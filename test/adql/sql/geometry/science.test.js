@@ -146,6 +146,26 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
       );
     });
 
+    test.each([
+      ['id < 8', ([id]) => id < 8],
+      ['dec < -60', ([, , dec]) => dec !== null && dec < -60],
+      ['id < 3', ([id]) => id < 3],
+      ['id < 0', () => false],
+    ])('the one nearest row where %s, however far it is', async (where, passes) => {
+      const adql = `SELECT TOP 1 id FROM stars WHERE ${where} ORDER BY DISTANCE(ra, dec, 10, 10), id`;
+      const expected = nearest([0, 10, 10], STARS.filter(passes)).slice(0, 1);
+      expect((await sky.rows(adql)).flat()).toEqual(expected.map(([id]) => id));
+    });
+
+    test.each([`TOP 1 s.id FROM stars AS s ORDER BY ${D}`, `MIN(${D}) FROM stars AS s`])(
+      'the outer query keeps its index beside SELECT %s',
+      async (subquery) => {
+        const outer = 'FROM stars AS t WHERE DISTANCE(ra, dec, 10, 10) < 2';
+        const found = await searched(`SELECT TOP 1000 (SELECT ${subquery}) ${outer}`);
+        expect(found).toHaveLength(STARS.filter((star) => apart(star, [0, 10, 10]) < 2).length);
+      },
+    );
+
     test('a least distance from no rows gives no group', async () => {
       const adql = `SELECT t.id, MIN(${D}) FROM targets AS t, stars AS s WHERE s.id < 0 GROUP BY t.id`;
       expect(await sky.rows(adql)).toEqual([]);
