@@ -13,5 +13,7 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 180_000,
     maxWorkers: 2,
+    // A worker loads the source once, for all its files. So each must undo what it changes globally.
+    isolate: false,
   },
 });

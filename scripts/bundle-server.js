@@ -7,16 +7,23 @@ import { licencesOf } from './licences.js';
 /** The benchmark and the tests of worker threads use the last three. */
 const ENTRIES = ['index', 'cli/main', 'base/teardown', 'base/temporary', 'db/embedded/embedded'];
 
-/** Each of these libraries has a hundred files or more. All others stay separate packages. */
-const BUNDLED = /^(chevrotain|@chevrotain\/|lodash-es|zod)/;
+/** Each of these libraries has dozens of files or more. All others stay separate packages. */
+const BUNDLED = /^(chevrotain|zod|yaml|prom-client)/;
 
+/** A bundled library takes its own dependencies with it. */
 const keepPackagesApart = {
   name: 'keep-packages-apart',
   setup: ({ onResolve }) =>
-    onResolve({ filter: /^[^./]/ }, ({ path, kind }) =>
-      kind === 'entry-point' || BUNDLED.test(path) ? undefined : { path, external: true },
+    onResolve({ filter: /^[^./]/ }, ({ path, kind, importer }) =>
+      kind === 'entry-point' || BUNDLED.test(path) || !importer.endsWith('.ts')
+        ? undefined
+        : { path, external: true },
     ),
 };
+
+/** The libraries that are written as CommonJS load Node's own modules with `require`. */
+const REQUIRE = `import { createRequire as createBundleRequire } from 'node:module';
+const require = createBundleRequire(import.meta.url);`;
 
 export async function bundleServer() {
   const { metafile } = await build({
@@ -31,6 +38,7 @@ export async function bundleServer() {
     platform: 'node',
     target: 'node20',
     plugins: [keepPackagesApart],
+    banner: { js: REQUIRE },
     metafile: true,
   });
   for (const [path, output] of Object.entries(metafile.outputs)) {

@@ -3,7 +3,7 @@
  * than `initdb` and the migrations, which a temporary server would otherwise run.
  */
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { chownSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
@@ -84,9 +84,7 @@ async function saveCopy(dataDir: string, copy: string): Promise<void> {
 }
 
 async function openCopy(copy: string, settings: DatabaseSettings): Promise<Database> {
-  const { extract } = await import('tar/extract');
-  // Hundreds of small files unpack several times as fast without the thread pool.
-  extract({ file: copy, cwd: settings.dataDir, sync: true, strict: true, noMtime: true });
+  await unpack(await readFile(copy), settings.dataDir);
 
   const database = await openDatabase(settings);
   // The id names the folder of results, which servers may not share.
@@ -94,4 +92,28 @@ async function openCopy(copy: string, settings: DatabaseSettings): Promise<Datab
     .query('UPDATE tapwell.installation SET id = DEFAULT')
     .catch((error: unknown) => database.close().then(() => Promise.reject(error as Error)));
   return database;
+}
+
+const BLOCK = 512;
+
+/**
+ * Unpacks an archive that `saveCopy` wrote, and throws if it is cut short. The package's own `extract`
+ * guards against hostile archives, and takes four times as long.
+ */
+async function unpack(archive: Buffer, folder: string): Promise<void> {
+  const { Header } = await import('tar/header');
+  const isRoot = process.getuid?.() === 0;
+  for (let at = 0; ;) {
+    const { nullBlock, cksumValid, type, path, size = 0, mode, uid, gid } = new Header(archive, at);
+    if (nullBlock) return;
+    const target = join(folder, path!);
+    at += BLOCK;
+    // Hundreds of small files are written several times as fast without the thread pool.
+    if (cksumValid && type === 'Directory') mkdirSync(target, { mode, recursive: true });
+    else if (cksumValid && type === 'File') {
+      writeFileSync(target, archive.subarray(at, at + size), { mode });
+    } else throw new Error('The copy is damaged.');
+    if (isRoot) chownSync(target, uid!, gid!);
+    at += Math.ceil(size / BLOCK) * BLOCK;
+  }
 }

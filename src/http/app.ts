@@ -69,6 +69,10 @@ export async function createApp(
       maxParamLength: 1000,
       querystringParser: () => ({}),
     },
+    // No route has a JSON schema, and Fastify's own compilers take long to load.
+    schemaController: {
+      compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas },
+    },
     clientErrorHandler: answerClientError,
     frameworkErrors: (error, _, reply: FastifyReply) => sendError(reply, error),
   });
@@ -124,4 +128,8 @@ function addTapRoutes(tap: FastifyInstance, context: ServerContext, mount: Mount
   tap.get('/', LOGIN_IGNORED, (request, reply) =>
     reply.redirect(`${rootUrlOf(context.settings, request)}/`),
   );
+}
+
+function noSchemas(): never {
+  throw new Error('Routes cannot have JSON schemas.');
 }

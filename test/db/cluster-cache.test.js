@@ -10,7 +10,7 @@ beforeAll(async () => {
   folder = await mkdtemp(join(tmpdir(), 'cluster-cache-'));
   vi.stubEnv('XDG_CACHE_HOME', folder);
 });
-afterAll(() => rm(folder, { recursive: true }));
+afterAll(() => (vi.unstubAllEnvs(), rm(folder, { recursive: true })));
 
 /** Opens a database, leaves a table in it, and returns its ids. `initdb` makes a new `system`. */
 async function useDatabase() {

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, TapwellError } from '../../base/errors.js';
 import { readJson, writeJson } from '../data-directory.js';
-import { pidFileOf, runningPort } from './postmaster.js';
+import { pidFileOf, runningPort, untilReady } from './postmaster.js';
 import type { Programs } from './programs.js';
 import { includeTuning, writeTuning } from './tuning.js';
 
@@ -98,7 +98,8 @@ export class Cluster {
         '--locale=C',
         '--locale-provider=builtin',
         '--builtin-locale=C.UTF-8',
-        ...(durable ? [] : ['--no-sync']),
+        // Small log files make a temporary cluster quicker to copy.
+        ...(durable ? [] : ['--no-sync', '--wal-segsize=1', '--set=wal_recycle=off']),
         ...SETTINGS.map((setting) => `--set=${setting}`),
       ]);
       await includeTuning(inner);
@@ -119,7 +120,7 @@ export class Cluster {
       const options = `-p ${port}${durable ? '' : ' -c fsync=off'}`;
       try {
         const args = ['start', `--log=${LOG}`, '--timeout=600', `--options=${options}`];
-        await this.#programs.run('pg_ctl', this.#directory, args);
+        await untilReady(this.#directory, this.#programs.run('pg_ctl', this.#directory, args));
         if (port !== access.port) await writeJson(this.#accessFile, { ...access, port }, 0o600);
         return port;
       } catch (cause) {

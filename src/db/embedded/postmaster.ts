@@ -5,8 +5,11 @@
 import { execFile } from 'node:child_process';
 import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { isAlive } from '../../base/processes.js';
+
+const POLL_MS = 10;
 
 export function pidFileOf(cluster: string): string {
   return join(cluster, 'postmaster.pid');
@@ -30,6 +33,18 @@ export async function runningPort(
   ]);
   const isOurs = theirs === undefined || (theirs.dev === ours.dev && theirs.ino === ours.ino);
   return isOurs ? Number(port) : undefined;
+}
+
+/**
+ * Waits for `pg_ctl start`, or until the new pid file says that the cluster is ready. `pg_ctl` looks
+ * at that file only ten times a second.
+ */
+export async function untilReady(cluster: string, starting: Promise<void>): Promise<void> {
+  const hasStarted = starting.then(() => true);
+  while (!(await Promise.race([hasStarted, sleep(POLL_MS, false)]))) {
+    const text = await readFile(pidFileOf(cluster), 'utf8').catch(() => '');
+    if (/^ready\b/m.test(text)) return;
+  }
 }
 
 /** Returns text that holds the name of a process's program, or undefined if that cannot be told. */
