@@ -581,6 +581,12 @@ test('the instructions for curl and pyvo run, whatever the query and its file ho
   const { stdout } = await execute('/usr/bin/python3', (await snippet('pyvo program')) + epilogue);
   expect(JSON.parse(stdout.trim().split('\n').at(-1))).toEqual([value, 7]);
 
+  const large = await execute(
+    '/usr/bin/python3',
+    (await snippet('program for large results')) + epilogue,
+  );
+  expect(JSON.parse(large.stdout.trim().split('\n').at(-1))).toEqual([value, 7]);
+
   expect(await snippet('query for TOPCAT')).toBe(adql);
   await textOf('#share ol').toContain(`${root}tap`);
 });

@@ -31,7 +31,7 @@ export async function measureExport({ site, sizes, report, peer }) {
     const peak = await site.serve(async (tapUrl) => {
       figures = await exportAll(source, tapUrl);
       reportRatios(report, stars, figures);
-      if (!stars.tenfold) await exportGzipped(source, tapUrl, figures, report);
+      if (!stars.tenfold) await exportGzipped(source, tapUrl, report);
     });
     report.memory(`all these exports of ${stars.label}`, peak);
     if (stars.tenfold) reportGrowth(report, sizes, smaller, figures);
@@ -55,11 +55,14 @@ async function checkedDownload({ site, table, digest }, tapUrl, format, ...flags
   return figures;
 }
 
+function timeCopy({ site, table }, format) {
+  return timed(() => site.psql(`COPY (SELECT * FROM ${table}) TO STDOUT (FORMAT ${format})`));
+}
+
 /** Returns the median time of each COPY and format, and the times to each format's first byte. */
 async function exportAll(source, tapUrl) {
-  const { site, stars, table } = source;
-  const copy = (format) => () =>
-    timed(() => site.psql(`COPY (SELECT * FROM ${table}) TO STDOUT (FORMAT ${format})`));
+  const { stars, table } = source;
+  const copy = (format) => () => timeCopy(source, format);
   const measures = { 'COPY csv': copy('csv'), 'COPY binary': copy('binary') };
   const firstBytes = {};
   for (const { name, format } of FORMATS) {
@@ -105,17 +108,18 @@ function reportGrowth(report, [small, large], before, after) {
  * Times gzipped exports, which Python's requests asks for by default. The timed run does not
  * decompress the result.
  */
-async function exportGzipped(source, tapUrl, { times }, report) {
+async function exportGzipped(source, tapUrl, report) {
   const { stars, table } = source;
   const accept = ['--header', 'Accept-Encoding: gzip'];
   for (const { name, format } of FORMATS.slice(0, 3)) {
     await checkedDownload(source, tapUrl, format, '--compressed', ...accept);
     const url = urlOf(tapUrl, table, format);
-    const { time } = await medians(stars.bulkRuns, {
+    const { time, copy } = await medians(stars.bulkRuns, {
       time: async () => (await download(url, ...accept)).seconds,
+      copy: () => timeCopy(source, 'csv'),
     });
     const work = `${name}, ${stars.label}, to a client that accepts gzip`;
-    report.compare(work, seconds(time), 'COPY csv', seconds(times['COPY csv']), atMost(1.8));
+    report.compare(work, seconds(time), 'COPY csv', seconds(copy), atMost(1.8));
   }
 }
 

@@ -81,8 +81,9 @@ export async function* streamRows(
   }
   // Check the count, because pg would silently drop any row that reached it instead of us.
   const { rowCount } = await outcome;
-  if (rowCount !== rows)
-    throw new Error(`The database sent ${rowCount} rows, but ${rows} were read.`);
+  if (rowCount === rows) return;
+  const command = form === 'dataRow' ? 'SELECT' : 'COPY';
+  throw new Error(`${command} sent ${rowCount} rows, but ${rows} were read.`);
 }
 
 /** Each field is a name that ends in a zero byte, and then 18 bytes of numbers. */

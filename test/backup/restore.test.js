@@ -16,7 +16,10 @@ import {
   restoreInto,
   serverOn,
   STARS,
+  useBackups,
 } from './support.js';
+
+useBackups();
 
 const hide = (name) => ({ columns: [[name, { hidden: true }]] });
 const reload = (server) => server.context.queryContext.catalog.reload();

@@ -20,7 +20,10 @@ import {
   resultsDir,
   serverOn,
   STARS,
+  useBackups,
 } from './support.js';
+
+useBackups();
 
 let archive, path, bytes;
 

@@ -1,5 +1,6 @@
 // Backs up and restores in the test's own process, and describes a database for comparisons.
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, onTestFinished } from 'vitest';
@@ -9,11 +10,16 @@ import { connectDatabase } from '../../src/db/open-database.js';
 import { administer, createEmptyDatabase } from '../support/database.js';
 import { startTestServer } from '../support/server.js';
 
-export const folder = await mkdtemp(join(tmpdir(), 'tapwell-backups-'));
-afterAll(() => rm(folder, { recursive: true }));
-
+export let folder;
 /** All servers of a test file keep their results here, each in the folder of its database. */
-export const resultsDir = join(folder, 'results');
+export let resultsDir;
+
+/** Makes `folder` for the calling test file. */
+export function useBackups() {
+  folder = mkdtempSync(join(tmpdir(), 'tapwell-backups-'));
+  resultsDir = join(folder, 'results');
+  afterAll(() => rm(folder, { recursive: true }));
+}
 
 let files = 0;
 export const newPath = () => join(folder, `${++files}.tar`);

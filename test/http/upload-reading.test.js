@@ -4,9 +4,11 @@ import { createServer } from 'node:http';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { parseTableName } from '../../src/model/table-names.js';
 import { importTable } from '../../src/publish/import/import.js';
-import { save } from '../formats/read/text/support.js';
+import { save, useFolder } from '../formats/read/text/support.js';
 import { startTestServer } from '../support/server.js';
 import { uploadForm } from '../support/uploads.js';
+
+useFolder();
 
 const ALL = 'SELECT * FROM TAP_UPLOAD.u';
 const TARGETS = 'Object Name\nHD 1\nHD 22\nNGC 3\n';

@@ -6,9 +6,18 @@ import { publish, unpublish } from '../../src/publish/in-place/publish.js';
 import { addIndexes } from '../../src/publish/tables/add-indexes.js';
 import { checkTables } from '../../src/publish/tables/check.js';
 import { dropTables, planDrop } from '../../src/publish/tables/drop.js';
-import { backUpFrom, emptyDatabase, restored, resultsDir, serverOn } from '../backup/support.js';
+import {
+  backUpFrom,
+  emptyDatabase,
+  restored,
+  resultsDir,
+  serverOn,
+  useBackups,
+} from '../backup/support.js';
 import { administer } from '../support/database.js';
 import { eventually, startTestServer, textOf } from '../support/server.js';
+
+useBackups();
 
 let server, db;
 beforeAll(async () => {

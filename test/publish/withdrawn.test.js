@@ -9,7 +9,9 @@ import { applyFile } from '../../src/publish/metadata/commands.js';
 import { parseMetadata } from '../../src/publish/metadata/file.js';
 import { save } from '../formats/read/text/support.js';
 import { createReleasedDatabase } from '../support/released-database.js';
-import { db, load, select } from './import/support.js';
+import { db, load, select, useImports } from './import/support.js';
+
+useImports();
 
 const entry = (name, pool = db.pool) => findPublished(pool, parseTableName(name));
 const shown = async (name, pool) => (await entry(name, pool))?.columns.map(({ name }) => name);

@@ -70,7 +70,8 @@ const CENTRES = fc.sample(
 function compileBothWays(queries, options) {
   const cache = new ConeCache();
   for (const adql of queries) {
-    const cached = outcomeOf(() => cache.compile(adql, options));
+    // A query from a template also says how to run it, which prepared-cone.test.js checks.
+    const cached = outcomeOf(() => ({ ...cache.compile(adql, options), prepared: undefined }));
     expect(cached, adql).toEqual(outcomeOf(() => compile(adql, options)));
   }
   return cache.hits;

@@ -6,7 +6,9 @@ import { importTable } from '../../../src/publish/import/import.js';
 import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
 import { applyFile } from '../../../src/publish/metadata/commands.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';
-import { db, load, select, until } from '../../publish/import/support.js';
+import { db, load, select, until, useImports } from '../../publish/import/support.js';
+
+useImports();
 
 const hide = (name) => publish(db.pool, `cat.${name}`, { columns: [['secret', { hidden: true }]] });
 const apply = (name, yaml) => applyFile(db.pool, parseMetadata(yaml, 'm.yaml'), `cat.${name}`);

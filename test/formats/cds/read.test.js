@@ -5,8 +5,10 @@ import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { parseTableName } from '../../../src/model/table-names.js';
 import { importTable } from '../../../src/publish/import/import.js';
-import { db } from '../../publish/import/support.js';
+import { db, useImports } from '../../publish/import/support.js';
 import { fixture, refusal, useReader } from '../read/support.js';
+
+useImports();
 
 const reader = useReader();
 const RULE = '-'.repeat(80);

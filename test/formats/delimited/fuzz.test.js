@@ -3,7 +3,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { TapwellError } from '../../../src/base/errors.js';
 import { useReader } from '../read/support.js';
-import { read } from '../read/text/support.js';
+import { read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 const reader = useReader();
 

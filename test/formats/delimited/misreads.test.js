@@ -1,6 +1,8 @@
 // Tests that comments, remarks and rules never become data, and that weak guesses become questions.
 import { describe, expect, test } from 'vitest';
-import { failure, read } from '../read/text/support.js';
+import { failure, read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 const TABLE = {
   names: ['id', 'mag', 'flux'],

@@ -1,7 +1,9 @@
 // Tests the delimited reader on made-up rows, laid out as particular programs save them.
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { failure, read } from '../read/text/support.js';
+import { failure, read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 const column = async (...file) => (await read(...file)).rows.map(([first]) => first);
 

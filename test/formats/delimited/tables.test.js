@@ -1,7 +1,9 @@
 // Tests delimited files that hold several tables, and RDB files.
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { failure, read } from '../read/text/support.js';
+import { failure, read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 const vizierTable = (name, title, columns, units, ...rows) => [
   '#RESOURCE=yCat_1',

@@ -1,6 +1,8 @@
 // Tests the ECSV reader on types, metadata and faulty files.
 import { expect, test } from 'vitest';
-import { failure, read } from '../read/text/support.js';
+import { failure, read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 // In the form that astropy 5 writes.
 const ECSV = `# %ECSV 1.0

@@ -1,6 +1,8 @@
 // Tests the reader of TAP services' JSON results.
 import { expect, test } from 'vitest';
-import { failure, read } from '../read/text/support.js';
+import { failure, read, useFolder } from '../read/text/support.js';
+
+useFolder();
 
 const METADATA = JSON.stringify([
   { name: 'id', datatype: 'long', arraysize: null, ucd: 'meta.id', description: 'Its number' },

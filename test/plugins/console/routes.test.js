@@ -10,6 +10,8 @@ import { startTestServer } from '../../support/server.js';
 
 // The bundle is looked for in an empty folder, whatever dist/ holds.
 const bundle = mkdtempSync(join(tmpdir(), 'tapwell-console-'));
+// An earlier file may have loaded the real module.
+vi.hoisted(() => vi.resetModules());
 vi.mock('../../../src/base/package.js', async (original) => {
   const { packagePath, ...rest } = await original();
   const moved = (path) => join(bundle, path.slice('dist/console/'.length));
@@ -42,6 +44,8 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await server.close();
+  vi.doUnmock('../../../src/base/package.js');
+  vi.resetModules();
   await rm(bundle, { recursive: true });
 });
 

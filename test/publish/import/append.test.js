@@ -2,7 +2,9 @@
 import { expect, test } from 'vitest';
 import { fixture } from '../../formats/read/support.js';
 import { failure } from '../../formats/read/text/support.js';
-import { db, load, select } from './support.js';
+import { db, load, select, useImports } from './support.js';
+
+useImports();
 
 const append = (name, content, options) => load(name, content, { mode: 'append', ...options });
 

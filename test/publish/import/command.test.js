@@ -8,7 +8,9 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { findPublished } from '../../../src/db/catalog/store.js';
 import { folder, save } from '../../formats/read/text/support.js';
-import { db, everything, load, select, until } from './support.js';
+import { db, everything, load, select, until, useImports } from './support.js';
+
+useImports();
 
 const temporary = join(folder, 'tmp');
 mkdirSync(temporary);

@@ -3,7 +3,9 @@ import { text } from 'node:stream/consumers';
 import { to as copyTo } from 'pg-copy-streams';
 import { expect, test } from 'vitest';
 import { failure } from '../../formats/read/text/support.js';
-import { db, everything, load, select, until } from './support.js';
+import { db, everything, load, select, until, useImports } from './support.js';
+
+useImports();
 
 const someoneWaits = async () =>
   (

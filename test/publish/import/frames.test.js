@@ -4,7 +4,9 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { publish } from '../../../src/publish/in-place/publish.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';
 import { startTestServer } from '../../support/server.js';
-import { db, load, select } from './support.js';
+import { db, load, select, useImports } from './support.js';
+
+useImports();
 
 const M31 = [10.6847, 41.269];
 const ARCSECOND = 1 / 3600;

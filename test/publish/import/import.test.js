@@ -3,7 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { recordWithdrawn } from '../../../src/db/catalog/history.js';
 import { findPublished, removePublished, savePublished } from '../../../src/db/catalog/store.js';
 import { failure } from '../../formats/read/text/support.js';
-import { db, everything, load, select } from './support.js';
+import { db, everything, load, select, useImports } from './support.js';
+
+useImports();
 
 const STARS = 'id,ra,dec,mag\n1,10.5,-20.25,1.5\n2,359.9,89,\n';
 const json = (metadata, data) => JSON.stringify({ metadata, data });

@@ -2,7 +2,9 @@
 import { expect, test } from 'vitest';
 import { importTable } from '../../../src/publish/import/import.js';
 import { save } from '../../formats/read/text/support.js';
-import { db } from './support.js';
+import { db, useImports } from './support.js';
+
+useImports();
 
 const TEXT = 'datatype="char" arraysize="*" xtype="adql:REGION"';
 const numbers = (arraysize, xtype) => `datatype="double" arraysize="${arraysize}" xtype="${xtype}"`;

@@ -2,12 +2,17 @@
 import { afterAll, beforeAll } from 'vitest';
 import { importTable } from '../../../src/publish/import/import.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';
-import { save } from '../../formats/read/text/support.js';
+import { save, useFolder } from '../../formats/read/text/support.js';
 import { createDatabase } from '../../support/database.js';
 
 export let db;
-beforeAll(async () => (db = await createDatabase()));
-afterAll(() => db?.drop());
+
+/** Creates `db` and a folder for the calling test file. */
+export function useImports() {
+  useFolder();
+  beforeAll(async () => (db = await createDatabase()));
+  afterAll(() => db?.drop());
+}
 
 let files = 0;
 

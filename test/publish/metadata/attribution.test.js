@@ -7,8 +7,10 @@ import { publish, unpublish } from '../../../src/publish/in-place/publish.js';
 import { applyFile } from '../../../src/publish/metadata/commands.js';
 import { exportMetadata } from '../../../src/publish/metadata/export.js';
 import { parseMetadata } from '../../../src/publish/metadata/file.js';
-import { db, load } from '../import/support.js';
+import { db, load, useImports } from '../import/support.js';
 import { useMirror } from '../mirror/support.js';
+
+useImports();
 
 const YAML = `
 publisher: Example Observatory

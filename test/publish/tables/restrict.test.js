@@ -12,10 +12,18 @@ import { Batch } from '../../../src/publish/mirror/batch.js';
 import { refreshMirrors } from '../../../src/publish/mirror/refresh.js';
 import { checkTables } from '../../../src/publish/tables/check.js';
 import { restrictTables } from '../../../src/publish/tables/restrict.js';
-import { backUpFrom, emptyDatabase, restoreInto, serverOn } from '../../backup/support.js';
+import {
+  backUpFrom,
+  emptyDatabase,
+  restoreInto,
+  serverOn,
+  useBackups,
+} from '../../backup/support.js';
 import { administer } from '../../support/database.js';
 import { createReleasedDatabase } from '../../support/released-database.js';
 import { Site } from '../../support/site.js';
+
+useBackups();
 
 let site, pool, file;
 

@@ -4,11 +4,13 @@ import { removeUser } from '../../../src/auth/users.js';
 import { publish } from '../../../src/publish/in-place/publish.js';
 import { checkTables } from '../../../src/publish/tables/check.js';
 import { restrictTables } from '../../../src/publish/tables/restrict.js';
-import { backUpFrom, restored, resultsDir } from '../../backup/support.js';
+import { backUpFrom, restored, resultsDir, useBackups } from '../../backup/support.js';
 import { startTestServer } from '../../support/server.js';
 import { Site } from '../../support/site.js';
 import { addUsers } from '../../support/users.js';
 import { relationsIn, TARGETS, userOf } from './support.js';
+
+useBackups();
 
 let site, server, ann, bob;
 beforeAll(async () => {

@@ -7,8 +7,13 @@ import { openTable } from '../../../../src/formats/open-table.js';
 import { unescapeCopy } from '../../../../src/formats/write/text-values.js';
 import { describeType } from '../../../../src/publish/import/unify.js';
 
-export const folder = mkdtempSync(join(tmpdir(), 'tapwell-test-'));
-afterAll(() => rmSync(folder, { recursive: true }));
+export let folder;
+
+/** Makes the folder that `save` writes to, for the calling test file. */
+export function useFolder() {
+  folder = mkdtempSync(join(tmpdir(), 'tapwell-test-'));
+  afterAll(() => rmSync(folder, { recursive: true }));
+}
 
 export function save(content, name = 't.csv') {
   const path = join(folder, name);

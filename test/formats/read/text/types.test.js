@@ -1,6 +1,8 @@
 // Tests how the types of a text table's columns are inferred from their values.
 import { describe, expect, test } from 'vitest';
-import { failure, read } from './support.js';
+import { failure, read, useFolder } from './support.js';
+
+useFolder();
 
 /** One column of a semicolon file, beside one that leaves a cell empty. */
 async function column(values, options) {
