@@ -11,9 +11,6 @@ const deflateRaw = promisify(zlib.deflateRaw);
 const FULLY_COMPRESSED_BYTES = 2_000_000;
 /** One response compresses this many chunks at once. Node has four threads for such work. */
 const PARALLEL_CHUNKS = 3;
-/** Each chunk needs a new zlib stream and a turn on a thread, so a small one waits for more. */
-const GATHERED_BYTES = 96 * 1024;
-const GATHER_MS = 20;
 
 /** This gzip header declares deflate, no file name, no time and an unknown operating system. */
 const HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
@@ -60,9 +57,6 @@ class ParallelGzip extends Duplex {
   /** Resolves once every chunk so far has been passed on, in order. */
   #passedOn: Promise<void> = Promise.resolve();
   #acceptNext: (() => void) | undefined;
-  #gathered: Buffer[] = [];
-  #gatheredBytes = 0;
-  #timer: NodeJS.Timeout | undefined;
 
   constructor() {
     super({ writableHighWaterMark: 512 * 1024, readableHighWaterMark: 256 * 1024 });
@@ -75,20 +69,6 @@ class ParallelGzip extends Duplex {
   }
 
   override _write(chunk: Buffer, _: BufferEncoding, done: () => void): void {
-    this.#gathered.push(chunk);
-    this.#gatheredBytes += chunk.length;
-    if (this.#gatheredBytes >= GATHERED_BYTES) this.#compressGathered();
-    else this.#timer ??= setTimeout(() => this.#compressGathered(), GATHER_MS);
-    this.#acceptNext = done;
-    this.#proceed();
-  }
-
-  #compressGathered(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    const chunk = Buffer.concat(this.#gathered.splice(0));
-    this.#gatheredBytes = 0;
-    if (chunk.length === 0 || this.destroyed) return;
     const hasTime = this.#size < FULLY_COMPRESSED_BYTES || this.readableLength > 0;
     const strategy = hasTime ? Z_DEFAULT_STRATEGY : Z_HUFFMAN_ONLY;
     const chunkSize = chunk.length + 1024;
@@ -109,6 +89,8 @@ class ParallelGzip extends Duplex {
       },
       (error: Error) => void this.destroy(error),
     );
+    this.#acceptNext = done;
+    this.#proceed();
   }
 
   override _read(): void {
@@ -117,7 +99,6 @@ class ParallelGzip extends Duplex {
   }
 
   override _final(done: () => void): void {
-    this.#compressGathered();
     const trailer = Buffer.alloc(8);
     trailer.writeUInt32LE(this.#crc, 0);
     trailer.writeUInt32LE(this.#size % 2 ** 32, 4);

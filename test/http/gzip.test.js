@@ -29,15 +29,6 @@ test('a stream without its trailer has all the data, and is seen to be cut off',
   expect(data.equals(Buffer.concat(MIXED))).toBe(true);
 });
 
-test('a small chunk is sent without waiting for the next', async () => {
-  const [gzip, pieces] = [createGzip(), []];
-  gzip.on('data', (piece) => pieces.push(piece));
-  await once(gzip, 'data');
-  await Promise.all([once(gzip, 'data'), gzip.write('first row')]);
-  const data = gunzipSync(Buffer.concat(pieces), { finishFlush: constants.Z_SYNC_FLUSH });
-  expect(String(data)).toBe('first row');
-});
-
 test('data are packed tightly for a slow reader, and quickly for a fast one', async () => {
   const plain = Buffer.concat(REPEATED);
   const waiting = createGzip();
