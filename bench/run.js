@@ -44,7 +44,7 @@ const SECTIONS = {
   scale: ['Scale', measureScale],
 };
 const NAMES = Object.keys(SECTIONS);
-/** The section `scale` needs a quarter of an hour and 25 GB of disk, so it must be asked for. */
+/** The section `scale` needs 20 minutes and 25 GB of disk, so it must be asked for. */
 const USUAL = NAMES.filter((name) => name !== 'scale');
 
 const options = new Command('npm run bench --')
