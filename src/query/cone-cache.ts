@@ -5,10 +5,10 @@ import { type ConeTemplate, makeTemplate, splitAtCentre } from '../adql/cone-tem
 import { memoize } from '../base/memoize.js';
 import { PreparedCone } from './prepared-cone.js';
 
-const MAX_ENTRIES = 256;
+const MAX_ENTRIES = 64;
 /** Longer queries and statements are not kept. With MAX_ENTRIES, this bounds the memory. */
 const MAX_ADQL_LENGTH = 4000;
-const MAX_SQL_LENGTH = 30_000;
+const MAX_SQL_LENGTH = 20_000;
 /** Making a template costs as much as compiling the query five times, so it waits this long. */
 const USES_BEFORE_TEMPLATE = 4;
 

@@ -6,6 +6,7 @@
  * counts them in a hash table in each of its processes. That is little slower if there are millions.
  */
 import { memoize } from '../../base/memoize.js';
+import type { Table } from '../../model/table.js';
 import { replaceClauses, replaceOperands } from '../check/replace.js';
 import { sameValue } from '../check/same-value.js';
 import { findValue } from '../check/walk.js';
@@ -18,18 +19,23 @@ import {
   type SelectColumn,
   type Value,
 } from '../checked.js';
+import type { Geometry } from '../functions/declaration.js';
 import { isWideInteger } from '../value-type.js';
 import { conjunctsOf, isStableValue, mergedValuesOf, UNSORTED } from './geometry/clauses.js';
+import { withNearestSubqueries } from './geometry/nearest.js';
 
 /** Fewer rows than this are sorted quickly. */
 const LEAST_ROWS = 100_000;
 const BINS_ID = -1_000_001;
 
 /** Returns the query's SELECT, with its computed groups in a subquery if that helps. */
-export function withBinsInSubquery({ select, tables }: CheckedQuery): Select {
+export function withBinsInSubquery({ select, tables }: CheckedQuery, geometry: Geometry): Select {
   const bins = select.groupBy.filter(isBin);
   const isLarge = tables.some(({ rowCount = 0 }) => rowCount >= LEAST_ROWS);
-  if (bins.length === 0 || !isLarge || !canBeSplit(select)) return select;
+  if (bins.length === 0 || !isLarge || tables.some(mayBeRemote) || !canBeSplit(select))
+    return select;
+  // That rewrite saves far more, and needs the query as it is.
+  if (withNearestSubqueries(select, geometry) !== select) return select;
 
   const columns: SelectColumn[] = [];
   const rows = { ...select, ...UNSORTED, distinct: false, columns, offset: 0n };
@@ -47,6 +53,11 @@ export function withBinsInSubquery({ select, tables }: CheckedQuery): Select {
   const isSafe = ({ value }: SelectColumn) =>
     isTableColumn(value) || select.groupBy.some((term) => sameValue(term, value));
   return columns.every(isSafe) ? { ...groups, from: [source] } : select;
+}
+
+/** A foreign table, which has no index of its own, is best grouped by the server that holds it. */
+function mayBeRemote({ origin, skyIndexes = [] }: Table): boolean {
+  return origin === 'publish' && skyIndexes.length === 0;
 }
 
 function isBin(term: Value): boolean {

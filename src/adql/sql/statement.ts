@@ -47,7 +47,7 @@ export function toSql(
 
 function writeStatement(checked: CheckedQuery, writer: Writer, limit: number | undefined): Sql {
   const { fields } = checked;
-  const select = withBinsInSubquery(checked);
+  const select = withBinsInSubquery(checked, writer.geometry);
   const { definitions } = writer;
   for (const { id, query } of checked.with) {
     definitions.push(sql`${withAlias(id)} AS (${writeTableQuery(query, writer)})`);

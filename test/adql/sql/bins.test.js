@@ -46,6 +46,7 @@ test.each([
 
 test.each([
   'SELECT band, COUNT(*) FROM $ GROUP BY band',
+  'SELECT a.id / 4, MIN(DISTANCE(a.ra + 1, a.dec, b.ra, b.dec)) FROM small AS a, $ AS b WHERE a.id < 20 GROUP BY a.id / 4',
   'SELECT id, FLOOR(mag) FROM $ GROUP BY id, FLOOR(mag) HAVING id < 5',
   'SELECT id / 999, MAX((SELECT MAX(b.mag) FROM $ AS b WHERE b.id = a.id)) FROM $ AS a WHERE id < 1100 AND id > 900 GROUP BY id / 999',
   'SELECT FLOOR(mag), SUM(CASE WHEN id > 1 THEN x END) FROM (SELECT id, mag, 5000 / (id - 1) AS x FROM $) AS s GROUP BY FLOOR(mag)',
@@ -59,4 +60,11 @@ test('the rows of a sky map are not sorted, even under a limit', async () => {
     'SELECT TOP 100 ivo_healpix_index(1, ra, dec) AS cell, COUNT(*) FROM large GROUP BY cell ORDER BY cell';
   const strategies = (await sky.plan(adql)).flatMap((node) => node.Strategy ?? []);
   expect(strategies).toEqual(['Hashed']);
+});
+
+test('a published table that may be a foreign one is left as it is', async () => {
+  await sky.client.query('CREATE TABLE sky.remote (mag float8)');
+  const columns = [double('mag')];
+  await sky.publish({ schema: 'sky', name: 'remote', columns, rowCount: 1e6, origin: 'publish' });
+  expect(isSplit('SELECT FLOOR(mag), COUNT(*) FROM remote GROUP BY FLOOR(mag)')).toBe(false);
 });
