@@ -80,6 +80,24 @@ describe.each([
   });
 });
 
+test('a repeated cone runs as a prepared statement, also after a restart', async () => {
+  const { site, databaseUrl } = await behindPgBouncer('scram-sha-256');
+  const grid = Array.from({ length: 18_000 }, (_, i) => `${i},${i % 360},${Math.floor(i / 360)}`);
+  const file = await site.file('grid.csv', `id,ra,dec\n${grid.join('\n')}\n`);
+  expect((await site.run(['import', file, '--table', 'sky.grid'])).code).toBe(0);
+  for (let start = 0; start < 2; start++) {
+    const server = await site.serve({ databaseUrl });
+    for (let at = 10; at < 40; at++) {
+      const cone = `SELECT id FROM sky.grid WHERE DISTANCE(ra, dec, ${at}.1, ${at}.3) < 0.4`;
+      expect(await server.rows(cone)).toEqual([[361 * at]]);
+    }
+    const { rowCount } = await site.query(`SELECT FROM pg_stat_activity
+      WHERE datname = current_database() AND query ~ '^SELECT t1.*[$]1'`);
+    expect(rowCount).toBeGreaterThan(0);
+    expect(await server.stop()).toBe(0);
+  }
+});
+
 test('a query role that the auth_file lacks is named, with the remedy', async () => {
   const { site, databaseUrl } = await behindPgBouncer('scram-sha-256');
   const queryDatabaseUrl = Object.assign(new URL(databaseUrl), { username: 'reader' }).href;
