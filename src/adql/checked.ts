@@ -289,6 +289,10 @@ export function isCallOf(value: Value, ...operations: readonly Operation[]): boo
   return value.kind === 'call' && operations.includes(value.operation);
 }
 
+export function isAggregate(value: Value): boolean {
+  return value.kind === 'call' && value.operation.aggregate === true;
+}
+
 export function isVolatile(value: Value): boolean {
   return value.kind === 'call' && value.operation.volatile === true;
 }

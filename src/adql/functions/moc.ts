@@ -8,7 +8,14 @@ import { agree, type Frame, frameOfField } from '../../region/frames.js';
 import { checkOrder, type Moc, printMoc, readMoc } from '../../region/moc.js';
 import { constant, constantNumber, isStringLiteral } from '../check/constants.js';
 import { findValue } from '../check/walk.js';
-import { type Call, isCallOf, operandsOf, type Value } from '../checked.js';
+import {
+  type Call,
+  isAggregate,
+  isCallOf,
+  isVolatile,
+  operandsOf,
+  type Value,
+} from '../checked.js';
 import { coordinatesSql, formulaSql, shapeSql } from '../sql/geometry/values.js';
 import { INT, isMoc, MOC, type ValueType } from '../value-type.js';
 import type { MacroDeclaration, Operation, Site, SqlWriter } from './declaration.js';
@@ -182,7 +189,6 @@ export function rangesSql(moc: Value, writer: SqlWriter): Sql {
 export function isFixed(value: Value): boolean {
   if (value.kind === 'subquery') return value.standsAlone === true;
   if (value.kind === 'column' || 'query' in value) return false;
-  if (value.kind === 'call' && (value.operation.aggregate || value.operation.volatile))
-    return false;
+  if (isAggregate(value) || isVolatile(value)) return false;
   return operandsOf(value).every(isFixed);
 }

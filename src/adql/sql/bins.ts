@@ -13,6 +13,7 @@ import { findValue } from '../check/walk.js';
 import {
   type CheckedQuery,
   definitionOf,
+  isAggregate,
   isTableColumn,
   originOf,
   type Select,
@@ -70,7 +71,6 @@ function canBeSplit(select: Select): boolean {
   const values = mergedValuesOf(select);
   const hasSubquery = values.some((root) => findValue(root, (value) => 'query' in value));
   // PostgreSQL moves a test without an aggregate from HAVING to WHERE, where an index may serve it.
-  const isAggregate = (value: Value) => value.kind === 'call' && !!value.operation.aggregate;
   const testsGroups = conjunctsOf(select.having).every((test) => findValue(test, isAggregate));
   return !hasSubquery && testsGroups && values.every(isStableValue);
 }

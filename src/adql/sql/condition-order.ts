@@ -17,6 +17,7 @@ import { findValue, walk } from '../check/walk.js';
 import {
   type CheckedQuery,
   type FromItem,
+  isAggregate,
   operandsOf,
   type Query,
   type Select,
@@ -166,10 +167,6 @@ function conjunctsOfQuery(query: Query, seen: Set<Query>): Unranked[] {
 function readsOnly(root: Value, items: readonly FromItem[]): boolean {
   const ids = sourceIdsOf(items);
   return !findValue(root, (value) => value.kind === 'column' && !ids.has(value.source.id));
-}
-
-function isAggregate(value: Value): boolean {
-  return value.kind === 'call' && value.operation.aggregate === true;
 }
 
 function subqueriesOf(root: Value): Query[] {

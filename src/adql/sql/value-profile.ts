@@ -4,6 +4,7 @@ import { constantNumber } from '../check/constants.js';
 import {
   type ColumnValue,
   type Conversion,
+  isAggregate,
   operandsOf,
   originOf,
   type Query,
@@ -36,7 +37,7 @@ export const profileOf = memoize((value: Value): Profile => {
   const parts = inner.filter(({ kind }) => kind !== 'constant').map(profileOf);
   const tables = new Set(parts.flatMap(({ tables }) => [...tables]));
   // An aggregate is computed before HAVING tests it.
-  if (value.kind === 'call' && value.operation.aggregate) return { ...FREE, tables };
+  if (isAggregate(value)) return { ...FREE, tables };
   if (value.kind === 'subquery' && !value.standsAlone) {
     return { ...FREE, plainCost: SUBQUERY_COST, mayFail: true };
   }

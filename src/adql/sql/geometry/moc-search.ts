@@ -13,7 +13,14 @@ import { printStcs } from '../../../region/print-region.js';
 import type { Region } from '../../../region/shape.js';
 import { constant, stringConstant } from '../../check/constants.js';
 import { replaceEach, replaceOperands } from '../../check/replace.js';
-import { type Call, type Comparison, isCallOf, type Select, type Value } from '../../checked.js';
+import {
+  type Call,
+  type Comparison,
+  isAggregate,
+  isCallOf,
+  type Select,
+  type Value,
+} from '../../checked.js';
 import type { Geometry } from '../../functions/declaration.js';
 import {
   callOf,
@@ -98,7 +105,7 @@ export function withMocsPrepared(select: Select, scope: MocScope): Select {
       : replaceOperands(value, inRow),
   );
   const inGroup = memoize((value: Value): Value =>
-    replaceOperands(value, value.kind === 'call' && value.operation.aggregate ? inRow : inGroup),
+    replaceOperands(value, isAggregate(value) ? inRow : inGroup),
   );
   const prepare = select.grouped ? inGroup : inRow;
   const [columns, orderBy] = [
