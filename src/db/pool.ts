@@ -48,8 +48,7 @@ async function setUpSession(client: pg.Client, setup: string, seconds: number): 
   const timer = setTimeout(() => client.connection.stream.destroy(), seconds * 1000);
   try {
     await applySessionSettings(client, setup);
-    // pg rejects before it has read the ReadyForQuery message, which `copyOut` would take for the
-    // end of its COPY. A further statement consumes it.
+    // If this fails, a further statement tells a refused setting from a lost connection.
     await client.query(WATCH_CLIENT).catch(() => client.query('SELECT'));
   } finally {
     clearTimeout(timer);

@@ -56,6 +56,9 @@ export async function* streamRows(
   maxRowBytes: number,
   probes: readonly Probe[],
 ): AsyncGenerator<RowBatch, void> {
+  // pg reports a failure before the end of its reply has arrived. That end would be taken for ours,
+  // so an empty statement waits for it.
+  if (!(client as { readyForQuery?: boolean }).readyForQuery) await client.query('');
   const socket = new SocketInterceptor((client as pg.Client).connection.stream);
   let probed = 0;
   const framer = new Framer(form, maxRowBytes, (message) => {

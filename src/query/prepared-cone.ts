@@ -95,8 +95,6 @@ class Statement {
       this.isUsable = own.some((node) => node['Index Name']) && stepsOf(own) === stepsOf(shared);
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
-      // pg rejects before it has read the end of the reply. A further statement consumes that.
-      await client.query('SELECT');
     }
   }
 }

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { copyOut } from '../../src/db/copy-out.js';
 import { copyInto, createTable, withDbNames } from '../../src/db/load.js';
 import { inTransaction } from '../../src/db/pool.js';
+import { streamRows } from '../../src/db/row-stream.js';
 import { createDatabase } from '../support/database.js';
 
 let db;
@@ -65,12 +66,28 @@ test('a connection lost in mid-COPY is an error, not a short result', async () =
 
 test('rows that pass by unread are an error, not an empty result', async () => {
   await inTransaction(db.pool, async (client) => {
-    const earlier = client.query('SELECT');
-    const rows = rowsOf(client, 'SELECT generate_series(1, 3)');
+    const send = async () => {
+      await client.query('SELECT');
+      return client.query('COPY (SELECT generate_series(1, 3)) TO STDOUT');
+    };
+    const rows = streamRows(client, send, 'text', Infinity, []).next();
     await expect(rows).rejects.toThrow('COPY sent 3 rows, but 0 were read.');
-    await earlier;
   });
 });
+
+test.each(['SELECT', 'SELECT 1 / 0'])(
+  'the rows are read even if the reply to an earlier %s has not ended',
+  async (earlier) => {
+    const client = await db.pool.connect();
+    try {
+      client.query(earlier).catch(() => {});
+      const rows = await rowsOf(client, 'SELECT generate_series(1, 3)');
+      expect(rows.map(String)).toEqual(['1\n', '2\n', '3\n']);
+    } finally {
+      client.release();
+    }
+  },
+);
 
 test('names that PostgreSQL would cut or refuse are stored under others', async () => {
   const names = ['a'.repeat(70) + '1', 'a'.repeat(70) + '2', 'xmin', 'column_1', 'V-"Mag"'];
