@@ -3,7 +3,8 @@
  * plan it each time. The constants that have differed between its centres become parameters.
  *
  * A plan for unknown values may be slower, or return the rows in another order. So the statement is
- * used only if its plan reads an index, and has the same steps as the plan for an actual centre.
+ * used only if its plan reads an index, has the same steps as the plan for an actual centre, and
+ * calls no further function for each row.
  */
 import pg from 'pg';
 import { codeOf } from '../base/errors.js';
@@ -92,7 +93,7 @@ class Statement {
       // Without the values the planner expects more rows, for which it would prefer a bitmap.
       this.#allowsBitmapScans = own.some((node) => node['Node Type'] === 'Bitmap Heap Scan');
       const shared = await explainPrepared(client, this.boundTo(numbers));
-      this.isUsable = own.some((node) => node['Index Name']) && stepsOf(own) === stepsOf(shared);
+      this.isUsable = own.some((node) => node['Index Name']) && isAsGood(shared, own);
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
     }
@@ -100,7 +101,18 @@ class Statement {
 }
 
 const STEP = ['Node Type', 'Strategy', 'Alias', 'Index Name', 'Scan Direction'];
+const FOR_EACH_ROW = ['Output', 'Filter', 'Join Filter'];
 
-function stepsOf(plan: readonly PlanNode[]): string {
-  return JSON.stringify(plan, STEP);
+/**
+ * PostgreSQL calls a function of constants once, while it plans. With parameters it calls that for
+ * each row, which can take milliseconds, as when a MOC is made from the cone.
+ */
+function isAsGood(shared: readonly PlanNode[], own: readonly PlanNode[]): boolean {
+  const ownFunctions = new Set(functionsOf(own));
+  const hasSameSteps = JSON.stringify(shared, STEP) === JSON.stringify(own, STEP);
+  return hasSameSteps && functionsOf(shared).every((name) => ownFunctions.has(name));
+}
+
+function functionsOf(plan: readonly PlanNode[]): string[] {
+  return JSON.stringify(plan, FOR_EACH_ROW).match(/[\w."]+(?=\()/g) ?? [];
 }

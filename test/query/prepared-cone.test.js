@@ -124,6 +124,18 @@ describe.each(GEOMETRIES)('with %s geometry', (geometry) => {
     expect(await lastWasPrepared()).toBe(false);
   });
 
+  test.each([
+    ['DISTANCE(ra, dec, @)', true],
+    ['CONTAINS(POINT(ra, dec), MOC(6, CIRCLE(@, 1)))', false],
+    ['AREA(CIRCLE(@, 1))', false],
+  ])('%s is prepared only if that adds no call for each row', async (list, isPrepared) => {
+    const table = await addStars();
+    for (const centre of [...CENTRES, ...CENTRES]) {
+      await server.rows(cone(table, centre, { list: list.replace('@', centre) }));
+    }
+    expect(await lastWasPrepared()).toBe(isPrepared);
+  });
+
   test('new rows are found, and a changed column is refused until it is published', async () => {
     const table = await addStars();
     const options = { list: 'mag', more: 'AND id < 0' };
