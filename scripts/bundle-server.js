@@ -4,8 +4,14 @@ import { appendFileSync, chmodSync } from 'node:fs';
 import { build } from 'esbuild';
 import { licencesOf } from './licences.js';
 
-/** The benchmark and the tests of worker threads use the last three. */
-const ENTRIES = ['index', 'cli/main', 'base/teardown', 'base/temporary', 'db/embedded/embedded'];
+/**
+ * The library and the command are bundled apart, because entries that share code cut it into many
+ * small files. The benchmark and the tests of worker threads use the last three.
+ */
+const ENTRIES = [
+  ['index'],
+  ['cli/main', 'base/teardown', 'base/temporary', 'db/embedded/embedded'],
+];
 
 /** Each of these libraries has dozens of files or more. All others stay separate packages. */
 const BUNDLED = /^(chevrotain|zod|yaml|prom-client)/;
@@ -26,8 +32,13 @@ const REQUIRE = `import { createRequire as createBundleRequire } from 'node:modu
 const require = createBundleRequire(import.meta.url);`;
 
 export async function bundleServer() {
+  for (const entries of ENTRIES) await bundle(entries);
+  chmodSync('dist/cli/main.js', 0o755);
+}
+
+async function bundle(entries) {
   const { metafile } = await build({
-    entryPoints: ENTRIES.map((entry) => `src/${entry}.ts`),
+    entryPoints: entries.map((entry) => `src/${entry}.ts`),
     outbase: 'src',
     outdir: 'dist',
     // `packagePath` expects its code to lie two folders below the package's root.
@@ -45,5 +56,4 @@ export async function bundleServer() {
     const licences = licencesOf(output);
     if (licences !== '') appendFileSync(path, `\n${licences.replace(/^/gm, '// ')}\n`);
   }
-  chmodSync('dist/cli/main.js', 0o755);
 }

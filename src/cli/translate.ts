@@ -42,7 +42,8 @@ export function addTranslateCommand(program: Command): void {
 }
 
 async function run(query: string, flags: TranslateFlags, command: Command): Promise<void> {
-  const { parse, translate } = await import('../index.js');
+  const { parse } = await import('../adql/syntax/parse.js');
+  const { translate } = await import('../adql/translate.js');
   const settings = settingsOf(command);
   const adql = query === '-' ? await text(process.stdin) : query;
   // A syntax error needs no database.

@@ -3,7 +3,7 @@
  * `limits.maxRows`.
  */
 import { parse as parseYaml } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { TapwellError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import { settingsSchema } from './settings.js';

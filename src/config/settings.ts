@@ -1,5 +1,5 @@
 /** Declares every setting with its type and default. The manual's reference explains them. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { IVOID } from '../model/attribution.js';
 
 const MB = 1_000_000;

@@ -1,7 +1,7 @@
 // Runs the library's examples from the manual and from examples/.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { NODE_FLAGS, ROOT, runNode } from '../support/library.js';
+import { LIBRARY, runNode } from '../support/library.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 
@@ -12,7 +12,7 @@ test.each(['examples/vitest/client.test.js', 'examples/pytest/test_client.py'])(
 
 test("the library's examples print what their comments say", async () => {
   const blocks = read('docs/reference/library.md').match(/(?<=```js\n)[^]*?(?=```)/g);
-  const code = blocks.join('').replaceAll("'tapwell'", JSON.stringify(`${ROOT}src/index.ts`));
-  const { stdout, stderr } = await runNode([...NODE_FLAGS, '--input-type=module', '--eval', code]);
+  const code = blocks.join('').replaceAll("'tapwell'", LIBRARY);
+  const { stdout, stderr } = await runNode(['--input-type=module', '--eval', code]);
   expect(stdout.trim().split('\n'), stderr).toEqual(code.match(/(?<=^ *\/\/ ).*/gm));
 });

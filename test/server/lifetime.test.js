@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { startServer } from '../../src/index.js';
-import { NODE_FLAGS, ROOT, runNode } from '../support/library.js';
+import { LIBRARY, runNode } from '../support/library.js';
 import { eventually } from '../support/server.js';
 
 let folder, options;
@@ -17,8 +17,7 @@ beforeEach(async () => {
 });
 afterEach(() => rm(folder, { recursive: true }));
 
-const LIBRARY = JSON.stringify(`${ROOT}src/index.ts`);
-const program = (code) => [...NODE_FLAGS, '--input-type=module', '--eval', code];
+const program = (code) => ['--input-type=module', '--eval', code];
 const leftOver = async () => (await readdir(folder)).filter((name) => name.startsWith('tapwell'));
 
 function isListening(port) {
@@ -31,13 +30,15 @@ function isListening(port) {
 test('parse and translate load nothing of the server', async () => {
   const hook = `import { writeSync } from 'node:fs';
     export function load(url, context, next) { writeSync(1, url + ' '); return next(url, context); }`;
-  const { stdout, stderr } = await runNode(
-    program(`(await import('node:module')).register(${JSON.stringify(`data:text/javascript,${hook}`)});
-      const library = await import(${LIBRARY});
+  // This runs the source, since the names of the built files say nothing of what they hold.
+  const { stdout, stderr } = await runNode([
+    ...['--import', 'tsx'],
+    ...program(`(await import('node:module')).register(${JSON.stringify(`data:text/javascript,${hook}`)});
+      const library = await import('./src/index.ts');
       const columns = [{ name: 'a', datatype: 'int' }];
       library.translate('SELECT a FROM t', { catalog: { tables: [{ schema: 's', name: 't', columns }] } });
       console.error(Object.keys(library).join());`),
-  );
+  ]);
   expect(stderr.trim()).toBe('AdqlError,parse,startServer,toAdql,translate');
   expect(stdout).toContain('src/adql/syntax/parse.ts');
   expect(stdout).not.toMatch(/node_modules\/(pg|fastify|@?embedded)|src\/(db|http|plugins)\//);

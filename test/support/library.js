@@ -5,7 +5,8 @@ import { startServer } from '../../src/index.js';
 import { createEmptyDatabase } from './database.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const NODE_FLAGS = ['--import', `${ROOT}node_modules/tsx/dist/loader.mjs`];
+/** The built library, as a string literal for a program to import. */
+export const LIBRARY = JSON.stringify(`${ROOT}dist/index.js`);
 export const COMMAND = [`${ROOT}dist/cli/main.js`];
 
 /** Calls `startServer` on the test run's PostgreSQL, which is quicker than a new cluster. */

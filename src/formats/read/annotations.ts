@@ -3,7 +3,7 @@
  * metadata: a VOTable without data (STILTS's fits-plus, VOParquet), or astropy's YAML header.
  */
 import { parse } from 'yaml';
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf } from '../../base/errors.js';
 import { parseArraysize } from '../../model/arraysize.js';
 import { type Field, storageOf } from '../../model/field.js';

@@ -1,5 +1,5 @@
 /** Validates and stores scripted faults, and finds the one that applies to a request or job. */
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Fault } from './types.js';
 import { validate, withKeys } from './validate.js';
 

@@ -1,7 +1,7 @@
 /** Validates and publishes the tables that a test passes to the server, as files or as rows. */
 import { fileURLToPath } from 'node:url';
 import type pg from 'pg';
-import { z } from 'zod';
+import * as z from 'zod';
 import { TapwellError } from '../../base/errors.js';
 import type { Settings } from '../../config/settings.js';
 import { findPublished } from '../../db/catalog/store.js';

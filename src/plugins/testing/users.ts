@@ -1,5 +1,5 @@
 /** Validates and adds the users that a test passes to the server, with their passwords and tokens. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { hashPassword, matchesHash, TEST_COST } from '../../auth/passwords.js';
 import { digestOf, findSecret, SECRET_PREFIX } from '../../auth/tokens.js';
 import { addUser, findUser, type User } from '../../auth/users.js';

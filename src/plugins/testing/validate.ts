@@ -1,5 +1,5 @@
 /** Validates the values that tests pass in, with errors that say which part is wrong. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { messageOf, TapwellError } from '../../base/errors.js';
 import { didYouMean } from '../../base/suggest.js';
 

@@ -1,5 +1,5 @@
 /** Reads the YAML file that tells a collection what its headers do not say, or say differently. */
-import { z } from 'zod';
+import * as z from 'zod';
 import { TapwellError } from '../../base/errors.js';
 import { patch } from '../../base/patch.js';
 import { keywordNamed, parseNumber } from '../../formats/fits/read-header.js';

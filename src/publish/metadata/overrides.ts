@@ -2,7 +2,7 @@
  * Defines the contents of a metadata file as zod schemas and the types inferred from them. An
  * absent key leaves a property as it is, and `null` (an empty value in the file) removes it.
  */
-import { z } from 'zod';
+import * as z from 'zod';
 import { GROUP_NAME } from '../../auth/users.js';
 import { didYouMean } from '../../base/suggest.js';
 import { IVOID } from '../../model/attribution.js';

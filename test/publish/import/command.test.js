@@ -8,6 +8,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { findPublished } from '../../../src/db/catalog/store.js';
 import { folder, save } from '../../formats/read/text/support.js';
+import { COMMAND } from '../../support/library.js';
 import { db, everything, load, select, until, useImports } from './support.js';
 
 useImports();
@@ -17,7 +18,7 @@ mkdirSync(temporary);
 const spools = () => readdirSync(temporary).filter((name) => name.startsWith('tapwell-'));
 
 function start(input, ...flags) {
-  const command = ['--import', 'tsx', 'src/cli/main.ts', '--database-url', db.url, 'import', '-'];
+  const command = [...COMMAND, '--database-url', db.url, 'import', '-'];
   const child = spawn(process.execPath, [...command, ...flags], {
     env: { ...process.env, TMPDIR: temporary },
   });

@@ -13,6 +13,7 @@ import { download } from '../../../src/publish/mirror/download.js';
 import { retryAfterOf } from '../../../src/publish/mirror/failure.js';
 import { discardUnfinished } from '../../../src/publish/mirror/mirror.js';
 import { eventually } from '../../support/client.js';
+import { COMMAND } from '../../support/library.js';
 import { errorDocument } from './mock-service.js';
 import { isPage, useMirror } from './support.js';
 
@@ -250,7 +251,7 @@ describe('a run that cannot finish', () => {
       world.db.url,
     ];
     const run = () =>
-      spawn(process.execPath, ['--import', 'tsx', 'src/cli/main.ts', ...command], {
+      spawn(process.execPath, [...COMMAND, ...command], {
         env: { ...process.env, TMPDIR: folder },
         stdio: 'ignore',
       });
