@@ -25,54 +25,58 @@ export async function measureCones({ site, sizes, report, peer, warmUp }) {
       const cones = { table, radius, plain: await plainCone(site, { geometry, table }, radius) };
       const work = `${geometry}, ${stars.label}`;
       const plan = { warmUp, runs: 3 * stars.runs };
-      const serviceAt = (tapUrl) => (seconds) => serviceRate(tapUrl, cones, seconds);
-      const env = { TAPWELL_GEOMETRY: geometry };
-      let rate;
-      const measure = async (tapUrl, pgbench) => {
-        await checkCones(site, tapUrl, cones);
-        const tapwell = serviceAt(tapUrl);
-        const rates = await ratesOf({ tapwell, pgbench }, plan);
-        rate = rates.tapwell;
-        report.compare(work, rate, '`pgbench`', rates.pgbench, atLeast(0.25));
-        if (stars.tenfold) return;
-        if (geometry === 'portable') {
-          const compare = async (url) => {
-            const { described, plain } = await ratesOf(
-              { described: serviceAt(url), plain: tapwell },
-              plan,
-            );
-            report.compare(`With Data Origin, ${work}`, described, 'without', plain, atLeast(0.85));
-          };
-          await site.serve(compare, { ...env, ...ATTRIBUTION });
-        } else {
-          const settings = {
-            databaseUrl: site.url,
-            connections: CONNECTIONS,
-            sql: cones.plain.sql,
-          };
-          const both = await withRelay(settings, (url) =>
-            ratesOf({ relay: serviceAt(url), pgbench }, plan),
-          );
-          report.compare(`A bare relay, ${work}`, both.relay, '`pgbench`', both.pgbench);
-        }
-      };
-      const script = pgbenchScript(cones.plain);
-      await withPgbench(site, script, CONNECTIONS, (pgbench) =>
-        site.serve((url) => measure(url, pgbench), env),
-      );
-      if (stars.tenfold)
+      const trial = { site, report, stars, geometry, cones, work, plan };
+      const rate = await measureService(trial);
+      if (stars.tenfold) {
         report.compare(work, rate, sizes[0].label, smaller[geometry], atLeast(0.8));
-      smaller[geometry] = rate;
-
-      if (peer && !stars.tenfold && (geometry === 'pgsphere' || !site.pgSphere)) {
-        const theirs = { ...cones, table: await stars.table() };
-        await checkCones(site, peer, theirs);
-        const peerRate = (seconds) => serviceRate(peer, theirs, seconds);
-        const rates = await ratesOf({ peerRate }, { warmUp: 1, runs: 1 });
-        report.compare(work, rate, 'peer', rates.peerRate);
+      } else if (peer && (geometry === 'pgsphere' || !site.pgSphere)) {
+        report.compare(work, rate, 'peer', await peerRate(trial, peer));
       }
+      smaller[geometry] = rate;
     }
   }
+}
+
+/** Reports Tapwell's rate against that of pgbench, and returns it. */
+async function measureService(trial) {
+  const { site, report, stars, geometry, cones, work, plan } = trial;
+  let rates;
+  const measure = async (tapUrl, pgbench) => {
+    await checkCones(site, tapUrl, cones);
+    const tapwell = serviceAt(tapUrl, cones);
+    rates = await ratesOf({ tapwell, pgbench }, plan);
+    report.compare(work, rates.tapwell, '`pgbench`', rates.pgbench, atLeast(0.25));
+    if (stars.tenfold) return;
+    if (geometry === 'portable') await measureDataOrigin(trial, tapwell);
+    else await measureRelay(trial, pgbench);
+  };
+  await withPgbench(site, pgbenchScript(cones.plain), CONNECTIONS, (pgbench) =>
+    site.serve((url) => measure(url, pgbench), { TAPWELL_GEOMETRY: geometry }),
+  );
+  return rates.tapwell;
+}
+
+async function measureDataOrigin({ site, report, geometry, cones, work, plan }, without) {
+  const compare = async (url) => {
+    const rates = await ratesOf({ described: serviceAt(url, cones), without }, plan);
+    const name = `With Data Origin, ${work}`;
+    report.compare(name, rates.described, 'without', rates.without, atLeast(0.85));
+  };
+  await site.serve(compare, { TAPWELL_GEOMETRY: geometry, ...ATTRIBUTION });
+}
+
+async function measureRelay({ site, report, cones, work, plan }, pgbench) {
+  const settings = { databaseUrl: site.url, connections: CONNECTIONS, sql: cones.plain.sql };
+  const rates = await withRelay(settings, (url) =>
+    ratesOf({ relay: serviceAt(url, cones), pgbench }, plan),
+  );
+  report.compare(`A bare relay, ${work}`, rates.relay, '`pgbench`', rates.pgbench);
+}
+
+async function peerRate({ site, stars, cones }, peer) {
+  const theirs = { ...cones, table: await stars.table() };
+  await checkCones(site, peer, theirs);
+  return (await ratesOf({ peer: serviceAt(peer, theirs) }, { warmUp: 1, runs: 1 })).peer;
 }
 
 /** Each side is a function that works for some seconds, and returns its rate. */
@@ -84,10 +88,12 @@ async function ratesOf(sides, { warmUp, runs }) {
   return mapped(await medians(runs, turns), perSecond);
 }
 
-async function serviceRate(tapUrl, cones, seconds) {
-  let times;
-  const elapsed = await timed(async () => {
-    times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
-  });
-  return times.length / elapsed;
+function serviceAt(tapUrl, cones) {
+  return async (seconds) => {
+    let times;
+    const elapsed = await timed(async () => {
+      times = await sendCones(tapUrl, cones, CONNECTIONS, lasting(seconds));
+    });
+    return times.length / elapsed;
+  };
 }
