@@ -9,7 +9,7 @@ import { isDiskFull, messageOf, TapwellError } from '../base/errors.js';
 import { identifier, join as joinSql, sql } from '../base/sql.js';
 import { openTemporaryFolder } from '../base/temporary.js';
 import { counted } from '../base/words.js';
-import { copyOut } from '../db/copy-out.js';
+import { copySelect } from '../db/copy-out.js';
 import { findSchemaVersion } from '../db/migrate.js';
 import { ArchiveReader, ArchiveWriter } from './archive.js';
 import { estimateRows, listAttachments, listInPlace } from './inventory.js';
@@ -123,10 +123,11 @@ async function saveRows(
   onRows: (count: number) => void,
 ): Promise<number> {
   const list = joinSql(columns.map((column) => identifier(column)));
-  const statement = sql`COPY (SELECT ${list} FROM ONLY ${identifier(...name)}) TO STDOUT`;
+  const select = sql`SELECT ${list} FROM ONLY ${identifier(...name)}`;
   let rows = 0;
   await archive.add(member, async () => {
-    for await (const { bytes, count, starts, ends } of copyOut(client, statement, 'text')) {
+    const batches = copySelect(client, select, { format: 'text' });
+    for await (const { bytes, count, starts, ends } of batches) {
       for (let row = 0; row < count; row++) archive.write(bytes, starts[row], ends[row]);
       rows += count;
       onRows(count);

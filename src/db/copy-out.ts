@@ -2,32 +2,21 @@
 import type pg from 'pg';
 import { join, type Sql, sql, trusted } from '../base/sql.js';
 import type { OutputFormat, RowBatch } from '../formats/write/writer.js';
-import { type Probe, streamRows } from './row-stream.js';
+import { type StreamOptions, streamRows } from './row-stream.js';
 
 /** Says how the rows of a SELECT are to be read. */
-export interface Reading {
+export interface Reading extends StreamOptions {
   readonly format: OutputFormat['copyFormat'];
-  readonly maxRowBytes: number;
-  readonly probes: readonly Probe[];
-}
-
-export function copySelect(
-  client: pg.ClientBase,
-  select: Sql,
-  { format, maxRowBytes, probes }: Reading,
-): AsyncGenerator<RowBatch, void> {
-  const statement = sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`;
-  return copyOut(client, statement, format, maxRowBytes, probes);
 }
 
 /** Stopping early closes the connection, which is unusable in mid-COPY. */
-export function copyOut(
+export function copySelect(
   client: pg.ClientBase,
-  statement: Sql,
-  format: OutputFormat['copyFormat'],
-  maxRowBytes = Infinity,
-  probes: readonly Probe[] = [],
+  select: Sql,
+  reading: Reading,
 ): AsyncGenerator<RowBatch, void> {
-  const statements = join([...probes.map(({ select }) => select), statement], sql`; `);
-  return streamRows(client, () => client.query(statements), format, maxRowBytes, probes);
+  const { format, probes = [] } = reading;
+  const copy = sql`COPY (${select}) TO STDOUT (FORMAT ${trusted(format)})`;
+  const statements = join([...probes.map((probe) => probe.select), copy], sql`; `);
+  return streamRows(client, () => client.query(statements), reading);
 }

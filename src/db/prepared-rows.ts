@@ -34,7 +34,7 @@ const ONE_PLAN_WITHOUT_BITMAPS = sql`${ONE_PLAN} OR set_config('enable_bitmapsca
 export async function* preparedRows(
   client: pg.ClientBase,
   statement: PreparedSelect,
-  { format, maxRowBytes, probes: given }: Reading,
+  { format, maxRowBytes, probes: given = [] }: Reading,
 ): AsyncGenerator<RowBatch, void> {
   const probes = [{ select: planSettings(statement) }, ...given];
   let names = statementsOf.get(client);
@@ -62,7 +62,11 @@ export async function* preparedRows(
       client.query(Object.assign(query, { submit }));
     });
   try {
-    for await (const batch of streamRows(client, send, 'dataRow', maxRowBytes, probes)) {
+    for await (const batch of streamRows(client, send, {
+      format: 'dataRow',
+      maxRowBytes,
+      probes,
+    })) {
       // A DataRow of binary values has the same layout as a row of COPY's binary format.
       yield format === 'binary' ? batch : asCopyText(batch);
     }

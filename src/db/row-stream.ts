@@ -43,7 +43,13 @@ export interface Probe {
 }
 
 /** A row is the body of a CopyData message in one of COPY's formats, or of a DataRow message. */
-export type RowForm = 'text' | 'binary' | 'dataRow';
+type RowForm = 'text' | 'binary' | 'dataRow';
+
+export interface StreamOptions {
+  readonly format: RowForm;
+  readonly maxRowBytes?: number;
+  readonly probes?: readonly Probe[];
+}
 
 /**
  * Yields the rows of the statement that `send` starts, after the probes. Stopping early closes the
@@ -52,16 +58,14 @@ export type RowForm = 'text' | 'binary' | 'dataRow';
 export async function* streamRows(
   client: pg.ClientBase,
   send: () => Promise<pg.QueryResult>,
-  form: RowForm,
-  maxRowBytes: number,
-  probes: readonly Probe[],
+  { format, maxRowBytes = Infinity, probes = [] }: StreamOptions,
 ): AsyncGenerator<RowBatch, void> {
   // pg reports a failure before the end of its reply has arrived. That end would be taken for ours,
   // so an empty statement waits for it.
   if (!(client as { readyForQuery?: boolean }).readyForQuery) await client.query('');
   const socket = new SocketInterceptor((client as pg.Client).connection.stream);
   let probed = 0;
-  const framer = new Framer(form, maxRowBytes, (message) => {
+  const framer = new Framer(format, maxRowBytes, (message) => {
     // pg never sees the probes' results, so it reports only that of the statement.
     const probe = probes[probed];
     if (probe && message[0] === ROW_DESCRIPTION) probe.check?.(readRowDescription(message));
@@ -85,7 +89,7 @@ export async function* streamRows(
   // Check the count, because pg would silently drop any row that reached it instead of us.
   const { rowCount } = await outcome;
   if (rowCount === rows) return;
-  const command = form === 'dataRow' ? 'SELECT' : 'COPY';
+  const command = format === 'dataRow' ? 'SELECT' : 'COPY';
   throw new Error(`${command} sent ${rowCount} rows, but ${rows} were read.`);
 }
 

@@ -1,6 +1,6 @@
 // Tests loading rows with COPY and streaming them back out.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { copyOut } from '../../src/db/copy-out.js';
+import { copySelect } from '../../src/db/copy-out.js';
 import { copyInto, createTable, withDbNames } from '../../src/db/load.js';
 import { inTransaction } from '../../src/db/pool.js';
 import { streamRows } from '../../src/db/row-stream.js';
@@ -12,11 +12,7 @@ afterAll(() => db.drop());
 
 async function rowsOf(client, select, format = 'text') {
   const rows = [];
-  for await (const batch of copyOut(
-    client,
-    `COPY (${select}) TO STDOUT (FORMAT ${format})`,
-    format,
-  )) {
+  for await (const batch of copySelect(client, select, { format })) {
     for (let i = 0; i < batch.count; i++) {
       rows.push(Buffer.from(batch.bytes.subarray(batch.starts[i], batch.ends[i])));
     }
@@ -70,7 +66,7 @@ test('rows that pass by unread are an error, not an empty result', async () => {
       await client.query('SELECT');
       return client.query('COPY (SELECT generate_series(1, 3)) TO STDOUT');
     };
-    const rows = streamRows(client, send, 'text', Infinity, []).next();
+    const rows = streamRows(client, send, { format: 'text' }).next();
     await expect(rows).rejects.toThrow('COPY sent 3 rows, but 0 were read.');
   });
 });

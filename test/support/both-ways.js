@@ -52,7 +52,7 @@ export async function checkPrepared(client, adql, options) {
     if (other.pieces.join() === pieces.join()) shape = shape.fittedTo(other.numbers);
   }
   const statement = { select: shape.select, values: shape.valuesOf(numbers) };
-  const reading = { format: 'text', maxRowBytes: Infinity, probes: [] };
+  const reading = { format: 'text' };
   const copied = await outcomeOf(copySelect(client, select, reading));
   const prepared = await outcomeOf(preparedRows(client, statement, reading));
   for (const { rows } of [copied, prepared]) rows?.sort();

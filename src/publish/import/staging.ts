@@ -9,7 +9,7 @@
 import { randomBytes } from 'node:crypto';
 import { type ClientBase, DatabaseError, type Pool } from 'pg';
 import { identifier, join, type Sql, sql } from '../../base/sql.js';
-import { copyOut } from '../../db/copy-out.js';
+import { copySelect } from '../../db/copy-out.js';
 import { copyInto, createTable } from '../../db/load.js';
 import type { CopyChunk, SourceTable } from '../../formats/read/reader.js';
 import { listColumns } from '../../model/columns.js';
@@ -100,11 +100,8 @@ export function rowsOf(pool: Pool, table: Table): SourceTable {
       try {
         // If a policy applies to the owner too, this fails the copy instead of losing rows.
         await client.query('SET row_security = off');
-        for await (const { bytes, count, starts, ends } of copyOut(
-          client,
-          sql`COPY (${select}) TO STDOUT`,
-          'text',
-        )) {
+        const batches = copySelect(client, select, { format: 'text' });
+        for await (const { bytes, count, starts, ends } of batches) {
           const rows = Array.from({ length: count }, (_, row) =>
             bytes.subarray(starts[row], ends[row]),
           );

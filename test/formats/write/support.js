@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, beforeAll, inject } from 'vitest';
-import { copyOut } from '../../../src/db/copy-out.js';
+import { copySelect } from '../../../src/db/copy-out.js';
 import { findOutputFormat } from '../../../src/formats/result-formats.js';
 import { storageSql } from '../../../src/model/field.js';
 
@@ -53,12 +53,10 @@ export function useWriter() {
   async function* chunks(name, columns, { select = selectOf(columns), overflow, ...more } = {}) {
     const format = typeof name === 'string' ? findOutputFormat(name) : name;
     const client = await pool.connect();
-
-    const copy = `COPY (${select}) TO STDOUT (FORMAT ${format.copyFormat})`;
     try {
       yield* format.write({
         fields: columns,
-        batches: copyOut(client, copy, format.copyFormat),
+        batches: copySelect(client, select, { format: format.copyFormat }),
         overflowed: () => overflow === true,
         infos: [],
         spoolDirectory: writer.spoolDirectory,
