@@ -32,6 +32,11 @@ export function quoteName(name: string): string {
   return isRegular(name) && !isReserved(name) ? name : delimit(name);
 }
 
+/** Spells a name as a user would type it. Reserved words are left unquoted, which Tapwell accepts. */
+export function spellName(name: string): string {
+  return isRegular(name) ? name : delimit(name);
+}
+
 /** Writes `text` as a `<character_string_literal>`. */
 export function quoteString(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;

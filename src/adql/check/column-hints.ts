@@ -1,12 +1,11 @@
 /** Writes hints for a column name that needs quotes, and for sexagesimal text used as a number. */
 import { quote } from '../../base/quote.js';
-import { delimit, foldCase, isRegular } from '../../model/identifiers.js';
+import { delimit, foldCase, isRegular, spellName } from '../../model/identifiers.js';
 import { type Column, dbNameOf, type Table } from '../../model/table.js';
 import { originOf, type Value } from '../checked.js';
 import { callsSql, type Operation } from '../functions/declaration.js';
 import type { Span } from '../syntax/tree.js';
 import { stringConstant } from './constants.js';
-import { spelling } from './name-index.js';
 
 export interface UnquotedName {
   /** The part of the query that spells the name. */
@@ -52,7 +51,7 @@ export function hintForSexagesimal(values: readonly Value[]): string | undefined
   }
   if (pairs.size === 0) return undefined;
   const list = (columns: Iterable<Column>) =>
-    [...columns].map(({ name }) => quote(spelling(name))).join(' and ');
+    [...columns].map(({ name }) => quote(spellName(name))).join(' and ');
   const verb = pairs.size === 1 ? 'is' : 'are';
   return `${list(pairs.keys())} ${verb} sexagesimal text. For ${degrees}, use ${list(pairs.values())}.`;
 }

@@ -1,13 +1,13 @@
 /** Resolves column names and table qualifiers, searching from the innermost SELECT outwards. */
 import { quote } from '../../base/quote.js';
-import { delimit, matches } from '../../model/identifiers.js';
+import { delimit, matches, spellName } from '../../model/identifiers.js';
 import { schemaOf } from '../../model/table-lookup.js';
 import type { SelectColumn, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { findUnquotedName } from './column-hints.js';
 import type { Context, Scope, SelectList } from './context.js';
 import { alternatives, MAX_CHOICES, type Mistakes } from './mistakes.js';
-import { spelling, suggestName, written } from './name-index.js';
+import { suggestName, written } from './name-index.js';
 import { type Entry, type Namespace, type Range, valueAt } from './namespace.js';
 import { sameValue } from './same-value.js';
 
@@ -92,7 +92,7 @@ export function failNoColumn(
 
 function listColumns(namespace: Namespace): string {
   const names = [...new Set(namesIn([namespace]))];
-  const shown = names.slice(0, MAX_CHOICES).map((name) => quote(spelling(name)));
+  const shown = names.slice(0, MAX_CHOICES).map((name) => quote(spellName(name)));
   const rest = names.length - shown.length;
   return `Use ${alternatives(rest > 0 ? [...shown, `one of ${rest} more`] : shown)}.`;
 }
@@ -160,7 +160,7 @@ function hintForAmbiguity(found: readonly Entry[]): string {
   const differIn = (key: 'name' | 'label') =>
     new Set(found.map((entry) => entry[key])).size === found.length;
   if (differIn('label')) {
-    const choices = found.map(({ label, name }) => quote(`${label}.${spelling(name)}`));
+    const choices = found.map(({ label, name }) => quote(`${label}.${spellName(name)}`));
     return `Write ${alternatives(choices)}.`;
   }
   if (!differIn('name')) return 'Give each its own alias.';

@@ -2,14 +2,13 @@
  * Checks a FROM clause, and returns its tables and joins with the names that they bring into scope.
  */
 import { quote } from '../../base/quote.js';
-import { matches } from '../../model/identifiers.js';
+import { matches, spellName } from '../../model/identifiers.js';
 import { isObsCore } from '../../model/obscore.js';
 import type { FromItem, TableSource, Value } from '../checked.js';
 import type * as syntax from '../syntax/tree.js';
 import { BOOLEAN } from '../value-type.js';
 import type { Context, Scope } from './context.js';
 import { checkCondition } from './expression.js';
-import { spelling } from './name-index.js';
 import {
   combineNamespaces,
   type Namespace,
@@ -82,7 +81,7 @@ function rangeName(
 ): RangeName {
   const named = ({ text, span }: syntax.Identifier) => ({
     name: text,
-    label: spelling(text),
+    label: spellName(text),
     span,
   });
   if (reference.kind === 'derivedTable') return named(reference.alias);

@@ -1,7 +1,7 @@
 /** Looks up named items by identifier in constant time, and spells names for messages. */
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
-import { delimit, foldCase, isRegular, matches } from '../../model/identifiers.js';
+import { delimit, foldCase, matches, spellName } from '../../model/identifiers.js';
 import type { Identifier } from '../syntax/tree.js';
 
 export class NameIndex<T extends { readonly name: string }> {
@@ -24,13 +24,6 @@ export class NameIndex<T extends { readonly name: string }> {
   }
 }
 
-/**
- * Spells a name as a user would type it. Reserved words are left unquoted, which Tapwell accepts.
- */
-export function spelling(name: string): string {
-  return isRegular(name) ? name : delimit(name);
-}
-
 /** Quotes a dotted name as the query wrote it, for a message. */
 export function written(...parts: readonly Identifier[]): string {
   return quote(parts.map(({ text, delimited }) => (delimited ? delimit(text) : text)).join('.'));
@@ -38,5 +31,5 @@ export function written(...parts: readonly Identifier[]): string {
 
 export function suggestName(word: string, names: Iterable<string>): string | undefined {
   const match = closest(word, names);
-  return match === undefined ? undefined : `Did you mean ${quote(spelling(match))}?`;
+  return match === undefined ? undefined : `Did you mean ${quote(spellName(match))}?`;
 }

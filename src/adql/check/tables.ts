@@ -2,13 +2,13 @@
 import { memoize } from '../../base/memoize.js';
 import { quote } from '../../base/quote.js';
 import { closest } from '../../base/suggest.js';
-import { delimit, foldCase, matches } from '../../model/identifiers.js';
+import { delimit, foldCase, matches, spellName } from '../../model/identifiers.js';
 import type { Catalog, Table } from '../../model/table.js';
 import { matchingTables, schemaOf } from '../../model/table-lookup.js';
 import type { Site } from '../functions/declaration.js';
 import type { Identifier } from '../syntax/tree.js';
 import { alternatives, MAX_CHOICES } from './mistakes.js';
-import { spelling, written } from './name-index.js';
+import { written } from './name-index.js';
 
 /** Copies the list, which gets an index, since a caller of `translate` may change it later. */
 const tablesOf = memoize(({ tables }: Catalog) => [...tables]);
@@ -56,7 +56,7 @@ export class TableFinder {
 }
 
 export function labelOf({ schema, name }: Table): string {
-  return `${spelling(schema)}.${spelling(name)}`;
+  return `${spellName(schema)}.${spellName(name)}`;
 }
 
 function distinctSpellings(tables: readonly Table[]): string[] {

@@ -12,13 +12,13 @@ import {
 } from '../../http/documents/tableset.js';
 import { sendError } from '../../http/errors.js';
 import { urlParameters } from '../../http/input.js';
+import { spellName } from '../../model/identifiers.js';
 import type { Catalog, Table } from '../../model/table.js';
 import { selectTables } from '../../model/table-lookup.js';
 import { requireTable } from '../../model/table-names.js';
 import { badParameter, type Parameters } from '../../query/parameters.js';
 import { errorAnswer } from './errors.js';
 import { isTrue, listOf } from './parameters.js';
-import { spellName } from './tap-schema.js';
 import { asPlainText } from './timestamps.js';
 
 /** astroquery fails on a column without `flags`, or with another prefix for it. */

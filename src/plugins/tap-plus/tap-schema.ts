@@ -7,7 +7,7 @@ import { parse } from '../../adql/syntax/parse.js';
 import type { Identifier, NamedTable, Query } from '../../adql/syntax/tree.js';
 import { levelsOf } from '../../adql/syntax/walk.js';
 import { memoize } from '../../base/memoize.js';
-import { delimit, isRegular, matches, quoteName, quoteString } from '../../model/identifiers.js';
+import { delimit, matches, quoteName, quoteString, spellName } from '../../model/identifiers.js';
 import { columnSpeller, listedNameOf } from '../../model/listed-names.js';
 import { isReserved } from '../../model/reserved-words.js';
 import type { Catalog, Table } from '../../model/table.js';
@@ -17,10 +17,6 @@ import type { RewriteContext } from '../../query/request.js';
 
 /** Matches the columns of TAP_SCHEMA that hold a name, spelt as a query would write it. */
 const HOLDS_A_NAME = /^(schema|table|column)_name$|^(from|target)_(table|column)$/;
-
-export function spellName(name: string): string {
-  return isRegular(name) ? name : delimit(name);
-}
 
 /** Replaces each TAP_SCHEMA table in the query by a derived table of the same name. */
 export function withTapPlusSchema(query: Query, { catalog, uploads }: RewriteContext): Query {
