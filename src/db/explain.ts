@@ -14,6 +14,7 @@ export interface PlanNode {
   readonly 'Index Name'?: string;
   readonly 'Scan Direction'?: string;
   readonly Strategy?: string;
+  readonly 'Join Type'?: string;
 }
 
 /** Returns all nodes of the plan, with the root first. The query is not run. */

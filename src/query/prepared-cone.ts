@@ -3,12 +3,13 @@
  * plan it each time. The constants that have differed between its centres become parameters.
  *
  * A plan for unknown values may be slower, or return the rows in another order. So the statement is
- * used only if its plan reads an index, has the same steps as the plan for an actual centre, and
- * calls no further function for each row.
+ * used only if its plan reads an index, has no join, has the same steps as the plan for an actual
+ * centre, and calls no further function for each row.
  */
 import pg from 'pg';
 import { codeOf } from '../base/errors.js';
 import type { Sql } from '../base/sql.js';
+import { LOCK_NOT_AVAILABLE } from '../db/catalog/locks.js';
 import { copySelect, type Reading } from '../db/copy-out.js';
 import { explain, type PlanNode } from '../db/explain.js';
 import { explainPrepared, preparedRows, type PreparedSelect } from '../db/prepared-rows.js';
@@ -26,6 +27,8 @@ const COMPARE_MS = 60_000;
 
 /** A statement's columns have changed, or a pooler has dropped it. */
 const STALE = ['0A000', '26000'];
+/** A statement was cancelled, or ran out of time. */
+const STOPPED = ['57014', LOCK_NOT_AVAILABLE];
 
 export class PreparedCone {
   readonly #statements = new Map<string, Statement>();
@@ -93,26 +96,31 @@ class Statement {
       // Without the values the planner expects more rows, for which it would prefer a bitmap.
       this.#allowsBitmapScans = own.some((node) => node['Node Type'] === 'Bitmap Heap Scan');
       const shared = await explainPrepared(client, this.boundTo(numbers));
-      this.isUsable = own.some((node) => node['Index Name']) && isAsGood(shared, own);
+      this.isUsable = isPlainSearch(own) && outlineOf(own) === outlineOf(shared);
     } catch (error) {
-      if (!(error instanceof pg.DatabaseError)) throw error;
+      const isRefusal = error instanceof pg.DatabaseError && !STOPPED.includes(error.code ?? '');
+      if (!isRefusal) throw error;
     }
   }
 }
 
-const STEP = ['Node Type', 'Strategy', 'Alias', 'Index Name', 'Scan Direction'];
-const FOR_EACH_ROW = ['Output', 'Filter', 'Join Filter'];
-
-/**
- * PostgreSQL calls a function of constants once, while it plans. With parameters it calls that for
- * each row, which can take milliseconds, as when a MOC is made from the cone.
- */
-function isAsGood(shared: readonly PlanNode[], own: readonly PlanNode[]): boolean {
-  const ownFunctions = new Set(functionsOf(own));
-  const hasSameSteps = JSON.stringify(shared, STEP) === JSON.stringify(own, STEP);
-  return hasSameSteps && functionsOf(shared).every((name) => ownFunctions.has(name));
+/** The best way to join depends on the number of rows in the cone, which differs across the sky. */
+function isPlainSearch(plan: readonly PlanNode[]): boolean {
+  const isJoin = (node: PlanNode) => node['Join Type'] ?? node['Parent Relationship'] === 'SubPlan';
+  return plan.some((node) => node['Index Name']) && !plan.some(isJoin);
 }
 
-function functionsOf(plan: readonly PlanNode[]): string[] {
-  return JSON.stringify(plan, FOR_EACH_ROW).match(/[\w."]+(?=\()/g) ?? [];
+const STEP = ['Node Type', 'Strategy', 'Alias', 'Index Name', 'Scan Direction'];
+const FOR_EACH_ROW = ['Output', 'Filter'];
+
+/**
+ * Lists a plan's steps, and the functions that it calls for each row. PostgreSQL calls a function of
+ * constants only while it plans, but one of parameters for each row. Making a MOC in that way takes
+ * milliseconds, so each call of Tapwell's functions counts. Others, such as `sind`, are listed once.
+ */
+function outlineOf(plan: readonly PlanNode[]): string {
+  const calls: string[] = JSON.stringify(plan, FOR_EACH_ROW).match(/[\w."]+(?=\()/g) ?? [];
+  const isCounted = (name: string) => name.startsWith('tapwell.') && name !== 'tapwell.refuse';
+  const functions = calls.filter((name, at) => isCounted(name) || calls.indexOf(name) === at);
+  return JSON.stringify([plan, functions.sort()], STEP);
 }

@@ -5,7 +5,7 @@ import { createSkyIndex } from '../../src/db/sky-index.js';
 import { publish } from '../../src/publish/in-place/publish.js';
 import { restrictTables } from '../../src/publish/tables/restrict.js';
 import { GEOMETRIES } from '../support/database.js';
-import { startTestServer } from '../support/server.js';
+import { eventually, startTestServer } from '../support/server.js';
 import { addUsers, as } from '../support/users.js';
 
 /** The stars lie on a spiral that covers the sky evenly. */
@@ -127,6 +127,7 @@ describe.each(GEOMETRIES)('with %s geometry', (geometry) => {
   test.each([
     ['DISTANCE(ra, dec, @)', true],
     ['CONTAINS(POINT(ra, dec), MOC(6, CIRCLE(@, 1)))', false],
+    ['INTERSECTS(MOC(6, POINT(ra, dec)), MOC(6, CIRCLE(@, 1)))', false],
     ['AREA(CIRCLE(@, 1))', false],
   ])('%s is prepared only if that adds no call for each row', async (list, isPrepared) => {
     const table = await addStars();
@@ -134,6 +135,33 @@ describe.each(GEOMETRIES)('with %s geometry', (geometry) => {
       await server.rows(cone(table, centre, { list: list.replace('@', centre) }));
     }
     expect(await lastWasPrepared()).toBe(isPrepared);
+  });
+
+  test('a join is planned for each centre, since some cones hold far more rows', async () => {
+    const table = await addStars();
+    for (const other of [table, await addStars()]) {
+      await repeat(table, { more: `AND id IN (SELECT id FROM ${other} WHERE mag < 10)` });
+      expect(await lastWasPrepared()).toBe(false);
+    }
+  });
+
+  test('a cancelled cone fails, also while its plans are being compared', async () => {
+    const table = await addStars();
+    const cancel = `SELECT pg_cancel_backend(pid), query FROM pg_stat_activity
+      WHERE datname = current_database() AND wait_event = 'relation'`;
+    const statements = [];
+    // These show that the results are small, but are too few for a comparison.
+    for (const centre of CENTRES.slice(0, 5)) await server.rows(cone(table, centre));
+    for (const centre of CENTRES) {
+      await inTransaction(server.db.pool, async (client) => {
+        await client.query(`LOCK ${table}`);
+        const response = server.sync(cone(table, centre));
+        const { query } = await eventually(async () => (await server.db.query(cancel)).rows[0]);
+        statements.push(query.split(' ')[0]);
+        expect((await response).status).toBe(504);
+      });
+    }
+    expect(statements).toContain('EXPLAIN');
   });
 
   test('new rows are found, and a changed column is refused until it is published', async () => {
