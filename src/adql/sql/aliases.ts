@@ -5,7 +5,7 @@
 import { type Sql, trusted } from '../../base/sql.js';
 import type { Source } from '../checked.js';
 
-export function sourceAlias({ id }: Source): Sql {
+export function sourceAlias({ id }: Pick<Source, 'id'>): Sql {
   return trusted(id < 0 ? `g${-id}` : `t${id}`);
 }
 

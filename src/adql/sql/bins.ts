@@ -23,7 +23,7 @@ import {
 import type { Geometry } from '../functions/declaration.js';
 import { isWideInteger } from '../value-type.js';
 import { conjunctsOf, isStableValue, mergedValuesOf, UNSORTED } from './geometry/clauses.js';
-import { withNearestSubqueries } from './geometry/nearest.js';
+import { asSearches } from './geometry/least-distance.js';
 
 /** Fewer rows than this are sorted quickly. */
 const LEAST_ROWS = 100_000;
@@ -36,7 +36,7 @@ export function withBinsInSubquery({ select, tables }: CheckedQuery, geometry: G
   if (bins.length === 0 || !isLarge || tables.some(mayBeRemote) || !canBeSplit(select))
     return select;
   // That rewrite saves far more, and needs the query as it is.
-  if (withNearestSubqueries(select, geometry) !== select) return select;
+  if (asSearches(select, geometry)) return select;
 
   const columns: SelectColumn[] = [];
   const rows = { ...select, ...UNSORTED, distinct: false, columns, offset: 0n };

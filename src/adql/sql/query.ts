@@ -10,7 +10,8 @@ import { writeFilter } from './conditions.js';
 import { writeFromItem } from './from.js';
 import { withMatchedFullJoins } from './geometry/full-join.js';
 import { addIndexConditions } from './geometry/index.js';
-import { withNearestSubqueries, writeNearest } from './geometry/nearest.js';
+import { writeLeastDistances } from './geometry/least-distance.js';
+import { writeNearest } from './geometry/nearest.js';
 import { writeSortable } from './stored.js';
 import type { Writer } from './writer.js';
 
@@ -62,8 +63,12 @@ type WriteColumn = (value: Value, index: number) => Sql;
 
 export function writeSelect(checked: Select, writer: Writer, writeColumn: WriteColumn): Sql {
   const write = (select: Select) => writeClauses(select, checked, writer, writeColumn);
-  const select = withNearestSubqueries(checked, writer.geometry);
-  return writeNearest(select, writer.geometry, write) ?? write(select);
+  const { geometry } = writer;
+  return (
+    writeLeastDistances(checked, geometry, write) ??
+    writeNearest(checked, geometry, write) ??
+    write(checked)
+  );
 }
 
 /** Writes `given`, which is `checked` or a form of it that a rewrite has made. */

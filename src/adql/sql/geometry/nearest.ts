@@ -6,14 +6,12 @@
  * enough. No row outside that circle can be among the nearest, so the query is run with its radius
  * as a limit. If no circle holds enough, the query is run as it was written.
  */
-import { memoize } from '../../../base/memoize.js';
 import { double, join, type Sql, sql } from '../../../base/sql.js';
 import { boundingCircle } from '../../../region/bounds.js';
 import { constant } from '../../check/constants.js';
-import { replaceClauses, replaceOperands } from '../../check/replace.js';
 import { sameValue } from '../../check/same-value.js';
-import { findValue, walk } from '../../check/walk.js';
-import { type Call, type FromItem, isCallOf, type Select, type Value } from '../../checked.js';
+import { walk } from '../../check/walk.js';
+import { type Call, isCallOf, type Select, type Value } from '../../checked.js';
 import { MIN } from '../../functions/aggregates.js';
 import type { Geometry } from '../../functions/declaration.js';
 import { isNodeOf, type Target } from '../../geometry-nodes.js';
@@ -32,6 +30,7 @@ import {
 } from './clauses.js';
 import { Guards } from './guards.js';
 import { lookupsOf, targetOf } from './lookups.js';
+import { hasQuickJoins } from './quick-joins.js';
 import { bothWays, spatialTestOf, sumOf, unscaled } from './spatial-test.js';
 import { sourceIdsOf, Unfolder } from './unfold.js';
 
@@ -52,6 +51,7 @@ export function writeNearest(
   const target = wanted && searchedTarget(wanted.distance, select, geometry);
   if (!wanted || !target || !hasSameRowsTwice(select) || !isStableValue(wanted.distance))
     return undefined;
+  if (!hasQuickJoins(select, target)) return undefined;
   const radii = radiiFor(target, Number(wanted.count));
   if (radii.length === 0 || isNarrowed(select, target, Number(wanted.count), geometry)) {
     return undefined;
@@ -80,14 +80,23 @@ export function writeNearest(
     return firstRowOf(sql`${inCircles} UNION ALL (${write(select)})`);
   }
   const probe = write({ ...near, ...UNSORTED, columns: [], offset: count - 1n });
-  const radius = sql`SELECT (SELECT c1 FROM ${circles} WHERE EXISTS (${probe}) LIMIT 1) AS c1 OFFSET 0`;
-  // Only one of the two branches runs, so the rows keep its order.
-  const branches = [
-    sql`SELECT * FROM (${write(near)}) AS x WHERE ${circle}.c1 IS NOT NULL`,
-    sql`SELECT * FROM (${write(select)}) AS x WHERE ${circle}.c1 IS NULL`,
-  ];
-  const rows = sql`SELECT x.* FROM (${radius}) AS ${circle}, LATERAL (${join(branches, sql` UNION ALL `)}) AS x`;
+  const radius = sql`SELECT c1 FROM ${circles} WHERE EXISTS (${probe}) LIMIT 1`;
+  const rows = eitherOf(radius, write(near), write(select));
   return select.grouped ? firstRowOf(rows) : rows;
+}
+
+/**
+ * Returns the rows of `found` if the probe gives a value, and else those of `otherwise`. Only one of
+ * them runs, so the rows keep its order. It can read the value from the relation `PROBE_ID`.
+ */
+export function eitherOf(probe: Sql, found: Sql, otherwise: Sql): Sql {
+  const alias = sourceAlias({ id: PROBE_ID });
+  const branches = [
+    sql`SELECT * FROM (${found}) AS x WHERE ${alias}.c1 IS NOT NULL`,
+    sql`SELECT * FROM (${otherwise}) AS x WHERE ${alias}.c1 IS NULL`,
+  ];
+  const value = sql`SELECT (${probe}) AS c1 OFFSET 0`;
+  return sql`SELECT x.* FROM (${value}) AS ${alias}, LATERAL (${join(branches, sql` UNION ALL `)}) AS x`;
 }
 
 /**
@@ -113,7 +122,7 @@ function wantedOf(select: Select): { distance: Value; count: bigint } | undefine
 }
 
 /** Returns the aggregates of a query, if each is the MIN of the same value or of a multiple. */
-function minimaOf(select: Select): { calls: Call[]; distance: Value } | undefined {
+export function minimaOf(select: Select): { calls: Call[]; distance: Value } | undefined {
   const calls: Call[] = [];
   for (const root of mergedValuesOf(select)) {
     walk(root, (value) => {
@@ -128,7 +137,11 @@ function minimaOf(select: Select): { calls: Call[]; distance: Value } | undefine
 }
 
 /** Returns the indexed position whose distance from one fixed point is measured, if there is one. */
-function searchedTarget(distance: Value, { from }: Select, geometry: Geometry): Target | undefined {
+export function searchedTarget(
+  distance: Value,
+  { from }: Select,
+  geometry: Geometry,
+): Target | undefined {
   const local = sourceIdsOf(from);
   const node = new Unfolder().unfold(distance, local);
   if (!isNodeOf(node, 'distance')) return undefined;
@@ -172,81 +185,4 @@ function isNarrowed(select: Select, target: Target, count: number, geometry: Geo
           : search.margin + boundingCircle(search.region).radius;
       return !(Math.PI * radius ** 2 * densityOf(target) > 20 * count + FEW_ROWS);
     });
-}
-
-/**
- * Rewrites `SELECT a.id, MIN(DISTANCE(a, b)) FROM a, b GROUP BY a.id`, which pairs every row with
- * every other, so that a subquery finds the nearest row of `b` for each row of `a`.
- */
-export function withNearestSubqueries(select: Select, geometry: Geometry): Select {
-  const minima = select.grouped ? minimaOf(select) : undefined;
-  const items = select.from.flatMap(innerOperandsOf);
-  if (!minima || items.length < 2 || !isStableValue(minima.distance)) return select;
-  const conditions = [select.where, ...select.from.flatMap(innerConditionsOf)].flatMap(conjunctsOf);
-
-  for (const item of items.toSorted((a, b) => rowsOf(b) - rowsOf(a))) {
-    const ids = sourceIdsOf([item]);
-    const others = items.filter((other) => other !== item);
-    const own = conditions.filter((condition) => reads(condition, ids));
-    const inner = {
-      ...select,
-      ...UNSORTED,
-      distinct: false,
-      offset: undefined,
-      columns: [],
-      from: [item],
-      where: conjunction(own),
-    };
-    // A join that has a key or a radius is quick as it stands.
-    if (own.some((condition) => isJoinKey(condition, sourceIdsOf(others)))) break;
-    if (!searchedTarget(minima.distance, inner, geometry) || !hasSameRowsTwice(inner)) continue;
-
-    const replace = memoize((value: Value): Value => {
-      if (!minima.calls.includes(value as Call)) return replaceOperands(value, replace);
-      const { type, span } = value;
-      const columns = [{ name: 'least', generated: true, type, value }];
-      const query = { ...inner, grouped: true, columns };
-      return { ...(value as Call), args: [{ kind: 'subquery', query, type, span }] };
-    });
-    const rest = conditions.filter((condition) => !own.includes(condition));
-    const merged = replaceClauses({ ...select, from: others, where: undefined }, replace) as Select;
-    if (mergedValuesOf(merged).some((value) => readsOutsideAggregates(value, ids))) continue;
-    const exists: Value = {
-      kind: 'exists',
-      query: inner,
-      type: BOOLEAN,
-      span: minima.distance.span,
-    };
-    return { ...merged, where: conjunction([...rest, exists]) };
-  }
-  return select;
-}
-
-function isJoinKey(condition: Value, others: ReadonlySet<number>): boolean {
-  const isEquality = condition.kind === 'comparison' && condition.operator === '=';
-  const isSpatial = findValue(condition, ({ kind }) => kind === 'geometry') !== undefined;
-  return (isEquality || isSpatial) && reads(condition, others);
-}
-
-function rowsOf(item: FromItem): number {
-  return item.kind === 'table' ? (item.table.rowCount ?? 0) : 0;
-}
-
-function innerOperandsOf(item: FromItem): FromItem[] {
-  const isInner = item.kind === 'join' && item.type === 'INNER';
-  return isInner ? [item.left, item.right].flatMap(innerOperandsOf) : [item];
-}
-
-function innerConditionsOf(item: FromItem): (Value | undefined)[] {
-  const isInner = item.kind === 'join' && item.type === 'INNER';
-  return isInner ? [item.on, ...[item.left, item.right].flatMap(innerConditionsOf)] : [];
-}
-
-function readsOutsideAggregates(root: Value, ids: ReadonlySet<number>): boolean {
-  let found = false;
-  walk(root, (value) => {
-    found ||= value.kind === 'column' && ids.has(value.source.id);
-    return !isCallOf(value, MIN);
-  });
-  return found;
 }

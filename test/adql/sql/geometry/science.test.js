@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { GEOMETRIES } from '../../../support/database.js';
 import { between, distance, positions } from './oracle.js';
-import { createSky, expectClose, POSITION } from './support.js';
+import { createSky, expectClose, int, POSITION } from './support.js';
 
 const sample = (arbitrary, numRuns, seed) => fc.sample(arbitrary, { seed, numRuns });
 const RAD = Math.PI / 180;
@@ -58,16 +58,19 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
       await sky.client.query('SET random_page_cost = 1.1');
       await sky.table('stars', POSITION, STARS, { index: sky.has(index) ? index : 'zones' });
       await sky.table('targets', POSITION, TARGETS);
+      const odd = 'SELECT generate_series(1, 3999, 2)';
+      await sky.table('odd', [int('id')], odd);
+      await sky.table('keyed', [int('id', { indexed: true })], odd, { index: '(id)' });
     });
     afterAll(() => sky.drop());
 
-    /** Returns the rows of a query, which may read the whole of `stars` only so many times. */
-    async function searched(adql, scans = 0) {
+    /** Returns the rows of a query, which may read the whole of a table only so many times. */
+    async function searched(adql, scans = 0, table = 'stars') {
       const { sql } = sky.translate(adql);
       const { rows } = await sky.client.query(`EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ${sql}`);
       const flatten = (node) => [node, ...(node.Plans ?? []).flatMap(flatten)];
       const loops = flatten(rows[0]['QUERY PLAN'][0].Plan)
-        .filter((node) => node['Node Type'] === 'Seq Scan' && node['Relation Name'] === 'stars')
+        .filter((node) => node['Node Type'] === 'Seq Scan' && node['Relation Name'] === table)
         .reduce((sum, node) => sum + node['Actual Loops'], 0);
       expect(loops, adql).toBeLessThanOrEqual(scans);
       return sky.rows(adql);
@@ -109,6 +112,18 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
       expect((await sky.rows(adql)).flat()).toEqual(expected.map(([id]) => id));
     });
 
+    test.each([
+      'FROM stars AS s WHERE s.id IN (SELECT id FROM $)',
+      'FROM stars AS s WHERE EXISTS (SELECT * FROM $ AS k WHERE k.id = s.id)',
+      'FROM stars AS s JOIN $ AS k ON k.id = s.id',
+      'FROM (SELECT * FROM stars JOIN $ USING (id)) AS s',
+    ])('the nearest rows %s read the other table once, or search its index', async (from) => {
+      const adql = `SELECT TOP 5 s.id ${from} ORDER BY DISTANCE(ra, dec, 10, 10), 1`;
+      const ids = nearest([0, 10, 10]).flatMap(([id]) => (id % 2 === 1 ? [[id]] : []));
+      expect(await searched(adql.replace('$', 'odd'), 1, 'odd')).toEqual(ids.slice(0, 5));
+      expect(await searched(adql.replace('$', 'keyed'))).toEqual(ids.slice(0, 5));
+    });
+
     test('the farthest rows, and random ones, are still found by reading all', async () => {
       const top = 'SELECT TOP 2 id FROM stars';
       const order = 'ORDER BY DISTANCE(ra, dec, 10, 10)';
@@ -120,6 +135,8 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
     const D = 'DISTANCE(s.ra, s.dec, t.ra, t.dec)';
     const OTHER = 'DISTANCE(o.ra, o.dec, t.ra, t.dec)';
     const placed = TARGETS.filter(isPlaced);
+    const least = (target, stars) =>
+      isPlaced(target) ? apart(target, nearest(target, stars)[0]) : null;
 
     test.each([
       `SELECT t.id, (SELECT TOP 1 s.id FROM stars AS s ORDER BY ${D}, s.id) FROM targets AS t WHERE t.ra >= 0`,
@@ -138,8 +155,7 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
       `SELECT t.id, MIN(${D}) AS d FROM targets AS t, stars AS s GROUP BY t.id ORDER BY 1, d`,
       `SELECT t.id, MIN(3600 * ${D}) / 3600 FROM stars AS s JOIN targets AS t ON s.id >= 0 GROUP BY t.id ORDER BY 1`,
     ])('the least distance by %s', async (adql) => {
-      const least = (target) => (isPlaced(target) ? apart(target, nearest(target)[0]) : null);
-      // One target has no position, and one more scan checks that the table has a row.
+      // One target has no position, and one more scan checks that the table has enough rows.
       expectClose(
         await searched(adql, 2),
         TARGETS.map((target) => [target[0], least(target)]),
@@ -166,9 +182,32 @@ describe.each(KINDS.filter(([geometry]) => GEOMETRIES.includes(geometry)))(
       },
     );
 
-    test('a least distance from no rows gives no group', async () => {
-      const adql = `SELECT t.id, MIN(${D}) FROM targets AS t, stars AS s WHERE s.id < 0 GROUP BY t.id`;
+    test.each(['s.id < 0', 's.id < -t.id'])('no row with %s gives no group', async (where) => {
+      const adql = `SELECT t.id, MIN(${D}) FROM targets AS t, stars AS s WHERE ${where} GROUP BY t.id`;
       expect(await sky.rows(adql)).toEqual([]);
+    });
+
+    test.each([
+      'stars AS s WHERE s.id IN (600, 700)',
+      '(SELECT * FROM stars WHERE id IN (600, 700)) AS s',
+    ])('the least distance from %s does not look for those rows again and again', async (few) => {
+      const adql = `SELECT t.id, MIN(${D}) FROM targets AS t, ${few} GROUP BY t.id ORDER BY 1 DESC`;
+      const expected = TARGETS.map((t) => [t[0], least(t, [STARS[600], STARS[700]])]);
+      expectClose(await searched(adql, 2), expected.reverse());
+    });
+
+    test('a least distance over two tables stays in its subquery', async () => {
+      const inner = `SELECT MIN(${D}) FROM targets AS a, stars AS s WHERE a.id = 3`;
+      expectClose(
+        await sky.rows(`SELECT t.id, (${inner}) FROM targets AS t ORDER BY 1`),
+        TARGETS.map((target) => [target[0], least(target)]),
+      );
+    });
+
+    test('a least distance may be used in a subquery of HAVING', async () => {
+      const adql = `SELECT t.id FROM targets AS t, stars AS s GROUP BY t.id
+        HAVING EXISTS (SELECT * FROM targets AS x WHERE x.id = 1 AND x.id > MIN(${D}))`;
+      expect(await sky.ids(adql)).toEqual(idsOf(placed.filter((target) => least(target) < 1)));
     });
 
     const inRange = ([lon, lat], [west, east, south, north]) =>
