@@ -62,11 +62,8 @@ export async function* preparedRows(
       client.query(Object.assign(query, { submit }));
     });
   try {
-    for await (const batch of streamRows(client, send, {
-      format: 'dataRow',
-      maxRowBytes,
-      probes,
-    })) {
+    const batches = streamRows(client, send, { format: 'dataRow', maxRowBytes, probes });
+    for await (const batch of batches) {
       // A DataRow of binary values has the same layout as a row of COPY's binary format.
       yield format === 'binary' ? batch : asCopyText(batch);
     }

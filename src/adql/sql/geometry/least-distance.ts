@@ -25,7 +25,10 @@ import {
 import { eitherOf, minimaOf, searchedTarget } from './nearest.js';
 import { sourceIdsOf } from './unfold.js';
 
-/** The two ways take equally long if this many times the root of a table's size is left of it. */
+/**
+ * Searching and pairing take equally long when the number of rows that meet the conditions is this
+ * multiple of the square root of the table's size.
+ */
 const BREAK_EVEN = 4;
 
 interface Searches {

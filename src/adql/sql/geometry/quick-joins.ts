@@ -27,7 +27,7 @@ export function hasQuickJoins(query: Query, target: Target): boolean {
   /** Collects what PostgreSQL joins in one plan. It computes any other query as a whole. */
   const collect = (each: Query): boolean => {
     if (each.kind !== 'select' || (each !== query && !keepsRows(each))) return false;
-    // That includes a WITH query that is read twice.
+    // A WITH query that is read twice is also computed as a whole.
     if (seen.has(each)) return false;
     seen.add(each);
     const conditions = [each.where, ...each.from.flatMap(joinConditionsOf)].flatMap(conjunctsOf);
