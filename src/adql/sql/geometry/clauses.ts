@@ -41,8 +41,12 @@ export function conjunction(operands: readonly Value[]): Value | undefined {
   return { kind: 'logical', operator: 'AND', operands, type: BOOLEAN, span: operands.at(-1)!.span };
 }
 
-/** Lists the ON conditions of all the joins in a FROM item. */
-export function joinConditionsOf(item: FromItem): Value[] {
+/** Lists a SELECT's WHERE, and the ON conditions of all its joins. */
+export function conditionsOf({ where, from }: Select): Value[] {
+  return [where, ...from.flatMap(joinConditionsOf)].filter((condition) => condition !== undefined);
+}
+
+function joinConditionsOf(item: FromItem): Value[] {
   if (item.kind !== 'join') return [];
   return [item.on ?? [], joinConditionsOf(item.left), joinConditionsOf(item.right)].flat();
 }
@@ -55,12 +59,12 @@ export function reads(root: Value, ids: ReadonlySet<number>): boolean {
  * Tests whether a second copy of a query's FROM and WHERE is sure to give the same rows. That is
  * not so with random numbers or a sample, or with a TOP that may choose among equal rows.
  */
-export function hasSameRowsTwice({ from, where }: Select): boolean {
-  const areStable = from.flatMap(sourcesOf).every((source) => {
+export function hasSameRowsTwice(select: Select): boolean {
+  const areStable = select.from.flatMap(sourcesOf).every((source) => {
     if (source.kind === 'table') return source.sample === undefined;
     return source.kind === 'derived' && isStable(source.query);
   });
-  return areStable && [where ?? [], ...from.map(joinConditionsOf)].flat().every(isStableValue);
+  return areStable && conditionsOf(select).every(isStableValue);
 }
 
 const isStable = memoize((query: Query): boolean => {

@@ -7,7 +7,7 @@
  */
 import { originOf, type Select, type Value } from '../../checked.js';
 import type { CoarseCondition, Search, Target } from '../../geometry-nodes.js';
-import { joinConditionsOf } from './clauses.js';
+import { conditionsOf } from './clauses.js';
 import { rowCountOf, tablesOf } from './dependencies.js';
 import { bothWays, spatialTestOf } from './spatial-test.js';
 
@@ -94,8 +94,4 @@ function selectorsOf(condition: Value): Value[] {
     default:
       return [];
   }
-}
-
-function conditionsOf({ where, from }: Select): Value[] {
-  return [where, ...from.flatMap(joinConditionsOf)].filter((condition) => condition !== undefined);
 }

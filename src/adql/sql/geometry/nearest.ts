@@ -18,11 +18,11 @@ import { isNodeOf, type Target } from '../../geometry-nodes.js';
 import { BOOLEAN, DOUBLE } from '../../value-type.js';
 import { sourceAlias } from '../aliases.js';
 import {
+  conditionsOf,
   conjunction,
   conjunctsOf,
   hasSameRowsTwice,
   isStableValue,
-  joinConditionsOf,
   mergedValuesOf,
   PROBE_ID,
   reads,
@@ -170,7 +170,7 @@ function radiiFor(target: Target, count: number): number[] {
 /** Tests whether the query's own conditions already limit it to a small part of the sky. */
 function isNarrowed(select: Select, target: Target, count: number, geometry: Geometry): boolean {
   const local = sourceIdsOf(select.from);
-  const tests = [select.where, ...select.from.flatMap(joinConditionsOf)]
+  const tests = conditionsOf(select)
     .flatMap(conjunctsOf)
     .map((condition) => new Unfolder().unfold(condition, local))
     .flatMap((condition) => (condition.kind === 'comparison' ? bothWays(condition) : []))

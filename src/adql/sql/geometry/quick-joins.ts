@@ -14,7 +14,7 @@ import {
   type Value,
 } from '../../checked.js';
 import type { Target } from '../../geometry-nodes.js';
-import { conjunctsOf, joinConditionsOf } from './clauses.js';
+import { conditionsOf, conjunctsOf } from './clauses.js';
 
 /** A table of this many rows is read about as quickly as an index is searched. */
 const TINY = 100;
@@ -30,7 +30,7 @@ export function hasQuickJoins(query: Query, target: Target): boolean {
     // A WITH query that is read twice is also computed as a whole.
     if (seen.has(each)) return false;
     seen.add(each);
-    const conditions = [each.where, ...each.from.flatMap(joinConditionsOf)].flatMap(conjunctsOf);
+    const conditions = conditionsOf(each).flatMap(conjunctsOf);
     const subqueries = conditions.flatMap(joinedSubqueriesOf);
     const own = each.from.flatMap(sourcesOf);
     sources.push(...own);
