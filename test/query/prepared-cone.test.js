@@ -148,7 +148,8 @@ describe.each(GEOMETRIES)('with %s geometry', (geometry) => {
   test('a cancelled cone fails, also while its plans are being compared', async () => {
     const table = await addStars();
     const cancel = `SELECT pg_cancel_backend(pid), query FROM pg_stat_activity
-      WHERE datname = current_database() AND wait_event = 'relation'`;
+      WHERE datname = current_database() AND application_name = 'tapwell query'
+        AND wait_event = 'relation'`;
     const statements = [];
     // These show that the results are small, but are too few for a comparison.
     for (const centre of CENTRES.slice(0, 5)) await server.rows(cone(table, centre));
